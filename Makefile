@@ -1,0 +1,38 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# A folder's time changes when a file is added to it, and the strict install must then link it.
+FOLDERS := $(shell find engine kernels datasets -type d -not -name __pycache__)
+TOLERANCE ?= 25%
+
+.PHONY: demo test lint bench bench-compare clean
+
+demo: .venv/installed
+	$(BIN)/hertzbank demo
+
+test: .venv/installed-dev
+	$(BIN)/pytest -q
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy -p hertzbank
+
+bench: .venv/installed-dev
+	$(BIN)/pytest bench --benchmark-save=baseline
+
+bench-compare: .venv/installed-dev
+	$(BIN)/pytest bench --benchmark-compare --benchmark-compare-fail=min:$(TOLERANCE)
+
+clean:
+	rm -rf .venv build hertzbank.egg-info
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml $(FOLDERS) | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable . --config-settings editable_mode=strict
+	touch $@
+
+.venv/installed-dev: pyproject.toml $(FOLDERS) | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable ".[dev]" --config-settings editable_mode=strict
+	touch $@ .venv/installed

@@ -1,0 +1,33 @@
+"""The one error and the one warning that bad input raises."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Input that cannot be used: which file, where in it, why, and what to do."""
+
+    def __init__(self, source: object, cause: str, remedy: str, place: str = "") -> None:
+        super().__init__(str(source), cause, remedy, place)
+        self.source, self.cause, self.remedy, self.place = str(source), cause, remedy, place
+
+    def __str__(self) -> str:
+        where = ", ".join(part for part in (self.source, self.place) if part)
+        text = f"{self.cause.rstrip('.')}. {self.remedy}"
+        return f"{where}: {text}" if where else text
+
+
+class InputWarning(UserWarning):
+    """Input that was used, but that the user should know about."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """The remedy for an unknown name: the nearest known one, or else all of them."""
+    names = list(known)
+    nearest = difflib.get_close_matches(name.lower(), names, n=1)
+    return f"Did you mean {nearest[0]}?" if nearest else f"Use one of: {', '.join(names)}."

@@ -1,0 +1,3 @@
+from hertzbank.cli import main
+
+main()

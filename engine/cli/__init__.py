@@ -1,0 +1,42 @@
+"""The command line. Each command is a thin call of a public function, imported inside it."""
+
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+from hertzbank import __version__
+from hertzbank.cli.terminal import show_error, show_warning
+from hertzbank.datasets.errors import InputError, InputWarning
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"hertzbank {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Backtest grid batteries that sell frequency reserves."""
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # A legacy code page must not crash the output.
+            stream.reconfigure(errors="replace")
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", InputWarning)
+        warnings.showwarning = lambda message, *_, **__: show_warning(str(message))
+        try:
+            app(prog_name="hertzbank")
+        except InputError as error:
+            show_error(str(error))
+            sys.exit(2)

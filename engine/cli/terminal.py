@@ -1,0 +1,107 @@
+"""What all commands share: common options, JSON, tables, messages and progress."""
+
+import json
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+ScenarioArgument = Annotated[
+    Path, typer.Argument(metavar="SCENARIO", help="A scenario file; `hertzbank init` writes one.")
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+OutOption = Annotated[
+    Path | None, typer.Option("--out", metavar="DIR", help="Write the results to this folder.")
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Override a key; repeatable."),
+]
+
+_LOG_EVERY_S = 5.0
+
+
+def print_json(fields: Mapping[str, Any]) -> None:
+    print(json.dumps(fields, indent=2, allow_nan=False, default=str))
+
+
+def say(text: str = "", style: str = "") -> None:
+    """Print a line. Markup is off, so that users' text stays text."""
+    from rich.console import Console
+
+    Console(markup=False, highlight=False, emoji=False).print(text, style=style, soft_wrap=True)
+
+
+def print_table(
+    rows: Iterable[Sequence[object]], headers: Sequence[str] = (), right: Sequence[int] = ()
+) -> None:
+    """Print a plain table; `right` lists the columns to align right."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+
+    table = Table(box=box.SIMPLE_HEAD if headers else None, show_header=bool(headers))
+    cells = [[str(cell) for cell in row] for row in rows]
+    for index in range(len(headers) or max(map(len, cells), default=0)):
+        header = headers[index] if headers else ""
+        table.add_column(header, justify="right" if index in right else "left", overflow="fold")
+    for row in cells:
+        table.add_row(*row)
+    Console(markup=False, highlight=False, emoji=False).print(table)
+
+
+def show_note(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def show_warning(message: str) -> None:
+    show_note(f"warning: {message}")
+
+
+def show_error(message: str) -> None:
+    show_note(f"error: {message}")
+
+
+@contextmanager
+def progress(label: str) -> Iterator[Callable[[float, float], None]]:
+    """Yield `report(done, total)`: a bar on a terminal, a line every few seconds in a log."""
+    if not sys.stderr.isatty():
+        yield _logged_progress(label)
+        return
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(escape(label), total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def _logged_progress(label: str) -> Callable[[float, float], None]:
+    first: tuple[float, float] | None = None
+    shown_s = time.monotonic()
+
+    def report(done: float, total: float) -> None:
+        nonlocal first, shown_s
+        now_s = time.monotonic()
+        first = first or (now_s, done)
+        if now_s - shown_s >= _LOG_EVERY_S and first[1] < done < total:
+            left_s = (now_s - first[0]) * (total - done) / (done - first[1])
+            show_note(f"{label}: {done / total:.0%}, about {left_s:,.0f} s left")
+            shown_s = now_s
+
+    return report
+
+
+@contextmanager
+def compile_notice() -> Iterator[None]:
+    """Say so if the work inside has to compile kernels first."""
+    from hertzbank.kernels.jit import on_compile
+
+    notice = "Compiling the kernels for this machine. This happens once and takes under a minute."
+    with on_compile(lambda: show_note(notice)):
+        yield

@@ -1,0 +1,1 @@
+"""Compiled arithmetic: arrays and named tuples in and out. Not a public interface."""

@@ -1,0 +1,93 @@
+"""The compile options and the cache of every kernel, in one place."""
+
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels allocate nothing, so they need no reference counts, which would keep loops scalar.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_INNER: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+def _cache_roots() -> Iterator[Path]:
+    if chosen := os.environ.get("HERTZBANK_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(chosen)
+    yield Path(__file__).parent / "__pycache__"
+    variable = "LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME"
+    user_cache = Path(os.environ.get(variable) or os.path.expanduser("~/.cache"))  # noqa: PTH111
+    if user_cache.is_absolute():
+        yield user_cache / "hertzbank"
+
+
+@cache
+def _cache_folder() -> Path | None:
+    """A writable folder named for all kernel sources: numba misses an edit to a callee's file."""
+    digest = hashlib.sha256(numba.__version__.encode())
+    for source in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(source.read_bytes())
+    for root in _cache_roots():
+        folder = root / f"kernels-{digest.hexdigest()[:16]}"
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return folder
+    return None
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and cache it where a folder can be written."""
+    folder = _cache_folder()
+    # numba reads this setting as it decorates; other libraries get theirs back.
+    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
+    try:
+        compiled = numba.njit(cache=folder is not None, no_cfunc_wrapper=True, **_OPTIONS)
+        return cast(Function, compiled(function))
+    finally:
+        numba.config.CACHE_DIR = theirs
+
+
+def inner(function: Function) -> Function:
+    """Compile a function that only kernels call. Calling it from Python would crash."""
+    return cast(Function, numba.njit(**_INNER)(function))
+
+
+def inline(function: Function) -> Function:
+    """Like `inner`, and always inlined, so that the loop around it can be vectorised."""
+    return cast(Function, numba.njit(forceinline=True, **_INNER)(function))
+
+
+def summing(function: Function) -> Function:
+    """Like `inner`, and free to reorder additions: the only fast-math that is allowed."""
+    return cast(Function, numba.njit(fastmath={"reassoc"}, **_INNER)(function))
+
+
+class _FirstCompile(event.Listener):
+    def __init__(self, notify: Callable[[], None]) -> None:
+        self._pending = [notify]
+
+    def on_start(self, event: object) -> None:
+        while self._pending:
+            self._pending.pop()()
+
+    def on_end(self, event: object) -> None:
+        """Only the start is of interest."""
+
+
+@contextmanager
+def on_compile(notify: Callable[[], None]) -> Iterator[None]:
+    """Call `notify` once, when a kernel is not in the cache and has to be compiled."""
+    with event.install_listener("numba:compile", _FirstCompile(notify)):
+        yield
