@@ -16,8 +16,13 @@ from numba.core import event
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they need no reference counts, which would keep loops scalar.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
-_INNER: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
+_INNER: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
 
 
 def _cache_roots() -> Iterator[Path]:
@@ -51,12 +56,12 @@ def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it where a folder can be written."""
     folder = _cache_folder()
     # numba reads this setting as it decorates; other libraries get theirs back.
-    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
+    config: Any = numba.config
+    theirs, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
     try:
-        compiled = numba.njit(cache=folder is not None, no_cfunc_wrapper=True, **_OPTIONS)
-        return cast(Function, compiled(function))
+        return cast(Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))
     finally:
-        numba.config.CACHE_DIR = theirs
+        config.CACHE_DIR = theirs
 
 
 def inner(function: Function) -> Function:
