@@ -1,0 +1,1 @@
+"""Money and ageing. Importing the package itself loads nothing heavy."""
