@@ -1,0 +1,82 @@
+"""Text cells to numbers, as people and spreadsheets write them."""
+
+from collections.abc import Callable
+
+import polars as pl
+
+from hertzbank.datasets.errors import InputError
+
+Refuse = Callable[[int, str, str], InputError]
+"""Makes the error for a row, from its index, the cause and the remedy."""
+
+NO_VALUE = ["", "-", "--", "–", "—", "n/a", "n/e", "na", "n.a.", "nan", "null", "none", "#n/a"]
+NO_VALUE += ["#nv", "inva", "leer"]
+
+# 1,234 and 1.234 are a thousand in one country and little more than one in the next.
+_EITHER = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
+_DECIMAL = {
+    ",": r"^[+-]?(\d*|\d{1,3}(\.\d{3})+),\d+([eE][+-]?\d+)?$|^[+-]?\d{1,3}(\.\d{3}){2,}$",
+    ".": r"^[+-]?(\d*|\d{1,3}(,\d{3})+)\.\d+([eE][+-]?\d+)?$|^[+-]?\d{1,3}(,\d{3}){2,}$",
+}
+
+
+def _tidy(cells: pl.Series) -> pl.Series:
+    grouped = r"(\d)[ '’\u00a0\u202f\u2009](\d{3})"
+    cells = cells.str.strip_chars().str.strip_prefix("'").str.replace("−", "-", literal=True)
+    return cells.str.replace_all(grouped, "${1}${2}").str.replace_all(grouped, "${1}${2}")
+
+
+def decimal_marks(cells: pl.Series) -> set[str]:
+    """The decimal marks that some cell proves to be in use."""
+    cells = _tidy(cells)
+    sure = cells.filter(~cells.str.contains(_EITHER))
+    return {mark for mark, pattern in _DECIMAL.items() if sure.str.contains(pattern).any()}
+
+
+def parse_numbers(cells: pl.Series, refuse: Refuse, marks: Callable[[], set[str]]) -> pl.Series:
+    """Finite floats, null where a cell says that there is no value.
+
+    `marks` gives the decimal marks of the rest of the file, for a column that does not settle it.
+    """
+    text = _tidy(cells)
+    either = text.str.contains(_EITHER).fill_null(False)
+    grouping = pl.repeat(False, len(text), eager=True)
+    if either.any():
+        proven = decimal_marks(text)
+        for mark in ",.":
+            unsure = either & text.str.contains(mark, literal=True)
+            if not unsure.any() or mark in proven:
+                continue
+            if proven:
+                grouping |= unsure
+            elif mark not in (marks() or {"."}):
+                row = unsure.arg_true()[0]
+                cause = f"in {cells[row]!r}, the {mark!r} may mark decimals or thousands"
+                raise refuse(row, cause, "Save the numbers without thousands separators.")
+    comma = text.str.contains(_DECIMAL[","])
+    point = text.str.contains(_DECIMAL["."])
+    plain = pl.select(
+        pl.when(grouping)
+        .then(text.str.replace(r"[.,]", ""))
+        .when(comma)
+        .then(text.str.replace_all(".", "", literal=True).str.replace(",", ".", literal=True))
+        .when(point)
+        .then(text.str.replace_all(",", "", literal=True))
+        .otherwise(text)
+    ).to_series()
+    numbers = plain.cast(pl.Float64, strict=False).fill_nan(None)
+    bad = ~numbers.is_finite().fill_null(False) & ~says_no_value(text)
+    if bad.any():
+        row = bad.arg_true()[0]
+        raise refuse(row, f"{shown(cells[row])} is not a number", "Correct the cell.")
+    return numbers.alias(cells.name)
+
+
+def says_no_value(cells: pl.Series) -> pl.Series:
+    return cells.str.strip_chars().str.to_lowercase().is_in(NO_VALUE).fill_null(True)
+
+
+def shown(cell: object) -> str:
+    """A cell as a message quotes it: short, and with no control characters."""
+    text = "" if cell is None else str(cell)
+    return repr(text if len(text) <= 60 else f"{text[:57]}...")

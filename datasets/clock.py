@@ -1,0 +1,171 @@
+"""Local clock readings to UTC, across clock changes."""
+
+import re
+from collections.abc import Iterator, Sequence
+from datetime import UTC as UTC_ZONE
+from datetime import datetime, timedelta
+from functools import cache
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from hertzbank.datasets.cells import Refuse
+from hertzbank.datasets.options import option
+from hertzbank.datasets.stamps import LOCAL, SECOND, US, UTC, Stamps
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC_ZONE)
+_HEADER_ZONES = {
+    "utc|gmt|unix|epoch": "UTC",
+    "cet.?cest|mez.?mesz": "Europe/Berlin",
+    "eet.?eest": "Europe/Helsinki",
+}
+
+
+class Change(NamedTuple):
+    """The clock readings from `start_us` to `end_us` are skipped, or shown twice."""
+
+    start_us: int
+    end_us: int
+    shift_us: int
+
+    def covers(self, clock_us: np.ndarray) -> np.ndarray:
+        return (clock_us >= self.start_us) & (clock_us < self.end_us)
+
+
+class Placed(NamedTuple):
+    utc_us: np.ndarray
+    lone_rows: list[int]
+    """The first row of each repeated hour that the rows pass only once; it is read as the first."""
+
+
+def zone_in_headers(headers: Sequence[str]) -> str | None:
+    """The zone that a time column's header names, as in `time_utc` or `MTU (CET/CEST)`."""
+    text = " ".join(headers).lower()
+    if found := re.search(r"(?:utc|gmt) ?([+-])(0?\d|1[0-2])(?::?00)?(?![\d:.])", text):
+        return f"Etc/GMT{'-' if found[1] == '+' else '+'}{int(found[2])}"  # POSIX turns the sign.
+    for pattern, zone in _HEADER_ZONES.items():
+        if re.search(rf"(?:(?<![a-z])|time|stamp)(?:{pattern})(?! ?[+-]\d)", text):
+            return zone
+    return None
+
+
+def clock_time(clock_us: int) -> datetime:
+    return _EPOCH + timedelta(microseconds=int(clock_us))
+
+
+def _offset_us(zone: str, utc_s: int) -> int:
+    offset = clock_time(utc_s * US).astimezone(ZoneInfo(zone)).utcoffset() or timedelta()
+    return round(offset.total_seconds()) * US
+
+
+@cache
+def _changes_in(zone: str, year: int) -> tuple[int, list[Change]]:
+    """The offset as the year begins, and the year's changes."""
+    start_s, end_s = (int(datetime(y, 1, 1, tzinfo=UTC_ZONE).timestamp()) for y in (year, year + 1))
+    changes = []
+    for early_s in range(start_s, end_s, 7 * 86_400):
+        late_s = min(early_s + 7 * 86_400, end_s)
+        before, after = _offset_us(zone, early_s), _offset_us(zone, late_s)
+        if before == after:
+            continue
+        while late_s - early_s > 1:
+            middle_s = (early_s + late_s) // 2
+            same = _offset_us(zone, middle_s) == before
+            early_s, late_s = (middle_s, late_s) if same else (early_s, middle_s)
+        low, high = sorted((before, after))
+        changes.append(Change(late_s * US + low, late_s * US + high, after - before))
+    return _offset_us(zone, start_s), changes
+
+
+def _changes(zone: str, low_us: int, high_us: int) -> tuple[int, list[Change]]:
+    """The offset before the changes that touch a span of readings, and those changes."""
+    years = range(clock_time(low_us).year - 1, clock_time(high_us).year + 2)
+    changes = [change for year in years for change in _changes_in(zone, year)[1]]
+    offset_us = _changes_in(zone, years[0])[0]
+    offset_us += sum(change.shift_us for change in changes if change.end_us <= low_us)
+    return offset_us, [c for c in changes if c.end_us > low_us and c.start_us <= high_us]
+
+
+def settled_rows(stamps: Stamps, zone: str | None) -> int:
+    """How many rows can be placed without seeing those that follow."""
+    last_us = int(stamps.clock_us[-1])
+    if zone is not None and stamps.basis[-1] == LOCAL:
+        for change in _changes(zone, last_us, last_us)[1]:
+            if change.shift_us < 0:
+                return max(int(change.covers(stamps.clock_us).argmax()) - 1, 0)
+    return len(stamps.clock_us)
+
+
+def to_utc(stamps: Stamps, zone: str | None, refuse: Refuse) -> Placed:
+    """Place rows in file order. The repeated hour is resolved by its label, or else by order."""
+    clock_us, local = stamps.clock_us, stamps.basis != UTC
+    if zone == "UTC" or not local.any():
+        return Placed(clock_us, [])
+    if zone is None:
+        remedy = f"Give {option('timezone')}, for example UTC or Europe/Berlin."
+        raise refuse(int(local.argmax()), "the times carry no offset or time zone", remedy)
+    offset_us, changes = _changes(zone, int(clock_us.min()), int(clock_us.max()))
+    utc_us, lone_rows = clock_us - offset_us, []
+    for change in changes:
+        np.subtract(utc_us, change.shift_us, out=utc_us, where=clock_us >= change.end_us)
+        rows = np.flatnonzero(change.covers(clock_us) & local)
+        if len(rows) and change.shift_us > 0:
+            when = f"{clock_time(clock_us[rows[0]]):%Y-%m-%d %H:%M:%S}"
+            cause = f"the clock change skips {when} in {zone}, so the times contradict that zone"
+            raise refuse(int(rows[0]), cause, OTHER_ZONE)
+        if len(rows):
+            second = _second_pass(stamps, rows, change)
+            if second is None:
+                lone_rows.append(int(rows[0]))
+            else:
+                utc_us[rows[second]] -= change.shift_us
+    return Placed(utc_us if local.all() else np.where(local, utc_us, clock_us), lone_rows)
+
+
+OTHER_ZONE = (
+    f"Give the file's real zone with {option('timezone')}: UTC, one such as Europe/Berlin, "
+    "or Etc/GMT-1 for UTC+1 all year."
+)
+
+
+def _second_pass(stamps: Stamps, rows: np.ndarray, change: Change) -> np.ndarray | None:
+    """Which of the rows in a repeated hour belong to its second pass; None if nothing tells."""
+    if (stamps.basis[rows] != LOCAL).any():
+        return stamps.basis[rows] == SECOND
+    if np.sign(np.diff(stamps.clock_us[max(rows[0] - 50, 0) : rows[-1] + 50])).sum() < 0:
+        last = len(stamps.clock_us) - 1  # The newest row comes first.
+        turned = Stamps(stamps.clock_us[::-1], stamps.basis[::-1])
+        second = _second_pass(turned, last - rows[::-1], change)
+        return None if second is None else second[::-1]
+    inside_us, order = stamps.clock_us[rows], np.arange(len(rows))
+    steps_us = np.diff(inside_us)
+    if len(steps_us) and steps_us.min() < -60 * US:
+        return order > steps_us.argmin()
+    _, firsts, group, counts = np.unique(
+        inside_us, return_index=True, return_inverse=True, return_counts=True
+    )
+    if (counts % 2 == 0).mean() > 0.9 and steps_us.min() >= 0:  # Hourly, or sorted by the clock.
+        return order - firsts[group] >= counts[group] / 2
+    from_before = rows[0] > 0 and stamps.clock_us[rows[0] - 1] < change.start_us
+    goes_on = rows[-1] + 1 < len(stamps.clock_us) and stamps.clock_us[rows[-1] + 1] >= change.end_us
+    return None if from_before == goes_on else np.full(len(rows), goes_on)
+
+
+def lone_hour(stamps: Stamps, row: int, zone: str | None) -> str:
+    when = clock_time(stamps.clock_us[row])
+    return (
+        f"the clock in {zone} shows {when:%H:%M} twice on {when:%Y-%m-%d}, but the file only once"
+    )
+
+
+def foreign_changes(utc_us: np.ndarray, step_us: int) -> Iterator[tuple[int, int]]:
+    """Rows, and the sign of the jump, where placed times still jump as a local clock does."""
+    jumps_us = np.diff(utc_us) - step_us
+    slack_us = min(max(step_us, 2 * US), 60 * US)
+    for row in np.flatnonzero(np.abs(np.abs(jumps_us) - 3600 * US) <= slack_us) + 1:
+        when, forward = clock_time(utc_us[row] + slack_us), jumps_us[row - 1] > 0
+        in_season = when.month == 3 if forward else when.month in (10, 11)
+        at_night = (when + timedelta(hours=3)).weekday() == 6 and not 4 < when.hour < 21
+        if in_season and at_night and when.minute <= 2:
+            yield int(row), 1 if forward else -1

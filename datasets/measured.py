@@ -1,0 +1,85 @@
+"""A series: one whole number a second, read a stretch at a time."""
+
+import hashlib
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+
+from hertzbank.datasets import gaps as policy
+from hertzbank.datasets.months import split_by_month
+from hertzbank.datasets.quantities import Quantity
+
+
+def digest(counts: np.ndarray) -> str:
+    return hashlib.sha256(np.ascontiguousarray(counts).data).hexdigest()
+
+
+class Series(ABC):
+    """Frequency as int16 deviation in 0.1 mHz, or activation as int32 shares in units of 1e-9.
+
+    Times are seconds since 1970 in UTC, and no end is included. Threads may share a series.
+    """
+
+    name: str
+    quantity: Quantity
+    start_s: int
+    end_s: int
+    nominal_hz: float = 50.0
+    synthetic: bool = False
+
+    @abstractmethod
+    def measured(self, start_s: int, end_s: int) -> np.ndarray:
+        """The values with `quantity.missing` in the gaps. They may be shared: do not write."""
+
+    def read(self, start_s: int, end_s: int) -> np.ndarray:
+        """The values with the gaps filled, the same however a period is cut into reads."""
+        if not self.start_s <= start_s <= end_s <= self.end_s:
+            raise ValueError(f"{self.name} does not cover {start_s} to {end_s}")
+        gaps = self.gaps(start_s, end_s)
+        if not len(gaps):
+            return self.measured(start_s, end_s)
+        held = gaps[policy.is_held(gaps, self.start_s)]
+        first_s = min(start_s, int(held[0, 0]) - 1) if len(held) else start_s
+        measured = self.measured(first_s, end_s)
+        values = measured * (measured != self.quantity.missing)
+        starts, lengths = held[:, 0] - first_s, policy.seconds_inside(held, first_s, end_s)
+        seconds = np.repeat(starts, lengths) + policy.count_up(lengths)
+        values[seconds] = np.repeat(values[starts - 1], lengths)
+        return values[start_s - first_s :]
+
+    def gaps(self, start_s: int, end_s: int) -> np.ndarray:
+        """The whole gaps that touch the period, as rows of start and end."""
+        gaps = self._all_gaps
+        return gaps[(gaps[:, 1] > start_s) & (gaps[:, 0] < end_s)]
+
+    def fingerprint(self, start_s: int, end_s: int) -> str:
+        """A hash of the period's content, whatever file or store it came from."""
+        parts = [self.quantity.column, str(start_s), str(end_s)]
+        parts += [self._digest(*part) for part in split_by_month(start_s, end_s)]
+        if len(self.gaps(start_s, start_s + 1)):  # Its filling comes from before the period.
+            parts.append(digest(self.read(start_s, start_s + 1)))
+        return hashlib.sha256(" ".join(parts).encode()).hexdigest()
+
+    @cached_property
+    def _all_gaps(self) -> np.ndarray:
+        months = split_by_month(self.start_s, self.end_s)
+        return policy.join_runs(self._month_gaps(*part) for part in months)
+
+    def _month_gaps(self, month: int, start_s: int, end_s: int) -> np.ndarray:
+        values = self.measured(start_s, end_s)
+        if values.min() > self.quantity.missing:
+            return policy.NO_GAPS
+        return policy.find_runs(values == self.quantity.missing, start_s)
+
+    def _digest(self, month: int, start_s: int, end_s: int) -> str:
+        return digest(self.measured(start_s, end_s))
+
+
+class ArraySeries(Series):
+    def __init__(self, name: str, quantity: Quantity, start_s: int, values: np.ndarray) -> None:
+        self.name, self.quantity, self._values = name, quantity, values
+        self.start_s, self.end_s = start_s, start_s + len(values)
+
+    def measured(self, start_s: int, end_s: int) -> np.ndarray:
+        return self._values[start_s - self.start_s : end_s - self.start_s]

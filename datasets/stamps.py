@@ -1,0 +1,233 @@
+"""Text stamps to clock readings: date spellings, day and month order, offsets and labels."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from hertzbank.datasets.cells import Refuse, shown
+from hertzbank.datasets.options import option
+
+US = 1_000_000
+NO_STAMP = np.iinfo(np.int64).min
+LOCAL, UTC, FIRST, SECOND = range(4)
+"""What a reading is: local time, UTC, or local and labelled as one pass of the repeated hour."""
+
+_EARLIEST_US, _LATEST_US = -2_208_988_800 * US, 7_258_118_400 * US  # 1900 and 2200
+_MONTHS = {
+    name: number
+    for number, names in enumerate(
+        (
+            "jan jän", "feb fév", "mar mär mrz", "apr avr", "may mai", "jun juin", "jul juil",
+            "aug aoû", "sep", "oct okt", "nov", "dec dez déc",
+        ),
+        start=1,
+    )
+    for name in names.split()
+}  # fmt: skip
+_OFFSET_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "bst": 1, "west": 1, "cet": 1, "mez": 1}
+_OFFSET_HOURS |= {"cest": 2, "mesz": 2, "eet": 2, "eest": 3}
+
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
+_DATE = (
+    r"(?:(?P<compact>(?:19|20)\d{6})|(?P<a>\d{1,4}|[a-zäéû]{3,9})(?:st|nd|rd|th)?(?P<mark>[-./ ]) ?"
+    r"(?P<b>\d{1,2}|[a-zäéû]{3,9})(?:st|nd|rd|th)?[-./ ,]{1,2}(?P<c>\d{4}|\d{1,2}))"
+)
+_TIME = (
+    r"(?:[t_ ,;]+(?P<hour>\d{1,2})(?P<label>[ab])?[:.h]?(?P<minute>\d\d)"
+    r"(?:[:.]?(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?(?: ?(?P<half>[ap])\.?m\.?| uhr)?)?"
+)
+_ZONE = (
+    rf" ?\(?(?P<zone>{'|'.join(_OFFSET_HOURS)})?"
+    r"(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?\)?(?:\[[a-z_/]+\])?"
+)
+# Of a range such as "01/01/2025 00:00 - 01/01/2025 00:15", the start counts.
+_STAMP = rf"^'?{_WEEKDAY}{_DATE}{_TIME}{_ZONE}(?: [-–] .*)?$"
+_STAMP_PATTERN = re.compile(_STAMP)
+_YEAR_LAST = r"^\W*(\d{1,2})[-./ ] ?(\d{1,2})[-./ ] ?(?:\d{4}|\d{2})(?:\D|$)"
+_EPOCH = r"^(?:1\d{9}|[89]\d{8})(?:\d{3}){0,3}(?:[.,]\d+)?$"
+
+
+class Stamps(NamedTuple):
+    clock_us: np.ndarray
+    """Microseconds since 1970 on the stamp's own clock, or `NO_STAMP`."""
+    basis: np.ndarray
+    """`LOCAL`, `UTC`, `FIRST` or `SECOND`."""
+
+
+def is_stamp(cell: str) -> bool:
+    found = _STAMP_PATTERN.match(" ".join(cell.lower().split()))
+    if found is None or found["compact"]:
+        return found is not None
+    words = [part for part in (found["a"], found["b"]) if not part.isdigit()]
+    return all(word[:3] in _MONTHS or word[:4] in _MONTHS for word in words)
+
+
+def is_epoch(cell: str) -> bool:
+    return re.match(_EPOCH, cell.strip()) is not None
+
+
+def is_time_of_day(cell: str) -> bool:
+    text = cell.strip().lower().removeprefix("1899-12-31 ")  # As a workbook holds it.
+    return ":" in text[:4] and is_stamp(f"2000-01-01 {text}")
+
+
+def join_columns(columns: Sequence[pl.Series]) -> pl.Series:
+    """One stamp a row, from a stamp column or from date, time and zone columns."""
+    if len(columns) == 1:
+        return columns[0]
+    date, *rest = (column.cast(pl.String) for column in columns)
+    # A workbook pads a date with midnight, and a time of day with a date in 1899.
+    if len(date) and date.head(50).str.ends_with(" 00:00:00").any():
+        date = date.str.strip_suffix(" 00:00:00")
+    if len(date) and rest[0].head(50).str.contains(r"^1(899|900)-").any():
+        rest[0] = rest[0].str.replace(r"^1(899|900)-\d\d-\d\d ", "")
+    return pl.select(pl.concat_str([date, *rest], separator=" ")).to_series()
+
+
+def settle_date_order(batches: Iterable[tuple[pl.Series, Refuse]], usual: str | None = None) -> str:
+    """`dmy` or `mdy`, reading only as many batches of stamps as it takes to know.
+
+    `usual` is the publisher's order, which holds unless the first batch contradicts it.
+    """
+    doubt = None
+    for cells, refuse in batches:
+        if cells.dtype != pl.String:
+            break
+        dates = cells.str.head(12).unique(maintain_order=True)
+        parts = dates.str.extract_groups(_YEAR_LAST).struct.unnest().cast(pl.Int32, strict=False)
+        first, second = parts.get_columns()
+        day_first, month_first = (first > 12) & (second <= 12), (second > 12) & (first <= 12)
+        if (proof := day_first | month_first).any():
+            return "dmy" if day_first[proof.arg_true()[0]] else "mdy"
+        # No country writes the month first with dots.
+        if usual or dates.str.contains(r"^\W*\d{1,2}\. ?\d{1,2}\.").any():
+            return usual or "dmy"
+        if not first.count() and not doubt:
+            break
+        if not doubt and (first != second).any():
+            row = cells.str.starts_with(dates.filter(first != second)[0]).arg_true()[0]
+            cause = f"nothing in the file tells if {shown(cells[row])} has the day or month first"
+            doubt = refuse(row, cause, f"Give {option('date_order')} as dmy or mdy.")
+    if doubt:
+        raise doubt
+    return "dmy"
+
+
+def parse_stamps(cells: pl.Series, date_order: str) -> Stamps:
+    """Read text, dates, datetimes or Unix times. What cannot be read becomes `NO_STAMP`."""
+    if isinstance(cells.dtype, pl.Datetime) or cells.dtype == pl.Date:
+        is_utc = getattr(cells.dtype, "time_zone", None) is not None
+        return _stamps(cells.dt.epoch("us"), UTC if is_utc else LOCAL)
+    if cells.dtype.is_numeric():
+        return _from_epoch(cells.cast(pl.Float64))
+    cells = cells.cast(pl.String)
+    sample = cells.head(50).drop_nulls()
+    if len(sample) and is_epoch(sample[0]):
+        numbers = cells.str.strip_chars().str.replace(",", ".", literal=True)
+        return _from_epoch(numbers.cast(pl.Float64, strict=False))
+    pattern = _fixed_format(sample[0], date_order) if len(sample) else None
+    if pattern is None:
+        return _from_any_spelling(cells, date_order)
+    parse = pl.first().str.to_datetime(pattern, time_unit="us", strict=False, cache=False)
+    parsed = cells.to_frame().select(parse.dt.epoch("us")).to_series()
+    stamps = _stamps(parsed, UTC if pattern.endswith("z") else LOCAL)
+    if len(rest := np.flatnonzero(stamps.clock_us == NO_STAMP)):
+        stamps = Stamps(stamps.clock_us.copy(), stamps.basis)
+        stamps.clock_us[rest], stamps.basis[rest] = _from_any_spelling(cells[rest], date_order)
+    return stamps
+
+
+def _stamps(clock_us: pl.Series, basis: int | pl.Series) -> Stamps:
+    values = clock_us.fill_null(NO_STAMP).to_numpy()
+    if len(values) and (values.min() < _EARLIEST_US or values.max() > _LATEST_US):
+        values = np.where((values < _EARLIEST_US) | (values > _LATEST_US), NO_STAMP, values)
+    if isinstance(basis, int):
+        return Stamps(values, np.full(len(values), basis, np.int8))
+    return Stamps(values, basis.to_numpy().astype(np.int8))
+
+
+def _from_epoch(numbers: pl.Series) -> Stamps:
+    """Seconds, milliseconds, microseconds or nanoseconds: the size tells which."""
+    size = abs(numbers.head(1000).to_frame().select(pl.first().median()).item() or 0)
+    factor = next((US / 1000**n for n in range(4) if 1e8 <= size / 1000**n < 1e11), float("nan"))
+    return _stamps((numbers * factor).round().cast(pl.Int64, strict=False), UTC)
+
+
+def _fixed_format(sample: str, date_order: str) -> str | None:
+    """The strptime format of the common spellings, which is many times faster than the pattern."""
+    found = re.fullmatch(
+        r"(?:\d{4}([-/])\d\d\1\d\d|\d\d([-./])\d\d\2\d{4})([ T;])\d\d:\d\d:\d\d"
+        r"(\.\d+)?( ?[+-]\d\d:?\d\d|Z)?",
+        sample,
+    )
+    if found is None:
+        return None
+    year_first, year_last, gap, fraction, offset = found.groups()
+    fields = ("%d", "%m", "%Y") if date_order == "dmy" else ("%m", "%d", "%Y")
+    date = year_first.join(("%Y", "%m", "%d")) if year_first else year_last.join(fields)
+    zone = "" if not offset else " %#z" if offset[0] == " " else "%#z"
+    return f"{date}{gap}%H:%M:%S{'%.f' if fraction else ''}{zone}"
+
+
+def _from_any_spelling(cells: pl.Series, date_order: str) -> Stamps:
+    text = pl.first().str.to_lowercase().str.replace_all(r"\s+", " ").str.strip_chars()
+    parts = cells.to_frame().select(text.str.extract_groups(_STAMP).struct.unnest())
+    hour, minute, second = (_whole(name).fill_null(0) for name in ("hour", "minute", "second"))
+    half = pl.col("half")
+    valid = (minute < 60) & (second <= 60) & (half.is_null() | (hour <= 12))
+    hour = pl.when(half.is_null()).then(hour).otherwise(hour % 12 + 12 * (half == "p"))
+    day_s = hour * 3600 + minute * 60 + second
+    fraction_us = pl.col("fraction").str.pad_end(6, "0").str.head(6).cast(pl.Int64, strict=False)
+    sign = pl.when(pl.col("sign") == "-").then(-1).otherwise(1)
+    offset_s = pl.coalesce(
+        sign * (_whole("hours") * 3600 + _whole("minutes").fill_null(0) * 60),
+        pl.col("zone").replace_strict(_OFFSET_HOURS, default=None, return_dtype=pl.Int64) * 3600,
+    )
+    valid &= (day_s <= 86_400) & (offset_s.fill_null(0).abs() <= 14 * 3600)
+    clock_s = _epoch_day(date_order) * 86_400 + day_s - offset_s.fill_null(0)
+    label = pl.col("label").replace_strict({"a": FIRST, "b": SECOND}, default=LOCAL)
+    read = parts.select(
+        clock_us=pl.when(valid).then(clock_s * US + fraction_us.fill_null(0)),
+        basis=pl.when(offset_s.is_not_null()).then(UTC).otherwise(label.fill_null(LOCAL)),
+    )
+    return _stamps(read["clock_us"], read["basis"])
+
+
+def _whole(name: str) -> pl.Expr:
+    return pl.col(name).cast(pl.Int64, strict=False)
+
+
+def _epoch_day(date_order: str) -> pl.Expr:
+    def named_month(part: str) -> pl.Expr:
+        starts = (pl.col(part).str.head(length) for length in (4, 3))
+        return pl.coalesce(start.replace_strict(_MONTHS, default=None) for start in starts)
+
+    a, b, c, compact = map(_whole, ("a", "b", "c", "compact"))
+    year_first = pl.col("a").str.contains(r"^\d{4}$")
+    month_first = a.is_null() | (b.is_not_null() & ~year_first & (date_order == "mdy"))
+    short_year = pl.when(c < 70).then(c + 2000).when(c < 100).then(c + 1900).otherwise(c)
+    year = pl.coalesce(compact // 10_000, pl.when(year_first).then(a).otherwise(short_year))
+    month = pl.coalesce(
+        compact // 100 % 100,
+        pl.when(month_first)
+        .then(pl.coalesce(a, named_month("a")))
+        .otherwise(pl.coalesce(b, named_month("b"))),
+    )
+    day = pl.coalesce(
+        compact % 100, pl.when(year_first).then(c).when(month_first).then(b).otherwise(a)
+    )
+    date = pl.concat_str(year, month, day, separator="-").str.to_date("%Y-%m-%d", strict=False)
+    return date.cast(pl.Int64)
+
+
+def unreadable(cell: object) -> tuple[str, str]:
+    """The cause and the remedy for a stamp that `parse_stamps` could not read."""
+    if cell is None or not str(cell).strip():
+        return "the time is missing", "Fill it in, or remove the row."
+    if re.fullmatch(r"[34]\d{4}([.,]\d+)?|#+|\d\d:\d\d[.,]\d|\d[.,]\d+E\+\d+", str(cell).strip()):
+        cause = f"{shown(cell)} is what a spreadsheet left of a date and time"
+        return cause, "Use the original file, or format the column as yyyy-mm-dd hh:mm:ss."
+    return f"{shown(cell)} is not a date and time", "Correct the row, or remove it."

@@ -1,0 +1,205 @@
+"""Small tables as people save them: CSV, a workbook or Parquet, read whole."""
+
+import csv
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import polars as pl
+
+from hertzbank.datasets import clock, headers, stamps
+from hertzbank.datasets.cells import decimal_marks, parse_numbers, shown
+from hertzbank.datasets.errors import InputError, warn
+from hertzbank.datasets.options import NO_OPTIONS, ReadOptions
+from hertzbank.datasets.text import decode, read_bytes
+from hertzbank.datasets.workbooks import decoding, is_workbook, read_sheets
+
+_TOTALS = {"total", "totals", "sum", "summe", "gesamt", "average", "mean", "mittelwert"}
+
+
+@dataclass(frozen=True)
+class Table:
+    """The rows under a header. A column may be named in any letter case and punctuation."""
+
+    source: str
+    cells: pl.DataFrame
+    lines: list[int]
+    """The line of the file that each row came from."""
+    separator: str | None = None
+    """None if the file is not text."""
+
+    def __len__(self) -> int:
+        return self.cells.height
+
+    @property
+    def columns(self) -> list[str]:
+        """The headers in lower case, without stray spaces."""
+        return self.cells.columns
+
+    def find(self, *names: str) -> str | None:
+        """The column meant by the first of these names that the table has."""
+        found = (headers.find_column(self.columns, name) for name in names)
+        return next((self.columns[index] for index in found if index is not None), None)
+
+    def filter(self, keep: pl.Series) -> "Table":
+        lines = pl.Series(self.lines).filter(keep).to_list()
+        return Table(self.source, self.cells.filter(keep), lines, self.separator)
+
+    def error(self, row: int, cause: str, remedy: str, column: str = "") -> InputError:
+        place = f"line {self.lines[row]}" + (f", column {shown(column)}" if column else "")
+        return InputError(self.source, cause, remedy, place)
+
+    def texts(self, column: str) -> pl.Series:
+        """Trimmed text, null where a cell is empty."""
+        return self._column(column).cast(pl.String)
+
+    def numbers(self, column: str, required: bool = False) -> pl.Series:
+        """Finite floats. A cell that is empty or says `-` or `n/a` is null, unless `required`."""
+        refuse = partial(self.error, column=column)
+        numbers = parse_numbers(self.texts(column), refuse, self._decimal_marks)
+        if required and numbers.has_nulls():
+            raise refuse(numbers.is_null().arg_true()[0], "there is no value", "Fill in a number.")
+        return numbers
+
+    def times(self, columns: str | Sequence[str], options: ReadOptions = NO_OPTIONS) -> pl.Series:
+        """UTC times from one column, or from a date and a time column. A range gives its start."""
+        names = [columns] if isinstance(columns, str) else columns
+        parts = [self._column(name) for name in names]
+        cells = stamps.join_columns(parts)
+        order = options.date_order or stamps.settle_date_order([(cells, self.error)])
+        read = stamps.parse_stamps(cells, order)
+        if (bad := read.clock_us == stamps.NO_STAMP).any():
+            row = int(bad.argmax())
+            raise self.error(row, *stamps.unreadable(cells[row]))
+        zone = clock.zone_in_headers([part.name for part in parts]) or options.timezone
+        utc_us, lone_rows = clock.to_utc(read, zone, self.error)
+        for row in lone_rows:
+            warn(str(self.error(row, clock.lone_hour(read, row, zone), "It is read as the first.")))
+        return pl.Series("time", utc_us).cast(pl.Datetime("us", "UTC"))
+
+    def _column(self, name: str) -> pl.Series:
+        if (column := self.find(name)) is None:
+            raise headers.no_column(self.source, name, self.columns)
+        return self.cells[column]
+
+    def _decimal_marks(self) -> set[str]:
+        if self.separator is None:
+            return {"."}
+        marks = decimal_marks(pl.concat(self.cells.get_columns()))
+        return marks or ({",", "."} if self.separator == ";" else {"."})
+
+
+def read_table(path: str | Path, expect: Sequence[str] = ()) -> Table:
+    """Read a table. `expect` lists headers that it may have, to find the header and the sheet."""
+    source, data = str(path), read_bytes(path)
+    if data.startswith(b"PAR1"):
+        return _from_parquet(source, data)
+    if data.startswith(b"PK\3\4") or is_workbook(data, []):
+        return _from_workbook(source, data, expect)
+    text = decode(data, source)
+    lines = text.split("\n")
+    if len(longest := max(lines, key=len)) > headers.MAX_LINE_BYTES:
+        raise headers.long_line(source, lines.index(longest) + 1)
+    separator = headers.find_separator(lines)
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    rows, numbers = [], [1]
+    try:
+        for row in reader:
+            if row and row[-1].endswith("\n") and reader.line_num >= len(lines) - 1:
+                raise csv.Error
+            rows.append(row)
+            numbers.append(reader.line_num + 1)
+    except csv.Error:
+        cause, place = "a quote is opened and never closed", f"line {numbers[-1]}"
+        raise InputError(source, cause, "Close it, or remove it.", place) from None
+    return _from_rows(source, rows, numbers, expect, separator)
+
+
+def _from_parquet(source: str, data: bytes) -> Table:
+    with decoding(source, "Parquet file"):
+        frame = pl.read_parquet(data)
+    frame = frame.select(name for name, dtype in frame.schema.items() if not dtype.is_nested())
+    if frame.is_empty():
+        raise _no_rows(source)
+    frame.columns = _names(source, frame.columns)
+    return Table(source, frame, list(range(1, frame.height + 1)))
+
+
+def _from_workbook(source: str, data: bytes, expect: Sequence[str]) -> Table:
+    tables, errors = [], []
+    for sheet in read_sheets(data, source):
+        rows = sheet.fill_null("").rows()
+        try:
+            tables.append(_from_rows(source, rows, range(1, len(rows) + 1), expect, None))
+        except InputError as error:
+            errors.append(error)
+    if not tables:
+        raise errors[0] if errors else _no_rows(source)
+    return max(tables, key=lambda table: sum(table.find(name) is not None for name in expect))
+
+
+def _from_rows(
+    source: str,
+    rows: headers.Rows,
+    lines: Sequence[int],
+    expect: Sequence[str],
+    separator: str | None,
+) -> Table:
+    top = headers.find_header(rows, expect)
+    if top is None:
+        if not any(map(headers.width, rows)):
+            raise _no_rows(source)
+        example = f", such as {', '.join(expect[:4])}" if expect else ""
+        raise InputError(source, "it has no header", f"Add a row that names the columns{example}.")
+    header = [headers.normal(cell) for cell in rows[top][: headers.width(rows[top])]]
+    headers.check_width(source, len(header))
+    body = [
+        (line, [cell.strip() for cell in row])
+        for line, row in zip(lines[top + 1 :], rows[top + 1 :], strict=False)
+        if headers.width(row) and not row[0].startswith("# ")
+    ]
+    body = [(line, row) for line, row in body if list(map(str.lower, row[:3])) != header[:3]]
+    while body and _is_footer(body[-1][1], body[0][1], len(header)):
+        body.pop()
+    if not body:
+        raise _no_rows(source)
+    for line, row in body:
+        if separator and headers.width(row) > len(header):
+            cause = f"the row has {headers.width(row)} cells, but the header {len(header)}"
+            remedy = "Name every column, and put quotes around cells that hold the separator."
+            raise InputError(source, cause, remedy, f"line {line}")
+    columns = {
+        name: [row[index] or None if index < len(row) else None for _, row in body]
+        for index, name in enumerate(_names(source, header))
+    }
+    named = [
+        name for name, given in zip(columns, header, strict=True) if given or any(columns[name])
+    ]
+    cells = pl.DataFrame(columns, schema=dict.fromkeys(columns, pl.String))[named]
+    return Table(source, cells, [line for line, _ in body], separator)
+
+
+def _is_footer(row: Sequence[str], first_row: Sequence[str], columns: int) -> bool:
+    filled = [cell for cell in row if cell]
+    if headers.key(filled[0]) in _TOTALS:
+        return True
+    if filled[0][0].isdigit() and (len(filled[0]) < 6 or headers.is_data(filled[0][:10])):
+        return False
+    if any(map(stamps.is_stamp, first_row[:1])):
+        return not any(map(headers.is_number, filled[1:])) or len(filled) < min(columns, 3) - 1
+    is_sentence = " " in filled[0] and any(map(headers.is_data, first_row))
+    return columns > 1 and is_sentence and not any(map(headers.is_data, filled))
+
+
+def _names(source: str, header: Sequence[str]) -> list[str]:
+    names = [headers.normal(name) or f"column {n}" for n, name in enumerate(header, start=1)]
+    for index, name in enumerate(names):
+        if name in names[:index]:
+            raise InputError(source, f"two columns are named {shown(name)}", "Rename one of them.")
+    return names
+
+
+def _no_rows(source: str) -> InputError:
+    return InputError(source, "it holds no rows of data", "Check that it is the file you meant.")

@@ -1,0 +1,115 @@
+"""Bytes to text: the one place that knows about encodings."""
+
+import codecs
+import re
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from hertzbank.datasets.errors import InputError
+
+MAX_WHOLE_FILE_BYTES = 256 << 20
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@contextmanager
+def reading(path: object) -> Iterator[None]:
+    """Turn the operating system's refusal to read `path` into an InputError."""
+    try:
+        yield
+    except FileNotFoundError:
+        raise InputError(path, "there is no such file", "Check the path.") from None
+    except OSError as error:
+        cause = f"it cannot be read ({error.strerror or error})"
+        raise InputError(path, cause, "Check the path and its permissions.") from None
+
+
+def read_bytes(path: str | Path) -> bytes:
+    """A file that is small enough to be read whole."""
+    with reading(path), Path(path).open("rb") as file:
+        too_large = Path(path).stat().st_size > MAX_WHOLE_FILE_BYTES
+        data = b"" if too_large else b"".join(_blocks(file))
+    if too_large or len(data) > MAX_WHOLE_FILE_BYTES:
+        cause = f"it is larger than {MAX_WHOLE_FILE_BYTES >> 20} MB, the limit for such a file"
+        raise InputError(path, cause, "Check that it is the file you meant.")
+    return data
+
+
+def _blocks(file: Any) -> Iterator[bytes]:
+    for _ in range((MAX_WHOLE_FILE_BYTES >> 20) + 1):  # A pipe or a device has no size.
+        if not (block := file.read(1 << 20)):
+            return
+        yield block
+
+
+def wide_encoding(head: bytes) -> str | None:
+    """UTF-16 or UTF-32, from the byte-order mark or from where the zero bytes fall."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[0:400:2], head[1:400:2]
+    for zeros, others, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > 0.8 * len(zeros) and others.count(0) < 0.1 * len(others):
+            return encoding
+    return None
+
+
+def decode_narrow(data: bytes) -> str:
+    """UTF-8 where that is valid, or else Windows-1252."""
+    data = data.removeprefix(codecs.BOM_UTF8)
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode("cp1252", errors="replace")
+
+
+def decode(data: bytes, source: object) -> str:
+    """The text of a whole file, with every line ending as a line feed."""
+    encoding = wide_encoding(data)
+    text = data.decode(encoding, errors="replace") if encoding else decode_narrow(data)
+    if "\0" in text:
+        raise not_text(source)
+    return re.sub(r"\r+\n|\r", "\n", text).rstrip("\x1a")
+
+
+def not_text(source: object, place: str = "") -> InputError:
+    remedy = "Check that it is the file you meant, or fetch it again."
+    return InputError(source, "it is damaged, or is not a text file", remedy, place)
+
+
+def read_text(path: str | Path) -> str:
+    return decode(read_bytes(path), path)
+
+
+def read_toml(path: str | Path) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(path, "it is nested too deeply", "Check the brackets.") from None
+    except ValueError as error:
+        cause, _, place = str(error).removesuffix(")").partition(" (at ")
+    number = re.match(r"line (\d+)", place)
+    line = text.split("\n")[int(number[1]) - 1] if number else text.rstrip().rpartition("\n")[2]
+    cause = f"{line.strip()[:80]!r} is not valid TOML ({cause[0].lower()}{cause[1:]})"
+    raise InputError(path, cause, _toml_remedy(line), place)
+
+
+def _toml_remedy(line: str) -> str:
+    if "\\" in line:
+        return "Write a Windows path with forward slashes, or in 'single quotes'."
+    if re.search("[“”„‘’]", line):
+        return 'Use straight quotes: "text".'
+    if re.search(r"=\s*-?\d+,\d", line):
+        return "Write numbers with a decimal point and no commas: 0.95."
+    if re.search(r"=\s*-?[\d.]+\s*%", line):
+        return "Write a share as a number from 0 to 1: 0.95."
+    return 'Write each key once, as key = value: text in "quotes", numbers bare, true or false.'
