@@ -1,0 +1,90 @@
+"""What is asked of the battery, and what that does to its energy."""
+
+from typing import Any
+
+import numpy as np
+
+from hertzbank.kernels.jit import inline
+from hertzbank.kernels.state import ACTIVATION_UNITS, HOURS_PER_S, SLOTS, TOTAL, Chunk, Record
+
+_PER_ACTIVATION_UNIT = 1 / ACTIVATION_UNITS
+
+
+@inline
+def fcr_response(deviation: Any, deadband: Any, ramp_offset: Any, full: Any) -> Any:
+    """The FCR share times `response_span`.
+
+    It keeps the type it is given. The ufuncs stop numba from widening int16, which would leave
+    a quarter of the samples in each vector.
+    """
+    size = np.abs(deviation)
+    level = np.subtract(min(size, full), ramp_offset)
+    signed = np.negative(level) if deviation > 0 else level
+    return signed if size > deadband else np.subtract(size, size)
+
+
+@inline
+def response_span(rules: Record) -> int:
+    return rules.full - rules.ramp_offset
+
+
+@inline
+def frr_mw(activation: int, up_mw: float, down_mw: float) -> float:
+    return activation * _PER_ACTIVATION_UNIT * (up_mw if activation > 0 else down_mw)
+
+
+@inline
+def slot_of(chunk: Chunk, row: int) -> int:
+    """Where an MTU lies in the rings of trades and bids."""
+    return (chunk.first_mtu + row) & (SLOTS - 1)
+
+
+@inline
+def frr_capacities_mw(
+    fleet: Record, lane: int, rules: Record, chunk: Chunk, row: int
+) -> tuple[float, float]:
+    """U and D: what was sold, with the voluntary bids."""
+    up_mw, down_mw = chunk.market[row].frr_up_mw, chunk.market[row].frr_down_mw
+    if rules.voluntary_frr:
+        up_mw += fleet.voluntary_up_mw[slot_of(chunk, row), lane]
+        down_mw += fleet.voluntary_down_mw[slot_of(chunk, row), lane]
+    return up_mw, down_mw
+
+
+@inline
+def position_mw(fleet: Record, lane: int, chunk: Chunk, row: int) -> float:
+    """The net sale of an MTU, intraday and day-ahead."""
+    return fleet.trade_mw[slot_of(chunk, row), lane] + chunk.market[row].day_ahead_mw
+
+
+@inline
+def available_mwh(fleet: Record, lane: int, soc_mwh: float) -> tuple[float, float]:
+    """Equations 7 and 8: what can be discharged and charged, at the grid connection."""
+    up_mwh = (soc_mwh - fleet.lo_mwh[lane]) * fleet.discharge_efficiency[lane]
+    down_mwh = (fleet.hi_mwh[lane] - soc_mwh) * fleet.per_charge_efficiency[lane]
+    return up_mwh, down_mwh
+
+
+@inline
+def soc_moves_mwh(
+    fleet: Record, lane: int, discharge_mws: float, charge_mws: float, seconds: float
+) -> tuple[float, float]:
+    """By how much SOC falls (self-discharge included) and by how much it rises."""
+    fall_mwh = discharge_mws * HOURS_PER_S * fleet.per_discharge_efficiency[lane]
+    rise_mwh = charge_mws * HOURS_PER_S * fleet.charge_efficiency[lane]
+    return fall_mwh + fleet.leak_mwh_per_s[lane] * seconds, rise_mwh
+
+
+@inline
+def set_soc(fleet: Record, lane: int, soc_mwh: float) -> None:
+    fleet.soc_mwh[lane] = soc_mwh
+    fleet.lowest_mwh[lane] = min(fleet.lowest_mwh[lane], soc_mwh)
+    fleet.highest_mwh[lane] = max(fleet.highest_mwh[lane], soc_mwh)
+
+
+@inline
+def meter(fleet: Record, lane: int, discharge_mws: float, charge_mws: float, fee: float) -> None:
+    """Count delivered energy, and the grid fee per MWh charged."""
+    fleet.totals[TOTAL.discharged_mwh, lane] += discharge_mws * HOURS_PER_S
+    fleet.totals[TOTAL.charged_mwh, lane] += charge_mws * HOURS_PER_S
+    fleet.totals[TOTAL.grid_fees, lane] -= charge_mws * HOURS_PER_S * fee

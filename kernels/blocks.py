@@ -1,0 +1,138 @@
+"""The default engine: a block at a time, with the batteries of a fleet side by side in vectors."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hertzbank.kernels.alerts import watch_frequency
+from hertzbank.kernels.battery import frr_capacities_mw, meter, set_soc, soc_moves_mwh
+from hertzbank.kernels.decisions import decide
+from hertzbank.kernels.jit import inline, inner, kernel
+from hertzbank.kernels.records import close_mtu
+from hertzbank.kernels.settlement import grid_fee
+from hertzbank.kernels.spans import cross_block, fits_power, hides_record, stays_inside
+from hertzbank.kernels.state import HASH_SLOTS, Chunk, Log, Record
+from hertzbank.kernels.summaries import flows_mws
+
+
+@inline
+def _list_positions(fleet: Record, rules: Record) -> None:
+    """Trades come in lots, so many lanes hold the same position. List each one once."""
+    per_mw = 1 / rules.lot_mw if rules.lot_mw > 0 else 4096.0
+    count = 0
+    for lane in range(fleet.lanes):
+        position_mw = fleet.position_mw[lane]
+        slot = np.int64(position_mw * per_mw + 65_536.5) & (HASH_SLOTS - 1)
+        index = fleet.distinct_of_hash[slot]
+        # A stale or colliding entry only lists a position twice.
+        if index >= count or fleet.distinct_mw[index] != position_mw:
+            index = fleet.distinct_of_hash[slot] = np.uint16(count)
+            fleet.distinct_mw[index] = position_mw
+            count += 1
+        fleet.distinct_of_lane[lane] = index
+    fleet.distinct_count = count
+
+
+@inline
+def _find_flows(fleet: Record, rules: Record, chunk: Chunk, block: Record, summary: Record) -> None:
+    """Each lane's flows: from the summary, unless its position lets the request change sign."""
+    market, seconds = chunk.market[block.row], block.end_s - block.start_s
+    scale = 1.0 if len(chunk.activation) else market.fcr_mw
+    idle = (summary.discharge_mws * scale, summary.charge_mws * scale)
+    for index in range(fleet.distinct_count):
+        position_mw = fleet.distinct_mw[index]
+        net_mws = idle[0] - idle[1] + position_mw * seconds
+        if position_mw == 0:
+            flows = idle
+        elif summary.lowest_mw * scale + position_mw >= 0:
+            flows = (max(0.0, net_mws), 0.0)
+        elif summary.highest_mw * scale + position_mw <= 0:
+            flows = (0.0, max(0.0, -net_mws))
+        else:
+            sold = (market.fcr_mw, market.frr_up_mw, market.frr_down_mw, position_mw)
+            flows = flows_mws(rules, chunk, block.start_s, block.end_s, sold)
+        fleet.distinct_discharge_mws[index], fleet.distinct_charge_mws[index] = flows
+    for lane in range(fleet.lanes):
+        listed = fleet.distinct_of_lane[lane]
+        fleet.discharge_mws[lane] = fleet.distinct_discharge_mws[listed]
+        fleet.charge_mws[lane] = fleet.distinct_charge_mws[listed]
+
+
+@inline
+def _find_own_flows(fleet: Record, rules: Record, chunk: Chunk, block: Record) -> None:
+    """Activated voluntary bids give each lane a request of its own."""
+    for lane in range(fleet.lanes):
+        up_mw, down_mw = frr_capacities_mw(fleet, lane, rules, chunk, block.row)
+        sold = (chunk.market[block.row].fcr_mw, up_mw, down_mw, fleet.position_mw[lane])
+        flows = flows_mws(rules, chunk, block.start_s, block.end_s, sold)
+        fleet.discharge_mws[lane], fleet.charge_mws[lane] = flows
+
+
+@inner
+def _cross_plainly(
+    fleet: Record, reserves_mw: tuple[float, float, float], seconds: float, fee: float
+) -> int:
+    """Move every lane for which the flows tell all. Mark the others, and count them."""
+    left_over = 0
+    for lane in range(fleet.lanes):
+        soc_mwh = fleet.soc_mwh[lane]
+        discharge_mws, charge_mws = fleet.discharge_mws[lane], fleet.charge_mws[lane]
+        fall_mwh, rise_mwh = soc_moves_mwh(fleet, lane, discharge_mws, charge_mws, seconds)
+        sold = (reserves_mw[0], reserves_mw[1], reserves_mw[2], fleet.position_mw[lane])
+        plain = (
+            (fleet.attention[lane] == 0)
+            & fits_power(fleet, lane, sold)
+            & stays_inside(fleet, lane, fall_mwh, rise_mwh)
+            & ~hides_record(fleet, lane, soc_mwh, fall_mwh, rise_mwh)
+        )
+        set_soc(fleet, lane, soc_mwh - fall_mwh + rise_mwh if plain else soc_mwh)
+        meter(fleet, lane, discharge_mws if plain else 0.0, charge_mws if plain else 0.0, fee)
+        fleet.left_over[lane] = not plain
+        left_over += not plain
+    return left_over
+
+
+@kernel
+def run_blocks(
+    fleets: NDArray[Any],
+    rule_rows: NDArray[Any],
+    chunk: Chunk,
+    log: Log,
+    blocks: NDArray[Any],
+    summaries: NDArray[Any],
+) -> None:
+    """Take a fleet through a chunk."""
+    fleet, rules = fleets[0], rule_rows[0]
+    own_requests = rules.voluntary_frr and len(chunk.activation) > 0
+    for lane in range(fleet.lanes):
+        fleet.attention[lane] = fleet.recovering[lane] | fleet.transition_s[lane]
+    for index in range(len(blocks)):
+        block, market = blocks[index], chunk.market[blocks[index].row]
+        watch = (block.fast_run_s, block.slow_run_s, block.alert)
+        alert = (
+            block.alerted
+            and (watch_frequency(watch, chunk.deviation[block.start_s - chunk.start_s], rules)[2])
+        )
+        if decide(fleet, rules, chunk, log, block.start_s, block.row, alert):
+            _list_positions(fleet, rules)
+        if own_requests:
+            _find_own_flows(fleet, rules, chunk, block)
+        else:
+            _find_flows(fleet, rules, chunk, block, summaries[index])
+        every_lane = block.alerted or own_requests or len(log.soc_mwh) > 0
+        left_over = fleet.lanes
+        if not every_lane:
+            reserves_mw = (market.fcr_mw, market.frr_up_mw, market.frr_down_mw)
+            seconds, fee = float(block.end_s - block.start_s), grid_fee(chunk, block.row)
+            left_over = _cross_plainly(fleet, reserves_mw, seconds, fee)
+        for lane in range(fleet.lanes):
+            if left_over == 0:
+                break
+            if every_lane or fleet.left_over[lane]:
+                cross_block(fleet, lane, rules, chunk, log, block)
+                fleet.attention[lane] = fleet.recovering[lane] | fleet.transition_s[lane]
+                left_over -= 1
+        last = index + 1 == len(blocks)
+        if last or blocks[index + 1].row != block.row:
+            close_mtu(fleet, log, block.row, last)

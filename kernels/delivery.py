@@ -1,0 +1,124 @@
+"""Steps 4 and 5 of a second: the FCR share, and delivery with its shortfall."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hertzbank.kernels.battery import (
+    available_mwh,
+    fcr_response,
+    frr_capacities_mw,
+    frr_mw,
+    meter,
+    response_span,
+    set_soc,
+    soc_moves_mwh,
+)
+from hertzbank.kernels.jit import inline, inner
+from hertzbank.kernels.modes import fcr_excused
+from hertzbank.kernels.records import note_span
+from hertzbank.kernels.settlement import grid_fee, imbalance_price
+from hertzbank.kernels.state import HOURS_PER_S, KIND, TOTAL, Chunk, Log, Record
+
+_EVENT_FROM_MW = 1e-6  # Less than a watt is rounding: it is counted, but makes no event.
+
+
+@inner
+def _total(deviation: NDArray[np.int16]) -> int:
+    total = np.int32(0)
+    for index in range(len(deviation)):
+        total = np.add(total, np.int32(deviation[index]))
+    return np.int64(total)  # type: ignore[return-value]
+
+
+@inline
+def fcr_share(fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int) -> float:
+    """The response to the deviation; in Reserve Mode, to its short-term part alone."""
+    index, weight = time_s - chunk.start_s, fleet.transition_s[lane]
+    signal = float(chunk.deviation[index])
+    if weight > 0:
+        own = min(index + 1, rules.transition_s)
+        earlier = min(rules.transition_s - own, len(chunk.history))
+        recent = _total(chunk.deviation[index + 1 - own : index + 1])
+        recent += _total(chunk.history[len(chunk.history) - earlier :])
+        divisor = rules.transition_s * (own + earlier)
+        signal = (chunk.deviation[index] * divisor - weight * recent) / divisor
+    step = 1 if fleet.reserve_mode[lane] else -1
+    fleet.transition_s[lane] = min(rules.transition_s, max(0, weight + step))
+    limits = (float(rules.deadband), float(rules.ramp_offset), float(rules.full))
+    return fcr_response(signal, limits[0], limits[1], limits[2]) / response_span(rules)
+
+
+@inline
+def _fall_short(
+    fleet: Record,
+    lane: int,
+    rules: Record,
+    log: Log,
+    time_s: int,
+    cut_mw: float,
+    parts_mw: tuple[float, float],
+) -> None:
+    """Charge a cut to the parts that push its way: the trade first, then FRR, then FCR."""
+    direction, size_mw = (1.0 if cut_mw > 0 else -1.0), abs(cut_mw)
+    of_trade_mw = min(size_mw, max(0.0, direction * parts_mw[0]))
+    of_frr_mw = min(size_mw - of_trade_mw, max(0.0, direction * parts_mw[1]))
+    of_fcr_mw = size_mw - of_trade_mw - of_frr_mw
+    unexcused_mw = of_trade_mw + of_frr_mw if fcr_excused(fleet, lane, rules) else size_mw
+    fleet.totals[TOTAL.intraday_shortfall_mwh, lane] += of_trade_mw * HOURS_PER_S
+    fleet.totals[TOTAL.frr_shortfall_mwh, lane] += of_frr_mw * HOURS_PER_S
+    fleet.totals[TOTAL.fcr_shortfall_mwh, lane] += of_fcr_mw * HOURS_PER_S
+    fleet.totals[TOTAL.unexcused_shortfall_mwh, lane] += unexcused_mw * HOURS_PER_S
+    if len(log.events) and size_mw > _EVENT_FROM_MW:
+        event = note_span(fleet, log, KIND.shortfall, time_s, time_s + 1)
+        event.energy_mwh += size_mw * HOURS_PER_S
+        event.unexcused_mwh += unexcused_mw * HOURS_PER_S
+
+
+@inline
+def _move_soc(fleet: Record, lane: int, power_mw: float) -> None:
+    fall_mwh, rise_mwh = soc_moves_mwh(fleet, lane, max(0.0, power_mw), max(0.0, -power_mw), 1.0)
+    # Kahan's sum: plain rounding would build up over a year, and tip a trade by a whole lot.
+    before_mwh = fleet.soc_mwh[lane]
+    change_mwh = rise_mwh - fall_mwh - fleet.soc_carry_mwh[lane]
+    after_mwh = before_mwh + change_mwh
+    fleet.soc_carry_mwh[lane] = (after_mwh - before_mwh) - change_mwh
+    set_soc(fleet, lane, max(0.0, after_mwh))
+
+
+@inline
+def deliver(
+    fleet: Record,
+    lane: int,
+    rules: Record,
+    chunk: Chunk,
+    log: Log,
+    time_s: int,
+    row: int,
+    share: float,
+) -> None:
+    index = time_s - chunk.start_s
+    of_fcr_mw, of_frr_mw, trade_mw = chunk.market[row].fcr_mw * share, 0.0, fleet.position_mw[lane]
+    if len(chunk.activation):
+        up_mw, down_mw = frr_capacities_mw(fleet, lane, rules, chunk, row)
+        of_frr_mw = frr_mw(chunk.activation[index], up_mw, down_mw)
+    power_mw = request_mw = of_fcr_mw + of_frr_mw + trade_mw
+    can_give_mwh, can_take_mwh = available_mwh(fleet, lane, fleet.soc_mwh[lane])
+    left_mwh = can_give_mwh if request_mw > 0 else can_take_mwh
+    limit_mw = min(fleet.power_mw[lane], max(0.0, left_mwh) * 3600)
+    if abs(request_mw) > limit_mw:
+        power_mw = limit_mw if request_mw > 0 else -limit_mw
+        cut_mw = request_mw - power_mw
+        _fall_short(fleet, lane, rules, log, time_s, cut_mw, (trade_mw, of_frr_mw))
+        owed = cut_mw * HOURS_PER_S * imbalance_price(chunk, row)
+        fleet.totals[TOTAL.imbalance_revenue, lane] -= owed
+    _move_soc(fleet, lane, power_mw)
+    meter(fleet, lane, max(0.0, power_mw), max(0.0, -power_mw), grid_fee(chunk, row))
+    if len(log.soc_mwh):
+        log.soc_mwh[index] = fleet.soc_mwh[lane]
+    if len(log.trace):
+        second = log.trace[index]
+        second.soc_mwh, second.power_mw = fleet.soc_mwh[lane], power_mw
+        second.fcr_mw, second.frr_mw, second.trade_mw = of_fcr_mw, of_frr_mw, trade_mw
+        second.shortfall_mw = request_mw - power_mw
+        second.alert, second.reserve_mode = fleet.alert[lane], fleet.reserve_mode[lane]
+        second.recovery = fleet.recovering[lane]

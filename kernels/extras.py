@@ -1,0 +1,90 @@
+"""Optional bids that use spare energy: voluntary FRR energy and minimum cycling."""
+
+from hertzbank.kernels.battery import frr_capacities_mw, position_mw, slot_of
+from hertzbank.kernels.jit import inline, inner
+from hertzbank.kernels.needs import (
+    NEED_TOLERANCE_MWH,
+    horizon_s,
+    plans_as_ler,
+    row_of,
+    seconds_in_row,
+    spare_mw,
+    whole_lots_mw,
+)
+from hertzbank.kernels.state import HOURS_PER_S, TOTAL, Chunk, Record
+
+_FRR_LOT_MW = 1.0
+_DAY_S = 86_400
+
+
+@inner
+def _power_left_mw(
+    fleet: Record, lane: int, rules: Record, chunk: Chunk, row: int, upward: bool
+) -> float:
+    """The power that reserves and trades leave in an MTU."""
+    up_mw, down_mw = frr_capacities_mw(fleet, lane, rules, chunk, row)
+    sold_mw = position_mw(fleet, lane, chunk, row)
+    taken_mw = up_mw + sold_mw if upward else down_mw - sold_mw
+    return max(0.0, fleet.power_mw[lane] - chunk.market[row].fcr_mw - taken_mw)
+
+
+@inner
+def bid_voluntary_frr(fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int) -> None:
+    """Offer, each way, the most whole MW that leave no need up to the next trade's end."""
+    start_s = time_s + rules.frr_lead_s
+    row = row_of(rules, chunk, start_s)
+    window = (time_s, max(start_s, horizon_s(rules, time_s)) + rules.mtu_s, plans_as_ler(rules))
+    for upward in (True, False):
+        size_mw = whole_lots_mw(_power_left_mw(fleet, lane, rules, chunk, row, upward), _FRR_LOT_MW)
+        if size_mw > 0:
+            offer = (upward, start_s, size_mw, _FRR_LOT_MW)
+            size_mw = spare_mw(fleet, lane, rules, chunk, window, offer, NEED_TOLERANCE_MWH)
+        bids_mw = fleet.voluntary_up_mw if upward else fleet.voluntary_down_mw
+        bids_mw[slot_of(chunk, row), lane] = max(0.0, size_mw)
+
+
+@inline
+def _cycling_lack_mwh(fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int) -> float:
+    """The discharge that the last 24 h lack, less the sales that are still to be delivered."""
+    mark = (time_s // rules.mtu_s) % (_DAY_S // rules.mtu_s)
+    so_far_mwh = fleet.discharged_before_mwh[lane] + fleet.totals[TOTAL.discharged_mwh, lane]
+    last_day_mwh = so_far_mwh - fleet.discharged_at_mwh[mark, lane]
+    fleet.discharged_at_mwh[mark, lane] = so_far_mwh
+    if time_s - rules.run_start_s < _DAY_S:
+        return 0.0
+    lack_mwh = rules.min_cycles_per_day * fleet.energy_mwh[lane] - last_day_mwh
+    end_s = horizon_s(rules, time_s)
+    for row in range(row_of(rules, chunk, time_s), row_of(rules, chunk, end_s)):
+        hours = seconds_in_row(rules, chunk, row, time_s, end_s) * HOURS_PER_S
+        lack_mwh -= max(0.0, position_mw(fleet, lane, chunk, row)) * hours
+    return lack_mwh
+
+
+@inner
+def cycle(
+    fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int, allowed: bool
+) -> None:
+    """If the MTU just decided has no trade, trade it and undo that in the next one."""
+    lack_mwh = _cycling_lack_mwh(fleet, lane, rules, chunk, time_s)
+    start_s = time_s + rules.lead_s
+    row = row_of(rules, chunk, start_s)
+    free = fleet.trade_mw[slot_of(chunk, row), lane] == 0 and fleet.bid_mw[lane] == 0
+    if not (allowed and free and lack_mwh > 1e-6):
+        return
+    wanted_mw = -whole_lots_mw(-lack_mwh * 3600 / rules.mtu_s, rules.lot_mw)
+    window = (time_s, horizon_s(rules, time_s), plans_as_ler(rules))
+    first_mw = 0.0
+    for selling in (False, True):  # Whichever order allows more; on a tie, the buy comes first.
+        room_mw = min(
+            _power_left_mw(fleet, lane, rules, chunk, row, selling),
+            _power_left_mw(fleet, lane, rules, chunk, row + 1, not selling),
+        )
+        size_mw = min(wanted_mw, whole_lots_mw(room_mw, rules.lot_mw))
+        offer = (selling, start_s, size_mw, rules.lot_mw)
+        size_mw = spare_mw(fleet, lane, rules, chunk, window, offer, NEED_TOLERANCE_MWH)
+        if size_mw < 0:
+            return
+        if size_mw > abs(first_mw) + 1e-6:
+            first_mw = size_mw if selling else -size_mw
+    fleet.trade_mw[slot_of(chunk, row), lane] = first_mw
+    fleet.trade_mw[slot_of(chunk, row + 1), lane] = -first_mw

@@ -1,0 +1,86 @@
+"""Alerts, Reserve Mode and recovery, as one battery goes through them."""
+
+from hertzbank.kernels.battery import available_mwh
+from hertzbank.kernels.jit import inline, inner
+from hertzbank.kernels.needs import ready, row_of
+from hertzbank.kernels.records import note_event
+from hertzbank.kernels.state import HOURS_PER_S, KIND, TOTAL, Chunk, Log, Record
+
+
+@inline
+def follow_alert(
+    fleet: Record, lane: int, rules: Record, log: Log, time_s: int, alert: bool
+) -> None:
+    if alert and not fleet.alert[lane]:
+        fleet.totals[TOTAL.alerts, lane] += 1
+        note_event(fleet, log, KIND.alert_start, time_s)
+    elif fleet.alert[lane] and not alert:
+        fleet.alert_end_s[lane] = time_s
+        note_event(fleet, log, KIND.alert_end, time_s)
+        if rules.limited and not fleet.recovering[lane]:
+            fleet.recovering[lane] = True
+            note_event(fleet, log, KIND.recovery_start, time_s)
+    fleet.alert[lane] = alert
+    fleet.totals[TOTAL.alert_seconds, lane] += alert
+
+
+@inline
+def has_served(fleet: Record, lane: int, rules: Record) -> bool:
+    """Has `used` reached Tmin? It counts seconds times deviation, so that it stays whole."""
+    return fleet.used[lane] >= rules.min_activation_s * rules.full
+
+
+@inline
+def fcr_excused(fleet: Record, lane: int, rules: Record) -> bool:
+    return rules.limited and has_served(fleet, lane, rules) and not fleet.overdue[lane]
+
+
+@inline
+def falls_overdue(fleet: Record, lane: int, rules: Record, time_s: int) -> bool:
+    late = time_s - fleet.alert_end_s[lane] > rules.recovery_s
+    return late and fleet.recovering[lane] != 0 and fleet.overdue[lane] == 0
+
+
+@inner
+def end_recovery_if_ready(
+    fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, time_s: int
+) -> None:
+    if fleet.recovering[lane] and time_s % 60 == 0 and ready(fleet, lane, rules, chunk, time_s):
+        fleet.recovering[lane] = fleet.overdue[lane] = fleet.used[lane] = 0
+        note_event(fleet, log, KIND.recovery_end, time_s)
+
+
+@inline
+def _is_exhausted(fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int) -> bool:
+    if not rules.low_energy_trigger:
+        return not ready(fleet, lane, rules, chunk, time_s)
+    fcr_mw = chunk.market[row_of(rules, chunk, time_s)].fcr_mw
+    can_give_mwh, can_take_mwh = available_mwh(fleet, lane, fleet.soc_mwh[lane])
+    return min(can_give_mwh, can_take_mwh) < fcr_mw * rules.transition_s * HOURS_PER_S - 1e-9
+
+
+@inline
+def update_mode(
+    fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, time_s: int, deviation: int
+) -> None:
+    if not rules.limited:
+        return
+    alert = fleet.alert[lane] != 0
+    reserve_mode = alert and fleet.reserve_mode[lane] != 0
+    if time_s % 60 == 0:
+        if not alert:
+            end_recovery_if_ready(fleet, lane, rules, chunk, log, time_s)
+        elif has_served(fleet, lane, rules):
+            reserve_mode = _is_exhausted(fleet, lane, rules, chunk, time_s)
+    if reserve_mode != (fleet.reserve_mode[lane] != 0):
+        fleet.reserve_mode[lane] = reserve_mode
+        kind = KIND.reserve_mode_start if reserve_mode else KIND.reserve_mode_end
+        note_event(fleet, log, kind, time_s)
+    if falls_overdue(fleet, lane, rules, time_s):
+        fleet.overdue[lane] = True
+        fleet.totals[TOTAL.recoveries_overdue, lane] += 1
+        note_event(fleet, log, KIND.recovery_overdue, time_s)
+    if reserve_mode:
+        fleet.totals[TOTAL.reserve_mode_seconds, lane] += 1
+    elif alert:
+        fleet.used[lane] += min(abs(deviation), rules.full)

@@ -1,0 +1,54 @@
+"""Writing events and totals to the log."""
+
+import numpy as np
+
+from hertzbank.kernels.jit import inline, inner
+from hertzbank.kernels.state import TOTAL, Log, Record
+
+
+@inner
+def note_event(fleet: Record, log: Log, kind: int, time_s: int) -> None:
+    # The caller leaves room for the most that a chunk can hold, or none to turn events off.
+    if fleet.event_count < len(log.events):
+        event = log.events[fleet.event_count]
+        event.kind, event.start_s, event.end_s = kind, time_s, time_s
+        event.energy_mwh = event.unexcused_mwh = 0.0
+        fleet.event_count += 1
+        fleet.latest_event[kind] = fleet.event_count
+
+
+@inner
+def note_span(fleet: Record, log: Log, kind: int, start_s: int, end_s: int) -> Record:
+    """Start a span, or prolong the latest one of its kind if that ended under a minute ago."""
+    latest = fleet.latest_event[kind]
+    if latest == 0 or start_s - log.events[latest - 1].end_s >= 60:
+        note_event(fleet, log, kind, start_s)
+    event = log.events[max(0, fleet.latest_event[kind] - 1)]
+    event.end_s = end_s
+    return event
+
+
+@inline
+def harvest(fleet: Record, lane: int, log: Log, column: int) -> None:
+    """Move a lane's totals to a column of the log, and count anew. Small sums round less."""
+    fleet.discharged_before_mwh[lane] += fleet.totals[TOTAL.discharged_mwh, lane]
+    for total in range(TOTAL.soc_final_mwh):
+        if fleet.totals[total, lane] != 0:  # Memory that is never written costs nothing.
+            log.totals[total, column] = fleet.totals[total, lane]
+            fleet.totals[total, lane] = 0.0
+    log.totals[TOTAL.soc_final_mwh, column] = fleet.soc_mwh[lane]
+    log.totals[TOTAL.soc_lowest_mwh, column] = fleet.lowest_mwh[lane]
+    log.totals[TOTAL.soc_highest_mwh, column] = fleet.highest_mwh[lane]
+    log.totals[TOTAL.uncovered_need_mwh, column] = fleet.uncovered_mwh[lane]
+    if log.first_column >= 0:
+        fleet.lowest_mwh[lane] = fleet.highest_mwh[lane] = fleet.soc_mwh[lane]
+        fleet.uncovered_mwh[lane] = -np.inf
+
+
+@inner
+def close_mtu(fleet: Record, log: Log, row: int, last: bool) -> None:
+    """Harvest after every MTU if the log has a column for each; else after the chunk's last."""
+    by_mtu = log.first_column >= 0
+    if by_mtu or last:
+        for lane in range(fleet.lanes):
+            harvest(fleet, lane, log, log.first_column + row if by_mtu else lane)

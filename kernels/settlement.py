@@ -1,0 +1,81 @@
+"""Opening an MTU: its position, its self-discharge, and what it contracts and earns."""
+
+from hertzbank.kernels.battery import frr_capacities_mw, slot_of
+from hertzbank.kernels.jit import inline, inner
+from hertzbank.kernels.state import HOURS_PER_S, TOTAL, Chunk, Record
+
+_NO_TRADE_MW = 1e-12  # Two trades for one MTU may cancel but for rounding.
+
+
+@inline
+def grid_fee(chunk: Chunk, row: int) -> float:
+    return chunk.prices[row].grid_fee if len(chunk.prices) else 0.0
+
+
+@inline
+def imbalance_price(chunk: Chunk, row: int) -> float:
+    return chunk.prices[row].imbalance if len(chunk.prices) else 0.0
+
+
+@inner
+def open_mtu(fleet: Record, rules: Record, chunk: Chunk, row: int) -> None:
+    """Take up an MTU's position, once no decision can change it, and book its part of the run."""
+    mtu_start_s = (chunk.first_mtu + row) * rules.mtu_s
+    seconds = min(chunk.end_s, mtu_start_s + rules.mtu_s) - max(chunk.start_s, mtu_start_s)
+    hours, lanes, totals = seconds * HOURS_PER_S, fleet.lanes, fleet.totals
+    slot, past_slot = slot_of(chunk, row), slot_of(chunk, row - 1)
+    day_ahead_mw = chunk.market[row].day_ahead_mw
+    for lane in range(lanes):
+        fleet.position_mw[lane] = fleet.trade_mw[slot, lane]
+    for lane in range(lanes):
+        fleet.trade_mw[past_slot, lane] = 0.0
+    if len(chunk.prices):
+        _book_money(fleet, chunk, row, hours)
+    for lane in range(lanes):
+        trade_mw = fleet.position_mw[lane]
+        totals[TOTAL.intraday_bought_mwh, lane] += max(0.0, -trade_mw) * hours
+        totals[TOTAL.intraday_sold_mwh, lane] += max(0.0, trade_mw) * hours
+        totals[TOTAL.intraday_trades, lane] += 1.0 if abs(trade_mw) > _NO_TRADE_MW else 0.0
+        fleet.position_mw[lane] = trade_mw + day_ahead_mw
+        fleet.leak_mwh_per_s[lane] = fleet.self_discharge_per_s[lane] * fleet.soc_mwh[lane]
+    if day_ahead_mw != 0:
+        for lane in range(lanes):
+            totals[TOTAL.day_ahead_bought_mwh, lane] += max(0.0, -day_ahead_mw) * hours
+            totals[TOTAL.day_ahead_sold_mwh, lane] += max(0.0, day_ahead_mw) * hours
+    if rules.voluntary_frr:
+        for lane in range(lanes):
+            totals[TOTAL.voluntary_up_mwh, lane] += fleet.voluntary_up_mw[slot, lane] * hours
+            totals[TOTAL.voluntary_down_mwh, lane] += fleet.voluntary_down_mw[slot, lane] * hours
+            fleet.voluntary_up_mw[past_slot, lane] = fleet.voluntary_down_mw[past_slot, lane] = 0.0
+    if len(chunk.activation):
+        _book_frr_energy(fleet, rules, chunk, row)
+
+
+@inline
+def _book_money(fleet: Record, chunk: Chunk, row: int, hours: float) -> None:
+    """Capacity and trades are paid as contracted; `position_mw` still holds the trade alone."""
+    sold, price, totals = chunk.market[row], chunk.prices[row], fleet.totals
+    fcr = sold.fcr_mw * price.fcr * hours
+    frr = (sold.frr_up_mw * price.frr_up + sold.frr_down_mw * price.frr_down) * hours
+    day_ahead = sold.day_ahead_mw * price.day_ahead * hours
+    intraday_per_mw, fee_per_mw = price.intraday * hours, price.intraday_fee * hours
+    for lane in range(fleet.lanes):
+        totals[TOTAL.fcr_revenue, lane] += fcr
+        totals[TOTAL.frr_capacity_revenue, lane] += frr
+        totals[TOTAL.day_ahead_revenue, lane] += day_ahead
+        totals[TOTAL.intraday_revenue, lane] += fleet.position_mw[lane] * intraday_per_mw
+        totals[TOTAL.intraday_fees, lane] -= abs(fleet.position_mw[lane]) * fee_per_mw
+
+
+@inline
+def _book_frr_energy(fleet: Record, rules: Record, chunk: Chunk, row: int) -> None:
+    """Activated energy. As for a trade, the battery pays the price of the energy that it takes."""
+    up_h, down_h, totals = chunk.activated[row].up_h, chunk.activated[row].down_h, fleet.totals
+    up_price = chunk.prices[row].frr_energy_up if len(chunk.prices) else 0.0
+    down_price = chunk.prices[row].frr_energy_down if len(chunk.prices) else 0.0
+    for lane in range(fleet.lanes):
+        up_mw, down_mw = frr_capacities_mw(fleet, lane, rules, chunk, row)
+        up_mwh, down_mwh = up_mw * up_h, down_mw * down_h
+        totals[TOTAL.frr_up_mwh, lane] += up_mwh
+        totals[TOTAL.frr_down_mwh, lane] += down_mwh
+        totals[TOTAL.frr_energy_revenue, lane] += up_mwh * up_price - down_mwh * down_price

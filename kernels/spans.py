@@ -1,0 +1,190 @@
+"""Taking one battery across a block that its summary alone cannot settle."""
+
+from hertzbank.kernels.battery import (
+    fcr_response,
+    frr_capacities_mw,
+    meter,
+    response_span,
+    set_soc,
+    soc_moves_mwh,
+)
+from hertzbank.kernels.jit import inline, inner
+from hertzbank.kernels.modes import end_recovery_if_ready, falls_overdue
+from hertzbank.kernels.needs import (
+    READY_TOLERANCE_MWH,
+    commitments_mwh,
+    horizon_s,
+    needs_mwh,
+    worst_fcr_mwh,
+)
+from hertzbank.kernels.settlement import grid_fee
+from hertzbank.kernels.state import HOURS_PER_S, Chunk, Log, Record
+from hertzbank.kernels.stepwise import step_through
+from hertzbank.kernels.summaries import Flows, Sold, flows_mws, request_mw
+
+Span = tuple[int, int, int]  # Start, end, and the row of its MTU.
+
+_PIECE_S = 64  # Whole vectors, and short enough that the request seldom changes sign.
+_ROUNDING_MW = 1e-11
+
+
+@inline
+def fits_power(fleet: Record, lane: int, sold: Sold) -> bool:
+    """Can no request of this MTU exceed the power rating?"""
+    return (
+        sold[0] + max(sold[1] + sold[3], sold[2] - sold[3]) <= fleet.power_mw[lane] + _ROUNDING_MW
+    )
+
+
+@inline
+def stays_inside(fleet: Record, lane: int, fall_mwh: float, rise_mwh: float) -> bool:
+    """Can not even all the discharging, or all the charging, reach a limit?"""
+    soc_mwh = fleet.soc_mwh[lane]
+    return (soc_mwh - fall_mwh >= fleet.lo_mwh[lane]) & (soc_mwh + rise_mwh <= fleet.hi_mwh[lane])
+
+
+@inline
+def hides_record(
+    fleet: Record, lane: int, soc_mwh: float, fall_mwh: float, rise_mwh: float
+) -> bool:
+    """Could SOC inside a span pass both its value at the end and the record so far?"""
+    after_mwh = soc_mwh - fall_mwh + rise_mwh
+    lower = soc_mwh - fall_mwh < min(fleet.lowest_mwh[lane], after_mwh)
+    return lower | (soc_mwh + rise_mwh > max(fleet.highest_mwh[lane], after_mwh))
+
+
+@inner
+def _glide(
+    fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, span: Span, sold: Sold
+) -> None:
+    """Follow SOC through each second of a span in which nothing is cut."""
+    deadband, ramp_offset, full = rules.deadband, rules.ramp_offset, rules.full
+    unit_mw, start_mwh, moved_mwh = sold[0] / response_span(rules), fleet.soc_mwh[lane], 0.0
+    least_mwh = most_mwh = 0.0
+    first, last = span[0] - chunk.start_s, span[1] - chunk.start_s
+    deviation, activation = chunk.deviation[first:last], chunk.activation[first:last]
+    path_mwh = log.soc_mwh[first:last]
+    for index in range(len(deviation)):
+        response = fcr_response(deviation[index], deadband, ramp_offset, full)
+        power_mw = request_mw(response, activation[index] if len(activation) else 0, unit_mw, sold)
+        fall_mwh, rise_mwh = soc_moves_mwh(
+            fleet, lane, max(0.0, power_mw), max(0.0, -power_mw), 1.0
+        )
+        moved_mwh += rise_mwh - fall_mwh
+        least_mwh, most_mwh = min(least_mwh, moved_mwh), max(most_mwh, moved_mwh)
+        if len(path_mwh):
+            path_mwh[index] = start_mwh + moved_mwh
+    for reached_mwh in (least_mwh, most_mwh, moved_mwh):
+        set_soc(fleet, lane, start_mwh + reached_mwh)
+
+
+@inline
+def _look_inside(
+    fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, span: Span, sold: Sold
+) -> None:
+    """Find the records inside an uncut span, piece by piece."""
+    for start_s in range(span[0], span[1], _PIECE_S):
+        end_s = min(span[1], start_s + _PIECE_S)
+        flows = flows_mws(rules, chunk, start_s, end_s, sold)
+        fall_mwh, rise_mwh = soc_moves_mwh(fleet, lane, flows[0], flows[1], float(end_s - start_s))
+        if hides_record(fleet, lane, fleet.soc_mwh[lane], fall_mwh, rise_mwh):
+            _glide(fleet, lane, rules, chunk, log, (start_s, end_s, span[2]), sold)
+        else:
+            set_soc(fleet, lane, fleet.soc_mwh[lane] - fall_mwh + rise_mwh)
+
+
+@inner
+def _cross_uncut(
+    fleet: Record,
+    lane: int,
+    rules: Record,
+    chunk: Chunk,
+    log: Log,
+    span: Span,
+    sold: Sold,
+    flows: Flows,
+) -> bool:
+    """Cross a span on its flows if they prove that nothing is cut; say whether they did."""
+    fall_mwh, rise_mwh = soc_moves_mwh(fleet, lane, flows[0], flows[1], float(span[1] - span[0]))
+    if not stays_inside(fleet, lane, fall_mwh, rise_mwh):
+        return False
+    meter(fleet, lane, flows[0], flows[1], grid_fee(chunk, span[2]))
+    if len(log.soc_mwh):
+        _glide(fleet, lane, rules, chunk, log, span, sold)
+        return True
+    before_mwh = fleet.soc_mwh[lane]
+    after_mwh = before_mwh - fall_mwh + rise_mwh
+    set_soc(fleet, lane, after_mwh)
+    if hides_record(fleet, lane, before_mwh, fall_mwh, rise_mwh):
+        fleet.soc_mwh[lane] = before_mwh
+        _look_inside(fleet, lane, rules, chunk, log, span, sold)
+        fleet.soc_mwh[lane] = after_mwh  # The same to the last bit, whether we looked or not.
+    return True
+
+
+@inline
+def _cannot_recover(
+    fleet: Record, lane: int, rules: Record, chunk: Chunk, span: Span, flows: Flows
+) -> bool:
+    """Prove from its longest window alone that `ready` fails at every minute of a span.
+
+    Reserve energy is least at the last minute, and traded energy is linear in time. It is enough
+    that one need stays positive at the kindest SOC, or that no SOC at all meets both.
+    """
+    minute_s, end_s = (span[1] - 1) // 60 * 60, horizon_s(rules, span[0])
+    if minute_s < span[0]:
+        return True
+    fcr_mwh = worst_fcr_mwh(rules, chunk, minute_s, end_s, rules.limited)
+    up_mwh, down_mwh, last_mwh = commitments_mwh(fleet, lane, rules, chunk, minute_s, end_s)
+    reserves_mwh, seconds = (fcr_mwh + up_mwh, fcr_mwh + down_mwh), float(end_s - minute_s)
+    fall_mwh, rise_mwh = soc_moves_mwh(fleet, lane, flows[0], flows[1], float(span[1] - span[0]))
+    drawn, stored = fleet.per_discharge_efficiency[lane], fleet.charge_efficiency[lane]
+    margin_mwh = 2 * READY_TOLERANCE_MWH
+    lacks = overflows = never_fits = True
+    first_mwh = last_mwh + fleet.position_mw[lane] * (minute_s - span[0]) * HOURS_PER_S
+    for traded_mwh in (first_mwh, last_mwh):
+        needs = needs_mwh(fleet, lane, fleet.soc_mwh[lane], reserves_mwh, traded_mwh, seconds)
+        soc_too_low_mwh, soc_too_high_mwh = (
+            (needs[0] - margin_mwh) * drawn,
+            (needs[1] - margin_mwh) * stored,
+        )
+        lacks &= soc_too_low_mwh > rise_mwh
+        overflows &= soc_too_high_mwh > fall_mwh
+        never_fits &= soc_too_low_mwh + soc_too_high_mwh > 0
+    return lacks or overflows or never_fits
+
+
+@inner
+def cross_block(
+    fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, block: Record
+) -> None:
+    """Try the whole block, then minute by minute; step only what is left."""
+    span = (block.start_s, block.end_s, block.row)
+    up_mw, down_mw = frr_capacities_mw(fleet, lane, rules, chunk, block.row)
+    sold = (chunk.market[block.row].fcr_mw, up_mw, down_mw, fleet.position_mw[lane])
+    watch = (block.fast_run_s, block.slow_run_s, block.alert)
+    if block.alerted or not fits_power(fleet, lane, sold):
+        step_through(fleet, lane, rules, chunk, log, span, watch)
+        return
+    flows = (fleet.discharge_mws[lane], fleet.charge_mws[lane])
+    if (
+        _is_steady(fleet, lane, rules, block.end_s)
+        and (not fleet.recovering[lane] or _cannot_recover(fleet, lane, rules, chunk, span, flows))
+        and _cross_uncut(fleet, lane, rules, chunk, log, span, sold, flows)
+    ):
+        return
+    watch = (0, 0, False)  # With no alert in the block, shorter runs cannot start one either.
+    for minute_s in range(block.start_s // 60 * 60, block.end_s, 60):
+        span = (max(block.start_s, minute_s), min(block.end_s, minute_s + 60), block.row)
+        if _is_steady(fleet, lane, rules, span[1]):
+            end_recovery_if_ready(fleet, lane, rules, chunk, log, span[0])
+            flows = flows_mws(rules, chunk, span[0], span[1], sold)
+            if _cross_uncut(fleet, lane, rules, chunk, log, span, sold, flows):
+                continue
+        step_through(fleet, lane, rules, chunk, log, span, watch)
+
+
+@inline
+def _is_steady(fleet: Record, lane: int, rules: Record, end_s: int) -> bool:
+    """No transition is under way, and no recovery falls overdue before `end_s`."""
+    return fleet.transition_s[lane] == 0 and not falls_overdue(fleet, lane, rules, end_s - 1)

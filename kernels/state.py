@@ -1,0 +1,143 @@
+"""The records that kernels read and write.
+
+Times are seconds since 1970, UTC. Deviations are whole numbers of 0.1 mHz. Power is positive when
+it discharges, and `_mws` is megawatt-seconds.
+"""
+
+from collections import namedtuple
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Record = Any  # One element of a structured array; numba reads its fields as attributes.
+
+HOURS_PER_S = 1 / 3600
+DAYS_PER_S = 1 / 86_400
+ACTIVATION_UNITS = 1e9  # Full FRR activation, as stored.
+CONSERVATIVE, ACTIVE, BAND = range(3)
+
+
+def _record(**groups: tuple[Any, str]) -> np.dtype:
+    fields = [(name, kind) for kind, names in groups.values() for name in names.split()]
+    return np.dtype(fields, align=True)
+
+
+# The grid code, the market and the strategy: the same for every battery of a fleet.
+RULES = _record(
+    times=("i8", "run_start_s mtu_s lead_s frr_lead_s min_activation_s transition_s recovery_s"),
+    alert_times=("i8", "fast_s slow_s"),
+    profile_times=("i8", "lead_in_s full_s"),
+    profile_shares=("f8", "normal_share lead_in_share"),
+    trading=("f8", "lot_mw min_cycles_per_day"),
+    band=("f8", "band_low band_high band_target"),  # Negative where not given.
+    deviations=("i2", "deadband ramp_offset full fast slow"),
+    strategy=("i2", "strategy"),
+    switches=("?", "limited alert_ends_early trade_in_alert low_energy_trigger voluntary_frr"),
+)
+
+# A row an MTU.
+MARKET = _record(sold=("f8", "fcr_mw frr_up_mw frr_down_mw day_ahead_mw"))
+ACTIVATED = _record(at_full_activation=("f8", "up_h down_h"))
+PRICES = _record(
+    per_mw_and_hour=("f8", "fcr frr_up frr_down"),
+    per_mwh=("f8", "intraday day_ahead frr_energy_up frr_energy_down imbalance"),
+    fees_per_mwh=("f8", "intraday_fee grid_fee"),
+)
+
+# A block is a stretch with no decision and no MTU boundary inside. It carries the alert watch as
+# it stood before its first second; `alerted` says that an alert touches it or ends in it.
+BLOCK = _record(
+    span=("i8", "start_s end_s row fast_run_s slow_run_s"), alert=("?", "alert alerted")
+)
+# A block's reserve request with no trade. For FCR alone it is per MW of FCR.
+SUMMARY = _record(request=("f8", "discharge_mws charge_mws lowest_mw highest_mw"))
+
+EVENT = _record(when=("i8", "start_s end_s kind"), size=("f8", "energy_mwh unexcused_mwh"))
+TRACE = _record(
+    power=("f8", "soc_mwh power_mw fcr_mw frr_mw trade_mw shortfall_mw"),
+    state=("?", "alert reserve_mode recovery"),
+)
+
+
+def _numbered(names: str) -> Any:
+    numbers: Any = namedtuple("Numbers", names)  # type: ignore[misc]
+    return numbers(*range(len(names.split())))
+
+
+# Events of one second are listed in this order.
+KIND = _numbered(
+    "alert_start alert_end recovery_start bid_limited undersized reserve_mode_start "
+    "reserve_mode_end recovery_end recovery_overdue shortfall"
+)
+# What adds up over time; then, from `soc_final_mwh` on, the levels.
+TOTAL = _numbered(
+    "charged_mwh discharged_mwh intraday_bought_mwh intraday_sold_mwh intraday_trades "
+    "day_ahead_bought_mwh day_ahead_sold_mwh frr_up_mwh frr_down_mwh "
+    "voluntary_up_mwh voluntary_down_mwh "
+    "intraday_shortfall_mwh frr_shortfall_mwh fcr_shortfall_mwh unexcused_shortfall_mwh "
+    "alerts alert_seconds reserve_mode_seconds recoveries_overdue bids_limited undersized_bids "
+    "fcr_revenue frr_capacity_revenue frr_energy_revenue day_ahead_revenue intraday_revenue "
+    "intraday_fees grid_fees imbalance_revenue "
+    "soc_final_mwh soc_lowest_mwh soc_highest_mwh uncovered_need_mwh"
+)
+
+LANES = 256
+_WIDTH = LANES + 8  # Padding keeps the fields of a lane from sharing one cache set.
+SLOTS = 32  # MTUs of trades and bids held ahead, as a ring.
+DAY_SLOTS = 96  # Decisions in a day, at most.
+HASH_SLOTS = 256
+
+# The state of up to LANES batteries, one in each lane of every field. Fixed offsets in one record
+# let the compiler prove that fields do not overlap, and so put neighbouring lanes in one vector.
+FLEET = _record(
+    battery=(
+        ("f8", _WIDTH),
+        "power_mw energy_mwh lo_mwh hi_mwh charge_efficiency discharge_efficiency "
+        "per_charge_efficiency per_discharge_efficiency self_discharge_per_s",
+    ),
+    energy=(("f8", _WIDTH), "soc_mwh soc_carry_mwh lowest_mwh highest_mwh uncovered_mwh"),
+    this_mtu=(("f8", _WIDTH), "position_mw leak_mwh_per_s"),
+    mode=(("i8", _WIDTH), "alert reserve_mode recovering overdue used transition_s alert_end_s"),
+    totals=(("f8", (TOTAL.soc_final_mwh, _WIDTH)), "totals"),
+    decision_scratch=(
+        ("f8", _WIDTH),
+        "traded_mwh offered_up_mwh offered_down_mwh buy_room_mw sell_room_mw bid_mw",
+    ),
+    block_scratch=(("f8", _WIDTH), "discharge_mws charge_mws"),
+    distinct_positions=(("f8", _WIDTH), "distinct_mw distinct_discharge_mws distinct_charge_mws"),
+    lane_marks=(("i8", _WIDTH), "attention left_over"),
+    distinct_index=(("u2", _WIDTH), "distinct_of_lane"),
+    distinct_hash=(("u2", HASH_SLOTS), "distinct_of_hash"),
+    counts=("i8", "lanes distinct_count event_count"),
+    spans=(("i8", len(KIND)), "latest_event"),  # One past the latest event of each kind.
+    ahead=(("f8", (SLOTS, _WIDTH)), "trade_mw voluntary_up_mw voluntary_down_mw"),
+    cycling=(("f8", _WIDTH), "discharged_before_mwh"),
+    cycling_marks=(("f8", (DAY_SLOTS, _WIDTH)), "discharged_at_mwh"),
+)
+
+Watch = tuple[int, int, bool]  # Seconds above the fast and the slow threshold; in an alert?
+
+
+class Chunk(NamedTuple):
+    """A stretch of the run. It begins and ends on MTU boundaries, or with the run."""
+
+    start_s: int
+    end_s: int
+    first_mtu: int  # The MTU of row 0, counted from 1970.
+    deviation: NDArray[np.int16]
+    activation: NDArray[np.int32]  # Empty if FRR is never activated.
+    history: NDArray[np.int16]  # The deviations just before the chunk.
+    market: NDArray[Any]  # Reaches SLOTS rows past the chunk.
+    activated: NDArray[Any]
+    prices: NDArray[Any]  # Empty without prices.
+
+
+class Log(NamedTuple):
+    """Where results go. An empty array turns its record off."""
+
+    totals: NDArray[np.float64]  # A row for each of TOTAL; a column a lane, or an MTU.
+    first_column: int  # The column of the chunk's first MTU; negative for a column a lane.
+    events: NDArray[Any]  # This and the rest are for a fleet of one.
+    soc_mwh: NDArray[np.float64]  # After each second.
+    trace: NDArray[Any]  # Stepwise only.

@@ -1,0 +1,57 @@
+"""The stepwise engine: every second, in the order of the model."""
+
+from typing import Any
+
+from numpy.typing import NDArray
+
+from hertzbank.kernels.alerts import watch_frequency
+from hertzbank.kernels.decisions import decide
+from hertzbank.kernels.delivery import deliver, fcr_share
+from hertzbank.kernels.jit import inner, kernel
+from hertzbank.kernels.modes import follow_alert, update_mode
+from hertzbank.kernels.needs import row_of
+from hertzbank.kernels.records import close_mtu
+from hertzbank.kernels.state import Chunk, Log, Record, Watch
+
+
+@kernel
+def run_stepwise(
+    fleets: NDArray[Any], rule_rows: NDArray[Any], chunk: Chunk, log: Log, watch: Watch
+) -> Watch:
+    """Take a fleet of one through a chunk."""
+    fleet, rules, lane = fleets[0], rule_rows[0], fleets[0].lanes - 1
+    for row in range(row_of(rules, chunk, chunk.end_s - 1) + 1):
+        mtu_start_s = (chunk.first_mtu + row) * rules.mtu_s
+        end_s = min(chunk.end_s, mtu_start_s + rules.mtu_s)
+        for time_s in range(max(chunk.start_s, mtu_start_s), end_s):
+            deviation = chunk.deviation[time_s - chunk.start_s]
+            watch = watch_frequency(watch, deviation, rules)
+            follow_alert(fleet, lane, rules, log, time_s, watch[2])  # 1. Alert state
+            if time_s % 60 == 0 or time_s == chunk.start_s:
+                decide(fleet, rules, chunk, log, time_s, row, watch[2])  # 2. Intraday decision
+            update_mode(fleet, lane, rules, chunk, log, time_s, deviation)  # 3. Mode
+            share = fcr_share(fleet, lane, rules, chunk, time_s)  # 4. FCR
+            deliver(fleet, lane, rules, chunk, log, time_s, row, share)  # 5. Delivery
+        close_mtu(fleet, log, row, end_s == chunk.end_s)
+    return watch
+
+
+@inner
+def step_through(
+    fleet: Record,
+    lane: int,
+    rules: Record,
+    chunk: Chunk,
+    log: Log,
+    span: tuple[int, int, int],
+    watch: Watch,
+) -> None:
+    """The same seconds for a (start, end, row) span whose decisions have been taken."""
+    start_s, end_s, row = span
+    for time_s in range(start_s, end_s):
+        deviation = chunk.deviation[time_s - chunk.start_s]
+        watch = watch_frequency(watch, deviation, rules)
+        follow_alert(fleet, lane, rules, log, time_s, watch[2])
+        update_mode(fleet, lane, rules, chunk, log, time_s, deviation)
+        share = fcr_share(fleet, lane, rules, chunk, time_s)
+        deliver(fleet, lane, rules, chunk, log, time_s, row, share)

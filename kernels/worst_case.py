@@ -1,0 +1,106 @@
+"""The worst-case FCR energy of a window: equation 6 of Baltputnis et al. (EEM 2023).
+
+Times here count from the start of row 0 of `market`. A placement is the second at which the
+block's lead-in begins; it may lie before the window.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hertzbank.kernels.jit import inline, inner, kernel
+from hertzbank.kernels.state import HOURS_PER_S, Record
+
+
+@inline
+def overlap_s(start_s: int, end_s: int, other_start_s: int, other_end_s: int) -> int:
+    return max(0, min(end_s, other_end_s) - max(start_s, other_start_s))
+
+
+@inner
+def placed_mwh(
+    market: NDArray[Any], rules: Record, start_s: int, end_s: int, placement_s: int
+) -> float:
+    """One alternative of equation 6: the energy with the block at one placement."""
+    full_from_s = placement_s + rules.lead_in_s
+    energy_mws = 0.0
+    row = start_s // rules.mtu_s
+    while start_s < end_s:
+        until_s = min(end_s, (row + 1) * rules.mtu_s)
+        lead_in_s = overlap_s(start_s, until_s, placement_s, full_from_s)
+        full_s = overlap_s(start_s, until_s, full_from_s, full_from_s + rules.full_s)
+        normal_s = until_s - start_s - lead_in_s - full_s
+        share_s = normal_s * rules.normal_share + lead_in_s * rules.lead_in_share + full_s
+        energy_mws += market[row].fcr_mw * share_s
+        start_s, row = until_s, row + 1
+    return energy_mws * HOURS_PER_S
+
+
+@inner
+def enumerated(market: NDArray[Any], rules: Record, start_s: int, end_s: int) -> tuple[float, int]:
+    """Equation 6, literally: the largest energy over every placement, and that placement."""
+    worst_mwh, worst_s = -1.0, start_s
+    for placement_s in range(start_s - rules.lead_in_s - rules.full_s, end_s + 1):
+        energy_mwh = placed_mwh(market, rules, start_s, end_s, placement_s)
+        if energy_mwh > worst_mwh:
+            worst_mwh, worst_s = energy_mwh, placement_s
+    return worst_mwh, worst_s
+
+
+@inner
+def searched(market: NDArray[Any], rules: Record, start_s: int, end_s: int) -> tuple[float, int]:
+    """The same maximum from a few candidates.
+
+    The energy is piecewise linear in the placement, and bends only where one of the block's three
+    edges meets an end of the window or a change of capacity.
+    """
+    block_s = rules.lead_in_s + rules.full_s
+    first_row, last_row = start_s // rules.mtu_s, (end_s - 1) // rules.mtu_s
+    worst_s = end_s - block_s
+    worst_mwh = placed_mwh(market, rules, start_s, end_s, worst_s)
+    uniform = True
+    for row in range(first_row, last_row):
+        uniform &= market[row].fcr_mw == market[row + 1].fcr_mw
+    if uniform:  # The block's shares only rise, so it is worst when it ends with the window.
+        return worst_mwh, worst_s
+    for row in range(first_row, last_row + 2):
+        if first_row < row <= last_row and market[row].fcr_mw == market[row - 1].fcr_mw:
+            continue
+        bend_s = min(end_s, max(start_s, row * rules.mtu_s))
+        for placement_s in (bend_s, bend_s - rules.lead_in_s, bend_s - block_s):
+            energy_mwh = placed_mwh(market, rules, start_s, end_s, placement_s)
+            if energy_mwh > worst_mwh:
+                worst_mwh, worst_s = energy_mwh, placement_s
+    return worst_mwh, worst_s
+
+
+@inner
+def full_mwh(market: NDArray[Any], rules: Record, start_s: int, end_s: int) -> float:
+    """The energy at full activation throughout."""
+    energy_mws = 0.0
+    for row in range(start_s // rules.mtu_s, (end_s - 1) // rules.mtu_s + 1):
+        inside_s = overlap_s(start_s, end_s, row * rules.mtu_s, (row + 1) * rules.mtu_s)
+        energy_mws += market[row].fcr_mw * inside_s
+    return energy_mws * HOURS_PER_S
+
+
+@kernel
+def worst_cases(
+    market: NDArray[Any],
+    rule_rows: NDArray[Any],
+    windows_s: NDArray[np.int64],
+    every_placement: bool,
+    energies_mwh: NDArray[np.float64],
+    placements_s: NDArray[np.int64],
+) -> None:
+    """Fill in the worst case of each (start, end) window. The full profile has no placement."""
+    rules = rule_rows[0]
+    for index in range(len(windows_s)):
+        start_s, end_s = windows_s[index, 0], windows_s[index, 1]
+        if not rules.limited:
+            energies_mwh[index] = full_mwh(market, rules, start_s, end_s)
+        elif every_placement:
+            energies_mwh[index], placements_s[index] = enumerated(market, rules, start_s, end_s)
+        else:
+            energies_mwh[index], placements_s[index] = searched(market, rules, start_s, end_s)
