@@ -4,13 +4,33 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from hertzbank.backtesting import backtest as backtest
     from hertzbank.datasets.errors import InputError as InputError
     from hertzbank.datasets.errors import InputWarning as InputWarning
+    from hertzbank.results import Result as Result
+    from hertzbank.scenario import Scenario as Scenario
+    from hertzbank.sections import Battery as Battery
+    from hertzbank.sections import Data as Data
+    from hertzbank.sections import Reserves as Reserves
+    from hertzbank.sections import Rules as Rules
+    from hertzbank.sections import Strategy as Strategy
+    from hertzbank.template import write_template as write_template
+    from hertzbank.worst_cases import worst_case as worst_case
 
 __version__ = "0.1.0"
 
 # Loaded on first use, so that `hertzbank --help` pays for neither numba nor polars.
 _HOMES = {
+    "Battery": "sections",
+    "Data": "sections",
+    "Reserves": "sections",
+    "Rules": "sections",
+    "Strategy": "sections",
+    "Scenario": "scenario",
+    "Result": "results",
+    "backtest": "backtesting",
+    "worst_case": "worst_cases",
+    "write_template": "template",
     "InputError": "datasets.errors",
     "InputWarning": "datasets.errors",
 }

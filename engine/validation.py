@@ -2,11 +2,16 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, TypeVar, get_args
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
 from hertzbank.datasets.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass
+else:
+    ModelMetaclass = type(BaseModel)
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -21,7 +26,7 @@ Number = Annotated[float, BeforeValidator(_no_truth_value)]
 Whole = Annotated[int, BeforeValidator(_no_truth_value)]
 
 
-class _ClearErrors(type(BaseModel)):  # type: ignore[misc]
+class _ClearErrors(ModelMetaclass):
     """Gives a section that is built in Python the same errors as one read from a file."""
 
     def __call__(cls, *args: Any, **keys: Any) -> Any:

@@ -1,0 +1,84 @@
+"""From a scenario's keys to the records that the kernels take."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hertzbank.kernels.state import ACTIVE, BAND, CONSERVATIVE, DAYS_PER_S, FLEET, LANES, RULES
+from hertzbank.sections import Battery, Rules, Strategy
+
+_STRATEGIES = {"conservative": CONSERVATIVE, "active": ACTIVE, "band": BAND}
+
+
+def _tenths(millihertz: float) -> int:
+    return round(millihertz * 10)
+
+
+@lru_cache(maxsize=256)
+def rule_record(rules: Rules, strategy: Strategy | None = None, start_s: int = 0) -> NDArray[Any]:
+    """One RULES row. It is shared, so nobody may write to it."""
+    strategy = strategy or Strategy()
+    full = _tenths(rules.full_activation_mhz)
+    fast, slow = _tenths(rules.fast_alert_mhz), _tenths(rules.slow_alert_mhz)
+    fast_s, slow_s = rules.fast_alert_minutes * 60, rules.slow_alert_minutes * 60
+    band = {key: getattr(strategy, key) for key in ("band_low", "band_high", "band_target")}
+    fields = {
+        "run_start_s": start_s,
+        "mtu_s": rules.mtu_minutes * 60,
+        "lead_s": (rules.gate_closure_minutes + rules.preparation_minutes) * 60,
+        "frr_lead_s": (rules.frr_gate_closure_minutes + rules.preparation_minutes) * 60,
+        "min_activation_s": rules.min_activation_minutes * 60,
+        "transition_s": rules.transition_seconds,
+        "recovery_s": rules.recovery_minutes * 60,
+        "fast_s": fast_s,
+        "slow_s": slow_s,
+        "lead_in_s": slow_s - fast_s,
+        "full_s": fast_s + rules.min_activation_minutes * 60 + rules.transition_seconds,
+        "normal_share": slow / full,
+        "lead_in_share": fast / full,
+        "lot_mw": rules.lot_mw,
+        "min_cycles_per_day": strategy.min_cycles_per_day,
+        **{key: -1.0 if share is None else share for key, share in band.items()},
+        "deadband": _tenths(rules.deadband_mhz),
+        "ramp_offset": _tenths(rules.deadband_mhz) if rules.deadband_response == "ramp" else 0,
+        "full": full,
+        "fast": fast,
+        "slow": slow,
+        "strategy": _STRATEGIES[strategy.kind],
+        "limited": rules.limited_reservoir,
+        "alert_ends_early": rules.alert_end == "no_trigger",
+        "trade_in_alert": rules.trade_in_alert,
+        "low_energy_trigger": rules.reserve_mode_trigger == "low_energy",
+        "voluntary_frr": strategy.voluntary_frr,
+    }
+    return np.array([tuple(fields[name] for name in RULES.names or ())], RULES)
+
+
+def fleet_record(batteries: Sequence[Battery]) -> NDArray[Any]:
+    """One FLEET row, with each battery at its initial SOC."""
+    if not 1 <= len(batteries) <= LANES:
+        raise ValueError(f"a fleet holds 1 to {LANES} batteries, not {len(batteries)}")
+    table = np.array([list(battery.__dict__.values()) for battery in batteries])
+    keys = dict(zip(Battery.model_fields, table.T, strict=True))
+    energy_mwh = keys["energy_mwh"]
+    fields = {
+        **dict.fromkeys(("power_mw", "buy_room_mw", "sell_room_mw"), keys["power_mw"]),
+        **dict.fromkeys(("soc_mwh", "lowest_mwh", "highest_mwh"), keys["soc_initial"] * energy_mwh),
+        "energy_mwh": energy_mwh,
+        "lo_mwh": keys["soc_min"] * energy_mwh,
+        "hi_mwh": keys["soc_max"] * energy_mwh,
+        "charge_efficiency": keys["charge_efficiency"],
+        "discharge_efficiency": keys["discharge_efficiency"],
+        "per_charge_efficiency": 1 / keys["charge_efficiency"],
+        "per_discharge_efficiency": 1 / keys["discharge_efficiency"],
+        "self_discharge_per_s": keys["self_discharge_per_day"] * DAYS_PER_S,
+        "uncovered_mwh": -np.inf,
+    }
+    fleet = np.zeros(1, FLEET)
+    fleet["lanes"] = len(batteries)
+    for name, values in fields.items():
+        fleet[name][0, : len(batteries)] = values
+    return fleet

@@ -1,0 +1,160 @@
+"""A scenario: reading it, changing keys, and writing it back."""
+
+import os
+import tomllib
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import Field, PrivateAttr, model_validator
+
+from hertzbank.datasets.errors import InputError
+from hertzbank.datasets.text import read_toml
+from hertzbank.sections import Battery, Data, Provenance, Reserves, Rules, Strategy
+from hertzbank.validation import Section, models_in, unknown_key, validate
+
+FORMAT = 1
+POWER_TOLERANCE_MW = 1e-9
+_PATH_KEYS = {"data": ("frequency", "frr_activation"), "reserves": ("schedule",)}
+
+
+class Scenario(Section):
+    """A battery, what it sells, the rules, its strategy and its data."""
+
+    data: Data = Field(default_factory=Data)
+    battery: Battery
+    reserves: Reserves = Field(default_factory=Reserves)
+    rules: Rules = Field(default_factory=Rules)
+    strategy: Strategy = Field(default_factory=Strategy)
+    provenance: Provenance | None = None
+    _source: str = PrivateAttr("scenario")
+
+    @model_validator(mode="after")
+    def _check_power(self) -> Self:
+        reserves, power_mw = self.reserves, self.battery.power_mw
+        frr_mw = max(reserves.frr_up_mw, reserves.frr_down_mw)
+        if reserves.fcr_mw + frr_mw > power_mw + POWER_TOLERANCE_MW:
+            cause = (
+                f"{reserves.fcr_mw:g} MW of FCR and {frr_mw:g} MW of FRR exceed "
+                f"the power rating of {power_mw:g} MW"
+            )
+            raise InputError("", cause, "Sell less, or raise battery.power_mw.", "reserves")
+        return self
+
+    def __eq__(self, other: object) -> bool:
+        # Where a scenario was read from is no part of it.
+        return isinstance(other, Scenario) and self.__dict__ == other.__dict__
+
+    def __hash__(self) -> int:
+        return hash(tuple(self.__dict__.values()))
+
+    @classmethod
+    def from_toml(
+        cls, path: str | os.PathLike[str], values: Mapping[str, Any] | None = None
+    ) -> Self:
+        """Read a scenario file. `values` override its keys, by their dotted names.
+
+        Every path, also one in `values`, is relative to the file.
+        """
+        keys = _lower_keys(read_toml(Path(path)), path)
+        for name, value in (values or {}).items():
+            _assign(keys, name, value, path)
+        folder = Path(path).absolute().parent
+        for holder, key in _paths_in(keys):
+            if "://" not in holder[key]:
+                holder[key] = str(folder / os.path.expanduser(holder[key]))  # noqa: PTH111
+        return cls.from_dict(keys, str(path))
+
+    @classmethod
+    def from_dict(cls, keys: Mapping[str, Any], source: str = "scenario") -> Self:
+        """Build a scenario from nested keys, as in the file. `source` names it in errors."""
+        saved = keys.get("provenance")
+        if isinstance(saved, dict) and str(saved.get("format", FORMAT)) != str(FORMAT):
+            cause = f"it has format {saved['format']}, and this release reads format {FORMAT}"
+            raise InputError(source, cause, "Upgrade hertzbank.", "provenance.format")
+        scenario = validate(cls, {"battery": {}, **keys}, source)
+        scenario._source = source
+        return scenario
+
+    def with_values(self, values: Mapping[str, Any]) -> Self:
+        """A checked copy with other values, such as `{"battery.energy_mwh": 30}`."""
+        source, keys = source_of(self), dict(self.__dict__)
+        for name, value in values.items():
+            _assign(keys, name, value, source)
+        return self.from_dict(keys, source)
+
+    def to_toml(self, folder: str | os.PathLike[str] | None = None) -> str:
+        """Every key with its value. Paths become absolute, or relative where inside `folder`."""
+        import tomli_w
+
+        keys = self.model_dump(exclude_none=True)
+        for holder, key in _paths_in(keys):
+            if "://" not in holder[key]:
+                path = Path(holder[key]).absolute()
+                if folder is not None and path.is_relative_to(Path(folder).absolute()):
+                    path = path.relative_to(Path(folder).absolute())
+                holder[key] = path.as_posix()
+        return tomli_w.dumps(keys)
+
+
+def source_of(scenario: Scenario) -> str:
+    """The file that errors about this scenario name."""
+    return (scenario.__pydantic_private__ or {})["_source"]
+
+
+def split_key(name: str, source: object) -> tuple[str, str]:
+    """The section and key of a dotted name, which must exist."""
+    section, _, key = name.strip().lower().partition(".")
+    if section not in Scenario.model_fields:
+        raise unknown_key(Scenario, (), section, source)
+    if key not in models_in(Scenario.model_fields[section].annotation)[0].model_fields:
+        raise unknown_key(Scenario, (section,), key, source)
+    return section, key
+
+
+def parse_value(text: str) -> Any:
+    """A value as typed on the command line: TOML if it is that, otherwise plain text."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text.strip()
+
+
+def parse_settings(settings: Iterable[str] | None) -> dict[str, Any]:
+    """The values of `--set section.key=value` options."""
+    values = {}
+    for setting in settings or ():
+        name, equals, text = setting.partition("=")
+        if not equals:
+            raise InputError("--set", f"{setting!r} has no value", "Write section.key=value.")
+        split_key(name, "--set")
+        values[name] = parse_value(text)
+    return values
+
+
+def _assign(keys: dict[str, Any], name: str, value: Any, source: object) -> None:
+    section, key = split_key(name, source)
+    held = keys.get(section)
+    if isinstance(held, Section):
+        held = {given: getattr(held, given) for given in held.model_fields_set}
+    if held is None or isinstance(held, dict):
+        keys[section] = {**(held or {}), key: value}
+
+
+def _paths_in(keys: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str]]:
+    """Each table and key that holds a path."""
+    for section, names in _PATH_KEYS.items():
+        holder = keys.get(section)
+        for name in names:
+            if isinstance(holder, dict) and isinstance(holder.get(name), str) and holder[name]:
+                yield holder, name
+
+
+def _lower_keys(table: dict[str, Any], source: object) -> dict[str, Any]:
+    lowered: dict[str, Any] = {}
+    for key, value in table.items():
+        name = key.strip().lower()
+        if name in lowered:
+            raise InputError(source, "this key is given twice", "Keep one of them.", name)
+        lowered[name] = _lower_keys(value, source) if isinstance(value, dict) else value
+    return lowered

@@ -1,0 +1,164 @@
+"""Driving the kernels: a fleet of batteries goes through the data, piece by piece.
+
+`run`, `sweep`, `size` and `stress` all come through here.
+"""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hertzbank.inputs import NO_ACTIVATION, Inputs, Piece
+from hertzbank.kernels.alerts import mark_alerts
+from hertzbank.kernels.blocks import run_blocks
+from hertzbank.kernels.state import (
+    ACTIVATED,
+    BLOCK,
+    EVENT,
+    PRICES,
+    SLOTS,
+    SUMMARY,
+    TOTAL,
+    TRACE,
+    Chunk,
+    Log,
+    Watch,
+)
+from hertzbank.kernels.stepwise import run_stepwise
+from hertzbank.kernels.summaries import sum_activation, summarise
+from hertzbank.market import Market
+from hertzbank.parameters import fleet_record, rule_record
+from hertzbank.scenario import Scenario
+
+_NO_EVENTS, _NO_SOC, _NO_TRACE = np.empty(0, EVENT), np.empty(0), np.empty(0, TRACE)
+_NO_PRICES, _NOT_ACTIVATED = np.empty(0, PRICES), np.empty(0, ACTIVATED)
+_MOST_EVENTS_A_MINUTE = 10  # One of each kind.
+
+
+def fleet_key(scenario: Scenario) -> Hashable:
+    """Scenarios with the same key differ in their battery alone, and can share a fleet."""
+    return scenario.data, scenario.reserves, scenario.rules, scenario.strategy
+
+
+class Fleet:
+    """Up to LANES scenarios with one `fleet_key`, at some point of their run."""
+
+    def __init__(self, scenarios: Sequence[Scenario], inputs: Inputs, market: Market) -> None:
+        self.scenarios, self.inputs, self.market = scenarios, inputs, market
+        first = scenarios[0]
+        self._rules = rule_record(first.rules, first.strategy, inputs.start_s)
+        self._state = fleet_record([scenario.battery for scenario in scenarios])
+        self._watch: Watch = (0, 0, False)
+        self._time_s = inputs.start_s
+        sells_frr = market.peak_mw("frr_up_mw") > 0 or market.peak_mw("frr_down_mw") > 0
+        self._hears_activation = sells_frr or first.strategy.voluntary_frr
+
+    def advance(self, piece: Piece) -> NDArray[np.float64]:
+        """Run the next piece. Gives its totals: a row for each of TOTAL, a column a scenario."""
+        totals = np.zeros((len(TOTAL), len(self.scenarios)))
+        self._run(piece, Log(totals, -1, _NO_EVENTS, _NO_SOC, _NO_TRACE))
+        return totals
+
+    def _run(self, piece: Piece, log: Log, stepwise: bool = False) -> None:
+        mtu_s = self.market.mtu_s
+        if piece.start_s != self._time_s or (piece.start_s > self.inputs.start_s) * (
+            piece.start_s % mtu_s
+        ):
+            raise ValueError("pieces must follow each other, and meet on MTU boundaries")
+        chunk = self._chunk(piece)
+        if stepwise:
+            self._watch = run_stepwise(self._state, self._rules, chunk, log, self._watch)
+        else:
+            blocks, self._watch = self._blocks(piece, chunk)
+            summaries = self._summaries(piece, chunk, blocks)
+            run_blocks(self._state, self._rules, chunk, log, blocks, summaries)
+        self._time_s = piece.end_s
+
+    def _chunk(self, piece: Piece) -> Chunk:
+        mtu_s = self.market.mtu_s
+        first_mtu = piece.start_s // mtu_s
+        mtus = (piece.end_s - 1) // mtu_s - first_mtu + 1
+        activation = piece.activation if self._hears_activation else NO_ACTIVATION
+
+        def hours_by_mtu() -> NDArray[Any]:
+            activated = np.empty(mtus, ACTIVATED)
+            sum_activation(activation, piece.start_s % mtu_s, mtu_s, activated)
+            return activated
+
+        return Chunk(
+            start_s=piece.start_s,
+            end_s=piece.end_s,
+            first_mtu=first_mtu,
+            deviation=piece.deviation,
+            activation=activation,
+            history=piece.history,
+            market=self.market.by_mtu(first_mtu, mtus + SLOTS),
+            activated=piece.shared(mtu_s, hours_by_mtu) if len(activation) else _NOT_ACTIVATED,
+            prices=_NO_PRICES,
+        )
+
+    def _rule_values(self, *names: str) -> tuple[Any, ...]:
+        return tuple(self._rules[name].item() for name in names)
+
+    def _cuts(self) -> tuple[int, tuple[int, ...]]:
+        """The length of an MTU, and the seconds into it at which a block begins."""
+        mtu_s, lead_s, frr_lead_s, voluntary = self._rule_values(
+            "mtu_s", "lead_s", "frr_lead_s", "voluntary_frr"
+        )
+        return mtu_s, tuple(sorted({0, -lead_s % mtu_s, -frr_lead_s % mtu_s if voluntary else 0}))
+
+    def _blocks(self, piece: Piece, chunk: Chunk) -> tuple[NDArray[Any], Watch]:
+        cuts = self._cuts()
+
+        def make() -> tuple[NDArray[Any], Watch]:
+            mtu_s, offsets_s = cuts
+            mtu_starts_s = np.arange(chunk.first_mtu * mtu_s, piece.end_s, mtu_s)
+            edges_s = np.add.outer(mtu_starts_s, offsets_s).ravel()
+            edges_s = edges_s[(edges_s > piece.start_s) & (edges_s < piece.end_s)]
+            blocks = np.empty(len(edges_s) + 1, BLOCK)
+            blocks["start_s"][0], blocks["start_s"][1:] = piece.start_s, edges_s
+            blocks["end_s"][-1], blocks["end_s"][:-1] = piece.end_s, edges_s
+            blocks["row"] = blocks["start_s"] // mtu_s - chunk.first_mtu
+            return blocks, mark_alerts(piece.deviation, self._rules, blocks, self._watch)
+
+        alerts = self._rule_values("fast", "slow", "fast_s", "slow_s", "alert_ends_early")
+        return piece.shared(("blocks", cuts, alerts, self._watch), make)
+
+    def _summaries(self, piece: Piece, chunk: Chunk, blocks: NDArray[Any]) -> NDArray[Any]:
+        def make() -> NDArray[Any]:
+            summaries = np.empty(len(blocks), SUMMARY)
+            summarise(self._rules, chunk, blocks, summaries)
+            return summaries
+
+        response = self._rule_values("deadband", "ramp_offset", "full")
+        mix = self.scenarios[0].reserves if len(chunk.activation) else None
+        return piece.shared(("summaries", self._cuts(), response, mix), make)
+
+
+class Recorder(Fleet):
+    """A fleet of one that keeps its events, and its totals for every MTU."""
+
+    def __init__(self, scenario: Scenario, inputs: Inputs, market: Market) -> None:
+        super().__init__([scenario], inputs, market)
+        self.first_mtu = inputs.start_s // market.mtu_s
+        mtus = (inputs.end_s - 1) // market.mtu_s - self.first_mtu + 1
+        self.totals = np.zeros((len(TOTAL), mtus))
+        self._events = _NO_EVENTS
+
+    @property
+    def events(self) -> NDArray[Any]:
+        return self._events[: self._state["event_count"][0]]
+
+    def record(self, piece: Piece, stepwise: bool = False, trace: NDArray[Any] = _NO_TRACE) -> None:
+        """Run the next piece. A `trace` with a row a second is filled, and that takes stepping."""
+        if len(trace) not in (0, len(piece.deviation)):
+            raise ValueError("a trace needs a row for each second of the piece")
+        events = self.events
+        room = (len(piece.deviation) // 60 + 2) * _MOST_EVENTS_A_MINUTE
+        if len(self._events) < len(events) + room:
+            self._events = np.empty(len(events) + 2 * room, EVENT)
+            self._events[: len(events)] = events
+        column = piece.start_s // self.market.mtu_s - self.first_mtu
+        log = Log(self.totals, column, self._events, _NO_SOC, trace)
+        self._run(piece, log, stepwise or len(trace) > 0)
