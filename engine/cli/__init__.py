@@ -7,10 +7,15 @@ from typing import Annotated
 import typer
 
 from hertzbank import __version__
+from hertzbank.cli.demo import demo, init
+from hertzbank.cli.run import run
 from hertzbank.cli.terminal import show_error, show_warning
 from hertzbank.datasets.errors import InputError, InputWarning
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app.command()(demo)
+app.command()(init)
+app.command()(run)
 
 
 def _print_version(wanted: bool) -> None:

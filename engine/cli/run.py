@@ -1,0 +1,55 @@
+"""`hertzbank run`."""
+
+from typing import Annotated, Literal
+
+import typer
+
+from hertzbank.cli.terminal import (
+    JsonOption,
+    OutOption,
+    ScenarioArgument,
+    SetOption,
+    compile_notice,
+    print_json,
+    progress,
+    say,
+)
+from hertzbank.datasets.errors import InputError
+
+
+def run(
+    scenario_file: ScenarioArgument,
+    out: OutOption = None,
+    trace: Annotated[
+        str | None,
+        typer.Option(metavar="STEP", help="With --out, write a trace at this step: 1s, 1min, 1h."),
+    ] = None,
+    engine: Annotated[
+        Literal["blocks", "stepwise"], typer.Option(help="stepwise walks every second.")
+    ] = "blocks",
+    settings: SetOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Backtest one battery on its data."""
+    from hertzbank import Scenario, backtest
+    from hertzbank.cli.summary import print_summary
+    from hertzbank.replay import parse_step_s
+    from hertzbank.scenario import parse_settings
+
+    if trace is not None:
+        parse_step_s(trace)
+        if out is None:
+            raise InputError("--trace", "a trace needs a folder to go to", "Add --out DIR.")
+    scenario = Scenario.from_toml(scenario_file, parse_settings(settings))
+    with compile_notice():
+        with progress("Backtest") as report:
+            result = backtest(scenario, engine=engine, progress=report)
+        if out is not None:
+            with progress("Saving") as report:
+                result.save(out, trace=trace, progress=report)
+    if as_json:
+        print_json(result.summary)
+        return
+    print_summary(result)
+    if out is not None:
+        say(f"\nResults are in {out}")
