@@ -1,0 +1,80 @@
+"""Reading one product's prices from a file, or from all that a pattern names."""
+
+import glob
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from hertzbank.datasets.errors import InputError
+from hertzbank.datasets.options import NO_OPTIONS, ReadOptions
+from hertzbank.datasets.prices.columns import Column, choose_column
+from hertzbank.datasets.prices.documents import baltic_columns, entsoe_columns
+from hertzbank.datasets.prices.rows import row_columns
+from hertzbank.datasets.prices.spans import PriceSeries
+from hertzbank.datasets.prices.tenders import is_tender, tender_columns
+from hertzbank.datasets.prices.units import (
+    parse_unit,
+    per_mw_and_hour,
+    settle_unit,
+    warn_if_far_off,
+)
+from hertzbank.datasets.tables import read_table
+from hertzbank.datasets.text import decode, read_bytes
+
+_HEADERS = ("date_from", "productname", "start date", "datum von", "sequence", "time", "price")
+
+
+@dataclass(frozen=True)
+class PriceRequest:
+    """Which prices to read. `product` is a key of `[prices]`, such as `fcr`."""
+
+    file: str
+    product: str
+    currency: str = "EUR"
+    area: str | None = None
+    column: str | None = None
+    unit: str | None = None
+    clock: ReadOptions = NO_OPTIONS
+
+
+def read_prices(request: PriceRequest) -> PriceSeries:
+    """Prices per MWh, or for capacity per MW and hour."""
+    parts = [_read_file(path, request) for path in _paths(request.file)]
+    series = PriceSeries.join(request.file, parts)
+    warn_if_far_off(request.file, request.product, request.currency, series.spans["price"])
+    return series
+
+
+def _paths(pattern: str) -> list[str]:
+    path = Path(pattern)
+    if "*" not in path.name:
+        return [pattern]
+    if not (paths := sorted(path.parent.glob(glob.escape(path.name).replace("[*]", "*")))):
+        raise InputError(pattern, "no file fits this pattern", "Check the path.")
+    return list(map(str, paths))
+
+
+def _read_file(source: str, request: PriceRequest) -> np.ndarray:
+    columns = _columns(source, request)
+    column = choose_column(source, columns, request.product, request.area, request.column)
+    given = parse_unit(request.unit) if request.unit else None
+    unit = settle_unit(source, request.product, request.currency, column.unit, given)
+    spans = column.read()
+    if np.isnan(spans["price"]).all():
+        cause = f"the column {column.name!r} holds no price"
+        raise InputError(source, cause, "Choose another with `column` beside `file`.")
+    return per_mw_and_hour(source, spans, unit)
+
+
+def _columns(source: str, request: PriceRequest) -> list[Column]:
+    data = read_bytes(source)
+    # The first character, whatever the encoding and its mark.
+    first = data[:400].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1]
+    if first in (b"<", b"{"):
+        read = entsoe_columns if first == b"<" else baltic_columns
+        return read(source, decode(data, source).strip())
+    table = read_table(source, expect=_HEADERS)
+    if is_tender(table):
+        return tender_columns(table, request.product, request.clock)
+    return row_columns(table, request.clock)

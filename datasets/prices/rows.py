@@ -1,0 +1,174 @@
+"""Tables with a time in each row: SMARD, ENTSO-E's downloads, and users' own."""
+
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import polars as pl
+
+from hertzbank.datasets import stamps
+from hertzbank.datasets.cells import says_no_value
+from hertzbank.datasets.clock import clock_time
+from hertzbank.datasets.errors import InputError
+from hertzbank.datasets.headers import key
+from hertzbank.datasets.options import ReadOptions
+from hertzbank.datasets.prices.columns import Column
+from hertzbank.datasets.prices.spans import make_spans
+from hertzbank.datasets.prices.units import unit_in
+from hertzbank.datasets.tables import Table
+
+_HOUR_S, _DAY_S = 3600, 86_400
+_MARKET_ZONE = "Europe/Berlin"  # All of the EU changes its clocks at the same moment.
+_END_WORDS = {"end", "ending", "to", "until", "bis", "ende"}
+_TIME_WORDS = {"time", "timestamp", "date", "datetime", "start", "unix", "epoch"}
+_GROUP_HEADERS = ("area", "sequence")
+_SMARD_WORDS = ("resolutions", "auflösungen")
+
+
+class _Clock(NamedTuple):
+    start: list[str]
+    end: str | None
+
+
+def row_columns(table: Table, options: ReadOptions) -> list[Column]:
+    """A column for each of the table's own, and for each area and sequence that shares it."""
+    clock = _find_clock(table)
+    if any(name.endswith(_SMARD_WORDS) for name in table.columns):
+        options = replace(options, timezone=_MARKET_ZONE)
+    groups = [name for header in _GROUP_HEADERS if (name := table.find(header))]
+    aside = {*clock.start, clock.end, *groups, "column 1"}  # pandas leaves its index unnamed.
+    names = [name for name in table.columns if name not in aside and _may_be_prices(table, name)]
+    parts = {"": table}
+    if groups:
+        labels = table.cells.select(pl.concat_str(groups, separator=" ", ignore_nulls=True))
+        label = labels.to_series()
+        parts = {each: table.filter(label == each) for each in label.unique(maintain_order=True)}
+    return [
+        Column(f"{name} {group}".strip(), unit_in(name), partial(_read, part, clock, options, name))
+        for group, part in parts.items()
+        for name in names
+    ]
+
+
+def _first(table: Table, name: str) -> str:
+    cells = table.texts(name)
+    return next(iter(cells.filter(~says_no_value(cells))), "")
+
+
+def _may_be_prices(table: Table, name: str) -> bool:
+    if unit_in(name) or "price" in name:
+        return True
+    has_digits = table.texts(name).str.contains(r"\d").any()
+    return has_digits and not _holds_times(table, name)
+
+
+def _holds_times(table: Table, name: str) -> bool:
+    cell, named = _first(table, name), bool(_TIME_WORDS & set(key(name).split("_")))
+    return stamps.is_stamp(cell) or stamps.is_time_of_day(cell) or (named and stamps.is_epoch(cell))
+
+
+def _find_clock(table: Table) -> _Clock:
+    timed = [name for name in table.columns if _holds_times(table, name)]
+    ends = [name for name in timed if _END_WORDS & set(key(name).split("_"))]
+    starts = [name for name in timed if name not in ends]
+    of_day = [name for name in timed if stamps.is_time_of_day(_first(table, name))]
+    dated = [name for name in starts if name not in of_day]
+    if not dated:
+        cause = "it has no column with the time at which each price starts"
+        raise InputError(table.source, cause, "Add one, with times such as 2025-01-01T00:00Z.")
+    if times := [name for name in starts if name in of_day]:
+        zone = table.find("zeitzone", "timezone", "time zone")
+        return _Clock([dated[0], times[0], *([zone] if zone else [])], None)
+    if set(ends) & set(of_day):
+        cause = "its times of day are those at which each price ends"
+        raise InputError(table.source, cause, "Add a column with the time at which it starts.")
+    start = next((name for name in dated if "utc" in name), dated[0])
+    end = next((name for name in ends if ("utc" in name) == ("utc" in start)), None)
+    return _Clock([start], end or next(iter(ends), None))
+
+
+def _read(table: Table, clock: _Clock, options: ReadOptions, column: str) -> np.ndarray:
+    start_s = table.times(clock.start, options).dt.epoch("s").to_numpy()
+    cells = table.texts(clock.start[0])
+    ranges = cells.str.extract_groups(r"^(.*) [-–] (.*)$").struct.unnest().get_columns()
+    if clock.end or not ranges[1].has_nulls():
+        first, last = (cells, table.texts(clock.end)) if clock.end else ranges
+        length_s, by_clock = _stated_lengths_s(table, first, last, options)
+    else:
+        length_s = _steps_s(table, start_s)
+        by_clock = length_s > _HOUR_S
+    end_s = _across_clock_changes(start_s, start_s + length_s, by_clock, options)
+    return table_spans(table, start_s, end_s, column)
+
+
+def table_spans(table: Table, start_s: np.ndarray, end_s: np.ndarray, column: str) -> np.ndarray:
+    if (empty := end_s <= start_s).any():
+        raise table.error(
+            int(empty.argmax()), "the row does not end after it starts", "Correct it."
+        )
+    return make_spans(start_s, end_s, table.numbers(column).to_numpy())
+
+
+def _stated_lengths_s(
+    table: Table, first: pl.Series, last: pl.Series, options: ReadOptions
+) -> tuple[np.ndarray, np.ndarray]:
+    """From each row's start to its end, and whether that is read off a local clock."""
+    # ENTSO-E labels only some stamps of a row, so the labels are no use here.
+    first, last = (cells.str.replace(r"\s*\([A-Za-z]+\)$", "") for cells in (first, last))
+    order = options.date_order or stamps.settle_date_order([(first, table.error)])
+    start, end = stamps.parse_stamps(first, order), stamps.parse_stamps(last, order)
+    if (bad := end.clock_us == stamps.NO_STAMP).any():
+        raise table.error(int(bad.argmax()), *stamps.unreadable(last[int(bad.argmax())]))
+    if (mixed := (start.basis == stamps.UTC) != (end.basis == stamps.UTC)).any():
+        cause = "only one of the row's start and end has an offset"
+        raise table.error(int(mixed.argmax()), cause, "Write both in the same way.")
+    # An end such as 00:14:59 is the last second that is included.
+    length_s = (end.clock_us - start.clock_us) // stamps.US
+    return length_s + (length_s % 60 == 59), end.basis != stamps.UTC
+
+
+def _steps_s(table: Table, start_s: np.ndarray) -> np.ndarray:
+    """How long each row holds where only starts are given, so that a missing row stays a gap.
+
+    A distance between rows is the market's step if it is the shortest, or if it repeats for a day,
+    or at either end of the file. Other rows keep the step before them.
+    """
+    times_s, rows = np.unique(start_s, return_inverse=True)
+    if len(times_s) < 2:
+        remedy = "Add a column named end, or give the price as a number."
+        raise InputError(table.source, "nothing tells how long its one price holds", remedy)
+    apart_s = np.diff(times_s)
+    firsts = np.flatnonzero(np.diff(apart_s, prepend=0))
+    run_s, counts = apart_s[firsts], np.diff(firsts, append=len(apart_s))
+    lasts = run_s * counts >= _DAY_S - _HOUR_S
+    lasts[[0, -1]] = True
+    repeats = lasts & (counts > 1)
+    # The block that the spring change cuts short is no step of its own.
+    is_step = repeats | (run_s <= _HOUR_S) & (run_s == run_s.min())
+    if not is_step.any():
+        is_step = run_s == run_s.min()
+    latest = np.maximum.accumulate(np.where(is_step, np.arange(len(run_s)), is_step.argmax()))
+    steps_s = np.repeat(run_s[latest], counts)
+    return np.append(np.minimum(steps_s, apart_s), steps_s[-1])[rows]
+
+
+def _across_clock_changes(
+    start_s: np.ndarray, end_s: np.ndarray, by_clock: np.ndarray, options: ReadOptions
+) -> np.ndarray:
+    """Let a row that misses the next by just the hour of a clock change end at that row."""
+    times_s = np.unique(start_s)
+    following = np.searchsorted(times_s, start_s, side="right")
+    next_s, end_s = times_s[following.clip(max=len(times_s) - 1)], end_s.copy()
+    zones = [name for name in (_MARKET_ZONE, options.timezone) if name]
+    for row in np.flatnonzero(by_clock & (np.abs(next_s - end_s) == _HOUR_S)):
+        shifts_s = [_offset_s(zone, start_s[row]) - _offset_s(zone, next_s[row]) for zone in zones]
+        if next_s[row] - end_s[row] in shifts_s:
+            end_s[row] = next_s[row]
+    return end_s
+
+
+def _offset_s(zone: str, time_s: int) -> float:
+    offset = clock_time(time_s * stamps.US).astimezone(ZoneInfo(zone)).utcoffset()
+    return offset.total_seconds() if offset else 0

@@ -1,0 +1,87 @@
+"""Prices that each hold for a span of time, and their means over other spans."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from hertzbank.datasets.clock import clock_time
+from hertzbank.datasets.errors import InputError, warn
+from hertzbank.datasets.stamps import US
+
+SPAN = np.dtype([("start_s", "i8"), ("end_s", "i8"), ("price", "f8")])
+
+Fill = float | Literal["previous"] | None
+
+
+def make_spans(start_s: object, end_s: object, price: object) -> np.ndarray:
+    """Records of `SPAN`. A price of None or NaN is missing."""
+    columns = [np.asarray(start_s), np.asarray(end_s), np.asarray(price, float)]
+    return np.asarray(np.rec.fromarrays(columns, SPAN))
+
+
+def period(start_s: int, end_s: int) -> str:
+    start, end = (f"{clock_time(time_s * US):%Y-%m-%dT%H:%M:%SZ}" for time_s in (start_s, end_s))
+    return f"{start} to {end}"
+
+
+@dataclass(frozen=True)
+class PriceSeries:
+    """Spans in order, each with a price, of which none overlap."""
+
+    source: str
+    spans: np.ndarray
+
+    @classmethod
+    def join(cls, source: str, parts: Sequence[np.ndarray]) -> "PriceSeries":
+        """Spans may come in any order, and may overlap where they agree."""
+        spans = np.concatenate(parts)
+        spans = spans[~np.isnan(spans["price"])]
+        if not len(spans):
+            raise InputError(source, "it holds no price", "Check the file and the column.")
+        spans = spans[np.argsort(spans["start_s"], kind="stable")]
+        reach_s = np.maximum.accumulate(spans["end_s"])
+        for row in np.flatnonzero(spans["start_s"][1:] < reach_s[:-1]) + 1:
+            span, earlier = spans[row], spans[np.searchsorted(reach_s, reach_s[row - 1])]
+            if span["price"] != earlier["price"]:
+                shared = period(span["start_s"], min(span["end_s"], earlier["end_s"]))
+                cause = f"it has two prices for {shared}: {earlier['price']:g}, {span['price']:g}"
+                raise InputError(source, cause, "Keep one of them.")
+        spans["start_s"][1:] = np.maximum(spans["start_s"][1:], reach_s[:-1])
+        return cls(source, spans[spans["start_s"] < spans["end_s"]])
+
+    def means(self, edges_s: np.ndarray, fill: Fill = None) -> np.ndarray:
+        """The time-weighted mean from each edge to the next."""
+        spans = self.spans
+        cuts_s = np.unique(np.concatenate([edges_s, spans["start_s"], spans["end_s"]]))
+        cuts_s = cuts_s[(cuts_s >= edges_s[0]) & (cuts_s <= edges_s[-1])]
+        rows = np.searchsorted(spans["start_s"], cuts_s[:-1], side="right") - 1
+        prices = spans["price"][rows]
+        missing = (rows < 0) | (cuts_s[:-1] >= spans["end_s"][rows])
+        if missing.any():
+            self._allow_gaps(cuts_s, missing, fill, at_start=rows[0] < 0)
+            if fill != "previous":
+                prices[missing] = fill
+        firsts = np.searchsorted(cuts_s, edges_s)
+        shares = np.diff(cuts_s) / np.repeat(np.diff(edges_s), np.diff(firsts))
+        return np.add.reduceat(prices * shares, firsts[:-1])
+
+    def _allow_gaps(
+        self, cuts_s: np.ndarray, missing: np.ndarray, fill: Fill, at_start: bool
+    ) -> None:
+        gaps_s = cuts_s[np.diff(missing, prepend=False, append=False)].reshape(-1, 2)
+        cause = f"it has no price for {period(*gaps_s[0])}"
+        if len(gaps_s) > 1:
+            cause += f", the first of {len(gaps_s):,} gaps"
+        covered = period(self.spans["start_s"][0], self.spans["end_s"][-1])
+        if fill is None or (fill == "previous" and at_start):
+            fills = "a number" if at_start else 'a number or "previous"'
+            remedy = (
+                f"Its prices run from {covered}. Add the prices, narrow data.start and data.end, "
+                f"or give `fill` beside `file`: {fills}."
+            )
+            raise InputError(self.source, cause, remedy)
+        filler = "the previous price" if fill == "previous" else f"{fill:g}"
+        hours = np.diff(gaps_s).sum() / 3600
+        warn(f"{self.source}: {cause}. {hours:,g} h in all are filled with {filler}.")
