@@ -33,6 +33,37 @@ def decimal_marks(cells: pl.Series) -> set[str]:
     return {mark for mark, pattern in _DECIMAL.items() if sure.str.contains(pattern).any()}
 
 
+def file_marks(cells: pl.Series, separator: str | None) -> set[str]:
+    """The decimal marks that a file may be using, from its cells and its separator."""
+    if separator is None:
+        return {"."}
+    if proven := decimal_marks(cells):
+        return proven
+    if _tidy(cells).str.contains(r"^[+-]?[1-9]\d\d$").any():
+        return set()  # Beside 850, 1.200 may well be a thousand.
+    return {",", "."} if separator == ";" else {"."}
+
+
+def parse_numbers_quickly(
+    cells: pl.Series, refuse: Refuse, marks: Callable[[], set[str]]
+) -> pl.Series:
+    """As `parse_numbers`, for long columns: plain cells skip the patterns."""
+    if cells.dtype.is_numeric():
+        return cells.cast(pl.Float64)
+    cells = cells.cast(pl.String)
+    known = marks()
+    if "." not in known and cells.str.contains(".", literal=True).any():
+        return parse_numbers(cells, refuse, marks)
+    has_comma = "," in known and cells.head(1000).str.contains(",", literal=True).any()
+    plain = cells.str.replace(",", ".", literal=True) if has_comma else cells
+    numbers = plain.cast(pl.Float64, strict=False)
+    if numbers.null_count() == cells.null_count():
+        return numbers
+    rest = numbers.is_null().arg_true()
+    others = parse_numbers(cells[rest], lambda row, *why: refuse(rest[row], *why), marks)
+    return numbers.scatter(rest, others)
+
+
 def parse_numbers(cells: pl.Series, refuse: Refuse, marks: Callable[[], set[str]]) -> pl.Series:
     """Finite floats, null where a cell says that there is no value.
 
@@ -49,7 +80,7 @@ def parse_numbers(cells: pl.Series, refuse: Refuse, marks: Callable[[], set[str]
                 continue
             if proven:
                 grouping |= unsure
-            elif mark not in (marks() or {"."}):
+            elif mark not in marks():
                 row = unsure.arg_true()[0]
                 cause = f"in {cells[row]!r}, the {mark!r} may mark decimals or thousands"
                 raise refuse(row, cause, "Save the numbers without thousands separators.")

@@ -159,8 +159,8 @@ def lone_hour(stamps: Stamps, row: int, zone: str | None) -> str:
     )
 
 
-def foreign_changes(utc_us: np.ndarray, step_us: int) -> Iterator[tuple[int, int]]:
-    """Rows, and the sign of the jump, where placed times still jump as a local clock does."""
+def foreign_changes(utc_us: np.ndarray, step_us: int) -> Iterator[tuple[int, bool]]:
+    """Rows where placed times still jump as a local clock does, and whether they jump forward."""
     jumps_us = np.diff(utc_us) - step_us
     slack_us = min(max(step_us, 2 * US), 60 * US)
     for row in np.flatnonzero(np.abs(np.abs(jumps_us) - 3600 * US) <= slack_us) + 1:
@@ -168,4 +168,4 @@ def foreign_changes(utc_us: np.ndarray, step_us: int) -> Iterator[tuple[int, int
         in_season = when.month == 3 if forward else when.month in (10, 11)
         at_night = (when + timedelta(hours=3)).weekday() == 6 and not 4 < when.hour < 21
         if in_season and at_night and when.minute <= 2:
-            yield int(row), 1 if forward else -1
+            yield int(row), bool(forward)

@@ -15,6 +15,8 @@ MAX_LINE_BYTES = 65_536
 HEAD_ROWS = 200
 """The header must lie within this many rows."""
 
+TOTALS = {"total", "totals", "sum", "summe", "gesamt", "average", "mean", "mittelwert"}
+
 _NUMBER = re.compile(r"\s*[-+−]?[.,]?\d[\d.,' ]*([eE][-+]?\d+)?\s*")
 
 Rows = Sequence[Sequence[str]]

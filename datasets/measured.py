@@ -8,7 +8,10 @@ import numpy as np
 
 from hertzbank.datasets import gaps as policy
 from hertzbank.datasets.months import split_by_month
-from hertzbank.datasets.quantities import Quantity
+from hertzbank.datasets.quantities import SHARE, Quantity
+
+Content = tuple[Quantity, float, bool]
+"""The quantity, the nominal frequency in Hz, and whether the data are synthetic."""
 
 
 def digest(counts: np.ndarray) -> str:
@@ -27,6 +30,10 @@ class Series(ABC):
     end_s: int
     nominal_hz: float = 50.0
     synthetic: bool = False
+
+    @property
+    def content(self) -> Content:
+        return self.quantity, self.nominal_hz, self.synthetic
 
     @abstractmethod
     def measured(self, start_s: int, end_s: int) -> np.ndarray:
@@ -83,3 +90,22 @@ class ArraySeries(Series):
 
     def measured(self, start_s: int, end_s: int) -> np.ndarray:
         return self._values[start_s - self.start_s : end_s - self.start_s]
+
+
+class ShareSeries(Series):
+    """Activation in MW, as a share of `full_mw`."""
+
+    def __init__(self, power: Series, full_mw: float) -> None:
+        self.name, self.quantity, self.synthetic = power.name, SHARE, power.synthetic
+        self.start_s, self.end_s = power.start_s, power.end_s
+        self._power, self._full_mw = power, full_mw
+
+    def gaps(self, start_s: int, end_s: int) -> np.ndarray:
+        return self._power.gaps(start_s, end_s)
+
+    def measured(self, start_s: int, end_s: int) -> np.ndarray:
+        power, held_in = self._power.measured(start_s, end_s), self._power.quantity
+        shares = power * (SHARE.per_unit / (held_in.per_unit * self._full_mw))
+        np.rint(shares.clip(-SHARE.limit, SHARE.limit, out=shares), out=shares)
+        shares[power == held_in.missing] = SHARE.missing
+        return shares.astype(SHARE.dtype)

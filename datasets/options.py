@@ -27,6 +27,15 @@ def option(name: str) -> str:
     return f"--{name.replace('_', '-')} (in a scenario: data.{key})"
 
 
+def kind_of(unit: str) -> Kind:
+    return "activation" if unit in UNITS["activation"] else "frequency"
+
+
+def wrong_kind(source: object, found: Kind) -> InputError:
+    cause = f"it holds {found}, not {'frequency' if found == 'activation' else 'activation'}"
+    return InputError(source, cause, "Check the path, and --kind or the scenario's key.")
+
+
 @dataclass(frozen=True)
 class ReadOptions:
     timezone: str | None = None

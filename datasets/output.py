@@ -3,10 +3,11 @@
 import os
 import secrets
 import shutil
+import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import IO, TYPE_CHECKING, Any
 
 from hertzbank.datasets.errors import InputError
 
@@ -26,6 +27,19 @@ def writing(path: object) -> Iterator[None]:
         cause = f"it cannot be written ({getattr(error, 'strerror', None) or error})"
         remedy = "Check the path, its permissions and the free space, and close it if it is open."
         raise InputError(path, cause, remedy) from None
+
+
+def scratch() -> IO[bytes]:
+    """A file with no name, which the system removes even after a kill."""
+    with writing("the folder for temporary files"):
+        return tempfile.TemporaryFile(buffering=0)
+
+
+def write_scratch(file: IO[bytes], data: Any) -> None:
+    rest = memoryview(data).cast("B")
+    with writing(tempfile.gettempdir()):
+        while len(rest):
+            rest = rest[file.write(rest) :]
 
 
 def sync(path: Path) -> None:

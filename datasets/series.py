@@ -7,38 +7,59 @@ import numpy as np
 
 from hertzbank.datasets import gaps as policy
 from hertzbank.datasets.errors import InputError, warn
-from hertzbank.datasets.measured import ArraySeries
+from hertzbank.datasets.measured import ArraySeries, ShareSeries
 from hertzbank.datasets.measured import Series as Series
 from hertzbank.datasets.months import duration, iso
-from hertzbank.datasets.options import NO_OPTIONS, Kind, ReadOptions
+from hertzbank.datasets.options import NO_OPTIONS, Kind, ReadOptions, wrong_kind
 from hertzbank.datasets.output import atomic_write
-from hertzbank.datasets.quantities import OF_KIND
+from hertzbank.datasets.quantities import OF_KIND, POWER
+from hertzbank.datasets.store import Store, is_url, open_store
 
 
 def open_series(source: Any, kind: Kind, options: ReadOptions = NO_OPTIONS) -> Series:
     """Open a store, its URL, files that `ingest` reads, or a polars, pandas or Arrow table."""
-    import polars as pl
+    series = open_any(source, kind, options)
+    if series.quantity.kind != kind:
+        raise wrong_kind(series.name, series.quantity.kind)
+    if series.quantity is not POWER:
+        if kind == "activation" and options.full_mw and isinstance(series, Store):
+            warn(f"{series.name} holds shares, so data.frr_activation_full_mw is not applied.")
+        return series
+    if options.full_mw is None:
+        remedy = "Give data.frr_activation_full_mw: the MW that stand for full activation."
+        raise InputError(series.name, "the activation is in MW, not a share", remedy)
+    if isinstance(series, Store):
+        ends = (
+            end or 0 for month in series.months.values() for end in (month.lowest, month.highest)
+        )
+        if (peak_mw := max(map(abs, ends)) / POWER.per_unit) > options.full_mw:
+            warn(
+                f"{series.name} reaches {peak_mw:g} MW; what lies beyond "
+                f"data.frr_activation_full_mw ({options.full_mw:g}) is clipped."
+            )
+    return ShareSeries(series, options.full_mw)
 
-    from hertzbank.datasets.tables import read_table
 
-    quantity, synthetic = OF_KIND[kind], False
-    if not isinstance(source, str | Path):
-        frame = pl.DataFrame(source)
-    elif str(source).endswith(".parquet"):
-        frame = pl.read_parquet(source)
-        synthetic = "synthetic" in pl.read_parquet_metadata(source)
+def open_any(source: Any, kind: Kind | None = None, options: ReadOptions = NO_OPTIONS) -> Series:
+    """The series as it is held, whatever it measures."""
+    if isinstance(source, Series):
+        return source
+    is_path = isinstance(source, str | Path)
+    if is_path and (store := open_store(source)):
+        return store
+    if is_url(source):
+        raise InputError(source, "there is no store at this URL", "Check it; only stores open so.")
+    # Imported here, so that a run from a store does not pay for the readers.
+    from hertzbank.datasets.archives import find_files
+    from hertzbank.datasets.collection import Collection
+
+    name = str(source) if is_path else f"the {kind or 'given'} table"
+    collection = Collection(name, kind, options, insist=False)
+    if is_path:
+        collection.add_files(find_files([source]))
     else:
-        table = read_table(source)
-        times = table.times(table.columns[0], options)
-        frame = pl.DataFrame([times, table.numbers(quantity.column)])
-    time_s = frame.to_series(0).dt.epoch("s").to_numpy()
-    values = frame[quantity.column] - (options.nominal_hz if kind == "frequency" else 0)
-    counts = quantity.blank(time_s[-1] + 1 - time_s[0])
-    counts[time_s - time_s[0]] = (values * quantity.per_unit).round().fill_null(quantity.missing)
-    series = series_from_array(counts, int(time_s[0]), kind)
-    series.name = str(source) if isinstance(source, str | Path) else series.name
-    series.synthetic = synthetic
-    return series
+        collection.add_table(source)
+    return collection.finish()
 
 
 def series_from_array(
@@ -58,13 +79,11 @@ def write_series(
     path: str | Path, values: np.ndarray, start_s: int, kind: Kind, synthetic: bool = True
 ) -> None:
     """Write one Parquet file that `open_series` reads back exactly."""
-    import polars as pl
+    from hertzbank.datasets.store_writer import write_parquet
 
-    quantity = OF_KIND[kind]
-    time = pl.Series((start_s + np.arange(len(values))) * 1000).cast(pl.Datetime("ms", "UTC"))
-    frame = pl.DataFrame({"time": time, quantity.column: quantity.in_units(values, 50.0)})
+    series = series_from_array(values, start_s, kind, synthetic)
     with atomic_write(path) as draft:
-        frame.write_parquet(draft, metadata={"synthetic": "true"} if synthetic else None)
+        write_parquet(draft, series.start_s, values, series.content, {"synthetic": synthetic})
 
 
 def require_covered(series: Series, start_s: int, end_s: int) -> None:

@@ -46,7 +46,7 @@ _ZONE = (
 # Of a range such as "01/01/2025 00:00 - 01/01/2025 00:15", the start counts.
 _STAMP = rf"^'?{_WEEKDAY}{_DATE}{_TIME}{_ZONE}(?: [-–] .*)?$"
 _STAMP_PATTERN = re.compile(_STAMP)
-_YEAR_LAST = r"^\W*(\d{1,2})[-./ ] ?(\d{1,2})[-./ ] ?(?:\d{4}|\d{2})(?:\D|$)"
+_YEAR_LAST = r"^\W*(?P<first>\d\d?)[-./ ] ?(?P<second>\d\d?)[-./ ] ?(?:\d{4}|\d{2})(?:\D|$)"
 _EPOCH = r"^(?:1\d{9}|[89]\d{8})(?:\d{3}){0,3}(?:[.,]\d+)?$"
 
 
@@ -87,33 +87,45 @@ def join_columns(columns: Sequence[pl.Series]) -> pl.Series:
     return pl.select(pl.concat_str([date, *rest], separator=" ")).to_series()
 
 
+def _day_and_month(cells: pl.Series) -> pl.DataFrame:
+    """The distinct dates that end in the year, with their first and second number."""
+    date = cells.cast(pl.String).str.head(12).unique(maintain_order=True).alias("date")
+    parts = date.str.extract_groups(_YEAR_LAST).struct.unnest().cast(pl.Int32, strict=False)
+    return parts.with_columns(date).drop_nulls()
+
+
+def needs_date_order(cells: pl.Series) -> bool:
+    return cells.dtype == pl.String and _day_and_month(cells).height > 0
+
+
+def evident_date_order(cells: pl.Series) -> str | None:
+    """The order that a day above 12 proves, or that dots imply: no country has month.day.year."""
+    dates = _day_and_month(cells)
+    proofs = dates.filter((pl.col("first") > 12) != (pl.col("second") > 12))
+    if proofs.height:
+        return "dmy" if proofs["first"][0] > 12 else "mdy"
+    return "dmy" if dates["date"].str.contains(r"^\W*\d\d?\.").any() else None
+
+
 def settle_date_order(batches: Iterable[tuple[pl.Series, Refuse]], usual: str | None = None) -> str:
     """`dmy` or `mdy`, reading only as many batches of stamps as it takes to know.
 
-    `usual` is the publisher's order, which holds unless the first batch contradicts it.
+    `usual` is the publisher's order, which holds unless the file contradicts it.
     """
     doubt = None
     for cells, refuse in batches:
-        if cells.dtype != pl.String:
-            break
-        dates = cells.str.head(12).unique(maintain_order=True)
-        parts = dates.str.extract_groups(_YEAR_LAST).struct.unnest().cast(pl.Int32, strict=False)
-        first, second = parts.get_columns()
-        day_first, month_first = (first > 12) & (second <= 12), (second > 12) & (first <= 12)
-        if (proof := day_first | month_first).any():
-            return "dmy" if day_first[proof.arg_true()[0]] else "mdy"
-        # No country writes the month first with dots.
-        if usual or dates.str.contains(r"^\W*\d{1,2}\. ?\d{1,2}\.").any():
-            return usual or "dmy"
-        if not first.count() and not doubt:
-            break
-        if not doubt and (first != second).any():
-            row = cells.str.starts_with(dates.filter(first != second)[0]).arg_true()[0]
+        if not needs_date_order(cells):
+            continue
+        if order := evident_date_order(cells):
+            return order
+        unsure = _day_and_month(cells).filter(pl.col("first") != pl.col("second"))["date"]
+        if len(unsure) and not (doubt or usual):
+            row = cells.str.starts_with(unsure[0]).arg_true()[0]
             cause = f"nothing in the file tells if {shown(cells[row])} has the day or month first"
             doubt = refuse(row, cause, f"Give {option('date_order')} as dmy or mdy.")
     if doubt:
         raise doubt
-    return "dmy"
+    return usual or "dmy"
 
 
 def parse_stamps(cells: pl.Series, date_order: str) -> Stamps:

@@ -10,13 +10,11 @@ from pathlib import Path
 import polars as pl
 
 from hertzbank.datasets import clock, headers, stamps
-from hertzbank.datasets.cells import decimal_marks, parse_numbers, shown
+from hertzbank.datasets.cells import file_marks, parse_numbers, shown
 from hertzbank.datasets.errors import InputError, warn
 from hertzbank.datasets.options import NO_OPTIONS, ReadOptions
-from hertzbank.datasets.text import decode, read_bytes
-from hertzbank.datasets.workbooks import decoding, is_workbook, read_sheets
-
-_TOTALS = {"total", "totals", "sum", "summe", "gesamt", "average", "mean", "mittelwert"}
+from hertzbank.datasets.text import decode, decoding, read_bytes
+from hertzbank.datasets.workbooks import is_workbook, read_sheets
 
 
 @dataclass(frozen=True)
@@ -85,10 +83,7 @@ class Table:
         return self.cells[column]
 
     def _decimal_marks(self) -> set[str]:
-        if self.separator is None:
-            return {"."}
-        marks = decimal_marks(pl.concat(self.cells.get_columns()))
-        return marks or ({",", "."} if self.separator == ";" else {"."})
+        return file_marks(pl.concat(map(self.texts, self.columns)), self.separator)
 
 
 def read_table(path: str | Path, expect: Sequence[str] = ()) -> Table:
@@ -129,7 +124,7 @@ def _from_parquet(source: str, data: bytes) -> Table:
 
 def _from_workbook(source: str, data: bytes, expect: Sequence[str]) -> Table:
     tables, errors = [], []
-    for sheet in read_sheets(data, source):
+    for _, sheet in read_sheets(data, source):
         rows = sheet.fill_null("").rows()
         try:
             tables.append(_from_rows(source, rows, range(1, len(rows) + 1), expect, None))
@@ -183,7 +178,7 @@ def _from_rows(
 
 def _is_footer(row: Sequence[str], first_row: Sequence[str], columns: int) -> bool:
     filled = [cell for cell in row if cell]
-    if headers.key(filled[0]) in _TOTALS:
+    if headers.key(filled[0]) in headers.TOTALS:
         return True
     if filled[0][0].isdigit() and (len(filled[0]) < 6 or headers.is_data(filled[0][:10])):
         return False

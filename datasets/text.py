@@ -5,12 +5,13 @@ import re
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from hertzbank.datasets.errors import InputError
 
-MAX_WHOLE_FILE_BYTES = 256 << 20
+MAX_WHOLE_FILE_MB = 128
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -32,22 +33,30 @@ def reading(path: object) -> Iterator[None]:
         raise InputError(path, cause, "Check the path and its permissions.") from None
 
 
+@contextmanager
+def decoding(source: object, what: str, remedy: str = "Fetch or save it again.") -> Iterator[None]:
+    """Blame the file for whatever a library raises on it: each has many errors, and may panic."""
+    try:
+        yield
+    except (InputError, KeyboardInterrupt, SystemExit, GeneratorExit, MemoryError, Warning):
+        raise
+    except BaseException as error:
+        detail = (str(error).strip() or type(error).__name__).splitlines()[0][:120]
+        cause = f"the {what} is cut short or damaged ({detail!a})"
+        raise InputError(source, cause, remedy) from None
+
+
+def read_whole(file: IO[bytes], source: object) -> bytes:
+    blocks = list(islice(iter(lambda: file.read(1 << 20), b""), MAX_WHOLE_FILE_MB + 1))
+    if len(blocks) > MAX_WHOLE_FILE_MB:
+        cause = f"it is larger than {MAX_WHOLE_FILE_MB} MB, the limit for such a file"
+        raise InputError(source, cause, "Check that it is the file you meant, or split it.")
+    return b"".join(blocks)
+
+
 def read_bytes(path: str | Path) -> bytes:
-    """A file that is small enough to be read whole."""
     with reading(path), Path(path).open("rb") as file:
-        too_large = Path(path).stat().st_size > MAX_WHOLE_FILE_BYTES
-        data = b"" if too_large else b"".join(_blocks(file))
-    if too_large or len(data) > MAX_WHOLE_FILE_BYTES:
-        cause = f"it is larger than {MAX_WHOLE_FILE_BYTES >> 20} MB, the limit for such a file"
-        raise InputError(path, cause, "Check that it is the file you meant.")
-    return data
-
-
-def _blocks(file: Any) -> Iterator[bytes]:
-    for _ in range((MAX_WHOLE_FILE_BYTES >> 20) + 1):  # A pipe or a device has no size.
-        if not (block := file.read(1 << 20)):
-            return
-        yield block
+        return read_whole(file, path)
 
 
 def wide_encoding(head: bytes) -> str | None:

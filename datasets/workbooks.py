@@ -3,30 +3,17 @@
 import io
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
 
 import polars as pl
 
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.headers import check_width
+from hertzbank.datasets.text import decoding
 
 MAX_WORKBOOK_BYTES = 1 << 30
 """Unpacked."""
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-
-
-@contextmanager
-def decoding(source: object, what: str) -> Iterator[None]:
-    """Blame the file for whatever a library raises on it: each has many errors, and may panic."""
-    try:
-        yield
-    except (InputError, KeyboardInterrupt, SystemExit, GeneratorExit, MemoryError, Warning):
-        raise
-    except BaseException as error:
-        detail = (str(error).strip() or type(error).__name__).splitlines()[0][:120]
-        cause = f"the {what} is cut short or damaged ({detail!a})"
-        raise InputError(source, cause, "Fetch or save the file again.") from None
 
 
 def is_workbook(head: bytes, names: list[str]) -> bool:
@@ -35,8 +22,8 @@ def is_workbook(head: bytes, names: list[str]) -> bool:
     return head.startswith(_OLD_EXCEL) or not parts.isdisjoint(names)
 
 
-def read_sheets(data: bytes, source: object) -> Iterator[pl.DataFrame]:
-    """Each visible sheet as text, with row 1 first."""
+def read_sheets(data: bytes, source: object) -> Iterator[tuple[str, pl.DataFrame]]:
+    """The name of each visible sheet, and its cells as text, with row 1 first."""
     import fastexcel
 
     with decoding(source, "workbook"):
@@ -52,4 +39,4 @@ def read_sheets(data: bytes, source: object) -> Iterator[pl.DataFrame]:
             check_width(source, sheet.width)
             cells = sheet.to_polars()
         if sheet.visible == "visible" and cells.height:
-            yield cells
+            yield name, cells

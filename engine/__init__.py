@@ -7,6 +7,8 @@ if TYPE_CHECKING:
     from hertzbank.backtesting import backtest as backtest
     from hertzbank.datasets.errors import InputError as InputError
     from hertzbank.datasets.errors import InputWarning as InputWarning
+    from hertzbank.datasets.ingestion import ingest as ingest
+    from hertzbank.inspection import inspect as inspect
     from hertzbank.results import Result as Result
     from hertzbank.scenario import Scenario as Scenario
     from hertzbank.sections import Battery as Battery
@@ -29,6 +31,8 @@ _HOMES = {
     "Scenario": "scenario",
     "Result": "results",
     "backtest": "backtesting",
+    "ingest": "datasets.ingestion",
+    "inspect": "inspection",
     "worst_case": "worst_cases",
     "write_template": "template",
     "InputError": "datasets.errors",

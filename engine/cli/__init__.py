@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from hertzbank import __version__
+from hertzbank.cli.data import ingest, inspect
 from hertzbank.cli.demo import demo, init
 from hertzbank.cli.run import run
 from hertzbank.cli.terminal import show_error, show_warning
@@ -15,6 +16,8 @@ from hertzbank.datasets.errors import InputError, InputWarning
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 app.command()(demo)
 app.command()(init)
+app.command()(ingest)
+app.command()(inspect)
 app.command()(run)
 
 

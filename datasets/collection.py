@@ -1,0 +1,104 @@
+"""Many files, or a table in memory, to one series and a report for each."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import IO, Any
+
+from hertzbank.datasets.archives import Unpacker
+from hertzbank.datasets.conversion import Conversion, check_span
+from hertzbank.datasets.errors import InputError, warn
+from hertzbank.datasets.file_report import FileReport
+from hertzbank.datasets.formats import open_sheets, table_sheet
+from hertzbank.datasets.options import Kind, ReadOptions, option
+from hertzbank.datasets.recognition import recognise
+from hertzbank.datasets.sheets import Sheet
+from hertzbank.datasets.spool import SpooledSeries
+from hertzbank.datasets.store import require_same_content
+from hertzbank.datasets.text import reading
+
+Progress = Callable[[float, float], None]
+
+
+class Collection:
+    """Add files or a table, then `finish`. For `insist`, see `recognise`."""
+
+    def __init__(self, name: str, kind: Kind | None, options: ReadOptions, insist: bool) -> None:
+        self._name, self._kind, self._options, self._insist = name, kind, options, insist
+        self._series: SpooledSeries | None = None
+        self.reports: list[FileReport] = []
+        self.empty_files: list[str] = []
+
+    def add_table(self, table: Any) -> None:
+        self._add_sheet(table_sheet(self._name, table), lambda: None)
+
+    def add_files(self, paths: Sequence[Path], progress: Progress | None = None) -> None:
+        with reading(self._name):
+            sizes = [path.stat().st_size for path in paths]
+        done, total = 0, sum(sizes)
+
+        def tick() -> None:
+            if progress:
+                progress(done + min(file.tell(), size), total)
+
+        def visit(name: str, content: IO[bytes]) -> None:
+            for sheet in open_sheets(name, content):
+                self._add_sheet(sheet, tick)
+
+        for path, size in zip(paths, sizes, strict=True):
+            if not path.is_file():
+                raise InputError(path, "it is a pipe or a device", "Save it as a file first.")
+            with reading(path), path.open("rb") as file:
+                Unpacker(visit, size).walk(str(path), file)
+            done += size
+
+    def finish(self) -> SpooledSeries:
+        series = self._series
+        if series is None or not series.months:
+            source = self.empty_files[0] if len(self.empty_files) == 1 else self._name
+            raise InputError(source, "it is empty: it holds no rows of data", "Fetch it again.")
+        series.finish()
+        if series.gaps(series.start_s, series.end_s).tolist() == [[series.start_s, series.end_s]]:
+            cause = "no row has a valid reading: all are empty, flagged or dropouts"
+            raise InputError(self._name, cause, f"Check the file and {option('value_column')}.")
+        for report in self.reports:
+            _judge(report, self._options)
+        if self.empty_files:
+            more = f" and {len(self.empty_files) - 3} more" if len(self.empty_files) > 3 else ""
+            warn(f"Skipped as empty: {', '.join(self.empty_files[:3])}{more}.")
+        return series
+
+    def _add_sheet(self, sheet: Sheet, tick: Callable[[], None]) -> None:
+        if not sheet.sample:
+            self.empty_files.append(sheet.name)
+            return
+        plan = recognise(sheet, self._kind, self._options, self._insist)
+        conversion = Conversion(sheet, plan, self._options)
+        content = (conversion.quantity, self._options.nominal_hz, sheet.synthetic)
+        series = self._series = self._series or SpooledSeries(self._name, *content)
+        if self.reports:
+            require_same_content(sheet.name, content, self.reports[0].file, series.content)
+        for piece in conversion.pieces():
+            series.add(piece, conversion.report)
+            check_span(sheet.name, series.start_s, series.end_s, "Check the stamps of each file.")
+            tick()
+        if conversion.report.rows:
+            self.reports.append(conversion.report)
+        else:
+            remedy = f"Check the file and {option('time_columns')}."
+            raise InputError(sheet.name, "no row has a date and time", remedy)
+
+
+def _judge(report: FileReport, options: ReadOptions) -> None:
+    """Speak up where the rules changed or dropped values, also in a run that prints no report."""
+    conflicts, clipped = report.counts["conflicting_duplicates"], report.counts["clipped"]
+    if conflicts > max(10, report.rows / 5):
+        cause = (
+            f"{conflicts:,} of {report.rows:,} rows repeat a stamp with another value: it holds "
+            "several series, or a spreadsheet has dropped part of the stamps"
+        )
+        raise InputError(report.file, cause, "Keep one series, or use the original file.")
+    if conflicts:
+        warn(f"{report.file}: {conflicts:,} repeated stamps have another value; the first counts.")
+    if clipped:
+        hint = f" Check {option('full_mw')}." if report.unit == "mw" and options.full_mw else ""
+        warn(f"{report.file}: {clipped:,} readings lie beyond the range, and are clipped.{hint}")

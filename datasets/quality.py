@@ -1,0 +1,121 @@
+"""How complete and how lively a series is: coverage, extremes, gaps and frozen stretches."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from hertzbank.datasets import gaps as policy
+from hertzbank.datasets.measured import Series
+from hertzbank.datasets.months import iso, month_name, split_by_month
+from hertzbank.datasets.store import Store
+
+FROZEN_S = 60
+"""A frequency that stays the same for this long is more likely a stuck meter than the grid."""
+
+
+class Tally(NamedTuple):
+    """In counts, over the seconds that were measured."""
+
+    measured_seconds: int
+    total: int
+    lowest: int | None
+    highest: int | None
+
+
+class Survey(NamedTuple):
+    summary: dict[str, Any]
+    months: pl.DataFrame
+    gaps: pl.DataFrame
+    frozen: pl.DataFrame
+
+
+def value_suffix(series: Series) -> str:
+    """As in `mean_hz`, `mean_share` and `mean_mw`."""
+    return series.quantity.unit.lower()
+
+
+def _statistics(series: Series, seconds: int, tallies: Sequence[Tally]) -> dict[str, Any]:
+    measured_s = sum(tally.measured_seconds for tally in tallies)
+    fields: dict[str, Any] = {"seconds": seconds, "missing_seconds": seconds - measured_s}
+    values = [None] * 3
+    if measured_s:
+        mean = sum(tally.total for tally in tallies) / measured_s
+        lowest = min(tally.lowest for tally in tallies if tally.lowest is not None)
+        highest = max(tally.highest for tally in tallies if tally.highest is not None)
+        counts = np.array([mean, lowest, highest])
+        values = series.quantity.in_units(counts, series.nominal_hz).tolist()
+    names = (f"{name}_{value_suffix(series)}" for name in ("mean", "min", "max"))
+    return fields | dict(zip(names, values, strict=True))
+
+
+def _summary(series: Series, tallies: Sequence[Tally]) -> dict[str, Any]:
+    fields = {
+        "kind": series.quantity.kind,
+        "unit": series.quantity.unit,
+        "synthetic": series.synthetic,
+        "start": iso(series.start_s),
+        "end": iso(series.end_s),
+        **_statistics(series, series.end_s - series.start_s, tallies),
+    }
+    return fields | {name: fields.get(name) for name in ("mean_hz", "min_hz", "max_hz")}
+
+
+def store_summary(store: Store) -> dict[str, Any]:
+    """From the month files' metadata alone."""
+    tallies = [
+        Tally(
+            month.end_s - month.start_s - month.missing_seconds,
+            month.total,
+            month.lowest,
+            month.highest,
+        )
+        for month in store.months.values()
+    ]
+    return _summary(store, tallies)
+
+
+def survey(series: Series, progress: Callable[[float], None]) -> Survey:
+    """One pass over the values, a month at a time."""
+    missing = series.quantity.missing
+    tallies, rows, steady, extremes = [], [], [], []
+    last = missing
+    for month, start_s, end_s in split_by_month(series.start_s, series.end_s):
+        progress((start_s - series.start_s) / (series.end_s - series.start_s))
+        values = series.measured(start_s, end_s)
+        is_valid = values != missing
+        tally = Tally(0, 0, None, None)
+        if len(valid := values if is_valid.all() else values[is_valid]):
+            lowest, highest = int(valid.min()), int(valid.max())
+            tally = Tally(len(valid), int(valid.sum(dtype=np.int64)), lowest, highest)
+            low_s, high_s = (start_s + int((values == x).argmax()) for x in (lowest, highest))
+            extremes.append(((lowest, low_s), (-highest, high_s)))
+        tallies.append(tally)
+        rows.append({"month": month_name(month), **_statistics(series, len(values), [tally])})
+        if series.quantity.kind == "frequency":
+            repeats = is_valid & np.r_[values[0] == last, values[1:] == values[:-1]]
+            runs = policy.find_runs(repeats, start_s)
+            at_edge = (runs[:, 0] == start_s) | (runs[:, 1] == end_s)
+            steady.append(runs[at_edge | (runs[:, 1] - runs[:, 0] >= FROZEN_S - 1)])
+            last = values[-1]
+    summary = _summary(series, tallies)
+    for index, name in enumerate(("min_time", "max_time")):
+        summary[name] = iso(min(pair[index] for pair in extremes)[1]) if extremes else None
+    frozen = policy.join_runs(steady) - [1, 0]  # The first second of a stretch repeats nothing.
+    frozen = frozen[frozen[:, 1] - frozen[:, 0] >= FROZEN_S]
+    months = pl.DataFrame(rows, infer_schema_length=None)
+    return Survey(
+        summary, months, _spans(series.gaps(series.start_s, series.end_s)), _spans(frozen)
+    )
+
+
+def _spans(spans: np.ndarray) -> pl.DataFrame:
+    """The longest first."""
+    start, end = (pl.Series(spans[:, n] * 10**6).cast(pl.Datetime("us", "UTC")) for n in (0, 1))
+    frame = pl.DataFrame({"start": start, "end": end, "seconds": spans[:, 1] - spans[:, 0]})
+    return frame.sort("seconds", descending=True, maintain_order=True)
+
+
+def json_rows(frame: pl.DataFrame) -> list[dict[str, Any]]:
+    return frame.with_columns(pl.col(pl.Datetime).dt.strftime("%Y-%m-%dT%H:%M:%SZ")).to_dicts()

@@ -1,0 +1,196 @@
+"""Reading the store: a Parquet file for each UTC month, described in its own metadata."""
+
+import json
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from hertzbank.datasets import gaps as policy
+from hertzbank.datasets.errors import InputError
+from hertzbank.datasets.measured import Content, Series
+from hertzbank.datasets.months import month_name, month_of, split_by_month
+from hertzbank.datasets.quantities import OF_COLUMN
+from hertzbank.datasets.text import decoding, reading
+
+FORMAT_VERSION = 1
+METADATA_KEY = "hertzbank"
+INCOMING = ".incoming"
+"""Holds the months of a finished ingest until each has been moved into place. They count."""
+
+MONTH_FILE = re.compile(r"\d{4}-\d\d\.parquet")
+
+_REBUILD = "Delete that month's file and ingest its data again."
+
+
+class Month(NamedTuple):
+    """A month file's description of itself. `total`, `lowest` and `highest` are in counts."""
+
+    format_version: int
+    column: str
+    nominal_hz: float
+    synthetic: bool
+    start_s: int
+    end_s: int
+    missing_seconds: int
+    total: int
+    lowest: int | None
+    highest: int | None
+    sha256: str
+    gaps: list[list[int]] | None
+    """None if there are too many to list."""
+
+    @property
+    def content(self) -> Content:
+        return OF_COLUMN[self.column], self.nominal_hz, self.synthetic
+
+
+def file_name(month: int) -> str:
+    return f"{month_name(month)}.parquet"
+
+
+def require_same_content(source: object, content: Content, other: object, theirs: Content) -> None:
+    def words(content: Content) -> str:
+        quantity, nominal_hz, synthetic = content
+        what = quantity.title + (
+            f" around {nominal_hz:g} Hz" if quantity.kind == "frequency" else ""
+        )
+        return f"synthetic {what}" if synthetic else what
+
+    if words(content) != words(theirs):
+        cause = f"it holds {words(content)}, but {other} holds {words(theirs)}"
+        raise InputError(source, cause, "Keep them in separate stores.")
+
+
+class _Folder(NamedTuple):
+    list: Callable[[str], list[str]]
+    open: Callable[[str], IO[bytes]]
+    metadata: Callable[[IO[bytes]], dict[str, str]]
+
+
+def is_url(source: object) -> bool:
+    return isinstance(source, str) and re.match(r"[a-z][a-z0-9+]+://", source) is not None
+
+
+def _local(root: Path) -> _Folder:
+    return _Folder(
+        lambda folder: [path.name for path in (root / folder).glob("*")],
+        lambda name: (root / name).open("rb"),
+        pl.read_parquet_metadata,
+    )
+
+
+def _remote(url: str) -> _Folder:
+    import pyarrow.fs
+    import pyarrow.parquet
+
+    try:
+        system, root = pyarrow.fs.FileSystem.from_uri(url)
+    except (ValueError, OSError, NotImplementedError, ImportError) as error:
+        remedy = "Give the URL of a store, or download the data and give their path."
+        raise InputError(url, f"it cannot be opened ({error})", remedy) from None
+    root = root.rstrip("/")
+
+    def names(folder: str) -> list[str]:
+        selector = pyarrow.fs.FileSelector(f"{root}/{folder}", allow_not_found=True)
+        return [entry.base_name for entry in system.get_file_info(selector)]
+
+    def metadata(file: IO[bytes]) -> dict[str, str]:
+        pairs = pyarrow.parquet.read_metadata(file).metadata or {}
+        return {name.decode(): value.decode() for name, value in pairs.items()}
+
+    return _Folder(names, lambda name: system.open_input_file(f"{root}/{name}"), metadata)
+
+
+def open_store(source: str | Path) -> "Store | None":
+    """None if there is no store there."""
+    folder = _remote(str(source)) if is_url(source) else _local(Path(source).expanduser())
+    with reading(source):
+        names = sorted(filter(MONTH_FILE.fullmatch, {*folder.list(INCOMING), *folder.list("")}))
+    months = {name: _describe(folder, name, f"{source}/{name}") for name in names}
+    if not any(months.values()):
+        return None
+    for name, month in months.items():
+        if month is None or file_name(month_of(month.start_s)) != name:
+            cause = "this file in the store was not written by ingest under that name"
+            raise InputError(f"{source}/{name}", cause, "Move it out of the store and ingest it.")
+    return Store(str(source), folder, [month for month in months.values() if month])
+
+
+def _open(folder: _Folder, name: str) -> IO[bytes]:
+    try:
+        return folder.open(f"{INCOMING}/{name}")
+    except FileNotFoundError:
+        return folder.open(name)
+
+
+def _describe(folder: _Folder, name: str, label: str) -> Month | None:
+    with reading(label), _open(folder, name) as file, decoding(label, "month file", _REBUILD):
+        fields: dict[str, Any] = json.loads(folder.metadata(file).get(METADATA_KEY, "{}"))
+        if "format_version" not in fields:
+            return None
+        if fields["format_version"] > FORMAT_VERSION:
+            cause = (
+                f"the store has the newer format {fields['format_version']}, "
+                f"and this hertzbank reads up to format {FORMAT_VERSION}"
+            )
+            raise InputError(label, cause, "Upgrade hertzbank.")
+        month = Month(*(fields[field] for field in Month._fields))
+        if month.column not in OF_COLUMN or month_of(month.start_s) != month_of(month.end_s - 1):
+            raise ValueError("its metadata make no sense")
+        return month
+
+
+class Store(Series):
+    def __init__(self, name: str, folder: _Folder, months: list[Month]) -> None:
+        self.name, self._folder = name, folder
+        self.months = {month_of(month.start_s): month for month in months}
+        self.quantity, self.nominal_hz, self.synthetic = months[0].content
+        self.start_s, self.end_s = months[0].start_s, months[-1].end_s
+        for number, month in self.months.items():
+            label = f"{name}/{file_name(number)}"
+            require_same_content(label, month.content, "the first month", self.content)
+
+    def measured(self, start_s: int, end_s: int) -> np.ndarray:
+        stored = self.months.get(month_of(start_s))
+        if stored and stored.start_s <= start_s and end_s <= stored.end_s:
+            return self._load(stored)[start_s - stored.start_s : end_s - stored.start_s]
+        values = self.quantity.blank(end_s - start_s)
+        for month, first_s, last_s in split_by_month(start_s, end_s):
+            if stored := self.months.get(month):
+                first_s, last_s = max(first_s, stored.start_s), min(last_s, stored.end_s)
+                if first_s < last_s:
+                    values[first_s - start_s : last_s - start_s] = self.measured(first_s, last_s)
+        return values
+
+    def _load(self, month: Month) -> np.ndarray:
+        name, quantity = file_name(month_of(month.start_s)), self.quantity
+        label = f"{self.name}/{name}"
+        with reading(label), _open(self._folder, name) as file:
+            data = file.read()
+        with decoding(label, "month file", _REBUILD):
+            column = pl.read_parquet(data, columns=[quantity.column]).to_series()
+            parts = [chunk.to_numpy() for chunk in column.get_chunks()]
+            values, total = quantity.from_units(parts, self.nominal_hz)
+        expected = month.total + month.missing_seconds * quantity.missing
+        if len(values) != month.end_s - month.start_s or total != expected:
+            cause = "its values are not those it had when the store was opened or written"
+            raise InputError(label, cause, f"If an ingest was running, try again. Else: {_REBUILD}")
+        return values
+
+    def _whole(self, month: int, start_s: int, end_s: int) -> Month | None:
+        stored = self.months.get(month)
+        return stored if stored and (stored.start_s, stored.end_s) == (start_s, end_s) else None
+
+    def _month_gaps(self, month: int, start_s: int, end_s: int) -> np.ndarray:
+        stored = self._whole(month, start_s, end_s)
+        if stored is None or stored.gaps is None:
+            return super()._month_gaps(month, start_s, end_s)
+        return np.array(stored.gaps, np.int64) if stored.gaps else policy.NO_GAPS
+
+    def _digest(self, month: int, start_s: int, end_s: int) -> str:
+        stored = self._whole(month, start_s, end_s)
+        return stored.sha256 if stored else super()._digest(month, start_s, end_s)

@@ -1,0 +1,196 @@
+"""`ingest` and `inspect`."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any, cast
+
+import typer
+
+from hertzbank.cli import terminal
+from hertzbank.cli.terminal import JsonOption, print_table, say
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from hertzbank.datasets.options import Kind
+    from hertzbank.inspection import Inspection
+
+_LONGEST = 5
+_UNITS = {
+    "hz": "Hz",
+    "deviation_hz": "deviation in Hz",
+    "deviation_mhz": "deviation in mHz",
+    "share": "share of full activation",
+    "mw": "MW",
+}
+
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="Where a file does not tell")
+
+
+def ingest(
+    files: Annotated[
+        list[str], typer.Argument(metavar="FILE...", help="Files, folders, globs or archives.")
+    ],
+    to: Annotated[str, typer.Option(metavar="STORE", help="The store's folder; made if new.")],
+    kind: Annotated[str | None, _option("frequency|activation", "What the files hold.")] = None,
+    timezone: Annotated[str | None, _option("ZONE", "Of stamps with no offset.")] = None,
+    time_columns: Annotated[
+        list[str] | None, _option("NAME[,NAME]", "The stamps, or the dates and the times.")
+    ] = None,
+    value_column: Annotated[str | None, _option("NAME", "By header, or by number from 1.")] = None,
+    unit: Annotated[
+        str | None, _option("NAME", "hz, deviation_hz, deviation_mhz, share or mw.")
+    ] = None,
+    date_order: Annotated[str | None, _option("dmy|mdy", "Of dates like 01/02/2025.")] = None,
+    full_mw: Annotated[float | None, _option("MW", "The MW of full activation.")] = None,
+    nominal_hz: Annotated[float, _option("HZ", "The grid's nominal frequency.")] = 50.0,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Where a file and the store disagree, take the file.")
+    ] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Add frequency or activation files to a store, and report their quality."""
+    import hertzbank
+
+    with terminal.progress("Ingesting") as report:
+        result = hertzbank.ingest(
+            files,
+            to,
+            kind=cast("Kind | None", kind),
+            timezone=timezone,
+            time_columns=[name for names in time_columns or () for name in names.split(",")],
+            value_column=value_column,
+            unit=unit,
+            date_order=date_order,
+            full_mw=full_mw,
+            nominal_hz=nominal_hz,
+            replace=replace,
+            progress=report,
+        )
+    if as_json:
+        return terminal.print_json(result.to_dict())
+    summary = result.summary
+    changes = [
+        f"{summary[key + '_seconds']:,} s {key}"
+        for key in ("added", "replaced")
+        if summary[key + "_seconds"]
+    ]
+    say(f"{to}: {', '.join(changes) or 'nothing new'}.", "bold")
+    _show_files(result.files)
+    say("\nThe store now", "bold")
+    print_table(_overview(summary))
+
+
+def inspect(
+    store: Annotated[str, typer.Argument(metavar="STORE", help="A store, or a data file.")],
+    as_json: JsonOption = False,
+) -> None:
+    """Show a store's period, coverage, gaps, frozen stretches, extremes and alerts."""
+    import hertzbank
+
+    with terminal.compile_notice(), terminal.progress("Inspecting") as report:
+        result = hertzbank.inspect(store, progress=report)
+    if as_json:
+        return terminal.print_json(result.to_dict())
+    say(store, "bold")
+    print_table(_overview(result.summary))
+    _show_months(result)
+    _show_spans("Gaps", result.gaps)
+    if result.alerts is not None:
+        _show_spans("Frozen for a minute or more", result.frozen)
+        _show_alerts(result.alerts, result.summary)
+
+
+def _show_files(files: "pl.DataFrame") -> None:
+    """Files that were read alike are shown together."""
+    from hertzbank.datasets.file_report import COUNTS
+
+    groups = defaultdict(list)
+    for file in files.to_dicts():
+        groups[file["layout"], file["timezone"], file["unit"], file["step_s"]].append(file)
+    for (layout, zone, unit, step_s), group in groups.items():
+        say(
+            f"\n{group[0]['file']}" + (f" and {len(group) - 1:,} more" if group[1:] else ""), "bold"
+        )
+        start, end = min(file["start"] for file in group), max(file["end"] for file in group)
+        rows = [("Layout", layout), ("Time zone", zone), ("Unit", _UNITS[unit])]
+        rows += [("Step", f"{step_s:g} s"), ("Period", f"{_time(start)} to {_time(end)} UTC")]
+        rows += [("Rows", f"{sum(file['rows'] for file in group):,}")]
+        for name, (label, rule) in COUNTS.items():
+            if count := sum(file[name] for file in group):
+                rows.append((label, f"{count:,} ({rule})"))
+        print_table(rows)
+
+
+def _time(time: object) -> str:
+    return str(time)[:19].replace("T", " ")
+
+
+def _value(value: float | None, unit: str) -> str:
+    return "no data" if value is None else f"{value:,.{1 if unit == 'MW' else 4}f}"
+
+
+def _percent(part: int, whole: int) -> str:
+    """Never 0 or 100 % unless it is exactly so."""
+    percent = 100 * part / whole
+    return f"{min(max(percent, 0.01), 99.99) if 0 < part < whole else percent:.2f} %"
+
+
+def _overview(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    unit, seconds, missing_s = summary["unit"], summary["seconds"], summary["missing_seconds"]
+    rows = [
+        ("Holds", ("SYNTHETIC " if summary["synthetic"] else "") + summary["kind"]),
+        ("Period", f"{_time(summary['start'])} to {_time(summary['end'])} UTC, {seconds:,} s"),
+        ("Missing", f"{missing_s:,} s ({_percent(missing_s, seconds)})" if missing_s else "none"),
+    ]
+    for label, name in (("Mean", "mean"), ("Lowest", "min"), ("Highest", "max")):
+        when = f" at {_time(summary[f'{name}_time'])}" if summary.get(f"{name}_time") else ""
+        rows.append((label, f"{_value(summary[f'{name}_{unit.lower()}'], unit)} {unit}{when}"))
+    return rows
+
+
+def _show_months(result: "Inspection") -> None:
+    unit = result.summary["unit"]
+    rows = [
+        (
+            month,
+            _percent(seconds - missing_s, seconds),
+            f"{missing_s:,}",
+            *(_value(value, unit) for value in values),
+        )
+        for month, seconds, missing_s, *values in result.months.rows()
+    ]
+    names = [f"{name}, {unit}" for name in ("Mean", "Lowest", "Highest")]
+    print_table(rows, ("UTC month", "Measured", "Missing, s", *names), right=range(1, 6))
+
+
+def _show_spans(title: str, spans: "pl.DataFrame") -> None:
+    from hertzbank.datasets.months import duration
+
+    say(
+        f"{title}: {spans.height or 'none'}" + (", the longest" * (spans.height > _LONGEST)), "bold"
+    )
+    if spans.height:
+        rows = [
+            (_time(start), _time(end), duration(s)) for start, end, s in spans[:_LONGEST].rows()
+        ]
+        print_table(rows, ("From, UTC", "To", "Length"), right=(2,))
+
+
+def _show_alerts(alerts: "pl.DataFrame", summary: Mapping[str, Any]) -> None:
+    say(f"Alerts by the Continental European rule: {alerts.height or 'none'}", "bold")
+    if missing_s := summary["missing_seconds"]:
+        say(f"Nothing is known of the {missing_s:,} missing seconds: they may hide alerts.")
+    if alerts.height:
+        rows = [
+            (
+                _time(row["start"]),
+                _time(row["end"]),
+                f"{row['seconds']:,} s",
+                f"{row['peak_mhz']:+.0f} mHz",
+            )
+            for row in alerts.to_dicts()
+        ]
+        print_table(rows, ("From, UTC", "To", "Length", "Peak"), right=(2, 3))
