@@ -43,6 +43,8 @@ __all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
+    if name == "studies":
+        return import_module("hertzbank.studies")
     if name not in _HOMES:
         raise AttributeError(f"module 'hertzbank' has no attribute {name!r}")
     return getattr(import_module(f"hertzbank.{_HOMES[name]}"), name)

@@ -10,6 +10,7 @@ from hertzbank import __version__
 from hertzbank.cli.data import ingest, inspect
 from hertzbank.cli.demo import demo, init
 from hertzbank.cli.run import run
+from hertzbank.cli.study import study
 from hertzbank.cli.terminal import show_error, show_warning
 from hertzbank.datasets.errors import InputError, InputWarning
 
@@ -19,6 +20,7 @@ app.command()(init)
 app.command()(ingest)
 app.command()(inspect)
 app.command()(run)
+app.add_typer(study, name="study")
 
 
 def _print_version(wanted: bool) -> None:

@@ -1,0 +1,117 @@
+"""The requirement study, from its file to its tables."""
+
+import itertools
+import re
+from collections import defaultdict
+from collections.abc import Collection
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from hertzbank.datasets.errors import warn
+from hertzbank.studies.adequacy.sharing import Scheme
+from hertzbank.studies.droop import NOMINAL_HZ, Unit
+from hertzbank.studies.inputs import Amount, Name, Positive, Study, StudyFile, listed
+from hertzbank.studies.result import StudyResult, table_of
+from hertzbank.validation import Section
+
+_TOLERANCE_MW = 1e-6
+_SCENARIO_HEAD = """\
+# A battery that closes a reserve deficit, from `hertzbank study requirement`.
+# `hertzbank stress` takes this file as it is. For `hertzbank run`, add frequency = "..." to [data].
+
+"""
+
+
+class Plant(Unit):
+    area: Name
+
+
+class RequirementKeys(Section):
+    title: str = ""
+    schemes: Annotated[list[Scheme], Field(min_length=1)]
+    available_mw: dict[Name, Amount] = Field(default_factory=dict)
+    plants: list[Plant] = Field(default_factory=list)
+    nominal_hz: Positive = NOMINAL_HZ
+    battery: dict[str, Any] = Field(default_factory=dict)
+    rules: dict[str, Any] = Field(default_factory=dict)
+
+
+def requirement(study: Study) -> StudyResult:
+    """Compare each area's primary reserve with what each scheme asks of it.
+
+    `study` is a TOML file or a mapping of its keys; see docs/study-requirement.md. The tables are
+    `areas` and `batteries`, and `scenarios` holds a scenario for each battery.
+    """
+    file = StudyFile(study)
+    keys = file.validate(RequirementKeys, ["plants"])
+    _check_names(file, keys)
+    # Here, because it loads numba, which the other studies do without.
+    from hertzbank.studies.adequacy.closing import closing_battery, template
+
+    areas: list[dict[str, Any]] = []
+    batteries: list[dict[str, Any]] = []
+    scenarios: dict[str, str] = {}
+    for scheme in keys.schemes:
+        unsized = template(keys.battery, keys.rules | scheme.rules, keys.nominal_hz, file.name)
+        rows = _areas(keys, scheme, unsized.rules.full_activation_mhz)
+        areas += rows
+        for row in filter(lambda row: row["deficit_mw"], rows):
+            scenario = closing_battery(unsized, row["deficit_mw"])
+            name = _file_name(f"{scheme.name} {row['area']}", scenarios)
+            scenarios[name] = _SCENARIO_HEAD + scenario.to_toml()
+            batteries.append(
+                {key: row[key] for key in ("scheme", "area", "deficit_mw")}
+                | {"fcr_mw": scenario.reserves.fcr_mw}
+                | scenario.battery.model_dump(include={"power_mw", "energy_mwh"})
+                | {"scenario": name}
+            )
+    tables = {"areas": table_of(areas), "batteries": table_of(batteries)}
+    return StudyResult("requirement", keys.title, tables, scenarios=scenarios)
+
+
+def _file_name(label: str, taken: Collection[str]) -> str:
+    stem = "-".join(["battery", *re.findall(r"\w+", label.lower())])[:60]
+    names = (f"{stem}-{n}.toml" if n > 1 else f"{stem}.toml" for n in itertools.count(1))
+    return next(name for name in names if name not in taken)
+
+
+def _check_names(file: StudyFile, keys: RequirementKeys) -> None:
+    file.names("schemes", keys.schemes)
+    file.names("plants", keys.plants)
+    areas = list(dict.fromkeys(area for scheme in keys.schemes for area in scheme.weights))
+    for area in keys.available_mw:
+        file.check_known("available_mw", "area", area, areas)
+    for row, plant in enumerate(keys.plants):
+        file.check_known("plants.area", "area", plant.area, areas, row)
+    if idle := [p.name for p in keys.plants if p.droop is None and p.reserve_mw is None]:
+        warn(f"These plants have neither droop nor reserve_mw, and give none: {listed(idle)}.")
+    studied = dict.fromkeys([*keys.available_mw, *(plant.area for plant in keys.plants)])
+    for scheme in keys.schemes:
+        if absent := [area for area in studied if area not in scheme.weights]:
+            warn(f"The scheme {scheme.name!r} asks nothing of {listed(absent)}.")
+
+
+def _areas(
+    keys: RequirementKeys, scheme: Scheme, full_activation_mhz: float
+) -> list[dict[str, Any]]:
+    available_mw = defaultdict(float, keys.available_mw)
+    for plant in keys.plants:
+        available_mw[plant.area] += plant.available_reserve_mw(full_activation_mhz, keys.nominal_hz)
+    rows = []
+    for area in scheme.weights:
+        required_mw, held_mw = scheme.area_mw(area), available_mw.get(area)
+        deficit_mw = None
+        if held_mw is not None:
+            deficit_mw = required_mw - held_mw if required_mw > held_mw + _TOLERANCE_MW else 0.0
+        rows.append(
+            {
+                "scheme": scheme.name,
+                "area": area,
+                "share": None if scheme.rule == "given" else scheme.share(area),
+                "required_mw": required_mw,
+                "available_mw": held_mw,
+                "deficit_mw": deficit_mw,
+            }
+        )
+    return rows

@@ -1,0 +1,1 @@
+"""Reserve priced as a plant's lost profit (Mahnitko et al.; see docs/study-pricing.md)."""

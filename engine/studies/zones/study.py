@@ -1,0 +1,92 @@
+"""The zonal study, from its file to its tables."""
+
+from collections import defaultdict
+from collections.abc import Callable
+
+import numpy as np
+import polars as pl
+
+from hertzbank.datasets.errors import InputError, warn
+from hertzbank.studies.inputs import Study, StudyFile, listed
+from hertzbank.studies.result import StudyResult
+from hertzbank.studies.zones import inputs
+from hertzbank.studies.zones.accounts import hourly_tables, summaries
+from hertzbank.studies.zones.assemble import assemble
+from hertzbank.studies.zones.from_pypsa import tables_of
+from hertzbank.studies.zones.grid import Grid, Run
+from hertzbank.studies.zones.market import TOLERANCE_MW, clear_market
+from hertzbank.studies.zones.redispatch import Stuck, redispatch
+
+# Periods do not depend on each other. Solving many at once spreads PyPSA's fixed cost, while this
+# bound on periods × (buses + lines + plants) keeps the memory and HiGHS's time down.
+_BATCH_CELLS = 50_000
+
+
+def zonal(study: Study, progress: Callable[[float, float], None] | None = None) -> StudyResult:
+    """Clear a zonal market and redispatch each zone, by scheme, without and with a battery.
+
+    `study` is a TOML file or a mapping of its keys, where `network` may be a `pypsa.Network`; see
+    docs/study-zonal.md. The tables are `schemes`, `zones` and `zone_hours`; the details are
+    `border_hours`, `plant_hours` and `line_hours`. `progress(done, total)` is called as it goes.
+    """
+    file = StudyFile(study)
+    grid = assemble(file, _read(file))
+    keys = grid.keys
+    runs = [
+        Run(scheme, battery)
+        for scheme in keys.schemes
+        for battery in (False, True)
+        if not battery or any(any(each.reserve_mw.values()) for each in keys.schemes)
+    ]
+    run, hour = np.divmod(np.arange(len(runs) * len(grid.hours)), len(grid.hours))
+    labels = pl.DataFrame(
+        {
+            "scheme": [runs[index].scheme.name for index in run],
+            "battery": [runs[index].battery for index in run],
+            "hour": [grid.hours[index] for index in hour],
+        }
+    )
+    size = max(1, _BATCH_CELLS // (len(keys.buses) + len(keys.lines) + len(keys.plants)))
+    parts, not_spinning = defaultdict(list), np.zeros(len(keys.plants), dtype=bool)
+    for start in range(0, len(run), size):
+        if progress:
+            progress(start, len(run))
+        batch = slice(start, start + size)
+        periods = grid.periods(runs, run[batch], hour[batch])
+        market = clear_market(grid, periods)
+        try:
+            relief = redispatch(grid, periods, market)
+        except Stuck as stuck:
+            raise _infeasible(file, grid, labels[batch], stuck) from None
+        not_spinning |= (market.output_mw < market.minimum_mw - TOLERANCE_MW).any(axis=0)
+        for name, table in hourly_tables(grid, labels[batch], periods, market, relief).items():
+            parts[name].append(table)
+    if names := [keys.plants[index].name for index in np.flatnonzero(not_spinning)]:
+        warn(f"The market at times takes less than min_mw from reserve providers: {listed(names)}.")
+    details = {name: pl.concat(tables) for name, tables in parts.items()}
+    zone_hours = details.pop("zone_hours")
+    tables = summaries(zone_hours) | {"zone_hours": zone_hours}
+    return StudyResult("zonal", keys.title, tables, details, currency=keys.currency)
+
+
+def _read(file: StudyFile) -> inputs.ZonalKeys:
+    if "network" in file.keys:
+        network = file.path("network") or file.keys["network"]
+        tables = tables_of(network)
+        if both := [key for key in tables if key in file.keys]:
+            raise file.error(both[0], "the network gives this already", "Remove one of the two.")
+        file.keys |= tables | {"network": None}
+    return inputs.read(file)
+
+
+def _infeasible(file: StudyFile, grid: Grid, labels: pl.DataFrame, stuck: Stuck) -> InputError:
+    scheme, battery, hour = labels.row(stuck.period)
+    bus = grid.keys.buses[stuck.bus]
+    fault = "cannot be carried away from" if stuck.surplus_mw > 0 else "cannot be brought to"
+    cause = (
+        f"no redispatch is feasible in the zone {bus.zone}, in the hour {hour} of the scheme "
+        f"{scheme!r}{' with the battery' if battery else ''}: {abs(stuck.surplus_mw):,.6g} MW "
+        f"{fault} the bus {bus.name}"
+    )
+    remedy = "Raise limit_mw of the lines there, or lower the borders' capacity_mw or a min_mw."
+    return file.error("", cause, remedy)
