@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from hertzbank.sections import Reserves as Reserves
     from hertzbank.sections import Rules as Rules
     from hertzbank.sections import Strategy as Strategy
+    from hertzbank.stressing.runner import stress as stress
     from hertzbank.template import write_template as write_template
     from hertzbank.worst_cases import worst_case as worst_case
 
@@ -33,6 +34,7 @@ _HOMES = {
     "backtest": "backtesting",
     "ingest": "datasets.ingestion",
     "inspect": "inspection",
+    "stress": "stressing.runner",
     "worst_case": "worst_cases",
     "write_template": "template",
     "InputError": "datasets.errors",

@@ -1,7 +1,6 @@
 """The two runs of `hertzbank demo`. Their data are made up, and labelled so."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hertzbank.backtesting import backtest
 from hertzbank.datasets.series import series_from_array
@@ -10,15 +9,10 @@ from hertzbank.kernels.state import ACTIVATION_UNITS
 from hertzbank.results import Result
 from hertzbank.scenario import Scenario
 from hertzbank.sections import Battery, Reserves, Rules
+from hertzbank.stressing.cases import START_S
+from hertzbank.stressing.envelope import Envelope
 
-START_S = 1_735_689_600  # 2025-01-01T00:00:00Z
 _YEAR_S = 365 * 86_400
-
-
-def paper_deviation() -> NDArray[np.int16]:
-    """Six hours with two alerts, rebuilt from the text of Baltputnis et al. (EEM 2023)."""
-    three_hours = np.repeat([490, 990, 1990, 2000], np.array([120, 10, 5, 45]) * 60)
-    return np.tile(three_hours, 2).astype(np.int16)
 
 
 def paper_case() -> Result:
@@ -28,7 +22,7 @@ def paper_case() -> Result:
         reserves=Reserves(fcr_mw=8, frr_up_mw=32, frr_down_mw=32),
         rules=Rules(lot_mw=0),
     )
-    deviation = paper_deviation()
+    deviation = Envelope.of(scenario.rules).paper_deviation()
     activation = np.full(len(deviation), -ACTIVATION_UNITS, np.int32)
     return backtest(
         scenario,

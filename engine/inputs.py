@@ -124,7 +124,7 @@ def open_inputs(scenario: Scenario, frequency: Any = None, activation: Any = Non
     if frequency is None:
         remedy = "Set it to a store or a file, or pass a table as `frequency` in Python."
         raise InputError(source, "no frequency data are given", remedy, "data.frequency")
-    start_s, end_s = (_bound_s(data, key, source) for key in ("start", "end"))
+    start_s, end_s = period_s(scenario)
     clock = clock_options(data)
     if not isinstance(frequency, Series):
         columns = {key: getattr(data, key) for key in ("time_columns", "value_column", "unit")}
@@ -133,9 +133,6 @@ def open_inputs(scenario: Scenario, frequency: Any = None, activation: Any = Non
     if activation is not None and not isinstance(activation, Series):
         options = replace(clock, full_mw=data.frr_activation_full_mw)
         activation = open_series(activation, "activation", options)
-    if start_s is not None and end_s is not None and start_s >= end_s:
-        cause = f"{iso(end_s)} is not after the start, {iso(start_s)}"
-        raise InputError(source, cause, "Give an end that is later.", "data.end")
     # An open side follows the data, but never so far that a bound outside them goes unnoticed.
     if start_s is None:
         start_s = frequency.start_s if end_s is None else min(frequency.start_s, end_s - 1)
@@ -146,6 +143,16 @@ def open_inputs(scenario: Scenario, frequency: Any = None, activation: Any = Non
         require_covered(series, start_s, end_s)
         check_gaps(series, start_s, end_s, data.max_missing_share)
     return inputs
+
+
+def period_s(scenario: Scenario) -> tuple[int | None, int | None]:
+    """`data.start` and `data.end`, where they are given."""
+    source = source_of(scenario)
+    start_s, end_s = (_bound_s(scenario.data, key, source) for key in ("start", "end"))
+    if start_s is not None and end_s is not None and start_s >= end_s:
+        cause = f"{iso(end_s)} is not after the start, {iso(start_s)}"
+        raise InputError(source, cause, "Give an end that is later.", "data.end")
+    return start_s, end_s
 
 
 def _bound_s(data: Data, key: str, source: str) -> int | None:

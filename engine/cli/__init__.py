@@ -10,6 +10,7 @@ from hertzbank import __version__
 from hertzbank.cli.data import ingest, inspect
 from hertzbank.cli.demo import demo, init
 from hertzbank.cli.run import run
+from hertzbank.cli.stress import stress
 from hertzbank.cli.study import study
 from hertzbank.cli.terminal import show_error, show_warning
 from hertzbank.datasets.errors import InputError, InputWarning
@@ -21,6 +22,7 @@ app.command()(ingest)
 app.command()(inspect)
 app.command()(run)
 app.add_typer(study, name="study")
+app.command()(stress)
 
 
 def _print_version(wanted: bool) -> None:

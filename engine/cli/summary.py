@@ -85,14 +85,17 @@ def _figures(result: Result) -> Iterator[tuple[str, str]]:
     yield "Shortfall", ", ".join(parts) or "none"
 
 
-def print_timeline(result: Result) -> None:
-    """Each event of a short run, with the state of the battery at that second."""
-    rows = []
+def print_timeline(result: Result, remarks: pl.DataFrame | None = None) -> None:
+    """Each event of a short run, with the state of the battery at that second.
+
+    `remarks` are further rows: a `time`, and a text as their `kind`.
+    """
+    rows, events = [], result.events
+    if remarks is not None:
+        events = pl.concat([events, remarks], how="diagonal").sort("time", maintain_order=True)
     seconds = result.trace().select("time", "deviation_mhz", "soc_mwh", "trade_mw")
-    for event in result.events.join(seconds, on="time", maintain_order="left").iter_rows(
-        named=True
-    ):
-        text = _EVENT_TEXTS[event["kind"]]
+    for event in events.join(seconds, on="time", maintain_order="left").iter_rows(named=True):
+        text = _EVENT_TEXTS.get(event["kind"], event["kind"])
         if event["energy_mwh"] is not None:
             text += f" of {energy(event['energy_mwh'])}"
             text += "" if event["unexcused_mwh"] else " (excused)"

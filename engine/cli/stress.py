@@ -1,0 +1,70 @@
+"""`hertzbank stress`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from hertzbank.cli.terminal import (
+    JsonOption,
+    OutOption,
+    ScenarioArgument,
+    SetOption,
+    compile_notice,
+    print_json,
+    print_table,
+    progress,
+    say,
+)
+
+if TYPE_CHECKING:
+    from hertzbank.stressing.results import StressResult
+
+
+def stress(
+    scenario_file: ScenarioArgument,
+    out: OutOption = None,
+    seed: Annotated[int, typer.Option(min=0, help="Another seed searches other paths.")] = 0,
+    search_cases: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="How many paths the search tries; 3000 by default."),
+    ] = None,
+    settings: SetOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Test one battery against worst-case activation. Needs no data."""
+    import hertzbank
+    from hertzbank.scenario import parse_settings
+    from hertzbank.stressing.runner import SEARCH_CASES
+
+    scenario = hertzbank.Scenario.from_toml(scenario_file, parse_settings(settings))
+    with compile_notice():
+        with progress("Stress test") as report:
+            count = search_cases or SEARCH_CASES
+            result = hertzbank.stress(scenario, seed=seed, search_cases=count, progress=report)
+        if out is not None:
+            result.save(out)
+        if as_json:
+            print_json(result.summary)
+            return
+        print_stress(result)
+    if out is not None:
+        say(f"Results are in {out}. To replay: hertzbank run {out / 'worst' / 'scenario.toml'}")
+
+
+def print_stress(result: "StressResult") -> None:
+    from hertzbank.cli.summary import print_timeline
+    from hertzbank.stressing import wording
+    from hertzbank.verdict import reasons
+
+    summary, worst = result.summary, result.worst
+    say(wording.headline(summary), "bold green" if result.compliant else "bold red")
+    for line in wording.caveats(result.scenario, summary):
+        say(line)
+    rows = map(wording.family_cells, summary["families"])
+    print_table(rows, ("family", "cases", "failed", "worst result"), right=(1, 2))
+    say(wording.short_of_alert(result.scenario, summary))
+    family = next(row for row in summary["families"] if row["family"] == summary["worst_family"])
+    say(f"\nThe worst case: {family['description']}", "bold")
+    for line in reasons(worst.scenario, worst.summary, worst.events):
+        say(line)
+    print_timeline(worst, wording.changes(result.path))

@@ -1,0 +1,1 @@
+"""The stress test: made-up activation, run through the real engine."""

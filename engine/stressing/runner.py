@@ -1,0 +1,135 @@
+"""Running the families of cases, and coming to a verdict."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+from hertzbank.backtesting import Progress
+from hertzbank.bounds import ler_warnings
+from hertzbank.datasets.errors import InputError, warn
+from hertzbank.datasets.months import iso
+from hertzbank.inputs import period_s
+from hertzbank.market import check_power, open_market
+from hertzbank.scenario import FORMAT, Scenario, source_of
+from hertzbank.stressing.cases import Case, Outcome, Unit
+from hertzbank.stressing.envelope import Envelope
+from hertzbank.stressing.families import (
+    ENDURANCE_S,
+    block_cases,
+    block_count,
+    block_starts,
+    minutes_short_of_alert,
+    paper_cases,
+)
+from hertzbank.stressing.results import StressResult
+from hertzbank.stressing.search import Search
+from hertzbank.stressing.starts import Starts
+
+SEARCH_CASES = 3000
+
+
+@dataclass
+class _Family:
+    """The tally of one family of cases."""
+
+    name: str
+    worst: Case
+    outcome: Outcome
+    cases: int = 0
+    failed: int = 0
+
+    def add(self, case: Case, outcome: Outcome) -> None:
+        self.cases, self.failed = self.cases + 1, self.failed + (not outcome.compliant)
+        if outcome > self.outcome:
+            self.worst, self.outcome = case, outcome
+
+    @property
+    def row(self) -> dict[str, Any]:
+        return {
+            "family": self.name,
+            "cases": self.cases,
+            "failed": self.failed,
+            "compliant": not self.failed,
+            **self.outcome._asdict(),
+            "uncovered_need_mwh": max(0.0, self.outcome.uncovered_need_mwh),
+            "description": self.worst.description,
+            "start": iso(self.worst.start_s),
+            "soc_initial": self.worst.soc_initial,
+        }
+
+
+def stress(
+    scenario: Scenario,
+    *,
+    seed: int = 0,
+    search_cases: int = SEARCH_CASES,
+    stop_at_failure: bool = False,
+    progress: Progress | None = None,
+) -> StressResult:
+    """Run a scenario's battery against worst-case activation. It needs no data.
+
+    The paper's case and the alert blocks come first, then `search_cases` paths of a search that
+    `seed` fixes. `stop_at_failure` gives the same verdict sooner, but not the worst case.
+    `progress` is called with the cases done and the cases in all. Money and ageing are left out.
+    """
+    for name, value, least in (("seed", seed, 0), ("search_cases", search_cases, 1)):
+        if not isinstance(value, Integral) or isinstance(value, bool) or value < least:
+            raise InputError(name, f"{value!r} is not valid", f"Give a whole number from {least}.")
+    unit, starts, envelope = _prepare(scenario)
+    search = Search(unit, envelope, starts, int(seed))
+    paper, minutes = list(paper_cases(unit, envelope, starts)), block_starts(envelope, starts)
+    blocks = (case for start in minutes for case in block_cases(unit, envelope, start))
+    total = len(paper) + sum(block_count(unit, start) for start in minutes) + search_cases
+    families: dict[str, _Family] = {}
+    runs = _runs(unit, paper, blocks, search.run(search_cases))
+    for done, (name, case, outcome) in enumerate(runs, start=1):
+        families.setdefault(name, _Family(name, case, outcome)).add(case, outcome)
+        if progress:
+            progress(done, total)
+        if stop_at_failure and not outcome.compliant:
+            break
+    worst = max(families.values(), key=lambda family: family.outcome)
+    summary = {
+        "format": FORMAT,
+        "kind": "stress",
+        "synthetic": True,
+        "compliant": worst.outcome.compliant,
+        "cases": done,
+        "failed": sum(family.failed for family in families.values()),
+        "complete": done == total,
+        "seed": int(seed),
+        "search_hours": search.seconds // 3600,
+        "worst_family": worst.name,
+        **{name: worst.row[name] for name in Outcome._fields},
+        "minutes_short_of_alert": minutes_short_of_alert(unit, envelope, starts),
+        "minutes_short_of_alert_tested": ENDURANCE_S // 60,
+        "unready_minutes": sum(not start.ready for start in minutes),
+        "moments": [iso(moment_s) for moment_s in starts.moments_s],
+        "families": [family.row for family in families.values()],
+    }
+    run = unit.result(worst.worst)
+    return StressResult(scenario, summary, run, _case=worst.worst, _market=unit.market)
+
+
+def _prepare(scenario: Scenario) -> tuple[Unit, Starts, Envelope]:
+    start_s, end_s = period_s(scenario) if scenario.reserves.schedule else (None, None)
+    market = open_market(scenario, start_s)
+    check_power(scenario, market)
+    for message in ler_warnings(scenario, market):
+        warn(message)
+    parts = {name: getattr(scenario, name) for name in ("battery", "reserves", "rules", "strategy")}
+    unit = Unit(Scenario.from_dict(parts, source_of(scenario)), market)
+    envelope = Envelope.of(scenario.rules)
+    return unit, Starts(unit, envelope, (start_s, end_s)), envelope
+
+
+def _runs(
+    unit: Unit,
+    paper: Iterable[Case],
+    blocks: Iterable[Case],
+    searched: Iterable[tuple[Case, Outcome]],
+) -> Iterator[tuple[str, Case, Outcome]]:
+    for name, cases in (("paper", paper), ("alert_blocks", blocks)):
+        yield from ((name, case, unit.outcome(case)) for case in cases)
+    yield from (("search", case, outcome) for case, outcome in searched)
