@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
@@ -22,7 +23,10 @@ Keys = TypeVar("Keys", bound=Section)
 
 
 def _as_name(value: object) -> object:
-    return str(value).strip() if type(value) in (int, str) else value
+    """One spelling for names that look alike, so that they match across files."""
+    if isinstance(value, bool) or not isinstance(value, int | str):
+        return value
+    return " ".join(unicodedata.normalize("NFC", str(value)).split())
 
 
 Name = Annotated[str, Field(min_length=1), BeforeValidator(_as_name)]
@@ -120,10 +124,12 @@ def _rows(table: Table, model: Any) -> list[Section]:
         if difflib.get_close_matches(column, absent, cutoff=0.7):
             raise InputError(table.source, f"unknown column {column!r}", suggest(column, absent))
         warn(f"{table.source}: the column {column!r} is not used.")
+    if missing := [key for key in absent if fields[key].is_required()]:
+        raise InputError(table.source, f"there is no column {listed(missing)}", "Add it.")
     columns = {
         key: table.numbers(key) if "float" in str(field.annotation) else table.texts(key)
         for key, field in fields.items()
-        if found[key] or field.is_required()
+        if found[key]
     }
     rows = []
     for index, cells in enumerate(pl.DataFrame(columns).iter_rows(named=True)):

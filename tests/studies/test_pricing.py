@@ -221,6 +221,15 @@ def test_bad_input(keys, message):
         pricing(three_plants(**keys))
 
 
+def test_names_that_look_alike_match():
+    study = {"plants": [PLANT | {"name": "Ri\u0304ga\xa0CHP"}], "loads": [{"load_mw": 50}]}
+    result = pricing(study | {"cases": [{"name": "x", "energy_price": {"Rīga CHP": 20}}]})
+    assert result.tables["plants"].select("plant", "reserve_price").row(0) == (
+        "Rīga CHP",
+        approx(5),
+    )
+
+
 def test_a_given_output_outside_the_limits_is_warned_of():
     case = {"name": "x", "markup": 0, "output_mw": {"PP1": 440, "PP2": 250, "PP3": 110}}
     with pytest.warns(InputWarning, match="breaks the limits of PP1, PP3"):

@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from hertzbank.datasets.tables import Table
 from hertzbank.solver import Floats
 from hertzbank.studies.inputs import Amount, Name, Positive, Price, StudyFile, listed
 from hertzbank.studies.network import cut_off, distribution_factors
@@ -77,14 +78,12 @@ class Flows:
 
 
 def read(file: StudyFile) -> tuple[PricingKeys, Flows]:
+    tables = ["plants", "loads", "lines"]
     if table := file.table("distribution_factors", ["line"]):
-        buses = [column for column in table.columns if column != table.find("line")]
-        columns = {bus: table.numbers(bus).fill_null(0) for bus in buses}
-        file.keys["distribution_factors"] = {
-            line: {bus: columns[bus][row] for bus in buses}
-            for row, line in enumerate(table.texts("line"))
-        }
-    keys = file.validate(PricingKeys, ["plants", "loads", "lines"])
+        keys = file.validate(PricingKeys, tables, leave_out=["distribution_factors"])
+        keys = keys.model_copy(update={"distribution_factors": _factors_in(table, keys)})
+    else:
+        keys = file.validate(PricingKeys, tables)
     plants, lines = file.names("plants", keys.plants), file.names("lines", keys.lines)
     file.names("cases", keys.cases)
     if not keys.cases and not keys.offers:
@@ -98,6 +97,17 @@ def read(file: StudyFile) -> tuple[PricingKeys, Flows]:
     if keys.benefit_curve:
         file.check_known("benefit_curve.line", "line", keys.benefit_curve.line, lines)
     return keys, _flows(file, keys)
+
+
+def _factors_in(table: Table, keys: PricingKeys) -> dict[str, dict[str, float]]:
+    rows: list[Plant | Load] = [*keys.plants, *keys.loads]
+    columns = {row.bus: table.numbers(row.bus).fill_null(0) for row in rows if row.bus}
+    factors = {}
+    for row, line in enumerate(table.texts("line")):
+        if line is None or line in factors:
+            raise table.error(row, "the line is missing, or given twice", "Name each line once.")
+        factors[line] = {bus: column[row] for bus, column in columns.items()}
+    return factors
 
 
 def _check_case(file: StudyFile, row: int, case: Case, plants: list[str], lines: list[str]) -> None:
@@ -126,11 +136,8 @@ def _flows(file: StudyFile, keys: PricingKeys) -> Flows:
         for index, row in enumerate(rows):
             if row.bus is None:
                 raise file.error(f"{table}.bus", "with lines, a bus is required", "Add it.", index)
-            # The headers of a table of factors have lost their letter case.
-            bus = row.bus.lower() if given and row.bus not in buses else row.bus
-            bus = bus if bus in buses else row.bus
-            file.check_known(f"{table}.bus", "bus", bus, buses, index)
-            chosen.append(buses.index(bus))
+            file.check_known(f"{table}.bus", "bus", row.bus, buses, index)
+            chosen.append(buses.index(row.bus))
         return factors[:, chosen]
 
     load_mw = np.array([load.load_mw for load in keys.loads])
