@@ -109,6 +109,8 @@ def test_repeated_rows_must_agree(read):
         ("price", "fcr", "EUR/MW/h", 10),
         ("price", "fcr", "EUR/MW/block", 40),
         ("price [EUR/MW]", "fcr", "EUR/MW/h", 10),
+        ("price [EUR/MW]/h", "fcr", None, 10),
+        ("price （EUR/MW）/h", "fcr", None, 10),
         ("price", "intraday", None, "does not state the unit"),
         ("price [EUR/MW]", "fcr", None, "may be for an hour or"),
         ("price [EUR/MW/year]", "fcr", None, "does not state the unit"),

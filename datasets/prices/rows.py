@@ -1,5 +1,6 @@
 """Tables with a time in each row: SMARD, ENTSO-E's downloads, and users' own."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -9,7 +10,6 @@ import numpy as np
 import polars as pl
 
 from hertzbank.datasets import stamps
-from hertzbank.datasets.cells import says_no_value
 from hertzbank.datasets.clock import clock_time
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.headers import key
@@ -43,7 +43,7 @@ def row_columns(table: Table, options: ReadOptions) -> list[Column]:
     parts = {"": table}
     if groups:
         labels = table.cells.select(pl.concat_str(groups, separator=" ", ignore_nulls=True))
-        label = labels.to_series()
+        label = labels.to_series().str.replace_all(r"\s+", " ")
         parts = {each: table.filter(label == each) for each in label.unique(maintain_order=True)}
     return [
         Column(f"{name} {group}".strip(), unit_in(name), partial(_read, part, clock, options, name))
@@ -52,9 +52,9 @@ def row_columns(table: Table, options: ReadOptions) -> list[Column]:
     ]
 
 
-def _first(table: Table, name: str) -> str:
-    cells = table.texts(name)
-    return next(iter(cells.filter(~says_no_value(cells))), "")
+def _some_cell(table: Table, name: str, test: Callable[[str], bool]) -> bool:
+    """Several cells are tried, so that one bad cell is named later as what it is."""
+    return any(map(test, table.texts(name).drop_nulls().head(3)))
 
 
 def _may_be_prices(table: Table, name: str) -> bool:
@@ -65,15 +65,17 @@ def _may_be_prices(table: Table, name: str) -> bool:
 
 
 def _holds_times(table: Table, name: str) -> bool:
-    cell, named = _first(table, name), bool(_TIME_WORDS & set(key(name).split("_")))
-    return stamps.is_stamp(cell) or stamps.is_time_of_day(cell) or (named and stamps.is_epoch(cell))
+    tests = [stamps.is_stamp, stamps.is_time_of_day]
+    if _TIME_WORDS & set(key(name).split("_")):
+        tests.append(stamps.is_epoch)
+    return any(_some_cell(table, name, test) for test in tests)
 
 
 def _find_clock(table: Table) -> _Clock:
     timed = [name for name in table.columns if _holds_times(table, name)]
     ends = [name for name in timed if _END_WORDS & set(key(name).split("_"))]
     starts = [name for name in timed if name not in ends]
-    of_day = [name for name in timed if stamps.is_time_of_day(_first(table, name))]
+    of_day = [name for name in timed if _some_cell(table, name, stamps.is_time_of_day)]
     dated = [name for name in starts if name not in of_day]
     if not dated:
         cause = "it has no column with the time at which each price starts"

@@ -1,6 +1,7 @@
 """Units of prices, as users and headers write them."""
 
 import re
+import unicodedata
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ _OTHER_CURRENCIES = "dkk|sek|nok|pln|czk|huf|ron|bgn|uah|try|rsd|aud|cad|jpy"
 _PER = r"(?:\s*/\s*|[\s_]per[\s_]|_)"
 _AMOUNT = (
     rf"{_PER}\(?(?P<prefix>[mk])w"
-    rf"(?P<per>\)?(?:{_PER}|[\s·*]?)(?:hour|hr|h|block))?(?![a-z])(?!\)?\s*(?:/|_?per)\W?\w)"
+    rf"(?P<per>[)\]]?(?:{_PER}|[\s·*]?)(?:hour|hr|h|block))?(?![a-z])(?![)\]]?\s*(?:/|_?per)\W?\w)"
 )
 _GIVEN = re.compile(rf"[(\[]?(?P<money>[a-z]{{1,5}}|[€£$]){_AMOUNT}[)\]]?")
 _MONEY = "|".join((*_LARGE_CURRENCIES, _OTHER_CURRENCIES, "euro", *_CENTS)).lower()
@@ -41,7 +42,7 @@ def parse_unit(text: str) -> Unit:
 
 
 def unit_in(header: str) -> Unit | None:
-    found = _IN_HEADER.search(header.lower())
+    found = _IN_HEADER.search(unicodedata.normalize("NFKC", header).lower())
     return _unit(found) if found else None
 
 
