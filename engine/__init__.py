@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from hertzbank.sections import Rules as Rules
     from hertzbank.sections import Strategy as Strategy
     from hertzbank.stressing.runner import stress as stress
+    from hertzbank.sweeps.running import sweep as sweep
     from hertzbank.template import write_template as write_template
     from hertzbank.worst_cases import worst_case as worst_case
 
@@ -35,6 +36,7 @@ _HOMES = {
     "ingest": "datasets.ingestion",
     "inspect": "inspection",
     "stress": "stressing.runner",
+    "sweep": "sweeps.running",
     "worst_case": "worst_cases",
     "write_template": "template",
     "InputError": "datasets.errors",

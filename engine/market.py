@@ -1,6 +1,8 @@
 """What a scenario has sold in each MTU: constant reserves, or its schedule."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +35,11 @@ class Market:
         return self.sold[np.searchsorted(self.starts_s, times_s, side="right") - 1]
 
     def peak_mw(self, column: str) -> float:
-        return float(np.abs(self.sold[column]).max())
+        return self._peaks_mw[column]
+
+    @cached_property
+    def _peaks_mw(self) -> dict[str, float]:
+        return {column: float(np.abs(self.sold[column]).max()) for column in MARKET.names or ()}
 
 
 def open_market(scenario: Scenario, start_s: int | None = None) -> Market:
@@ -64,7 +70,7 @@ def open_market(scenario: Scenario, start_s: int | None = None) -> Market:
     return Market(starts_s[first:], sold[first:], mtu_s, lines[first:])
 
 
-def check_power(scenario: Scenario, market: Market) -> None:
+def check_power(scenario: Scenario, market: Market, warn: Callable[[str], None] = warn) -> None:
     """Refuse a schedule whose reserves exceed the power rating; warn if its position does."""
     if market.lines is None:
         return  # The scenario has checked its own constants.

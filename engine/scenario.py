@@ -59,10 +59,7 @@ class Scenario(Section):
         keys = _lower_keys(read_toml(Path(path)), path)
         for name, value in (values or {}).items():
             _assign(keys, name, value, path)
-        folder = Path(path).absolute().parent
-        for holder, key in _paths_in(keys):
-            if "://" not in holder[key]:
-                holder[key] = str(folder / os.path.expanduser(holder[key]))  # noqa: PTH111
+        _anchor_paths(keys, Path(path).absolute().parent)
         return cls.from_dict(keys, str(path))
 
     @classmethod
@@ -130,6 +127,26 @@ def parse_settings(settings: Iterable[str] | None) -> dict[str, Any]:
         split_key(name, "--set")
         values[name] = parse_value(text)
     return values
+
+
+def paths_of(name: str, value: Any) -> list[str]:
+    """The paths that the value of a dotted key holds."""
+    section, _, key = name.partition(".")
+    return [holder[key] for holder, key in _paths_in({section: {key: value}})]
+
+
+def anchored(name: str, value: Any, folder: Path) -> Any:
+    """The value of a dotted key, with any path in it taken from `folder`."""
+    section, _, key = name.partition(".")
+    keys = {section: {key: dict(value) if isinstance(value, dict) else value}}
+    _anchor_paths(keys, folder)
+    return keys[section][key]
+
+
+def _anchor_paths(keys: dict[str, Any], folder: Path) -> None:
+    for holder, key in _paths_in(keys):
+        if "://" not in holder[key]:
+            holder[key] = str(folder / os.path.expanduser(holder[key]))  # noqa: PTH111
 
 
 def _assign(keys: dict[str, Any], name: str, value: Any, source: object) -> None:

@@ -47,6 +47,12 @@ def total_columns(totals: NDArray[np.float64]) -> dict[str, NDArray[Any]]:
     return columns
 
 
+def complies(columns: Any) -> Any:
+    """The verdict on each row of a table, or of a mapping of arrays."""
+    delivered = columns["unexcused_shortfall_mwh"] <= COMPLIANCE_TOLERANCE_MWH
+    return delivered & (columns["recoveries_overdue"] == 0)
+
+
 def summary_columns(
     scenarios: Sequence[Scenario], inputs: Inputs, totals: NDArray[np.float64]
 ) -> dict[str, NDArray[Any]]:
@@ -64,9 +70,8 @@ def summary_columns(
         "synthetic": inputs.synthetic,
     }
     energy_mwh = np.array([scenario.battery.energy_mwh for scenario in scenarios])
-    delivered = columns["unexcused_shortfall_mwh"] <= COMPLIANCE_TOLERANCE_MWH
     return {
-        "compliant": delivered & (columns["recoveries_overdue"] == 0),
+        "compliant": complies(columns),
         **{name: np.full(len(scenarios), value) for name, value in of_data.items()},
         **columns,
         "equivalent_full_cycles": columns["discharged_mwh"] / energy_mwh,

@@ -12,6 +12,7 @@ from hertzbank.cli.demo import demo, init
 from hertzbank.cli.run import run
 from hertzbank.cli.stress import stress
 from hertzbank.cli.study import study
+from hertzbank.cli.sweep import sweep
 from hertzbank.cli.terminal import show_error, show_warning
 from hertzbank.datasets.errors import InputError, InputWarning
 
@@ -23,6 +24,7 @@ app.command()(inspect)
 app.command()(run)
 app.add_typer(study, name="study")
 app.command()(stress)
+app.command()(sweep)
 
 
 def _print_version(wanted: bool) -> None:

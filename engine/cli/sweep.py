@@ -1,0 +1,155 @@
+"""`hertzbank sweep`."""
+
+from collections.abc import Mapping, Sequence
+from enum import StrEnum
+from itertools import islice, product
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from hertzbank.cli.terminal import (
+    JsonOption,
+    ScenarioArgument,
+    SetOption,
+    compile_notice,
+    print_json,
+    print_table,
+    progress,
+    say,
+    show_note,
+)
+from hertzbank.datasets.errors import InputError
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from hertzbank import Scenario
+
+ThreadsOption = Annotated[
+    int | None, typer.Option(metavar="N", help="Threads to use; by default, one a core.")
+]
+_ROWS_SHOWN = 12
+_BASES_TRIED = 200
+
+
+class Period(StrEnum):
+    year = "year"
+    month = "month"
+
+
+def sweep(
+    scenario_file: ScenarioArgument,
+    vary: Annotated[
+        list[str],
+        typer.Option(
+            metavar="KEY=VALUES", help="a,b,c or start:stop:step, stop included; repeatable."
+        ),
+    ],
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="Save here. An interrupted sweep goes on from it.")
+    ],
+    by: Annotated[
+        list[Period] | None, typer.Option(help="Also write results by UTC period; repeatable.")
+    ] = None,
+    csv: Annotated[bool, typer.Option("--csv", help="Also write each table as CSV.")] = False,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Discard the sweep in the folder; start again.")
+    ] = False,
+    threads: ThreadsOption = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+    ] = None,
+    settings: SetOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Backtest every combination of some keys' values."""
+    import polars as pl
+
+    from hertzbank.scenario import parse_settings
+    from hertzbank.sweeps.grid import make_grid
+    from hertzbank.sweeps.runner import Runner
+    from hertzbank.sweeps.running import Sweep
+    from hertzbank.sweeps.values import parse_vary
+
+    varied = parse_vary(vary)
+    grid = make_grid(varied).anchored(scenario_file.absolute().parent)
+    scenario = base_scenario(scenario_file, parse_settings(settings), varied)
+    try:
+        with compile_notice(), progress("Sweep") as report:
+            job = Sweep(Runner(scenario), grid, threads, scheduler, report)
+            folder = job.save(out, by or (), overwrite)
+    except KeyboardInterrupt:
+        show_note("Interrupted. The same command goes on from what has been saved.")
+        raise typer.Exit(130) from None
+    if csv:
+        folder.write_csv()
+    results = pl.scan_parquet(folder.table(), glob=False)
+    counts = results.select(
+        combinations=pl.len(),
+        compliant=pl.col("compliant").sum(),
+        not_compliant=(~pl.col("compliant")).sum(),
+        errors=pl.col("error").count(),
+    )
+    fields = {**counts.collect().row(0, named=True), "resumed": job.resumed}
+    if as_json:
+        print_json({**fields, "varied": list(varied), "results": str(folder.table())})
+        return
+    _print_outcome(fields, results, list(varied))
+    say(f"Results are in {folder.table()}")
+
+
+def base_scenario(
+    path: Path, settings: dict[str, Any], varied: Mapping[str, Sequence[Any]]
+) -> "Scenario":
+    """The file's scenario. If it needs the varied keys to be valid, it takes values of theirs."""
+    from hertzbank import Scenario
+
+    try:
+        return Scenario.from_toml(path, settings)
+    except InputError as error:
+        fault = error
+    ends = [(values[0], values[-1], values[len(values) // 2]) for values in varied.values()]
+    for values in islice(product(*ends), _BASES_TRIED):
+        try:
+            return Scenario.from_toml(path, {**settings, **dict(zip(varied, values, strict=True))})
+        except InputError as error:
+            fault = error if fault.place in varied else fault
+    raise fault
+
+
+def _print_outcome(counts: dict[str, int], results: "pl.LazyFrame", varied: list[str]) -> None:
+    import polars as pl
+
+    from hertzbank.verdict import counted, energy
+
+    text = f"{counted(counts['combinations'], 'combination')}: {counts['compliant']:,} compliant"
+    text += f", {counts['not_compliant']:,} not"
+    say(text + (f", {counts['errors']:,} not valid" if counts["errors"] else ""), "bold")
+    if counts["errors"] < counts["combinations"]:
+        data = results.select(pl.col("synthetic").any(), pl.col("missing_share").max()).collect()
+        synthetic, missing_share = data.row(0)
+        if synthetic:
+            say("The data are SYNTHETIC.")
+        if missing_share:
+            say(f"{missing_share * 100:.3g} % of the data are missing, and were filled in.")
+    if counts["resumed"]:
+        say(f"{counts['resumed']:,} had been saved before, and were not run again.")
+    first = results.head(_ROWS_SHOWN).collect()
+    money = [name for name in ("net_revenue", "npv") if name in first.columns]
+    rows = []
+    for row in first.iter_rows(named=True):
+        figures = ["not valid", "", "", *("" for _ in money)]
+        if row["error"] is None:
+            figures = [
+                "yes" if row["compliant"] else "NO",
+                energy(row["shortfall_mwh"]),
+                energy(row["intraday_bought_mwh"] + row["intraday_sold_mwh"]),
+                *("" if row[name] is None else f"{row[name]:,.0f}" for name in money),
+            ]
+        rows.append([*(str(row[key]).removesuffix(".0") for key in varied), *figures])
+    headers = [key.replace(".", ".\n") for key in varied]
+    headers += ["compliant", "shortfall", "traded", *money]
+    print_table(rows, headers, right=range(len(headers)))
+    if (more := counts["combinations"] - len(first)) > 0:
+        say(f"… and {more:,} more.")

@@ -1,0 +1,1 @@
+"""Many scenarios over the same data: the grid, the threads, the saved parts and the cluster."""

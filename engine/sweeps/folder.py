@@ -1,0 +1,159 @@
+"""A sweep's folder: what it was run with, the parts saved so far, and the finished tables."""
+
+import json
+import re
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from hertzbank.datasets.errors import InputError, warn
+from hertzbank.datasets.output import atomic_write, write_csv, writing
+from hertzbank.datasets.text import decoding, read_text
+from hertzbank.sweeps.grid import ROW, Grid, Span
+from hertzbank.sweeps.periods import PERIODS, by_period
+from hertzbank.sweeps.runner import Part
+from hertzbank.sweeps.tables import join_parts, result_rows
+
+FORMAT = 1
+MANIFEST = "sweep.json"
+_TABLES = {None: "results", **{period: f"results_by_{period}" for period in PERIODS}}
+_FILES = [f"{name}.{kind}" for name in _TABLES.values() for kind in ("parquet", "csv")]
+_PART = re.compile(r"results-(\d+)-(\d+)\.parquet")
+_ROWS_AT_ONCE = 500_000
+_SPREADSHEET_ROWS = 2**20
+_ANEW = "Choose another folder, or start again in this one with --overwrite (overwrite=True)."
+_DIFFERENCES = {
+    "format": "in another format",
+    "version": "by another version of hertzbank",
+    "varied": "with other varied keys",
+    "grid_fingerprint": "with other values",
+    "settings": "with other settings",
+    "data_fingerprint": "on other data",
+    "files_fingerprint": "with another schedule or other prices",
+}
+
+
+class Folder:
+    """Parts are saved as they come, and become the tables once all are there."""
+
+    def __init__(self, path: Path, grid: Grid, periods: list[str]) -> None:
+        self.path, self._grid, self._periods = path, grid, periods
+        self._parts = path / "sweep.parts"
+
+    def table(self, period: str | None = None) -> Path:
+        return self.path / f"{_TABLES[period]}.parquet"
+
+    def begin(self, identity: dict[str, Any], scenario_toml: str, overwrite: bool) -> None:
+        """Take the folder for this sweep, unless it holds something else."""
+        manifest = {"kind": "sweep", "format": FORMAT, **identity, "by": self._periods}
+        manifest = json.loads(json.dumps(manifest, default=str))
+        if not overwrite and (self.path / MANIFEST).exists():
+            self._require_same(manifest)
+        else:
+            for name in () if overwrite else ("scenario.toml", *_FILES):
+                if (self.path / name).exists():
+                    raise InputError(self.path, f"it holds a {name} of something else", _ANEW)
+            with writing(self.path):
+                if self._parts.exists():
+                    shutil.rmtree(self._parts)
+                for name in (*_FILES, "report.html"):
+                    (self.path / name).unlink(missing_ok=True)
+            with atomic_write(self.path / MANIFEST) as draft:
+                draft.write_text(json.dumps(manifest, indent=2), "utf-8")
+        with atomic_write(self.path / "scenario.toml") as draft:
+            draft.write_text(scenario_toml, "utf-8")
+
+    def _require_same(self, manifest: dict[str, Any]) -> None:
+        text = read_text(self.path / MANIFEST)
+        with decoding(self.path / MANIFEST, "description of a sweep", _ANEW):
+            saved = dict(json.loads(text))
+            theirs, ours = dict(saved.get("settings", {})), manifest["settings"]
+            self._periods = [period for period in PERIODS if period in saved.get("by", ())]
+        for field, difference in _DIFFERENCES.items():
+            if saved.get(field) != manifest[field]:
+                if field == "settings":
+                    keys = [key for key in {**ours, **theirs} if ours.get(key) != theirs.get(key)]
+                    difference += f" ({', '.join(keys)})"
+                raise InputError(self.path, f"it holds a sweep that was run {difference}", _ANEW)
+        if lacking := set(manifest["by"]) - set(self._periods):
+            cause = f"it holds a sweep that was run without results by {min(lacking)}"
+            raise InputError(self.path, cause, _ANEW)
+
+    @property
+    def by_month(self) -> bool:
+        return bool(self._periods)
+
+    @property
+    def finished(self) -> bool:
+        return all(self.table(period).exists() for period in (None, *self._periods))
+
+    def missing(self) -> list[Span]:
+        """What is still to be run."""
+        if self.finished:
+            return []
+        saved = self._saved()
+        firsts = [0, *(span.end for span in saved)]
+        ends = [*(span.first for span in saved), self._grid.count]
+        return [Span(first, end) for first, end in zip(firsts, ends, strict=True) if first < end]
+
+    def _saved(self) -> list[Span]:
+        """The saved spans in order. One that overlaps another, from a second process, is unused."""
+        matches = filter(None, (_PART.fullmatch(file.name) for file in self._parts.glob("*")))
+        spans: list[Span] = []
+        for span in sorted(Span(int(match[1]), int(match[2])) for match in matches):
+            if not spans or span.first >= spans[-1].end:
+                spans.append(span)
+        return spans
+
+    def _part(self, name: str, span: Span) -> Path:
+        return self._parts / f"{name}-{span.first}-{span.end}.parquet"
+
+    def add(self, span: Span, part: Part) -> None:
+        # The results go last, because they mark the span as done.
+        for name, table in (("months", part.months), ("results", part.results)):
+            if table is not None:
+                with atomic_write(self._part(name, span)) as draft:
+                    table.write_parquet(draft, compression="lz4")
+
+    def finish(self) -> None:
+        if not self.finished:
+            for period in (*self._periods, None):
+                self._write(self.table(period), self._slices(period))
+        shutil.rmtree(self._parts, ignore_errors=True)
+
+    def write_csv(self) -> None:
+        for period in (None, *self._periods):
+            table, path = self.table(period), self.table(period).with_suffix(".csv")
+            frame = pl.read_parquet(table, glob=False)
+            write_csv(frame, path)
+            if len(frame) >= _SPREADSHEET_ROWS:
+                warn(f"{path} has {len(frame):,} rows, more than a spreadsheet opens.")
+
+    def _slices(self, period: str | None) -> Iterator[pl.DataFrame]:
+        """A finished table, in slices that are small enough for memory."""
+        files = [self._part("months" if period else "results", span) for span in self._saved()]
+        remedy = "Delete the damaged file, or that whole folder, and run the sweep again."
+        with decoding(self._parts, "part of a sweep", remedy):
+            parts = join_parts([pl.scan_parquet(f, glob=False) for f in files if f.exists()])
+            length = max(1, parts.select(pl.len()).collect().item())
+            step = max(1, _ROWS_AT_ONCE * self._grid.count // length)
+            for first in range(0, self._grid.count, step):
+                rows = parts.filter(pl.col(ROW).is_between(first, first + step, "left")).collect()
+                yield self._grid.labelled(by_period(rows, period) if period else result_rows(rows))
+
+    @staticmethod
+    def _write(path: Path, slices: Iterator[pl.DataFrame]) -> None:
+        import pyarrow.parquet as pq
+
+        tables = (frame.to_arrow() for frame in slices)
+        first = next(tables)
+        with (
+            atomic_write(path) as draft,
+            pq.ParquetWriter(draft, first.schema, compression="zstd") as writer,
+        ):
+            writer.write_table(first)
+            for table in tables:
+                writer.write_table(table)

@@ -1,0 +1,170 @@
+"""`sweep`: every combination of some keys' values, batch by batch."""
+
+import os
+import time
+import warnings
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any, Literal
+
+import polars as pl
+
+from hertzbank.backtesting import Progress
+from hertzbank.datasets.errors import InputError, suggest
+from hertzbank.market import open_market
+from hertzbank.results import resolved_toml
+from hertzbank.scenario import Scenario
+from hertzbank.sweeps.crossing import thread_count
+from hertzbank.sweeps.folder import Folder
+from hertzbank.sweeps.grid import Grid, Span, make_grid
+from hertzbank.sweeps.identity import identify
+from hertzbank.sweeps.periods import PERIODS, by_period
+from hertzbank.sweeps.runner import Part, Runner, lanes_for
+from hertzbank.sweeps.tables import join_parts, result_rows, warn_of_notes
+
+_BATCH_S = 3.0  # About what an interruption loses.
+_FLEETS_A_THREAD = (2, 16)  # The least keeps the threads busy; the most bounds the memory.
+
+
+def sweep(
+    scenario: Scenario,
+    vary: Any,
+    frequency: Any = None,
+    *,
+    activation: Any = None,
+    by: Literal["year", "month"] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> pl.DataFrame:
+    """Backtest every combination, and give a row for each: the varied keys, then the summary.
+
+    `vary` maps dotted keys to their values, or is a table with a combination in each row. One that
+    is not valid gets its `error`. With `by`, there is a row for each combination and UTC year or
+    month instead. With `out`, results are saved as they come, and a second call goes on from there.
+    `scheduler` is the address of a Dask scheduler. `frequency` and `activation` are as in
+    `backtest`, and `progress` is called with the combinations done and the combinations in all.
+    """
+    if by not in (None, *PERIODS):
+        raise InputError("by", f"{by!r} is unknown", suggest(str(by), PERIODS))
+    runner = Runner(scenario, frequency, activation)
+    job = Sweep(runner, make_grid(vary), threads, scheduler, progress)
+    if out is not None:
+        folder = job.save(Path(out), [by] if by else [], overwrite)
+        return pl.read_parquet(folder.table(by), glob=False)
+    with each_warning_once():
+        results, months = job.collect(by_month=by is not None)
+        warn_of_notes(results.lazy(), job.grid.count)
+    return job.grid.labelled(by_period(months, by)) if by else results
+
+
+class Sweep:
+    """One grid on its way, in this process or on a cluster."""
+
+    def __init__(
+        self,
+        runner: Runner,
+        grid: Grid,
+        threads: int | None = None,
+        scheduler: str | None = None,
+        progress: Progress | None = None,
+    ) -> None:
+        self.runner, self.grid = runner, grid
+        self._threads, self._scheduler = thread_count(threads), scheduler
+        self._progress = progress or (lambda done, total: None)
+        self.resumed = 0  # The combinations that `save` found already done.
+
+    def collect(self, by_month: bool = False) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """The results, and the rows by month with their row numbers."""
+        self._check_files()
+        parts: list[Part] = []
+        self._run([Span(0, self.grid.count)], by_month, lambda span, part: parts.append(part))
+        results = join_parts([part.results.lazy() for part in parts]).collect()
+        months = join_parts([part.months.lazy() for part in parts if part.months is not None])
+        return self.grid.labelled(result_rows(results)), months.collect()
+
+    def save(self, path: Path, periods: Sequence[str], overwrite: bool) -> Folder:
+        """Run what the folder still lacks, and write its tables."""
+        with each_warning_once():
+            self._check_files()
+            identity = identify(self.runner, self.grid)
+            folder = Folder(path, self.grid, [period for period in PERIODS if period in periods])
+            resolved = resolved_toml(self.runner.base, identity["data_fingerprint"])
+            folder.begin(identity, resolved, overwrite)
+            missing = folder.missing()
+            self.resumed = self.grid.count - sum(span.end - span.first for span in missing)
+            if missing:
+                self._run(missing, folder.by_month, folder.add)
+            folder.finish()
+            warn_of_notes(pl.scan_parquet(folder.table(), glob=False), self.grid.count)
+        return folder
+
+    def _check_files(self) -> None:
+        """A fault that no varied key can mend stops the sweep, and is not put in every row."""
+        for key, table in zip(("frequency", "frr_activation"), self.runner.tables, strict=True):
+            if table is not None and f"data.{key}" in self.grid.values:
+                cause = "it is varied, but a table is given in its place"
+                raise InputError("sweep", cause, "Leave one of them out.", f"data.{key}")
+        if not self.grid.varies("data."):
+            inputs = self.runner.inputs(self.runner.base.data)
+            if not self.grid.varies("reserves.", "rules.mtu_minutes"):
+                open_market(self.runner.base, inputs.start_s)
+
+    def _run(self, spans: list[Span], by_month: bool, take: Callable[[Span, Part], None]) -> None:
+        done = self.resumed
+
+        def report(more: float = 0) -> None:
+            self._progress(done + more, self.grid.count)
+
+        if self._scheduler is None:
+            parts = _run_here(self.runner, self.grid, spans, by_month, self._threads, report)
+        else:
+            from hertzbank.sweeps.cluster import run_on_cluster
+
+            parts = run_on_cluster(self.runner, self.grid, spans, by_month, self._scheduler)
+        report()
+        with closing(parts):
+            for span, part in parts:
+                take(span, part)
+                done += span.end - span.first
+                report()
+
+
+def _run_here(
+    runner: Runner,
+    grid: Grid,
+    spans: list[Span],
+    by_month: bool,
+    threads: int,
+    report: Callable[[float], None],
+) -> Generator[tuple[Span, Part], None, None]:
+    """Batches that grow until each takes a few seconds."""
+    least, most = (threads * fleets for fleets in _FLEETS_A_THREAD)
+    fleets = least
+    for first, end in spans:
+        while first < end:
+            span = grid.cut(Span(first, end), fleets, lanes_for(runner.base, grid))
+            runner.keeps_data |= span.end < spans[-1].end
+            start_s = time.perf_counter()
+            part = runner.run(grid.batch(span), threads, by_month, report)
+            affordable = int(fleets * _BATCH_S / (time.perf_counter() - start_s))
+            yield span, part
+            first, fleets = span.end, min(most, max(least, affordable))
+
+
+@contextmanager
+def each_warning_once() -> Iterator[None]:
+    """Many combinations meet the same gap or the same file; the user hears of it once."""
+    with warnings.catch_warnings():
+        show, seen = warnings.showwarning, set()
+
+        def show_once(message: Warning | str, *details: Any, **more: Any) -> None:
+            if str(message) not in seen:
+                seen.add(str(message))
+                show(message, *details, **more)
+
+        warnings.showwarning = show_once
+        yield

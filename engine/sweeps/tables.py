@@ -1,0 +1,36 @@
+"""From the parts of a sweep to its table of results."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from hertzbank.datasets.errors import warn
+from hertzbank.sweeps.grid import ROW
+
+_NOTES = ("error", "warning")
+
+
+def join_parts(parts: Sequence[pl.LazyFrame]) -> pl.LazyFrame:
+    """All parts, with every column that any has. One with errors alone has no figures."""
+    if not parts:
+        return pl.LazyFrame(schema={ROW: pl.Int64})
+    return pl.concat(parts, how="diagonal_relaxed")
+
+
+def result_rows(rows: pl.DataFrame) -> pl.DataFrame:
+    """The rows in order, with their notes last."""
+    if "compliant" not in rows.columns:
+        rows = rows.with_columns(compliant=pl.lit(None, pl.Boolean))
+    return rows.sort(ROW).select(pl.exclude(_NOTES), *_NOTES)
+
+
+def warn_of_notes(results: pl.LazyFrame, count: int) -> None:
+    """One warning for all rows that have an error, and one for all that have a warning."""
+    for column, state in zip(_NOTES, ("not valid", "in doubt"), strict=True):
+        notes = pl.col(column).drop_nulls()
+        noted, first = results.select(noted=notes.len(), first=notes.first()).collect().row(0)
+        if noted:
+            warn(
+                f"{noted:,} of {count:,} combinations {'is' if noted == 1 else 'are'} {state}; "
+                f"the column `{column}` says why. The first: {first}"
+            )
