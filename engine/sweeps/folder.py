@@ -19,7 +19,7 @@ from hertzbank.sweeps.tables import join_parts, result_rows
 
 FORMAT = 1
 MANIFEST = "sweep.json"
-_TABLES = {None: "results", **{period: f"results_by_{period}" for period in PERIODS}}
+_TABLES = {None: "results", "year": "results_by_year", "month": "results_by_month"}
 _FILES = [f"{name}.{kind}" for name in _TABLES.values() for kind in ("parquet", "csv")]
 _PART = re.compile(r"results-(\d+)-(\d+)\.parquet")
 _ROWS_AT_ONCE = 500_000

@@ -26,11 +26,11 @@ def result_rows(rows: pl.DataFrame) -> pl.DataFrame:
 
 def warn_of_notes(results: pl.LazyFrame, count: int) -> None:
     """One warning for all rows that have an error, and one for all that have a warning."""
-    for column, state in zip(_NOTES, ("not valid", "in doubt"), strict=True):
+    for column, note in zip(_NOTES, ("an error", "a warning"), strict=True):
         notes = pl.col(column).drop_nulls()
         noted, first = results.select(noted=notes.len(), first=notes.first()).collect().row(0)
         if noted:
             warn(
-                f"{noted:,} of {count:,} combinations {'is' if noted == 1 else 'are'} {state}; "
-                f"the column `{column}` says why. The first: {first}"
+                f"{noted:,} of {count:,} combinations {'has' if noted == 1 else 'have'} {note}, "
+                f"in the column `{column}`. The first: {first}"
             )
