@@ -67,4 +67,4 @@ def print_stress(result: "StressResult") -> None:
     say(f"\nThe worst case: {family['description']}", "bold")
     for line in reasons(worst.scenario, worst.summary, worst.events):
         say(line)
-    print_timeline(worst, wording.changes(result.path))
+    print_timeline(worst, wording.changes(result.path, worst.events))

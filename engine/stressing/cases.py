@@ -1,6 +1,7 @@
 """One made-up run, and what comes of it."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +10,12 @@ from numpy.typing import NDArray
 from hertzbank.backtesting import result_of
 from hertzbank.datasets.series import series_from_array
 from hertzbank.inputs import Inputs, Piece
-from hertzbank.kernels.state import TOTAL
+from hertzbank.kernels.state import KIND, TOTAL
 from hertzbank.market import Market
 from hertzbank.results import Result
 from hertzbank.scenario import Scenario
-from hertzbank.simulation import Fleet, Recorder
-from hertzbank.summary import COMPLIANCE_TOLERANCE_MWH
+from hertzbank.simulation import Recorder
+from hertzbank.summary import COMPLIANCE_TOLERANCE_MWH, fold
 
 START_S = 1_735_689_600  # 2025-01-01T00:00:00Z, for a scenario with no schedule.
 
@@ -25,6 +26,7 @@ class Outcome(NamedTuple):
     unexcused_shortfall_mwh: float
     recoveries_overdue: int
     uncovered_need_mwh: float
+    longest_recovery_s: int
 
     @property
     def compliant(self) -> bool:
@@ -65,22 +67,32 @@ class Unit:
         sold_mw = max(map(self.market.peak_mw, ("frr_up_mw", "frr_down_mw")))
         return sold_mw > 0 or self.scenario.strategy.voluntary_frr
 
-    def at(self, soc_initial: float) -> Scenario:
-        battery = self.scenario.battery.model_copy(update={"soc_initial": soc_initial})
-        return self.scenario.model_copy(update={"battery": battery})
-
     def outcome(self, case: Case) -> Outcome:
-        fleet = Fleet([self.at(case.soc_initial)], case.inputs, self.market)
-        totals = fleet.advance(case.piece)[:, 0].tolist()
+        recorder = self._run(case)
+        totals = fold(recorder.totals).tolist()
         shortfall_mwh = totals[TOTAL.unexcused_shortfall_mwh]
         # Rounding errors must not decide which of two cases is worse.
         return Outcome(
             round(shortfall_mwh, 9) if shortfall_mwh > COMPLIANCE_TOLERANCE_MWH else 0.0,
             round(totals[TOTAL.recoveries_overdue]),
             round(totals[TOTAL.uncovered_need_mwh], 8),
+            _longest_recovery_s(recorder) if self.scenario.rules.limited_reservoir else 0,
         )
 
     def result(self, case: Case) -> Result:
-        recorder = Recorder(self.at(case.soc_initial), case.inputs, self.market)
+        return result_of(self._run(case))
+
+    def _run(self, case: Case) -> Recorder:
+        battery = self.scenario.battery.model_copy(update={"soc_initial": case.soc_initial})
+        scenario = self.scenario.model_copy(update={"battery": battery})
+        recorder = Recorder(scenario, case.inputs, self.market)
         recorder.record(case.piece)
-        return result_of(recorder)
+        return recorder
+
+
+def _longest_recovery_s(recorder: Recorder) -> int:
+    """The longest wait from an alert's end: until recovery, the next alert's end, or the run's."""
+    events = recorder.events[["start_s", "kind"]].tolist()
+    ends = [event for event in events if event[1] in (KIND.alert_end, KIND.recovery_end)]
+    waits = pairwise([*ends, (recorder.inputs.end_s, KIND.recovery_end)])
+    return max((b[0] - a[0] for a, b in waits if a[1] == KIND.alert_end), default=0)

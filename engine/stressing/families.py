@@ -70,6 +70,20 @@ def block_cases(unit: Unit, envelope: Envelope, start: Start) -> Iterator[Case]:
             yield start.case(", ".join(parts), soc, *path)
 
 
+def tenfold_energy_fails(unit: Unit, envelope: Envelope, starts: Starts) -> bool:
+    """Would ten times the energy still fail an alert block? Then energy is not what is lacking."""
+    battery = unit.scenario.battery.model_copy(
+        update={"energy_mwh": 10 * unit.scenario.battery.energy_mwh}
+    )
+    unit = Unit(unit.scenario.model_copy(update={"battery": battery}), unit.market)
+    starts = Starts(unit, envelope, starts.moments_s)
+    return not all(
+        unit.outcome(case).compliant
+        for start in block_starts(envelope, starts)
+        for case in block_cases(unit, envelope, start)
+    )
+
+
 def minutes_short_of_alert(unit: Unit, envelope: Envelope, starts: Starts) -> float | None:
     """How long the unit delivers with no alert to excuse it; None if for all of ENDURANCE_S."""
     lasted_s = []

@@ -12,7 +12,7 @@ from hertzbank.datasets.months import iso
 from hertzbank.inputs import period_s
 from hertzbank.market import check_power, open_market
 from hertzbank.scenario import FORMAT, Scenario, source_of
-from hertzbank.stressing.cases import Case, Outcome, Unit
+from hertzbank.stressing.cases import START_S, Case, Outcome, Unit
 from hertzbank.stressing.envelope import Envelope
 from hertzbank.stressing.families import (
     ENDURANCE_S,
@@ -21,12 +21,14 @@ from hertzbank.stressing.families import (
     block_starts,
     minutes_short_of_alert,
     paper_cases,
+    tenfold_energy_fails,
 )
 from hertzbank.stressing.results import StressResult
 from hertzbank.stressing.search import Search
-from hertzbank.stressing.starts import Starts
+from hertzbank.stressing.starts import Starts, hardest_moments_s
 
 SEARCH_CASES = 3000
+_OF_THE_WORST = ("unexcused_shortfall_mwh", "recoveries_overdue", "uncovered_need_mwh")
 
 
 @dataclass
@@ -38,9 +40,11 @@ class _Family:
     outcome: Outcome
     cases: int = 0
     failed: int = 0
+    longest_recovery_s: int = 0
 
     def add(self, case: Case, outcome: Outcome) -> None:
         self.cases, self.failed = self.cases + 1, self.failed + (not outcome.compliant)
+        self.longest_recovery_s = max(self.longest_recovery_s, outcome.longest_recovery_s)
         if outcome > self.outcome:
             self.worst, self.outcome = case, outcome
 
@@ -51,7 +55,9 @@ class _Family:
             "cases": self.cases,
             "failed": self.failed,
             "compliant": not self.failed,
-            **self.outcome._asdict(),
+            "longest_recovery_minutes": round(self.longest_recovery_s / 60, 1),
+            "unexcused_shortfall_mwh": self.outcome.unexcused_shortfall_mwh,
+            "recoveries_overdue": self.outcome.recoveries_overdue,
             "uncovered_need_mwh": max(0.0, self.outcome.uncovered_need_mwh),
             "description": self.worst.description,
             "start": iso(self.worst.start_s),
@@ -90,6 +96,7 @@ def stress(
         if stop_at_failure and not outcome.compliant:
             break
     worst = max(families.values(), key=lambda family: family.outcome)
+    blocks_fail = "alert_blocks" in families and families["alert_blocks"].failed > 0
     summary = {
         "format": FORMAT,
         "kind": "stress",
@@ -101,7 +108,8 @@ def stress(
         "seed": int(seed),
         "search_hours": search.seconds // 3600,
         "worst_family": worst.name,
-        **{name: worst.row[name] for name in Outcome._fields},
+        **{name: worst.row[name] for name in _OF_THE_WORST},
+        "tenfold_energy_fails": blocks_fail and tenfold_energy_fails(unit, envelope, starts),
         "minutes_short_of_alert": minutes_short_of_alert(unit, envelope, starts),
         "minutes_short_of_alert_tested": ENDURANCE_S // 60,
         "unready_minutes": sum(not start.ready for start in minutes),
@@ -121,7 +129,10 @@ def _prepare(scenario: Scenario) -> tuple[Unit, Starts, Envelope]:
     parts = {name: getattr(scenario, name) for name in ("battery", "reserves", "rules", "strategy")}
     unit = Unit(Scenario.from_dict(parts, source_of(scenario)), market)
     envelope = Envelope.of(scenario.rules)
-    return unit, Starts(unit, envelope, (start_s, end_s)), envelope
+    moments_s = [START_S]
+    if scenario.reserves.schedule is not None:
+        moments_s = hardest_moments_s(market, envelope, start_s, end_s)
+    return unit, Starts(unit, envelope, moments_s), envelope
 
 
 def _runs(

@@ -16,6 +16,7 @@ _SHORTEST_S = 12 * 3600
 _KEPT = 12
 _RANDOM_FIRST_SHARE = 0.3
 _RANDOM_LATER_SHARE = 0.1
+_RECOVERY_SHARE = 0.3  # Of an LER's changes, those that go on from the slowest recoveries.
 
 
 class Plan(NamedTuple):
@@ -45,18 +46,23 @@ class Search:
         self._starts = [starts.ahead_of(time_s, self.seconds // 2) for time_s in starts.moments_s]
 
     def run(self, count: int) -> Iterator[tuple[Case, Outcome]]:
-        worst: dict[Outcome, Plan] = {}  # One plan an outcome, so that equals do not crowd it.
+        # A plan for each score, so that equals do not crowd out the rest.
+        by_energy: dict[tuple[float, ...], Plan] = {}
+        by_recovery: dict[tuple[float, ...], Plan] = {}
         for index in range(count):
             if index < count * _RANDOM_FIRST_SHARE or self._chance(_RANDOM_LATER_SHARE):
                 plan = self._random_plan()
             else:
-                ranked = sorted(worst, reverse=True)
-                plan = self._changed(worst[ranked[int(len(ranked) * self._rng.random() ** 2)]])
+                slow = self._envelope.limited and self._chance(_RECOVERY_SHARE)
+                ranked = sorted((by_recovery if slow else by_energy).items(), reverse=True)
+                plan = self._changed(ranked[int(len(ranked) * self._rng.random() ** 2)][1])
             case = self._case(plan)
             outcome = self._unit.outcome(case)
-            worst[outcome] = plan
-            if len(worst) > _KEPT:
-                del worst[min(worst)]
+            by_energy[outcome.unexcused_shortfall_mwh, outcome.uncovered_need_mwh] = plan
+            by_recovery[outcome.longest_recovery_s,] = plan
+            for kept in (by_energy, by_recovery):
+                if len(kept) > _KEPT:
+                    del kept[min(kept)]
             yield case, outcome
 
     def _case(self, plan: Plan) -> Case:

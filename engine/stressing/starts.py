@@ -9,7 +9,7 @@ from hertzbank.kernels.readiness import cover_at_start
 from hertzbank.kernels.state import EVENT, TOTAL, TRACE, Log
 from hertzbank.market import Market
 from hertzbank.simulation import Fleet
-from hertzbank.stressing.cases import START_S, Case, Unit
+from hertzbank.stressing.cases import Case, Unit
 from hertzbank.stressing.envelope import Envelope
 
 _PROBES, _ZOOMS = 64, 7  # An edge of the ready range is found to 63⁻⁷ of the usable energy.
@@ -77,12 +77,9 @@ def ready_range(unit: Unit, time_s: int) -> Start:
 class Starts:
     """The moments at which a unit is tested, and how a case gets there."""
 
-    def __init__(self, unit: Unit, envelope: Envelope, period_s: tuple[int | None, int | None]):
-        self._unit, self._mtu_s = unit, envelope.mtu_s
+    def __init__(self, unit: Unit, envelope: Envelope, moments_s: list[int]) -> None:
+        self._unit, self._mtu_s, self.moments_s = unit, envelope.mtu_s, moments_s
         self._ranges: dict[int, Start] = {}
-        self.moments_s = [START_S]
-        if unit.scenario.reserves.schedule is not None:
-            self.moments_s = _hardest_moments_s(unit.market, envelope, *period_s)
 
     def when_ready(self, time_s: int) -> Start:
         """Start at `time_s`. A schedule may call for trades ahead of it: then start earlier."""
@@ -104,7 +101,7 @@ class Starts:
         return Start(self.moments_s[0], 0, soc, soc, True)
 
 
-def _hardest_moments_s(
+def hardest_moments_s(
     market: Market, envelope: Envelope, start_s: int | None, end_s: int | None
 ) -> list[int]:
     """A schedule's start, and the starts of the decision windows that ask most of the unit.

@@ -33,9 +33,12 @@ def _worst_result(family: Mapping[str, Any]) -> str:
         parts.append(counted(family["recoveries_overdue"], "recovery", "recoveries") + " overdue")
     if parts:
         return ", ".join(parts)
+    parts.append("all delivered")
     if family["uncovered_need_mwh"] > COMPLIANCE_TOLERANCE_MWH:
-        return f"all delivered; a need of {energy(family['uncovered_need_mwh'])} left uncovered"
-    return "all delivered"
+        parts.append(f"need of {energy(family['uncovered_need_mwh'])} uncovered")
+    if family["longest_recovery_minutes"]:
+        parts.append(f"recovery up to {family['longest_recovery_minutes']:g} min")
+    return ", ".join(parts)
 
 
 def short_of_alert(scenario: Scenario, summary: Mapping[str, Any]) -> str:
@@ -43,7 +46,9 @@ def short_of_alert(scenario: Scenario, summary: Mapping[str, Any]) -> str:
     minutes = summary["minutes_short_of_alert"]
     tested = f"all {duration(summary['minutes_short_of_alert_tested'] * 60)} tested"
     lasts = tested if minutes is None else f"{minutes:,g} min"
-    text = f"With the frequency just short of an alert, the unit lasts {lasts}."
+    text = (
+        f"With the frequency just short of an alert, and any FRR with it, the unit lasts {lasts}."
+    )
     if scenario.rules.limited_reservoir:
         text += " That lies outside the envelope, and is no part of the verdict."
     return text
@@ -54,6 +59,11 @@ def caveats(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
     lines = []
     if summary["families"][-1]["family"] == "search" and summary["families"][-1]["compliant"]:
         lines.append("A search that finds nothing proves nothing: a worse path may exist.")
+    if summary["tenfold_energy_fails"]:
+        lines.append(
+            "Ten times the energy would still fail an alert block: "
+            "look to the power rating, the strategy or the gate closure."
+        )
     if not summary["complete"]:
         lines.append("The test stopped at the first failure; a worse one may exist.")
     if unready := summary["unready_minutes"]:
@@ -74,16 +84,14 @@ def caveats(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
     return lines
 
 
-def changes(path: pl.DataFrame) -> pl.DataFrame:
-    """The `time` of each step of a path, and as its `kind` what changes there."""
-    texts, before = [], (None, 0.0)
-    for _, deviation_mhz, activation in path.iter_rows():
-        parts = []
-        if deviation_mhz != before[0]:
-            parts.append("frequency steps")
-        if activation != before[1]:
-            way = "up" if activation > 0 else "down"
-            parts.append(f"FRR {abs(activation) * 100:.0f} % {way}" if activation else "FRR idle")
-        texts.append(", ".join(parts))
-        before = (deviation_mhz, activation)
-    return path.select("time", kind=pl.Series(texts))
+def changes(path: pl.DataFrame, events: pl.DataFrame) -> pl.DataFrame:
+    """The `time` and `kind` of each step of a path, but for frequency steps at an event."""
+    rows, before, shown = [], 0.0, set(events["time"])
+    for time, _, activation in path.iter_rows():
+        if activation != before:
+            share = f"{abs(activation) * 100:.0f} % {'up' if activation > 0 else 'down'}"
+            rows.append((time, f"FRR {share if activation else 'idle'}"))
+        elif time not in shown:
+            rows.append((time, "frequency steps"))
+        before = activation
+    return pl.DataFrame(rows, {"time": path["time"].dtype, "kind": pl.String}, orient="row")
