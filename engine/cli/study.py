@@ -9,6 +9,7 @@ import typer
 from hertzbank.cli.terminal import (
     JsonOption,
     OutOption,
+    compile_notice,
     print_json,
     print_table,
     progress,
@@ -25,6 +26,11 @@ study = typer.Typer(no_args_is_help=True, help="Study a system's need for reserv
 FileArgument = Annotated[Path, typer.Argument(metavar="FILE", help="The study's TOML file.")]
 
 Columns = Mapping[str, tuple[str, int]]  # A column's label and its decimals.
+_LEAST_BATTERY = {
+    "fcr_mw": ("FCR MW", 1),
+    "least_power_mw": ("power MW", 1),
+    "least_energy_mwh": ("energy MWh", 1),
+}
 _BATTERY = {
     "fcr_mw": ("FCR MW", 1),
     "power_mw": ("power MW", 1),
@@ -74,7 +80,9 @@ def requirement(file: FileArgument, out: OutOption = None, as_json: JsonOption =
     """Each area's reserve requirement and deficit, and the battery that closes it."""
     from hertzbank import studies
 
-    _finish(studies.requirement(file), _show_requirement, out, as_json)
+    with compile_notice(), progress("Sizing batteries") as report:
+        result = studies.requirement(file, report)
+    _finish(result, _show_requirement, out, as_json)
 
 
 @study.command()
@@ -154,14 +162,14 @@ def _print_rows(
 def _show_requirement(result: "StudyResult") -> None:
     columns = {f"{word}_mw": (word, 1) for word in ("required", "available", "deficit")}
     _print_across("Primary reserve, MW", result.tables["areas"], "scheme", "area", columns)
-    _print(
-        "Batteries that close the deficits",
-        result.tables["batteries"],
-        ["scheme", "area", "scenario"],
-        _BATTERY,
-    )
-    if result.scenarios:
-        say("--out DIR writes these scenarios, for `hertzbank stress` and `hertzbank run`.")
+    batteries = result.tables["batteries"]
+    if batteries.is_empty():
+        return
+    _print("The least battery that the rules allow", batteries, ["scheme", "area"], _LEAST_BATTERY)
+    proven = batteries.filter(passes_stress=True)
+    heading = "The smallest found that passes the stress test"
+    _print(heading, proven, ["scheme", "area", "strategy"], _BATTERY)
+    say(f"Scenarios, written by --out: {', '.join(result.scenarios)}")
 
 
 def _show_pricing(result: "StudyResult") -> None:

@@ -1,3 +1,4 @@
+from datetime import UTC, datetime
 from pathlib import Path
 
 import polars as pl
@@ -6,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from hertzbank import InputError, InputWarning
+from hertzbank import InputError, InputWarning, Scenario, backtest, stress
 from hertzbank.studies import requirement
 
 BALTIC = Path(__file__).parents[2] / "examples" / "requirement_baltic.toml"
@@ -38,6 +39,36 @@ def test_table_5(baltic):
     required_mw = [9, 8, 15, 66, 110, 122, 253, 175, 272]
     assert table["required_mw"].to_list() == approx(required_mw, abs=0.5)
     assert table["deficit_mw"].to_list() == approx([0, 0, 0, 0, 0, 0, 165, 54, 0], abs=0.5)
+
+
+def test_the_least_battery(baltic):
+    # The worst case is 0.875 h of FCR each way, and sales can move 1/3 h of it to the lossy side.
+    rows = baltic.tables["batteries"].select("area", "fcr_mw", "least_power_mw", "least_energy_mwh")
+    hours = ((0.875 + 1 / 3) / 0.95 + (0.875 - 1 / 3) * 0.95) / 0.8
+    assert rows.rows() == [
+        ("EE", 164.8, 206, approx(164.8 * hours, abs=0.15)),
+        ("LV", 54, 67.5, approx(54 * hours, abs=0.15)),
+    ]
+
+
+def test_the_written_scenario_passes_stress_and_runs(baltic, tmp_path):
+    baltic.write(tmp_path)
+    row = baltic.tables["batteries"].row(1, named=True)
+    scenario = Scenario.from_toml(tmp_path / row["scenario"])
+    assert row["passes_stress"]
+    assert (scenario.reserves.fcr_mw, scenario.battery.power_mw) == (54, row["power_mw"])
+    assert stress(scenario, seed=1, search_cases=200).compliant
+    start = datetime(2030, 1, 1, tzinfo=UTC)
+    times = pl.datetime_range(start, start.replace(hour=1), "1s", closed="left", eager=True)
+    summary = backtest(scenario, pl.DataFrame({"time": times, "frequency_hz": 49.96})).summary
+    assert summary["discharged_mwh"] == approx(54 * 40 / 200)
+
+
+def test_a_battery_that_cannot_pass_says_so():
+    study = scheme("given", required_mw={"A": 8}, rules={"recovery_minutes": 0})
+    with pytest.warns(InputWarning, match="No battery tried for A"):
+        result = requirement(study | {"available_mw": {"A": 0}, "strategy": {"kind": "conservative"}})
+    assert result.tables["batteries"].select("power_mw", "passes_stress").rows() == [(10, False)]
 
 
 def test_the_continental_rule_shares_by_generation():

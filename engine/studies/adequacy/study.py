@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Annotated, Any
 
 from pydantic import Field
@@ -35,37 +35,57 @@ class RequirementKeys(Section):
     nominal_hz: Positive = NOMINAL_HZ
     battery: dict[str, Any] = Field(default_factory=dict)
     rules: dict[str, Any] = Field(default_factory=dict)
+    strategy: dict[str, Any] = Field(default_factory=dict)
 
 
-def requirement(study: Study) -> StudyResult:
-    """Compare each area's primary reserve with what each scheme asks of it.
+def requirement(
+    study: Study, progress: Callable[[float, float], None] | None = None
+) -> StudyResult:
+    """Compare each area's primary reserve with what each scheme asks, and close the deficits.
 
     `study` is a TOML file or a mapping of its keys; see docs/study-requirement.md. The tables are
     `areas` and `batteries`, and `scenarios` holds a scenario for each battery.
+    `progress(done, total)` counts the deficits.
     """
+    # Here, because it loads numba, which the other studies do without.
+    from hertzbank.studies.adequacy.closing import least_battery, proven_battery, unsized_scenario
+
     file = StudyFile(study)
     keys = file.validate(RequirementKeys, ["plants"])
     _check_names(file, keys)
-    # Here, because it loads numba, which the other studies do without.
-    from hertzbank.studies.adequacy.closing import closing_battery, template
-
-    areas: list[dict[str, Any]] = []
-    batteries: list[dict[str, Any]] = []
-    scenarios: dict[str, str] = {}
+    areas, deficits = [], []
     for scheme in keys.schemes:
-        unsized = template(keys.battery, keys.rules | scheme.rules, keys.nominal_hz, file.name)
+        sections = keys.model_dump(include={"battery", "strategy"})
+        sections |= {"rules": keys.rules | scheme.rules, "data": {"nominal_hz": keys.nominal_hz}}
+        unsized = unsized_scenario(sections, file.name)
         rows = _areas(keys, scheme, unsized.rules.full_activation_mhz)
         areas += rows
-        for row in filter(lambda row: row["deficit_mw"], rows):
-            scenario = closing_battery(unsized, row["deficit_mw"])
-            name = _file_name(f"{scheme.name} {row['area']}", scenarios)
-            scenarios[name] = _SCENARIO_HEAD + scenario.to_toml()
-            batteries.append(
-                {key: row[key] for key in ("scheme", "area", "deficit_mw")}
-                | {"fcr_mw": scenario.reserves.fcr_mw}
-                | scenario.battery.model_dump(include={"power_mw", "energy_mwh"})
-                | {"scenario": name}
-            )
+        deficits += [(unsized, row) for row in rows if row["deficit_mw"]]
+    batteries, scenarios = [], dict[str, str]()
+    for done, (unsized, row) in enumerate(deficits):
+        if progress:
+            progress(done, len(deficits))
+        least = least_battery(unsized, row["deficit_mw"])
+        proven = proven_battery(unsized, row["deficit_mw"])
+        label = f"{row['area']} in the scheme {row['scheme']!r}"
+        if proven is None:
+            warn(f"No battery tried for {label} passes the stress test. The least one is given.")
+        scenario = proven or least
+        name = _file_name(f"{row['scheme']} {row['area']}", scenarios)
+        scenarios[name] = _SCENARIO_HEAD + scenario.to_toml()
+        batteries.append(
+            {
+                **{key: row[key] for key in ("scheme", "area", "deficit_mw")},
+                "fcr_mw": scenario.reserves.fcr_mw,
+                "least_power_mw": least.battery.power_mw,
+                "least_energy_mwh": least.battery.energy_mwh,
+                "power_mw": scenario.battery.power_mw,
+                "energy_mwh": scenario.battery.energy_mwh,
+                "strategy": scenario.strategy.kind,
+                "passes_stress": proven is not None,
+                "scenario": name,
+            }
+        )
     tables = {"areas": table_of(areas), "batteries": table_of(batteries)}
     return StudyResult("requirement", keys.title, tables, scenarios=scenarios)
 
