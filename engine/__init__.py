@@ -8,6 +8,10 @@ if TYPE_CHECKING:
     from hertzbank.datasets.errors import InputError as InputError
     from hertzbank.datasets.errors import InputWarning as InputWarning
     from hertzbank.datasets.ingestion import ingest as ingest
+    from hertzbank.economics.sections import Ageing as Ageing
+    from hertzbank.economics.sections import Costs as Costs
+    from hertzbank.economics.sections import PriceFile as PriceFile
+    from hertzbank.economics.sections import Prices as Prices
     from hertzbank.inspection import inspect as inspect
     from hertzbank.results import Result as Result
     from hertzbank.scenario import Scenario as Scenario
@@ -30,6 +34,10 @@ _HOMES = {
     "Reserves": "sections",
     "Rules": "sections",
     "Strategy": "sections",
+    "Prices": "economics.sections",
+    "PriceFile": "economics.sections",
+    "Costs": "economics.sections",
+    "Ageing": "economics.sections",
     "Scenario": "scenario",
     "Result": "results",
     "backtest": "backtesting",

@@ -1,6 +1,6 @@
 """One scenario over its data."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, Literal
 
 import numpy as np
@@ -10,12 +10,15 @@ from numpy.typing import NDArray
 from hertzbank.bounds import ler_warnings
 from hertzbank.clock import to_column
 from hertzbank.datasets.errors import InputError, suggest, warn
-from hertzbank.inputs import Inputs, open_inputs
+from hertzbank.economics.accounts import account_columns, years_table
+from hertzbank.economics.lifetime import project, years_of
+from hertzbank.economics.revenue import revenue_columns
+from hertzbank.inputs import Inputs, Piece, open_inputs
 from hertzbank.kernels.state import KIND, MARKET
 from hertzbank.market import check_power, open_market
 from hertzbank.results import Result
 from hertzbank.scenario import Scenario
-from hertzbank.simulation import Recorder
+from hertzbank.simulation import Fleet, Recorder
 from hertzbank.summary import fold, summary_columns, total_columns
 
 Progress = Callable[[float, float], None]
@@ -48,11 +51,19 @@ def backtest(
     if saved := scenario.provenance and scenario.provenance.data_fingerprint:
         _warn_of_other_data(saved, inputs)
     recorder = Recorder(scenario, inputs, market)
-    for piece in inputs.pieces():
+    done_s, total_s = 0, (inputs.end_s - inputs.start_s) * max(1, years_of(scenario))
+
+    def pieces() -> Iterator[Piece]:
+        nonlocal done_s
+        for piece in inputs.pieces():
+            yield piece
+            done_s += piece.end_s - piece.start_s
+            if progress:
+                progress(done_s, total_s)
+
+    for piece in pieces():
         recorder.record(piece, stepwise=engine == "stepwise")
-        if progress:
-            progress(piece.end_s - inputs.start_s, inputs.end_s - inputs.start_s)
-    return result_of(recorder)
+    return result_of(recorder, pieces)
 
 
 def _warn_of_other_data(saved_fingerprint: str, inputs: Inputs) -> None:
@@ -60,14 +71,24 @@ def _warn_of_other_data(saved_fingerprint: str, inputs: Inputs) -> None:
         warn("The data differ from those that this scenario was saved with.")
 
 
-def result_of(recorder: Recorder) -> Result:
-    """The tables of a finished run."""
-    columns = summary_columns(recorder.scenarios, recorder.inputs, fold(recorder.totals)[:, None])
+def result_of(recorder: Recorder, pieces: Callable[[], Iterator[Piece]] | None = None) -> Result:
+    """The tables of a finished run. `pieces` gives the data again, for each projected year."""
+
+    def run_again(fleet: Fleet) -> NDArray[np.float64]:
+        months = [fleet.advance(piece) for piece in (pieces or recorder.inputs.pieces)()]
+        return fold(np.stack(months, axis=-1))
+
+    totals = fold(recorder.totals)[:, None]
+    (life,) = project([recorder], [totals], lambda fleets: list(map(run_again, fleets)))
+    columns = summary_columns(recorder.scenarios, recorder.inputs, totals)
+    summary = {name: values.tolist()[0] for name, values in columns.items()}
+    summary |= {name: values[0] for name, values in account_columns(recorder, totals, life).items()}
     return Result(
         scenario=recorder.scenarios[0],
-        summary={name: values.tolist()[0] for name, values in columns.items()},
+        summary=summary,
         periods=_periods(recorder),
         events=_events(recorder.events, recorder.inputs.gaps_s),
+        years=years_table(recorder, totals, life),
         _inputs=recorder.inputs,
         _market=recorder.market,
     )
@@ -85,6 +106,7 @@ def _periods(recorder: Recorder) -> pl.DataFrame:
             "missing_seconds": inputs.missing_seconds(inside_s).astype(np.int32),
             **{name: sold[name] for name in MARKET.names or ()},
             **total_columns(recorder.totals),
+            **revenue_columns(recorder, recorder.totals),
         }
     )
 

@@ -55,6 +55,7 @@ class Inputs:
     activation: Series | None
     start_s: int
     end_s: int
+    price_cache: dict[Hashable, Any] = field(default_factory=dict, compare=False, repr=False)
 
     @property
     def _series(self) -> list[Series]:

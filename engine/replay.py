@@ -11,7 +11,7 @@ from hertzbank.datasets.errors import InputError
 from hertzbank.inputs import Inputs, Piece
 from hertzbank.kernels.state import TRACE
 from hertzbank.market import Market
-from hertzbank.scenario import Scenario
+from hertzbank.scenario import Scenario, without_economics
 from hertzbank.simulation import Recorder
 
 _HOUR_S, _DAY_S = 3600, 86_400
@@ -37,7 +37,7 @@ def replay(
         edges_s |= {start_s // _HOUR_S * _HOUR_S, -(-end_s // _HOUR_S) * _HOUR_S}
         edges_s |= set(range(start_s // _DAY_S * _DAY_S + _DAY_S, end_s, _DAY_S))
     last_s = max((end_s for _, end_s in windows_s), default=inputs.start_s)
-    recorder = Recorder(scenario, inputs, market)
+    recorder = Recorder(without_economics(scenario), inputs, market)
     for piece in inputs.pieces(sorted(e for e in edges_s if inputs.start_s <= e <= inputs.end_s)):
         if piece.start_s >= last_s:
             return

@@ -19,17 +19,28 @@ from hertzbank.replay import coarsen, parse_step_s, replay
 from hertzbank.scenario import FORMAT, Scenario
 from hertzbank.sections import Provenance
 
-_FILES = ("summary.json", "scenario.toml", "periods.parquet", "events.parquet", "trace.parquet")
+_FILES = (
+    "summary.json",
+    "scenario.toml",
+    "periods.parquet",
+    "events.parquet",
+    "trace.parquet",
+    "years.parquet",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """A backtest's `summary`, its `periods` (a row an MTU) and its `events`."""
+    """A backtest's `summary`, its `periods` (a row an MTU) and its `events`.
+
+    With costs or a lifetime projection, `years` has a row for each year.
+    """
 
     scenario: Scenario
     summary: dict[str, Any]
     periods: pl.DataFrame
     events: pl.DataFrame
+    years: pl.DataFrame | None = None
     _inputs: Inputs = field(kw_only=True)
     _market: Market = field(kw_only=True)
 
@@ -70,6 +81,8 @@ class Result:
             (stage / "scenario.toml").write_text(resolved, "utf-8")
             self.periods.write_parquet(stage / "periods.parquet")
             self.events.write_parquet(stage / "events.parquet")
+            if self.years is not None:
+                self.years.write_parquet(stage / "years.parquet")
             if step_s is not None:
                 self._write_trace(stage / "trace.parquet", step_s, progress)
 

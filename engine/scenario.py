@@ -10,12 +10,17 @@ from pydantic import Field, PrivateAttr, model_validator
 
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.text import read_toml
+from hertzbank.economics.sections import PRODUCTS, Ageing, Costs, Prices
 from hertzbank.sections import Battery, Data, Provenance, Reserves, Rules, Strategy
 from hertzbank.validation import Section, models_in, unknown_key, validate
 
 FORMAT = 1
 POWER_TOLERANCE_MW = 1e-9
-_PATH_KEYS = {"data": ("frequency", "frr_activation"), "reserves": ("schedule",)}
+_PATH_KEYS = {
+    "data": ("frequency", "frr_activation"),
+    "reserves": ("schedule",),
+    "prices": PRODUCTS,
+}
 
 
 class Scenario(Section):
@@ -26,6 +31,9 @@ class Scenario(Section):
     reserves: Reserves = Field(default_factory=Reserves)
     rules: Rules = Field(default_factory=Rules)
     strategy: Strategy = Field(default_factory=Strategy)
+    prices: Prices | None = None
+    costs: Costs | None = None
+    ageing: Ageing | None = None
     provenance: Provenance | None = None
     _source: str = PrivateAttr("scenario")
 
@@ -99,6 +107,11 @@ def source_of(scenario: Scenario) -> str:
     return (scenario.__pydantic_private__ or {})["_source"]
 
 
+def without_economics(scenario: Scenario) -> Scenario:
+    """The same battery and its duties, for runs that need neither money nor ageing."""
+    return scenario.model_copy(update={"prices": None, "costs": None, "ageing": None})
+
+
 def split_key(name: str, source: object) -> tuple[str, str]:
     """The section and key of a dotted name, which must exist."""
     section, _, key = name.strip().lower().partition(".")
@@ -155,16 +168,20 @@ def _assign(keys: dict[str, Any], name: str, value: Any, source: object) -> None
     if isinstance(held, Section):
         held = {given: getattr(held, given) for given in held.model_fields_set}
     if held is None or isinstance(held, dict):
-        keys[section] = {**(held or {}), key: value}
+        # A copy, because the path in a table of the caller's is about to be rewritten.
+        keys[section] = {**(held or {}), key: dict(value) if isinstance(value, dict) else value}
 
 
 def _paths_in(keys: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str]]:
     """Each table and key that holds a path."""
     for section, names in _PATH_KEYS.items():
-        holder = keys.get(section)
-        for name in names:
-            if isinstance(holder, dict) and isinstance(holder.get(name), str) and holder[name]:
-                yield holder, name
+        table = keys.get(section)
+        for name in names if isinstance(table, dict) else ():
+            holder, key = keys[section], name
+            if isinstance(holder.get(name), dict):
+                holder, key = holder[name], "file"
+            if isinstance(holder.get(key), str) and holder[key]:
+                yield holder, key
 
 
 def _lower_keys(table: dict[str, Any], source: object) -> dict[str, Any]:

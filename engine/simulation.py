@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hertzbank.economics.pricing import open_tariff
+from hertzbank.economics.wear import Wear, soc_buffer
 from hertzbank.inputs import NO_ACTIVATION, Inputs, Piece
 from hertzbank.kernels.alerts import mark_alerts
 from hertzbank.kernels.blocks import run_blocks
@@ -37,8 +39,11 @@ _MOST_EVENTS_A_MINUTE = 10  # One of each kind.
 
 
 def fleet_key(scenario: Scenario) -> Hashable:
-    """Scenarios with the same key differ in their battery alone, and can share a fleet."""
-    return scenario.data, scenario.reserves, scenario.rules, scenario.strategy
+    """Scenarios with the same key differ in battery and costs alone, and can share a fleet."""
+    if scenario.ageing is not None:
+        return object()  # Only a fleet of one hands over its SOC.
+    money = scenario.prices, scenario.costs is None
+    return scenario.data, scenario.reserves, scenario.rules, scenario.strategy, money
 
 
 class Fleet:
@@ -53,6 +58,12 @@ class Fleet:
         self._time_s = inputs.start_s
         sells_frr = market.peak_mw("frr_up_mw") > 0 or market.peak_mw("frr_down_mw") > 0
         self._hears_activation = sells_frr or first.strategy.voluntary_frr
+        self._tariff = open_tariff(first, inputs)
+        self.wear: Wear | None = None
+        if first.ageing is not None:
+            if len(scenarios) > 1:
+                raise ValueError("a battery that ages needs a fleet of its own")
+            self.wear = Wear(first.battery)
 
     def advance(self, piece: Piece) -> NDArray[np.float64]:
         """Run the next piece. Gives its totals: a row for each of TOTAL, a column a scenario."""
@@ -67,12 +78,16 @@ class Fleet:
         ):
             raise ValueError("pieces must follow each other, and meet on MTU boundaries")
         chunk = self._chunk(piece)
+        if self.wear:
+            log = log._replace(soc_mwh=soc_buffer(len(piece.deviation)))
         if stepwise:
             self._watch = run_stepwise(self._state, self._rules, chunk, log, self._watch)
         else:
             blocks, self._watch = self._blocks(piece, chunk)
             summaries = self._summaries(piece, chunk, blocks)
             run_blocks(self._state, self._rules, chunk, log, blocks, summaries)
+        if self.wear:
+            self.wear.add(log.soc_mwh)
         self._time_s = piece.end_s
 
     def _chunk(self, piece: Piece) -> Chunk:
@@ -95,7 +110,7 @@ class Fleet:
             history=piece.history,
             market=self.market.by_mtu(first_mtu, mtus + SLOTS),
             activated=piece.shared(mtu_s, hours_by_mtu) if len(activation) else _NOT_ACTIVATED,
-            prices=_NO_PRICES,
+            prices=self._tariff.by_mtu(first_mtu, mtus) if self._tariff else _NO_PRICES,
         )
 
     def _rule_values(self, *names: str) -> tuple[Any, ...]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from hertzbank.cli.money import print_money
 from hertzbank.cli.terminal import print_table, say
 from hertzbank.results import Result
 from hertzbank.verdict import counted, duration, energy, headline, reasons
@@ -30,6 +31,7 @@ def print_summary(result: Result) -> None:
         say(line)
     say()
     print_table(_figures(result))
+    print_money(result)
 
 
 def _sold(periods: pl.DataFrame) -> str:

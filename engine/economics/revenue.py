@@ -1,0 +1,56 @@
+"""Revenue by stream, and the streams that lack a price."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hertzbank.economics.sections import Prices
+from hertzbank.kernels.state import TOTAL
+from hertzbank.simulation import Fleet
+from hertzbank.summary import COMPLIANCE_TOLERANCE_MWH
+
+STREAMS = {
+    "fcr_revenue": "FCR capacity",
+    "frr_capacity_revenue": "FRR capacity",
+    "frr_energy_revenue": "FRR energy",
+    "day_ahead_revenue": "Day-ahead",
+    "intraday_revenue": "Intraday",
+    "intraday_fees": "Trading fees",
+    "grid_fees": "Grid fees",
+    "imbalance_revenue": "Imbalance",
+}
+_ENERGIES = {
+    "frr_energy_up": [TOTAL.frr_up_mwh],
+    "frr_energy_down": [TOTAL.frr_down_mwh],
+    "day_ahead": [TOTAL.day_ahead_bought_mwh, TOTAL.day_ahead_sold_mwh],
+    "intraday": [TOTAL.intraday_bought_mwh, TOTAL.intraday_sold_mwh],
+    "imbalance": [TOTAL.intraday_shortfall_mwh, TOTAL.frr_shortfall_mwh, TOTAL.fcr_shortfall_mwh],
+}
+
+
+def prices_of(fleet: Fleet) -> Prices | None:
+    """None if money is not asked for. Costs alone are set against no prices at all."""
+    first = fleet.scenarios[0]
+    return first.prices or (Prices() if first.costs else None)
+
+
+def revenue_columns(fleet: Fleet, totals: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
+    """The streams, income positive, and their sum; nothing if money is not asked for."""
+    if prices_of(fleet) is None:
+        return {}
+    streams = {name: totals[getattr(TOTAL, name)] for name in STREAMS}
+    return {**streams, "net_revenue": np.sum(list(streams.values()), axis=0)}
+
+
+def unpriced(fleet: Fleet, totals: NDArray[np.float64]) -> list[str | None]:
+    """For each column of totals, the products that it has dealt in but that have no price."""
+    prices, market, inputs = prices_of(fleet), fleet.market, fleet.inputs
+    in_run = market.sold[market.starts_s < inputs.end_s]
+    lanes = totals.shape[1]
+    dealt = {each: [in_run[f"{each}_mw"].any()] * lanes for each in ("fcr", "frr_up", "frr_down")}
+    for product, rows in _ENERGIES.items():
+        dealt[product] = (totals[rows].sum(axis=0) > COMPLIANCE_TOLERANCE_MWH).tolist()
+    lacking = [product for product in dealt if getattr(prices, product) is None]
+    return [
+        ", ".join(product for product in lacking if dealt[product][lane]) or None
+        for lane in range(lanes)
+    ]
