@@ -40,13 +40,14 @@ class PriceRequest:
 
 def read_prices(request: PriceRequest) -> PriceSeries:
     """Prices per MWh, or for capacity per MW and hour."""
-    parts = [_read_file(path, request) for path in _paths(request.file)]
+    parts = [_read_file(path, request) for path in price_paths(request.file)]
     series = PriceSeries.join(request.file, parts)
     warn_if_far_off(request.file, request.product, request.currency, series.spans["price"])
     return series
 
 
-def _paths(pattern: str) -> list[str]:
+def price_paths(pattern: str) -> list[str]:
+    """The path itself, or the files that a `*` in its last part stands for."""
     path = Path(pattern)
     if "*" not in path.name:
         return [pattern]

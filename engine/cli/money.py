@@ -7,8 +7,9 @@ import polars as pl
 
 from hertzbank.cli.terminal import print_table, say
 from hertzbank.economics.revenue import STREAMS
+from hertzbank.economics.wear import YEAR_S
 from hertzbank.results import Result
-from hertzbank.verdict import counted
+from hertzbank.verdict import counted, duration
 
 
 def print_money(result: Result) -> None:
@@ -33,6 +34,8 @@ def _investment(result: Result) -> Iterator[tuple[str, str]]:
     summary, lifetime = result.summary, counted(costs.lifetime_years, "year")
     rate, years = summary["irr"], summary["payback_years"]
     terms = f"over {lifetime} at {costs.discount_rate * 100:g} %"
+    if summary["seconds"] < YEAR_S:
+        terms += f", scaled up from {duration(summary['seconds'])}"
     yield "Investment", f"{summary['capex']:,.0f} {summary['currency']}"
     yield "NPV", f"{summary['npv']:z,.0f} {summary['currency']} {terms}"
     yield "IRR", "none" if rate is None else f"{rate * 100:z,.1f} %"
@@ -45,11 +48,11 @@ def _ageing(result: Result) -> Iterator[tuple[str, str]]:
         calendar, cycle = (
             f"{summary[f'{part}_loss'] * 100:.3g} %" for part in ("calendar", "cycle")
         )
-        yield "Ageing", f"{calendar} of the capacity lost to time, {cycle} to cycling, over the run"
+        yield "Ageing", f"{calendar} lost to time and {cycle} to cycling over the run"
     if "first_noncompliant_year" in summary:
         year = summary["first_noncompliant_year"]
         verdict = f"NOT COMPLIANT first in year {year}" if year else "complies in every year"
-        left = f"{summary['final_capacity_share'] * 100:.1f} % of the capacity left at the end"
+        left = f"{summary['final_capacity_share'] * 100:.1f} % of the capacity remains"
         yield "Lifetime", f"{verdict}; {left}"
 
 

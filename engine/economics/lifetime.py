@@ -81,7 +81,9 @@ def project(
     run: Callable[[list[Fleet]], Sequence[Totals]],
 ) -> list[Life | None]:
     """The life of each finished fleet that ages. `run` takes fleets through the data, together."""
-    lives = [Life(fleet, its) if fleet.wear else None for fleet, its in zip(fleets, totals, strict=True)]
+    lives = [
+        Life(fleet, its) if fleet.wear else None for fleet, its in zip(fleets, totals, strict=True)
+    ]
     while living := [life for life in lives if life and life.goes_on]:
         older = [life.next_fleet() for life in living]
         for life, fleet, its in zip(living, older, run(older), strict=True):

@@ -8,6 +8,8 @@ from typing import Any
 
 from hertzbank import __version__
 from hertzbank.datasets.errors import InputError
+from hertzbank.datasets.prices.files import price_paths
+from hertzbank.datasets.text import read_bytes
 from hertzbank.scenario import Scenario, paths_of
 from hertzbank.sections import Data
 from hertzbank.sweeps.combinations import section_with
@@ -69,11 +71,13 @@ def _files(base: Scenario, grid: Grid) -> list[tuple[str, str]]:
 
 
 def file_fingerprint(path: Path) -> str:
+    digest = hashlib.sha256()
     try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError:
+        for each in price_paths(str(path)):
+            digest.update(read_bytes(each))
+    except InputError:
         return ""
+    return digest.hexdigest()
 
 
 def _digest(parts: Iterable[str]) -> str:

@@ -7,6 +7,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from hertzbank.clock import to_column
+from hertzbank.economics.revenue import revenue_columns
 from hertzbank.simulation import Fleet
 from hertzbank.summary import complies, total_columns
 from hertzbank.sweeps.grid import ROW
@@ -42,6 +43,7 @@ def month_rows(
             "missing_seconds": np.tile(fleet.inputs.missing_seconds(edges_s), lanes),
             **columns,
             "equivalent_full_cycles": columns["discharged_mwh"] / energy_mwh,
+            **revenue_columns(fleet, totals.reshape(len(totals), -1)),
         }
     )
 

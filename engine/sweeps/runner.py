@@ -3,15 +3,19 @@
 import math
 import threading
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from hertzbank.bounds import ler_warnings
 from hertzbank.datasets.errors import InputError
+from hertzbank.economics.accounts import account_columns
+from hertzbank.economics.lifetime import project, years_of
+from hertzbank.economics.pricing import open_tariff
 from hertzbank.inputs import Inputs, open_inputs
 from hertzbank.kernels.state import LANES
 from hertzbank.market import Market, check_power, open_market
@@ -66,6 +70,7 @@ class Runner:
         self.keeps_data = False  # Worth its memory only if there is a second batch.
         self._latest: tuple[Data, Inputs] | None = None
         self._tape: Tape | None = None
+        self._price_cache: dict[Hashable, Any] = {}
         self._lock = threading.Lock()
 
     def inputs(self, data: Data) -> Inputs:
@@ -79,7 +84,8 @@ class Runner:
                     return inputs
                 if changed <= _PERIOD_KEYS:
                     tables = inputs.frequency, inputs.activation
-            self._latest = data, open_inputs(self.base.model_copy(update={"data": data}), *tables)
+            inputs = open_inputs(self.base.model_copy(update={"data": data}), *tables)
+            self._latest = data, replace(inputs, price_cache=self._price_cache)
             return self._latest[1]
 
     def run(
@@ -103,9 +109,8 @@ class Runner:
             if groups:
                 tape = self._tape_of(self.inputs(data))
                 rows, fleets = zip(*_fleets(groups, tape.inputs, threads), strict=True)
-                totals = cross(fleets, tape, threads, lambda more, done=done: report(done + more))  # type: ignore[misc]
-                for its_rows, fleet, by_months in zip(rows, fleets, totals, strict=True):
-                    columns = summary_columns(fleet.scenarios, fleet.inputs, fold(by_months))
+                ran = _run(fleets, tape, threads, lambda more, done=done: report(done + more))  # type: ignore[misc]
+                for its_rows, fleet, (by_months, columns) in zip(rows, fleets, ran, strict=True):
                     results.append(pl.DataFrame({ROW: np.array(its_rows, np.int64), **columns}))
                     if by_month:
                         months.append(month_rows(its_rows, fleet, tape.edges_s, by_months))
@@ -121,7 +126,9 @@ class Runner:
         for row, scenario in members:
             if (group := groups.get(key := fleet_key(scenario))) is None:
                 try:
-                    group = _Group(open_market(scenario, self.inputs(scenario.data).start_s))
+                    inputs = self.inputs(scenario.data)
+                    open_tariff(scenario, inputs)
+                    group = _Group(open_market(scenario, inputs.start_s))
                 except InputError as error:
                     group = error
                 groups[key] = group
@@ -145,8 +152,32 @@ class Runner:
             return self._tape
 
 
+def _run(
+    fleets: Sequence[Fleet], tape: Tape, threads: int, report: Callable[[float], None]
+) -> Iterator[tuple[NDArray[np.float64], dict[str, Any]]]:
+    """Each fleet's totals by month and its summaries, after all the years that it is run for."""
+    count = sum(len(fleet.scenarios) for fleet in fleets)
+    runs = sum(max(1, years_of(fleet.scenarios[0])) * len(fleet.scenarios) for fleet in fleets)
+    done = 0
+
+    def run(some: Sequence[Fleet]) -> list[NDArray[np.float64]]:
+        nonlocal done
+        totals = cross(some, tape, threads, lambda more: report((done + more) * count / runs))
+        done += sum(len(fleet.scenarios) for fleet in some)
+        return totals
+
+    by_month = run(fleets)
+    totals = list(map(fold, by_month))
+    lives = project(fleets, totals, lambda older: list(map(fold, run(older))))
+    for fleet, months, whole, life in zip(fleets, by_month, totals, lives, strict=True):
+        columns = summary_columns(fleet.scenarios, fleet.inputs, whole)
+        yield months, {**columns, **account_columns(fleet, whole, life)}
+
+
 def lanes_for(base: Scenario, grid: Grid) -> int:
     """The combinations to give a fleet, so that it is through in about a second a year."""
+    if base.ageing or grid.varies("ageing."):
+        return 1
     return _SLOW_LANES if base.strategy.voluntary_frr or grid.varies("strategy.vol") else LANES
 
 

@@ -12,6 +12,8 @@ import polars as pl
 
 from hertzbank.backtesting import Progress
 from hertzbank.datasets.errors import InputError, suggest
+from hertzbank.economics.lifetime import years_of
+from hertzbank.economics.pricing import open_tariff
 from hertzbank.market import open_market
 from hertzbank.results import resolved_toml
 from hertzbank.scenario import Scenario
@@ -112,6 +114,8 @@ class Sweep:
             inputs = self.runner.inputs(self.runner.base.data)
             if not self.grid.varies("reserves.", "rules.mtu_minutes"):
                 open_market(self.runner.base, inputs.start_s)
+            if not self.grid.varies("prices."):
+                open_tariff(self.runner.base, inputs)
 
     def _run(self, spans: list[Span], by_month: bool, take: Callable[[Span, Part], None]) -> None:
         done = self.resumed
@@ -147,7 +151,7 @@ def _run_here(
     for first, end in spans:
         while first < end:
             span = grid.cut(Span(first, end), fleets, lanes_for(runner.base, grid))
-            runner.keeps_data |= span.end < spans[-1].end
+            runner.keeps_data |= span.end < spans[-1].end or years_of(runner.base) > 1
             start_s = time.perf_counter()
             part = runner.run(grid.batch(span), threads, by_month, report)
             affordable = int(fleets * _BATCH_S / (time.perf_counter() - start_s))
