@@ -94,9 +94,9 @@ class Envelope:
             deviation[step.start_s : end_s] = -round(step.fcr * most)
             activation[step.start_s : end_s] = round(step.frr * ACTIVATION_UNITS)
         for alert in alerts if self.limited else ():
-            signs = np.where(deviation[alert.start_s : self.end_s(alert)] > 0, 1, -1)
-            levels = self._levels(alert)[: len(signs)]
-            deviation[alert.start_s : self.end_s(alert)] = signs * levels
+            part = deviation[alert.start_s : self.end_s(alert)]
+            levels = self._levels(alert)[: len(part)]
+            part[:] = np.where(part > 0, levels, -levels)
         return deviation, activation
 
     def _levels(self, alert: Alert) -> NDArray[np.int16]:

@@ -82,7 +82,7 @@ def stress(
     for name, value, least in (("seed", seed, 0), ("search_cases", search_cases, 1)):
         if not isinstance(value, Integral) or isinstance(value, bool) or value < least:
             raise InputError(name, f"{value!r} is not valid", f"Give a whole number from {least}.")
-    unit, starts, envelope = _prepare(scenario)
+    unit, starts, envelope = prepare(scenario)
     search = Search(unit, envelope, starts, int(seed))
     paper, minutes = list(paper_cases(unit, envelope, starts)), block_starts(envelope, starts)
     blocks = (case for start in minutes for case in block_cases(unit, envelope, start))
@@ -120,7 +120,7 @@ def stress(
     return StressResult(scenario, summary, run, _case=worst.worst, _market=unit.market)
 
 
-def _prepare(scenario: Scenario) -> tuple[Unit, Starts, Envelope]:
+def prepare(scenario: Scenario) -> tuple[Unit, Starts, Envelope]:
     start_s, end_s = period_s(scenario) if scenario.reserves.schedule else (None, None)
     market = open_market(scenario, start_s)
     check_power(scenario, market)
