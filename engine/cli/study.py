@@ -26,10 +26,10 @@ study = typer.Typer(no_args_is_help=True, help="Study a system's need for reserv
 FileArgument = Annotated[Path, typer.Argument(metavar="FILE", help="The study's TOML file.")]
 
 Columns = Mapping[str, tuple[str, int]]  # A column's label and its decimals.
-_LEAST_BATTERY = {
+_LER_BATTERY = {
     "fcr_mw": ("FCR MW", 1),
-    "least_power_mw": ("power MW", 1),
-    "least_energy_mwh": ("energy MWh", 1),
+    "ler_power_mw": ("power MW", 1),
+    "ler_energy_mwh": ("energy MWh", 1),
 }
 _BATTERY = {
     "fcr_mw": ("FCR MW", 1),
@@ -165,9 +165,14 @@ def _show_requirement(result: "StudyResult") -> None:
     batteries = result.tables["batteries"]
     if batteries.is_empty():
         return
-    _print("The least battery that the rules allow", batteries, ["scheme", "area"], _LEAST_BATTERY)
+    _print(
+        "Batteries at the LER power rating and the static bound",
+        batteries,
+        ["scheme", "area"],
+        _LER_BATTERY,
+    )
     proven = batteries.filter(passes_stress=True)
-    heading = "The smallest found that passes the stress test"
+    heading = "The smallest found that pass the stress test"
     _print(heading, proven, ["scheme", "area", "strategy"], _BATTERY)
     say(f"Scenarios, written by --out: {', '.join(result.scenarios)}")
 

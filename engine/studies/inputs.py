@@ -60,6 +60,12 @@ class StudyFile:
                 keys[key] = list(map(_filled, frame.iter_rows(named=True)))
         return validate(model, keys, self.name)
 
+    @property
+    def files(self) -> list[Path]:
+        """All that the keys were read from."""
+        names = [self.name, *(table.source for table in self._tables.values())]
+        return [Path(name).resolve() for name in names if name]
+
     def path(self, key: str) -> Path | None:
         value = self.keys.get(key)
         return self.folder / value if isinstance(value, str | PathLike) else None

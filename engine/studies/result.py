@@ -1,7 +1,7 @@
 """What every study returns."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -9,6 +9,7 @@ from typing import Any
 
 import polars as pl
 
+from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.output import write_csv, write_folder
 
 
@@ -24,6 +25,7 @@ class StudyResult:
     scenarios: Mapping[str, str] = field(default_factory=dict)
     """The text of scenario files, by their name in the output folder."""
     currency: str | None = None
+    input_files: Sequence[Path] = field(default=(), repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         rows = {name: table.to_dicts() for name, table in self.tables.items()}
@@ -33,6 +35,10 @@ class StudyResult:
         """Write `study.json`, a CSV file for each table that has rows, and the scenarios."""
         tables = {f"{name}.csv": table for name, table in {**self.tables, **self.details}.items()}
         texts = {"study.json": json.dumps(self.to_dict(), indent=2) + "\n", **self.scenarios}
+        for name in (*tables, *texts):
+            if Path(out_dir, name).resolve() in self.input_files:
+                cause = f"the results would replace the study's own {name}"
+                raise InputError(out_dir, cause, "Write them to another folder.")
         with write_folder(Path(out_dir), tables) as folder:
             for name, table in tables.items():
                 if table.height:

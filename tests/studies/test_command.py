@@ -15,18 +15,18 @@ STUDIES = ("requirement", "pricing", "zonal")
     [path for study in STUDIES for path in sorted(EXAMPLES.glob(f"{study}_*.toml"))],
     ids=lambda path: path.stem,
 )
-def test_every_example_runs(cli, example, tmp_path):
+def test_every_example_runs(run_example, example):
     study = example.stem.partition("_")[0]
     if study == "zonal" and not find_spec("pypsa"):
         pytest.skip("needs the extra grid")
-    done = cli("study", study, example, "--out", tmp_path)
-    saved = json.loads((tmp_path / "study.json").read_text("utf-8"))
+    done, folder = run_example(example.stem)
+    saved = json.loads((folder / "study.json").read_text("utf-8"))
     assert done.stdout.startswith(saved["title"])
     assert "warning" not in done.stderr
     assert ("ILLUSTRATIVE" in saved["title"]) == (study == "zonal")
     for name, rows in saved.items():
         if isinstance(rows, list) and rows:
-            assert len((tmp_path / f"{name}.csv").read_text("utf-8").splitlines()) == len(rows) + 1
+            assert len((folder / f"{name}.csv").read_text("utf-8").splitlines()) == len(rows) + 1
 
 
 def test_names_stay_text(cli, tmp_path):

@@ -221,6 +221,16 @@ def test_bad_input(keys, message):
         pricing(three_plants(**keys))
 
 
+def test_results_never_replace_an_input(tmp_path):
+    text = "name,linear_cost,max_mw\na,1,5\n"
+    (tmp_path / "plants.csv").write_text(text)
+    offers = [{"energy_price": 2, "reserve_price": 0}]
+    result = pricing({"plants": tmp_path / "plants.csv", "offers": offers})
+    with pytest.raises(InputError, match=r"would replace the study's own plants\.csv"):
+        result.write(tmp_path)
+    assert (tmp_path / "plants.csv").read_text() == text
+
+
 def test_names_that_look_alike_match():
     study = {"plants": [PLANT | {"name": "Ri\u0304ga\xa0CHP"}], "loads": [{"load_mw": 50}]}
     result = pricing(study | {"cases": [{"name": "x", "energy_price": {"Rīga CHP": 20}}]})

@@ -1,5 +1,5 @@
 from datetime import UTC, datetime
-from pathlib import Path
+from types import SimpleNamespace
 
 import polars as pl
 import pytest
@@ -10,12 +10,15 @@ from pytest import approx
 from hertzbank import InputError, InputWarning, Scenario, backtest, stress
 from hertzbank.studies import requirement
 
-BALTIC = Path(__file__).parents[2] / "examples" / "requirement_baltic.toml"
+
+@pytest.fixture(scope="module")
+def folder(run_example):
+    return run_example("requirement_baltic")[1]
 
 
 @pytest.fixture(scope="module")
-def baltic():
-    return requirement(BALTIC)
+def baltic(folder):
+    return SimpleNamespace(tables={path.stem: pl.read_csv(path) for path in folder.glob("*.csv")})
 
 
 def by_area(result, scheme, key):
@@ -41,9 +44,9 @@ def test_table_5(baltic):
     assert table["deficit_mw"].to_list() == approx([0, 0, 0, 0, 0, 0, 165, 54, 0], abs=0.5)
 
 
-def test_the_least_battery(baltic):
+def test_the_ler_battery(baltic):
     # The worst case is 0.875 h of FCR each way, and sales can move 1/3 h of it to the lossy side.
-    rows = baltic.tables["batteries"].select("area", "fcr_mw", "least_power_mw", "least_energy_mwh")
+    rows = baltic.tables["batteries"].select("area", "fcr_mw", "ler_power_mw", "ler_energy_mwh")
     hours = ((0.875 + 1 / 3) / 0.95 + (0.875 - 1 / 3) * 0.95) / 0.8
     assert rows.rows() == [
         ("EE", 164.8, 206, approx(164.8 * hours, abs=0.15)),
@@ -51,10 +54,9 @@ def test_the_least_battery(baltic):
     ]
 
 
-def test_the_written_scenario_passes_stress_and_runs(baltic, tmp_path):
-    baltic.write(tmp_path)
+def test_the_written_scenario_passes_stress_and_runs(baltic, folder):
     row = baltic.tables["batteries"].row(1, named=True)
-    scenario = Scenario.from_toml(tmp_path / row["scenario"])
+    scenario = Scenario.from_toml(folder / row["scenario"])
     assert row["passes_stress"]
     assert (scenario.reserves.fcr_mw, scenario.battery.power_mw) == (54, row["power_mw"])
     assert stress(scenario, seed=1, search_cases=200).compliant
@@ -67,7 +69,9 @@ def test_the_written_scenario_passes_stress_and_runs(baltic, tmp_path):
 def test_a_battery_that_cannot_pass_says_so():
     study = scheme("given", required_mw={"A": 8}, rules={"recovery_minutes": 0})
     with pytest.warns(InputWarning, match="No battery tried for A"):
-        result = requirement(study | {"available_mw": {"A": 0}, "strategy": {"kind": "conservative"}})
+        result = requirement(
+            study | {"available_mw": {"A": 0}, "strategy": {"kind": "conservative"}}
+        )
     assert result.tables["batteries"].select("power_mw", "passes_stress").rows() == [(10, False)]
 
 

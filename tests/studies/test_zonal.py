@@ -14,6 +14,8 @@ from hertzbank.studies.zones import study as zonal_study
 
 pypsa = pytest.importorskip("pypsa")
 pypsa.options.general.allow_network_requests = False
+# From PyPSA's own calls of pandas.
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
 
 
 def plant(name, bus, max_mw, cost, **keys):
@@ -234,7 +236,6 @@ def network():
     return grid
 
 
-@pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
 def test_a_pypsa_network_from_a_file(tmp_path):
     grid = network()
     grid.add("StorageUnit", "pond", bus="town", p_nom=5)
@@ -248,8 +249,28 @@ def test_a_pypsa_network_from_a_file(tmp_path):
     assert column(result, "line_hours", "flow_mw") == approx([37.5, 12.5, 40, 75, 25, 0])
 
 
-def test_a_network_needs_zones():
+def test_one_zone_redispatched_at_cost_is_the_nodal_optimum():
+    grid, high, low = pypsa.Network(), ["h1", "h2"], ["l1", "l2"]
+    grid.set_snapshots(range(3))
+    grid.add("Bus", high + low, v_nom=[380, 380, 220, 220], zone="A")
+    grid.add("Line", "h", bus0="h1", bus1="h2", x=20, s_nom=200, s_max_pu=[0.7, 0.5, 1])
+    grid.add(
+        "Line", "l", bus0="l1", bus1="l2", type="Al/St 240/40 2-bundle 220.0", length=50, s_nom=90
+    )
+    grid.add("Transformer", ["h", "t"], bus0=high, bus1=low, x=0.1, s_nom=[300, 400])
+    grid.add("Generator", high + low, bus=high + low, p_nom=400, marginal_cost=[10, 70, 30, 90])
+    grid.add("Load", "city", bus="l2", p_set=[300, 250, 380])
+    [total] = zonal({"network": grid}).tables["schemes"].to_dicts()
+    grid.optimize(output_flag=False)
+    assert total["redispatch_cost"] > 0
+    assert total["generation_cost"] + total["redispatch_cost"] == approx(grid.objective)
+
+
+def test_faults_of_a_network_are_named():
     grid = network()
+    grid.generators.loc["gas", "p_min_pu"] = -1
+    with pytest.raises(InputError, match="network, min_mw of gas: -300"):
+        zonal({"network": grid})
     del grid.buses["country"]
     with pytest.raises(InputError, match="its buses have no zones"):
         zonal({"network": grid})

@@ -27,7 +27,7 @@ def unsized_scenario(sections: Mapping[str, Mapping[str, Any]], source: str) -> 
     return Scenario.from_dict({**sections, "battery": battery}, source)
 
 
-def least_battery(unsized: Scenario, deficit_mw: float) -> Scenario:
+def ler_battery(unsized: Scenario, deficit_mw: float) -> Scenario:
     """The power that the LER rules demand, and the static bound on the energy."""
     return _sized(unsized, deficit_mw, LER_POWER_FACTOR, 1.0)
 

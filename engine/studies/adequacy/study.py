@@ -48,7 +48,7 @@ def requirement(
     `progress(done, total)` counts the deficits.
     """
     # Here, because it loads numba, which the other studies do without.
-    from hertzbank.studies.adequacy.closing import least_battery, proven_battery, unsized_scenario
+    from hertzbank.studies.adequacy.closing import ler_battery, proven_battery, unsized_scenario
 
     file = StudyFile(study)
     keys = file.validate(RequirementKeys, ["plants"])
@@ -65,20 +65,20 @@ def requirement(
     for done, (unsized, row) in enumerate(deficits):
         if progress:
             progress(done, len(deficits))
-        least = least_battery(unsized, row["deficit_mw"])
+        floor = ler_battery(unsized, row["deficit_mw"])
         proven = proven_battery(unsized, row["deficit_mw"])
         label = f"{row['area']} in the scheme {row['scheme']!r}"
         if proven is None:
-            warn(f"No battery tried for {label} passes the stress test. The least one is given.")
-        scenario = proven or least
+            warn(f"No battery tried for {label} passes the stress test; the LER size is given.")
+        scenario = proven or floor
         name = _file_name(f"{row['scheme']} {row['area']}", scenarios)
         scenarios[name] = _SCENARIO_HEAD + scenario.to_toml()
         batteries.append(
             {
                 **{key: row[key] for key in ("scheme", "area", "deficit_mw")},
                 "fcr_mw": scenario.reserves.fcr_mw,
-                "least_power_mw": least.battery.power_mw,
-                "least_energy_mwh": least.battery.energy_mwh,
+                "ler_power_mw": floor.battery.power_mw,
+                "ler_energy_mwh": floor.battery.energy_mwh,
                 "power_mw": scenario.battery.power_mw,
                 "energy_mwh": scenario.battery.energy_mwh,
                 "strategy": scenario.strategy.kind,
@@ -87,7 +87,9 @@ def requirement(
             }
         )
     tables = {"areas": table_of(areas), "batteries": table_of(batteries)}
-    return StudyResult("requirement", keys.title, tables, scenarios=scenarios)
+    return StudyResult(
+        "requirement", keys.title, tables, scenarios=scenarios, input_files=file.files
+    )
 
 
 def _file_name(label: str, taken: Collection[str]) -> str:

@@ -42,7 +42,9 @@ def pricing(study: Study) -> StudyResult:
         except InputError as error:
             raise file.error("cases", error.cause, error.remedy, index) from None
     tables = {name: table_of(rows[name]) for name in _TABLES}
-    return StudyResult("pricing", keys.title, tables, currency=keys.currency)
+    return StudyResult(
+        "pricing", keys.title, tables, currency=keys.currency, input_files=file.files
+    )
 
 
 def _allocations(keys: PricingKeys, case: Case, limits: Limits) -> Iterator[tuple[str, Floats]]:

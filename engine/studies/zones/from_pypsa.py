@@ -8,7 +8,9 @@ from typing import Any
 from hertzbank.datasets.errors import InputError, warn
 from hertzbank.datasets.text import reading
 from hertzbank.studies.inputs import listed
+from hertzbank.studies.zones.inputs import Line, Load, Plant
 from hertzbank.studies.zones.optimal_flow import quiet_pypsa
+from hertzbank.validation import Section, validate
 
 Row = dict[str, Any]
 _OWN_COLUMNS = ("droop", "reserve_mw", "up_price", "down_price", "renewable")
@@ -43,9 +45,9 @@ def tables_of(network: Any) -> dict[str, Any]:
         profiles: dict[str, list[float]] = {}
         keys = {
             "buses": _buses(network, source),
-            "plants": list(_plants(network, profiles)),
-            "loads": list(_loads(network, profiles)),
-            "lines": list(_lines(network, profiles)),
+            "plants": _checked(Plant, _plants(network, profiles), source),
+            "loads": _checked(Load, _loads(network, profiles), source),
+            "lines": _checked(Line, _lines(network, profiles), source),
             "hours": list(map(str, network.snapshots)),
             "profiles": profiles,
         }
@@ -53,6 +55,19 @@ def tables_of(network: Any) -> dict[str, Any]:
     if left_out:
         warn(f"{source}: the study does not model, and leaves out: {'; '.join(left_out)}.")
     return keys
+
+
+def _checked(model: type[Section], rows: Iterator[Row], source: str) -> list[Section]:
+    """Checked here, where an error can name the component instead of a row's number."""
+    checked = []
+    for row in rows:
+        try:
+            checked.append(validate(model, row))
+        except InputError as error:
+            name = row.get("name") or f"the load at {row['bus']}"
+            place = f"{error.place} of {name}" if error.place else name
+            raise InputError(source, error.cause, error.remedy, place) from None
+    return checked
 
 
 def _load(pypsa: Any, path: Path) -> Any:
@@ -139,7 +154,7 @@ def _plants(network: Any, profiles: dict[str, list[float]]) -> Iterator[Row]:
             "max_mw": row["p_nom"] * share,
             "min_mw": row["p_nom"] * row["p_min_pu"],
             "cost_per_mwh": cost,
-            "renewable": profile is not None,
+            "renewable": profile is not None and not own.keys() & {"droop", "reserve_mw"},
             "profile": profile,
             "cost_profile": cost_profile,
         } | own

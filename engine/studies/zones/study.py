@@ -66,7 +66,9 @@ def zonal(study: Study, progress: Callable[[float, float], None] | None = None) 
     details = {name: pl.concat(tables) for name, tables in parts.items()}
     zone_hours = details.pop("zone_hours")
     tables = summaries(zone_hours) | {"zone_hours": zone_hours}
-    return StudyResult("zonal", keys.title, tables, details, currency=keys.currency)
+    return StudyResult(
+        "zonal", keys.title, tables, details, currency=keys.currency, input_files=file.files
+    )
 
 
 def _read(file: StudyFile) -> inputs.ZonalKeys:
