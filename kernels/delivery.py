@@ -13,7 +13,7 @@ from hertzbank.kernels.battery import (
     set_soc,
     soc_moves_mwh,
 )
-from hertzbank.kernels.jit import inline, inner
+from hertzbank.kernels.jit import inline, inner, keep_apart
 from hertzbank.kernels.modes import fcr_excused
 from hertzbank.kernels.records import note_span
 from hertzbank.kernels.settlement import grid_fee, imbalance_price
@@ -24,6 +24,7 @@ _EVENT_FROM_MW = 1e-6  # Less than a watt is rounding: it is counted, but makes 
 
 @inner
 def _total(deviation: NDArray[np.int16]) -> int:
+    keep_apart()
     total = np.int32(0)
     for index in range(len(deviation)):
         total = np.add(total, np.int32(deviation[index]))

@@ -1,7 +1,7 @@
 """Optional bids that use spare energy: voluntary FRR energy and minimum cycling."""
 
 from hertzbank.kernels.battery import frr_capacities_mw, position_mw, slot_of
-from hertzbank.kernels.jit import inline, inner
+from hertzbank.kernels.jit import inline, inner, keep_small
 from hertzbank.kernels.needs import (
     NEED_TOLERANCE_MWH,
     horizon_s,
@@ -22,6 +22,7 @@ def _power_left_mw(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, row: int, upward: bool
 ) -> float:
     """The power that reserves and trades leave in an MTU."""
+    keep_small()
     up_mw, down_mw = frr_capacities_mw(fleet, lane, rules, chunk, row)
     sold_mw = position_mw(fleet, lane, chunk, row)
     taken_mw = up_mw + sold_mw if upward else down_mw - sold_mw
@@ -31,6 +32,7 @@ def _power_left_mw(
 @inner
 def bid_voluntary_frr(fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int) -> None:
     """Offer, each way, the most whole MW that leave no need up to the next trade's end."""
+    keep_small()
     start_s = time_s + rules.frr_lead_s
     row = row_of(rules, chunk, start_s)
     window = (time_s, max(start_s, horizon_s(rules, time_s)) + rules.mtu_s, plans_as_ler(rules))
@@ -65,6 +67,7 @@ def cycle(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int, allowed: bool
 ) -> None:
     """If the MTU just decided has no trade, trade it and undo that in the next one."""
+    keep_small()
     lack_mwh = _cycling_lack_mwh(fleet, lane, rules, chunk, time_s)
     start_s = time_s + rules.lead_s
     row = row_of(rules, chunk, start_s)

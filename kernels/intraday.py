@@ -1,7 +1,7 @@
 """The intraday decision (equations 1, 2, 9 and 10), for every lane of a fleet at once."""
 
 from hertzbank.kernels.battery import position_mw, slot_of
-from hertzbank.kernels.jit import inline, inner
+from hertzbank.kernels.jit import inline, inner, keep_apart, keep_small
 from hertzbank.kernels.needs import (
     NEED_TOLERANCE_MWH,
     needs_mwh,
@@ -44,6 +44,7 @@ def _band_wants_mwh(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int, target: int
 ) -> tuple[float, float]:
     """What to buy and to sell so that SOC, after the trades already made, returns to its band."""
+    keep_small()
     soc_mwh = fleet.soc_mwh[lane]
     end_s = (chunk.first_mtu + target + 1) * rules.mtu_s
     for row in range(row_of(rules, chunk, time_s), target + 1):
@@ -100,6 +101,7 @@ def _sum_window(
 
 @inner
 def _sum_extensions(fleet: Record, rules: Record, chunk: Chunk, time_s: int, target: int) -> None:
+    keep_small()
     end_s, slot = (chunk.first_mtu + target + 1) * rules.mtu_s, slot_of(chunk, target)
     for lane in range(fleet.lanes):
         power_mw, trade_mw = fleet.power_mw[lane], fleet.trade_mw[slot, lane]
@@ -134,6 +136,7 @@ def _keep_bid(
 @inner
 def trade_intraday(fleet: Record, rules: Record, chunk: Chunk, time_s: int, allowed: bool) -> None:
     """Trade the MTU that starts at `time_s + lead`."""
+    keep_apart()
     target = row_of(rules, chunk, time_s + rules.lead_s)
     window_s = rules.lead_s + rules.mtu_s
     fcr_mwh = worst_fcr_mwh(rules, chunk, time_s, time_s + window_s, plans_as_ler(rules))

@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -21,6 +22,9 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "_nrt": False,
     "no_cfunc_wrapper": True,
+    # Left unset, these two would be inherited from whichever caller is compiled first.
+    "fastmath": False,
+    "forceinline": False,
 }
 _INNER: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
 
@@ -71,12 +75,28 @@ def inner(function: Function) -> Function:
 
 def inline(function: Function) -> Function:
     """Like `inner`, and always inlined, so that the loop around it can be vectorised."""
-    return cast(Function, numba.njit(forceinline=True, **_INNER)(function))
+    return cast(Function, numba.njit(**{**_INNER, "forceinline": True})(function))
 
 
 def summing(function: Function) -> Function:
     """Like `inner`, and free to reorder additions: the only fast-math that is allowed."""
-    return cast(Function, numba.njit(fastmath={"reassoc"}, **_INNER)(function))
+    return cast(Function, numba.njit(**{**_INNER, "fastmath": {"reassoc"}})(function))
+
+
+def _marker(*attributes: str) -> Callable[[], None]:
+    """A call that compiles to nothing, and gives LLVM attributes to the function that makes it."""
+
+    def mark(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        for attribute in attributes:
+            builder.function.attributes.add(attribute)
+        return context.get_dummy_value()
+
+    return cast(Callable[[], None], intrinsic(lambda typing_context: (numba.none(), mark)))
+
+
+# numba optimises a function again inside each caller, so copies cost compile time many times over.
+keep_apart = _marker("noinline")
+keep_small = _marker("noinline", "optsize")  # For short loops, which gain nothing from unrolling.
 
 
 class _FirstCompile(event.Listener):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hertzbank.kernels.battery import available_mwh, frr_capacities_mw, position_mw
-from hertzbank.kernels.jit import inline, inner
+from hertzbank.kernels.jit import inline, inner, keep_small
 from hertzbank.kernels.state import ACTIVE, HOURS_PER_S, Chunk, Record
 from hertzbank.kernels.worst_case import full_mwh, overlap_s, searched
 
@@ -63,6 +63,7 @@ def commitments_mwh(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, start_s: int, end_s: int
 ) -> tuple[float, float, float]:
     """A window's FRR energy up and down, and its net sales."""
+    keep_small()
     up_mwh = down_mwh = traded_mwh = 0.0
     for row in range(row_of(rules, chunk, start_s), row_of(rules, chunk, end_s - 1) + 1):
         hours = seconds_in_row(rules, chunk, row, start_s, end_s) * HOURS_PER_S
@@ -94,6 +95,7 @@ def spare_mw(
     `window` is (start, end, LER profile?) and `offer` is (upward?, the MTU's start, the most
     wanted, its lot). The result is negative if there is a need even with nothing added.
     """
+    keep_small()
     time_s, last_s, ler = window
     upward, offer_start_s, size_mw, lot_mw = offer
     up_mwh, down_mwh, traded_mwh = commitments_mwh(fleet, lane, rules, chunk, time_s, last_s)
@@ -129,6 +131,7 @@ def spare_mw(
 @inner
 def ready(fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int) -> bool:
     """Could the battery deliver the worst case, either way, at every minute up to the horizon?"""
+    keep_small()
     window = (time_s, horizon_s(rules, time_s), True)
     for upward in (True, False):
         nothing = (upward, time_s, 0.0, 0.0)

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from hertzbank.kernels.jit import inline, inner
+from hertzbank.kernels.jit import inline, inner, keep_small
 from hertzbank.kernels.state import TOTAL, Log, Record
 
 
 @inner
 def note_event(fleet: Record, log: Log, kind: int, time_s: int) -> None:
+    keep_small()
     # The caller leaves room for the most that a chunk can hold, or none to turn events off.
     if fleet.event_count < len(log.events):
         event = log.events[fleet.event_count]
@@ -20,6 +21,7 @@ def note_event(fleet: Record, log: Log, kind: int, time_s: int) -> None:
 @inner
 def note_span(fleet: Record, log: Log, kind: int, start_s: int, end_s: int) -> Record:
     """Start a span, or prolong the latest one of its kind if that ended under a minute ago."""
+    keep_small()
     latest = fleet.latest_event[kind]
     if latest == 0 or start_s - log.events[latest - 1].end_s >= 60:
         note_event(fleet, log, kind, start_s)
@@ -48,6 +50,7 @@ def harvest(fleet: Record, lane: int, log: Log, column: int) -> None:
 @inner
 def close_mtu(fleet: Record, log: Log, row: int, last: bool) -> None:
     """Harvest after every MTU if the log has a column for each; else after the chunk's last."""
+    keep_small()
     by_mtu = log.first_column >= 0
     if by_mtu or last:
         for lane in range(fleet.lanes):

@@ -8,7 +8,7 @@ from hertzbank.kernels.battery import (
     set_soc,
     soc_moves_mwh,
 )
-from hertzbank.kernels.jit import inline, inner
+from hertzbank.kernels.jit import inline, inner, keep_small
 from hertzbank.kernels.modes import end_recovery_if_ready, falls_overdue
 from hertzbank.kernels.needs import (
     READY_TOLERANCE_MWH,
@@ -58,6 +58,7 @@ def _glide(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, span: Span, sold: Sold
 ) -> None:
     """Follow SOC through each second of a span in which nothing is cut."""
+    keep_small()
     deadband, ramp_offset, full = rules.deadband, rules.ramp_offset, rules.full
     unit_mw, start_mwh, moved_mwh = sold[0] / response_span(rules), fleet.soc_mwh[lane], 0.0
     least_mwh = most_mwh = 0.0
@@ -105,6 +106,7 @@ def _cross_uncut(
     flows: Flows,
 ) -> bool:
     """Cross a span on its flows if they prove that nothing is cut; say whether they did."""
+    keep_small()
     fall_mwh, rise_mwh = soc_moves_mwh(fleet, lane, flows[0], flows[1], float(span[1] - span[0]))
     if not stays_inside(fleet, lane, fall_mwh, rise_mwh):
         return False
@@ -159,6 +161,7 @@ def cross_block(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, block: Record
 ) -> None:
     """Try the whole block, then minute by minute; step only what is left."""
+    keep_small()
     span = (block.start_s, block.end_s, block.row)
     up_mw, down_mw = frr_capacities_mw(fleet, lane, rules, chunk, block.row)
     sold = (chunk.market[block.row].fcr_mw, up_mw, down_mw, fleet.position_mw[lane])
@@ -173,7 +176,7 @@ def cross_block(
         and _cross_uncut(fleet, lane, rules, chunk, log, span, sold, flows)
     ):
         return
-    watch = (0, 0, False)  # With no alert in the block, shorter runs cannot start one either.
+    watch = (0, 0, block.alert)  # With no alert in the block, shorter runs cannot start one.
     for minute_s in range(block.start_s // 60 * 60, block.end_s, 60):
         span = (max(block.start_s, minute_s), min(block.end_s, minute_s + 60), block.row)
         if _is_steady(fleet, lane, rules, span[1]):

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from hertzbank.kernels.alerts import watch_frequency
 from hertzbank.kernels.decisions import decide
 from hertzbank.kernels.delivery import deliver, fcr_share
-from hertzbank.kernels.jit import inner, kernel
+from hertzbank.kernels.jit import inner, keep_small, kernel
 from hertzbank.kernels.modes import follow_alert, update_mode
 from hertzbank.kernels.needs import row_of
 from hertzbank.kernels.records import close_mtu
@@ -47,6 +47,7 @@ def step_through(
     watch: Watch,
 ) -> None:
     """The same seconds for a (start, end, row) span whose decisions have been taken."""
+    keep_small()
     start_s, end_s, row = span
     for time_s in range(start_s, end_s):
         deviation = chunk.deviation[time_s - chunk.start_s]

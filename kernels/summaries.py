@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hertzbank.kernels.battery import fcr_response, frr_mw, response_span
-from hertzbank.kernels.jit import inline, inner, kernel, summing
+from hertzbank.kernels.jit import inline, inner, keep_apart, kernel, summing
 from hertzbank.kernels.state import ACTIVATION_UNITS, HOURS_PER_S, Chunk, Record
 
 Flows = tuple[float, float]  # Discharge and charge, in MW·s.
@@ -15,10 +15,11 @@ Sold = tuple[float, float, float, float]  # FCR, FRR up, FRR down and the positi
 
 @inner
 def _fcr_flows_mws(
-    deviation: NDArray[np.int16], rules: Record, fcr_mw: float, position_mw: float
+    deviation: NDArray[np.int16], rules: Record, unit_mw: float, position_mw: float
 ) -> Flows:
     """In whole numbers: the request changes sign at a fixed response, the pivot."""
-    seconds, unit_mw = len(deviation), fcr_mw / response_span(rules)
+    keep_apart()
+    seconds = len(deviation)
     if unit_mw == 0:
         return max(0.0, position_mw) * seconds, max(0.0, -position_mw) * seconds
     pivot = np.int16(np.floor(min(32_000.0, max(-32_000.0, -position_mw / unit_mw))))
@@ -41,10 +42,14 @@ def request_mw(response: Any, activation: int, unit_mw: float, sold: Sold) -> fl
 
 @summing
 def _mixed_flows_mws(
-    deviation: NDArray[np.int16], activation: NDArray[np.int32], rules: Record, sold: Sold
+    deviation: NDArray[np.int16],
+    activation: NDArray[np.int32],
+    rules: Record,
+    unit_mw: float,
+    sold: Sold,
 ) -> Flows:
+    keep_apart()
     deadband, ramp_offset, full = rules.deadband, rules.ramp_offset, rules.full
-    unit_mw = sold[0] / response_span(rules)
     discharge_mws = charge_mws = 0.0
     for index in range(len(deviation)):
         response = fcr_response(deviation[index], deadband, ramp_offset, full)
@@ -58,10 +63,10 @@ def _mixed_flows_mws(
 def flows_mws(rules: Record, chunk: Chunk, start_s: int, end_s: int, sold: Sold) -> Flows:
     """What a span asks for, if nothing is cut and Reserve Mode plays no part."""
     first, last = start_s - chunk.start_s, end_s - chunk.start_s
-    deviation = chunk.deviation[first:last]
+    deviation, unit_mw = chunk.deviation[first:last], sold[0] / response_span(rules)
     if len(chunk.activation):
-        return _mixed_flows_mws(deviation, chunk.activation[first:last], rules, sold)
-    return _fcr_flows_mws(deviation, rules, sold[0], sold[3])
+        return _mixed_flows_mws(deviation, chunk.activation[first:last], rules, unit_mw, sold)
+    return _fcr_flows_mws(deviation, rules, unit_mw, sold[3])
 
 
 @inner

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzbank.kernels.jit import inline, inner, kernel
+from hertzbank.kernels.jit import inline, inner, keep_small, kernel
 from hertzbank.kernels.state import HOURS_PER_S, Record
 
 
@@ -23,6 +23,7 @@ def placed_mwh(
     market: NDArray[Any], rules: Record, start_s: int, end_s: int, placement_s: int
 ) -> float:
     """One alternative of equation 6: the energy with the block at one placement."""
+    keep_small()
     full_from_s = placement_s + rules.lead_in_s
     energy_mws = 0.0
     row = start_s // rules.mtu_s
@@ -55,6 +56,7 @@ def searched(market: NDArray[Any], rules: Record, start_s: int, end_s: int) -> t
     The energy is piecewise linear in the placement, and bends only where one of the block's three
     edges meets an end of the window or a change of capacity.
     """
+    keep_small()
     block_s = rules.lead_in_s + rules.full_s
     first_row, last_row = start_s // rules.mtu_s, (end_s - 1) // rules.mtu_s
     worst_s = end_s - block_s
@@ -78,6 +80,7 @@ def searched(market: NDArray[Any], rules: Record, start_s: int, end_s: int) -> t
 @inner
 def full_mwh(market: NDArray[Any], rules: Record, start_s: int, end_s: int) -> float:
     """The energy at full activation throughout."""
+    keep_small()
     energy_mws = 0.0
     for row in range(start_s // rules.mtu_s, (end_s - 1) // rules.mtu_s + 1):
         inside_s = overlap_s(start_s, end_s, row * rules.mtu_s, (row + 1) * rules.mtu_s)
