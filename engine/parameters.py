@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from hertzbank.kernels.state import ACTIVE, BAND, CONSERVATIVE, DAYS_PER_S, FLEET, LANES, RULES
 from hertzbank.sections import Battery, Rules, Strategy
 
+_CACHE_LINE = 64
 _STRATEGIES = {"conservative": CONSERVATIVE, "active": ACTIVE, "band": BAND}
 
 
@@ -77,8 +78,10 @@ def fleet_record(batteries: Sequence[Battery]) -> NDArray[Any]:
         "self_discharge_per_s": keys["self_discharge_per_day"] * DAYS_PER_S,
         "uncovered_mwh": -np.inf,
     }
-    fleet = np.zeros(1, FLEET)
-    fleet["lanes"] = len(batteries)
+    # Aligned to a cache line, so that no vector of lanes straddles two.
+    memory = np.zeros(FLEET.itemsize + _CACHE_LINE, np.uint8)
+    fleet = memory[-memory.ctypes.data % _CACHE_LINE :][: FLEET.itemsize].view(FLEET)
+    fleet["lanes"], fleet["least_power_mw"] = len(batteries), keys["power_mw"].min()
     for name, values in fields.items():
         fleet[name][0, : len(batteries)] = values
     return fleet

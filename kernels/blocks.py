@@ -70,19 +70,15 @@ def _find_own_flows(fleet: Record, rules: Record, chunk: Chunk, block: Record) -
 
 
 @inner
-def _cross_plainly(
-    fleet: Record, reserves_mw: tuple[float, float, float], seconds: float, fee: float
-) -> int:
+def _cross_plainly(fleet: Record, seconds: float, fee: float) -> int:
     """Move every lane for which the flows tell all. Mark the others, and count them."""
     left_over = 0
     for lane in range(fleet.lanes):
         soc_mwh = fleet.soc_mwh[lane]
         discharge_mws, charge_mws = fleet.discharge_mws[lane], fleet.charge_mws[lane]
         fall_mwh, rise_mwh = soc_moves_mwh(fleet, lane, discharge_mws, charge_mws, seconds)
-        sold = (reserves_mw[0], reserves_mw[1], reserves_mw[2], fleet.position_mw[lane])
         plain = (
             (fleet.attention[lane] == 0)
-            & fits_power(fleet, lane, sold)
             & stays_inside(fleet, lane, fall_mwh, rise_mwh)
             & ~hides_record(fleet, lane, soc_mwh, fall_mwh, rise_mwh)
         )
@@ -105,6 +101,7 @@ def run_blocks(
     """Take a fleet through a chunk."""
     fleet, rules = fleets[0], rule_rows[0]
     own_requests = rules.voluntary_frr and len(chunk.activation) > 0
+    one_by_one = own_requests or len(log.soc_mwh) > 0
     for lane in range(fleet.lanes):
         fleet.attention[lane] = fleet.recovering[lane] | fleet.transition_s[lane]
     for index in range(len(blocks)):
@@ -120,12 +117,13 @@ def run_blocks(
             _find_own_flows(fleet, rules, chunk, block)
         else:
             _find_flows(fleet, rules, chunk, block, summaries[index])
-        every_lane = block.alerted or own_requests or len(log.soc_mwh) > 0
+        # Trades and bids keep to the power that is left, so only the schedule can exceed it.
+        sold = (market.fcr_mw, market.frr_up_mw, market.frr_down_mw, market.day_ahead_mw)
+        every_lane = block.alerted or one_by_one or not fits_power(fleet.least_power_mw, sold)
         left_over = fleet.lanes
         if not every_lane:
-            reserves_mw = (market.fcr_mw, market.frr_up_mw, market.frr_down_mw)
             seconds, fee = float(block.end_s - block.start_s), grid_fee(chunk, block.row)
-            left_over = _cross_plainly(fleet, reserves_mw, seconds, fee)
+            left_over = _cross_plainly(fleet, seconds, fee)
         for lane in range(fleet.lanes):
             if left_over == 0:
                 break

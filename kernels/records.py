@@ -43,8 +43,9 @@ def harvest(fleet: Record, lane: int, log: Log, column: int) -> None:
     log.totals[TOTAL.soc_highest_mwh, column] = fleet.highest_mwh[lane]
     log.totals[TOTAL.uncovered_need_mwh, column] = fleet.uncovered_mwh[lane]
     if log.first_column >= 0:
-        fleet.lowest_mwh[lane] = fleet.highest_mwh[lane] = fleet.soc_mwh[lane]
         fleet.uncovered_mwh[lane] = -np.inf
+    if fleet.range_by_mtu:
+        fleet.lowest_mwh[lane] = fleet.highest_mwh[lane] = fleet.soc_mwh[lane]
 
 
 @inner

@@ -29,11 +29,9 @@ _ROUNDING_MW = 1e-11
 
 
 @inline
-def fits_power(fleet: Record, lane: int, sold: Sold) -> bool:
+def fits_power(power_mw: float, sold: Sold) -> bool:
     """Can no request of this MTU exceed the power rating?"""
-    return (
-        sold[0] + max(sold[1] + sold[3], sold[2] - sold[3]) <= fleet.power_mw[lane] + _ROUNDING_MW
-    )
+    return sold[0] + max(sold[1] + sold[3], sold[2] - sold[3]) <= power_mw + _ROUNDING_MW
 
 
 @inline
@@ -166,7 +164,7 @@ def cross_block(
     up_mw, down_mw = frr_capacities_mw(fleet, lane, rules, chunk, block.row)
     sold = (chunk.market[block.row].fcr_mw, up_mw, down_mw, fleet.position_mw[lane])
     watch = (block.fast_run_s, block.slow_run_s, block.alert)
-    if block.alerted or not fits_power(fleet, lane, sold):
+    if block.alerted or not fits_power(fleet.power_mw[lane], sold):
         step_through(fleet, lane, rules, chunk, log, span, watch)
         return
     flows = (fleet.discharge_mws[lane], fleet.charge_mws[lane])

@@ -48,7 +48,9 @@ PRICES = _record(
 # A block is a stretch with no decision and no MTU boundary inside. It carries the alert watch as
 # it stood before its first second; `alerted` says that an alert touches it or ends in it.
 BLOCK = _record(
-    span=("i8", "start_s end_s row fast_run_s slow_run_s"), alert=("?", "alert alerted")
+    span=("i8", "start_s end_s row fast_run_s slow_run_s"),
+    deviations=("i2", "lowest highest"),
+    alert=("?", "alert alerted"),
 )
 # A block's reserve request with no trade. For FCR alone it is per MW of FCR.
 SUMMARY = _record(request=("f8", "discharge_mws charge_mws lowest_mw highest_mw"))
@@ -107,13 +109,15 @@ FLEET = _record(
     block_scratch=(("f8", _WIDTH), "discharge_mws charge_mws"),
     distinct_positions=(("f8", _WIDTH), "distinct_mw distinct_discharge_mws distinct_charge_mws"),
     lane_marks=(("i8", _WIDTH), "attention left_over"),
-    distinct_index=(("u2", _WIDTH), "distinct_of_lane"),
-    distinct_hash=(("u2", HASH_SLOTS), "distinct_of_hash"),
-    counts=("i8", "lanes distinct_count event_count"),
-    spans=(("i8", len(KIND)), "latest_event"),  # One past the latest event of each kind.
     ahead=(("f8", (SLOTS, _WIDTH)), "trade_mw voluntary_up_mw voluntary_down_mw"),
     cycling=(("f8", _WIDTH), "discharged_before_mwh"),
     cycling_marks=(("f8", (DAY_SLOTS, _WIDTH)), "discharged_at_mwh"),
+    distinct_index=(("u2", _WIDTH), "distinct_of_lane"),
+    distinct_hash=(("u2", HASH_SLOTS), "distinct_of_hash"),
+    counts=("i8", "lanes distinct_count event_count"),
+    switches=("i8", "range_by_mtu"),  # Find the lowest and highest SOC of each MTU?
+    weakest=("f8", "least_power_mw"),
+    spans=(("i8", len(KIND)), "latest_event"),  # One past the latest event of each kind.
 )
 
 Watch = tuple[int, int, bool]  # Seconds above the fast and the slow threshold; in an alert?

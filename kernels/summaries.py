@@ -69,14 +69,10 @@ def flows_mws(rules: Record, chunk: Chunk, start_s: int, end_s: int, sold: Sold)
     return _fcr_flows_mws(deviation, rules, unit_mw, sold[3])
 
 
-@inner
-def _response_range(deviation: NDArray[np.int16], rules: Record) -> tuple[float, float]:
-    low = high = deviation[0]
-    for index in range(len(deviation)):
-        low, high = min(low, deviation[index]), max(high, deviation[index])
-    deadband, ramp_offset, full = rules.deadband, rules.ramp_offset, rules.full
-    lowest = fcr_response(high, deadband, ramp_offset, full) / response_span(rules)
-    return lowest, fcr_response(low, deadband, ramp_offset, full) / response_span(rules)
+@inline
+def _share(deviation: int, rules: Record) -> float:
+    response = fcr_response(deviation, rules.deadband, rules.ramp_offset, rules.full)
+    return response / response_span(rules)
 
 
 @inner
@@ -99,7 +95,7 @@ def summarise(
     for index in range(len(blocks)):
         block, summary = blocks[index], summaries[index]
         first, last = block.start_s - chunk.start_s, block.end_s - chunk.start_s
-        lowest_mw, highest_mw = _response_range(chunk.deviation[first:last], rules)
+        lowest_mw, highest_mw = _share(block.highest, rules), _share(block.lowest, rules)
         sold = (1.0, 0.0, 0.0, 0.0)
         if len(chunk.activation):
             market = chunk.market[block.row]
