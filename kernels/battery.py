@@ -87,5 +87,4 @@ def meter(fleet: Record, lane: int, discharge_mws: float, charge_mws: float, fee
     """Count delivered energy, and the grid fee per MWh charged."""
     fleet.totals[TOTAL.discharged_mwh, lane] += discharge_mws * HOURS_PER_S
     fleet.totals[TOTAL.charged_mwh, lane] += charge_mws * HOURS_PER_S
-    if fee != 0:
-        fleet.totals[TOTAL.grid_fees, lane] -= charge_mws * HOURS_PER_S * fee
+    fleet.totals[TOTAL.grid_fees, lane] -= charge_mws * HOURS_PER_S * fee

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hertzbank.kernels.alerts import watch_frequency
-from hertzbank.kernels.battery import frr_capacities_mw, meter, set_soc, soc_moves_mwh
+from hertzbank.kernels.battery import frr_capacities_mw, meter, soc_moves_mwh
 from hertzbank.kernels.decisions import decide
 from hertzbank.kernels.jit import inline, inner, kernel
 from hertzbank.kernels.records import close_mtu
 from hertzbank.kernels.settlement import grid_fee
-from hertzbank.kernels.spans import cross_block, fits_power, hides_record, stays_inside
+from hertzbank.kernels.spans import cross_block, fits_power
 from hertzbank.kernels.state import HASH_SLOTS, Chunk, Log, Record
 from hertzbank.kernels.summaries import flows_mws
 
@@ -71,7 +71,7 @@ def _find_own_flows(fleet: Record, rules: Record, chunk: Chunk, block: Record) -
 
 @inner
 def _cross_plainly(fleet: Record, seconds: float, fee: float) -> int:
-    """Move every lane for which the flows tell all. Mark the others, and count them."""
+    """Move every lane that can reach no limit and no record. Mark the others, and count them."""
     left_over = 0
     for lane in range(fleet.lanes):
         soc_mwh = fleet.soc_mwh[lane]
@@ -79,10 +79,11 @@ def _cross_plainly(fleet: Record, seconds: float, fee: float) -> int:
         fall_mwh, rise_mwh = soc_moves_mwh(fleet, lane, discharge_mws, charge_mws, seconds)
         plain = (
             (fleet.attention[lane] == 0)
-            & stays_inside(fleet, lane, fall_mwh, rise_mwh)
-            & ~hides_record(fleet, lane, soc_mwh, fall_mwh, rise_mwh)
+            & (soc_mwh - fall_mwh >= max(fleet.lo_mwh[lane], fleet.lowest_mwh[lane]))
+            & (soc_mwh + rise_mwh <= min(fleet.hi_mwh[lane], fleet.highest_mwh[lane]))
         )
-        set_soc(fleet, lane, soc_mwh - fall_mwh + rise_mwh if plain else soc_mwh)
+        # Adding zero keeps this a plain store; a masked one is very slow on some processors.
+        fleet.soc_mwh[lane] = soc_mwh - (fall_mwh if plain else 0.0) + (rise_mwh if plain else 0.0)
         meter(fleet, lane, discharge_mws if plain else 0.0, charge_mws if plain else 0.0, fee)
         fleet.left_over[lane] = not plain
         left_over += not plain

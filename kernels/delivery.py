@@ -1,4 +1,4 @@
-"""Steps 4 and 5 of a second: the FCR share, and delivery with its shortfall."""
+"""Steps 4 and 5 of a second: the FCR share, and delivery."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,12 +14,9 @@ from hertzbank.kernels.battery import (
     soc_moves_mwh,
 )
 from hertzbank.kernels.jit import inline, inner, keep_apart
-from hertzbank.kernels.modes import fcr_excused
-from hertzbank.kernels.records import note_span
-from hertzbank.kernels.settlement import grid_fee, imbalance_price
-from hertzbank.kernels.state import HOURS_PER_S, KIND, TOTAL, Chunk, Log, Record
-
-_EVENT_FROM_MW = 1e-6  # Less than a watt is rounding: it is counted, but makes no event.
+from hertzbank.kernels.settlement import grid_fee
+from hertzbank.kernels.shortfall import book_shortfall, split_cut_mw
+from hertzbank.kernels.state import Chunk, Log, Record
 
 
 @inner
@@ -47,32 +44,6 @@ def fcr_share(fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int
     fleet.transition_s[lane] = min(rules.transition_s, max(0, weight + step))
     limits = (float(rules.deadband), float(rules.ramp_offset), float(rules.full))
     return fcr_response(signal, limits[0], limits[1], limits[2]) / response_span(rules)
-
-
-@inline
-def _fall_short(
-    fleet: Record,
-    lane: int,
-    rules: Record,
-    log: Log,
-    time_s: int,
-    cut_mw: float,
-    parts_mw: tuple[float, float],
-) -> None:
-    """Charge a cut to the parts that push its way: the trade first, then FRR, then FCR."""
-    direction, size_mw = (1.0 if cut_mw > 0 else -1.0), abs(cut_mw)
-    of_trade_mw = min(size_mw, max(0.0, direction * parts_mw[0]))
-    of_frr_mw = min(size_mw - of_trade_mw, max(0.0, direction * parts_mw[1]))
-    of_fcr_mw = size_mw - of_trade_mw - of_frr_mw
-    unexcused_mw = of_trade_mw + of_frr_mw if fcr_excused(fleet, lane, rules) else size_mw
-    fleet.totals[TOTAL.intraday_shortfall_mwh, lane] += of_trade_mw * HOURS_PER_S
-    fleet.totals[TOTAL.frr_shortfall_mwh, lane] += of_frr_mw * HOURS_PER_S
-    fleet.totals[TOTAL.fcr_shortfall_mwh, lane] += of_fcr_mw * HOURS_PER_S
-    fleet.totals[TOTAL.unexcused_shortfall_mwh, lane] += unexcused_mw * HOURS_PER_S
-    if len(log.events) and size_mw > _EVENT_FROM_MW:
-        event = note_span(fleet, log, KIND.shortfall, time_s, time_s + 1)
-        event.energy_mwh += size_mw * HOURS_PER_S
-        event.unexcused_mwh += unexcused_mw * HOURS_PER_S
 
 
 @inline
@@ -108,10 +79,11 @@ def deliver(
     limit_mw = min(fleet.power_mw[lane], max(0.0, left_mwh) * 3600)
     if abs(request_mw) > limit_mw:
         power_mw = limit_mw if request_mw > 0 else -limit_mw
-        cut_mw = request_mw - power_mw
-        _fall_short(fleet, lane, rules, log, time_s, cut_mw, (trade_mw, of_frr_mw))
-        owed = cut_mw * HOURS_PER_S * imbalance_price(chunk, row)
-        fleet.totals[TOTAL.imbalance_revenue, lane] -= owed
+        direction, cut_mw = 1.0 if request_mw > 0 else -1.0, abs(request_mw) - limit_mw
+        parts_mws = split_cut_mw(direction, cut_mw, trade_mw, of_frr_mw)
+        book_shortfall(
+            fleet, lane, rules, chunk, log, (time_s, time_s + 1, row), direction, parts_mws
+        )
     _move_soc(fleet, lane, power_mw)
     meter(fleet, lane, max(0.0, power_mw), max(0.0, -power_mw), grid_fee(chunk, row))
     if len(log.soc_mwh):

@@ -1,5 +1,7 @@
 """The intraday decision (equations 1, 2, 9 and 10), for every lane of a fleet at once."""
 
+import numpy as np
+
 from hertzbank.kernels.battery import position_mw, slot_of
 from hertzbank.kernels.jit import inline, inner, keep_apart, keep_small
 from hertzbank.kernels.needs import (
@@ -130,7 +132,9 @@ def _keep_bid(
 ) -> None:
     fleet.bid_mw[lane] = bid_mw
     uncovered_mwh = max(needs[0] + bid_mw * hours, needs[1] - bid_mw * hours)
-    fleet.uncovered_mwh[lane] = max(fleet.uncovered_mwh[lane], uncovered_mwh)
+    fleet.uncovered_mwh[lane] = np.fmax(
+        fleet.uncovered_mwh[lane], uncovered_mwh
+    )  # No masked store.
 
 
 @inner

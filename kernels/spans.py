@@ -18,11 +18,10 @@ from hertzbank.kernels.needs import (
     worst_fcr_mwh,
 )
 from hertzbank.kernels.settlement import grid_fee
-from hertzbank.kernels.state import HOURS_PER_S, Chunk, Log, Record
+from hertzbank.kernels.shortfall import cross_pinned
+from hertzbank.kernels.state import HOURS_PER_S, Chunk, Log, Record, Span
 from hertzbank.kernels.stepwise import step_through
 from hertzbank.kernels.summaries import Flows, Sold, flows_mws, request_mw
-
-Span = tuple[int, int, int]  # Start, end, and the row of its MTU.
 
 _PIECE_S = 64  # Whole vectors, and short enough that the request seldom changes sign.
 _ROUNDING_MW = 1e-11
@@ -35,14 +34,14 @@ def fits_power(power_mw: float, sold: Sold) -> bool:
 
 
 @inline
-def stays_inside(fleet: Record, lane: int, fall_mwh: float, rise_mwh: float) -> bool:
+def _stays_inside(fleet: Record, lane: int, fall_mwh: float, rise_mwh: float) -> bool:
     """Can not even all the discharging, or all the charging, reach a limit?"""
     soc_mwh = fleet.soc_mwh[lane]
     return (soc_mwh - fall_mwh >= fleet.lo_mwh[lane]) & (soc_mwh + rise_mwh <= fleet.hi_mwh[lane])
 
 
 @inline
-def hides_record(
+def _hides_record(
     fleet: Record, lane: int, soc_mwh: float, fall_mwh: float, rise_mwh: float
 ) -> bool:
     """Could SOC inside a span pass both its value at the end and the record so far?"""
@@ -86,14 +85,14 @@ def _look_inside(
         end_s = min(span[1], start_s + _PIECE_S)
         flows = flows_mws(rules, chunk, start_s, end_s, sold)
         fall_mwh, rise_mwh = soc_moves_mwh(fleet, lane, flows[0], flows[1], float(end_s - start_s))
-        if hides_record(fleet, lane, fleet.soc_mwh[lane], fall_mwh, rise_mwh):
+        if _hides_record(fleet, lane, fleet.soc_mwh[lane], fall_mwh, rise_mwh):
             _glide(fleet, lane, rules, chunk, log, (start_s, end_s, span[2]), sold)
         else:
             set_soc(fleet, lane, fleet.soc_mwh[lane] - fall_mwh + rise_mwh)
 
 
 @inner
-def _cross_uncut(
+def _cross_whole(
     fleet: Record,
     lane: int,
     rules: Record,
@@ -103,11 +102,11 @@ def _cross_uncut(
     sold: Sold,
     flows: Flows,
 ) -> bool:
-    """Cross a span on its flows if they prove that nothing is cut; say whether they did."""
+    """Cross a span in one go if nothing in it is cut, or all of it is; say whether it was so."""
     keep_small()
     fall_mwh, rise_mwh = soc_moves_mwh(fleet, lane, flows[0], flows[1], float(span[1] - span[0]))
-    if not stays_inside(fleet, lane, fall_mwh, rise_mwh):
-        return False
+    if not _stays_inside(fleet, lane, fall_mwh, rise_mwh):
+        return cross_pinned(fleet, lane, rules, chunk, log, span, sold)
     meter(fleet, lane, flows[0], flows[1], grid_fee(chunk, span[2]))
     if len(log.soc_mwh):
         _glide(fleet, lane, rules, chunk, log, span, sold)
@@ -115,7 +114,7 @@ def _cross_uncut(
     before_mwh = fleet.soc_mwh[lane]
     after_mwh = before_mwh - fall_mwh + rise_mwh
     set_soc(fleet, lane, after_mwh)
-    if hides_record(fleet, lane, before_mwh, fall_mwh, rise_mwh):
+    if _hides_record(fleet, lane, before_mwh, fall_mwh, rise_mwh):
         fleet.soc_mwh[lane] = before_mwh
         _look_inside(fleet, lane, rules, chunk, log, span, sold)
         fleet.soc_mwh[lane] = after_mwh  # The same to the last bit, whether we looked or not.
@@ -168,19 +167,19 @@ def cross_block(
         step_through(fleet, lane, rules, chunk, log, span, watch)
         return
     flows = (fleet.discharge_mws[lane], fleet.charge_mws[lane])
-    if (
-        _is_steady(fleet, lane, rules, block.end_s)
-        and (not fleet.recovering[lane] or _cannot_recover(fleet, lane, rules, chunk, span, flows))
-        and _cross_uncut(fleet, lane, rules, chunk, log, span, sold, flows)
-    ):
+    same_mode = _is_steady(fleet, lane, rules, block.end_s) and (
+        not fleet.recovering[lane] or _cannot_recover(fleet, lane, rules, chunk, span, flows)
+    )
+    if same_mode and _cross_whole(fleet, lane, rules, chunk, log, span, sold, flows):
         return
     watch = (0, 0, block.alert)  # With no alert in the block, shorter runs cannot start one.
     for minute_s in range(block.start_s // 60 * 60, block.end_s, 60):
         span = (max(block.start_s, minute_s), min(block.end_s, minute_s + 60), block.row)
         if _is_steady(fleet, lane, rules, span[1]):
-            end_recovery_if_ready(fleet, lane, rules, chunk, log, span[0])
+            if not same_mode:
+                end_recovery_if_ready(fleet, lane, rules, chunk, log, span[0])
             flows = flows_mws(rules, chunk, span[0], span[1], sold)
-            if _cross_uncut(fleet, lane, rules, chunk, log, span, sold, flows):
+            if _cross_whole(fleet, lane, rules, chunk, log, span, sold, flows):
                 continue
         step_through(fleet, lane, rules, chunk, log, span, watch)
 

@@ -120,6 +120,7 @@ FLEET = _record(
     spans=(("i8", len(KIND)), "latest_event"),  # One past the latest event of each kind.
 )
 
+Span = tuple[int, int, int]  # Start, end, and the row of their MTU.
 Watch = tuple[int, int, bool]  # Seconds above the fast and the slow threshold; in an alert?
 
 

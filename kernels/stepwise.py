@@ -7,11 +7,11 @@ from numpy.typing import NDArray
 from hertzbank.kernels.alerts import watch_frequency
 from hertzbank.kernels.decisions import decide
 from hertzbank.kernels.delivery import deliver, fcr_share
-from hertzbank.kernels.jit import inner, keep_small, kernel
+from hertzbank.kernels.jit import inner, keep_apart, kernel
 from hertzbank.kernels.modes import follow_alert, update_mode
 from hertzbank.kernels.needs import row_of
 from hertzbank.kernels.records import close_mtu
-from hertzbank.kernels.state import Chunk, Log, Record, Watch
+from hertzbank.kernels.state import Chunk, Log, Record, Span, Watch
 
 
 @kernel
@@ -43,11 +43,11 @@ def step_through(
     rules: Record,
     chunk: Chunk,
     log: Log,
-    span: tuple[int, int, int],
+    span: Span,
     watch: Watch,
 ) -> None:
-    """The same seconds for a (start, end, row) span whose decisions have been taken."""
-    keep_small()
+    """The same seconds for a span whose decisions have been taken."""
+    keep_apart()
     start_s, end_s, row = span
     for time_s in range(start_s, end_s):
         deviation = chunk.deviation[time_s - chunk.start_s]
