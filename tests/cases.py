@@ -138,3 +138,18 @@ def random_case(seed, hours=6, extensions=False, values=None, calm=False):
     deviation = random_deviation(rng, seconds, calm)
     market = Market(starts_s, sold, mtu_s)
     return Case(scenario.with_values(values or {}), start_s, deviation, activation, market)
+
+
+def scenario_of(values=None):
+    """10 MW, 20 MWh and 8 MW of FCR, with other values by their dotted names."""
+    keys = {"battery": {"power_mw": 10, "energy_mwh": 20}, "reserves": {"fcr_mw": 8}}
+    return Scenario.from_dict(keys).with_values(values or {})
+
+
+def steps(*minutes_and_levels):
+    minutes, levels = zip(*minutes_and_levels, strict=True)
+    return np.repeat(levels, np.array(minutes) * 60)
+
+
+def frequency_of(deviation, start_s=MIDNIGHT_S):
+    return series_from_array(deviation.astype(np.int16), start_s, "frequency")
