@@ -16,8 +16,9 @@ from hertzbank.economics.revenue import revenue_columns
 from hertzbank.inputs import Inputs, Piece, open_inputs
 from hertzbank.kernels.state import KIND, MARKET
 from hertzbank.market import check_power, open_market
+from hertzbank.replay import SOC_RANGE, Replay
 from hertzbank.results import Result
-from hertzbank.scenario import Scenario
+from hertzbank.scenario import Scenario, without_economics
 from hertzbank.simulation import Fleet, Recorder
 from hertzbank.summary import fold, summary_columns, total_columns
 
@@ -33,12 +34,14 @@ def backtest(
     *,
     activation: Any = None,
     engine: Literal["blocks", "stepwise"] = "blocks",
+    soc_range: bool = False,
     progress: Progress | None = None,
 ) -> Result:
     """Run a scenario.
 
     `frequency` and `activation` replace the scenario's data: each is a polars, pandas or Arrow
     table with a time column, or a path. Both engines give the same result; `stepwise` is slower.
+    `soc_range` adds each MTU's lowest and highest SOC to the periods, and doubles the time.
     `progress` is called with the seconds done and the seconds in all.
     """
     if engine not in _ENGINES:
@@ -50,7 +53,7 @@ def backtest(
         warn(message)
     if saved := scenario.provenance and scenario.provenance.data_fingerprint:
         _warn_of_other_data(saved, inputs)
-    recorder = Recorder(scenario, inputs, market)
+    recorder = Recorder(scenario, inputs, market, soc_range)
     done_s, total_s = 0, (inputs.end_s - inputs.start_s) * max(1, years_of(scenario))
 
     def pieces() -> Iterator[Piece]:
@@ -89,8 +92,12 @@ def result_of(recorder: Recorder, pieces: Callable[[], Iterator[Piece]] | None =
         periods=_periods(recorder),
         events=_events(recorder.events, recorder.inputs.gaps_s),
         years=years_table(recorder, totals, life),
-        _inputs=recorder.inputs,
-        _market=recorder.market,
+        _replay=Replay(
+            without_economics(recorder.scenarios[0]),
+            recorder.inputs,
+            recorder.market,
+            recorder.checkpoints,
+        ),
     )
 
 
@@ -99,14 +106,17 @@ def _periods(recorder: Recorder) -> pl.DataFrame:
     edges_s = (recorder.first_mtu + np.arange(count + 1)) * recorder.market.mtu_s
     inside_s = edges_s.clip(inputs.start_s, inputs.end_s)
     sold = recorder.market.by_mtu(recorder.first_mtu, count)
+    totals = total_columns(recorder.totals)
+    soc_range = {name: totals.pop(name) for name in SOC_RANGE}
     return pl.DataFrame(
         {
             "time": to_column(edges_s[:-1]),
             "seconds": np.diff(inside_s).astype(np.int32),
             "missing_seconds": inputs.missing_seconds(inside_s).astype(np.int32),
             **{name: sold[name] for name in MARKET.names or ()},
-            **total_columns(recorder.totals),
+            **totals,
             **revenue_columns(recorder, recorder.totals),
+            **(soc_range if recorder.soc_range else {}),
         }
     )
 

@@ -92,10 +92,13 @@ class Inputs:
     def pieces(self, edges_s: Sequence[int] | None = None) -> Iterator[Piece]:
         """The data from edge to edge, by UTC month if none are given.
 
-        The first edge is the period's start, and the inner ones lie on whole hours.
+        Edges inside the period lie on whole hours.
         """
+        edges_s = edges_s or month_edges_s(self.start_s, self.end_s)
         history = np.empty(0, np.int16)
-        for start_s, end_s in pairwise(edges_s or month_edges_s(self.start_s, self.end_s)):
+        if (before_s := max(self.start_s, edges_s[0] - _HISTORY_S)) < edges_s[0]:
+            history = _samples(self.frequency, before_s, edges_s[0], np.int16)
+        for start_s, end_s in pairwise(edges_s):
             deviation = _samples(self.frequency, start_s, end_s, np.int16)
             activation = NO_ACTIVATION
             if self.activation is not None:

@@ -2,18 +2,21 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from hertzbank.clock import month_edges_s, to_column
 from hertzbank.datasets.errors import InputError
 from hertzbank.inputs import Inputs, Piece
-from hertzbank.kernels.state import TRACE
+from hertzbank.kernels.state import TOTAL, TRACE
 from hertzbank.market import Market
-from hertzbank.scenario import Scenario, without_economics
-from hertzbank.simulation import Recorder
+from hertzbank.scenario import Scenario
+from hertzbank.simulation import Checkpoint, Fleet, Recorder
 
+SOC_RANGE = ("soc_lowest_mwh", "soc_highest_mwh")
 _HOUR_S, _DAY_S = 3600, 86_400
 _UNITS_S = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600}
 
@@ -28,39 +31,63 @@ def parse_step_s(every: str) -> int:
     return step_s
 
 
-def replay(
-    scenario: Scenario, inputs: Inputs, market: Market, windows_s: Sequence[tuple[int, int]]
-) -> Iterator[pl.DataFrame]:
-    """Every second inside the (start, end) windows, in order; a frame is a UTC day at most."""
-    edges_s = set(month_edges_s(inputs.start_s, inputs.end_s))
-    for start_s, end_s in windows_s:
-        edges_s |= {start_s // _HOUR_S * _HOUR_S, -(-end_s // _HOUR_S) * _HOUR_S}
-        edges_s |= set(range(start_s // _DAY_S * _DAY_S + _DAY_S, end_s, _DAY_S))
-    last_s = max((end_s for _, end_s in windows_s), default=inputs.start_s)
-    recorder = Recorder(without_economics(scenario), inputs, market)
-    for piece in inputs.pieces(sorted(e for e in edges_s if inputs.start_s <= e <= inputs.end_s)):
-        if piece.start_s >= last_s:
-            return
-        touched = [(a, b) for a, b in windows_s if a < piece.end_s and b > piece.start_s]
-        if not touched:
+@dataclass(frozen=True)
+class Replay:
+    """What it takes to run any part of a finished run again."""
+
+    scenario: Scenario
+    inputs: Inputs
+    market: Market
+    checkpoints: Sequence[Checkpoint]
+
+    def seconds(self, windows_s: Sequence[tuple[int, int]]) -> Iterator[pl.DataFrame]:
+        """Every second inside the (start, end) windows, in order; a frame is a UTC day at most."""
+        edges_s = set(month_edges_s(self.inputs.start_s, self.inputs.end_s))
+        for start_s, end_s in windows_s:
+            edges_s |= {start_s // _HOUR_S * _HOUR_S, -(-end_s // _HOUR_S) * _HOUR_S}
+            edges_s |= set(range(start_s // _DAY_S * _DAY_S + _DAY_S, end_s, _DAY_S))
+        fleet = Fleet([self.scenario], self.inputs, self.market)
+        checkpoints = [fleet.checkpoint(), *self.checkpoints]
+        ends_s = [*(each.time_s for each in self.checkpoints), self.inputs.end_s]
+        for checkpoint, until_s in zip(checkpoints, ends_s, strict=True):
+            if not (inside_s := _clipped(windows_s, checkpoint.time_s, until_s)):
+                continue
+            fleet.restore(checkpoint)
+            last_s = min(until_s, -(-max(end_s for _, end_s in inside_s) // _HOUR_S) * _HOUR_S)
+            inner_s = sorted(edge_s for edge_s in edges_s if checkpoint.time_s < edge_s < last_s)
+            for piece in self.inputs.pieces([checkpoint.time_s, *inner_s, last_s]):
+                if wanted_s := _clipped(inside_s, piece.start_s, piece.end_s):
+                    yield _traced(fleet, piece, wanted_s)
+                else:
+                    fleet.advance(piece)
+
+    def soc_range(self) -> dict[str, NDArray[np.float64]]:
+        """The lowest and highest SOC of each MTU."""
+        recorder = Recorder(self.scenario, self.inputs, self.market, soc_range=True)
+        for piece in self.inputs.pieces():
             recorder.record(piece)
-            continue
-        wanted = np.zeros(len(piece.deviation), bool)
-        for start_s, end_s in touched:
-            wanted[max(0, start_s - piece.start_s) : end_s - piece.start_s] = True
-        yield _traced(recorder, piece).filter(wanted)
+        return {name: recorder.totals[getattr(TOTAL, name)].copy() for name in SOC_RANGE}
 
 
-def _traced(recorder: Recorder, piece: Piece) -> pl.DataFrame:
-    trace = np.empty(len(piece.deviation), TRACE)
-    recorder.record(piece, trace=trace)
+def _clipped(
+    windows_s: Sequence[tuple[int, int]], start_s: int, end_s: int
+) -> list[tuple[int, int]]:
+    parts_s = [(max(first_s, start_s), min(last_s, end_s)) for first_s, last_s in windows_s]
+    return [(first_s, last_s) for first_s, last_s in parts_s if first_s < last_s]
+
+
+def _traced(fleet: Fleet, piece: Piece, windows_s: Sequence[tuple[int, int]]) -> pl.DataFrame:
+    wanted = np.zeros(len(piece.deviation), bool)
+    for start_s, end_s in windows_s:
+        wanted[start_s - piece.start_s : end_s - piece.start_s] = True
+    trace = fleet.trace(piece)
     return pl.DataFrame(
         {
             "time": to_column(np.arange(piece.start_s, piece.end_s)),
             "deviation_mhz": piece.deviation / 10,
             **{name: trace[name] for name in TRACE.names or ()},
         }
-    )
+    ).filter(wanted)
 
 
 def coarsen(trace: pl.DataFrame, step_s: int) -> pl.DataFrame:

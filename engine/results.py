@@ -13,9 +13,7 @@ import polars as pl
 from hertzbank import __version__
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.output import write_folder
-from hertzbank.inputs import Inputs
-from hertzbank.market import Market
-from hertzbank.replay import coarsen, parse_step_s, replay
+from hertzbank.replay import SOC_RANGE, Replay, coarsen, parse_step_s
 from hertzbank.scenario import FORMAT, Scenario
 from hertzbank.sections import Provenance
 
@@ -41,8 +39,7 @@ class Result:
     periods: pl.DataFrame
     events: pl.DataFrame
     years: pl.DataFrame | None = None
-    _inputs: Inputs = field(kw_only=True)
-    _market: Market = field(kw_only=True)
+    _replay: Replay = field(kw_only=True)
 
     def __repr__(self) -> str:
         return f"Result({', '.join(f'{key}={value}' for key, value in self.summary.items())})"
@@ -51,7 +48,7 @@ class Result:
         self, every: str = "1s", start: datetime | None = None, end: datetime | None = None
     ) -> pl.DataFrame:
         """Power, SOC and state from `start` to `end`. A year of seconds takes 2 GB."""
-        window_s = [self._inputs.start_s, self._inputs.end_s]
+        window_s = [self._replay.inputs.start_s, self._replay.inputs.end_s]
         for side, (bound, tighter) in enumerate([(start, max), (end, min)]):
             if bound is not None and bound.tzinfo is None:
                 raise InputError("trace", f"{bound} has no time zone", "Give it one, such as UTC.")
@@ -63,7 +60,7 @@ class Result:
         return pl.concat(self._trace_days(parse_step_s(every), *window_s))
 
     def _trace_days(self, step_s: int, start_s: int, end_s: int) -> Iterator[pl.DataFrame]:
-        for seconds in replay(self.scenario, self._inputs, self._market, [(start_s, end_s)]):
+        for seconds in self._replay.seconds([(start_s, end_s)]):
             yield coarsen(seconds, step_s)
 
     def save(
@@ -77,21 +74,26 @@ class Result:
         step_s = None if trace is None else parse_step_s(trace)
         with write_folder(Path(folder), _FILES) as stage:
             (stage / "summary.json").write_text(json.dumps(self.summary, indent=2), "utf-8")
-            resolved = resolved_toml(self.scenario, self._inputs.fingerprint)
+            resolved = resolved_toml(self.scenario, self._replay.inputs.fingerprint)
             (stage / "scenario.toml").write_text(resolved, "utf-8")
-            self.periods.write_parquet(stage / "periods.parquet")
+            self._ranged_periods().write_parquet(stage / "periods.parquet")
             self.events.write_parquet(stage / "events.parquet")
             if self.years is not None:
                 self.years.write_parquet(stage / "years.parquet")
             if step_s is not None:
                 self._write_trace(stage / "trace.parquet", step_s, progress)
 
+    def _ranged_periods(self) -> pl.DataFrame:
+        if SOC_RANGE[0] in self.periods.columns:
+            return self.periods
+        return self.periods.hstack(pl.DataFrame(self._replay.soc_range()))
+
     def _write_trace(
         self, path: Path, step_s: int, progress: Callable[[float, float], None] | None
     ) -> None:
         import pyarrow.parquet as pq
 
-        start_s, end_s = self._inputs.start_s, self._inputs.end_s
+        start_s, end_s = self._replay.inputs.start_s, self._replay.inputs.end_s
         days = (frame.to_arrow() for frame in self._trace_days(step_s, start_s, end_s))
         first = next(days)
         options = {"use_dictionary": False, "column_encoding": {"time": "DELTA_BINARY_PACKED"}}

@@ -4,7 +4,7 @@
 """
 
 from collections.abc import Hashable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,6 +46,15 @@ def fleet_key(scenario: Scenario) -> Hashable:
     return scenario.data, scenario.reserves, scenario.rules, scenario.strategy, money
 
 
+class Checkpoint(NamedTuple):
+    """A fleet between two pieces. Most of its record is zero, so only the rest is kept."""
+
+    time_s: int
+    watch: Watch
+    places: NDArray[np.intp]
+    words: NDArray[np.int64]
+
+
 class Fleet:
     """Up to LANES scenarios with one `fleet_key`, at some point of their run."""
 
@@ -71,16 +80,35 @@ class Fleet:
         self._run(piece, Log(totals, -1, _NO_EVENTS, _NO_SOC, _NO_TRACE))
         return totals
 
+    def trace(self, piece: Piece) -> NDArray[Any]:
+        """Step a fleet of one through the next piece. Gives a TRACE row for each second."""
+        trace = np.empty(len(piece.deviation), TRACE)
+        log = Log(np.zeros((len(TOTAL), 1)), -1, _NO_EVENTS, _NO_SOC, trace)
+        self._run(piece, log, stepwise=True)
+        return trace
+
+    def checkpoint(self) -> Checkpoint:
+        words = self._state.view(np.int64)
+        places = np.flatnonzero(words != 0)
+        return Checkpoint(self._time_s, self._watch, places, words[places])
+
+    def restore(self, checkpoint: Checkpoint) -> None:
+        """Go on from where a fleet of the same scenarios stood."""
+        self._time_s, self._watch = checkpoint.time_s, checkpoint.watch
+        words = self._state.view(np.int64)
+        words[:] = 0
+        words[checkpoint.places] = checkpoint.words
+
     def _run(self, piece: Piece, log: Log, stepwise: bool = False) -> None:
-        mtu_s = self.market.mtu_s
-        if piece.start_s != self._time_s or (piece.start_s > self.inputs.start_s) * (
-            piece.start_s % mtu_s
-        ):
+        inside_mtu = piece.start_s > self.inputs.start_s and piece.start_s % self.market.mtu_s
+        if piece.start_s != self._time_s or inside_mtu:
             raise ValueError("pieces must follow each other, and meet on MTU boundaries")
         chunk = self._chunk(piece)
         if self.wear:
             log = log._replace(soc_mwh=soc_buffer(len(piece.deviation)))
         if stepwise:
+            if len(self.scenarios) > 1:
+                raise ValueError("the stepwise engine takes a fleet of one")
             self._watch = run_stepwise(self._state, self._rules, chunk, log, self._watch)
         else:
             blocks, self._watch = self._blocks(piece, chunk)
@@ -152,10 +180,17 @@ class Fleet:
 
 
 class Recorder(Fleet):
-    """A fleet of one that keeps its events, and its totals for every MTU."""
+    """A fleet of one that keeps its events, and its totals for every MTU.
 
-    def __init__(self, scenario: Scenario, inputs: Inputs, market: Market) -> None:
+    Without `soc_range`, an MTU's lowest and highest SOC are those of the run so far.
+    """
+
+    def __init__(
+        self, scenario: Scenario, inputs: Inputs, market: Market, soc_range: bool = False
+    ) -> None:
         super().__init__([scenario], inputs, market)
+        self._state["range_by_mtu"] = self.soc_range = soc_range
+        self.checkpoints: list[Checkpoint] = []  # At the start of each piece but the first.
         self.first_mtu = inputs.start_s // market.mtu_s
         mtus = (inputs.end_s - 1) // market.mtu_s - self.first_mtu + 1
         self.totals = np.zeros((len(TOTAL), mtus))
@@ -165,15 +200,14 @@ class Recorder(Fleet):
     def events(self) -> NDArray[Any]:
         return self._events[: self._state["event_count"][0]]
 
-    def record(self, piece: Piece, stepwise: bool = False, trace: NDArray[Any] = _NO_TRACE) -> None:
-        """Run the next piece. A `trace` with a row a second is filled, and that takes stepping."""
-        if len(trace) not in (0, len(piece.deviation)):
-            raise ValueError("a trace needs a row for each second of the piece")
+    def record(self, piece: Piece, stepwise: bool = False) -> None:
+        """Run the next piece."""
+        if piece.start_s > self.inputs.start_s:
+            self.checkpoints.append(self.checkpoint())
         events = self.events
         room = (len(piece.deviation) // 60 + 2) * _MOST_EVENTS_A_MINUTE
         if len(self._events) < len(events) + room:
             self._events = np.empty(len(events) + 2 * room, EVENT)
             self._events[: len(events)] = events
         column = piece.start_s // self.market.mtu_s - self.first_mtu
-        log = Log(self.totals, column, self._events, _NO_SOC, trace)
-        self._run(piece, log, stepwise or len(trace) > 0)
+        self._run(piece, Log(self.totals, column, self._events, _NO_SOC, _NO_TRACE), stepwise)

@@ -29,7 +29,7 @@ def response_span(rules: Record) -> int:
 
 
 @inline
-def frr_mw(activation: int, up_mw: float, down_mw: float) -> float:
+def frr_mw(activation: Any, up_mw: float, down_mw: float) -> float:
     return activation * _PER_ACTIVATION_UNIT * (up_mw if activation > 0 else down_mw)
 
 

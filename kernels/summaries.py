@@ -36,7 +36,7 @@ def _fcr_flows_mws(
 
 
 @inline
-def request_mw(response: Any, activation: int, unit_mw: float, sold: Sold) -> float:
+def request_mw(response: Any, activation: Any, unit_mw: float, sold: Sold) -> float:
     return response * unit_mw + frr_mw(activation, sold[1], sold[2]) + sold[3]
 
 

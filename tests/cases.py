@@ -38,9 +38,9 @@ class Case:
         inner = range(self.start_s // 3600 * 3600 + 3600, end_s, every_h * 3600)
         return [self.start_s, *inner, end_s]
 
-    def run(self, stepwise=False, every_h=None, scenario=None):
+    def run(self, stepwise=False, every_h=None, scenario=None, soc_range=False):
         inputs = self.inputs
-        recorder = Recorder(scenario or self.scenario, inputs, self.market)
+        recorder = Recorder(scenario or self.scenario, inputs, self.market, soc_range)
         for piece in inputs.pieces(every_h and self.edges_s(every_h)):
             recorder.record(piece, stepwise)
         return result_of(recorder)

@@ -43,7 +43,7 @@ def run(
     scenario = Scenario.from_toml(scenario_file, parse_settings(settings))
     with compile_notice():
         with progress("Backtest") as report:
-            result = backtest(scenario, engine=engine, progress=report)
+            result = backtest(scenario, engine=engine, soc_range=out is not None, progress=report)
         if out is not None:
             with progress("Saving") as report:
                 result.save(out, trace=trace, progress=report)

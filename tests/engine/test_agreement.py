@@ -58,7 +58,9 @@ def test_voluntary_bids_equal_the_twin_and_leave_the_unit_ready(seed):
 @given(seeds, st.booleans(), st.sampled_from([None, 1, 3]), st.sampled_from([1, 8, 30]))
 def test_blocks_equal_stepwise_wherever_the_chunks_end(seed, extensions, every_h, hours):
     case = random_case(seed, hours, extensions)
-    assert_same(case.run(every_h=every_h), case.run(stepwise=True))
+    soc_range = seed % 2 == 1
+    blocks = case.run(every_h=every_h, soc_range=soc_range)
+    assert_same(blocks, case.run(stepwise=True, soc_range=soc_range))
 
 
 @settings(max_examples=30)

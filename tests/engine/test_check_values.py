@@ -60,7 +60,13 @@ def test_a_sale_already_made_breaks_the_battery_below_the_static_bound(engine):
 @engines
 @pytest.mark.parametrize(
     ("deviation", "response", "charged_mwh"),
-    [(100, "step", 0), (101, "step", 0.404), (290, "ramp", 0.8), (100, "ramp", 0), (9000, "ramp", 8)],
+    [
+        (100, "step", 0),
+        (101, "step", 0.404),
+        (290, "ramp", 0.8),
+        (100, "ramp", 0),
+        (9000, "ramp", 8),
+    ],
 )
 def test_an_hour_of_fcr_by_hand(engine, deviation, response, charged_mwh):
     values = {"rules.deadband_response": response, "battery.energy_mwh": 100}

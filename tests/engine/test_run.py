@@ -2,6 +2,7 @@
 
 import json
 from datetime import UTC, datetime, timedelta
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
@@ -59,14 +60,17 @@ def test_saving_adds_the_soc_range_of_each_mtu(expected, tmp_path):
     assert_frame_equal(periods, expected.periods)
     soc_mwh = np.r_[10.0, expected.trace()["soc_mwh"]]
     edges = np.r_[0, np.cumsum(periods["seconds"].to_numpy())]
-    by_mtu = [soc_mwh[first : last + 1] for first, last in zip(edges, edges[1:], strict=False)]
+    by_mtu = [soc_mwh[first : last + 1] for first, last in pairwise(edges)]
     np.testing.assert_allclose(periods["soc_lowest_mwh"], list(map(min, by_mtu)), atol=1e-9)
     np.testing.assert_allclose(periods["soc_highest_mwh"], list(map(max, by_mtu)), atol=1e-9)
 
 
 def test_a_window_of_the_trace_equals_that_part_of_the_whole(expected):
     whole = expected.trace()
-    for start in (datetime(2025, 1, 31, 23, 50, tzinfo=UTC), datetime(2025, 2, 1, 1, 7, tzinfo=UTC)):
+    for start in (
+        datetime(2025, 1, 31, 23, 50, tzinfo=UTC),
+        datetime(2025, 2, 1, 1, 7, tzinfo=UTC),
+    ):
         end = start + timedelta(minutes=95)
         part = whole.filter(pl.col("time").is_between(start, end, closed="left"))
         assert_frame_equal(expected.trace(start=start, end=end), part, abs_tol=1e-9)
@@ -109,7 +113,9 @@ def test_gaps_are_filled_counted_and_warned_of(engine):
     with pytest.raises(InputError, match="max_missing_share"):
         hertzbank.backtest(scenario_of(), holed)
     with pytest.warns(InputWarning, match="2 gaps"):
-        result = hertzbank.backtest(scenario_of({"data.max_missing_share": 1}), holed, engine=engine)
+        result = hertzbank.backtest(
+            scenario_of({"data.max_missing_share": 1}), holed, engine=engine
+        )
     whole = hertzbank.backtest(scenario_of(), frequency_of(filled, START_S)).summary
     missing = {"missing_seconds": 960, "missing_share": 960 / len(filled)}
     assert result.summary == pytest.approx(whole | missing, abs=1e-6)
@@ -132,7 +138,9 @@ def test_a_schedule_row_holds_until_the_next(tmp_path):
 def test_rows_after_the_end_count_in_worst_cases(tmp_path):
     roomy = {"battery.power_mw": 100, "rules.gate_closure_minutes": 0}
     assert with_schedule(tmp_path, ["00:00Z,1"], **roomy).summary["undersized_bids"] == 0
-    assert with_schedule(tmp_path, ["00:00Z,1", "01:00Z,80"], **roomy).summary["undersized_bids"] == 1
+    assert (
+        with_schedule(tmp_path, ["00:00Z,1", "01:00Z,80"], **roomy).summary["undersized_bids"] == 1
+    )
 
 
 @pytest.mark.parametrize(
