@@ -35,11 +35,12 @@ def decimal_marks(cells: pl.Series) -> set[str]:
 
 def file_marks(cells: pl.Series, separator: str | None) -> set[str]:
     """The decimal marks that a file may be using, from its cells and its separator."""
-    if separator is None:
+    # In a workbook or Parquet only text can end in a zero decimal, as 1.200 does.
+    if separator is None and not cells.str.contains(r"^-?[1-9]\d{0,2}\.\d\d0$").any():
         return {"."}
     if proven := decimal_marks(cells):
         return proven
-    if _tidy(cells).str.contains(r"^[+-]?[1-9]\d\d$").any():
+    if separator != "," and _tidy(cells).str.contains(r"^[+-]?[1-9]\d\d$").any():
         return set()  # Beside 850, 1.200 may well be a thousand.
     return {",", "."} if separator == ";" else {"."}
 

@@ -72,8 +72,8 @@ class Conversion:
     def _placed(self) -> Iterator[Rows]:
         """Rows in UTC. Those in a repeated hour wait until the hour has passed."""
         order = self._options.date_order or find_date_order(self._sheet, self._plan)
-        waiting = None
-        for rows in RowReader(self._sheet, self._plan, order, self.report):
+        self.report.date_order, waiting = order, None
+        for rows in RowReader(self._sheet, self._plan, order or "dmy", self.report):
             rows = rows.after(waiting)
             done = clock.settled_rows(rows.stamps, self._plan.zone)
             if len(rows.lines) > _MAX_WAITING_ROWS:

@@ -10,11 +10,12 @@ import polars as pl
 
 from hertzbank.datasets import headers
 from hertzbank.datasets.errors import InputError
-from hertzbank.datasets.sheets import Batch, Sheet, split_head
+from hertzbank.datasets.sheets import Batch, Sheet, has_time, split_head
 from hertzbank.datasets.text import decode_narrow, not_text, wide_encoding
 
 BLOCK_BYTES = 8 << 20
 _HEAD_BYTES = 256 << 10
+_MAX_CELL_LINES = 20
 _MAX_BLOCK_LINES = 1 << 20
 
 
@@ -26,7 +27,7 @@ def text_sheet(name: str, file: IO[bytes]) -> Sheet:
     header, start, sample = split_head(name, [headers.split_line(x, separator) for x in lines])
 
     def batches(columns: Sequence[int]) -> Iterator[Batch]:
-        for block, line, count in _read_ahead(_blocks(name, file, BLOCK_BYTES)):
+        for block, line, count in _blocks(name, file, BLOCK_BYTES):
             if (titles := min(start + 1 - line, count)) > 0:
                 block = b"".join(block.split(b"\n", titles)[titles:])
                 line, count = line + titles, count - titles
@@ -35,16 +36,16 @@ def text_sheet(name: str, file: IO[bytes]) -> Sheet:
                 cells = [frame[str(column)] for column in columns]
                 yield Batch(cells, np.arange(line, line + count), not block.endswith(b"\n"))
 
-    return Sheet(name, header, sample, batches, separator)
+    return Sheet(name, header, sample, lambda columns: _read_ahead(batches(columns)), separator)
 
 
-def _read_ahead(blocks: Iterator[tuple[bytes, int, int]]) -> Iterator[tuple[bytes, int, int]]:
-    """Unpack the next block while this one is parsed."""
+def _read_ahead(batches: Iterator[Batch]) -> Iterator[Batch]:
+    """Unpack and split the next block while this one is worked on."""
     with ThreadPoolExecutor(1) as pool:
-        coming = pool.submit(next, blocks, None)
-        while block := coming.result():
-            coming = pool.submit(next, blocks, None)
-            yield block
+        coming = pool.submit(next, batches, None)
+        while batch := coming.result():
+            coming = pool.submit(next, batches, None)
+            yield batch
 
 
 def _blocks(name: str, file: IO[bytes], size_bytes: int) -> Iterator[tuple[bytes, int, int]]:
@@ -118,11 +119,25 @@ def _parse_slowly(
 ) -> pl.DataFrame:
     """For quotes that polars does not take, such as one in a footer or one after a space."""
     cells: dict[str, list[str | None]] = {str(column): [] for column in columns}
-    for number, text in enumerate(block.decode().split("\n")[:count], start=line):
-        row = headers.split_line(text.rstrip("\r"), separator)
-        if text.count('"') % 2 and any(map(headers.is_data, row)):
-            cause = "a quote is opened and never closed"
-            raise InputError(name, cause, "Close it, or remove it.", f"line {number}")
+    texts = [text.rstrip("\r") for text in block.decode().split("\n")[:count]]
+    for index in range(count):
+        row = headers.split_line(texts[index], separator)
+        if texts[index].count('"') % 2 and any(map(headers.is_data, row)):
+            if not _join_broken_cell(texts, index, separator):
+                cause = "a quote is opened and never closed"
+                raise InputError(name, cause, "Close it, or remove it.", f"line {line + index}")
+            row = headers.split_line(texts[index], separator)
         for column, values in cells.items():
             values.append(row[int(column)] or None if int(column) < len(row) else None)
     return pl.DataFrame(cells, schema=dict.fromkeys(cells, pl.String))
+
+
+def _join_broken_cell(texts: list[str], index: int, separator: str) -> bool:
+    """Move the rest of a cell with line breaks up into its row, unless that would swallow a row."""
+    for last in range(index + 1, min(index + _MAX_CELL_LINES, len(texts))):
+        if has_time(texts[last].partition('"')[0].split(separator)):
+            break
+        if texts[last].count('"') % 2:
+            texts[index : last + 1] = [" ".join(texts[index : last + 1])] + [""] * (last - index)
+            return True
+    return False

@@ -28,6 +28,7 @@ class FileReport:
     layout: str
     timezone: str
     unit: str
+    date_order: str | None = None
     step_s: float = 1.0
     start: datetime | None = None
     end: datetime | None = None

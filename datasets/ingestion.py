@@ -92,5 +92,5 @@ def ingest(
         "replaced_seconds": changes.disagreeing_seconds if replace else 0,
         "empty_files": collection.empty_files,
     }
-    table = pl.DataFrame([asdict(report) for report in collection.reports]).unnest("counts")
-    return Ingestion(summary, table)
+    rows = [asdict(each) for each in collection.reports]
+    return Ingestion(summary, pl.DataFrame(rows, infer_schema_length=None).unnest("counts"))

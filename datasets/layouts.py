@@ -21,6 +21,7 @@ class Layout:
     zone: str | None = None
     """For stamps with no offset. None means that the user must say."""
     date_order: str | None = None
+    """Of dates written in full, such as 01/02/2025. A spreadsheet's 1/2/2025 may be either."""
     row: str | None = None
     """A pattern for the first row, its cells joined by `|`, where the header does not tell."""
     also: tuple[str, ...] = ()
@@ -63,7 +64,6 @@ LAYOUTS = (
         value="frequency_hz",
         mark="[hz]",
         zone=BERLIN,
-        date_order="dmy",
     ),
     Layout(
         "Netztransparenz aFRR set-point",
@@ -71,7 +71,6 @@ LAYOUTS = (
         value="germany_afrr_setpoint_mw",
         unit="mw",
         zone=BERLIN,
-        date_order="dmy",
     ),
     Layout(
         "Netztransparenz aFRR set-point, date and time in one column",
@@ -79,7 +78,6 @@ LAYOUTS = (
         value="germany_afrr_setpoint_mw",
         unit="mw",
         zone=BERLIN,
-        date_order="dmy",
     ),
     Layout(
         "Netztransparenz activated aFRR by quarter-hour",
@@ -89,7 +87,6 @@ LAYOUTS = (
         zone_column="zeitzone",
         unit="mw",
         zone=BERLIN,
-        date_order="dmy",
     ),
     Layout("NESO", ("dtm",), "f", zone="UTC", date_order="dmy", hour_ahead=("2025-04", "2025-11")),
     Layout("RTE", ("date",), "fr.quence_retenue.*", zone="Europe/Paris", date_order="dmy"),

@@ -6,11 +6,6 @@ import numpy as np
 
 from hertzbank.datasets.options import Kind
 
-_IN_CACHE = 1 << 15
-_ROUNDER = 1.5 * 2**52
-"""Adding this rounds a float, and leaves the whole number in its low bits: no slow cast."""
-_ROUNDER_BITS = int(np.float64(_ROUNDER).view(np.int64))
-
 
 class Quantity(NamedTuple):
     kind: Kind
@@ -39,23 +34,6 @@ class Quantity(NamedTuple):
             values += nominal_hz * self.per_unit
         values /= self.per_unit
         return values
-
-    def from_units(self, parts: list[np.ndarray], nominal_hz: float) -> tuple[np.ndarray, int]:
-        """The inverse of `in_units`, with NaN for missing, and the sum of the counts."""
-        counts, done, total = np.empty(sum(map(len, parts)), self.dtype), 0, 0
-        offset = _ROUNDER - (nominal_hz * self.per_unit if self.kind == "frequency" else 0)
-        work = np.empty(_IN_CACHE)
-        for part in parts:
-            for first in range(0, len(part), _IN_CACHE):
-                values = part[first : first + _IN_CACHE]
-                shifted = np.multiply(values, self.per_unit, out=work[: len(values)])
-                shifted += offset
-                if np.isnan(shifted.min()):
-                    shifted[np.isnan(shifted)] = _ROUNDER + self.missing
-                counts[done : done + len(values)] = bits = shifted.view(np.int64)
-                total += int(bits.sum()) - len(values) * _ROUNDER_BITS
-                done += len(values)
-        return counts, (total + 2**63) % 2**64 - 2**63
 
 
 FREQUENCY = Quantity("frequency", "frequency_hz", "frequency", "Hz", np.int16, 10_000, 32_767)

@@ -125,9 +125,8 @@ def _split_decimals(sheet: Sheet) -> int | None:
 def _kind(sheet: Sheet, options: ReadOptions) -> Kind:
     if options.unit:
         return kind_of(options.unit)
-    says_so = _matching(sheet, "activation(_mw)?") and not _matching(
-        sheet, _VALUE_NAMES["frequency"][1]
-    )
+    named = _matching(sheet, ".*(activation|set_?point).*")
+    says_so = named and not _matching(sheet, _VALUE_NAMES["frequency"][1])
     return "activation" if says_so or options.full_mw else "frequency"
 
 

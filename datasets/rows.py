@@ -15,6 +15,7 @@ from hertzbank.datasets.errors import InputError, warn
 from hertzbank.datasets.file_report import FileReport
 from hertzbank.datasets.recognition import Plan
 from hertzbank.datasets.sheets import Batch, Sheet
+from hertzbank.datasets.stamp_runs import parse_columns
 
 _SPREADSHEET_ROWS = 1_048_576
 _MAX_FOOTER_ROWS = 50
@@ -44,11 +45,13 @@ def refuser(sheet: Sheet, lines: np.ndarray) -> Refuse:
     return lambda row, cause, remedy: sheet.error(lines[row], cause, remedy)
 
 
-def find_date_order(sheet: Sheet, plan: Plan) -> str:
-    usual = plan.layout.date_order if plan.layout else None
+def find_date_order(sheet: Sheet, plan: Plan) -> str | None:
+    """None if the dates need none."""
     sample = pl.Series(sheet.cells(plan.time[0]), dtype=pl.String)
     if not stamps.needs_date_order(sample):
-        return usual or "dmy"
+        return None
+    in_full = sample.str.contains(r"^\d\d/\d\d/\d{4}").all()
+    usual = plan.layout.date_order if plan.layout and in_full else None
     if order := stamps.evident_date_order(sample):
         return order
     dates = (
@@ -85,13 +88,12 @@ class RowReader:
     def _read(self, batch: Batch) -> Rows:
         times = batch.columns[: len(self._plan.time)]
         cells = pl.DataFrame(dict(zip(self._roles, batch.columns[len(times) :], strict=True)))
-        text, lines = stamps.join_columns(times), batch.lines
-        read = stamps.parse_stamps(text, self._date_order)
+        read, lines = parse_columns(times, self._date_order), batch.lines
         timed = read.clock_us != stamps.NO_STAMP
         if batch.may_be_cut:
             self._check_last_row(cells["value"], times[0], timed[-1], lines[-1])
         if not timed.all():
-            shown = text.cast(pl.String).fill_null(times[0].cast(pl.String))
+            shown = stamps.join_columns(times).cast(pl.String).fill_null(times[0].cast(pl.String))
             self._set_aside(shown, cells["value"].cast(pl.String), timed, lines)
             cells, lines = cells.filter(timed), lines[timed]
             read = stamps.Stamps(read.clock_us[timed], read.basis[timed])
@@ -124,16 +126,8 @@ class RowReader:
     def _check_last_row(self, values: pl.Series, time: pl.Series, timed: bool, line: int) -> None:
         """A download that broke off in the last value would otherwise leave a wrong reading."""
         last = (values[-1] or "").strip()
-        others = self._sheet.cells(self._plan.value)[:-1]
         if timed:
-            decimals = {len(re.sub(r"^[^.,]*", "", cell)) for cell in others}
-            is_fixed = len(decimals) == 1 and len(others) >= 20
-            is_cut = is_fixed and len(re.sub(r"^[^.,]*", "", last)) < min(decimals)
-            is_cut = is_cut and headers.is_number(last) and last != "0"
-            is_cut |= (
-                re.fullmatch(r"-?|.*[.,]" if self._plan.unit != "hz" else r"[1-9]?|.*[.,]", last)
-                is not None
-            )
+            is_cut = _looks_cut(last, self._sheet.cells(self._plan.value)[:-1], self._plan.unit)
         else:
             is_cut = not last and not _is_footer((time[-1] or "x").strip(), last)
         if is_cut:
@@ -168,7 +162,18 @@ class RowReader:
         return file_marks(pl.Series(cells, dtype=pl.String), self._sheet.separator)
 
 
+def _looks_cut(value: str, others: list[str], unit: str) -> bool:
+    if re.fullmatch(r"-?|.*[.,]", value) or (unit == "hz" and re.fullmatch("[1-9]", value)):
+        return True
+    if len(others) < 20 or value == "0" or not headers.is_number(value):
+        return False
+    own, *theirs = (len(re.sub(r"^[^.,]*", "", cell)) for cell in (value, *others))
+    return own < min(theirs) and (own == 0 or len(set(theirs)) == 1)
+
+
 def _is_footer(text: str, value: str) -> bool:
     if re.match(r"\d+([-./:]|$)|#+$|$", text):
         return False
-    return headers.key(text).split("_")[0] in headers.TOTALS or not re.search(r"\d[.,]\d", value)
+    return headers.key(text).split("_")[0] in headers.TOTALS or not re.fullmatch(
+        r"\s*-?\d+[.,]\d+\s*", value
+    )

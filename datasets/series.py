@@ -83,7 +83,8 @@ def write_series(
 
     series = series_from_array(values, start_s, kind, synthetic)
     with atomic_write(path) as draft:
-        write_parquet(draft, series.start_s, values, series.content, {"synthetic": synthetic})
+        counts = series.measured(series.start_s, series.end_s)
+        write_parquet(draft, series.start_s, counts, series.content, {"synthetic": synthetic})
 
 
 def require_covered(series: Series, start_s: int, end_s: int) -> None:

@@ -19,6 +19,7 @@ from hertzbank.datasets.months import split_by_month
 from hertzbank.datasets.output import sync, writing
 from hertzbank.datasets.spool import SpooledSeries, merge
 from hertzbank.datasets.store import (
+    COUNTS,
     FORMAT_VERSION,
     INCOMING,
     METADATA_KEY,
@@ -44,24 +45,22 @@ class Changes:
 def write_parquet(
     path: Path, start_s: int, values: np.ndarray, content: Content, label: dict[str, Any]
 ) -> None:
-    """A row a second: `time`, and the value in its unit or null."""
+    """A row a second: `time`, the value in its unit, and the same in counts. Gaps are null."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
     quantity, nominal_hz, _ = content
-    schema = pa.schema(
-        [
-            pa.field("time", pa.timestamp("ms", "UTC"), nullable=False),
-            (quantity.column, pa.float64()),
-        ]
-    )
+    time = pa.field("time", pa.timestamp("ms", "UTC"), nullable=False)
+    counts = pa.field(COUNTS, pa.from_numpy_dtype(quantity.dtype))
+    schema = pa.schema([time, (quantity.column, pa.float64()), counts])
     with (
         path.open("wb") as file,
         pq.ParquetWriter(
             file,
             schema,
-            compression="snappy",
-            use_dictionary=[quantity.column],
+            # Unpacking the counts would take longer than all the rest of a read.
+            compression={"time": "snappy", quantity.column: "snappy", COUNTS: "none"},
+            use_dictionary=[quantity.column, COUNTS],
             column_encoding={"time": "DELTA_BINARY_PACKED"},
             write_page_checksum=True,
             store_schema=False,
@@ -75,6 +74,7 @@ def write_parquet(
             columns = [  # From buffers, because pa.array would import pandas.
                 pa.Array.from_buffers(schema.types[0], len(part), [None, pa.py_buffer(time_ms)]),
                 pa.Array.from_buffers(schema.types[1], len(part), [valid, in_units]),
+                pa.Array.from_buffers(schema.types[2], len(part), [valid, pa.py_buffer(part)]),
             ]
             writer.write_batch(pa.RecordBatch.from_arrays(columns, schema=schema))
         writer.add_key_value_metadata({METADATA_KEY: json.dumps(label)})

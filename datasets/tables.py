@@ -156,6 +156,8 @@ def _from_rows(
         if headers.width(row) and not row[0].startswith("# ")
     ]
     body = [(line, row) for line, row in body if list(map(str.lower, row[:3])) != header[:3]]
+    if body and _repeats_units(body[0][1], header):
+        del body[0]
     while body and _is_footer(body[-1][1], body[0][1], len(header)):
         body.pop()
     if not body:
@@ -174,6 +176,12 @@ def _from_rows(
     ]
     cells = pl.DataFrame(columns, schema=dict.fromkeys(columns, pl.String))[named]
     return Table(source, cells, [line for line, _ in body], separator)
+
+
+def _repeats_units(row: Sequence[str], header: Sequence[str]) -> bool:
+    """Whether a row says only `MW` under `fcr_mw`, and so on. Another unit must not go unseen."""
+    pairs = zip(map(headers.key, row), map(headers.key, header), strict=False)
+    return all(not unit or name.endswith(f"_{unit}") for unit, name in pairs)
 
 
 def _is_footer(row: Sequence[str], first_row: Sequence[str], columns: int) -> bool:

@@ -71,13 +71,17 @@ def wide_encoding(head: bytes) -> str | None:
     return None
 
 
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error("hertzbank.cp1252", _as_windows_1252)
+
+
 def decode_narrow(data: bytes) -> str:
-    """UTF-8 where that is valid, or else Windows-1252."""
-    data = data.removeprefix(codecs.BOM_UTF8)
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+    """UTF-8 where that is valid, and Windows-1252 elsewhere: an edited file may hold both."""
+    return data.decode("utf-8-sig", errors="hertzbank.cp1252")
 
 
 def decode(data: bytes, source: object) -> str:
@@ -113,6 +117,8 @@ def read_toml(path: str | Path) -> dict[str, Any]:
 
 
 def _toml_remedy(line: str) -> str:
+    if "\u00a0" in line:
+        return "Replace the no-break space, which copying from a web page leaves, with a plain one."
     if "\\" in line:
         return "Write a Windows path with forward slashes, or in 'single quotes'."
     if re.search("[“”„‘’]", line):

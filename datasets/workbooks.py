@@ -1,6 +1,7 @@
 """Workbooks to rows of text."""
 
 import io
+import re
 import zipfile
 from collections.abc import Iterator
 
@@ -13,6 +14,8 @@ from hertzbank.datasets.text import decoding
 MAX_WORKBOOK_BYTES = 1 << 30
 """Unpacked."""
 
+MAX_SHEET_CELLS = 20_000_000
+
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
@@ -22,16 +25,30 @@ def is_workbook(head: bytes, names: list[str]) -> bool:
     return head.startswith(_OLD_EXCEL) or not parts.isdisjoint(names)
 
 
+def _check_size(archive: zipfile.ZipFile, source: object) -> None:
+    if sum(member.file_size for member in archive.infolist()) > MAX_WORKBOOK_BYTES:
+        cause = f"it unpacks to more than the limit of {MAX_WORKBOOK_BYTES >> 30} GB"
+        raise InputError(source, cause, "Save the table as CSV.")
+    for name in archive.namelist():
+        with archive.open(name) as part:
+            corner = re.search(rb'<dimension ref="\w+:([A-Z]{1,3})(\d+)"', part.read(4096))
+        if corner:  # One stray cell far away makes the whole rectangle count.
+            columns = sum((letter - 64) * 26**n for n, letter in enumerate(corner[1][::-1]))
+            if columns * int(corner[2]) > MAX_SHEET_CELLS:
+                cell = (corner[1] + corner[2]).decode()
+                cause = (
+                    f"a sheet reaches to cell {cell}, past the limit of {MAX_SHEET_CELLS:,} cells"
+                )
+                raise InputError(source, cause, "Copy the table alone to a new workbook.")
+
+
 def read_sheets(data: bytes, source: object) -> Iterator[tuple[str, pl.DataFrame]]:
     """The name of each visible sheet, and its cells as text, with row 1 first."""
     import fastexcel
 
     with decoding(source, "workbook"):
         if data.startswith(b"PK"):
-            members = zipfile.ZipFile(io.BytesIO(data)).infolist()
-            if sum(member.file_size for member in members) > MAX_WORKBOOK_BYTES:
-                cause = f"it unpacks to more than the limit of {MAX_WORKBOOK_BYTES >> 30} GB"
-                raise InputError(source, cause, "Save the table as CSV.")
+            _check_size(zipfile.ZipFile(io.BytesIO(data)), source)
         book = fastexcel.read_excel(data)
     for name in book.sheet_names:
         with decoding(source, "workbook"):

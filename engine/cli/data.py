@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from hertzbank.inspection import Inspection
 
 _LONGEST = 5
+_ORDERS = {"dmy": "day first", "mdy": "month first"}
 _UNITS = {
     "hz": "Hz",
     "deviation_hz": "deviation in Hz",
@@ -117,6 +118,8 @@ def _show_files(files: "pl.DataFrame") -> None:
         start, end = min(file["start"] for file in group), max(file["end"] for file in group)
         rows = [("Layout", layout), ("Time zone", zone), ("Unit", _UNITS[unit])]
         rows += [("Step", f"{step_s:g} s"), ("Period", f"{_time(start)} to {_time(end)} UTC")]
+        if orders := {file["date_order"] for file in group} - {None}:
+            rows.append(("Dates", " and ".join(_ORDERS[order] for order in sorted(orders))))
         rows += [("Rows", f"{sum(file['rows'] for file in group):,}")]
         for name, (label, rule) in COUNTS.items():
             if count := sum(file[name] for file in group):

@@ -9,6 +9,7 @@ from datetime import timedelta
 
 import polars as pl
 import pytest
+import xlsxwriter
 from data_files import START, hertz, plain, seven_zipped, stored, write, zipped
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -87,7 +88,17 @@ def nested(depth):
     return zipped({"inner.zip": nested(depth - 1)}) if depth else WHOLE
 
 
+def far_cell():
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer) as book:
+        sheet = book.add_worksheet()
+        sheet.write("A1", "time")
+        sheet.write("XFD1000000", 1)
+    return buffer.getvalue()
+
+
 PAST_A_LIMIT = {
+    "reaches to cell": far_cell,
     "nested deeper": lambda: nested(5),
     "unpacks to more": lambda: zipped({"a.zip": zipped({"a.csv": WHOLE + b"\n" * (200 << 20)})}),
     "line is longer": lambda: gzip.compress(b"1" * (1 << 20)) * 2000,

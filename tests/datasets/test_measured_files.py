@@ -53,7 +53,7 @@ def test_every_second_of_each_file(real_data, tmp_path, name):
     hertzbank.ingest(real_data / name, tmp_path)
     table = pl.read_parquet(tmp_path).with_columns(pl.col("time").dt.epoch("s"))
     assert table["time"].to_list() == list(range(min(readings), max(readings) + 1))
-    measured = dict(table.drop_nulls().rows())
+    measured = dict(table.drop("counts").drop_nulls().rows())
     assert measured.keys() == readings.keys()
     assert max(abs(measured[s] - sum(v) / len(v)) for s, v in readings.items()) <= 0.50001e-4
 
@@ -69,4 +69,4 @@ def test_march_2026_equals_the_parquet_file(real_data, tmp_path):
         .filter(in_march)
         .collect()
     )
-    assert pl.read_parquet(tmp_path).equals(march.rename({"time_utc": "time"}))
+    assert pl.read_parquet(tmp_path).drop("counts").equals(march.rename({"time_utc": "time"}))

@@ -1,6 +1,8 @@
 import random
 from datetime import UTC, datetime, timedelta
 
+import numpy as np
+import polars as pl
 import pytest
 import xlsxwriter
 from data_files import AUTUMN, SPRING, START, clock, comma, hertz, ingested, plain, stored
@@ -11,6 +13,8 @@ import hertzbank
 from hertzbank import InputError, InputWarning
 from hertzbank.datasets import conversion, delimited
 from hertzbank.datasets.series import open_series
+from hertzbank.datasets.stamp_runs import parse_columns
+from hertzbank.datasets.stamps import join_columns, parse_stamps
 
 BERLIN = "Europe/Berlin"
 
@@ -40,6 +44,7 @@ SAVED = {
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "quotes": '"' + CLEAN.replace(",", '", "').replace("\n", '"\n"')[:-1],
+    "line break in a remark": CLEAN.replace("_hz", "_hz,note").replace("50.012", '50.012,"a\nb"'),
     "no last line end": CLEAN.rstrip(),
     "two files in one": plain(10)
     + plain(start=START + timedelta(seconds=10), values=hertz(20, 10)),
@@ -180,6 +185,8 @@ BAD = {
     "header only": ("time,frequency_hz\n", "it is empty"),
     "cut in a stamp": (CLEAN[:-20], "line 31: the file is cut short"),
     "cut in a value": (FIXED[:-3], "line 31: the file is cut short"),
+    "cut at the point": (CLEAN.rpartition(".")[0], "line 31: the file is cut short"),
+    "respelt by a spreadsheet": ("dtm,f\n8/9/2019 15:50:00,50.0\n", "--date-order"),
     "word for a value": (CLEAN.replace("50.012", "fifty"), "line 5: 'fifty' is not a number"),
     "impossible date": (CLEAN.replace("01-15T10:00:03", "02-30T10:00:03"), "line 5: .* not a date"),
     "text among rows": (
@@ -216,3 +223,19 @@ def test_bad_files_are_refused_with_their_cause(tmp_path, fault):
     with pytest.raises(InputError, match=f"data.csv.*{message}"):
         ingested(tmp_path, text)
     assert not (tmp_path / "store").exists()
+
+
+@given(
+    st.sampled_from(["%d.%m.%Y|%H:%M:%S", "%Y-%m-%dT%H:%M:%S%z", "%m/%d/%Y %I:%M:%S %p"]),
+    st.integers(-4000, 4000),
+    st.tuples(st.integers(0, 299), st.integers(0, 30), st.sampled_from("0679: xé")),
+)
+def test_stamps_read_by_runs_equal_those_read_one_by_one(spelling, from_s, damage):
+    times = clock(300, AUTUMN + timedelta(seconds=from_s), BERLIN, step_s=13)
+    texts, (row, place, character) = [f"{time:{spelling}}" for time in times], damage
+    if place < len(texts[row]) and texts[row][place] != "|":
+        texts[row] = texts[row][:place] + character + texts[row][place + 1 :]
+    columns = [pl.Series(cells) for cells in zip(*(t.split("|") for t in texts), strict=True)]
+    order = "mdy" if "/" in spelling else "dmy"
+    quick, slow = parse_columns(columns, order), parse_stamps(join_columns(columns), order)
+    assert np.array_equal(quick, slow)

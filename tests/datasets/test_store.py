@@ -37,7 +37,7 @@ def test_other_programs_read_the_folder(tmp_path, store):
     assert stored(store) == (EDGE - timedelta(seconds=10), values)
     assert sorted(path.name for path in store.glob("2*")) == ["2025-01.parquet", "2025-02.parquet"]
     table = pd.read_parquet(store)
-    assert (list(table), table["time"][10]) == (["time", "frequency_hz"], EDGE)
+    assert (list(table), table["time"][10]) == (["time", "frequency_hz", "counts"], EDGE)
     query = "select count(*), count(frequency_hz), max(frequency_hz) from read_parquet(?)"
     assert duckdb.execute(query, [f"{store}/*.parquet"]).fetchall() == [
         (25, 23, table["frequency_hz"].max())
@@ -101,7 +101,7 @@ def test_a_newer_or_damaged_store_is_refused(tmp_path, store):
     table.write_parquet(file, metadata={"hertzbank": json.dumps(label | {"format_version": 2})})
     with pytest.raises(InputError, match="newer format 2"):
         hertzbank.ingest(part(tmp_path, 20, 30), store)
-    edited = table.with_columns(pl.col("frequency_hz") + 0.001)
+    edited = table.with_columns(pl.col("counts") + 1)
     edited.write_parquet(file, metadata={"hertzbank": json.dumps(label)})
     with pytest.raises(InputError, match=r"2025-02\.parquet: its values are not those"):
         hertzbank.inspect(store)

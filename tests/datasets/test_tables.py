@@ -69,7 +69,8 @@ def test_a_schedule_in_local_time_from_csv_or_a_workbook(tmp_path, step_s):
         ("time,fcr_mw\n2025-01-01T00:00Z,1\n2025-01-0", "line 3"),
         ("time,fcr_mw\n2025-01-01 00:00,1\n", "data.timezone"),
         ("time,fcr_mw\n01/02/2025 00:00Z,1\n", "data.date_order"),
-        ("time,fcr_mw\n", "no rows"),
+        ("time,fcr_mw\n,MW\n", "no rows"),
+        ("time,fcr_mw\n,kW\n2025-01-01T00:00Z,1\n", "line 2"),
     ],
 )
 def test_bad_schedules(tmp_path, text, message):
