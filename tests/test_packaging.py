@@ -1,0 +1,78 @@
+"""The wheel, installed away from the checkout, and the rules of the layout."""
+
+import ast
+import json
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PACKAGES = {"engine": "hertzbank", "kernels": "hertzbank/kernels", "datasets": "hertzbank/datasets"}
+
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    source = tmp_path_factory.mktemp("source")
+    for folder in PACKAGES:
+        shutil.copytree(
+            ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__")
+        )
+    for file in ("pyproject.toml", "README.md"):
+        shutil.copy(ROOT / file, source)
+    build = "from setuptools import build_meta; build_meta.build_wheel('dist')"
+    subprocess.run([sys.executable, "-c", build], cwd=source, check=True, capture_output=True)
+    return zipfile.ZipFile(next((source / "dist").glob("*.whl")))
+
+
+def test_the_wheel_holds_every_file(wheel):
+    files = {
+        f"{name}/{path.relative_to(ROOT / folder).as_posix()}"
+        for folder, name in PACKAGES.items()
+        for path in (ROOT / folder).rglob("*")
+        if path.is_file() and "__pycache__" not in path.parts and not path.name.startswith(".")
+    }
+    assert {name for name in wheel.namelist() if ".dist-info" not in name} == files
+
+
+def test_kernels_are_cached_elsewhere_if_their_folder_cannot_be_written(wheel, tmp_path):
+    wheel.extractall(tmp_path / "site")
+    # A file in the folder's place stops even root from writing there.
+    (tmp_path / "site/hertzbank/kernels/__pycache__").touch()
+    script = """
+import json, os
+os.environ.pop("HERTZBANK_CACHE_DIR", None)
+import hertzbank
+from hertzbank.kernels.jit import on_compile
+compiled = []
+with on_compile(lambda: compiled.append(True)):
+    print(json.dumps([hertzbank.__file__, hertzbank.worst_case(8).energy_mwh, compiled]))
+"""
+    home = {name: str(tmp_path / "cache") for name in ("XDG_CACHE_HOME", "LOCALAPPDATA")}
+    env = {**os.environ, **home, "PYTHONPATH": str(tmp_path / "site"), "NUMBA_CACHE_DIR": ""}
+    for compiled in ([True], []):
+        printed = subprocess.check_output([sys.executable, "-c", script], env=env, cwd=tmp_path)
+        file = str(tmp_path / "site" / "hertzbank" / "__init__.py")
+        assert json.loads(printed) == [file, pytest.approx(7.0), compiled]
+
+
+@pytest.mark.parametrize(
+    ("folder", "barred"), [("kernels", ("polars", "pyarrow", "pydantic")), ("datasets", ("numba",))]
+)
+def test_imports_run_one_way(folder, barred):
+    for path in (ROOT / folder).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+            for name in [node.module or ""] if isinstance(node, ast.ImportFrom) else names:
+                assert not name.startswith(barred), path
+                assert not name.startswith("hertzbank") or name.startswith(f"hertzbank.{folder}")
+
+
+def test_the_command_line_loads_nothing_heavy():
+    script = "import sys, hertzbank.cli; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert not {"numba", "numpy", "polars", "pydantic"} & set(loaded)
