@@ -2,7 +2,11 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_FILTERS: ContextVar[tuple[Callable[[str], object], ...]] = ContextVar("filters", default=())
 
 
 class InputError(ValueError):
@@ -23,7 +27,18 @@ class InputWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)
+    if all(passes(message) for passes in _FILTERS.get()):
+        warnings.warn(message, InputWarning, stacklevel=3)
+
+
+@contextmanager
+def filtered_warnings(passes: Callable[[str], object]) -> Iterator[None]:
+    """In this thread, give only the warnings that `passes`. A list's `append` collects them all."""
+    token = _FILTERS.set((passes, *_FILTERS.get()))
+    try:
+        yield
+    finally:
+        _FILTERS.reset(token)
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

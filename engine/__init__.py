@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from hertzbank.sections import Reserves as Reserves
     from hertzbank.sections import Rules as Rules
     from hertzbank.sections import Strategy as Strategy
+    from hertzbank.sizing.running import size as size
     from hertzbank.stressing.runner import stress as stress
     from hertzbank.sweeps.running import sweep as sweep
     from hertzbank.template import write_template as write_template
@@ -44,6 +45,7 @@ _HOMES = {
     "ingest": "datasets.ingestion",
     "inspect": "inspection",
     "stress": "stressing.runner",
+    "size": "sizing.running",
     "sweep": "sweeps.running",
     "worst_case": "worst_cases",
     "write_template": "template",

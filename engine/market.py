@@ -1,6 +1,5 @@
 """What a scenario has sold in each MTU: constant reserves, or its schedule."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -70,7 +69,7 @@ def open_market(scenario: Scenario, start_s: int | None = None) -> Market:
     return Market(starts_s[first:], sold[first:], mtu_s, lines[first:])
 
 
-def check_power(scenario: Scenario, market: Market, warn: Callable[[str], None] = warn) -> None:
+def check_power(scenario: Scenario, market: Market) -> None:
     """Refuse a schedule whose reserves exceed the power rating; warn if its position does."""
     if market.lines is None:
         return  # The scenario has checked its own constants.

@@ -53,15 +53,11 @@ def complies(columns: Any) -> Any:
     return delivered & (columns["recoveries_overdue"] == 0)
 
 
-def summary_columns(
-    scenarios: Sequence[Scenario], inputs: Inputs, totals: NDArray[np.float64]
-) -> dict[str, NDArray[Any]]:
-    """Each field of the summary, with a value for each scenario of a fleet."""
-    columns = total_columns(totals)
-    columns.update({name: columns[name].astype(np.int64) for name in _COUNTS})
+def data_fields(inputs: Inputs) -> dict[str, Any]:
+    """The fields of a summary that describe its data."""
     seconds = inputs.end_s - inputs.start_s
     missing_s = int(inputs.missing_seconds([inputs.start_s, inputs.end_s])[0])
-    of_data = {
+    return {
         "start": iso(inputs.start_s),
         "end": iso(inputs.end_s),
         "seconds": seconds,
@@ -69,10 +65,18 @@ def summary_columns(
         "missing_share": missing_s / seconds,
         "synthetic": inputs.synthetic,
     }
+
+
+def summary_columns(
+    scenarios: Sequence[Scenario], inputs: Inputs, totals: NDArray[np.float64]
+) -> dict[str, NDArray[Any]]:
+    """Each field of the summary, with a value for each scenario of a fleet."""
+    columns = total_columns(totals)
+    columns.update({name: columns[name].astype(np.int64) for name in _COUNTS})
     energy_mwh = np.array([scenario.battery.energy_mwh for scenario in scenarios])
     return {
         "compliant": complies(columns),
-        **{name: np.full(len(scenarios), value) for name, value in of_data.items()},
+        **{name: np.full(len(scenarios), value) for name, value in data_fields(inputs).items()},
         **columns,
         "equivalent_full_cycles": columns["discharged_mwh"] / energy_mwh,
     }

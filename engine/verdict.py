@@ -39,8 +39,12 @@ def failures(events: pl.DataFrame) -> pl.DataFrame:
 
 def headline(summary: Mapping[str, Any]) -> str:
     """The verdict, with what it must never be quoted without."""
-    text = "COMPLIANT" if summary["compliant"] else "NOT COMPLIANT"
-    text += f" over {duration(summary['seconds'])}"
+    return f"{'COMPLIANT' if summary['compliant'] else 'NOT COMPLIANT'} {extent(summary)}"
+
+
+def extent(summary: Mapping[str, Any]) -> str:
+    """The data that a verdict rests on."""
+    text = f"over {duration(summary['seconds'])}"
     if summary["synthetic"]:
         text += " of SYNTHETIC data"
     if summary["missing_seconds"]:

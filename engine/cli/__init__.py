@@ -10,6 +10,7 @@ from hertzbank import __version__
 from hertzbank.cli.data import ingest, inspect
 from hertzbank.cli.demo import demo, init
 from hertzbank.cli.run import run
+from hertzbank.cli.size import size
 from hertzbank.cli.stress import stress
 from hertzbank.cli.study import study
 from hertzbank.cli.sweep import sweep
@@ -25,6 +26,7 @@ app.command()(run)
 app.add_typer(study, name="study")
 app.command()(stress)
 app.command()(sweep)
+app.command()(size)
 
 
 def _print_version(wanted: bool) -> None:

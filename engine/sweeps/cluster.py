@@ -51,7 +51,10 @@ def run_on_cluster(
             with suppress(queue.Empty):
                 while running and (not left or len(running) > threads * (_TASKS_A_THREAD - 1)):
                     future = ended.get(timeout=max(0, until_s - time.monotonic()))
-                    yield running.pop(future), future.result()
+                    part, messages = future.result()
+                    for message in messages:
+                        warn(message)
+                    yield running.pop(future), part
         client.run(forget, job.name, on_error="ignore")
 
 
@@ -61,7 +64,7 @@ class _Task:
     def __init__(self, job: Job, batch: Batch) -> None:
         self._job, self._batch = job, batch
 
-    def __call__(self) -> Part:
+    def __call__(self) -> tuple[Part, list[str]]:
         return run_batch(self._job, self._batch)
 
 

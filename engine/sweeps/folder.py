@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,7 @@ _PART = re.compile(r"results-(\d+)-(\d+)\.parquet")
 _ROWS_AT_ONCE = 500_000
 _SPREADSHEET_ROWS = 2**20
 _ANEW = "Choose another folder, or start again in this one with --overwrite (overwrite=True)."
+_DELETE = "Delete the files in sweep.parts with those numbers, and run the sweep again."
 _DIFFERENCES = {
     "format": "in another format",
     "version": "by another version of hertzbank",
@@ -45,6 +47,24 @@ class Folder:
 
     def table(self, period: str | None = None) -> Path:
         return self.path / f"{_TABLES[period]}.parquet"
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keep a second process out. The system releases the lock of one that is killed."""
+        from filelock import FileLock, Timeout
+
+        lock = FileLock(self.path / ".lock", blocking=False)
+        with writing(self.path):
+            self.path.mkdir(parents=True, exist_ok=True)
+            try:
+                lock.acquire()
+            except Timeout:
+                remedy = "Wait until it has ended, or choose another folder."
+                raise InputError(self.path, "another sweep is running in it", remedy) from None
+        try:
+            yield
+        finally:
+            lock.release()
 
     def begin(self, identity: dict[str, Any], scenario_toml: str, overwrite: bool) -> None:
         """Take the folder for this sweep, unless it holds something else."""
@@ -100,13 +120,8 @@ class Folder:
         return [Span(first, end) for first, end in zip(firsts, ends, strict=True) if first < end]
 
     def _saved(self) -> list[Span]:
-        """The saved spans in order. One that overlaps another, from a second process, is unused."""
         matches = filter(None, (_PART.fullmatch(file.name) for file in self._parts.glob("*")))
-        spans: list[Span] = []
-        for span in sorted(Span(int(match[1]), int(match[2])) for match in matches):
-            if not spans or span.first >= spans[-1].end:
-                spans.append(span)
-        return spans
+        return sorted(Span(int(match[1]), int(match[2])) for match in matches)
 
     def _part(self, name: str, span: Span) -> Path:
         return self._parts / f"{name}-{span.first}-{span.end}.parquet"
@@ -135,9 +150,8 @@ class Folder:
     def _slices(self, period: str | None) -> Iterator[pl.DataFrame]:
         """A finished table, in slices that are small enough for memory."""
         files = [self._part("months" if period else "results", span) for span in self._saved()]
-        remedy = "Delete the damaged file, or that whole folder, and run the sweep again."
-        with decoding(self._parts, "part of a sweep", remedy):
-            parts = join_parts([pl.scan_parquet(f, glob=False) for f in files if f.exists()])
+        parts = join_parts([_scan(file) for file in files if file.exists()])
+        with decoding(self._parts, "part of a sweep", _ANEW):
             length = max(1, parts.select(pl.len()).collect().item())
             step = max(1, _ROWS_AT_ONCE * self._grid.count // length)
             for first in range(0, self._grid.count, step):
@@ -157,3 +171,10 @@ class Folder:
             writer.write_table(first)
             for table in tables:
                 writer.write_table(table)
+
+
+def _scan(path: Path) -> pl.LazyFrame:
+    with decoding(path, "part of a sweep", _DELETE):
+        part = pl.scan_parquet(path, glob=False)
+        part.collect_schema()
+    return part

@@ -50,6 +50,8 @@ def month_rows(
 
 def by_period(months: pl.DataFrame, period: str) -> pl.DataFrame:
     """The rows of `month_rows` in order: as they are, or joined into years."""
+    if "start" not in months.columns:  # No combination was valid.
+        return months
     months = months.sort(ROW, "start")
     if period == "month":
         return months

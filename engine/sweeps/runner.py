@@ -5,14 +5,14 @@ import threading
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from hertzbank.bounds import ler_warnings
-from hertzbank.datasets.errors import InputError
+from hertzbank.datasets.errors import InputError, filtered_warnings
 from hertzbank.economics.accounts import account_columns
 from hertzbank.economics.lifetime import project, years_of
 from hertzbank.economics.pricing import open_tariff
@@ -55,7 +55,8 @@ class _Group:
         power_mw = scenario.battery.power_mw
         if power_mw not in self.power_warnings:
             heard: list[str] = []
-            check_power(scenario, self.market, heard.append)
+            with filtered_warnings(heard.append):
+                check_power(scenario, self.market)
             self.power_warnings[power_mw] = heard
         self.rows.append(row)
         self.scenarios.append(scenario)
@@ -72,6 +73,13 @@ class Runner:
         self._tape: Tape | None = None
         self._price_cache: dict[Hashable, Any] = {}
         self._lock = threading.Lock()
+
+    @classmethod
+    def over(cls, base: Scenario, tape: Tape) -> Self:
+        """A runner for data that are open already."""
+        runner = cls(base)
+        runner._latest, runner._tape = (base.data, tape.inputs), tape
+        return runner
 
     def inputs(self, data: Data) -> Inputs:
         """The opened data. Another period of the same files does not open them again."""

@@ -2,16 +2,15 @@
 
 import os
 import time
-import warnings
-from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Generator, Sequence
+from contextlib import AbstractContextManager, ExitStack, closing
 from pathlib import Path
 from typing import Any, Literal
 
 import polars as pl
 
 from hertzbank.backtesting import Progress
-from hertzbank.datasets.errors import InputError, suggest
+from hertzbank.datasets.errors import InputError, filtered_warnings, suggest
 from hertzbank.economics.lifetime import years_of
 from hertzbank.economics.pricing import open_tariff
 from hertzbank.market import open_market
@@ -90,10 +89,11 @@ class Sweep:
 
     def save(self, path: Path, periods: Sequence[str], overwrite: bool) -> Folder:
         """Run what the folder still lacks, and write its tables."""
-        with each_warning_once():
+        folder = Folder(path, self.grid, [period for period in PERIODS if period in periods])
+        with each_warning_once(), ExitStack() as held:
             self._check_files()
             identity = identify(self.runner, self.grid)
-            folder = Folder(path, self.grid, [period for period in PERIODS if period in periods])
+            held.enter_context(folder.locked())
             resolved = resolved_toml(self.runner.base, identity["data_fingerprint"])
             folder.begin(identity, resolved, overwrite)
             missing = folder.missing()
@@ -159,16 +159,13 @@ def _run_here(
             first, fleets = span.end, min(most, max(least, affordable))
 
 
-@contextmanager
-def each_warning_once() -> Iterator[None]:
+def each_warning_once() -> AbstractContextManager[None]:
     """Many combinations meet the same gap or the same file; the user hears of it once."""
-    with warnings.catch_warnings():
-        show, seen = warnings.showwarning, set()
+    seen: set[str] = set()
 
-        def show_once(message: Warning | str, *details: Any, **more: Any) -> None:
-            if str(message) not in seen:
-                seen.add(str(message))
-                show(message, *details, **more)
+    def is_new(message: str) -> bool:
+        new = message not in seen
+        seen.add(message)
+        return new
 
-        warnings.showwarning = show_once
-        yield
+    return filtered_warnings(is_new)

@@ -2,9 +2,14 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import polars as pl
 
 from hertzbank.datasets.errors import warn
+from hertzbank.datasets.series import series_from_array
+from hertzbank.inputs import Inputs
+from hertzbank.kernels.state import TOTAL
+from hertzbank.summary import summary_columns
 from hertzbank.sweeps.grid import ROW
 
 _NOTES = ("error", "warning")
@@ -20,8 +25,14 @@ def join_parts(parts: Sequence[pl.LazyFrame]) -> pl.LazyFrame:
 def result_rows(rows: pl.DataFrame) -> pl.DataFrame:
     """The rows in order, with their notes last."""
     if "compliant" not in rows.columns:
-        rows = rows.with_columns(compliant=pl.lit(None, pl.Boolean))
+        rows = pl.concat([rows, _no_summaries()], how="diagonal")
     return rows.sort(ROW).select(pl.exclude(_NOTES), *_NOTES)
+
+
+def _no_summaries() -> pl.DataFrame:
+    """The columns of every summary, for a sweep in which nothing was valid."""
+    second = Inputs(series_from_array(np.zeros(1, np.int16), 0, "frequency"), None, 0, 1)
+    return pl.DataFrame(summary_columns([], second, np.zeros((len(TOTAL), 0))))
 
 
 def warn_of_notes(results: pl.LazyFrame, count: int) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from hertzbank import __version__
-from hertzbank.datasets.errors import InputError
+from hertzbank.datasets.errors import InputError, filtered_warnings
 from hertzbank.scenario import Scenario
 from hertzbank.sections import Data
 from hertzbank.sweeps.combinations import sections_of
@@ -29,8 +29,16 @@ class Job(NamedTuple):
     files: dict[str, str]
 
 
-def run_batch(job: Job, batch: Batch) -> Part:
-    runner = _runner_of(job)
+def run_batch(job: Job, batch: Batch) -> tuple[Part, list[str]]:
+    """The rows, and the warnings for the client to give."""
+    runner, heard = _runner_of(job), list[str]()
+    with filtered_warnings(lambda message: False):  # The client has warned of these data.
+        _check_data(job, batch, runner)
+    with filtered_warnings(heard.append):
+        return runner.run(batch, by_month=job.by_month), heard
+
+
+def _check_data(job: Job, batch: Batch, runner: Runner) -> None:
     for data in {each for each in sections_of(job.base, "data", batch) if isinstance(each, Data)}:
         if data in job.data:
             try:
@@ -39,7 +47,6 @@ def run_batch(job: Job, batch: Batch) -> Part:
                 raise InputError(error.source, f"on a worker, {error.cause}", _SAME_FILES) from None
             if fingerprint != job.data[data]:
                 raise InputError(data.frequency, "a worker finds other data there", _SAME_FILES)
-    return runner.run(batch, by_month=job.by_month)
 
 
 def _runner_of(job: Job) -> Runner:

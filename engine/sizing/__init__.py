@@ -1,0 +1,1 @@
+"""Finding the smallest battery, or the most FCR, that complies."""
