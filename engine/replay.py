@@ -68,6 +68,19 @@ class Replay:
             recorder.record(piece)
         return {name: recorder.totals[getattr(TOTAL, name)].copy() for name in SOC_RANGE}
 
+    def deviation_range(self) -> pl.DataFrame:
+        """The lowest and highest deviation of each MTU."""
+        mtu_s, months = self.market.mtu_s, []
+        for piece in self.inputs.pieces():
+            starts_s = np.arange(piece.start_s // mtu_s * mtu_s, piece.end_s, mtu_s)
+            firsts = (starts_s - piece.start_s).clip(0)
+            columns = {
+                f"deviation_{name}_mhz": pick.reduceat(piece.deviation, firsts) / 10
+                for name, pick in (("lowest", np.minimum), ("highest", np.maximum))
+            }
+            months.append(pl.DataFrame({"time": to_column(starts_s), **columns}))
+        return pl.concat(months)
+
 
 def _clipped(
     windows_s: Sequence[tuple[int, int]], start_s: int, end_s: int

@@ -11,12 +11,14 @@ from typing import Any
 import polars as pl
 
 from hertzbank import __version__
+from hertzbank.closeups import closeups
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.output import write_folder
 from hertzbank.replay import SOC_RANGE, Replay, coarsen, parse_step_s
 from hertzbank.scenario import FORMAT, Scenario
 from hertzbank.sections import Provenance
 
+REPORT = "report.html"  # Saving removes it, so that it never describes an earlier result.
 _FILES = (
     "summary.json",
     "scenario.toml",
@@ -24,21 +26,30 @@ _FILES = (
     "events.parquet",
     "trace.parquet",
     "years.parquet",
+    "deviation.parquet",
+    "closeups.parquet",
+    REPORT,
 )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
-    """A backtest's `summary`, its `periods` (a row an MTU) and its `events`.
-
-    With costs or a lifetime projection, `years` has a row for each year.
-    """
+class Tables:
+    """What a run has found, be it fresh or read from its folder."""
 
     scenario: Scenario
     summary: dict[str, Any]
     periods: pl.DataFrame
     events: pl.DataFrame
     years: pl.DataFrame | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Tables):
+    """A backtest's `summary`, its `periods` (a row an MTU) and its `events`.
+
+    With costs or a lifetime projection, `years` has a row for each year.
+    """
+
     _replay: Replay = field(kw_only=True)
 
     def __repr__(self) -> str:
@@ -78,6 +89,8 @@ class Result:
             (stage / "scenario.toml").write_text(resolved, "utf-8")
             self._ranged_periods().write_parquet(stage / "periods.parquet")
             self.events.write_parquet(stage / "events.parquet")
+            self._replay.deviation_range().write_parquet(stage / "deviation.parquet")
+            closeups(self._replay, self.events).write_parquet(stage / "closeups.parquet")
             if self.years is not None:
                 self.years.write_parquet(stage / "years.parquet")
             if step_s is not None:

@@ -1,15 +1,14 @@
 """A run's revenue, investment and ageing on the terminal."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import polars as pl
 
 from hertzbank.cli.terminal import print_table, say
 from hertzbank.economics.revenue import STREAMS
-from hertzbank.economics.wear import YEAR_S
+from hertzbank.figures import ageing, investment
 from hertzbank.results import Result
-from hertzbank.verdict import counted, duration
 
 
 def print_money(result: Result) -> None:
@@ -20,40 +19,12 @@ def print_money(result: Result) -> None:
         cells = [(label, f"{amount:z,.2f}") for label, amount in rows]
         cells += [(f"No price for {summary['unpriced']}", "left out")] * bool(summary["unpriced"])
         print_table(cells, ("Over the run", summary["currency"]), right=(1,))
-    if figures := [*_investment(result), *_ageing(result)]:
+    if figures := [*investment(result), *ageing(result)]:
         if "net_revenue" not in summary:
             say()
         print_table(figures)
     if result.years is not None and "capacity_share" in result.years.columns:
         _print_years(result.years, summary)
-
-
-def _investment(result: Result) -> Iterator[tuple[str, str]]:
-    if (costs := result.scenario.costs) is None:
-        return
-    summary, lifetime = result.summary, counted(costs.lifetime_years, "year")
-    rate, years = summary["irr"], summary["payback_years"]
-    terms = f"over {lifetime} at {costs.discount_rate * 100:g} %"
-    if summary["seconds"] < YEAR_S:
-        terms += f", scaled up from {duration(summary['seconds'])}"
-    yield "Investment", f"{summary['capex']:,.0f} {summary['currency']}"
-    yield "NPV", f"{summary['npv']:z,.0f} {summary['currency']} {terms}"
-    yield "IRR", "none" if rate is None else f"{rate * 100:z,.1f} %"
-    yield "Payback", f"not within {lifetime}" if years is None else f"{years:.1f} years"
-
-
-def _ageing(result: Result) -> Iterator[tuple[str, str]]:
-    summary = result.summary
-    if "calendar_loss" in summary:
-        calendar, cycle = (
-            f"{summary[f'{part}_loss'] * 100:.3g} %" for part in ("calendar", "cycle")
-        )
-        yield "Ageing", f"{calendar} lost to time and {cycle} to cycling over the run"
-    if "first_noncompliant_year" in summary:
-        year = summary["first_noncompliant_year"]
-        verdict = f"NOT COMPLIANT first in year {year}" if year else "complies in every year"
-        left = f"{summary['final_capacity_share'] * 100:.1f} % of the capacity remains"
-        yield "Lifetime", f"{verdict}; {left}"
 
 
 def _print_years(years: pl.DataFrame, summary: Mapping[str, Any]) -> None:
