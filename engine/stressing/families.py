@@ -1,10 +1,12 @@
 """The fixed cases: the paper's, the alert blocks, and frequency just short of an alert."""
 
+import math
 from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
 
+from hertzbank.bounds import static_bound_mwh
 from hertzbank.kernels.state import ACTIVATION_UNITS
 from hertzbank.stressing.cases import Case, Unit
 from hertzbank.stressing.envelope import LONGEST_PATH_S, Envelope, Step
@@ -70,11 +72,11 @@ def block_cases(unit: Unit, envelope: Envelope, start: Start) -> Iterator[Case]:
             yield start.case(", ".join(parts), soc, *path)
 
 
-def tenfold_energy_fails(unit: Unit, envelope: Envelope, starts: Starts) -> bool:
-    """Would ten times the energy still fail an alert block? Then energy is not what is lacking."""
-    battery = unit.scenario.battery.model_copy(
-        update={"energy_mwh": 10 * unit.scenario.battery.energy_mwh}
-    )
+def ample_energy_fails(unit: Unit, envelope: Envelope, starts: Starts) -> bool:
+    """Does an alert block fail even with ten times the energy, or the static bound if larger?"""
+    battery, bound_mwh = unit.scenario.battery, static_bound_mwh(unit.scenario)
+    energy_mwh = 10 * max(battery.energy_mwh, bound_mwh if math.isfinite(bound_mwh) else 0)
+    battery = battery.model_copy(update={"energy_mwh": energy_mwh})
     unit = Unit(unit.scenario.model_copy(update={"battery": battery}), unit.market)
     starts = Starts(unit, envelope, starts.moments_s)
     return not all(

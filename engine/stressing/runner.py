@@ -16,12 +16,12 @@ from hertzbank.stressing.cases import START_S, Case, Outcome, Unit
 from hertzbank.stressing.envelope import Envelope
 from hertzbank.stressing.families import (
     ENDURANCE_S,
+    ample_energy_fails,
     block_cases,
     block_count,
     block_starts,
     minutes_short_of_alert,
     paper_cases,
-    tenfold_energy_fails,
 )
 from hertzbank.stressing.results import StressResult
 from hertzbank.stressing.search import Search
@@ -109,9 +109,11 @@ def stress(
         "search_hours": search.seconds // 3600,
         "worst_family": worst.name,
         **{name: worst.row[name] for name in _OF_THE_WORST},
-        "tenfold_energy_fails": blocks_fail and tenfold_energy_fails(unit, envelope, starts),
+        "ample_energy_fails": blocks_fail and ample_energy_fails(unit, envelope, starts),
         "minutes_short_of_alert": minutes_short_of_alert(unit, envelope, starts),
         "minutes_short_of_alert_tested": ENDURANCE_S // 60,
+        "ready_soc_lowest": minutes[0].lowest if minutes[0].ready else None,
+        "ready_soc_highest": minutes[0].highest if minutes[0].ready else None,
         "unready_minutes": sum(not start.ready for start in minutes),
         "moments": [iso(moment_s) for moment_s in starts.moments_s],
         "families": [family.row for family in families.values()],

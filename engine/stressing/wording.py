@@ -59,13 +59,19 @@ def caveats(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
     lines = []
     if summary["families"][-1]["family"] == "search" and summary["families"][-1]["compliant"]:
         lines.append("A search that finds nothing proves nothing: a worse path may exist.")
-    if summary["tenfold_energy_fails"]:
+    if summary["ample_energy_fails"]:
         lines.append(
-            "Ten times the energy would still fail an alert block: "
+            "More energy is no cure, for a far larger battery fails too: "
             "look to the power rating, the strategy or the gate closure."
         )
     if not summary["complete"]:
         lines.append("The test stopped at the first failure; a worse one may exist.")
+    lowest, highest = summary["ready_soc_lowest"], summary["ready_soc_highest"]
+    if lowest is not None and not lowest <= scenario.battery.soc_initial <= highest:
+        lines.append(
+            "The unit is not ready at battery.soc_initial, where the paper's case and the search "
+            f"begin. It would be from {lowest:.3f} to {highest:.3f}."
+        )
     if unready := summary["unready_minutes"]:
         lines.append(
             f"At {counted(unready, 'starting minute')} no SOC makes the unit ready. "

@@ -6,6 +6,7 @@ import hertzbank
 from hertzbank.stressing.cases import START_S
 from hertzbank.stressing.runner import prepare
 from hertzbank.stressing.starts import ready_range
+from hertzbank.stressing.wording import caveats
 
 pytestmark = pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")
 
@@ -40,11 +41,20 @@ def test_the_twin_is_ready_inside_the_range_and_not_outside(minute, kind):
 
 
 def test_a_unit_that_is_never_ready_fails_and_says_so():
-    result = hertzbank.stress(battery(energy_mwh=60), search_cases=5)
+    result = hertzbank.stress(battery(6, strategy={"kind": "active"}), search_cases=5)
     blocks = result.summary["families"][1]
     assert result.summary["unready_minutes"] == 15
+    assert not result.summary["ample_energy_fails"]
     assert blocks["cases"] == blocks["failed"] == 15 * 12
     assert "nearest to ready" in blocks["description"]
+
+
+def test_an_unready_initial_soc_is_named():
+    scenario = battery(400, limited_reservoir=False).with_values({"battery.soc_initial": 0.9})
+    result = hertzbank.stress(scenario, stop_at_failure=True)
+    assert not result.compliant
+    # 50 MWh either way: 0.1 + 50 / 0.95 / 400, and 0.9 - 50 × 0.95 / 400.
+    assert "from 0.232 to 0.781" in " ".join(caveats(scenario, result.summary))
 
 
 @pytest.fixture

@@ -72,7 +72,7 @@ def test_losses_keep_the_papers_battery_from_recovering_at_the_edge_of_the_range
     result = hertzbank.stress(battery(), stop_at_failure=True)
     assert family(result, "paper")["compliant"]
     assert result.summary["recoveries_overdue"] == twin_of(result).total["recoveries_overdue"] == 1
-    assert result.summary["tenfold_energy_fails"]
+    assert result.summary["ample_energy_fails"]
     lossless = {"battery.charge_efficiency": 1, "battery.discharge_efficiency": 1}
     assert hertzbank.stress(battery().with_values(lossless), search_cases=200).compliant
 
@@ -83,7 +83,7 @@ def test_stopping_at_the_first_failure(too_small):
     assert result.summary["failed"] == 1
     assert result.cases < 542
     assert not result.worst.summary["compliant"]
-    assert not result.summary["tenfold_energy_fails"]
+    assert not result.summary["ample_energy_fails"]
 
 
 def test_a_seed_fixes_the_search():
