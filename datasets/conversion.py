@@ -35,6 +35,10 @@ def check_span(source: object, start_s: int, end_s: int, remedy: str) -> None:
         raise InputError(source, cause, remedy)
 
 
+def _leading_run(seconds: np.ndarray) -> int:
+    return int((seconds != seconds[0]).argmax()) or len(seconds)
+
+
 class Conversion:
     def __init__(self, sheet: Sheet, plan: Plan, options: ReadOptions) -> None:
         self._sheet, self._plan, self._options = sheet, plan, options
@@ -52,17 +56,26 @@ class Conversion:
         for rows in self._placed():
             rows = rows.after(waiting)
             grid = self._grid = self._grid or self._find_grid(rows)
+            if waiting is None and grid.step_us < US:
+                first_rows = _leading_run(grid.second(rows.clock_us[:_STEP_ROWS]))
+                if first_rows < len(rows.lines):
+                    yield from self._edge(rows.take(slice(first_rows)), grid)
+                    rows = rows.take(slice(first_rows, None))
             # The last second may go on in the next batch, and ends the holding of the one before.
             tail_s = grid.second(rows.clock_us[-_STEP_ROWS:])
-            open_rows = int((tail_s[::-1] != tail_s[-1]).argmax()) or len(tail_s)
-            if grid.step_us == US and not rows.clock_us[-1] % US:
-                open_rows = 0
-            done = len(rows.lines) - open_rows
+            is_closed = grid.step_us == US and not rows.clock_us[-1] % US
+            done = len(rows.lines) - (0 if is_closed else _leading_run(tail_s[::-1]))
             waiting = rows.take(slice(done, None))
             yield from self._pieces(rows.take(slice(done)), grid, int(tail_s[-1]))
         if waiting and self._grid:
-            yield from self._pieces(waiting, self._grid, None)
+            yield from self._edge(waiting, self._grid)
         self._check_values()
+
+    def _edge(self, rows: Rows, grid: Grid) -> Iterator[Piece]:
+        """The file's first or last second."""
+        is_partial = len(rows.lines) < US // grid.step_us
+        for piece in self._pieces(rows, grid, None):
+            yield piece._replace(partial_rows=len(rows.lines) * is_partial)
 
     def _pieces(self, rows: Rows, grid: Grid, until_s: int | None) -> Iterator[Piece]:
         if len(rows.lines):

@@ -98,4 +98,8 @@ def _json_sheet(name: str, text: str) -> Sheet:
         if isinstance(content, dict):
             content = {key: value for key, value in content.items() if isinstance(value, list)}
         frame = pl.DataFrame(content, strict=False, infer_schema_length=None)
-        return sheets.frame_sheet(name, frame)
+        sheet = sheets.frame_sheet(name, frame)
+    if not sheet.header:
+        remedy = "Give an object with a list of times and a list of values."
+        raise InputError(name, "the JSON holds no table", remedy)
+    return sheet

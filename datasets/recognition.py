@@ -180,11 +180,12 @@ def _find_value(sheet: Sheet, kind: Kind, time: list[int]) -> int:
             return found[0]
         if found:
             raise _ask(sheet, f"several columns could hold the {kind}", "value_column")
-    other_kind: Kind = "activation" if kind == "frequency" else "frequency"
-    if _matching(sheet, _VALUE_NAMES[other_kind][1]):
-        raise wrong_kind(sheet.name, other_kind)
     split = _split_decimals(sheet)
     numeric = [n for n in others if n != split and any(map(headers.is_number, sheet.cells(n)))]
+    other_kind: Kind = "activation" if kind == "frequency" else "frequency"
+    theirs = _matching(sheet, _VALUE_NAMES[other_kind][1])
+    if numeric and set(numeric) <= set(theirs):
+        raise wrong_kind(sheet.name, other_kind)
     if len(numeric or others) != 1:
         raise _ask(sheet, f"no header tells which column holds the {kind}", "value_column")
     return (numeric or others)[0]

@@ -18,6 +18,8 @@ class Piece(NamedTuple):
     start_s: int
     values: np.ndarray
     offsets_s: np.ndarray | None = None
+    partial_rows: int = 0
+    """If not 0, this is one second of which the file has only so many rows."""
 
 
 class Grid(NamedTuple):

@@ -61,9 +61,11 @@ def split_head(name: str, rows: list[list[str]]) -> tuple[list[str], int, list[l
         return headers.width(row) > 1 and headers.is_data(row[0])
 
     start = next((index for index in range(first, len(rows)) if is_data(rows[index])), None)
-    if start is None and sum(headers.width(row) > 0 for row in rows) > (3 if header else 0):
+    filled = [index for index, row in enumerate(rows) if headers.width(row)]
+    if start is None and filled and (len(header) < 2 or filled[-1] >= first):
+        line = 1 + next((index for index in filled if index >= first), filled[0])
         remedy = "Give a table whose columns are separated by commas, semicolons or tabs."
-        raise InputError(name, "no table of times and values was found in it", remedy)
+        raise InputError(name, "no times and values follow from here", remedy, f"line {line}")
     start = len(rows) if start is None else start
     sample = [row for row in rows[start:] if headers.width(row)]
     return header, start, [row for row in sample if has_time(row)] or sample

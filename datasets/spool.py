@@ -37,6 +37,7 @@ class SpooledSeries(Series):
         self.name, self.quantity = name, quantity
         self.nominal_hz, self.synthetic = nominal_hz, synthetic
         self._months: dict[int, list[_Entry]] = defaultdict(list)
+        self._partial_seconds: dict[int, list[int]] = defaultdict(list)
         self._file, self._lock = scratch(), threading.Lock()
         weakref.finalize(self, self._file.close)
 
@@ -45,7 +46,10 @@ class SpooledSeries(Series):
         return sorted(self._months)
 
     def add(self, piece: Piece, report: FileReport) -> None:
-        start_s, values, offsets_s = piece
+        start_s, values, offsets_s, partial_rows = piece
+        if partial_rows and values[0] != self.quantity.missing:
+            self._partial_seconds[start_s] += [int(values[0])] * partial_rows
+            values = self.quantity.blank(1)
         end_s = start_s + (len(values) if offsets_s is None else int(offsets_s[-1]) + 1)
         if not self._months:
             self.start_s, self.end_s = start_s, end_s
@@ -83,6 +87,9 @@ class SpooledSeries(Series):
             clashes = merge(target, own, self.quantity.missing)[1]
             if len(clashes):
                 raise self._disagreement(files[:index], file, first_s + int(clashes[0]))
+        for second_s, parts in self._partial_seconds.items():
+            if start_s <= second_s < end_s and values[second_s - start_s] == self.quantity.missing:
+                values[second_s - start_s] = round(sum(parts) / len(parts))
         return values
 
     def _compose(self, file: list[_Entry], start_s: int, end_s: int, count: bool) -> np.ndarray:

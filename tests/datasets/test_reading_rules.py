@@ -5,7 +5,7 @@ import numpy as np
 import polars as pl
 import pytest
 import xlsxwriter
-from data_files import AUTUMN, SPRING, START, clock, comma, hertz, ingested, plain, stored
+from data_files import AUTUMN, SPRING, START, clock, comma, hertz, ingested, plain, stored, write
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -177,6 +177,16 @@ def test_any_step_and_block_size_agree_with_a_plain_loop(tmp_path_factory, step_
         assert count == pytest.approx(expected, abs=0.5001)
 
 
+@pytest.mark.parametrize("parts", [[(0, 13), (13, 30)], [(0, 17), (4, 30)], [(4, 30), (0, 17)]])
+def test_fine_files_may_part_within_a_second(tmp_path, parts):
+    times, values = clock(30, step_s=0.1), [50.0] * 10 + [50.01] * 3 + [50.02] * 17
+    for first, last in parts:
+        text = table(times[first:last], values[first:last], "%Y-%m-%dT%H:%M:%S.%fZ")
+        write(tmp_path, text, f"{first}.csv")
+    hertzbank.ingest([tmp_path / f"{first}.csv" for first, _ in parts], tmp_path / "store")
+    assert stored(tmp_path / "store") == (START, [50.0, 50.017, 50.02])
+
+
 FIXED = "DATE;TIME;FREQUENCY_[HZ]\n" + "".join(
     f"{t:%d.%m.%Y;%H:%M:%S};{comma(49.987)}\n" for t in clock(30)
 )
@@ -210,6 +220,7 @@ BAD = {
         plain(values=[17, 20]).replace("frequency_hz", "activation"),
         "line 2: .*--full-mw",
     ),
+    "prose": ("Sorry, no data\nTry again, later\n", "line 2: no times and values"),
     "a web page": ("<!DOCTYPE html><html>Not found</html>", "web page"),
     "zero bytes": (CLEAN + "\0" * 9, "line 32: it is damaged"),
     "long line": (CLEAN + "9" * 70_000 + "\n", "line 32: the line is longer"),
