@@ -57,7 +57,7 @@ def allocate(keys: PricingKeys, case: Case, limits: Limits, objective: Objective
         return least(limits, linear, square)
     except OutOfTime:
         cause = f"the most benefit was not proved within {keys.time_limit_s:g} s"
-        remedy = "Raise time_limit_s, or merge plants: about 50 are the practical limit."
+        remedy = "Raise time_limit_s, or merge plants: about 30 are the practical limit."
         raise InputError("", cause, remedy) from None
     except SolverError as error:
         raise InputError("", str(error), "Check the units of the costs and limits.") from None
