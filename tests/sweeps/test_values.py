@@ -1,0 +1,65 @@
+from datetime import UTC, datetime
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hertzbank import InputError
+from hertzbank.sweeps.grid import Span, make_grid
+from hertzbank.sweeps.values import parse_vary
+
+
+def values(text):
+    return list(parse_vary([f"battery.energy_mwh={text}"])["battery.energy_mwh"])
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("0.1:0.3:0.1", [0.1, 0.2, 0.3]),
+        ("15:60:15", [15, 30, 45, 60]),
+        ("1:2:0.4", [1.0, 1.4, 1.8]),
+        (" 3 : 1 : -1 ", [3, 2, 1]),
+        ("5:5:1", [5]),
+        ("1e1:2e1:1e1", [10, 20]),
+        ("1, 2.5,3,", [1, 2.5, 3]),
+        ("[1, 2]", [1, 2]),
+        ("true,false", [True, False]),
+        ("active, band", ["active", "band"]),
+        ('"a,b","c"', ["a,b", "c"]),
+        ("7,big", [7, "big"]),
+        ("2025-01-01T00:00:00Z", [datetime(2025, 1, 1, tzinfo=UTC)]),
+        ('{file="a", unit="b"},3', [{"file": "a", "unit": "b"}, 3]),
+    ],
+)
+def test_forms(text, expected):
+    assert [(value, type(value)) for value in values(text)] == [(e, type(e)) for e in expected]
+
+
+@given(st.integers(0, 5000), st.integers(1, 300), st.integers(0, 50))
+def test_a_range_gives_the_numbers_as_one_would_type_them(start, step, steps):
+    typed = [f"{(start + index * step) / 1000:.3f}" for index in range(steps + 1)]
+    assert values(f"{typed[0]}:{typed[-1]}:{step / 1000}") == list(map(float, typed))
+
+
+@pytest.mark.parametrize("text", ["", "1,,2", "1:5", "1:5:0", "5:1:1", "0,1:0,3:0,1", "1:2:3:4"])
+def test_malformed_values_are_refused(text):
+    with pytest.raises(InputError, match=r"--vary, battery\.energy_mwh"):
+        values(text)
+
+
+def test_a_vast_range_is_counted_and_not_listed():
+    with pytest.raises(InputError, match="100,000,000,000,000,000,001 combinations"):
+        make_grid(parse_vary(["battery.energy_mwh=0:1e10:1e-10"]))
+
+
+@given(st.integers(1, 40), st.integers(1, 6), st.integers(1, 5), st.integers(1, 16))
+def test_batches_cover_each_row_once_and_keep_to_their_fleets(batteries, mixes, fleets, lanes):
+    grid = make_grid({"battery.energy_mwh": range(batteries), "reserves.fcr_mw": range(mixes)})
+    rows = []
+    while len(rows) < grid.count:
+        batch = grid.batch(grid.cut(Span(len(rows), grid.count), fleets, lanes))
+        assert 0 < len(batch.rows) <= fleets * lanes
+        assert len(batch.values["reserves.fcr_mw"]) <= fleets
+        rows += batch.rows
+    assert sorted(rows) == list(range(batteries * mixes))
