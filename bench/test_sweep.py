@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from dask_cluster import running_cluster
 
 import hertzbank
 from hertzbank.datasets.months import split_by_month
@@ -156,3 +157,34 @@ def test_ten_times(benchmark, figure, data, name, keys, vary, years, more):
     figure(f"sweep, ten times {name}, peak memory", peak_gb, "GB", f"< {MEMORY_LIMIT_GB}")
     assert seconds <= 11 * once_s
     assert peak_gb < MEMORY_LIMIT_GB
+
+
+def test_on_a_cluster(benchmark, figure, data, tmp_path):
+    """Workers with one thread each, on this machine, which the scheduler and the client share."""
+    pytest.importorskip("distributed")
+    import psutil
+
+    scenario, vary = hertzbank.Scenario.from_dict({**FCR, "data": data()}), FCR_GRID | TEN_TIMES
+
+    def sweep(vary, name, **options):
+        start_s, tasks = time.perf_counter(), []
+        options["progress"] = lambda done, total: tasks.append(done)
+        hertzbank.sweep(scenario, vary, out=tmp_path / name, **options)
+        return time.perf_counter() - start_s, len(tasks) - 1
+
+    sweep(FCR_GRID, "warm", threads=1)
+    figure("10,000 scenario-years, one thread here", sweep(vary, "here", threads=1)[0], "s")
+    with running_cluster(tmp_path, workers=0) as cluster:
+        options, seconds = {"scheduler": cluster.address}, []
+        for workers in (1, 2):
+            cluster.start_workers(1)
+            sweep(FCR_GRID, f"warm {workers}", **options)  # Workers load the compiled kernels.
+            seconds.append(sweep(vary, f"on {workers}", **options)[0])
+            figure(f"10,000 scenario-years, Dask workers: {workers}", seconds[-1], "s")
+        shared = {"client": psutil.Process(), "scheduler": psutil.Process(cluster.processes[0].pid)}
+        before_s = {name: sum(process.cpu_times()[:2]) for name, process in shared.items()}
+        _, tasks = benchmark.pedantic(sweep, (vary, "costs"), options, rounds=1)
+        for name, process in shared.items():
+            task_ms = (sum(process.cpu_times()[:2]) - before_s[name]) / tasks * 1e3
+            figure(f"Dask, CPU of the {name} for a task of {10_000 // tasks} rows", task_ms, "ms")
+    assert seconds[1] < seconds[0]

@@ -80,6 +80,11 @@ class Fleet:
         self._run(piece, Log(totals, -1, _NO_EVENTS, _NO_SOC, _NO_TRACE))
         return totals
 
+    def forget_extremes(self) -> None:
+        """Let the next piece give its own SOC range and uncovered need, not the run's so far."""
+        self._state["lowest_mwh"] = self._state["highest_mwh"] = self._state["soc_mwh"]
+        self._state["uncovered_mwh"] = -np.inf
+
     def trace(self, piece: Piece) -> NDArray[Any]:
         """Step a fleet of one through the next piece. Gives a TRACE row for each second."""
         trace = np.empty(len(piece.deviation), TRACE)

@@ -35,10 +35,17 @@ def thread_count(threads: int | None) -> int:
 
 
 def cross(
-    fleets: Sequence[Fleet], tape: Tape, threads: int, report: Callable[[float], None]
+    fleets: Sequence[Fleet],
+    tape: Tape,
+    threads: int,
+    by_month: bool,
+    report: Callable[[float], None],
 ) -> list[NDArray[np.float64]]:
-    """Each fleet's totals, with the months on the last axis. `report` hears the scenarios done."""
-    crossing = _Crossing(fleets, tape)
+    """Each fleet's totals, with the months on the last axis. `report` hears the scenarios done.
+
+    With `by_month`, the extremes are each month's own, which takes a little longer.
+    """
+    crossing = _Crossing(fleets, tape, by_month)
     threads = min(threads, len(fleets) + 1)
     with ThreadPoolExecutor(threads, "hertzbank") as pool:
         try:
@@ -54,7 +61,8 @@ def cross(
 
 
 class _Crossing:
-    def __init__(self, fleets: Sequence[Fleet], tape: Tape) -> None:
+    def __init__(self, fleets: Sequence[Fleet], tape: Tape, by_month: bool) -> None:
+        self._by_month = by_month
         self._fleets, self._tape, self._reader = fleets, tape, tape.pieces()
         self.totals: list[list[NDArray[np.float64]]] = [[] for _ in fleets]
         self.scenario_months = 0
@@ -97,6 +105,8 @@ class _Crossing:
 
     def _advance(self, month: int, index: int) -> None:
         fleet = self._fleets[index]
+        if self._by_month:
+            fleet.forget_extremes()
         self.totals[index].append(fleet.advance(self._open[month]))
         with self._changed:
             self.scenario_months += len(fleet.scenarios)

@@ -5,6 +5,7 @@ import threading
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -117,7 +118,7 @@ class Runner:
             if groups:
                 tape = self._tape_of(self.inputs(data))
                 rows, fleets = zip(*_fleets(groups, tape.inputs, threads), strict=True)
-                ran = _run(fleets, tape, threads, lambda more, done=done: report(done + more))  # type: ignore[misc]
+                ran = _run(fleets, tape, threads, by_month, partial(_report_from, done, report))
                 for its_rows, fleet, (by_months, columns) in zip(rows, fleets, ran, strict=True):
                     results.append(pl.DataFrame({ROW: np.array(its_rows, np.int64), **columns}))
                     if by_month:
@@ -160,8 +161,16 @@ class Runner:
             return self._tape
 
 
+def _report_from(done: float, report: Callable[[float], None], more: float) -> None:
+    report(done + more)
+
+
 def _run(
-    fleets: Sequence[Fleet], tape: Tape, threads: int, report: Callable[[float], None]
+    fleets: Sequence[Fleet],
+    tape: Tape,
+    threads: int,
+    by_month: bool,
+    report: Callable[[float], None],
 ) -> Iterator[tuple[NDArray[np.float64], dict[str, Any]]]:
     """Each fleet's totals by month and its summaries, after all the years that it is run for."""
     count = sum(len(fleet.scenarios) for fleet in fleets)
@@ -170,14 +179,16 @@ def _run(
 
     def run(some: Sequence[Fleet]) -> list[NDArray[np.float64]]:
         nonlocal done
-        totals = cross(some, tape, threads, lambda more: report((done + more) * count / runs))
+        totals = cross(
+            some, tape, threads, by_month, lambda more: report((done + more) * count / runs)
+        )
         done += sum(len(fleet.scenarios) for fleet in some)
         return totals
 
-    by_month = run(fleets)
-    totals = list(map(fold, by_month))
+    monthly = run(fleets)
+    totals = list(map(fold, monthly))
     lives = project(fleets, totals, lambda older: list(map(fold, run(older))))
-    for fleet, months, whole, life in zip(fleets, by_month, totals, lives, strict=True):
+    for fleet, months, whole, life in zip(fleets, monthly, totals, lives, strict=True):
         columns = summary_columns(fleet.scenarios, fleet.inputs, whole)
         yield months, {**columns, **account_columns(fleet, whole, life)}
 

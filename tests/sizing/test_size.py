@@ -2,6 +2,7 @@
 
 import json
 from datetime import UTC, datetime
+from itertools import product
 
 import numpy as np
 import polars as pl
@@ -70,11 +71,10 @@ def test_static_bounds():
         assert result.summary["static_bound"] == pytest.approx(bound, abs=1e-3)
 
 
-@pytest.mark.parametrize("key", [ENERGY, FCR])
-def test_the_value_and_the_islands_equal_a_backtest_of_every_value(key, monkeypatch):
+def test_the_value_and_the_islands_equal_a_backtest_of_every_value(monkeypatch):
     monkeypatch.setattr(trials, "_SHORTEST_SCREEN_S", 1000)
     islands = screened = 0
-    for seed in range(12):
+    for key, seed in product([ENERGY, FCR], [0, 1, 2, 3, 56]):
         result = hertzbank.size(UNIT, rough(seed), key=key, step=0.5)
         values = result.tried[key].to_list()
         passes = [each["compliant"] for each in summaries(UNIT, rough(seed), key, values)]

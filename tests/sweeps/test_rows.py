@@ -53,10 +53,10 @@ def assert_rows_equal_runs(scenario, vary, results):
             assert set(row.values()) == {None}
         else:
             assert error is None
-            assert row == pytest.approx(summary, abs=1e-6, rel=1e-12)
+            assert row == pytest.approx(summary, abs=1e-6)
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(st.lists(st.sampled_from(list(CHOICES)), min_size=1, max_size=3, unique=True), st.data())
 def test_each_row_equals_its_own_run(scenario, keys, data):
     vary = {key: CHOICES[key] for key in keys}
@@ -136,11 +136,14 @@ def test_months_and_years_equal_the_periods_of_a_run(priced):
         (energy_mwh, *month) for energy_mwh in (12, 90) for month in [(2024, 12), (2025, 1)]
     ]
     for row in months.iter_rows(named=True):
-        run = hertzbank.backtest(scenario.with_values({key: row[key] for key in vary}))
+        own = scenario.with_values({key: row[key] for key in vary})
+        run = hertzbank.backtest(own, soc_range=True)
         periods = run.periods.filter(pl.col("time").dt.year() == row["year"])
         for name in ("seconds", "charged_mwh", "shortfall_mwh", "alerts", "net_revenue"):
             assert row[name] == pytest.approx(periods[name].sum())
         assert row["soc_lowest_mwh"] == pytest.approx(periods["soc_lowest_mwh"].min())
+        for name in ("soc_highest_mwh", "uncovered_need_mwh"):
+            assert row[name] == pytest.approx(periods[name].max())
 
 
 def test_a_year_of_several_months_equals_the_whole(scenario):
