@@ -49,6 +49,15 @@ class Scenario(Section):
             raise InputError("", cause, "Sell less, or raise battery.power_mw.", "reserves")
         return self
 
+    @model_validator(mode="after")
+    def _check_lifetime(self) -> Self:
+        years = self.ageing.projection_years if self.ageing else None
+        if years and self.costs and years != self.costs.lifetime_years:
+            cause = f"it is {years}, but costs.lifetime_years is {self.costs.lifetime_years}"
+            remedy = "Remove it: with [costs], the lifetime is projected."
+            raise InputError("", cause, remedy, "ageing.projection_years")
+        return self
+
     def __eq__(self, other: object) -> bool:
         # Where a scenario was read from is no part of it.
         return isinstance(other, Scenario) and self.__dict__ == other.__dict__

@@ -7,14 +7,19 @@ from hertzbank.kernels.jit import inline, kernel
 # `moved_s` counts the samples so far that differed from the one before.
 POINT = np.dtype([("level", "f8"), ("moved_s", "i8")])
 CYCLE = np.dtype([("range", "f8"), ("count", "f8"), ("moved_s", "i8")])
-COUNTER = np.dtype([("level", "f8"), ("moved_s", "i8"), ("direction", "i8"), ("open", "i8")])
+COUNTER = np.dtype(
+    [("level", "f8"), ("moved_s", "i8"), ("direction", "i8"), ("open", "i8"), ("noise", "f8")]
+)
 
 
 class Rainflow:
-    """Holds the turning points that no cycle has used yet, and makes room for more."""
+    """Holds the turning points that no cycle has used yet, and makes room for more.
 
-    def __init__(self, first_level: float) -> None:
-        self._counter = np.array([(first_level, 0, 0, 1)], COUNTER)
+    Levels or ranges that differ by no more than `noise` count as equal.
+    """
+
+    def __init__(self, first_level: float, noise: float = 0.0) -> None:
+        self._counter = np.array([(first_level, 0, 0, 1, noise)], COUNTER)
         self._points = np.array([(first_level, 0)], POINT)
         self._cycles = np.empty(1, CYCLE)
 
@@ -40,11 +45,11 @@ class Rainflow:
 def _add(levels: np.ndarray, counters: np.ndarray, points: np.ndarray, cycles: np.ndarray) -> int:
     counter = counters[0]
     level, moved_s, direction = counter.level, counter.moved_s, counter.direction
-    end = counter.open
+    end, noise = counter.open, counter.noise
     for next_level in levels:
         # Turns are too irregular to predict, so every sample is written and only turns are kept.
         points[end].level, points[end].moved_s = level, moved_s
-        step = np.int64(next_level > level) - np.int64(next_level < level)
+        step = np.int64(next_level - level > noise) - np.int64(next_level - level < -noise)
         end += step * direction < 0
         direction = step if step else direction
         moved_s += step & 1
@@ -68,12 +73,12 @@ def _finish(counters: np.ndarray, points: np.ndarray, cycles: np.ndarray) -> int
 @inline
 def _close_cycles(counter: np.record, points: np.ndarray, end: int, cycles: np.ndarray) -> int:
     """Take in the new points, up to `end`, one by one; those still open move to the front."""
-    top, closed = counter.open, 0
+    top, closed, noise = counter.open, 0, counter.noise
     for newest in range(counter.open, end):
         level = points[newest].level
         while top >= 2:
             older, newer = points[top - 2], points[top - 1]
-            if abs(level - newer.level) < abs(newer.level - older.level):
+            if abs(level - newer.level) < abs(newer.level - older.level) - noise:
                 break
             if top == 2:  # A range from the starting point is half a cycle.
                 _note(cycles[closed], older, newer, 0.5)

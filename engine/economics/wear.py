@@ -15,6 +15,7 @@ from hertzbank.sections import Battery
 YEAR_S = 365 * 86_400
 
 _SLICE_S = 1 << 14  # Small enough to stay in the cache from one kernel to the next.
+_ROUNDING = 1e-12  # A SOC held at a limit wobbles in its last digit, which is no movement.
 _scratch = threading.local()
 
 
@@ -47,7 +48,9 @@ class Wear:
 
     def __init__(self, battery: Battery, rated_mwh: float | None = None) -> None:
         self._capacity_mwh, self._rated_mwh = battery.energy_mwh, rated_mwh or battery.energy_mwh
-        self._rainflow = Rainflow(battery.soc_initial * battery.energy_mwh)
+        self._rainflow = Rainflow(
+            battery.soc_initial * battery.energy_mwh, _ROUNDING * self._rated_mwh
+        )
         self._stress = Stress()
 
     def add(self, soc_mwh: NDArray[np.float64]) -> None:

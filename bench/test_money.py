@@ -1,0 +1,62 @@
+"""What prices and ageing add to a sweep and to a backtest."""
+
+import time
+
+import numpy as np
+import polars as pl
+import pytest
+from test_sweep import FCR, FCR_GRID, YEAR_S, YEAR_START_S, timed, write_store
+
+import hertzbank
+from hertzbank.clock import to_column
+
+COSTS = {"capex_per_mw": 80_000, "capex_per_mwh": 180_000, "opex_per_mw_year": 8_000}
+
+pytestmark = pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")
+
+
+@pytest.fixture(scope="module")
+def plain(tmp_path_factory, year):
+    store = write_store(tmp_path_factory.mktemp("frequency"), year, "frequency", years=1)
+    return {**FCR, "data": {"frequency": store}}
+
+
+@pytest.fixture(scope="module")
+def prices(tmp_path_factory, real_data):
+    """The FCR workbook of 2025, and the intraday prices of 2026 repeated over that year."""
+    (workbook,) = (real_data / "prices").glob("*FCR_2025*.xlsx")
+    half_year = pl.read_csv(real_data / "prices" / "ID3_DE_2026H1.csv")["price"].to_numpy()
+    times = to_column(np.arange(YEAR_START_S, YEAR_START_S + YEAR_S, 900))
+    path = tmp_path_factory.mktemp("prices") / "intraday.csv"
+    table = pl.DataFrame({"time": times, "price": np.resize(half_year, len(times))})
+    table.write_csv(path, datetime_format="%Y-%m-%d %H:%M:%S%:z")
+    return {"area": "DE", "fcr": workbook, "intraday": {"file": path, "unit": "EUR/kWh"}}
+
+
+def test_prices_in_a_sweep(benchmark, figure, plain, prices):
+    """Each sweep reads both price files anew, and gives every row its NPV and IRR."""
+    priced = {**plain, "prices": prices, "costs": COSTS}
+    benchmark.pedantic(timed, (priced, FCR_GRID), rounds=1, warmup_rounds=1)
+    ratio = np.median([timed(priced, FCR_GRID) / timed(plain, FCR_GRID) for _ in range(9)])
+    figure("sweep of 1,000 scenario-years, added by prices", 100 * (ratio - 1), "%", "≤ 25")
+    assert ratio <= 1.25
+
+
+def backtest_s(keys):
+    scenario = hertzbank.Scenario.from_dict(keys)
+    start_s = time.perf_counter()
+    hertzbank.backtest(scenario)
+    return time.perf_counter() - start_s
+
+
+@pytest.mark.parametrize(
+    ("name", "sections", "years"),
+    [("a year", {}, 1), ("each of 15 projected years", {"costs": COSTS}, 15)],
+    ids=["year", "lifetime"],
+)
+def test_ageing(benchmark, figure, baseline_s, plain, name, sections, years):
+    keys = {**plain, **sections, "ageing": {}}
+    benchmark.pedantic(backtest_s, (keys,), rounds=3, warmup_rounds=1)
+    ratio = benchmark.stats["median"] / years / baseline_s
+    figure(f"backtest with ageing, {name}", ratio, "× the baseline's time", "≤ 2")
+    assert ratio <= 2
