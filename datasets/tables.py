@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -98,6 +99,14 @@ def read_table(path: str | Path, expect: Sequence[str] = ()) -> Table:
     if len(longest := max(lines, key=len)) > headers.MAX_LINE_BYTES:
         raise headers.long_line(source, lines.index(longest) + 1)
     separator = headers.find_separator(lines)
+    if '"' not in text:
+        with suppress(pl.exceptions.PolarsError):
+            cells = pl.read_csv(
+                text.encode(), has_header=False, separator=separator, infer_schema=False
+            )
+            is_whole = cells.height == len(lines) - text.endswith("\n")
+            if is_whole and (table := _if_regular(source, cells, expect, separator)):
+                return table
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     rows, numbers = [], [1]
     try:
@@ -125,6 +134,9 @@ def _from_parquet(source: str, data: bytes) -> Table:
 def _from_workbook(source: str, data: bytes, expect: Sequence[str]) -> Table:
     tables, errors = [], []
     for _, sheet in read_sheets(data, source):
+        if table := _if_regular(source, sheet, expect, None):
+            tables.append(table)
+            continue
         rows = sheet.fill_null("").rows()
         try:
             tables.append(_from_rows(source, rows, range(1, len(rows) + 1), expect, None))
@@ -133,6 +145,23 @@ def _from_workbook(source: str, data: bytes, expect: Sequence[str]) -> Table:
     if not tables:
         raise errors[0] if errors else _no_rows(source)
     return max(tables, key=lambda table: sum(table.find(name) is not None for name in expect))
+
+
+def _if_regular(
+    source: str, cells: pl.DataFrame, expect: Sequence[str], separator: str | None
+) -> Table | None:
+    """A short cut for a long table that is a header and dated rows: only its ends are examined."""
+    dated = cells.to_series().str.contains(r"^\d").fill_null(False)
+    if cells.height <= headers.HEAD_ROWS or dated[0] or not dated[1:].all():
+        return None
+    ends = pl.concat([cells.head(20), cells.tail(1)]).fill_null("").rows()
+    with suppress(InputError):
+        table = _from_rows(source, ends, range(len(ends)), expect, separator)
+        if table.cells.shape == (len(ends) - 1, cells.width):
+            body = cells[1:].select(pl.all().str.strip_chars().replace("", None))
+            body.columns = table.columns
+            return Table(source, body, list(range(2, cells.height + 1)), separator)
+    return None
 
 
 def _from_rows(

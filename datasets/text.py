@@ -90,7 +90,7 @@ def decode(data: bytes, source: object) -> str:
     text = data.decode(encoding, errors="replace") if encoding else decode_narrow(data)
     if "\0" in text:
         raise not_text(source)
-    return re.sub(r"\r+\n|\r", "\n", text).rstrip("\x1a")
+    return (re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text).rstrip("\x1a")
 
 
 def not_text(source: object, place: str = "") -> InputError:

@@ -113,3 +113,21 @@ def test_a_folder_is_published_whole_or_not_at_all(tmp_path, monkeypatch):
 def test_text_stays_text_in_a_spreadsheet(tmp_path):
     write_csv(pl.DataFrame({"=a": ["=1+1", "@x", "a-b"], "n": [-1, 2, 3]}), tmp_path / "a.csv")
     assert (tmp_path / "a.csv").read_text().split() == ["'=a,n", "'=1+1,-1", "'@x,2", "a-b,3"]
+
+
+@pytest.mark.parametrize(
+    "odd_row", ["7; 8 ;", "7", "", "# note", "day;a;b", "7;8;9;10", " 7;8;9", "total;8;9"]
+)
+@pytest.mark.parametrize("place", [150, 300])
+def test_the_short_cut_for_long_tables_changes_nothing(tmp_path, odd_row, place):
+    def outcome(header):
+        rows = [f"{number};{number},5;x" for number in range(300)]
+        rows.insert(place, odd_row)
+        (tmp_path / "t.csv").write_text("\n".join([header, *rows, ""]))
+        try:
+            table = read_table(tmp_path / "t.csv", expect=["day"])
+        except InputError as error:
+            return str(error)
+        return table.cells.to_dict(as_series=False), table.lines
+
+    assert outcome("day;a;b") == outcome('"day";a;b')  # A quote takes the long way.
