@@ -10,12 +10,13 @@ import numpy as np
 import polars as pl
 
 from hertzbank.datasets import stamps
+from hertzbank.datasets.cells import decimal_marks
 from hertzbank.datasets.clock import clock_time
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.headers import key
 from hertzbank.datasets.options import ReadOptions
 from hertzbank.datasets.prices.columns import Column
-from hertzbank.datasets.prices.spans import make_spans
+from hertzbank.datasets.prices.spans import distinct, make_spans
 from hertzbank.datasets.prices.units import unit_in
 from hertzbank.datasets.tables import Table
 
@@ -110,7 +111,15 @@ def table_spans(table: Table, start_s: np.ndarray, end_s: np.ndarray, column: st
         raise table.error(
             int(empty.argmax()), "the row does not end after it starts", "Correct it."
         )
-    return make_spans(start_s, end_s, table.numbers(column).to_numpy())
+    return make_spans(start_s, end_s, _numbers(table, column).to_numpy())
+
+
+def _numbers(table: Table, column: str) -> pl.Series:
+    """A column of plain numbers whose point provably marks decimals needs no closer look."""
+    cells = table.texts(column)
+    plain = cells.cast(pl.Float64, strict=False)
+    is_plain = not plain.has_nulls() and plain.is_finite().all()
+    return plain if is_plain and decimal_marks(cells.head(50)) == {"."} else table.numbers(column)
 
 
 def _stated_lengths_s(
@@ -160,7 +169,7 @@ def _across_clock_changes(
     start_s: np.ndarray, end_s: np.ndarray, by_clock: np.ndarray, options: ReadOptions
 ) -> np.ndarray:
     """Let a row that misses the next by just the hour of a clock change end at that row."""
-    times_s = np.unique(start_s)
+    times_s = distinct(start_s)
     following = np.searchsorted(times_s, start_s, side="right")
     next_s, end_s = times_s[following.clip(max=len(times_s) - 1)], end_s.copy()
     zones = [name for name in (_MARKET_ZONE, options.timezone) if name]

@@ -21,6 +21,12 @@ def make_spans(start_s: object, end_s: object, price: object) -> np.ndarray:
     return np.asarray(np.rec.fromarrays(columns, SPAN))
 
 
+def distinct(times_s: np.ndarray) -> np.ndarray:
+    """As `np.unique`, but quick for times that are nearly in order."""
+    times_s = np.sort(times_s, kind="stable")
+    return times_s[np.diff(times_s, prepend=times_s[0] - 1) > 0]
+
+
 def period(start_s: int, end_s: int) -> str:
     start, end = (f"{clock_time(time_s * US):%Y-%m-%dT%H:%M:%SZ}" for time_s in (start_s, end_s))
     return f"{start} to {end}"
@@ -54,7 +60,7 @@ class PriceSeries:
     def means(self, edges_s: np.ndarray, fill: Fill = None) -> np.ndarray:
         """The time-weighted mean from each edge to the next."""
         spans = self.spans
-        cuts_s = np.unique(np.concatenate([edges_s, spans["start_s"], spans["end_s"]]))
+        cuts_s = distinct(np.concatenate([edges_s, spans["start_s"], spans["end_s"]]))
         cuts_s = cuts_s[(cuts_s >= edges_s[0]) & (cuts_s <= edges_s[-1])]
         rows = np.searchsorted(spans["start_s"], cuts_s[:-1], side="right") - 1
         prices = spans["price"][rows]
