@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from hertzbank.economics.sections import PriceFile as PriceFile
     from hertzbank.economics.sections import Prices as Prices
     from hertzbank.inspection import inspect as inspect
+    from hertzbank.planning.planner import plan as plan
     from hertzbank.results import Result as Result
     from hertzbank.scenario import Scenario as Scenario
     from hertzbank.sections import Battery as Battery
@@ -47,6 +48,7 @@ _HOMES = {
     "stress": "stressing.runner",
     "size": "sizing.running",
     "sweep": "sweeps.running",
+    "plan": "planning.planner",
     "worst_case": "worst_cases",
     "write_template": "template",
     "InputError": "datasets.errors",

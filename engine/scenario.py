@@ -73,7 +73,7 @@ class Scenario(Section):
 
         Every path, also one in `values`, is relative to the file.
         """
-        keys = _lower_keys(read_toml(Path(path)), path)
+        keys = lower_keys(read_toml(Path(path)), path)
         for name, value in (values or {}).items():
             _assign(keys, name, value, path)
         _anchor_paths(keys, Path(path).absolute().parent)
@@ -140,13 +140,19 @@ def parse_value(text: str) -> Any:
 
 
 def parse_settings(settings: Iterable[str] | None) -> dict[str, Any]:
-    """The values of `--set section.key=value` options."""
+    """The values of `--set section.key=value` options, each for a key of a scenario."""
+    values = split_settings(settings)
+    for name in values:
+        split_key(name, "--set")
+    return values
+
+
+def split_settings(settings: Iterable[str] | None) -> dict[str, Any]:
     values = {}
     for setting in settings or ():
         name, equals, text = setting.partition("=")
         if not equals:
             raise InputError("--set", f"{setting!r} has no value", "Write section.key=value.")
-        split_key(name, "--set")
         values[name] = parse_value(text)
     return values
 
@@ -193,11 +199,11 @@ def _paths_in(keys: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str]]:
                 yield holder, key
 
 
-def _lower_keys(table: dict[str, Any], source: object) -> dict[str, Any]:
+def lower_keys(table: dict[str, Any], source: object) -> dict[str, Any]:
     lowered: dict[str, Any] = {}
     for key, value in table.items():
         name = key.strip().lower()
         if name in lowered:
             raise InputError(source, "this key is given twice", "Keep one of them.", name)
-        lowered[name] = _lower_keys(value, source) if isinstance(value, dict) else value
+        lowered[name] = lower_keys(value, source) if isinstance(value, dict) else value
     return lowered

@@ -9,6 +9,7 @@ import typer
 from hertzbank import __version__
 from hertzbank.cli.data import ingest, inspect
 from hertzbank.cli.demo import demo, init
+from hertzbank.cli.plan import plan
 from hertzbank.cli.run import run
 from hertzbank.cli.size import size
 from hertzbank.cli.stress import stress
@@ -23,6 +24,7 @@ app.command()(init)
 app.command()(ingest)
 app.command()(inspect)
 app.command()(run)
+app.command()(plan)
 app.add_typer(study, name="study")
 app.command()(stress)
 app.command()(sweep)

@@ -26,13 +26,17 @@ def account_columns(fleet: Fleet, totals: Totals, life: Life | None) -> dict[str
         columns |= _investment(fleet.scenarios, _yearly_revenues(fleet, totals, life))
     if life is not None:
         columns |= _ageing(fleet.scenarios[0], life)
-    seconds = fleet.inputs.end_s - fleet.inputs.start_s
-    if seconds < YEAR_S and ("npv" in columns or (life and life.years)):
+    if "npv" in columns or (life and life.years):
+        warn_if_scaled_up(fleet.inputs.end_s - fleet.inputs.start_s)
+    return columns
+
+
+def warn_if_scaled_up(seconds: int) -> None:
+    if seconds < YEAR_S:
         warn(
             f"The run covers {seconds / 86_400:.3g} days. Its yearly figures are scaled up by "
             f"{YEAR_S / seconds:,.2f}, as if the rest of the year were the same."
         )
-    return columns
 
 
 def _unpriced(fleet: Fleet, totals: Totals, life: Life | None) -> pl.Series:
@@ -63,7 +67,7 @@ def _costs(scenario: Scenario) -> Costs:
     return scenario.costs
 
 
-def _cash_flows(scenario: Scenario, revenues: Sequence[float]) -> list[float]:
+def cash_flows(scenario: Scenario, revenues: Sequence[float]) -> list[float]:
     costs, battery = _costs(scenario), scenario.battery
     capex = costs.capex_per_mw * battery.power_mw + costs.capex_per_mwh * battery.energy_mwh
     opex = costs.opex_per_mw_year * battery.power_mw
@@ -71,7 +75,7 @@ def _cash_flows(scenario: Scenario, revenues: Sequence[float]) -> list[float]:
 
 
 def _investment(scenarios: Sequence[Scenario], revenues: list[list[float]]) -> dict[str, pl.Series]:
-    flows = list(map(_cash_flows, scenarios, revenues))
+    flows = list(map(cash_flows, scenarios, revenues))
     measures: dict[str, list[float | None]] = {
         "capex": [0.0 - each[0] for each in flows],
         "npv": list(map(npv, flows, (_costs(each).discount_rate for each in scenarios))),
@@ -108,7 +112,7 @@ def years_table(fleet: Fleet, totals: Totals, life: Life | None) -> pl.DataFrame
     if scenario.costs is None:
         return aged
     (revenues,) = _yearly_revenues(fleet, totals, life)
-    flows = np.array(_cash_flows(scenario, revenues))
+    flows = np.array(cash_flows(scenario, revenues))
     years = np.arange(len(flows))
     cash = pl.DataFrame(
         {

@@ -1,0 +1,53 @@
+"""A month of quarter-hours for one battery, from the price files to the backtest."""
+
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+import polars as pl
+import pytest
+from conftest import DATA
+
+import hertzbank
+
+TARGET_BASELINES = 400
+START = datetime(2025, 12, 31, 23, tzinfo=UTC)
+END = START + timedelta(days=31)
+
+
+def measured_month():
+    folder = DATA / "prices"
+    prices = {
+        "area": "DE",
+        "fcr": folder / "FCR_2026H1.xlsx",
+        "day_ahead": {"file": folder / "DA_DE_2026H1.csv", "unit": "EUR/kWh"},
+        "intraday": {"file": folder / "ID3_DE_2026H1.csv", "unit": "EUR/kWh"},
+    }
+    return {"prices": prices}, {"data.frequency": DATA / "frequency" / "ce_frequency_2026.parquet"}
+
+
+def synthetic_month(folder):
+    time = pl.datetime_range(START, END, "15m", closed="left", eager=True)
+    random, hours = np.random.default_rng(0), np.arange(len(time)) / 4
+    columns = {
+        "energy": 100 - 35 * np.cos(hours * np.pi / 6) + random.normal(0, 8, len(time)),
+        "fcr": np.repeat(random.gamma(4, 2.5, len(time) // 16), 16),
+    }
+    pl.DataFrame({"time": time, **columns}).write_csv(file := folder / "synthetic.csv")
+    energy = {"file": file, "column": "energy", "unit": "EUR/MWh"}
+    fcr = {"file": file, "column": "fcr", "unit": "EUR/MW/h"}
+    prices = {"fcr": fcr, "day_ahead": energy, "intraday": energy}
+    return {"prices": prices}, {"plan.synthetic_frequency": True}
+
+
+@pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")
+def test_a_month_of_quarter_hours(benchmark, baseline_s, figure, tmp_path):
+    keys, values = measured_month() if DATA.is_dir() else synthetic_month(tmp_path)
+    keys |= {"battery": {"power_mw": 10, "energy_mwh": 20}, "data": {"start": START, "end": END}}
+    hertzbank.plan(keys, values=values | {"data.end": START + timedelta(hours=4)})  # Compiles.
+    plan = benchmark.pedantic(hertzbank.plan, (keys,), {"values": values}, rounds=1)
+    baselines = benchmark.stats["median"] / baseline_s
+    label = "plan, a month of FCR and day-ahead" + ("" if DATA.is_dir() else " (SYNTHETIC prices)")
+    figure(label, baselines, "baselines", f"at most {TARGET_BASELINES}")
+    assert plan.summary["compliant"]
+    assert plan.summary["gap"] <= 0.001
+    assert baselines <= TARGET_BASELINES

@@ -1,0 +1,1 @@
+"""The most profitable market schedule. docs/plan.md has the model."""
