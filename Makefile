@@ -7,7 +7,7 @@ TOLERANCE ?= 25%
 .PHONY: demo test lint bench bench-compare clean
 
 demo: .venv/installed
-	$(BIN)/hertzbank demo
+	$(BIN)/hertzbank demo --out out/demo
 
 test: .venv/installed-dev
 	$(BIN)/pytest -q

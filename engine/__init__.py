@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from hertzbank.economics.sections import Prices as Prices
     from hertzbank.inspection import inspect as inspect
     from hertzbank.planning.planner import plan as plan
+    from hertzbank.reporting.document import report as report
     from hertzbank.results import Result as Result
     from hertzbank.scenario import Scenario as Scenario
     from hertzbank.sections import Battery as Battery
@@ -45,6 +46,7 @@ _HOMES = {
     "backtest": "backtesting",
     "ingest": "datasets.ingestion",
     "inspect": "inspection",
+    "report": "reporting.document",
     "stress": "stressing.runner",
     "size": "sizing.running",
     "sweep": "sweeps.running",

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
@@ -17,6 +17,9 @@ from hertzbank.datasets.output import write_folder
 from hertzbank.replay import SOC_RANGE, Replay, coarsen, parse_step_s
 from hertzbank.scenario import FORMAT, Scenario
 from hertzbank.sections import Provenance
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 REPORT = "report.html"  # Saving removes it, so that it never describes an earlier result.
 _FILES = (
@@ -54,6 +57,17 @@ class Result(Tables):
 
     def __repr__(self) -> str:
         return f"Result({', '.join(f'{key}={value}' for key, value in self.summary.items())})"
+
+    def _repr_html_(self) -> str:
+        from hertzbank.reporting.notebook import run_html
+
+        return run_html(self)
+
+    def plot(self) -> "Figure":
+        """SOC, events, frequency and trades over time, as a plotly figure."""
+        from hertzbank.reporting.notebook import plot_run
+
+        return plot_run(self)
 
     def trace(
         self, every: str = "1s", start: datetime | None = None, end: datetime | None = None

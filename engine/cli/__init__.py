@@ -10,6 +10,7 @@ from hertzbank import __version__
 from hertzbank.cli.data import ingest, inspect
 from hertzbank.cli.demo import demo, init
 from hertzbank.cli.plan import plan
+from hertzbank.cli.report import report
 from hertzbank.cli.run import run
 from hertzbank.cli.size import size
 from hertzbank.cli.stress import stress
@@ -28,6 +29,7 @@ app.command()(plan)
 app.add_typer(study, name="study")
 app.command()(stress)
 app.command()(sweep)
+app.command()(report)
 app.command()(size)
 
 

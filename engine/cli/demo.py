@@ -5,29 +5,40 @@ from typing import Annotated
 
 import typer
 
+from hertzbank.cli.report import announce
 from hertzbank.cli.terminal import JsonOption, OutOption, compile_notice, print_json, say
 
 
 def demo(out: OutOption = None, as_json: JsonOption = False) -> None:
-    """Run the paper's stress case and a synthetic year. Needs no files."""
+    """Run the paper's stress case and a synthetic year. Needs no files; --out adds reports."""
+    from hertzbank import report
     from hertzbank.cli.summary import print_summary, print_timeline
     from hertzbank.demos import paper_case, synthetic_year
 
     with compile_notice():
         results = {"stress_case": paper_case(), "synthetic_year": synthetic_year()}
+        pages = {}
         for name, result in results.items() if out else ():
             result.save(Path(out or "") / name)
+            pages[name] = report(Path(out or "") / name)
         if as_json:
             print_json({name: result.summary for name, result in results.items()})
+            for page in pages.values():
+                announce(page, as_json)
             return
         say("1. The stress case of Baltputnis et al. (EEM 2023)", "bold")
         say("FRR is fully activated downward for six hours, and there are two alerts.\n")
         print_summary(results["stress_case"])
         print_timeline(results["stress_case"])
+        if out:
+            say(f"Its report is {pages['stress_case']}\n")
     say("2. A year of SYNTHETIC frequency, shaped like Continental Europe's", "bold")
     say("It shows how the tool works. Base no decision on it.\n")
     print_summary(results["synthetic_year"])
     say("\nNext: `hertzbank init` writes a scenario for your own battery and data.")
+    if not out:
+        say("To see both runs as HTML reports, add --out DIR.")
+    announce(pages.get("synthetic_year"))
 
 
 def init(

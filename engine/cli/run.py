@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 import typer
 
+from hertzbank.cli.report import ReportOption, announce, write_report
 from hertzbank.cli.terminal import (
     JsonOption,
     OutOption,
@@ -27,6 +28,7 @@ def run(
     engine: Annotated[
         Literal["blocks", "stepwise"], typer.Option(help="stepwise walks every second.")
     ] = "blocks",
+    with_report: ReportOption = False,
     settings: SetOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -43,13 +45,17 @@ def run(
     scenario = Scenario.from_toml(scenario_file, parse_settings(settings))
     with compile_notice():
         with progress("Backtest") as report:
-            result = backtest(scenario, engine=engine, soc_range=out is not None, progress=report)
+            is_saved = with_report or out is not None
+            result = backtest(scenario, engine=engine, soc_range=is_saved, progress=report)
         if out is not None:
             with progress("Saving") as report:
                 result.save(out, trace=trace, progress=report)
+        page = write_report(out, result.save, scenario_file, "run") if with_report else None
     if as_json:
         print_json(result.summary)
+        announce(page, as_json)
         return
     print_summary(result)
     if out is not None:
         say(f"\nResults are in {out}")
+    announce(page)

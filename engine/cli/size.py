@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 import typer
 
+from hertzbank.cli.report import ReportOption, announce, write_report
 from hertzbank.cli.sweep import ThreadsOption, base_scenario
 from hertzbank.cli.terminal import (
     JsonOption,
@@ -37,6 +38,7 @@ def size(
     ] = "compliance",
     out: OutOption = None,
     threads: ThreadsOption = None,
+    with_report: ReportOption = False,
     settings: SetOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -60,8 +62,10 @@ def size(
             )
         if out is not None:
             result.save(out)
+        page = write_report(out, result.save, scenario_file, "size") if with_report else None
     if as_json:
         print_json(result.summary)
+        announce(page, as_json)
         return
     say(wording.headline(result.summary), "bold red" if result.value is None else "bold green")
     say()
@@ -69,3 +73,4 @@ def size(
     say(f"\n{wording.caveat(result.summary)}")
     if out is not None:
         say(f"Results are in {out}")
+    announce(page)

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from hertzbank.cli.report import ReportOption, announce, write_report
 from hertzbank.cli.terminal import (
     JsonOption,
     OutOption,
@@ -28,6 +29,7 @@ def stress(
         int | None,
         typer.Option(min=1, metavar="N", help="How many paths the search tries; 3000 by default."),
     ] = None,
+    with_report: ReportOption = False,
     settings: SetOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -43,12 +45,15 @@ def stress(
             result = hertzbank.stress(scenario, seed=seed, search_cases=count, progress=report)
         if out is not None:
             result.save(out)
+        page = write_report(out, result.save, scenario_file, "stress") if with_report else None
         if as_json:
             print_json(result.summary)
+            announce(page, as_json)
             return
         print_stress(result)
     if out is not None:
         say(f"Results are in {out}. To replay: hertzbank run {out / 'worst' / 'scenario.toml'}")
+    announce(page)
 
 
 def print_stress(result: "StressResult") -> None:

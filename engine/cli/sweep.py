@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from hertzbank.cli.report import ReportOption, announce
 from hertzbank.cli.terminal import (
     JsonOption,
     ScenarioArgument,
@@ -60,12 +61,14 @@ def sweep(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
     ] = None,
+    with_report: ReportOption = False,
     settings: SetOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Backtest every combination of some keys' values."""
     import polars as pl
 
+    import hertzbank
     from hertzbank.scenario import parse_settings
     from hertzbank.sweeps.grid import make_grid
     from hertzbank.sweeps.runner import Runner
@@ -92,11 +95,14 @@ def sweep(
         errors=pl.col("error").count(),
     )
     fields = {**counts.collect().row(0, named=True), "resumed": job.resumed}
+    page = hertzbank.report(out) if with_report else None
     if as_json:
         print_json({**fields, "varied": list(varied), "results": str(folder.table())})
+        announce(page, as_json)
         return
     _print_outcome(fields, results, list(varied))
     say(f"Results are in {folder.table()}")
+    announce(page)
 
 
 def base_scenario(

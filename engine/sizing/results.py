@@ -4,16 +4,19 @@ import json
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
 from hertzbank.datasets.output import write_folder
-from hertzbank.results import Result, resolved_toml
+from hertzbank.results import REPORT, Result, resolved_toml
 from hertzbank.scenario import Scenario
 from hertzbank.stressing.results import StressResult
 
-_ENTRIES = ("summary.json", "scenario.toml", "tried.parquet", "run", "stress", "binding")
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+_ENTRIES = ("summary.json", "scenario.toml", "tried.parquet", "run", "stress", "binding", REPORT)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,6 +47,17 @@ class SizeResult:
     def value(self) -> float | None:
         """None if nothing complies."""
         return self.summary[self.key]
+
+    def _repr_html_(self) -> str:
+        from hertzbank.reporting.notebook import size_html
+
+        return size_html(self)
+
+    def plot(self) -> "Figure":
+        """The values tried, and which of them comply, as a plotly figure."""
+        from hertzbank.reporting.notebook import plot_size
+
+        return plot_size(self)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the result. `run/`, `stress/` and `binding/` are saved runs or stress tests."""

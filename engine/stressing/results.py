@@ -4,7 +4,7 @@ import json
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
@@ -15,12 +15,15 @@ from hertzbank.datasets.output import write_csv, write_folder
 from hertzbank.datasets.series import write_series
 from hertzbank.kernels.state import ACTIVATION_UNITS, MARKET, SLOTS
 from hertzbank.market import Market
-from hertzbank.results import Result
+from hertzbank.results import REPORT, Result
 from hertzbank.scenario import FORMAT, Scenario
 from hertzbank.sections import Data, Provenance, Reserves
 from hertzbank.stressing.cases import Case
 
-_ENTRIES = ("summary.json", "scenario.toml", "path.parquet", "worst")
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+_ENTRIES = ("summary.json", "scenario.toml", "path.parquet", "worst", REPORT)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,6 +68,17 @@ class StressResult:
                 "activation": activation[steps_s] / ACTIVATION_UNITS,
             }
         )
+
+    def _repr_html_(self) -> str:
+        from hertzbank.reporting.notebook import stress_html
+
+        return stress_html(self)
+
+    def plot(self) -> "Figure":
+        """The worst case, second by second, as a plotly figure."""
+        from hertzbank.reporting.notebook import plot_stress
+
+        return plot_stress(self)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the result. `worst/` is a saved run with its data, which `run` replays."""

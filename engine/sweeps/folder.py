@@ -13,6 +13,7 @@ import polars as pl
 from hertzbank.datasets.errors import InputError, warn
 from hertzbank.datasets.output import atomic_write, write_csv, writing
 from hertzbank.datasets.text import decoding, read_text
+from hertzbank.results import REPORT
 from hertzbank.sweeps.grid import ROW, Grid, Span
 from hertzbank.sweeps.periods import PERIODS, by_period
 from hertzbank.sweeps.runner import Part
@@ -79,7 +80,7 @@ class Folder:
             with writing(self.path):
                 if self._parts.exists():
                     shutil.rmtree(self._parts)
-                for name in (*_FILES, "report.html"):
+                for name in (*_FILES, REPORT):
                     (self.path / name).unlink(missing_ok=True)
             with atomic_write(self.path / MANIFEST) as draft:
                 draft.write_text(json.dumps(manifest, indent=2), "utf-8")

@@ -18,6 +18,7 @@ from hertzbank.results import resolved_toml
 from hertzbank.scenario import Scenario
 from hertzbank.sweeps.crossing import thread_count
 from hertzbank.sweeps.folder import Folder
+from hertzbank.sweeps.frame import SweepFrame
 from hertzbank.sweeps.grid import Grid, Span, make_grid
 from hertzbank.sweeps.identity import identify
 from hertzbank.sweeps.periods import PERIODS, by_period
@@ -55,11 +56,12 @@ def sweep(
     job = Sweep(runner, make_grid(vary), threads, scheduler, progress)
     if out is not None:
         folder = job.save(Path(out), [by] if by else [], overwrite)
-        return pl.read_parquet(folder.table(by), glob=False)
+        table = pl.read_parquet(folder.table(by), glob=False)
+        return table if by else SweepFrame(table)
     with each_warning_once():
         results, months = job.collect(by_month=by is not None)
         warn_of_notes(results.lazy(), job.grid.count)
-    return job.grid.labelled(by_period(months, by)) if by else results
+    return job.grid.labelled(by_period(months, by)) if by else SweepFrame(results)
 
 
 class Sweep:

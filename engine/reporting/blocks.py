@@ -1,0 +1,100 @@
+"""What a page is made of. Every string is plain text; the template escapes it."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+Figure = dict[str, Any]
+"""A plotly figure as plain `data` and `layout`, which spares a report plotly's slow checks."""
+
+
+@dataclass
+class Text:
+    text: str
+
+
+@dataclass
+class Chart:
+    name: str
+    title: str
+    figure: Figure
+    caption: str = ""
+
+
+@dataclass
+class Facts:
+    """Labels and their values."""
+
+    rows: Sequence[tuple[str, str]]
+    title: str = ""
+
+
+@dataclass
+class Table:
+    """`left` lists the columns that hold words; the others hold numbers."""
+
+    name: str
+    headers: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    left: Collection[int] = (0,)
+
+
+@dataclass
+class Fold:
+    """Blocks that open on a click. On paper they are always open."""
+
+    title: str
+    blocks: Sequence["Block"]
+    remark: str = ""
+    open: bool = False
+
+
+@dataclass
+class Columns:
+    """Short blocks side by side."""
+
+    blocks: Sequence["Block"]
+
+
+@dataclass
+class SweepView:
+    """The `map` or the `table` of a sweep, which the browser fills from the page's `sweep`."""
+
+    part: str
+
+
+Block = Text | Chart | Facts | Table | Fold | Columns | SweepView
+
+
+class Section(NamedTuple):
+    title: str
+    blocks: Sequence[Block]
+
+
+class Tile(NamedTuple):
+    """A headline figure."""
+
+    label: str
+    value: str
+    remark: str = ""
+
+
+@dataclass
+class Cover:
+    """The first screen. `passed` is None where there is no single verdict."""
+
+    kind: str
+    title: str
+    subtitle: str
+    passed: bool | None
+    headline: str
+    reasons: Sequence[str] = ()
+    cautions: Sequence[str] = ()
+    tiles: Sequence[Tile] = ()
+
+
+@dataclass
+class Page:
+    cover: Cover
+    sections: Sequence[Section]
+    sweep: dict[str, Any] = field(default_factory=dict)

@@ -1,0 +1,85 @@
+"""Fresh results in Python: their plots, and their look in a notebook."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import plotly.graph_objects as go
+import polars as pl
+
+from hertzbank import figures
+from hertzbank.reporting import covers
+from hertzbank.reporting.blocks import Cover, Figure
+from hertzbank.reporting.document import templates
+from hertzbank.reporting.size_page import tried_chart
+from hertzbank.reporting.stress_page import families
+from hertzbank.reporting.style import literal
+from hertzbank.reporting.sweep_map import heat_map
+from hertzbank.reporting.timelines import closeup, timeline
+from hertzbank.results import Result, Tables
+from hertzbank.sizing import wording
+from hertzbank.sizing.results import SizeResult
+from hertzbank.stressing.results import StressResult
+
+_BY_SECOND_UP_TO_S = 86_400
+
+
+def _plot(figure: Figure, title: str = "") -> go.Figure:
+    """A plot may be shown without its result, so it carries the verdict."""
+    plot = go.Figure(figure["data"], {**figure["layout"], "template": "none"})
+    if title:
+        heading = {
+            "text": literal(title),
+            "font": {"size": 14},
+            "x": 0.01,
+            "y": 1,
+            "yanchor": "top",
+        }
+        plot.update_layout(title={**heading, "pad": {"t": 12}}, margin_t=80)
+        plot.layout.height += 50
+    return plot
+
+
+def plot_run(result: Result) -> go.Figure:
+    title = covers.run_cover(result).headline
+    if result.summary["seconds"] <= _BY_SECOND_UP_TO_S:
+        return _plot(closeup(result, result.trace()), title)
+    periods = result._ranged_periods().hstack(result._replay.deviation_range().drop("time"))
+    return _plot(timeline(Tables(result.scenario, result.summary, periods, result.events)), title)
+
+
+def plot_stress(result: StressResult) -> go.Figure:
+    title = f"The worst case. {covers.stress_cover(result.summary, result.worst).headline}"
+    return _plot(closeup(result.worst, result.worst.trace()), title)
+
+
+def plot_size(result: SizeResult) -> go.Figure:
+    return _plot(tried_chart(result.summary, result.tried), wording.headline(result.summary))
+
+
+def plot_sweep(
+    results: pl.DataFrame, x: str | None, y: str | None, result: str | None, at: Mapping[str, Any]
+) -> go.Figure:
+    return _plot(heat_map(results, x, y, result, at))
+
+
+def _cell(cover: Cover, rows: Sequence[Sequence[str]], headers: Sequence[str] = ()) -> str:
+    return templates().get_template("cell.html.j2").render(cover=cover, rows=rows, headers=headers)
+
+
+def run_html(result: Result) -> str:
+    rows = list(figures.operation(result))
+    if "net_revenue" in (summary := result.summary):
+        rows.append(("Net revenue", f"{summary['net_revenue']:z,.0f} {summary['currency']}"))
+    rows += [*figures.investment(result), *figures.ageing(result)]
+    return _cell(covers.run_cover(result), rows)
+
+
+def stress_html(result: StressResult) -> str:
+    table = families(result.summary)
+    return _cell(covers.stress_cover(result.summary, result.worst), table.rows, table.headers)
+
+
+def size_html(result: SizeResult) -> str:
+    cover = covers.size_cover(result.scenario, result.summary, result.run)
+    findings = wording.findings(result.summary)
+    return _cell(cover, [(label, text) for label, text in findings if text not in cover.reasons])

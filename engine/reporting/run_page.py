@@ -1,0 +1,204 @@
+"""The page of a backtest."""
+
+from collections.abc import Callable, Iterator
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from hertzbank import figures
+from hertzbank.closeups import LONGEST_S, MOST_WINDOWS
+from hertzbank.economics.revenue import STREAMS
+from hertzbank.reporting import run_charts
+from hertzbank.reporting.assumptions import assumptions, terms
+from hertzbank.reporting.blocks import Block, Chart, Facts, Fold, Page, Section, Table, Text
+from hertzbank.reporting.covers import run_cover
+from hertzbank.reporting.saved import SavedRun, read_run
+from hertzbank.reporting.timelines import closeup, timeline, timeline_step_s
+from hertzbank.results import Tables
+from hertzbank.verdict import counted, duration, energy, failures, moment
+
+CLOSEUP_CAPTION = (
+    "Every second is drawn. Power is as requested: above zero the battery discharges, and below "
+    "it charges. Outside Reserve Mode, FCR is in its normal mode."
+)
+_OPEN_CLOSEUPS = 2
+_GAPS_LISTED = 10
+
+
+def run_page(folder: Path) -> Page:
+    run = read_run(folder)
+    return Page(run_cover(run), [*run_sections(run), assumptions(run.scenario), terms()])
+
+
+def run_sections(run: SavedRun) -> list[Section]:
+    months = run_charts.by_month(run)
+    sections = [
+        Section("Timeline", [_timeline(run)]),
+        Section("Close-ups", list(_closeups(run))),
+        Section("Operation", list(_operation(run, months))),
+        Section("Revenue", list(_revenue(run, months))),
+        Section("Lifetime", list(_lifetime(run))),
+        Section("Data quality", list(_quality(run))),
+    ]
+    return [section for section in sections if section.blocks]
+
+
+def _timeline(run: Tables) -> Chart:
+    step = duration(timeline_step_s(run))
+    caption = (
+        f"Each band runs from the lowest to the highest second in {step}, "
+        "so no extreme is hidden. Trades below zero are purchases. Short events are drawn wider "
+        "than they last."
+    )
+    return Chart(
+        "timeline", "State of charge, events, frequency and trades", timeline(run), caption
+    )
+
+
+def _inside(events: pl.DataFrame, seconds: pl.DataFrame) -> pl.DataFrame:
+    last = pl.col("end").fill_null(pl.col("time"))
+    return events.filter(pl.col("time") <= seconds["time"][-1], last >= seconds["time"][0])
+
+
+def closeup_title(run: Tables, seconds: pl.DataFrame) -> tuple[str, str]:
+    """When a window is, and what happens in it."""
+    events = _inside(run.events, seconds)
+    parts = ["alert"] * seconds["alert"].any() + ["Reserve Mode"] * seconds["reserve_mode"].any()
+    if "recovery_overdue" in events["kind"]:
+        parts.append("recovery overdue")
+    if len(failures(events).filter(kind="shortfall")):
+        parts.append(f"{energy(float(seconds['shortfall_mw'].abs().sum()) / 3600)} not delivered")
+    end = datetime.fromtimestamp(seconds["time"][0].timestamp() + len(seconds), UTC)
+    return f"{seconds['time'][0]:%Y-%m-%d %H:%M} to {end:%H:%M} UTC", ", ".join(parts)
+
+
+def _closeups(run: SavedRun) -> Iterator[Block]:
+    windows = run.closeups.partition_by("window", maintain_order=True)
+    if not windows:
+        yield Text("The run holds no alert and no failure to look at.")
+        return
+    counts = []
+    for name, events in (
+        ("alert", run.events.filter(kind="alert_start")),
+        ("failure", failures(run.events)),
+    ):
+        shown = pl.concat([_inside(events, seconds) for seconds in windows]).n_unique()
+        if len(events):
+            counts.append(f"{shown:,} of {counted(len(events), name)}")
+    text = f"These show {' and '.join(counts)}, the worst first."
+    if len(windows) == MOST_WINDOWS or LONGEST_S in map(len, windows):
+        text += f" At most {MOST_WINDOWS} stretches of up to {duration(LONGEST_S)} are kept."
+    yield Text(f"{text} {CLOSEUP_CAPTION}")
+    for rank, seconds in enumerate(windows, start=1):
+        title, remark = closeup_title(run, seconds)
+        chart = Chart(f"closeup-{rank}", "", closeup(run, seconds))
+        yield Fold(title, [chart], remark, open=rank <= _OPEN_CLOSEUPS)
+
+
+def _part_note(months: pl.DataFrame) -> str:
+    in_part = months["month"].str.ends_with("*").any()
+    return "* The run covers only a part of this month." if in_part else ""
+
+
+def _by_month(name: str, months: pl.DataFrame, headers: dict[str, str], digits: int) -> Fold:
+    def cells(label: str, amounts: tuple[float, ...]) -> list[str]:
+        return [label, *(f"{amount:z,.{digits}f}" for amount in amounts)]
+
+    amounts = months.select(list(headers))
+    rows = [*map(cells, months["month"], amounts.rows()), cells("Total", amounts.sum().row(0))]
+    table = Table(f"{name}-by-month", ["Month", *headers.values()], rows)
+    return Fold(f"Table of {name} by month", [table])
+
+
+def _operation(run: Tables, months: pl.DataFrame) -> Iterator[Block]:
+    yield Facts(list(figures.operation(run)))
+    caption = (
+        f"SOC as it stands every {run.scenario.rules.mtu_minutes} min. "
+        "The dotted lines take every second into account."
+    )
+    yield Chart("soc", "Distribution of the SOC", run_charts.soc_distribution(run), caption)
+    caption = (
+        f"At the grid connection; bought and sold on the intraday market. {_part_note(months)}"
+    )
+    yield Chart("energy", "Energy by month", run_charts.monthly_energy(months), caption)
+    headers = {name: f"{label}, MWh" for name, (label, _) in run_charts.ENERGIES.items()}
+    yield _by_month("energy", months, headers, 2)
+
+
+def _revenue(run: Tables, months: pl.DataFrame) -> Iterator[Block]:
+    summary = run.summary
+    if "net_revenue" not in summary:
+        return
+    currency = summary["currency"]
+    streams = {name: label for name, label in STREAMS.items() if months[name].abs().max()}
+    streams["net_revenue"] = "Net revenue"
+    rows = [(label, f"{summary[name]:z,.0f}") for name, label in streams.items()]
+    yield Table("streams", [f"Over {duration(summary['seconds'])}", currency], rows)
+    caption = f"Income is above zero and costs are below it. {_part_note(months)}"
+    yield Chart(
+        "revenue", "Revenue by month", run_charts.monthly_revenue(months, currency), caption
+    )
+    headers = {name: f"{label}, {currency}" for name, label in streams.items()}
+    yield _by_month("revenue", months, headers, 0)
+
+
+def _lifetime(run: Tables) -> Iterator[Block]:
+    if facts := [*figures.investment(run), *figures.ageing(run)]:
+        yield Facts(facts)
+    if (years := run.years) is None:
+        return
+    currency = run.summary.get("currency")
+    if "cash_flow" in years.columns:
+        caption = (
+            "Year 0 is the investment. Every later year repeats the frequency and the prices of "
+            "the run, less operating costs; this is no forecast of prices."
+        )
+        yield Chart("cash", "Cash flow", run_charts.cash_flow(years, str(currency)), caption)
+    if "capacity_share" in years.columns:
+        caption = "The data are run again for each year, with the capacity left at its start."
+        yield Chart("capacity", "Ageing", run_charts.capacity(years), caption)
+    whole = "{:z,.0f}".format
+    columns: dict[str, tuple[str, Callable[[Any], str]]] = {
+        "year": ("Year", str),
+        "energy_mwh": ("Capacity, MWh", "{:,.2f}".format),
+        "compliant": ("Compliant", lambda passed: "yes" if passed else "NO"),
+        "net_revenue": (f"Net revenue, {currency}", whole),
+        "cash_flow": (f"Cash flow, {currency}", whole),
+        "cumulative_cash_flow": (f"Cumulative, {currency}", whole),
+    }
+    shown = {name: column for name, column in columns.items() if name in years.columns}
+    rows = [
+        ["" if year[name] is None else text(year[name]) for name, (_, text) in shown.items()]
+        for year in years.iter_rows(named=True)
+    ]
+    yield Fold("Table by year", [Table("years", [label for label, _ in shown.values()], rows)])
+
+
+def _quality(run: Tables) -> Iterator[Block]:
+    summary, periods = run.summary, run.periods
+    length_s = (pl.col("end") - pl.col("time")).dt.total_seconds()
+    gaps = run.events.filter(kind="gap").select("time", seconds=length_s)
+    missing = "none"
+    if summary["missing_seconds"]:
+        share = f"{summary['missing_share'] * 100:.3g} %"
+        missing = f"{duration(summary['missing_seconds'])} ({share}) in {counted(len(gaps), 'gap')}"
+    low_mhz = periods.select(pl.min("deviation_lowest_mhz")).item()
+    high_mhz = periods.select(pl.max("deviation_highest_mhz")).item()
+    yield Facts(
+        [
+            ("Source", "SYNTHETIC data" if summary["synthetic"] else "the data as supplied"),
+            ("Length", counted(summary["seconds"], "second")),
+            ("Missing", missing),
+            ("Deviation", f"{low_mhz:+,.1f} to {high_mhz:+,.1f} mHz"),
+        ]
+    )
+    if len(gaps):
+        yield Text(
+            "A gap of up to a minute takes the last value. A longer one counts as nominal "
+            "frequency or no activation, which asks nothing of the battery."
+        )
+        longest = gaps.sort("seconds", descending=True, maintain_order=True).head(_GAPS_LISTED)
+        rows = [(moment(time), duration(seconds)) for time, seconds in longest.rows()]
+        yield Table("gaps", ["The longest gaps begin at", "Length"], rows)

@@ -1,0 +1,95 @@
+"""The page of a sizing."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from hertzbank.reporting import style
+from hertzbank.reporting.assumptions import assumptions, terms
+from hertzbank.reporting.blocks import Block, Chart, Facts, Figure, Page, Section, Text
+from hertzbank.reporting.covers import size_cover
+from hertzbank.reporting.run_page import CLOSEUP_CAPTION, closeup_title, run_sections
+from hertzbank.reporting.saved import kind_of, read_frame, read_run, read_scenario, read_summary
+from hertzbank.reporting.stress_page import UNUSED_SECTIONS, stress_sections, worst_case
+from hertzbank.reporting.timelines import closeup
+from hertzbank.sizing import wording
+from hertzbank.sizing.ladder import ENERGY, UNITS
+from hertzbank.verdict import reasons
+
+_TESTS = {"compliant_history": "On the data", "compliant_stress": "Stress test"}
+
+
+def size_page(folder: Path) -> Page:
+    summary, scenario = read_summary(folder), read_scenario(folder)
+    found, against = summary["compliant"], summary["against"]
+    run = read_run(folder / "run") if found and against != "stress" else None
+    search: list[Block] = [Facts(wording.findings(summary))]
+    if len(tried := read_frame(folder, "tried")):
+        caption = "Each mark is a value that was run. The view starts on those near the result."
+        search.insert(0, Chart("tried", "The values tried", tried_chart(summary, tried), caption))
+    sections = [Section("Search", search)]
+    if (folder / "binding").exists():
+        sections.append(Section("What fails", _binding(folder / "binding")))
+    sections += run_sections(run) if run else []
+    sections += stress_sections(folder / "stress") if found and against != "history" else []
+    unused = UNUSED_SECTIONS if against == "stress" else ()
+    assumed = assumptions(scenario, () if found else [summary["key"]], unused)
+    return Page(size_cover(scenario, summary, run), [*sections, assumed, terms()])
+
+
+def _binding(folder: Path) -> list[Block]:
+    is_stress = kind_of(folder) == "stress"
+    run = read_run(folder / "worst" if is_stress else folder)
+    battery, fcr_mw = run.scenario.battery, run.periods.select(pl.max("fcr_mw")).item()
+    why = " ".join(reasons(run.scenario, run.summary, run.events))
+    blocks: list[Block] = [Text(f"With {battery.energy_mwh:g} MWh and {fcr_mw:g} MW of FCR: {why}")]
+    if is_stress:
+        blocks.append(worst_case(folder, "binding")[0])
+    elif len(seconds := run.closeups.filter(window=1)):
+        title = ": ".join(closeup_title(run, seconds))
+        blocks.append(Chart("binding", title, closeup(run, seconds), CLOSEUP_CAPTION))
+    return blocks
+
+
+def tried_chart(summary: Mapping[str, Any], tried: pl.DataFrame) -> Figure:
+    """The verdict on each value that was tried, and what the data made of it."""
+    key, panels = summary["key"], style.Panels()
+    tests = [name for name in _TESTS if name in tried.columns]
+    marks = []
+    for row, test in enumerate(tests):
+        ran = tried.drop_nulls(test)
+        marks += style.verdict_dots(ran[key], [row] * len(ran), ran[test], hoverinfo="x+name")
+    for index, mark in enumerate(marks):
+        mark["showlegend"] = mark["name"] not in [each["name"] for each in marks[:index]]
+    lanes = style.lane_axis([_TESTS[test] for test in tests])
+    panels.add(34 * len(tests), lanes, marks)
+    curves = {
+        "unexcused_shortfall_mwh": style.axis("Not delivered, MWh", rangemode="nonnegative"),
+        "npv": style.money_axis(f"NPV, {summary.get('currency', '')}"),
+    }
+    view = _near_result(summary, tried)
+    for name, y_axis in curves.items():
+        if name in tried.columns and len(ran := tried.drop_nulls(name)):
+            dots = style.verdict_dots(
+                ran[key], ran[name], ran["compliant_history"], showlegend=False
+            )
+            panels.add(150, y_axis, dots)
+    title = f"{'Energy' if key == ENERGY else 'FCR sold'}, {UNITS[key]}"
+    figure = panels.figure(style.axis(title, zeroline=False, **view), hovermode="closest")
+    if (value := summary[key]) is not None:
+        upright = {"type": "line", "x0": value, "x1": value, "yref": "paper", "y0": 0, "y1": 1}
+        legend = {"name": f"Result: {wording.amount(summary, value)}", "showlegend": True}
+        figure["layout"]["shapes"].append(
+            {**upright, **legend, "line": {"color": style.INK, "width": 1.5}}
+        )
+    return figure
+
+
+def _near_result(summary: Mapping[str, Any], tried: pl.DataFrame) -> dict[str, Any]:
+    """A search also tries values far above its result, which would squeeze the others."""
+    value = summary[summary["key"]]
+    if value is None or summary["tried_highest"] <= 3 * value:
+        return {}
+    return {"range": [0, 3 * value]}

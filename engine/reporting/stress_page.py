@@ -1,0 +1,47 @@
+"""The page of a stress test."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from hertzbank import figures
+from hertzbank.reporting.assumptions import assumptions, terms
+from hertzbank.reporting.blocks import Block, Chart, Facts, Page, Section, Table, Text
+from hertzbank.reporting.covers import stress_cover
+from hertzbank.reporting.run_page import CLOSEUP_CAPTION
+from hertzbank.reporting.saved import read_frame, read_run, read_scenario, read_summary
+from hertzbank.reporting.timelines import closeup
+from hertzbank.stressing import wording
+
+UNUSED_SECTIONS = ("data", "prices", "costs", "ageing")
+
+
+def stress_page(folder: Path) -> Page:
+    cover = stress_cover(read_summary(folder), read_run(folder / "worst"))
+    assumed = assumptions(read_scenario(folder), unused=UNUSED_SECTIONS)
+    return Page(cover, [*stress_sections(folder), assumed, terms()])
+
+
+def families(summary: Mapping[str, Any]) -> Table:
+    rows = [(*wording.family_cells(each), each["description"]) for each in summary["families"]]
+    headers = ["Family", "Cases", "Failed", "Worst result", "In this case"]
+    return Table("families", headers, rows, left=(0, 3, 4))
+
+
+def worst_case(folder: Path, name: str) -> list[Block]:
+    """The timeline of a saved stress test's worst case."""
+    summary, worst = read_summary(folder), read_run(folder / "worst")
+    family = next(row for row in summary["families"] if row["family"] == summary["worst_family"])
+    figure = closeup(worst, read_frame(folder / "worst", "trace"))
+    chart = Chart(name, f"SYNTHETIC: {family['description']}", figure, CLOSEUP_CAPTION)
+    return [chart, Facts(list(figures.operation(worst)))]
+
+
+def stress_sections(folder: Path) -> list[Section]:
+    summary = read_summary(folder)
+    tally: list[Block] = [
+        Text(f"{wording.headline(summary)}. The search ran with seed {summary['seed']}."),
+        families(summary),
+        Text(wording.short_of_alert(read_scenario(folder), summary)),
+    ]
+    return [Section("Stress cases", tally), Section("Worst case", worst_case(folder, "worst"))]

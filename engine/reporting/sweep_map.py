@@ -1,0 +1,126 @@
+"""A sweep's heat map in Python. On the page, sweep.js draws it in the same look."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from hertzbank.datasets.errors import InputError, suggest
+from hertzbank.reporting import style
+from hertzbank.reporting.assumptions import value_text
+from hertzbank.reporting.blocks import Figure
+from hertzbank.reporting.sweep_results import (
+    Measure,
+    best_rows,
+    codes,
+    first_measure,
+    key_label,
+    levels,
+    measures,
+    varied_keys,
+)
+
+MOST_CELLS = 1_000_000
+MOST_TICKS = 12
+
+
+def look() -> Figure:
+    """The map without its data: the colours, the hatching of what fails, and the outline."""
+    colours = [[0, "#f2f7fb"], [0.5, "#9ccbe8"], [1, "#2385c0"]]
+    bar = {"thickness": 12, "outlinewidth": 0, "tickformat": ",~f", "title": {"side": "right"}}
+    hatching = {"shape": "/", "fgcolor": style.VERMILION, "size": 8, "solidity": 0.12}
+    hatched = {"fill": "toself", "fillcolor": "rgba(0,0,0,0)", "fillpattern": hatching}
+    data = [
+        {"type": "heatmap", "colorscale": colours, "colorbar": bar, "hoverinfo": "text"},
+        style.line("Not compliant", style.VERMILION, 0, hoverinfo="skip", **hatched),
+        style.line("Edge of the compliant region", style.INK, 2.5, hoverinfo="skip"),
+    ]
+    data[0]["hoverongaps"] = False
+    axes = {name: style.axis(showgrid=False, zeroline=False) for name in ("xaxis", "yaxis")}
+    return style.figure(data, 480, hovermode="closest", **axes)
+
+
+def starting_view(results: pl.DataFrame) -> tuple[list[str], dict[str, Any]]:
+    """The keys, those with the most values first; and the row at which the others are held."""
+    keys = sorted(varied_keys(results), key=lambda key: -results[key].n_unique())
+    best, valid = best_rows(results)[0], results.drop_nulls("compliant")
+    return keys, (best if len(best) else valid).select(keys).row(0, named=True)
+
+
+def heat_map(
+    results: pl.DataFrame, x: str | None, y: str | None, result: str | None, at: Mapping[str, Any]
+) -> Figure:
+    if "compliant" not in results.columns or not results["compliant"].count():
+        raise InputError("plot", "no row has a result", "See the column `error`.")
+    keys, held = starting_view(results)
+    numbers = [name for name in results.columns if results[name].dtype.is_numeric()]
+    for name, known in ((x, keys), (y, keys), (result, numbers), *((key, keys) for key in at)):
+        if name is not None and name not in known:
+            raise InputError("plot", f"{name!r} cannot be drawn", suggest(name, known))
+    free = [key for key in keys if key not in (x, y, *at)]
+    x = x or (free.pop(0) if free else keys[0])
+    y = y or (free.pop(0) if free else None)
+    held = {key: value for key, value in {**held, **at}.items() if key not in (x, y)}
+    rows = results.filter(True, *(pl.col(key).eq_missing(value) for key, value in held.items()))
+    if not len(rows):
+        raise InputError("plot", f"no row has {held}", "Give `at` values that the sweep has run.")
+    result = result or first_measure(results)
+    figure = _drawn(rows, x, y, result, measures(results).get(result, Measure(result, 3)))
+    note = ", ".join(f"{key} = {value_text(value)}" for key, value in held.items())
+    note += " SYNTHETIC data" * bool("synthetic" in rows.columns and rows["synthetic"].any())
+    figure["layout"] |= {"title": {"text": style.literal(note), "font": {"size": 12}}}
+    figure["layout"]["margin"]["t"] = 70
+    return figure
+
+
+def _drawn(rows: pl.DataFrame, x: str, y: str | None, result: str, measure: Measure) -> Figure:
+    figure, sides = look(), {"y": rows[y] if y else pl.Series([""] * len(rows)), "x": rows[x]}
+    names = {
+        side: [style.literal(value_text(level)) for level in levels(column)]
+        for side, column in sides.items()
+    }
+    shape = len(names["y"]), len(names["x"])
+    if shape[0] * shape[1] > MOST_CELLS:
+        raise InputError("plot", "the map would have over a million cells", "Use .plot.point.")
+    cells = tuple(codes(column).to_numpy() for column in sides.values())
+    values, verdicts = np.full(shape, np.nan), np.full(shape, np.nan)
+    values[cells] = rows[result].cast(pl.Float64).to_numpy() * measure.scale
+    verdicts[cells] = rows["compliant"].cast(pl.Float64).to_numpy()
+    colours, hatching, edge = figure["data"]
+    places = [[f"{across}, {up}".strip(", ") for across in names["x"]] for up in names["y"]]
+    colours |= {"z": values, "text": places, "hoverinfo": "text+z"}
+    colours["colorbar"]["title"]["text"] = style.literal(measure.label)
+    hatching |= _boxes(verdicts == 0)
+    edge |= _outline(verdicts == 1)
+    for side, key in (("x", x), ("y", y)):
+        every = -(-len(names[side]) // MOST_TICKS)
+        ticks = {
+            "tickvals": list(range(0, len(names[side]), every)),
+            "ticktext": names[side][::every],
+        }
+        figure["layout"][f"{side}axis"] |= {**ticks, "range": [-0.5, len(names[side]) - 0.5]}
+        figure["layout"][f"{side}axis"]["title"]["text"] = key_label(key or "")
+    return figure
+
+
+def _path(strokes: list[list[tuple[float, float]]]) -> dict[str, list[float | None]]:
+    points = [point for stroke in strokes for point in (*stroke, (None, None))]
+    return {"x": [x for x, _ in points], "y": [y for _, y in points]}
+
+
+def _boxes(inside: NDArray[np.bool_]) -> dict[str, list[float | None]]:
+    """A box around each run of cells in a row."""
+    turns = (np.argwhere(np.diff(np.pad(inside, ((0, 0), (1, 1))))) - 0.5).tolist()
+    runs = zip(turns[::2], turns[1::2], strict=True)
+    return _path([[(a, y), (b, y), (b, y + 1), (a, y + 1), (a, y)] for (y, a), (_, b) in runs])
+
+
+def _outline(inside: NDArray[np.bool_]) -> dict[str, list[float | None]]:
+    """Each side of a cell that has the region on one hand only."""
+    upright = (np.argwhere(np.diff(np.pad(inside, ((0, 0), (1, 1))))) - 0.5).tolist()
+    level = (np.argwhere(np.diff(np.pad(inside, ((1, 1), (0, 0))), axis=0)) - 0.5).tolist()
+    return _path(
+        [[(x, y), (x, y + 1)] for y, x in upright] + [[(x, y), (x + 1, y)] for y, x in level]
+    )

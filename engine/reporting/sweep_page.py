@@ -1,0 +1,193 @@
+"""The page of a sweep."""
+
+import base64
+import json
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from hertzbank.datasets.errors import InputError
+from hertzbank.figures import period_text
+from hertzbank.reporting import sweep_map
+from hertzbank.reporting.assumptions import assumptions, terms, value_text
+from hertzbank.reporting.blocks import Block, Cover, Page, Section, SweepView, Table, Text, Tile
+from hertzbank.reporting.covers import SYNTHETIC, money_cautions
+from hertzbank.reporting.saved import read_frame, read_manifest, read_scenario
+from hertzbank.reporting.sweep_results import (
+    best_rows,
+    codes,
+    first_measure,
+    key_label,
+    levels,
+    measure_text,
+    measures,
+    varied_keys,
+)
+from hertzbank.verdict import counted
+
+MOST_ROWS = 1_000_000
+_ROOM_BYTES = 9_000_000  # With plotly itself, the page then stays under 15 MB.
+_BEST_ROWS, _BEST_MEASURES = 10, 5
+_TOO_MANY = "Sweep a narrower range, or read results.parquet in Python."
+
+
+def sweep_page(folder: Path) -> Page:
+    manifest = read_manifest(folder)
+    if manifest["combinations"] > MOST_ROWS:
+        raise InputError(folder, f"a report holds {MOST_ROWS:,} combinations at most", _TOO_MANY)
+    if not (folder / "results.parquet").exists():
+        remedy = "Run the same sweep command again; it goes on from what has been saved."
+        raise InputError(folder, "the sweep has not finished: results.parquet is missing", remedy)
+    results, sections = read_frame(folder, "results"), []
+    data, left_out = _packed(results)
+    if results["compliant"].count():
+        caption = "Hatched cells do not comply, and empty ones were not run or have no value."
+        sections.append(Section("Heat map", [SweepView("map"), Text(caption)]))
+    sections.append(Section("Best rows", list(_best(results))))
+    table: list[Block] = [SweepView("table")]
+    if left_out:
+        table.append(
+            Text(f"To keep this page small, only results.parquet has: {', '.join(left_out)}.")
+        )
+    sections.append(Section("All rows", table))
+    assumed = assumptions(read_scenario(folder), varied_keys(results))
+    return Page(_cover(results), [*sections, assumed, terms()], data)
+
+
+def _extent(column: pl.Series) -> str:
+    values = [value_text(level) for level in levels(column)]
+    if column.dtype.is_numeric() and len(values) > 3:
+        return f"{len(values):,} values from {values[0]} to {values[-1]}"
+    return ", ".join(values[:6]) + (f" and {len(values) - 6:,} more" if len(values) > 6 else "")
+
+
+def _cover(results: pl.DataFrame) -> Cover:
+    keys, valid = varied_keys(results), results.drop_nulls("compliant")
+    (best, rule), subtitle = best_rows(results), ""
+    reasons = [f"{key}: {_extent(results[key])}." for key in keys]
+    tiles = []
+    if len(valid):
+        periods = valid.select("start", "end").unique()
+        one = len(periods) == 1
+        subtitle = (
+            period_text(periods.row(0, named=True)) if one else counted(len(periods), "period")
+        )
+    if len(best):
+        first = best.row(0, named=True)
+        reasons.append(f"Below is the best compliant row, by {rule}.")
+        tiles = [Tile(key, value_text(first[key])) for key in keys]
+        for name, measure in measures(best).items():
+            if name in ("npv", "net_revenue", "irr", "equivalent_full_cycles"):
+                tiles.append(Tile(measure.label, measure_text(first[name], measure) or "none"))
+    return Cover(
+        kind="Sweep",
+        title=f"{counted(len(results), 'combination')} of {counted(len(keys), 'key')}",
+        subtitle=subtitle,
+        passed=None if len(best) else False,
+        headline=f"{len(best):,} of {len(results):,} COMPLIANT",
+        reasons=reasons,
+        cautions=list(_cautions(results, valid, best)),
+        tiles=tiles,
+    )
+
+
+def _cautions(results: pl.DataFrame, valid: pl.DataFrame, best: pl.DataFrame) -> Iterator[str]:
+    if len(valid):
+        if valid["synthetic"].any():
+            yield SYNTHETIC
+        if share := valid.select(pl.max("missing_share")).item():
+            yield f"Up to {share * 100:.3g} % of the data are missing, and were filled in."
+        yield from money_cautions((best if len(best) else valid).row(0, named=True))
+    if "first_noncompliant_year" in best.columns and (
+        aged := best["first_noncompliant_year"].count()
+    ):
+        yield f"The verdicts are for new cells; in {counted(aged, 'compliant row')} old cells fail."
+    for name, what in (("error", "Not valid"), ("warning", "With a warning")):
+        if len(notes := results[name].drop_nulls()):
+            yield f"{what}: {counted(len(notes), 'combination')}. The first: {notes[0]}"
+
+
+def _best(results: pl.DataFrame) -> Iterator[Block]:
+    best, rule = best_rows(results)
+    if not len(best):
+        yield Text("No combination complies.")
+        return
+    keys, best = varied_keys(results), best.head(_BEST_ROWS)
+    telling = [item for item in measures(best).items() if best[item[0]].abs().max() > 1e-6]  # type: ignore[operator]
+    shown = dict(telling[:_BEST_MEASURES])
+    rows = [
+        [
+            *(value_text(row[key]) for key in keys),
+            *(measure_text(row[name], measure) for name, measure in shown.items()),
+        ]
+        for row in best.iter_rows(named=True)
+    ]
+    yield Text(f"Compliant rows only, ranked by {rule}.")
+    yield Table("best", [*keys, *(measure.label for measure in shown.values())], rows, left=())
+
+
+def _deflated(data: bytes) -> str:
+    return base64.b64encode(zlib.compress(data, 4)).decode()
+
+
+def _numbers(whole: pl.Series) -> str:
+    """Whole numbers as doubles, byte by byte across the rows, so that they deflate well."""
+    doubles = whole.cast(pl.Float64).to_numpy().astype("<f8")
+    return _deflated(doubles.view(np.uint8).reshape(-1, 8).T.tobytes())
+
+
+def _coded(column: pl.Series, role: str, label: str) -> dict[str, Any]:
+    texts = ["" if level is None else value_text(level) for level in levels(column)]
+    return {
+        "name": column.name,
+        "label": label,
+        "role": role,
+        "numeric": column.dtype.is_numeric(),
+        "levels": _deflated(json.dumps(texts).encode()),
+        "numbers": _numbers(codes(column)),
+    }
+
+
+def _packed(results: pl.DataFrame) -> tuple[dict[str, Any], list[str]]:
+    """The rows for the browser, and the columns for which there was no room."""
+    columns = [_coded(results[key], "key", key_label(key)) for key in varied_keys(results)]
+    verdicts = results["compliant"].replace_strict({True: "yes", False: "NO"}, default="not valid")
+    columns.append(_coded(verdicts, "verdict", "Compliant"))
+    first = first_measure(results) if results["compliant"].count() else None
+    optional = [
+        {
+            "name": name,
+            "label": measure.label,
+            "role": "result",
+            "digits": measure.digits,
+            "numbers": _numbers((results[name] * (measure.scale * 10.0**measure.digits)).round()),
+        }
+        for name, measure in measures(results).items()
+    ]
+    notes = [name for name in ("error", "warning") if results[name].count()]
+    optional += [_coded(results[name], "note", name.capitalize()) for name in notes]
+    needed = [*columns, *(column for column in optional if column["name"] == first)]
+    room, left_out = _ROOM_BYTES - len(json.dumps(needed)), []
+    for column in optional:
+        size = 0 if column["name"] == first else len(json.dumps(column))
+        if size and size > room:
+            left_out.append(str(column["name"]))
+        else:
+            room -= size
+            columns.append(column)
+    data = {"rows": len(results), "columns": columns}
+    if first:
+        keys, held = sweep_map.starting_view(results)
+        data["map"] = {
+            "look": sweep_map.look(),
+            "keys": keys,
+            "held": {key: levels(results[key]).to_list().index(held[key]) for key in keys},
+            "result": first,
+            "mostCells": sweep_map.MOST_CELLS,
+            "mostTicks": sweep_map.MOST_TICKS,
+        }
+    return data, left_out

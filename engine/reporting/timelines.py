@@ -1,0 +1,148 @@
+"""A run over time: all of it as bands, and a stretch of it second by second."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from hertzbank.closeups import Span, state_spans
+from hertzbank.reporting import style
+from hertzbank.reporting.blocks import Figure
+from hertzbank.reporting.saved import span_s
+from hertzbank.reporting.style import Panels, axis, line, stamps
+from hertzbank.reporting.thinning import corners, envelope, merged, step_for_s
+from hertzbank.results import Tables
+from hertzbank.scenario import Scenario
+from hertzbank.verdict import failures
+
+_LANE_COLOURS = {
+    "Alert": style.ORANGE,
+    "Reserve Mode": style.PURPLE,
+    "Recovery": style.GREEN,
+    "Failure": style.VERMILION,
+    "Excused": style.SKY,
+    "No data": style.SLATE,
+}
+_LANE_HEIGHT = 19
+
+
+def _spans_of(events: pl.DataFrame) -> list[Span]:
+    return events.select(
+        pl.col("time").dt.epoch("s"), pl.col("end").fill_null(pl.col("time")).dt.epoch("s")
+    ).rows()
+
+
+def lanes(run: Tables, within_s: Span) -> dict[str, list[Span]]:
+    """When each state held and each kind of event took place, cut to a stretch of the run."""
+    events, (start_s, end_s) = run.events, within_s
+    states = {"Alert": "alert", "Reserve Mode": "reserve_mode", "Recovery": "recovery"}
+    every = {
+        **{name: state_spans(events, state, end_s) for name, state in states.items()},
+        "Failure": _spans_of(failures(events)),
+        "Excused": _spans_of(events.filter(kind="shortfall", unexcused_mwh=0)),
+        "No data": _spans_of(events.filter(kind="gap")),
+    }
+    return {
+        name: [(max(a, start_s), min(b, end_s)) for a, b in spans if a < end_s and b >= start_s]
+        for name, spans in every.items()
+    }
+
+
+def _add_lanes(panels: Panels, spans: Mapping[str, Sequence[Span]]) -> None:
+    traces = []
+    for row, (name, its) in enumerate(spans.items()):
+        colour, edges = _LANE_COLOURS[name], stamps(np.ravel(its).astype(np.int64))
+        # The marks at both ends keep even one second visible in ten years.
+        ends = {"symbol": "line-ns", "size": 8, "line": {"color": colour, "width": 2}}
+        times = [time for at in range(0, len(edges), 2) for time in (*edges[at : at + 2], None)]
+        rows = [row, row, None] * len(its)
+        shown = {"mode": "lines+markers", "marker": ends, "showlegend": False, "hoverinfo": "skip"}
+        traces.append(line(name, colour, 11, x=times or [None], y=rows or [None], **shown))
+    panels.add(_LANE_HEIGHT * len(spans), style.lane_axis(list(spans)), traces)
+
+
+def _add_soc(panels: Panels, scenario: Scenario, height: int, traces: list[dict[str, Any]]) -> None:
+    panels.add(height, axis("SOC, %", range=[-2, 102], hoverformat=".2f", zeroline=False), traces)
+    panels.rule([scenario.battery.soc_min * 100, scenario.battery.soc_max * 100], "SOC limits")
+
+
+def _add_deviation(
+    panels: Panels, scenario: Scenario, height: int, traces: list[dict[str, Any]]
+) -> None:
+    panels.add(height, axis("Deviation, mHz", hoverformat="+.1f"), traces)
+    rules = scenario.rules
+    levels = [
+        sign * mhz for mhz in (rules.slow_alert_mhz, rules.fast_alert_mhz) for sign in (1, -1)
+    ]
+    panels.rule(levels, "Alert thresholds", "dot")
+
+
+def timeline_step_s(run: Tables) -> int:
+    return step_for_s(run.summary["seconds"], run.scenario.rules.mtu_minutes * 60)
+
+
+def timeline(run: Tables) -> Figure:
+    """The whole run. Its periods must have the range of SOC and deviation."""
+    (start_s, end_s), step_s, panels = span_s(run.summary), timeline_step_s(run), Panels()
+
+    def band(name: str, colour: str, lowest: pl.Expr, highest: pl.Expr) -> list[dict[str, Any]]:
+        steps = envelope(run.periods, step_s, lowest, highest)
+        times = stamps(np.r_[steps["start_s"].to_numpy().clip(start_s), end_s])
+        shared = {"x": times, "legendgroup": name, "line": {"shape": "hv", "simplify": False}}
+        low, high = (np.r_[steps[side], steps[side][-1]] for side in ("lowest", "highest"))
+        fill = {"fill": "tonexty", "fillcolor": style.tint(colour, 0.45)}
+        edges = [
+            line(f"{name}, lowest", colour, 0.6, y=low, showlegend=False, **shared),
+            line(name, colour, 0.6, y=high, **fill, **shared),
+        ]
+        edges[1]["hovertemplate"] = f"{name}, highest : %{{y}}<extra></extra>"
+        return edges
+
+    def net_mw(market: str) -> tuple[pl.Expr, pl.Expr]:
+        sold_mwh = pl.col(f"{market}_sold_mwh") - pl.col(f"{market}_bought_mwh")
+        power_mw = sold_mwh * 3600 / pl.col("seconds")
+        return power_mw.clip(upper_bound=0), power_mw.clip(lower_bound=0)
+
+    percent = 100 / run.scenario.battery.energy_mwh
+    soc = (pl.col(f"soc_{side}_mwh") * percent for side in ("lowest", "highest"))
+    _add_soc(panels, run.scenario, 220, band("SOC", style.BLUE, *soc))
+    marks = {name: merged(spans, step_s) for name, spans in lanes(run, (start_s, end_s)).items()}
+    _add_lanes(panels, {name: its for name, its in marks.items() if its or name == "Alert"})
+    deviation = (pl.col(f"deviation_{side}_mhz") for side in ("lowest", "highest"))
+    _add_deviation(panels, run.scenario, 130, band("Deviation", style.SLATE, *deviation))
+    trades = band("Intraday trades", style.GREEN, *net_mw("intraday"))
+    if run.summary["day_ahead_sold_mwh"] or run.summary["day_ahead_bought_mwh"]:
+        trades = band("Day-ahead", style.ORANGE, *net_mw("day_ahead")) + trades
+    panels.add(110, axis("Sold, MW", hoverformat="+.2f"), trades)
+    return panels.figure(style.time_axis(start_s, end_s))
+
+
+def closeup(run: Tables, seconds: pl.DataFrame) -> Figure:
+    """A stretch of the run's trace, with every second in it."""
+    times_s, panels = seconds["time"].dt.epoch("s").to_numpy(), Panels()
+    within_s = int(times_s[0]), int(times_s[-1]) + 1
+
+    def curve(name: str, colour: str, values: pl.Series, width: float = 1.3) -> dict[str, Any]:
+        y = values.to_numpy()
+        if len(kept := corners(y)) * 8 < len(y):  # A stamp takes the room of several values.
+            return line(
+                name, colour, width, x=stamps(times_s[kept]), y=y[kept], line={"shape": "hv"}
+            )
+        return line(name, colour, width, x0=stamps(times_s[:1])[0], dx=1000, y=y.astype(np.float32))
+
+    deviation = curve("Deviation", style.SLATE, seconds["deviation_mhz"], 1)
+    _add_deviation(panels, run.scenario, 105, [deviation])
+    soc_percent = seconds["soc_mwh"] * 100 / run.scenario.battery.energy_mwh
+    _add_soc(panels, run.scenario, 115, [curve("SOC", style.BLUE, soc_percent, 2)])
+    powers = [curve("FCR", style.SKY, seconds["fcr_mw"], 1)]
+    if seconds["frr_mw"].abs().max():
+        powers.append(curve("FRR", style.PURPLE, seconds["frr_mw"]))
+    powers.append(curve("Trades", style.GREEN, seconds["trade_mw"], 2))
+    if seconds["shortfall_mw"].abs().max():
+        powers.append(curve("Not delivered", style.VERMILION, seconds["shortfall_mw"], 1))
+    panels.add(115, axis("Discharge, MW", hoverformat="+.2f"), powers)
+    always = ("Alert", "Reserve Mode") if run.scenario.rules.limited_reservoir else ("Alert",)
+    marks = lanes(run, within_s)
+    _add_lanes(panels, {name: its for name, its in marks.items() if its or name in always})
+    return panels.figure(style.time_axis(*within_s))
