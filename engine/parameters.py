@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hertzbank.kernels.state import ACTIVE, BAND, CONSERVATIVE, DAYS_PER_S, FLEET, LANES, RULES
+from hertzbank.kernels.summaries import longest_scan_s
 from hertzbank.sections import Battery, Rules, Strategy
 
 _CACHE_LINE = 64
@@ -26,11 +27,18 @@ def rule_record(rules: Rules, strategy: Strategy | None = None, start_s: int = 0
     fast, slow = _tenths(rules.fast_alert_mhz), _tenths(rules.slow_alert_mhz)
     fast_s, slow_s = rules.fast_alert_minutes * 60, rules.slow_alert_minutes * 60
     band = {key: getattr(strategy, key) for key in ("band_low", "band_high", "band_target")}
+    mtu_s = rules.mtu_minutes * 60
+    lead_s = (rules.gate_closure_minutes + rules.preparation_minutes) * 60
+    frr_lead_s = (rules.frr_gate_closure_minutes + rules.preparation_minutes) * 60
     fields = {
         "run_start_s": start_s,
-        "mtu_s": rules.mtu_minutes * 60,
-        "lead_s": (rules.gate_closure_minutes + rules.preparation_minutes) * 60,
-        "frr_lead_s": (rules.frr_gate_closure_minutes + rules.preparation_minutes) * 60,
+        "mtu_s": mtu_s,
+        "lead_s": lead_s,
+        "frr_lead_s": frr_lead_s,
+        "trade_at_s": -lead_s % mtu_s,
+        "bid_at_s": -frr_lead_s % mtu_s if strategy.voluntary_frr else -1,
+        "trade_rows": -(-lead_s // mtu_s),
+        "scan_s": longest_scan_s(full),
         "min_activation_s": rules.min_activation_minutes * 60,
         "transition_s": rules.transition_seconds,
         "recovery_s": rules.recovery_minutes * 60,

@@ -41,7 +41,7 @@ Share = Annotated[Number, AfterValidator(_check_share)]
 Efficiency = Annotated[Number, Field(gt=0), AfterValidator(_check_share)]
 Size = Annotated[Number, Field(gt=0, le=1e6)]
 Capacity = Annotated[Number, Field(ge=0)]
-Millihertz = Annotated[Number, Field(ge=0, le=3000), AfterValidator(_check_tenths)]
+Millihertz = Annotated[Number, Field(ge=0, le=1500), AfterValidator(_check_tenths)]
 Instant = Annotated[datetime, BeforeValidator(_no_bare_number)]
 Location = Annotated[str, Field(min_length=1), BeforeValidator(_path_as_text)]
 

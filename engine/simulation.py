@@ -151,10 +151,8 @@ class Fleet:
 
     def _cuts(self) -> tuple[int, tuple[int, ...]]:
         """The length of an MTU, and the seconds into it at which a block begins."""
-        mtu_s, lead_s, frr_lead_s, voluntary = self._rule_values(
-            "mtu_s", "lead_s", "frr_lead_s", "voluntary_frr"
-        )
-        return mtu_s, tuple(sorted({0, -lead_s % mtu_s, -frr_lead_s % mtu_s if voluntary else 0}))
+        mtu_s, trade_at_s, bid_at_s = self._rule_values("mtu_s", "trade_at_s", "bid_at_s")
+        return mtu_s, tuple(sorted({0, trade_at_s, max(0, bid_at_s)}))
 
     def _blocks(self, piece: Piece, chunk: Chunk) -> tuple[NDArray[Any], Watch]:
         cuts = self._cuts()
@@ -168,7 +166,8 @@ class Fleet:
             blocks["start_s"][0], blocks["start_s"][1:] = piece.start_s, edges_s
             blocks["end_s"][-1], blocks["end_s"][:-1] = piece.end_s, edges_s
             blocks["row"] = blocks["start_s"] // mtu_s - chunk.first_mtu
-            return blocks, mark_alerts(piece.deviation, self._rules, blocks, self._watch)
+            summaries = self._summaries(piece, chunk, blocks)
+            return blocks, mark_alerts(piece.deviation, self._rules, blocks, summaries, self._watch)
 
         alerts = self._rule_values("fast", "slow", "fast_s", "slow_s", "alert_ends_early")
         return piece.shared(("blocks", cuts, alerts, self._watch), make)

@@ -20,14 +20,6 @@ def watch_frequency(watch: Watch, deviation: int, rules: Record) -> Watch:
 
 
 @inner
-def _deviation_range(deviation: NDArray[np.int16]) -> tuple[int, int]:
-    lowest = highest = deviation[0]
-    for index in range(len(deviation)):
-        lowest, highest = min(lowest, deviation[index]), max(highest, deviation[index])
-    return lowest, highest
-
-
-@inner
 def _count_above(deviation: NDArray[np.int16], threshold: int) -> int:
     count = np.int16(0)  # A block lasts an hour at most.
     for index in range(len(deviation)):
@@ -37,16 +29,19 @@ def _count_above(deviation: NDArray[np.int16], threshold: int) -> int:
 
 @kernel
 def mark_alerts(
-    deviation: NDArray[np.int16], rule_rows: NDArray[Any], blocks: NDArray[Any], watch: Watch
+    deviation: NDArray[np.int16],
+    rule_rows: NDArray[Any],
+    blocks: NDArray[Any],
+    summaries: NDArray[Any],
+    watch: Watch,
 ) -> Watch:
-    """Give each block its watch and its range, and mark those that an alert touches."""
+    """Give each block its watch, and mark those that an alert touches."""
     rules, origin_s = rule_rows[0], blocks[0].start_s
-    for block in blocks:
+    for number in range(len(blocks)):
+        block, peak = blocks[number], summaries[number].peak
         block.fast_run_s, block.slow_run_s, block.alert = watch
         block.alerted = watch[2]
         samples = deviation[block.start_s - origin_s : block.end_s - origin_s]
-        block.lowest, block.highest = _deviation_range(samples)
-        peak = max(-block.lowest, block.highest)
         slow_s = _count_above(samples, rules.slow) if peak > rules.slow else 0
         fast_s = _count_above(samples, rules.fast) if peak > rules.fast else 0
         first = 0

@@ -30,7 +30,8 @@ def response_span(rules: Record) -> int:
 
 @inline
 def frr_mw(activation: Any, up_mw: float, down_mw: float) -> float:
-    return activation * _PER_ACTIVATION_UNIT * (up_mw if activation > 0 else down_mw)
+    units = float(activation)
+    return units * (up_mw * _PER_ACTIVATION_UNIT if units > 0 else down_mw * _PER_ACTIVATION_UNIT)
 
 
 @inline

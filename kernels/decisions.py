@@ -2,22 +2,23 @@
 
 from hertzbank.kernels.extras import bid_voluntary_frr, cycle
 from hertzbank.kernels.intraday import trade_intraday
-from hertzbank.kernels.jit import inner
+from hertzbank.kernels.jit import inline
 from hertzbank.kernels.records import note_span
 from hertzbank.kernels.settlement import open_mtu
 from hertzbank.kernels.state import KIND, TOTAL, Chunk, Log, Record
 
 
-@inner
+@inline
 def decide(
     fleet: Record, rules: Record, chunk: Chunk, log: Log, time_s: int, row: int, alert: bool
 ) -> bool:
     """Trade and bid for every lane. If this second opens the MTU of `row`, do that and say so."""
-    if (time_s + rules.lead_s) % rules.mtu_s == 0:
+    into_mtu_s = time_s - (chunk.first_mtu + row) * rules.mtu_s
+    if into_mtu_s == rules.trade_at_s:
         allowed = rules.trade_in_alert or not alert
         limited, undersized = fleet.totals[TOTAL.bids_limited], fleet.totals[TOTAL.undersized_bids]
         warnings_before = (limited[0], undersized[0])
-        trade_intraday(fleet, rules, chunk, time_s, allowed)
+        trade_intraday(fleet, rules, chunk, time_s, row, allowed)
         if len(log.events) and limited[0] > warnings_before[0]:
             note_span(fleet, log, KIND.bid_limited, time_s, time_s + rules.mtu_s)
         if len(log.events) and undersized[0] > warnings_before[1]:
@@ -25,10 +26,10 @@ def decide(
         if rules.min_cycles_per_day > 0:
             for lane in range(fleet.lanes):
                 cycle(fleet, lane, rules, chunk, time_s, allowed)
-    if rules.voluntary_frr and (time_s + rules.frr_lead_s) % rules.mtu_s == 0:
+    if into_mtu_s == rules.bid_at_s:
         for lane in range(fleet.lanes):
             bid_voluntary_frr(fleet, lane, rules, chunk, time_s)
-    opens = time_s == max(chunk.start_s, (chunk.first_mtu + row) * rules.mtu_s)
+    opens = into_mtu_s == 0 or time_s == chunk.start_s
     if opens:
         open_mtu(fleet, rules, chunk, row)
     return opens

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hertzbank.kernels.battery import position_mw, slot_of
-from hertzbank.kernels.jit import inline, inner, keep_apart, keep_small
+from hertzbank.kernels.jit import inline, inner, keep_small
 from hertzbank.kernels.needs import (
     NEED_TOLERANCE_MWH,
     needs_mwh,
@@ -76,29 +76,42 @@ def _band_wants_mwh(
 
 
 @inline
+def _worst_fcr_mwh(fleet: Record, rules: Record, chunk: Chunk, time_s: int, first: int) -> float:
+    """The window's worst case, kept for as long as the capacity does not change."""
+    fcr_mw, uniform = chunk.market[first].fcr_mw, True
+    row = first + rules.trade_rows
+    while uniform and row > first:
+        uniform, row = chunk.market[row].fcr_mw == fcr_mw, row - 1
+    if uniform and fcr_mw == fleet.uniform_fcr_mw:
+        return fleet.uniform_fcr_mwh
+    end_s = time_s + rules.lead_s + rules.mtu_s
+    fcr_mwh = worst_fcr_mwh(rules, chunk, time_s, end_s, plans_as_ler(rules))
+    if uniform:
+        fleet.uniform_fcr_mw, fleet.uniform_fcr_mwh = fcr_mw, fcr_mwh
+    return fcr_mwh
+
+
+@inline
 def _sum_window(
-    fleet: Record, rules: Record, chunk: Chunk, time_s: int, target: int
-) -> tuple[float, float]:
-    """Put each lane's trades and bids in the scratch fields; return the FRR energy up and down."""
-    lanes, end_s = fleet.lanes, (chunk.first_mtu + target + 1) * rules.mtu_s
-    first = row_of(rules, chunk, time_s)
+    fleet: Record, rules: Record, chunk: Chunk, first: int
+) -> tuple[float, float, float]:
+    """Each lane's trades go to `traded_mwh`. Gives the energy of FRR up and down, and day-ahead."""
+    lanes, target = fleet.lanes, first + rules.trade_rows
+    hours, slot = (rules.mtu_s - rules.trade_at_s) * HOURS_PER_S, slot_of(chunk, first)
+    for lane in range(lanes):
+        fleet.traded_mwh[lane] = fleet.trade_mw[slot, lane] * hours
     up_mwh = down_mwh = day_ahead_mwh = 0.0
     for row in range(first, target + 1):
-        hours = seconds_in_row(rules, chunk, row, time_s, end_s) * HOURS_PER_S
-        up_mwh += chunk.market[row].frr_up_mw * hours
-        down_mwh += chunk.market[row].frr_down_mw * hours
-        day_ahead_mwh += chunk.market[row].day_ahead_mw * hours
-    for lane in range(lanes):
-        fleet.traded_mwh[lane] = day_ahead_mwh
-    # Only minimum cycling trades an MTU before its own decision.
-    for row in range(first, target + (rules.min_cycles_per_day > 0)):
-        hours = seconds_in_row(rules, chunk, row, time_s, end_s) * HOURS_PER_S
-        slot = slot_of(chunk, row)
-        for lane in range(lanes):
-            fleet.traded_mwh[lane] += fleet.trade_mw[slot, lane] * hours
-    if rules.voluntary_frr or rules.min_cycles_per_day > 0:
-        _sum_extensions(fleet, rules, chunk, time_s, target)
-    return up_mwh, down_mwh
+        sold, slot = chunk.market[row], slot_of(chunk, row)
+        up_mwh += sold.frr_up_mw * hours
+        down_mwh += sold.frr_down_mw * hours
+        day_ahead_mwh += sold.day_ahead_mw * hours
+        # Only minimum cycling trades an MTU before its own decision.
+        if row > first and (row < target or rules.min_cycles_per_day > 0):
+            for lane in range(lanes):
+                fleet.traded_mwh[lane] += fleet.trade_mw[slot, lane] * hours
+        hours = rules.mtu_s * HOURS_PER_S
+    return up_mwh, down_mwh, day_ahead_mwh
 
 
 @inner
@@ -137,22 +150,24 @@ def _keep_bid(
     )  # No masked store.
 
 
-@inner
-def trade_intraday(fleet: Record, rules: Record, chunk: Chunk, time_s: int, allowed: bool) -> None:
-    """Trade the MTU that starts at `time_s + lead`."""
-    keep_apart()
-    target = row_of(rules, chunk, time_s + rules.lead_s)
-    window_s = rules.lead_s + rules.mtu_s
-    fcr_mwh = worst_fcr_mwh(rules, chunk, time_s, time_s + window_s, plans_as_ler(rules))
-    frr_up_mwh, frr_down_mwh = _sum_window(fleet, rules, chunk, time_s, target)
-    up_mwh, down_mwh, seconds = fcr_mwh + frr_up_mwh, fcr_mwh + frr_down_mwh, float(window_s)
+@inline
+def trade_intraday(
+    fleet: Record, rules: Record, chunk: Chunk, time_s: int, row: int, allowed: bool
+) -> None:
+    """Trade the MTU that starts at `time_s + lead`; `row` is the MTU of `time_s`."""
+    target, seconds = row + rules.trade_rows, float(rules.lead_s + rules.mtu_s)
+    fcr_mwh = _worst_fcr_mwh(fleet, rules, chunk, time_s, row)
+    up_mwh, down_mwh, day_ahead_mwh = _sum_window(fleet, rules, chunk, row)
+    up_mwh, down_mwh = fcr_mwh + up_mwh + day_ahead_mwh, fcr_mwh + down_mwh - day_ahead_mwh
+    if rules.voluntary_frr or rules.min_cycles_per_day > 0:
+        _sum_extensions(fleet, rules, chunk, time_s, target)
     sold = chunk.market[target]
     reserved_mw = (
         sold.fcr_mw + sold.frr_down_mw - sold.day_ahead_mw,
         sold.fcr_mw + sold.frr_up_mw + sold.day_ahead_mw,
     )
     lanes, lot_mw, mtus_per_hour = fleet.lanes, rules.lot_mw, 3600 / rules.mtu_s
-    hours = 1 / mtus_per_hour
+    hours = rules.mtu_s / 3600
     if allowed and rules.strategy != BAND:
         for lane in range(lanes):
             needs = _lane_needs_mwh(fleet, lane, up_mwh, down_mwh, seconds)

@@ -48,10 +48,9 @@ def harvest(fleet: Record, lane: int, log: Log, column: int) -> None:
         fleet.lowest_mwh[lane] = fleet.highest_mwh[lane] = fleet.soc_mwh[lane]
 
 
-@inner
+@inline
 def close_mtu(fleet: Record, log: Log, row: int, last: bool) -> None:
     """Harvest after every MTU if the log has a column for each; else after the chunk's last."""
-    keep_small()
     by_mtu = log.first_column >= 0
     if by_mtu or last:
         for lane in range(fleet.lanes):

@@ -1,7 +1,7 @@
 """Opening an MTU: its position, its self-discharge, and what it contracts and earns."""
 
 from hertzbank.kernels.battery import frr_capacities_mw, slot_of
-from hertzbank.kernels.jit import inline, inner
+from hertzbank.kernels.jit import inline
 from hertzbank.kernels.state import HOURS_PER_S, TOTAL, Chunk, Record
 
 _NO_TRADE_MW = 1e-12  # Two trades for one MTU may cancel but for rounding.
@@ -17,7 +17,7 @@ def imbalance_price(chunk: Chunk, row: int) -> float:
     return chunk.prices[row].imbalance if len(chunk.prices) else 0.0
 
 
-@inner
+@inline
 def open_mtu(fleet: Record, rules: Record, chunk: Chunk, row: int) -> None:
     """Take up an MTU's position, once no decision can change it, and book its part of the run."""
     mtu_start_s = (chunk.first_mtu + row) * rules.mtu_s

@@ -26,6 +26,9 @@ def _record(**groups: tuple[Any, str]) -> np.dtype:
 # The grid code, the market and the strategy: the same for every battery of a fleet.
 RULES = _record(
     times=("i8", "run_start_s mtu_s lead_s frr_lead_s min_activation_s transition_s recovery_s"),
+    # When in its MTU each decision falls, and how many MTUs ahead the intraday one trades.
+    decisions=("i8", "trade_at_s bid_at_s trade_rows"),
+    scan=("i8", "scan_s"),
     alert_times=("i8", "fast_s slow_s"),
     profile_times=("i8", "lead_in_s full_s"),
     profile_shares=("f8", "normal_share lead_in_share"),
@@ -49,11 +52,12 @@ PRICES = _record(
 # it stood before its first second; `alerted` says that an alert touches it or ends in it.
 BLOCK = _record(
     span=("i8", "start_s end_s row fast_run_s slow_run_s"),
-    deviations=("i2", "lowest highest"),
     alert=("?", "alert alerted"),
 )
 # A block's reserve request with no trade. For FCR alone it is per MW of FCR.
-SUMMARY = _record(request=("f8", "discharge_mws charge_mws lowest_mw highest_mw"))
+SUMMARY = _record(
+    request=("f8", "discharge_mws charge_mws lowest_mw highest_mw"), deviation=("i8", "peak")
+)
 
 EVENT = _record(when=("i8", "start_s end_s kind"), size=("f8", "energy_mwh unexcused_mwh"))
 TRACE = _record(
@@ -116,6 +120,7 @@ FLEET = _record(
     distinct_hash=(("u2", HASH_SLOTS), "distinct_of_hash"),
     counts=("i8", "lanes distinct_count event_count"),
     switches=("i8", "range_by_mtu"),  # Find the lowest and highest SOC of each MTU?
+    latest_worst_case=("f8", "uniform_fcr_mw uniform_fcr_mwh"),
     weakest=("f8", "least_power_mw"),
     spans=(("i8", len(KIND)), "latest_event"),  # One past the latest event of each kind.
 )

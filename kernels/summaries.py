@@ -12,27 +12,68 @@ from hertzbank.kernels.state import ACTIVATION_UNITS, HOURS_PER_S, Chunk, Record
 Flows = tuple[float, float]  # Discharge and charge, in MW·s.
 Sold = tuple[float, float, float, float]  # FCR, FRR up, FRR down and the position, in MW.
 
+_LOW_BITS = 6
+
+
+def longest_scan_s(full: int) -> int:
+    """The most samples for which the int16 sums of `_scan` are exact."""
+    return min(65_536 >> _LOW_BITS, 32_767 // (((full + 1) >> _LOW_BITS) + 1))
+
+
+@inline
+def _exact_sum(wrapped: Any, coarse: Any) -> int:
+    """A sum from its value modulo 65,536 and from the sum of its terms without their low bits.
+
+    The coarse sum lies less than 65,536 below the true one, so only one value fits both.
+    """
+    below = np.int64(coarse) << _LOW_BITS
+    return below + ((np.int64(wrapped) - below) & 0xFFFF)  # type: ignore[return-value]
+
 
 @inner
+def _scan(
+    deviation: NDArray[np.int16], rules: Record, pivot: Any
+) -> tuple[int, int, int, int, int]:
+    """Σ response, Σ max(response, pivot), the count above the pivot, and the deviation's range.
+
+    Everything stays int16: one int32 sum would halve the samples in each vector.
+    """
+    keep_apart()
+    deadband, ramp_offset, full, bits = rules.deadband, rules.ramp_offset, rules.full, _LOW_BITS
+    wrapped = coarse = wrapped_raised = coarse_raised = above = np.int16(0)
+    lowest = highest = deviation[0]
+    for index in range(len(deviation)):
+        response = fcr_response(deviation[index], deadband, ramp_offset, full)
+        raised = max(response, pivot)
+        wrapped, wrapped_raised = np.add(wrapped, response), np.add(wrapped_raised, raised)
+        coarse = np.add(coarse, np.int16(response >> bits))
+        coarse_raised = np.add(coarse_raised, np.int16(raised >> bits))
+        above = np.add(above, np.int16(response > pivot))
+        lowest, highest = min(lowest, deviation[index]), max(highest, deviation[index])
+    sums = _exact_sum(wrapped, coarse), _exact_sum(wrapped_raised, coarse_raised)
+    return sums[0], sums[1], int(above), int(lowest), int(highest)
+
+
+@inline
 def _fcr_flows_mws(
     deviation: NDArray[np.int16], rules: Record, unit_mw: float, position_mw: float
-) -> Flows:
-    """In whole numbers: the request changes sign at a fixed response, the pivot."""
-    keep_apart()
-    seconds = len(deviation)
-    if unit_mw == 0:
-        return max(0.0, position_mw) * seconds, max(0.0, -position_mw) * seconds
-    pivot = np.int16(np.floor(min(32_000.0, max(-32_000.0, -position_mw / unit_mw))))
-    deadband, ramp_offset, full = rules.deadband, rules.ramp_offset, rules.full
-    total = total_above = count_above = np.int32(0)
-    for index in range(seconds):
-        response = fcr_response(deviation[index], deadband, ramp_offset, full)
-        total = np.add(total, np.int32(response))
-        total_above = np.add(total_above, np.int32(response if response > pivot else 0))
-        count_above = np.add(count_above, np.int32(response > pivot))
-    discharge_mws = total_above * unit_mw + count_above * position_mw
-    charge_mws = (total_above - total) * unit_mw - (seconds - count_above) * position_mw
-    return max(0.0, discharge_mws), max(0.0, charge_mws)
+) -> tuple[Flows, int, int]:
+    """The flows and the deviation's range. The request changes sign at a fixed response."""
+    seconds, reach = len(deviation), rules.full + 1.0
+    turn = -position_mw / unit_mw if unit_mw > 0 else -reach if position_mw > 0 else reach
+    pivot = np.int16(np.floor(min(reach, max(-reach, turn))))
+    total = raised = above = 0
+    lowest = highest = int(deviation[0])
+    first = 0
+    while first < seconds:
+        part = _scan(deviation[first : first + rules.scan_s], rules, pivot)
+        total, raised, above = total + part[0], raised + part[1], above + part[2]
+        lowest, highest = min(lowest, part[3]), max(highest, part[4])
+        first += rules.scan_s
+    total_above = raised - (seconds - above) * pivot
+    discharge_mws = total_above * unit_mw + above * position_mw
+    charge_mws = (total_above - total) * unit_mw - (seconds - above) * position_mw
+    return (max(0.0, discharge_mws), max(0.0, charge_mws)), lowest, highest
 
 
 @inline
@@ -66,7 +107,7 @@ def flows_mws(rules: Record, chunk: Chunk, start_s: int, end_s: int, sold: Sold)
     deviation, unit_mw = chunk.deviation[first:last], sold[0] / response_span(rules)
     if len(chunk.activation):
         return _mixed_flows_mws(deviation, chunk.activation[first:last], rules, unit_mw, sold)
-    return _fcr_flows_mws(deviation, rules, unit_mw, sold[3])
+    return _fcr_flows_mws(deviation, rules, unit_mw, sold[3])[0]
 
 
 @inline
@@ -76,11 +117,11 @@ def _share(deviation: int, rules: Record) -> float:
 
 
 @inner
-def _activation_range(activation: NDArray[np.int32]) -> tuple[int, int]:
-    low = high = activation[0]
-    for index in range(len(activation)):
-        low, high = min(low, activation[index]), max(high, activation[index])
-    return low, high
+def _range(samples: NDArray[Any]) -> tuple[int, int]:
+    lowest = highest = samples[0]
+    for index in range(len(samples)):
+        lowest, highest = min(lowest, samples[index]), max(highest, samples[index])
+    return int(lowest), int(highest)
 
 
 @kernel
@@ -95,17 +136,22 @@ def summarise(
     for index in range(len(blocks)):
         block, summary = blocks[index], summaries[index]
         first, last = block.start_s - chunk.start_s, block.end_s - chunk.start_s
-        lowest_mw, highest_mw = _share(block.highest, rules), _share(block.lowest, rules)
-        sold = (1.0, 0.0, 0.0, 0.0)
+        deviation = chunk.deviation[first:last]
         if len(chunk.activation):
             market = chunk.market[block.row]
             sold = (market.fcr_mw, market.frr_up_mw, market.frr_down_mw, 0.0)
-            low, high = _activation_range(chunk.activation[first:last])
-            lowest_mw = request_mw(lowest_mw, low, sold[0], sold)
-            highest_mw = request_mw(highest_mw, high, sold[0], sold)
-        summary.lowest_mw, summary.highest_mw = lowest_mw, highest_mw
-        flows = flows_mws(rules, chunk, block.start_s, block.end_s, sold)
+            flows = flows_mws(rules, chunk, block.start_s, block.end_s, sold)
+            (lowest, highest), (least, most) = (
+                _range(deviation),
+                _range(chunk.activation[first:last]),
+            )
+        else:
+            sold, least, most = (1.0, 0.0, 0.0, 0.0), 0, 0
+            flows, lowest, highest = _fcr_flows_mws(deviation, rules, 1 / response_span(rules), 0.0)
         summary.discharge_mws, summary.charge_mws = flows
+        summary.lowest_mw = request_mw(_share(highest, rules), least, sold[0], sold)
+        summary.highest_mw = request_mw(_share(lowest, rules), most, sold[0], sold)
+        summary.peak = max(-lowest, highest)
 
 
 @kernel
