@@ -126,13 +126,20 @@ def _events(events: NDArray[Any], gaps_s: NDArray[np.int64]) -> pl.DataFrame:
     gaps["start_s"], gaps["end_s"], gaps["kind"] = gaps_s[:, 0], gaps_s[:, 1], len(KIND)
     events = np.concatenate([events, gaps])
     events = events[np.lexsort((events["kind"], events["start_s"]))]
-    shortfall = pl.Series(events["kind"] == KIND.shortfall)
-    return pl.select(
-        time=to_column(events["start_s"]),
-        kind=pl.Series(_EVENT_KINDS).gather(events["kind"]),
-        end=pl.when(pl.Series(events["end_s"] > events["start_s"])).then(
-            to_column(events["end_s"])
-        ),
-        energy_mwh=pl.when(shortfall).then(pl.Series(events["energy_mwh"])),
-        unexcused_mwh=pl.when(shortfall).then(pl.Series(events["unexcused_mwh"])),
+    spans = events["end_s"] > events["start_s"]
+    sizes = {
+        name: pl.Series(
+            np.where(events["kind"] == KIND.shortfall, events[name], np.nan), nan_to_null=True
+        )
+        for name in ("energy_mwh", "unexcused_mwh")
+    }
+    return pl.DataFrame(
+        {
+            "time": to_column(events["start_s"]),
+            "kind": pl.Series(
+                [_EVENT_KINDS[kind] for kind in events["kind"].tolist()], dtype=pl.String
+            ),
+            "end": to_column(events["end_s"]).scatter(np.flatnonzero(~spans), None),
+            **sizes,
+        }
     )

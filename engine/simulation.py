@@ -28,7 +28,7 @@ from hertzbank.kernels.state import (
     Watch,
 )
 from hertzbank.kernels.stepwise import run_stepwise
-from hertzbank.kernels.summaries import sum_activation, summarise
+from hertzbank.kernels.summaries import cut_blocks, sum_activation, summarise
 from hertzbank.market import Market
 from hertzbank.parameters import fleet_record, rule_record
 from hertzbank.scenario import Scenario
@@ -144,6 +144,7 @@ class Fleet:
             market=self.market.by_mtu(first_mtu, mtus + SLOTS),
             activated=piece.shared(mtu_s, hours_by_mtu) if len(activation) else _NOT_ACTIVATED,
             prices=self._tariff.by_mtu(first_mtu, mtus) if self._tariff else _NO_PRICES,
+            scratch=np.empty(mtu_s, np.int16),
         )
 
     def _rule_values(self, *names: str) -> tuple[Any, ...]:
@@ -159,13 +160,10 @@ class Fleet:
 
         def make() -> tuple[NDArray[Any], Watch]:
             mtu_s, offsets_s = cuts
-            mtu_starts_s = np.arange(chunk.first_mtu * mtu_s, piece.end_s, mtu_s)
-            edges_s = np.add.outer(mtu_starts_s, offsets_s).ravel()
-            edges_s = edges_s[(edges_s > piece.start_s) & (edges_s < piece.end_s)]
-            blocks = np.empty(len(edges_s) + 1, BLOCK)
-            blocks["start_s"][0], blocks["start_s"][1:] = piece.start_s, edges_s
-            blocks["end_s"][-1], blocks["end_s"][:-1] = piece.end_s, edges_s
-            blocks["row"] = blocks["start_s"] // mtu_s - chunk.first_mtu
+            room = np.empty((len(chunk.market) - SLOTS) * len(offsets_s), BLOCK)
+            blocks = room[
+                : cut_blocks(piece.start_s, piece.end_s, mtu_s, np.array(offsets_s), room)
+            ]
             summaries = self._summaries(piece, chunk, blocks)
             return blocks, mark_alerts(piece.deviation, self._rules, blocks, summaries, self._watch)
 

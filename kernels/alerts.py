@@ -20,11 +20,14 @@ def watch_frequency(watch: Watch, deviation: int, rules: Record) -> Watch:
 
 
 @inner
-def _count_above(deviation: NDArray[np.int16], threshold: int) -> int:
+def _may_last(deviation: NDArray[np.int16], threshold: int, seconds: int) -> bool:
+    """Are more than `seconds` of the samples above the threshold, in a row or not?"""
+    if len(deviation) <= seconds:
+        return False
     count = np.int16(0)  # A block lasts an hour at most.
     for index in range(len(deviation)):
         count = np.add(count, np.int16(abs(deviation[index]) > threshold))
-    return np.int64(count)  # type: ignore[return-value]
+    return bool(count > seconds)
 
 
 @kernel
@@ -41,11 +44,16 @@ def mark_alerts(
         block, peak = blocks[number], summaries[number].peak
         block.fast_run_s, block.slow_run_s, block.alert = watch
         block.alerted = watch[2]
+        if peak <= rules.slow:
+            watch = (0, 0, False)
+            continue
         samples = deviation[block.start_s - origin_s : block.end_s - origin_s]
-        slow_s = _count_above(samples, rules.slow) if peak > rules.slow else 0
-        fast_s = _count_above(samples, rules.fast) if peak > rules.fast else 0
         first = 0
-        if not (watch[2] or watch[0] + fast_s > rules.fast_s or watch[1] + slow_s > rules.slow_s):
+        if not (
+            watch[2]
+            or (peak > rules.fast and _may_last(samples, rules.fast, rules.fast_s - watch[0]))
+            or _may_last(samples, rules.slow, rules.slow_s - watch[1])
+        ):
             # Too few samples for an alert. Only the run that ends the block matters.
             first = len(samples)
             while first > 0 and abs(samples[first - 1]) > rules.slow:

@@ -141,6 +141,7 @@ class Chunk(NamedTuple):
     market: NDArray[Any]  # Reaches SLOTS rows past the chunk.
     activated: NDArray[Any]
     prices: NDArray[Any]  # Empty without prices.
+    scratch: NDArray[np.int16]  # Room for an MTU of samples, for this thread alone.
 
 
 class Log(NamedTuple):

@@ -83,21 +83,24 @@ def request_mw(response: Any, activation: Any, unit_mw: float, sold: Sold) -> fl
 
 @summing
 def _mixed_flows_mws(
-    deviation: NDArray[np.int16],
-    activation: NDArray[np.int32],
+    samples: tuple[NDArray[np.int16], NDArray[np.int32]],
+    responses: NDArray[np.int16],
     rules: Record,
     unit_mw: float,
     sold: Sold,
 ) -> Flows:
+    """Two loops, so that the responses fill whole int16 vectors."""
     keep_apart()
+    deviation, activation = samples
     deadband, ramp_offset, full = rules.deadband, rules.ramp_offset, rules.full
-    discharge_mws = charge_mws = 0.0
     for index in range(len(deviation)):
-        response = fcr_response(deviation[index], deadband, ramp_offset, full)
-        power_mw = request_mw(response, activation[index], unit_mw, sold)
-        discharge_mws += max(0.0, power_mw)
-        charge_mws += max(0.0, -power_mw)
-    return discharge_mws, charge_mws
+        responses[index] = fcr_response(deviation[index], deadband, ramp_offset, full)
+    net_mws = gross_mws = 0.0
+    for index in range(len(deviation)):
+        power_mw = request_mw(responses[index], activation[index], unit_mw, sold)
+        net_mws += power_mw
+        gross_mws += abs(power_mw)
+    return max(0.0, gross_mws + net_mws) / 2, max(0.0, gross_mws - net_mws) / 2
 
 
 @inline
@@ -106,14 +109,9 @@ def flows_mws(rules: Record, chunk: Chunk, start_s: int, end_s: int, sold: Sold)
     first, last = start_s - chunk.start_s, end_s - chunk.start_s
     deviation, unit_mw = chunk.deviation[first:last], sold[0] / response_span(rules)
     if len(chunk.activation):
-        return _mixed_flows_mws(deviation, chunk.activation[first:last], rules, unit_mw, sold)
+        samples = (deviation, chunk.activation[first:last])
+        return _mixed_flows_mws(samples, chunk.scratch, rules, unit_mw, sold)
     return _fcr_flows_mws(deviation, rules, unit_mw, sold[3])[0]
-
-
-@inline
-def _share(deviation: int, rules: Record) -> float:
-    response = fcr_response(deviation, rules.deadband, rules.ramp_offset, rules.full)
-    return response / response_span(rules)
 
 
 @inner
@@ -125,6 +123,23 @@ def _range(samples: NDArray[Any]) -> tuple[int, int]:
 
 
 @kernel
+def cut_blocks(
+    start_s: int, end_s: int, mtu_s: int, offsets_s: NDArray[np.int64], blocks: NDArray[Any]
+) -> int:
+    """Cut a chunk at these seconds into each MTU, the first of them 0. Gives the count."""
+    count, first_mtu = 0, start_s // mtu_s
+    for row in range((end_s - 1) // mtu_s - first_mtu + 1):
+        mtu_start_s = (first_mtu + row) * mtu_s
+        for cut in range(len(offsets_s)):
+            until_s = offsets_s[cut + 1] if cut + 1 < len(offsets_s) else mtu_s
+            block = blocks[count]
+            block.start_s = max(start_s, mtu_start_s + offsets_s[cut])
+            block.end_s, block.row = min(end_s, mtu_start_s + until_s), row
+            count += block.start_s < block.end_s
+    return count
+
+
+@kernel
 def summarise(
     rule_rows: NDArray[Any], chunk: Chunk, blocks: NDArray[Any], summaries: NDArray[Any]
 ) -> None:
@@ -133,6 +148,8 @@ def summarise(
     With no FRR activation they are per MW of FCR, so that every capacity can share them.
     """
     rules = rule_rows[0]
+    deadband, ramp_offset, full = rules.deadband, rules.ramp_offset, rules.full
+    per_response = 1 / response_span(rules)
     for index in range(len(blocks)):
         block, summary = blocks[index], summaries[index]
         first, last = block.start_s - chunk.start_s, block.end_s - chunk.start_s
@@ -147,10 +164,12 @@ def summarise(
             )
         else:
             sold, least, most = (1.0, 0.0, 0.0, 0.0), 0, 0
-            flows, lowest, highest = _fcr_flows_mws(deviation, rules, 1 / response_span(rules), 0.0)
+            flows, lowest, highest = _fcr_flows_mws(deviation, rules, per_response, 0.0)
         summary.discharge_mws, summary.charge_mws = flows
-        summary.lowest_mw = request_mw(_share(highest, rules), least, sold[0], sold)
-        summary.highest_mw = request_mw(_share(lowest, rules), most, sold[0], sold)
+        weakest = fcr_response(highest, deadband, ramp_offset, full)
+        strongest = fcr_response(lowest, deadband, ramp_offset, full)
+        summary.lowest_mw = request_mw(weakest, least, sold[0] * per_response, sold)
+        summary.highest_mw = request_mw(strongest, most, sold[0] * per_response, sold)
         summary.peak = max(-lowest, highest)
 
 

@@ -1,5 +1,6 @@
 """The command line. Each command is a thin call of a public function, imported inside it."""
 
+import gc
 import sys
 import warnings
 from typing import Annotated
@@ -49,6 +50,7 @@ def _options(
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # Collecting during the imports took a fifth of a short command.
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # A legacy code page must not crash the output.
             stream.reconfigure(errors="replace")
