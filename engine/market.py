@@ -31,7 +31,7 @@ class Market:
         if len(self.sold) == 1:
             return np.repeat(self.sold, count)
         times_s = (first_mtu + np.arange(count)) * self.mtu_s
-        return self.sold[np.searchsorted(self.starts_s, times_s, side="right") - 1]
+        return self.sold.take(np.searchsorted(self.starts_s, times_s, side="right") - 1)
 
     def peak_mw(self, column: str) -> float:
         return self._peaks_mw[column]

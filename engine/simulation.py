@@ -171,6 +171,9 @@ class Fleet:
         return piece.shared(("blocks", cuts, alerts, self._watch), make)
 
     def _summaries(self, piece: Piece, chunk: Chunk, blocks: NDArray[Any]) -> NDArray[Any]:
+        if self.scenarios[0].strategy.voluntary_frr:  # Each lane has its own FRR, and own flows.
+            chunk = chunk._replace(activation=NO_ACTIVATION)
+
         def make() -> NDArray[Any]:
             summaries = np.empty(len(blocks), SUMMARY)
             summarise(self._rules, chunk, blocks, summaries)

@@ -5,11 +5,12 @@ from collections import Counter
 import numpy as np
 import polars as pl
 import pytest
-from cases import random_battery, random_case
+from cases import frequency_of, random_battery, random_case, scenario_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
+from hertzbank import InputWarning, backtest
 from hertzbank.simulation import Fleet
 from hertzbank.summary import fold, summary_columns
 
@@ -61,6 +62,24 @@ def test_blocks_equal_stepwise_wherever_the_chunks_end(seed, extensions, every_h
     soc_range = seed % 2 == 1
     blocks = case.run(every_h=every_h, soc_range=soc_range)
     assert_same(blocks, case.run(stepwise=True, soc_range=soc_range))
+
+
+@pytest.mark.parametrize("full_mhz", [50.0, 200.0, 204.7, 1500.0])
+@pytest.mark.parametrize("share", [-1.5, -0.999, 0.999, 1.5])
+def test_sums_in_int16_stay_exact_over_an_hour_at_the_extremes(full_mhz, share):
+    thresholds = ("full_activation_mhz", "fast_alert_mhz", "slow_alert_mhz")
+    values = {f"rules.{key}": full_mhz for key in thresholds} | {
+        "rules.slow_alert_minutes": 240,
+        "rules.fast_alert_minutes": 240,
+        "rules.mtu_minutes": 60,
+        "rules.preparation_minutes": 0,
+        "battery.energy_mwh": 1000,
+    }
+    deviation = round(share * full_mhz * 10)
+    with pytest.warns(InputWarning):
+        result = backtest(scenario_of(values), frequency_of(np.full(3600, deviation)))
+    net_mwh = result.summary["charged_mwh"] - result.summary["discharged_mwh"]
+    assert net_mwh == pytest.approx(8 * np.clip(deviation / full_mhz / 10, -1, 1), abs=1e-9)
 
 
 @settings(max_examples=30)
