@@ -70,6 +70,9 @@ def parse_numbers(cells: pl.Series, refuse: Refuse, marks: Callable[[], set[str]
 
     `marks` gives the decimal marks of the rest of the file, for a column that does not settle it.
     """
+    numbers = cells.cast(pl.Float64, strict=False)
+    if numbers.is_finite().fill_null(False).all() and not cells.str.contains(_EITHER).any():
+        return numbers
     text = _tidy(cells)
     either = text.str.contains(_EITHER).fill_null(False)
     grouping = pl.repeat(False, len(text), eager=True)

@@ -1,6 +1,7 @@
 """The measured series of a run, checked, and handed out a month at a time."""
 
 import hashlib
+import re
 import threading
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -135,8 +136,9 @@ def open_inputs(scenario: Scenario, frequency: Any = None, activation: Any = Non
         options = replace(clock, nominal_hz=data.nominal_hz, **columns)
         frequency = open_series(frequency, "frequency", options)
     if activation is not None and not isinstance(activation, Series):
-        options = replace(clock, full_mw=data.frr_activation_full_mw)
-        activation = open_series(activation, "activation", options)
+        activation = _open_activation(
+            activation, replace(clock, full_mw=data.frr_activation_full_mw)
+        )
     # An open side follows the data, but never so far that a bound outside them goes unnoticed.
     if start_s is None:
         start_s = frequency.start_s if end_s is None else min(frequency.start_s, end_s - 1)
@@ -147,6 +149,16 @@ def open_inputs(scenario: Scenario, frequency: Any = None, activation: Any = Non
         require_covered(series, start_s, end_s)
         check_gaps(series, start_s, end_s, data.max_missing_share)
     return inputs
+
+
+def _open_activation(source: Any, options: ReadOptions) -> Series:
+    try:
+        return open_series(source, "activation", options)
+    except InputError as error:
+        # A scenario's keys for columns and units are those of the frequency.
+        keys = r"\(in a scenario: data\.(time_columns|value_column|unit)\)"
+        remedy = re.sub(keys, "(of `hertzbank ingest`; then use its store)", error.remedy)
+        raise InputError(error.source, error.cause, remedy, error.place) from None
 
 
 def period_s(scenario: Scenario) -> tuple[int | None, int | None]:
