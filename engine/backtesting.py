@@ -21,6 +21,7 @@ from hertzbank.results import Result
 from hertzbank.scenario import Scenario, without_economics
 from hertzbank.simulation import Fleet, Recorder
 from hertzbank.summary import fold, summary_columns, total_columns
+from hertzbank.sweeps.tape import Tape
 
 Progress = Callable[[float, float], None]
 
@@ -54,11 +55,13 @@ def backtest(
     if saved := scenario.provenance and scenario.provenance.data_fingerprint:
         _warn_of_other_data(saved, inputs)
     recorder = Recorder(scenario, inputs, market, soc_range)
-    done_s, total_s = 0, (inputs.end_s - inputs.start_s) * max(1, years_of(scenario))
+    passes = max(1, years_of(scenario))
+    read = Tape(inputs, keep=True).pieces if passes > 1 else inputs.pieces
+    done_s, total_s = 0, (inputs.end_s - inputs.start_s) * passes
 
     def pieces() -> Iterator[Piece]:
         nonlocal done_s
-        for piece in inputs.pieces():
+        for piece in read():
             yield piece
             done_s += piece.end_s - piece.start_s
             if progress:
