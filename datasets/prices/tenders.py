@@ -30,7 +30,7 @@ def tender_columns(table: Table, product: str, options: ReadOptions) -> list[Col
     directions, hours = _blocks(table)
     keep = directions == _DIRECTIONS.get(product, "")
     if table.find("tender_number"):  # A second tender buys only what the first left open.
-        keep &= table.numbers("tender_number").fill_null(1) == 1
+        keep &= table.texts("tender_number").str.contains(r"^1([.,]0*)?$").fill_null(True)
     if not keep.any():
         cause = f"it has no {product} prices, only those of {', '.join(sorted(set(directions)))}"
         raise InputError(table.source, f"{cause} capacity", "Check that it is the file you meant.")
@@ -61,13 +61,17 @@ def _blocks(table: Table) -> tuple[pl.Series, pl.DataFrame]:
 
 
 def _spans(table: Table, hours: pl.DataFrame, options: ReadOptions, column: str) -> np.ndarray:
-    def times_s(header: str, hours: pl.Series) -> np.ndarray:
-        days = table.times(header, options).dt.convert_time_zone(_ZONE).dt.date()
+    def days_in(header: str) -> pl.Series:
+        return table.times(header, options).dt.convert_time_zone(_ZONE).dt.date()
+
+    def times_s(days: pl.Series, hours: pl.Series) -> np.ndarray:
         # The hours are those of the clock, which gives the 3 h and 5 h blocks.
         clock_us = (days.dt.epoch("s") + hours * 3600).to_numpy() * US
         stamps = Stamps(clock_us, np.full(len(days), FIRST, np.int8))
         return to_utc(stamps, _ZONE, table.error).utc_us // US
 
-    start_s = times_s("date_from", hours["start"])
-    end_s = times_s(table.find("date_to") or "date_from", hours["end"])
+    first_days = last_days = days_in("date_from")
+    if table.find("date_to") and table.texts("date_to").ne_missing(table.texts("date_from")).any():
+        last_days = days_in("date_to")
+    start_s, end_s = times_s(first_days, hours["start"]), times_s(last_days, hours["end"])
     return table_spans(table, start_s, end_s, column)

@@ -6,10 +6,9 @@ import numpy as np
 import polars as pl
 
 from hertzbank.datasets.errors import warn
-from hertzbank.economics.finance import irr, npv, payback_years
+from hertzbank.economics.finance import Values, irr, npv, payback_years
 from hertzbank.economics.lifetime import Life, Totals
 from hertzbank.economics.revenue import prices_of, revenue_columns, unpriced
-from hertzbank.economics.sections import Costs
 from hertzbank.economics.wear import YEAR_S, losses
 from hertzbank.scenario import Scenario
 from hertzbank.simulation import Fleet
@@ -51,38 +50,37 @@ def _unpriced(fleet: Fleet, totals: Totals, life: Life | None) -> pl.Series:
     return pl.Series(lacking, dtype=pl.String)
 
 
-def _yearly_revenues(fleet: Fleet, totals: Totals, life: Life | None) -> list[list[float]]:
+def _yearly_revenues(fleet: Fleet, totals: Totals, life: Life | None) -> Values:
+    """A row a year, or one for all years; a column a scenario."""
     if life is not None:
-        return [[year["net_revenue"] for year in life.years]]
+        return np.array([[year["net_revenue"]] for year in life.years])
     runs_a_year = YEAR_S / (fleet.inputs.end_s - fleet.inputs.start_s)
-    revenues = (revenue_columns(fleet, totals)["net_revenue"] * runs_a_year).tolist()
-    return [
-        [revenue] * _costs(scenario).lifetime_years
-        for scenario, revenue in zip(fleet.scenarios, revenues, strict=True)
-    ]
+    return revenue_columns(fleet, totals)["net_revenue"][None] * runs_a_year
 
 
-def _costs(scenario: Scenario) -> Costs:
-    assert scenario.costs is not None
-    return scenario.costs
+def cash_flows(scenarios: Sequence[Scenario], revenues: Values) -> tuple[Values, Values]:
+    """The cash flows, which are 0 after each scenario's lifetime, and the discount rates."""
+    terms = []
+    for scenario in scenarios:
+        costs, battery = scenario.costs, scenario.battery
+        assert costs is not None
+        capex = costs.capex_per_mw * battery.power_mw + costs.capex_per_mwh * battery.energy_mwh
+        opex = costs.opex_per_mw_year * battery.power_mw
+        terms.append((capex, opex, costs.lifetime_years, costs.discount_rate))
+    capexes, opexes, lifetimes, rates = np.array(terms).T
+    in_service = np.arange(lifetimes.max())[:, None] < lifetimes
+    return np.vstack([0 - capexes, np.where(in_service, revenues - opexes, 0)]), rates
 
 
-def cash_flows(scenario: Scenario, revenues: Sequence[float]) -> list[float]:
-    costs, battery = _costs(scenario), scenario.battery
-    capex = costs.capex_per_mw * battery.power_mw + costs.capex_per_mwh * battery.energy_mwh
-    opex = costs.opex_per_mw_year * battery.power_mw
-    return [0.0 - capex, *[revenue - opex for revenue in revenues]]
-
-
-def _investment(scenarios: Sequence[Scenario], revenues: list[list[float]]) -> dict[str, pl.Series]:
-    flows = list(map(cash_flows, scenarios, revenues))
-    measures: dict[str, list[float | None]] = {
-        "capex": [0.0 - each[0] for each in flows],
-        "npv": list(map(npv, flows, (_costs(each).discount_rate for each in scenarios))),
-        "irr": list(map(irr, flows)),
-        "payback_years": list(map(payback_years, flows)),
+def _investment(scenarios: Sequence[Scenario], revenues: Values) -> dict[str, pl.Series]:
+    flows, rates = cash_flows(scenarios, revenues)
+    measures = {
+        "capex": 0 - flows[0],
+        "npv": npv(flows, rates),
+        "irr": irr(flows),
+        "payback_years": np.array(list(map(payback_years, flows.T.tolist())), float),
     }
-    return {name: pl.Series(values, dtype=pl.Float64) for name, values in measures.items()}
+    return {name: pl.Series(values, nan_to_null=True) for name, values in measures.items()}
 
 
 def _ageing(scenario: Scenario, life: Life) -> dict[str, pl.Series]:
@@ -111,8 +109,8 @@ def years_table(fleet: Fleet, totals: Totals, life: Life | None) -> pl.DataFrame
     aged = pl.DataFrame(life.years) if life and life.years else None
     if scenario.costs is None:
         return aged
-    (revenues,) = _yearly_revenues(fleet, totals, life)
-    flows = np.array(cash_flows(scenario, revenues))
+    revenues = _yearly_revenues(fleet, totals, life)
+    flows = cash_flows([scenario], revenues)[0].ravel()
     years = np.arange(len(flows))
     cash = pl.DataFrame(
         {
@@ -123,6 +121,6 @@ def years_table(fleet: Fleet, totals: Totals, life: Life | None) -> pl.DataFrame
         }
     )
     if aged is None:
-        aged = pl.DataFrame({"year": years[1:], "net_revenue": revenues})
+        aged = pl.DataFrame({"year": years[1:], "net_revenue": revenues.item()})
     table = cash.join(aged, on="year", how="left", maintain_order="left")
     return table.select(*aged.columns, *cash.columns[1:])

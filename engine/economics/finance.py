@@ -1,26 +1,31 @@
-"""Measures of an investment. Cash flows are yearly: the first now, the others at years' ends."""
+"""Measures of an investment. Cash flows are yearly: the first now, the others at years' ends.
+
+`npv` and `irr` take many investments at once, with a row a year and a column for each.
+"""
 
 from collections.abc import Sequence
-from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
+
+Values = NDArray[np.float64]
 
 
-def npv(cash_flows: Sequence[float], discount_rate: float) -> float:
-    return _polynomial(cash_flows, 1 / (1 + discount_rate))[0]
+def npv(cash_flows: Values, discount_rates: Values) -> Values:
+    return _polynomial(cash_flows, 1 / (1 + discount_rates))[0]
 
 
-def irr(cash_flows: Sequence[float]) -> float | None:
-    """The highest rate at which the NPV is zero; None if there is none, or nothing is invested."""
-    signs = [flow > 0 for flow in cash_flows if flow]
-    sign_changes = sum(before != after for before, after in pairwise(signs))
-    if cash_flows[0] >= 0 or sign_changes == 0:
-        return None
-    if sign_changes == 1:
-        return 1 / _only_root(cash_flows) - 1
-    roots = np.roots(cash_flows[::-1])
-    factors = roots.real[(roots.imag == 0) & (roots.real > 0)]
-    return float(1 / factors.min() - 1) if len(factors) else None
+def irr(cash_flows: Values) -> Values:
+    """The highest rate at which the NPV is zero; NaN if there is none, or nothing is invested."""
+    has_earned = np.logical_or.accumulate(cash_flows > 0)
+    may_exist = (cash_flows[0] < 0) & has_earned[-1]
+    pays_again = (has_earned & (cash_flows < 0)).any(axis=0)
+    factors = np.full(cash_flows.shape[1], np.nan)
+    factors[may_exist & ~pays_again] = _only_roots(cash_flows[:, may_exist & ~pays_again])
+    for column in np.flatnonzero(may_exist & pays_again):
+        roots = np.roots(cash_flows[::-1, column])
+        factors[column] = min(roots.real[(roots.imag == 0) & (roots.real > 0)], default=np.nan)
+    return 1 / factors - 1
 
 
 def payback_years(cash_flows: Sequence[float]) -> float | None:
@@ -33,24 +38,25 @@ def payback_years(cash_flows: Sequence[float]) -> float | None:
     return payback if balance >= 0 and any(cash_flows) else None
 
 
-def _polynomial(cash_flows: Sequence[float], factor: float) -> tuple[float, float]:
-    """The NPV at a yearly discount factor, and its slope."""
-    value = slope = 0.0
-    for flow in reversed(cash_flows):
-        slope = slope * factor + value
-        value = value * factor + flow
-    return value, slope
+def _polynomial(cash_flows: Values, factors: Values) -> tuple[Values, Values]:
+    """The NPVs at yearly discount factors, and their slopes."""
+    values = slopes = np.zeros(len(factors))
+    for flows in cash_flows[::-1]:
+        slopes = slopes * factors + values
+        values = values * factors + flows
+    return values, slopes
 
 
-def _only_root(cash_flows: Sequence[float]) -> float:
-    """The discount factor at which outlays, followed by income alone, are worth nothing."""
-    factor = 1.0
-    while _polynomial(cash_flows, factor)[0] < 0:
-        factor *= 1.25
+def _only_roots(cash_flows: Values) -> Values:
+    """The discount factors at which outlays, followed by income alone, are worth nothing."""
+    factors = np.ones(cash_flows.shape[1])
+    while (too_low := _polynomial(cash_flows, factors)[0] < 0).any():
+        factors[too_low] *= 1.25
     # Above its root the polynomial rises and is convex, so Newton's steps cannot overshoot.
-    while True:
-        value, slope = _polynomial(cash_flows, factor)
-        step = value / slope
-        factor -= step
-        if not step > 1e-9 * factor:
-            return factor
+    moving = np.full(len(factors), True)
+    while moving.any():
+        values, slopes = _polynomial(cash_flows, factors)
+        steps = np.where(moving, values / slopes, 0)
+        factors -= steps
+        moving = steps > 1e-9 * factors
+    return factors

@@ -1,6 +1,8 @@
 """A scenario's prices for each MTU of its run."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +12,7 @@ from numpy.typing import NDArray
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.options import ReadOptions
 from hertzbank.datasets.prices.files import PriceRequest, read_prices
+from hertzbank.datasets.prices.spans import Fill, PriceSeries
 from hertzbank.datasets.prices.units import warn_if_far_off
 from hertzbank.economics.sections import PRODUCTS, PriceFile, Prices
 from hertzbank.inputs import Inputs
@@ -36,11 +39,14 @@ def open_tariff(scenario: Scenario, inputs: Inputs) -> Tariff | None:
     if (prices := scenario.prices) is None:
         return None
     mtu_s = scenario.rules.mtu_minutes * 60
+    given = {product: getattr(prices, product) for product in PRODUCTS}
+    files = [product for product in PRODUCTS if isinstance(given[product], PriceFile)]
+    requests = {product: _request(scenario, prices, product) for product in files}
+    _read_missing(requests.values(), inputs.price_cache)
     found: dict[str, float | NDArray[np.float64]] = {}
-    for product in PRODUCTS:
-        price = getattr(prices, product)
-        if isinstance(price, PriceFile):
-            found[product] = _from_file(_request(scenario, prices, product), price, inputs, mtu_s)
+    for product, price in given.items():
+        if product in requests:
+            found[product] = _means(requests[product], price.fill, inputs, mtu_s)
         elif price is not None:
             warn_if_far_off(f"prices.{product}", product, prices.currency, np.array([price]))
             found[product] = price
@@ -57,22 +63,27 @@ def _request(scenario: Scenario, prices: Prices, product: str) -> PriceRequest:
     )
 
 
-def _from_file(
-    request: PriceRequest, given: PriceFile, inputs: Inputs, mtu_s: int
-) -> NDArray[np.float64]:
-    def once(key: Hashable, make: Callable[[], Any]) -> Any:
-        if key not in inputs.price_cache:
-            try:
-                inputs.price_cache[key] = make()
-            except InputError as error:  # Or every row of a sweep would read a bad file again.
-                inputs.price_cache[key] = error
-        if isinstance(held := inputs.price_cache[key], InputError):
-            raise held.with_traceback(None)
-        return held
+def _read_missing(requests: Iterable[PriceRequest], cache: dict[Hashable, Any]) -> None:
+    """Read side by side. A fault is kept too, or each row of a sweep would read the file again."""
 
-    def means() -> NDArray[np.float64]:
-        edges_s = np.arange(inputs.start_s // mtu_s * mtu_s, inputs.end_s + mtu_s, mtu_s)
-        return series.means(edges_s.clip(inputs.start_s, inputs.end_s), given.fill)
+    def read(request: PriceRequest) -> PriceSeries | InputError:
+        try:
+            return read_prices(request)
+        except InputError as error:
+            return error
 
-    series = once(request, lambda: read_prices(request))
-    return once((request, given.fill, mtu_s, inputs.start_s, inputs.end_s), means)
+    if missing := [request for request in requests if request not in cache]:
+        with ThreadPoolExecutor(len(missing), "hertzbank") as pool:
+            # The context holds the caller's filters for warnings.
+            jobs = {each: pool.submit(copy_context().run, read, each) for each in missing}
+        cache.update({request: job.result() for request, job in jobs.items()})
+
+
+def _means(request: PriceRequest, fill: Fill, inputs: Inputs, mtu_s: int) -> NDArray[np.float64]:
+    cache, start_s, end_s = inputs.price_cache, inputs.start_s, inputs.end_s
+    if isinstance(series := cache[request], InputError):
+        raise series.with_traceback(None)
+    if (key := (request, fill, mtu_s, start_s, end_s)) not in cache:
+        edges_s = np.arange(start_s // mtu_s * mtu_s, end_s + mtu_s, mtu_s)
+        cache[key] = series.means(edges_s.clip(start_s, end_s), fill)
+    return cache[key]

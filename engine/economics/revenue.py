@@ -49,8 +49,7 @@ def unpriced(fleet: Fleet, totals: NDArray[np.float64]) -> list[str | None]:
     dealt = {each: [in_run[f"{each}_mw"].any()] * lanes for each in ("fcr", "frr_up", "frr_down")}
     for product, rows in _ENERGIES.items():
         dealt[product] = (totals[rows].sum(axis=0) > COMPLIANCE_TOLERANCE_MWH).tolist()
-    lacking = [product for product in dealt if getattr(prices, product) is None]
+    lacking = [each for each in dealt if getattr(prices, each) is None and any(dealt[each])]
     return [
-        ", ".join(product for product in lacking if dealt[product][lane]) or None
-        for lane in range(lanes)
+        ", ".join([each for each in lacking if dealt[each][lane]]) or None for lane in range(lanes)
     ]

@@ -145,8 +145,8 @@ def _payback(setting: Setting, batteries: list[dict[str, Any]], seconds: int) ->
         for battery in batteries:
             # The cash flows take maintenance off by themselves.
             income = battery[f"{side}_profit"] - battery[f"{side}_maintenance_cost"]
-            yearly = [income * YEAR_S / seconds] * costs.lifetime_years
-            flows += cash_flows(setting.scenarios[battery["name"]][0], yearly)
+            yearly = np.array([[income * YEAR_S / seconds]])
+            flows += cash_flows(setting.scenarios[battery["name"]][:1], yearly)[0].ravel()
         fields["capex"] = 0.0 - float(flows[0])
         if fields["capex"]:
             fields[f"{side}_payback_years"] = payback_years(flows.tolist())

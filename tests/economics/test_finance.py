@@ -3,7 +3,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hertzbank.economics.finance import irr, npv, payback_years
+from hertzbank.economics import finance
+
+
+def of_one(measure):
+    def call(flows, *rate):
+        (value,) = measure(np.array(flows, float)[:, None], *np.array(rate)[:, None])
+        return None if np.isnan(value) else value
+
+    return call
+
+
+npv, irr = of_one(finance.npv), of_one(finance.irr)
 
 
 def test_npv_of_an_annuity():
@@ -46,4 +57,10 @@ def test_income_discounted_at_the_irr_repays_the_outlay(outlay, income):
     ],
 )
 def test_payback_by_hand(flows, years):
-    assert payback_years(flows) == years
+    assert finance.payback_years(flows) == years
+
+
+@given(st.lists(st.lists(st.integers(-50, 90), min_size=5, max_size=5), min_size=1, max_size=8))
+def test_investments_side_by_side_do_not_disturb_each_other(investments):
+    together = finance.irr(np.array(investments, float).T).tolist()
+    assert [None if np.isnan(rate) else rate for rate in together] == list(map(irr, investments))
