@@ -1,0 +1,99 @@
+"""The manual's commands and code run, and its links lead somewhere."""
+
+import gzip
+import re
+import shlex
+import subprocess
+import sys
+import tomllib
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import pytest
+
+from hertzbank.clock import to_column
+from hertzbank.datasets.synthetic import synthetic_deviation
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+DOWNLOAD = "Frequenz_20260301_20260331.csv"
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+
+
+def follow(page, folder, cli, download):
+    """Do what a page says, in order. Gives all that it printed."""
+    with zipfile.ZipFile(folder / f"{DOWNLOAD}.zip", "w") as archive:
+        archive.writestr(DOWNLOAD, download)
+    printed = []
+    for language, text in blocks(page):
+        if language == "python":
+            printed.append(
+                subprocess.check_output([sys.executable, "-c", text], cwd=folder, text=True)
+            )
+        if language == "toml":
+            written = tomllib.loads((folder / "scenario.toml").read_text("utf-8"))
+            assert tomllib.loads(text) == {name: keys for name, keys in written.items() if keys}
+        for line in text.splitlines() if language == "sh" else ():
+            program, *words = shlex.split(line, comments=True)
+            if program == "make":  # Really running it would run this test again.
+                assert re.search(f"^{words[0]}:", (ROOT / "Makefile").read_text(), re.MULTILINE)
+            else:
+                assert program == "hertzbank"
+                printed.append(cli(*words, cwd=folder).stdout)
+    return "".join(printed)
+
+
+def synthetic_download():
+    """Two days in the publisher's layout."""
+    start_s, seconds = 1_772_319_600, 2 * 86_400
+    local = to_column(start_s + np.arange(seconds)).dt.convert_time_zone("Europe/Berlin")
+    columns = {
+        "DATE": local.dt.strftime("%d.%m.%Y"),
+        "TIME": local.dt.strftime("%H:%M:%S"),
+        "FREQUENCY_[HZ]": 50 + synthetic_deviation(start_s, seconds) / 1e4,
+    }
+    return pl.DataFrame(columns).write_csv(separator=";", decimal_comma=True, float_precision=3)
+
+
+def test_the_readme(cli, tmp_path):
+    assert "COMPLIANT over 2 days" in follow(PAGES[0], tmp_path, cli, synthetic_download())
+    assert (tmp_path / "result" / "report.html").exists()
+
+
+@pytest.fixture
+def measured_download(request):
+    try:
+        folder = request.getfixturevalue("real_data") / "frequency"
+    except pytest.skip.Exception:
+        return None
+    return gzip.decompress((folder / f"{DOWNLOAD}.gz").read_bytes())
+
+
+def test_the_tutorial(cli, tmp_path, measured_download):
+    page = ROOT / "docs" / "tutorial.md"
+    printed = follow(page, tmp_path, cli, measured_download or synthetic_download())
+    assert all((tmp_path / name / "report.html").exists() for name in ("sweep", "sized", "result"))
+    quoted = ("2,674,800", "17.57 MWh", "12.9 MWh is", "17.87 MWh", "23 MWh")
+    for figure in quoted if measured_download else ():
+        assert figure in page.read_text("utf-8")
+        assert figure in printed
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text("utf-8")
+    assert not [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme]
