@@ -1,6 +1,7 @@
 """From a batch's values to checked scenarios."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 from hertzbank.datasets.errors import InputError
@@ -13,13 +14,21 @@ def scenarios_of(base: Scenario, batch: Batch) -> Iterator[Scenario | InputError
     """What `base.with_values` gives for each combination, with each section checked only once."""
     names = dict.fromkeys(key.partition(".")[0] for key in batch.codes)
     columns = [sections_of(base, name, batch) for name in names]
-    keys, source = dict(base.__dict__), source_of(base)
     for sections in zip(*columns, strict=True):
-        keys.update(zip(names, sections, strict=True))
-        try:
-            yield Scenario.from_dict(keys, source)
-        except InputError as error:
-            yield error
+        yield _joined(base, dict(zip(names, sections, strict=True)))
+
+
+def _joined(base: Scenario, sections: dict[str, Any]) -> Scenario | InputError:
+    scenario = base.model_copy(update=sections)
+    if dict not in map(type, sections.values()):
+        with suppress(InputError):
+            for check in Scenario.__pydantic_decorators__.model_validators.values():
+                check.func(scenario)
+            return scenario
+    try:  # Something is wrong. The usual way is slower, and words it as a backtest does.
+        return Scenario.from_dict(scenario.__dict__, source_of(base))
+    except InputError as error:
+        return error
 
 
 def section_with(base: Scenario, name: str, values: dict[str, Any]) -> Any:
