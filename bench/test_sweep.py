@@ -174,10 +174,10 @@ def test_on_a_cluster(benchmark, figure, data, tmp_path):
 
     sweep(FCR_GRID, "warm", threads=1)
     figure("10,000 scenario-years, one thread here", sweep(vary, "here", threads=1)[0], "s")
-    with running_cluster(tmp_path, workers=0) as cluster:
+    with running_cluster(tmp_path, workers=1) as cluster:
         options, seconds = {"scheduler": cluster.address}, []
         for workers in (1, 2):
-            cluster.start_workers(1)
+            cluster.start_workers(workers - 1)
             sweep(FCR_GRID, f"warm {workers}", **options)  # Workers load the compiled kernels.
             seconds.append(sweep(vary, f"on {workers}", **options)[0])
             figure(f"10,000 scenario-years, Dask workers: {workers}", seconds[-1], "s")

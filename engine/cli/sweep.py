@@ -141,21 +141,22 @@ def _print_outcome(counts: dict[str, int], results: "pl.LazyFrame", varied: list
             say(f"{missing_share * 100:.3g} % of the data are missing, and were filled in.")
     if counts["resumed"]:
         say(f"{counts['resumed']:,} had been saved before, and were not run again.")
-    first = results.head(_ROWS_SHOWN).collect()
-    money = [name for name in ("net_revenue", "npv") if name in first.columns]
+    traded = pl.col("intraday_bought_mwh") + pl.col("intraday_sold_mwh")
+    first = results.head(_ROWS_SHOWN).with_columns(traded.alias("traded,\nMWh")).collect()
+    last = next(name for name in ("npv", "net_revenue", "traded,\nMWh") if name in first.columns)
     rows = []
     for row in first.iter_rows(named=True):
-        figures = ["not valid", "", "", *("" for _ in money)]
+        figures = ["error", "", "", ""]
         if row["error"] is None:
             figures = [
                 "yes" if row["compliant"] else "NO",
                 energy(row["shortfall_mwh"]),
-                energy(row["intraday_bought_mwh"] + row["intraday_sold_mwh"]),
-                *("" if row[name] is None else f"{row[name]:,.0f}" for name in money),
+                row["recoveries_overdue"],
+                f"{row[last]:z,.0f}",
             ]
         rows.append([*(str(row[key]).removesuffix(".0") for key in varied), *figures])
-    headers = [key.replace(".", ".\n") for key in varied]
-    headers += ["compliant", "shortfall", "traded", *money]
+    headers = [key.partition(".")[2].replace("_", "\n") for key in varied]
+    headers += ["complies", "shortfall", "overdue", last]
     print_table(rows, headers, right=range(len(headers)))
     if (more := counts["combinations"] - len(first)) > 0:
         say(f"… and {more:,} more.")
