@@ -12,6 +12,7 @@ from hertzbank.economics.revenue import prices_of, revenue_columns, unpriced
 from hertzbank.economics.wear import YEAR_S, losses
 from hertzbank.scenario import Scenario
 from hertzbank.simulation import Fleet
+from hertzbank.verdict import duration
 
 
 def account_columns(fleet: Fleet, totals: Totals, life: Life | None) -> dict[str, pl.Series]:
@@ -33,7 +34,7 @@ def account_columns(fleet: Fleet, totals: Totals, life: Life | None) -> dict[str
 def warn_if_scaled_up(seconds: int) -> None:
     if seconds < YEAR_S:
         warn(
-            f"The run covers {seconds / 86_400:.3g} days. Its yearly figures are scaled up by "
+            f"The run covers {duration(seconds)}. Its yearly figures are scaled up by "
             f"{YEAR_S / seconds:,.2f}, as if the rest of the year were the same."
         )
 

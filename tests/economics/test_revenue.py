@@ -119,7 +119,7 @@ def test_prices_are_needed_for_the_seconds_of_the_run_alone(tmp_path):
 
 
 def test_investment_by_hand():
-    with pytest.warns(InputWarning, match=r"covers 1 days.*scaled up by 365\.00"):
+    with pytest.warns(InputWarning, match=r"covers 24 h.*scaled up by 365\.00"):
         result = backtest(scenario(prices={"fcr": 10}, costs=COSTS), quiet(24))
     summary, cash = result.summary, 8 * 10 * 8760 - 80_000
     assert summary["capex"] == 4_400_000
