@@ -1,0 +1,27 @@
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from hertzbank.datasets.series import write_series
+
+ROOT = Path(__file__).parents[2]
+STUDY = runpy.run_path(str(ROOT / "examples" / "sizing_study.py"))
+
+
+@pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")
+def test_a_row_of_the_study(tmp_path):
+    write_series(tmp_path / "calm.parquet", np.zeros(7200, np.int16), 1_735_689_600, "frequency")
+    row = STUDY["row"](tmp_path / "calm.parquet", (False, "conservative", 30, 5), step=6)
+    *cells, traded_at_6_mwh, traded_at_30_mwh = row.strip("| ").split(" | ")
+    # 16 MW for 25 min take 8.8 MWh. Below that, a battery is in need even on calm frequency.
+    assert cells == ["no", "conservative", "30", "5", "6.0", "12.0", "8.8"]
+    assert traded_at_6_mwh != traded_at_30_mwh == "0"
+
+
+def test_the_page_has_the_scripts_table():
+    page = (ROOT / "docs" / "sizing-study.md").read_text("utf-8")
+    assert STUDY["HEADER"] in page
+    for limited, *rest in STUDY["SETTINGS"]:
+        assert f"| {'yes' if limited else 'no'} | {' | '.join(map(str, rest))} |" in page
