@@ -94,6 +94,7 @@ class Model:
         highs = highspy.Highs()
         highs.setOptionValue("output_flag", False)
         highs.setOptionValue("mip_rel_gap", float(gap))
+        highs.setOptionValue("mip_allow_restart", False)  # On small programs it only costs time.
         highs.setOptionValue("time_limit", float(time_limit_s))
         highs.setOptionValue("qp_regularization_value", 0.0)  # The default shifts the optimum.
         if maximise:

@@ -34,10 +34,10 @@ def schedule_of(problem: Problem, unit: Unit) -> pl.DataFrame:
     return pl.DataFrame({"time": to_column(problem.periods.edges_s[kept]), **columns})
 
 
-def planned_money(problem: Problem, unit: Unit) -> Money:
+def planned_money(unit: Unit) -> Money:
     money = {name: unit.total(rates) for name, rates in unit.rates.money.items()}
     money["imbalance_revenue"] = np.zeros_like(money["fcr_revenue"])
-    return _close(money, unit, _planned_soc_mwh(problem, unit))
+    return _close(money, unit, _planned_soc_mwh(unit))
 
 
 def backtested_money(unit: Unit, results: Sequence[Result]) -> Money:
@@ -51,8 +51,8 @@ def backtested_money(unit: Unit, results: Sequence[Result]) -> Money:
     return _close(money, unit, np.c_[unit.initial_mwh, column("soc_final_mwh")])
 
 
-def _planned_soc_mwh(problem: Problem, unit: Unit) -> Floats:
-    return unit.soc_mwh(problem.periods.mtu_h, slice(None), unit.initial_mwh)
+def _planned_soc_mwh(unit: Unit) -> Floats:
+    return unit.soc_mwh(slice(None), unit.initial_mwh)
 
 
 def _close(money: Money, unit: Unit, soc_mwh: Floats) -> Money:
@@ -75,7 +75,7 @@ def periods_of(problem: Problem, unit: Unit, money: Money) -> pl.DataFrame:
         "charged_mwh": unit.total(rates.charged_mwh),
         "discharged_mwh": unit.total(rates.discharged_mwh),
         "net_flow_mwh": unit.total(rates.discharged_mwh - rates.charged_mwh),
-        "soc_final_mwh": _planned_soc_mwh(problem, unit)[:, 1:],
+        "soc_final_mwh": _planned_soc_mwh(unit)[:, 1:],
         **{name: money[name] for name in ACCOUNTS},
     }
     expected = {name: rates.probabilities @ values for name, values in by_scenario.items()}

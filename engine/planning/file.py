@@ -111,6 +111,8 @@ def read_plan(file: Source, values: Mapping[str, Any]) -> PlanFile:
         section, _, key = dotted.strip().lower().partition(".")
         if section not in PlanFile.model_fields:
             raise unknown_key(PlanFile, (), section, source)
+        if not key:
+            raise InputError(source, "it names no key", f"Write {section}.KEY.", section)
         for table in _tables(keys.setdefault(section, {})):
             table[key] = _plain(value)
     _anchor_paths(keys, folder)

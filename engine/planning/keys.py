@@ -1,9 +1,10 @@
 """The sections that a plan file has beyond a scenario's. docs/plan.md explains each key."""
 
 import re
+import unicodedata
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from hertzbank.bounds import LER_POWER_FACTOR
 from hertzbank.datasets.errors import InputError
@@ -19,10 +20,15 @@ Minutes = Annotated[Whole, Field(ge=15, le=1440)]
 
 
 def _check_name(name: str) -> str:
+    name = unicodedata.normalize("NFC", name.strip())
     if not re.fullmatch(r"\w[\w -]{0,59}", name) or re.fullmatch(_WINDOWS_DEVICES, name):
         remedy = "Use up to 60 letters, digits, spaces, - and _."
         raise InputError("", f"{name!r} cannot begin a file's name", remedy)
     return name
+
+
+def _as_list(value: object) -> object:
+    return value.strip("[]").replace(",", " ").split() if isinstance(value, str) else value
 
 
 def _check_zone(name: str) -> str | None:
@@ -83,7 +89,7 @@ class Options(Activation):
     """`[plan]`: the products, what is expected of them, and how hard to search."""
 
     evaluate: bool = False
-    products: tuple[Product, ...] | None = None
+    products: Annotated[tuple[Product, ...] | None, BeforeValidator(_as_list)] = None
     bid_mw: Annotated[Size, Field(ge=0.001)] = 1.0
     pool: bool = False
     block_minutes: Minutes | None = None

@@ -46,7 +46,7 @@ def assemble(setting: Setting, outcomes: Sequence[Outcome], solutions: Sequence[
     problem, file = setting.problem, setting.file
     probabilities = outcomes[0].unit.rates.probabilities
     likeliest = int(probabilities.argmax())
-    books = [_books(setting, outcome) for outcome in outcomes]
+    books = [_books(outcome) for outcome in outcomes]
     tables = [
         periods_of(problem, o.unit, book["planned"])
         for o, book in zip(outcomes, books, strict=True)
@@ -99,8 +99,8 @@ def assemble(setting: Setting, outcomes: Sequence[Outcome], solutions: Sequence[
     )
 
 
-def _books(setting: Setting, outcome: Outcome) -> dict[str, Money]:
-    books = {"planned": planned_money(setting.problem, outcome.unit)}
+def _books(outcome: Outcome) -> dict[str, Money]:
+    books = {"planned": planned_money(outcome.unit)}
     if outcome.backtests:
         books["backtested"] = backtested_money(outcome.unit, outcome.backtests)
     return books

@@ -20,6 +20,7 @@ class Unit:
     battery: PlannedBattery
     rates: Rates
     maintenance_per_mtu: float
+    kept_share: float  # What self-discharge leaves of the energy at an MTU's start.
     sold_mw: Floats  # By row and MTU.
     free: NDArray[np.bool_]  # By row.
     most_mw: Floats  # By row and MTU: the power rating, or less after a failed backtest.
@@ -28,16 +29,12 @@ class Unit:
         """One of the rates times what is sold, by scenario and MTU."""
         return (per_mw[..., mtus] * self.sold_mw[:, mtus]).sum(axis=1)
 
-    def kept_share(self, mtu_h: float) -> float:
-        """What self-discharge leaves of the energy at an MTU's start."""
-        return 1 - self.battery.self_discharge_per_day * mtu_h / 24
-
-    def soc_mwh(self, mtu_h: float, mtus: slice, start_mwh: Floats) -> Floats:
+    def soc_mwh(self, mtus: slice, start_mwh: Floats) -> Floats:
         """By scenario and edge, from the start of these MTUs to their end."""
         moves_mwh = self.total(self.rates.stored_mwh, mtus)
-        levels_mwh, kept = [start_mwh], self.kept_share(mtu_h)
+        levels_mwh = [start_mwh]
         for move_mwh in moves_mwh.T:
-            levels_mwh.append(levels_mwh[-1] * kept + move_mwh)
+            levels_mwh.append(levels_mwh[-1] * self.kept_share + move_mwh)
         return np.array(levels_mwh).T
 
     def has_held_reserves(self, mtu: int) -> bool:

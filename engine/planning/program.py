@@ -100,9 +100,8 @@ class UnitProgram:
         known = model.variables(known_mwh[paths].shape, known_mwh[paths], known_mwh[paths])
         later = model.variables((len(paths), self.count), -np.inf)
         before = np.hstack([known[:, -1:], later[:, :-1]])
-        kept = self.unit.kept_share(self.problem.periods.mtu_h)
         moves = [(stored_mwh[paths, row], self.sold[row]) for row in ROWS]
-        model.constrain((-1, later), (kept, before), *moves, lower=0, upper=0)
+        model.constrain((-1, later), (self.unit.kept_share, before), *moves, lower=0, upper=0)
         return np.hstack([known, later]), rates.probabilities @ np.eye(len(paths))[path_of.ravel()]
 
     def _keep_power(self) -> None:

@@ -48,7 +48,7 @@ class Search:
             for index, unit in enumerate(self._units):
                 firm = slice(stretch.first, stretch.firm)
                 unit.sold_mw[unit.free, firm] = schedules_mw[index][unit.free]
-                later_mwh = unit.soc_mwh(problem.periods.mtu_h, firm, socs_mwh[index][:, -1])
+                later_mwh = unit.soc_mwh(firm, socs_mwh[index][:, -1])
                 joined_mwh = np.hstack([socs_mwh[index], later_mwh[:, 1:]])
                 socs_mwh[index] = joined_mwh[:, -len(problem.window.hours) :]
             progress(stretch.firm / len(problem.periods))

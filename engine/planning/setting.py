@@ -152,7 +152,11 @@ def _unit(
     rates = rates_of(battery, outlooks, periods.mtu_h, options.rebalance)
     yearly = file.costs.opex_per_mw_year * battery.power_mw if file.costs else 0.0
     most_mw = np.full_like(sold_mw, battery.power_mw)
-    return Unit(name, battery, rates, yearly * market.mtu_s / YEAR_S, sold_mw, free, most_mw)
+    # With no day-ahead trades to make up for self-discharge, the strategy's purchases do.
+    leaks = free[BUY] or held[BUY] or not options.rebalance
+    kept_share = 1 - leaks * battery.self_discharge_per_day * periods.mtu_h / 24
+    maintenance = yearly * market.mtu_s / YEAR_S
+    return Unit(name, battery, rates, maintenance, float(kept_share), sold_mw, free, most_mw)
 
 
 def _priced(key: str, scenarios: list[Scenario]) -> NDArray[np.bool_]:

@@ -42,7 +42,9 @@ class Switches:
             return False
         buying, selling = (values[program.sold[[BUY, SELL]]] > _NOISE) & program.firm
         both = buying & selling & (self._sells < 0)
-        exposed = selling & self._uncovered(values) & ~self._guarded
+        exposed = self._uncovered(values) & program.firm & ~self._guarded
+        # If one sale needs a guard, the next solution would move it to a neighbour.
+        exposed &= (exposed & selling).any()
         self._choose_direction((both | exposed) & (self._sells < 0))
         self._guard_sales(exposed)
         return bool((both | exposed).any())

@@ -238,6 +238,15 @@ def test_an_infeasible_plan_names_what_conflicts(battery, reserves, named, unnam
     assert unnamed not in raised.value.cause
 
 
+def test_self_discharge_does_not_wear_down_a_plan_of_reserves_alone():
+    battery = {"power_mw": 10, "energy_mwh": 20, "self_discharge_per_day": 0.1}
+    file = keys(72, {"fcr": 10, "day_ahead": 50, "intraday": 50}, battery, {"products": "fcr"})
+    plan = hertzbank.plan(file, calm(72))
+    assert set(plan.periods["fcr_mw"]) == {8}
+    assert plan.summary["compliant"]
+    assert plan.summary["backtested_intraday_revenue"] < 0
+
+
 def test_hourly_day_ahead_products(tmp_path):
     prices = {
         "day_ahead": price_file(tmp_path / "p.csv", [0, 0, 0, 40, 200, 200, 200, 0], minutes=15)
