@@ -5,7 +5,6 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import polars as pl
 import pytest
-from conftest import DATA
 
 import hertzbank
 
@@ -14,25 +13,28 @@ START = datetime(2025, 12, 31, 23, tzinfo=UTC)
 END = START + timedelta(days=31)
 
 
-def measured_month():
-    folder = DATA / "prices"
+@pytest.fixture
+def measured(real_data):
+    folder = real_data / "prices"
     prices = {
         "area": "DE",
         "fcr": folder / "FCR_2026H1.xlsx",
         "day_ahead": {"file": folder / "DA_DE_2026H1.csv", "unit": "EUR/kWh"},
         "intraday": {"file": folder / "ID3_DE_2026H1.csv", "unit": "EUR/kWh"},
     }
-    return {"prices": prices}, {"data.frequency": DATA / "frequency" / "ce_frequency_2026.parquet"}
+    frequency = real_data / "frequency" / "ce_frequency_2026.parquet"
+    return {"prices": prices}, {"data.frequency": frequency}
 
 
-def synthetic_month(folder):
+@pytest.fixture
+def synthetic(tmp_path):
     time = pl.datetime_range(START, END, "15m", closed="left", eager=True)
     random, hours = np.random.default_rng(0), np.arange(len(time)) / 4
     columns = {
         "energy": 100 - 35 * np.cos(hours * np.pi / 6) + random.normal(0, 8, len(time)),
         "fcr": np.repeat(random.gamma(4, 2.5, len(time) // 16), 16),
     }
-    pl.DataFrame({"time": time, **columns}).write_csv(file := folder / "synthetic.csv")
+    pl.DataFrame({"time": time, **columns}).write_csv(file := tmp_path / "synthetic.csv")
     energy = {"file": file, "column": "energy", "unit": "EUR/MWh"}
     fcr = {"file": file, "column": "fcr", "unit": "EUR/MW/h"}
     prices = {"fcr": fcr, "day_ahead": energy, "intraday": energy}
@@ -40,13 +42,14 @@ def synthetic_month(folder):
 
 
 @pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")
-def test_a_month_of_quarter_hours(benchmark, baseline_s, figure, tmp_path):
-    keys, values = measured_month() if DATA.is_dir() else synthetic_month(tmp_path)
+@pytest.mark.parametrize("month", ["measured", "synthetic"])
+def test_a_month_of_quarter_hours(benchmark, baseline_s, figure, request, month):
+    keys, values = request.getfixturevalue(month)
     keys |= {"battery": {"power_mw": 10, "energy_mwh": 20}, "data": {"start": START, "end": END}}
     hertzbank.plan(keys, values=values | {"data.end": START + timedelta(hours=4)})  # Compiles.
     plan = benchmark.pedantic(hertzbank.plan, (keys,), {"values": values}, rounds=1)
     baselines = benchmark.stats["median"] / baseline_s
-    label = "plan, a month of FCR and day-ahead" + ("" if DATA.is_dir() else " (SYNTHETIC prices)")
+    label = f"plan, a month of FCR and day-ahead on {month} data"
     figure(label, baselines, "baselines", f"at most {TARGET_BASELINES}")
     assert plan.summary["compliant"]
     assert plan.summary["gap"] <= 0.001
