@@ -133,8 +133,10 @@ def test_against_the_stress_test_and_both(monkeypatch, tmp_path):
     assert not quick(scenario.with_values({ENERGY: result.value - 2})).compliant
     assert (result.summary["binds"]["test"], result.run) == ("stress", None)
     assert "proves nothing" in wording.caveat(result.summary)
-    both = hertzbank.size(scenario, steady(-40, 3600), against="both", step=2)
-    assert both.value == result.value > 6
+    # Energy only costs here, so the best NPV is the smallest battery that passes both.
+    priced = scenario.with_values(MONEY | {"costs.capex_per_mwh": 1e5})
+    both = hertzbank.size(priced, steady(-40, 3600), against="both", step=2, objective="npv")
+    assert both.value == both.summary["complies_from"] == result.value > 6
     both.save(tmp_path)
     assert json.loads((tmp_path / "binding" / "summary.json").read_text())["kind"] == "stress"
     assert {"run", "stress"} < {path.name for path in tmp_path.iterdir()}
