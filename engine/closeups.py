@@ -45,6 +45,8 @@ def _candidates(events: pl.DataFrame, end_s: int, recovery_s: int) -> list[Span]
         for each in (failed.head(1), shortfalls, failed.filter(kind="recovery_overdue"))
     )
     alerts = sorted(state_spans(events, "alert", end_s), key=lambda span: span[0] - span[1])
+    recovered_s = dict(state_spans(events, "recovery", end_s))
+    alerts = [(a_s, min(recovered_s.get(b_s, b_s), b_s + recovery_s)) for a_s, b_s in alerts]
     by_turns = [span for turn in zip_longest(short, overdue, alerts) for span in turn if span]
     return [*short[:1], *first, *by_turns]
 
@@ -53,10 +55,10 @@ def windows(events: pl.DataFrame, start_s: int, end_s: int, recovery_s: int) -> 
     """The stretches to keep, the most telling first."""
     chosen: list[Span] = []
     for first_s, last_s in _candidates(events, end_s, recovery_s):
-        if any(low_s <= first_s < high_s and last_s <= high_s for low_s, high_s in chosen):
-            continue
         low_s, high_s = max(start_s, first_s - _BEFORE_S), min(end_s, last_s + _AFTER_S)
         high_s = min(high_s, low_s + LONGEST_S)
+        if any(span[0] <= low_s and min(last_s, high_s) <= span[1] for span in chosen):
+            continue
         touched = [span for span in chosen if span[0] < high_s and low_s < span[1]]
         edges_s = [low_s, high_s, *(edge_s for span in touched for edge_s in span)]
         if len(touched) == 1 and max(edges_s) - min(edges_s) <= LONGEST_S:

@@ -30,15 +30,15 @@ def demo(out: OutOption = None, as_json: JsonOption = False) -> None:
         say("FRR is fully activated downward for six hours, and there are two alerts.\n")
         print_summary(results["stress_case"])
         print_timeline(results["stress_case"])
-        if out:
-            say(f"Its report is {pages['stress_case']}\n")
     say("2. A year of SYNTHETIC frequency, shaped like Continental Europe's", "bold")
     say("It shows how the tool works. Base no decision on it.\n")
     print_summary(results["synthetic_year"])
     say("\nNext: `hertzbank init` writes a scenario for your own battery and data.")
-    if not out:
+    if pages:
+        say(f"The synthetic year's report is {pages['synthetic_year']}")
+        say(f"The stress case's report is {pages['stress_case']}")
+    else:
         say("To see both runs as HTML reports, add --out DIR.")
-    announce(pages.get("synthetic_year"))
 
 
 def init(

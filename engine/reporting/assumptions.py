@@ -66,6 +66,8 @@ def assumptions(
         "rates are shares of 1. Prices of reserves are per MW and hour, and others per MWh, unless "
         "a unit is given. † marks a value that equals the default."
     )
+    if "rules.preset" in varied:
+        note += " Each preset also changes the rules that it sets."
     return Section("Assumptions", [Text(note), Columns([*tables, Facts(made, "Origin")])])
 
 

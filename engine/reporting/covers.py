@@ -17,6 +17,7 @@ from hertzbank.scenario import Scenario
 from hertzbank.sizing import wording as size_wording
 from hertzbank.sizing.ladder import ENERGY
 from hertzbank.stressing import wording as stress_wording
+from hertzbank.summary import COMPLIANCE_TOLERANCE_MWH
 from hertzbank.verdict import counted, duration, energy
 
 SYNTHETIC = "The data are SYNTHETIC: made up, not measured."
@@ -84,7 +85,11 @@ def run_tiles(run: Tables) -> list[Tile]:
     )
     limits = f"limits {battery.soc_min * 100:g} % and {battery.soc_max * 100:g} %"
     overdue = counted(summary["recoveries_overdue"], "recovery", "recoveries") + " overdue"
-    unexcused = f"{energy(summary['unexcused_shortfall_mwh'])} of it not excused"
+    unexcused = "nothing fell short"
+    if summary["unexcused_shortfall_mwh"] > COMPLIANCE_TOLERANCE_MWH:
+        unexcused = f"{energy(summary['unexcused_shortfall_mwh'])} not excused"
+    elif summary["shortfall_mwh"] > COMPLIANCE_TOLERANCE_MWH:
+        unexcused = "all of it excused"
     tiles = [
         Tile("State of charge (SOC)", f"{low:.1f} to {high:.1f} %", limits),
         Tile("Not delivered", energy(summary["shortfall_mwh"]), unexcused),

@@ -1,6 +1,7 @@
 "use strict";
 
 const PAPER_WIDTH = 680; // The body's width in print.
+const LEAST_WIDTH = 280; // plotly fails on a width of 0, as in a hidden frame.
 const CONFIG = {
   displaylogo: false,
   showTips: false,
@@ -8,7 +9,9 @@ const CONFIG = {
 };
 let onPaper = false;
 
-const widthOf = (chart) => (onPaper ? PAPER_WIDTH : chart.parentElement.clientWidth);
+function widthOf(chart) {
+  return onPaper ? PAPER_WIDTH : Math.max(LEAST_WIDTH, chart.parentElement.clientWidth);
+}
 
 function draw(chart, figure) {
   return Plotly.react(chart, figure.data, { ...figure.layout, width: widthOf(chart) }, CONFIG);

@@ -84,7 +84,7 @@ def monthly_revenue(months: pl.DataFrame, currency: str) -> Figure:
 
 
 def _year_axis(years: pl.DataFrame) -> dict[str, object]:
-    return axis("Year", dtick=1 if len(years) <= 21 else 5, showgrid=False, zeroline=False)
+    return axis("Year", dtick=1 if len(years) <= 10 else None, showgrid=False, zeroline=False)
 
 
 def cash_flow(years: pl.DataFrame, currency: str) -> Figure:

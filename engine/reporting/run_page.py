@@ -85,14 +85,18 @@ def _closeups(run: SavedRun) -> Iterator[Block]:
         ("failure", failures(run.events)),
     ):
         shown = pl.concat([_inside(events, seconds) for seconds in windows]).n_unique()
-        if len(events):
+        if shown < len(events):
             counts.append(f"{shown:,} of {counted(len(events), name)}")
-    text = f"These show {' and '.join(counts)}, the worst first."
+        elif shown:
+            counts.append(f"every {name}")
+    text = f"These show {' and '.join(counts)}."
     if len(windows) == MOST_WINDOWS or LONGEST_S in map(len, windows):
-        text += f" At most {MOST_WINDOWS} stretches of up to {duration(LONGEST_S)} are kept."
+        text += (
+            f" Only the worst {MOST_WINDOWS} stretches, of up to {duration(LONGEST_S)}, are kept."
+        )
     yield Text(f"{text} {CLOSEUP_CAPTION}")
-    for rank, seconds in enumerate(windows, start=1):
-        title, remark = closeup_title(run, seconds)
+    for seconds in sorted(windows, key=lambda seconds: seconds["time"][0]):
+        rank, (title, remark) = seconds["window"][0], closeup_title(run, seconds)
         chart = Chart(f"closeup-{rank}", "", closeup(run, seconds))
         yield Fold(title, [chart], remark, open=rank <= _OPEN_CLOSEUPS)
 
@@ -188,7 +192,10 @@ def _quality(run: Tables) -> Iterator[Block]:
     high_mhz = periods.select(pl.max("deviation_highest_mhz")).item()
     yield Facts(
         [
-            ("Source", "SYNTHETIC data" if summary["synthetic"] else "the data as supplied"),
+            (
+                "Source",
+                "SYNTHETIC data" if summary["synthetic"] else "as supplied; see the assumptions",
+            ),
             ("Length", counted(summary["seconds"], "second")),
             ("Missing", missing),
             ("Deviation", f"{low_mhz:+,.1f} to {high_mhz:+,.1f} mHz"),

@@ -27,7 +27,7 @@ def size_page(folder: Path) -> Page:
     run = read_run(folder / "run") if found and against != "stress" else None
     search: list[Block] = [Facts(wording.findings(summary))]
     if len(tried := read_frame(folder, "tried")):
-        caption = "Each mark is a value that was run. The view starts on those near the result."
+        caption = "Each mark is a value that was run. One that was stopped early has no figures."
         search.insert(0, Chart("tried", "The values tried", tried_chart(summary, tried), caption))
     sections = [Section("Search", search)]
     if (folder / "binding").exists():
@@ -66,18 +66,18 @@ def tried_chart(summary: Mapping[str, Any], tried: pl.DataFrame) -> Figure:
     lanes = style.lane_axis([_TESTS[test] for test in tests])
     panels.add(34 * len(tests), lanes, marks)
     curves = {
-        "unexcused_shortfall_mwh": style.axis("Not delivered, MWh", rangemode="nonnegative"),
+        "unexcused_shortfall_mwh": style.axis("Not delivered, MWh"),
+        "recoveries_overdue": style.axis("Recoveries overdue", rangemode="tozero"),
         "npv": style.money_axis(f"NPV, {summary.get('currency', '')}"),
     }
-    view = _near_result(summary, tried)
     for name, y_axis in curves.items():
-        if name in tried.columns and len(ran := tried.drop_nulls(name)):
+        if name in tried.columns and (ran := tried.drop_nulls(name))[name].abs().max():
             dots = style.verdict_dots(
                 ran[key], ran[name], ran["compliant_history"], showlegend=False
             )
-            panels.add(150, y_axis, dots)
+            panels.add(120, y_axis, dots)
     title = f"{'Energy' if key == ENERGY else 'FCR sold'}, {UNITS[key]}"
-    figure = panels.figure(style.axis(title, zeroline=False, **view), hovermode="closest")
+    figure = panels.figure(style.axis(title, zeroline=False), hovermode="closest")
     if (value := summary[key]) is not None:
         upright = {"type": "line", "x0": value, "x1": value, "yref": "paper", "y0": 0, "y1": 1}
         legend = {"name": f"Result: {wording.amount(summary, value)}", "showlegend": True}
@@ -85,11 +85,3 @@ def tried_chart(summary: Mapping[str, Any], tried: pl.DataFrame) -> Figure:
             {**upright, **legend, "line": {"color": style.INK, "width": 1.5}}
         )
     return figure
-
-
-def _near_result(summary: Mapping[str, Any], tried: pl.DataFrame) -> dict[str, Any]:
-    """A search also tries values far above its result, which would squeeze the others."""
-    value = summary[summary["key"]]
-    if value is None or summary["tried_highest"] <= 3 * value:
-        return {}
-    return {"range": [0, 3 * value]}

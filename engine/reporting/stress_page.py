@@ -14,6 +14,11 @@ from hertzbank.reporting.timelines import closeup
 from hertzbank.stressing import wording
 
 UNUSED_SECTIONS = ("data", "prices", "costs", "ageing")
+_FAMILIES = (
+    "Every case is SYNTHETIC, and so are its dates. The paper's case is that of Baltputnis et al. "
+    "(EEM 2023). Alert blocks try the worst alert at each starting minute. The search looks for "
+    "worse paths among those that the rules allow."
+)
 
 
 def stress_page(folder: Path) -> Page:
@@ -40,7 +45,7 @@ def worst_case(folder: Path, name: str) -> list[Block]:
 def stress_sections(folder: Path) -> list[Section]:
     summary = read_summary(folder)
     tally: list[Block] = [
-        Text(f"{wording.headline(summary)}. The search ran with seed {summary['seed']}."),
+        Text(f"{_FAMILIES} It ran with seed {summary['seed']}."),
         families(summary),
         Text(wording.short_of_alert(read_scenario(folder), summary)),
     ]

@@ -14,7 +14,7 @@ BLUE, SKY, GREEN, YELLOW = "#0072B2", "#56B4E9", "#009E73", "#F0E442"
 ORANGE, VERMILION, PURPLE = "#E69F00", "#D55E00", "#CC79A7"
 INK, SLATE, GREY, GRID = "#1c2733", "#5b6878", "#a3adb8", "#e8ecf0"
 FONT = 'system-ui, "Segoe UI", Roboto, "Helvetica Neue", Arial, sans-serif'
-_PANEL_GAP = 0.04
+_PANEL_GAP = 24
 
 
 def literal(text: object) -> str:
@@ -93,15 +93,15 @@ class Panels:
             self._shapes.append({**across, "y0": level, "y1": level, "line": line, **legend})
 
     def figure(self, x_axis: dict[str, Any], **layout: Any) -> Figure:
-        total = sum(height for height, _ in self._panels)
-        room, top = 1 - _PANEL_GAP * (len(self._panels) - 1), 1.0
+        total = sum(height + _PANEL_GAP for height, _ in self._panels) - _PANEL_GAP
+        top = 1.0
         for number, (height, y_axis) in enumerate(self._panels, start=1):
-            bottom = max(0.0, top - room * height / total)
+            bottom = max(0.0, top - height / total)
             layout[f"yaxis{number if number > 1 else ''}"] = {**y_axis, "domain": [bottom, top]}
-            top = bottom - _PANEL_GAP
+            top = bottom - _PANEL_GAP / total
         x_axis = {**x_axis, "anchor": self._latest}
         shared = {"xaxis": x_axis, "shapes": self._shapes, "hoversubplots": "axis"}
-        return figure(self._data, round(total / room) + 90, **shared, **layout)
+        return figure(self._data, total + 90, **shared, **layout)
 
 
 def time_axis(start_s: int, end_s: int) -> dict[str, Any]:

@@ -106,6 +106,8 @@ def _cautions(results: pl.DataFrame, valid: pl.DataFrame, best: pl.DataFrame) ->
         aged := best["first_noncompliant_year"].count()
     ):
         yield f"The verdicts are for new cells; in {counted(aged, 'compliant row')} old cells fail."
+    if len(best) and best["warning"][0]:
+        yield f"The best row has a warning. {best['warning'][0]}"
     for name, what in (("error", "Not valid"), ("warning", "With a warning")):
         if len(notes := results[name].drop_nulls()):
             yield f"{what}: {counted(len(notes), 'combination')}. The first: {notes[0]}"
@@ -117,7 +119,7 @@ def _best(results: pl.DataFrame) -> Iterator[Block]:
         yield Text("No combination complies.")
         return
     keys, best = varied_keys(results), best.head(_BEST_ROWS)
-    telling = [item for item in measures(best).items() if best[item[0]].abs().max() > 1e-6]  # type: ignore[operator]
+    telling = [item for item in measures(best).items() if (best[item[0]].abs() > 1e-6).any()]
     shown = dict(telling[:_BEST_MEASURES])
     rows = [
         [
@@ -126,7 +128,12 @@ def _best(results: pl.DataFrame) -> Iterator[Block]:
         ]
         for row in best.iter_rows(named=True)
     ]
-    yield Text(f"Compliant rows only, ranked by {rule}.")
+    text = f"Compliant rows only, ranked by {rule}."
+    for cells, warning in zip(rows, best["warning"], strict=True):
+        cells[0] = "* " * bool(warning) + cells[0]
+    if best["warning"].count():
+        text += f" * These have a warning, the first: {best['warning'].drop_nulls()[0]}"
+    yield Text(text)
     yield Table("best", [*keys, *(measure.label for measure in shown.values())], rows, left=())
 
 
