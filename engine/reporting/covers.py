@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from hertzbank import verdict
 from hertzbank.bounds import ler_warnings
@@ -27,8 +28,8 @@ def _battery(scenario: Scenario) -> str:
     return f"{scenario.battery.power_mw:,g} MW / {scenario.battery.energy_mwh:,g} MWh battery"
 
 
-def _selling(run: Tables) -> str:
-    sold = sold_text(run.periods)
+def _selling(capacities: pl.DataFrame) -> str:
+    sold = sold_text(capacities)
     return "No reserves sold" if sold == "none" else f"Selling {sold}"
 
 
@@ -36,7 +37,7 @@ def run_cover(run: Tables) -> Cover:
     return Cover(
         kind="Backtest",
         title=_battery(run.scenario),
-        subtitle=f"{_selling(run)} · {period_text(run.summary)}",
+        subtitle=f"{_selling(run.periods)} · {period_text(run.summary)}",
         passed=run.summary["compliant"],
         headline=verdict.headline(run.summary),
         reasons=verdict.reasons(run.scenario, run.summary, run.events),
@@ -124,7 +125,7 @@ def stress_cover(summary: Mapping[str, Any], worst: Tables) -> Cover:
     return Cover(
         kind="Stress test",
         title=_battery(worst.scenario),
-        subtitle=f"{_selling(worst)} · made-up worst-case activation, no measured data",
+        subtitle=f"{_selling(worst.periods)} · made-up worst-case activation, no measured data",
         passed=summary["compliant"],
         headline=stress_wording.headline(summary),
         reasons=[f"In the worst case: {reasons[0][0].lower()}{reasons[0][1:]}", *reasons[1:]],
@@ -135,7 +136,10 @@ def stress_cover(summary: Mapping[str, Any], worst: Tables) -> Cover:
 def size_cover(scenario: Scenario, summary: Mapping[str, Any], run: Tables | None) -> Cover:
     findings = dict(size_wording.findings(summary))
     sought = f"Energy for a {scenario.battery.power_mw:,g} MW battery"
-    where = [_selling(run), period_text(summary)] if run else []
+    where = [_selling(run.periods)] if run else []
+    if not run and summary["key"] == ENERGY and scenario.reserves.schedule is None:
+        where.append(_selling(pl.DataFrame([scenario.reserves.model_dump()])))
+    where += [period_text(summary)] if "start" in summary else []
     cautions = [*(run_cautions(run) if run else ()), size_wording.caveat(summary)]
     return Cover(
         kind="Sizing",

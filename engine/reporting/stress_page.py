@@ -17,14 +17,14 @@ UNUSED_SECTIONS = ("data", "prices", "costs", "ageing")
 _FAMILIES = (
     "Every case is SYNTHETIC, and so are its dates. The paper's case is that of Baltputnis et al. "
     "(EEM 2023). Alert blocks try the worst alert at each starting minute. The search looks for "
-    "worse paths among those that the rules allow."
+    "worse paths, within an envelope that follows from the alert rules."
 )
 
 
 def stress_page(folder: Path) -> Page:
     cover = stress_cover(read_summary(folder), read_run(folder / "worst"))
     assumed = assumptions(read_scenario(folder), unused=UNUSED_SECTIONS)
-    return Page(cover, [*stress_sections(folder), assumed, terms()])
+    return Page(cover, [*stress_sections(folder, with_caveats=False), assumed, terms()])
 
 
 def families(summary: Mapping[str, Any]) -> Table:
@@ -42,11 +42,12 @@ def worst_case(folder: Path, name: str) -> list[Block]:
     return [chart, Facts(list(figures.operation(worst)))]
 
 
-def stress_sections(folder: Path) -> list[Section]:
-    summary = read_summary(folder)
+def stress_sections(folder: Path, with_caveats: bool = True) -> list[Section]:
+    summary, scenario = read_summary(folder), read_scenario(folder)
     tally: list[Block] = [
         Text(f"{_FAMILIES} It ran with seed {summary['seed']}."),
         families(summary),
-        Text(wording.short_of_alert(read_scenario(folder), summary)),
+        Text(wording.short_of_alert(scenario, summary)),
+        *map(Text, wording.caveats(scenario, summary) if with_caveats else ()),
     ]
     return [Section("Stress cases", tally), Section("Worst case", worst_case(folder, "worst"))]

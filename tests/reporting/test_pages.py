@@ -151,10 +151,10 @@ def test_a_sizing_shows_its_search_and_both_sides_of_its_edge(visit, sizing, tmp
     assert {"chart-tried", "chart-binding", "chart-timeline"} <= set(drawn(page))
 
 
-@pytest.mark.parametrize("key", ["battery.energy_mwh", "reserves.fcr_mw"])
-def test_a_sizing_that_finds_nothing_says_why(visit, frequency, quietly, tmp_path, key):
+@pytest.mark.parametrize("step", [4, 9])
+def test_a_sizing_that_finds_nothing_says_why(visit, frequency, quietly, tmp_path, step):
     scenario = scenario_of({"battery.power_mw": 8, "battery.energy_mwh": 0.1})
-    sizing = quietly(hertzbank.size, scenario, frequency[:40_000], key=key, step=9)
+    sizing = quietly(hertzbank.size, scenario, frequency[:40_000], key="reserves.fcr_mw", step=step)
     sizing.save(tmp_path)
     assert sizing.summary["reason"] in visit(tmp_path).inner_text("#verdict")
     assert sizing.plot().layout.title.text.startswith("NO ")
