@@ -10,6 +10,7 @@ from hertzbank.kernels.battery import frr_capacities_mw, meter, soc_moves_mwh
 from hertzbank.kernels.decisions import decide
 from hertzbank.kernels.jit import inline, inner, kernel
 from hertzbank.kernels.records import close_mtu
+from hertzbank.kernels.recoveries import list_unsettled, mark_mode_changes
 from hertzbank.kernels.settlement import grid_fee
 from hertzbank.kernels.spans import cross_block, fits_power
 from hertzbank.kernels.state import HASH_SLOTS, Chunk, Log, Record
@@ -78,7 +79,7 @@ def _cross_plainly(fleet: Record, seconds: float, fee: float) -> int:
         discharge_mws, charge_mws = fleet.discharge_mws[lane], fleet.charge_mws[lane]
         fall_mwh, rise_mwh = soc_moves_mwh(fleet, lane, discharge_mws, charge_mws, seconds)
         plain = (
-            (fleet.attention[lane] == 0)
+            (fleet.may_change_mode[lane] == 0)
             & (soc_mwh - fall_mwh >= max(fleet.lo_mwh[lane], fleet.lowest_mwh[lane]))
             & (soc_mwh + rise_mwh <= min(fleet.hi_mwh[lane], fleet.highest_mwh[lane]))
         )
@@ -103,21 +104,23 @@ def run_blocks(
     fleet, rules = fleets[0], rule_rows[0]
     own_requests = rules.voluntary_frr and len(chunk.activation) > 0
     one_by_one = own_requests or len(log.soc_mwh) > 0
-    for lane in range(fleet.lanes):
-        fleet.attention[lane] = fleet.recovering[lane] | fleet.transition_s[lane]
+    list_unsettled(fleet)
     for index in range(len(blocks)):
         block, market = blocks[index], chunk.market[blocks[index].row]
         watch = (block.fast_run_s, block.slow_run_s, block.alert)
-        alert = (
-            block.alerted
-            and (watch_frequency(watch, chunk.deviation[block.start_s - chunk.start_s], rules)[2])
-        )
+        alert = block.alerted
+        if alert:
+            alert = watch_frequency(watch, chunk.deviation[block.start_s - chunk.start_s], rules)[2]
         if decide(fleet, rules, chunk, log, block.start_s, block.row, alert):
             _list_positions(fleet, rules)
         if own_requests:
             _find_own_flows(fleet, rules, chunk, block)
         else:
             _find_flows(fleet, rules, chunk, block, summaries[index])
+        modes_change = block.alerted
+        if fleet.unsettled_count and not block.alerted:
+            span = (block.start_s, block.end_s, block.row)
+            modes_change = mark_mode_changes(fleet, rules, chunk, span)
         # Trades and bids keep to the power that is left, so only the schedule can exceed it.
         sold = (market.fcr_mw, market.frr_up_mw, market.frr_down_mw, market.day_ahead_mw)
         every_lane = block.alerted or one_by_one or not fits_power(fleet.least_power_mw, sold)
@@ -130,8 +133,9 @@ def run_blocks(
                 break
             if every_lane or fleet.left_over[lane]:
                 cross_block(fleet, lane, rules, chunk, log, block)
-                fleet.attention[lane] = fleet.recovering[lane] | fleet.transition_s[lane]
                 left_over -= 1
+        if modes_change:
+            list_unsettled(fleet)
         last = index + 1 == len(blocks)
         if last or blocks[index + 1].row != block.row:
             close_mtu(fleet, log, block.row, last)

@@ -9,17 +9,11 @@ from hertzbank.kernels.battery import (
     soc_moves_mwh,
 )
 from hertzbank.kernels.jit import inline, inner, keep_small
-from hertzbank.kernels.modes import end_recovery_if_ready, falls_overdue
-from hertzbank.kernels.needs import (
-    READY_TOLERANCE_MWH,
-    commitments_mwh,
-    horizon_s,
-    needs_mwh,
-    worst_fcr_mwh,
-)
+from hertzbank.kernels.modes import end_recovery_if_ready
+from hertzbank.kernels.recoveries import is_steady
 from hertzbank.kernels.settlement import grid_fee
 from hertzbank.kernels.shortfall import cross_pinned
-from hertzbank.kernels.state import HOURS_PER_S, Chunk, Log, Record, Span
+from hertzbank.kernels.state import Chunk, Log, Record, Span
 from hertzbank.kernels.stepwise import step_through
 from hertzbank.kernels.summaries import Flows, Sold, flows_mws, request_mw
 
@@ -121,38 +115,6 @@ def _cross_whole(
     return True
 
 
-@inline
-def _cannot_recover(
-    fleet: Record, lane: int, rules: Record, chunk: Chunk, span: Span, flows: Flows
-) -> bool:
-    """Prove from its longest window alone that `ready` fails at every minute of a span.
-
-    Reserve energy is least at the last minute, and traded energy is linear in time. It is enough
-    that one need stays positive at the kindest SOC, or that no SOC at all meets both.
-    """
-    minute_s, end_s = (span[1] - 1) // 60 * 60, horizon_s(rules, span[0])
-    if minute_s < span[0]:
-        return True
-    fcr_mwh = worst_fcr_mwh(rules, chunk, minute_s, end_s, rules.limited)
-    up_mwh, down_mwh, last_mwh = commitments_mwh(fleet, lane, rules, chunk, minute_s, end_s)
-    reserves_mwh, seconds = (fcr_mwh + up_mwh, fcr_mwh + down_mwh), float(end_s - minute_s)
-    fall_mwh, rise_mwh = soc_moves_mwh(fleet, lane, flows[0], flows[1], float(span[1] - span[0]))
-    drawn, stored = fleet.per_discharge_efficiency[lane], fleet.charge_efficiency[lane]
-    margin_mwh = 2 * READY_TOLERANCE_MWH
-    lacks = overflows = never_fits = True
-    first_mwh = last_mwh + fleet.position_mw[lane] * (minute_s - span[0]) * HOURS_PER_S
-    for traded_mwh in (first_mwh, last_mwh):
-        needs = needs_mwh(fleet, lane, fleet.soc_mwh[lane], reserves_mwh, traded_mwh, seconds)
-        soc_too_low_mwh, soc_too_high_mwh = (
-            (needs[0] - margin_mwh) * drawn,
-            (needs[1] - margin_mwh) * stored,
-        )
-        lacks &= soc_too_low_mwh > rise_mwh
-        overflows &= soc_too_high_mwh > fall_mwh
-        never_fits &= soc_too_low_mwh + soc_too_high_mwh > 0
-    return lacks or overflows or never_fits
-
-
 @inner
 def cross_block(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, block: Record
@@ -167,24 +129,16 @@ def cross_block(
         step_through(fleet, lane, rules, chunk, log, span, watch)
         return
     flows = (fleet.discharge_mws[lane], fleet.charge_mws[lane])
-    same_mode = _is_steady(fleet, lane, rules, block.end_s) and (
-        not fleet.recovering[lane] or _cannot_recover(fleet, lane, rules, chunk, span, flows)
-    )
+    same_mode = fleet.may_change_mode[lane] == 0
     if same_mode and _cross_whole(fleet, lane, rules, chunk, log, span, sold, flows):
         return
     watch = (0, 0, block.alert)  # With no alert in the block, shorter runs cannot start one.
     for minute_s in range(block.start_s // 60 * 60, block.end_s, 60):
         span = (max(block.start_s, minute_s), min(block.end_s, minute_s + 60), block.row)
-        if _is_steady(fleet, lane, rules, span[1]):
+        if is_steady(fleet, lane, rules, span[1]):
             if not same_mode:
                 end_recovery_if_ready(fleet, lane, rules, chunk, log, span[0])
             flows = flows_mws(rules, chunk, span[0], span[1], sold)
             if _cross_whole(fleet, lane, rules, chunk, log, span, sold, flows):
                 continue
         step_through(fleet, lane, rules, chunk, log, span, watch)
-
-
-@inline
-def _is_steady(fleet: Record, lane: int, rules: Record, end_s: int) -> bool:
-    """No transition is under way, and no recovery falls overdue before `end_s`."""
-    return fleet.transition_s[lane] == 0 and not falls_overdue(fleet, lane, rules, end_s - 1)
