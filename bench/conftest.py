@@ -1,5 +1,6 @@
 """What the benchmarks share: a year of frequency, the baseline, and the table of ratios."""
 
+import operator
 import os
 import statistics
 import time
@@ -9,12 +10,16 @@ import numpy as np
 import polars as pl
 import pytest
 from baseline import per_second_loop
+from workloads import YEAR_S, YEAR_START_S, write_store
+
+from hertzbank.datasets.options import ReadOptions
+from hertzbank.datasets.series import open_series
 
 DATA = Path(os.environ.get("HERTZBANK_DATA", Path(__file__).parents[2] / "shared" / "data"))
 YEAR_FILE = DATA / "frequency" / "ce_frequency_2025.parquet"
-YEAR_START_S = 1_735_686_000  # 2025-01-01 00:00 in Berlin
-YEAR_S = 365 * 86_400
 FIGURES: list[str] = []
+RUN = {"year": "the measured year 2025" if YEAR_FILE.exists() else "a SYNTHETIC year"}
+HOLDS = {"≥": operator.ge, "≤": operator.le, "<": operator.lt}
 
 
 @pytest.fixture(scope="session")
@@ -37,6 +42,36 @@ def year():
 
 
 @pytest.fixture(scope="session")
+def activation_day(request):
+    """The measured day of aFRR set-points as shares of its own peak, in units of 1e-9."""
+    try:
+        setpoints = request.getfixturevalue("real_data") / "activation" / "SRL_Soll_20250501.csv"
+        series = open_series(setpoints, "activation", ReadOptions(full_mw=10_000))
+        day = series.read(series.start_s, series.end_s).astype(float)
+    except pytest.skip.Exception:  # The figures are then labelled synthetic, for the year's sake.
+        noise = np.random.default_rng(0).normal(size=86_400 + 899)
+        day = np.convolve(noise, np.ones(900), "valid")
+    return np.round(day / np.abs(day).max() * 1e9).astype(np.int32)
+
+
+@pytest.fixture(scope="session")
+def data(tmp_path_factory, year, activation_day):
+    """`data(years, activation)` gives a [data] section."""
+    stores = {}
+
+    def section(years=1, activation=False):
+        wanted = {"frequency": (year, "frequency")}
+        if activation:
+            wanted["frr_activation"] = (activation_day, "activation")
+        for key, (values, kind) in wanted.items():
+            if (key, years) not in stores:
+                stores[key, years] = write_store(tmp_path_factory.mktemp(key), values, kind, years)
+        return {key: stores[key, years] for key in wanted}
+
+    return section
+
+
+@pytest.fixture(scope="session")
 def baseline_s(year):
     """Seconds that the plain per-second loop needs for the year."""
     frr_mw = np.zeros(len(year), np.float32)
@@ -45,20 +80,31 @@ def baseline_s(year):
         start_s = time.perf_counter()
         per_second_loop(year, frr_mw)
         times_s.append(time.perf_counter() - start_s)
-    median_s = statistics.median(times_s[1:])
+    RUN["baseline_s"] = median_s = statistics.median(times_s[1:])
     FIGURES.append(f"baseline: {median_s * 1e3:.1f} ms a year")
     return median_s
 
 
 @pytest.fixture
 def figure(benchmark):
-    """`figure(name, value, unit, target)` adds a line to the closing table and the saved run."""
+    """`figure(name, value, unit, target)` adds a line to the closing table and the saved run.
+
+    The benchmark fails if it misses a target, such as "≤ 3".
+    """
+    missed = []
 
     def note(name, value, unit, target=""):
         benchmark.extra_info[name] = {"value": value, "unit": unit, "target": target}
         FIGURES.append(f"{name}: {value:,.2f} {unit}" + (f" (target {target})" if target else ""))
+        if target and not HOLDS[target[0]](value, float(target[1:].replace(",", ""))):
+            missed.append(FIGURES[-1])
 
-    return note
+    yield note
+    assert not missed
+
+
+def pytest_benchmark_update_json(output_json):
+    output_json["data"] = RUN
 
 
 def pytest_terminal_summary(terminalreporter):

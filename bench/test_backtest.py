@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 import pytest
-from test_sweep import FCR, FRR, YEAR_S, YEAR_START_S, activation_day  # noqa: F401
+from workloads import FCR, FRR, YEAR_S, YEAR_START_S
 
 import hertzbank
 from hertzbank.clock import to_column
@@ -21,7 +21,7 @@ def cycling_fcr_mw(blocks):
 
 
 @pytest.fixture
-def year_s(benchmark, year, activation_day):  # noqa: F811
+def year_s(benchmark, year, activation_day):
     """The median seconds of a backtest, with activation where FRR is sold."""
 
     def measure(keys, values, **options):

@@ -7,22 +7,13 @@ import time
 
 import numpy as np
 import pytest
-from test_sweep import FCR, activation_day, data  # noqa: F401
+from workloads import FCR, with_peak_gb
 
 import hertzbank
 
-# `getrusage` would count the memory of the process that started this one.
-WITH_PEAK = """
-import atexit, re, sys
-from hertzbank.cli import main
-status = lambda: open("/proc/self/status").read()
-atexit.register(lambda: print(re.search(r"VmHWM:\\s*(\\d+)", status())[1]))
-main()
-"""
 
-
-def command(*arguments, start=("-m", "hertzbank"), **options):
-    words = [sys.executable, *start, *map(str, arguments)]
+def command(*arguments, **options):
+    words = [sys.executable, "-m", "hertzbank", *map(str, arguments)]
     return subprocess.run(words, capture_output=True, text=True, check=True, **options)
 
 
@@ -33,7 +24,7 @@ def seconds(*arguments):
 
 
 @pytest.fixture
-def scenario(data, tmp_path):  # noqa: F811
+def scenario(data, tmp_path):
     def write(years):
         path = tmp_path / f"{years}.toml"
         path.write_text(hertzbank.Scenario.from_dict({**FCR, "data": data(years)}).to_toml())
@@ -66,12 +57,11 @@ def test_one_year_and_each_further_one(benchmark, figure, baseline_s, scenario, 
     figure(f"`{name}`, each further year", further_s / baseline_s, "baselines", "≤ 0.6")
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="reads its peak memory from /proc")
 def test_peak_memory(benchmark, figure, scenario, run):
     name, words = run
 
     def peak_gb(path):
-        return int(command(*words, path, start=("-c", WITH_PEAK)).stdout.split()[-1]) * 1024 / 1e9
+        return with_peak_gb("from hertzbank.cli import main; main()", *words, path)[1]
 
     command(*words, scenario(1))  # Compiling would add to the peak.
     one_gb, ten_gb = peak_gb(scenario(1)), benchmark.pedantic(peak_gb, [scenario(10)], rounds=1)

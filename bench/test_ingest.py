@@ -1,30 +1,23 @@
-"""Ingesting CSV in the layout of Netztransparenz, and reading a series back."""
+"""ingesting CSV in the layout of Netztransparenz, and reading a series back."""
 
 import gzip
 import shutil
-import subprocess
-import sys
-import time
-from pathlib import Path
 
 import numpy as np
 import polars as pl
 import pytest
+from workloads import YEAR_START_S, least_s, with_peak_gb
 
 import hertzbank
 from hertzbank.datasets.months import split_by_month
 from hertzbank.datasets.series import open_series, write_series
 
-START_S = 1_735_686_000  # 2025-01-01 00:00 in Berlin
 TENTH_S = 365 * 8_640
 
-# ru_maxrss would include this process's own peak, which a child inherits.
 MEASURED = """
-import re, sys, time, hertzbank
+import sys, time, hertzbank
 ingest, start_s = hertzbank.ingest, time.perf_counter()
-seconds = ingest(sys.argv[1], sys.argv[2]).summary["seconds"]
-peak_kb = re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]
-print(seconds, time.perf_counter() - start_s, peak_kb)
+print(ingest(sys.argv[1], sys.argv[2]).summary["seconds"], time.perf_counter() - start_s)
 """
 
 
@@ -33,21 +26,12 @@ def write_csv(path, deviation):
         file.write(b"DATE;TIME;FREQUENCY_[HZ]\n")
         for first in range(0, len(deviation), TENTH_S):
             part = deviation[first : first + TENTH_S]
-            utc = pl.from_epoch(pl.Series(START_S + first + np.arange(len(part))))
+            utc = pl.from_epoch(pl.Series(YEAR_START_S + first + np.arange(len(part))))
             local = utc.dt.replace_time_zone("UTC").dt.convert_time_zone("Europe/Berlin")
             clock = local.dt.replace_time_zone(None)
             rows = pl.DataFrame({"d": clock.dt.date(), "t": clock.dt.time(), "f": 50 + part / 1e4})
             formats = {"date_format": "%d.%m.%Y", "time_format": "%H:%M:%S", "float_precision": 3}
             rows.write_csv(file, include_header=False, separator=";", decimal_comma=True, **formats)
-
-
-def best_s(work):
-    times_s = []
-    for _ in range(5):
-        start_s = time.perf_counter()
-        work()
-        times_s.append(time.perf_counter() - start_s)
-    return min(times_s)
 
 
 @pytest.mark.parametrize("form", ["gz", "csv"])
@@ -57,7 +41,7 @@ def test_a_month_against_polars(benchmark, figure, real_data, tmp_path, form):
         (tmp_path / "march.csv").write_bytes(gzip.decompress(path.read_bytes()))
         path = tmp_path / "march.csv"
     stamps = pl.concat_str("DATE", "TIME", separator=" ").str.to_datetime("%d.%m.%Y %H:%M:%S")
-    polars_s = best_s(
+    polars_s = least_s(
         lambda: pl.read_csv(path, separator=";", decimal_comma=True).with_columns(stamps)
     )
     result = benchmark.pedantic(
@@ -68,25 +52,24 @@ def test_a_month_against_polars(benchmark, figure, real_data, tmp_path, form):
     )
     assert result.summary["added_seconds"] == 2_674_800
     ratio = benchmark.stats["min"] / polars_s
-    figure(f"Ingest of March 2026 ({form})", ratio, "× polars.read_csv and its stamps", "≤ 3")
+    figure(f"ingest of March 2026 ({form})", ratio, "× polars.read_csv and its stamps", "≤ 3")
 
 
-@pytest.mark.skipif(not Path("/proc/self/status").exists(), reason="reads the peak from /proc")
 def test_a_year_of_csv(benchmark, figure, year, tmp_path):
     def ingest(name):
         shutil.rmtree(tmp_path / "store", ignore_errors=True)
-        command = [sys.executable, "-c", MEASURED, tmp_path / name, tmp_path / "store"]
-        return [float(word) for word in subprocess.check_output(command).split()]
+        printed, peak_gb = with_peak_gb(MEASURED, tmp_path / name, tmp_path / "store")
+        return *map(float, printed.split()), peak_gb
 
     write_csv(tmp_path / "tenth.csv", year[:TENTH_S])
     write_csv(tmp_path / "year.csv", year)
     _, tenth_s, _ = ingest("tenth.csv")
-    seconds, year_s, peak_kb = benchmark.pedantic(ingest, ("year.csv",), rounds=1)
+    seconds, year_s, peak_gb = benchmark.pedantic(ingest, ("year.csv",), rounds=1)
     (tmp_path / "year.csv").unlink()
     assert seconds == len(year)
-    figure("Ingest of a year of CSV", year_s, "s")
-    figure("Ingest of a year of CSV, peak memory", peak_kb / 1024, "MB", "< 1,000")
-    figure("Ingest of ten times the rows", year_s / tenth_s, "× the time", "≤ 11")
+    figure("ingest of a year of CSV", year_s, "s")
+    figure("ingest of a year of CSV, peak memory", peak_gb, "GB", "< 1")
+    figure("ingest of ten times the rows", year_s / tenth_s, "× the time", "≤ 11")
 
 
 @pytest.mark.parametrize("source", ["store", "year.parquet"])
@@ -96,9 +79,9 @@ def test_reading_a_year(benchmark, figure, year, baseline_s, tmp_path, source):
         months = split_by_month(series.start_s, series.end_s)
         return sum(len(series.read(start_s, end_s)) for _, start_s, end_s in months)
 
-    write_series(tmp_path / "year.parquet", year, START_S, "frequency")
+    write_series(tmp_path / "year.parquet", year, YEAR_START_S, "frequency")
     if source == "store":
         hertzbank.ingest(tmp_path / "year.parquet", tmp_path / "store")
     assert benchmark.pedantic(read, rounds=5) == len(year)
     name = "a store" if source == "store" else "one Parquet file"
-    figure(f"Reading a year from {name}", benchmark.stats["median"] / baseline_s, "× the baseline")
+    figure(f"reading a year from {name}", benchmark.stats["median"] / baseline_s, "baselines")

@@ -4,17 +4,16 @@ The two do different work. simses models a cell's voltage and heat, which hertzb
 no strategy: it neither watches for alerts nor trades, and its power is worked out beforehand.
 """
 
-import time
-
 import numpy as np
 import pytest
+from workloads import YEAR_START_S, least_s
 
 import hertzbank
 from hertzbank.datasets.series import series_from_array
 
 pytest.importorskip("simses", reason="simses needs Python 3.12")
 
-DAY_S, START_S = 86_400, 1_735_686_000
+DAY_S = 86_400
 FCR_MW, ENERGY_MWH = 8, 60  # Large enough that the day needs no trade.
 
 
@@ -34,15 +33,6 @@ def run_simses(charging_w):
     return energies_mwh.clip(min=0).sum(), -energies_mwh.clip(max=0).sum()
 
 
-def least_s(function, rounds):
-    times_s = []
-    for _ in range(rounds):
-        start_s = time.perf_counter()
-        function()
-        times_s.append(time.perf_counter() - start_s)
-    return min(times_s)
-
-
 @pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")
 def test_a_day_beside_simses(benchmark, figure, year):
     day = year[:DAY_S]
@@ -50,7 +40,7 @@ def test_a_day_beside_simses(benchmark, figure, year):
     charging_w = (shares * FCR_MW * 1e6).tolist()
     keys = {"battery": {"power_mw": 10, "energy_mwh": ENERGY_MWH}, "reserves": {"fcr_mw": FCR_MW}}
     scenario = hertzbank.Scenario.from_dict(keys)
-    frequency = series_from_array(day, START_S, "frequency")
+    frequency = series_from_array(day, YEAR_START_S, "frequency")
     summary = benchmark(hertzbank.backtest, scenario, frequency).summary
     assert summary["intraday_trades"] == 0
     ours_mwh = summary["charged_mwh"], summary["discharged_mwh"]

@@ -1,6 +1,8 @@
 """The scenario's sections on money and ageing. docs/money.md and docs/ageing.md explain them."""
 
 import os
+import re
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
@@ -49,6 +51,9 @@ class PriceFile(Section):
 
 
 def _path_as_file(value: Any) -> Any:
+    if isinstance(value, str) and re.fullmatch(r"\s*-?\d+([.,]\d+)?\s*", Path(value).name):
+        remedy = "Write a number without quotes, and with a decimal point."
+        raise InputError("", f"{Path(value).name!r} is text, and would be taken for a file", remedy)
     return {"file": value} if isinstance(value, str | os.PathLike) else value
 
 
