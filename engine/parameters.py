@@ -12,6 +12,7 @@ from hertzbank.kernels.summaries import longest_scan_s
 from hertzbank.sections import Battery, Rules, Strategy
 
 _CACHE_LINE = 64
+_FIRST_WORD = {name: field[1] // 8 for name, field in (FLEET.fields or {}).items()}
 _STRATEGIES = {"conservative": CONSERVATIVE, "active": ACTIVE, "band": BAND}
 
 
@@ -66,30 +67,39 @@ def rule_record(rules: Rules, strategy: Strategy | None = None, start_s: int = 0
     return np.array([tuple(fields[name] for name in RULES.names or ())], RULES)
 
 
+def _lane(battery: Battery) -> dict[str, float]:
+    power_mw, energy_mwh = battery.power_mw, battery.energy_mwh
+    soc_mwh = battery.soc_initial * energy_mwh
+    return {
+        "power_mw": power_mw,
+        "buy_room_mw": power_mw,
+        "sell_room_mw": power_mw,
+        "energy_mwh": energy_mwh,
+        "lo_mwh": battery.soc_min * energy_mwh,
+        "hi_mwh": battery.soc_max * energy_mwh,
+        "soc_mwh": soc_mwh,
+        "lowest_mwh": soc_mwh,
+        "highest_mwh": soc_mwh,
+        "charge_efficiency": battery.charge_efficiency,
+        "discharge_efficiency": battery.discharge_efficiency,
+        "per_charge_efficiency": 1 / battery.charge_efficiency,
+        "per_discharge_efficiency": 1 / battery.discharge_efficiency,
+        "self_discharge_per_s": battery.self_discharge_per_day * DAYS_PER_S,
+        "uncovered_mwh": -np.inf,
+    }
+
+
 def fleet_record(batteries: Sequence[Battery]) -> NDArray[Any]:
     """One FLEET row, with each battery at its initial SOC."""
     if not 1 <= len(batteries) <= LANES:
         raise ValueError(f"a fleet holds 1 to {LANES} batteries, not {len(batteries)}")
-    table = np.array([list(battery.__dict__.values()) for battery in batteries])
-    keys = dict(zip(Battery.model_fields, table.T, strict=True))
-    energy_mwh = keys["energy_mwh"]
-    fields = {
-        **dict.fromkeys(("power_mw", "buy_room_mw", "sell_room_mw"), keys["power_mw"]),
-        **dict.fromkeys(("soc_mwh", "lowest_mwh", "highest_mwh"), keys["soc_initial"] * energy_mwh),
-        "energy_mwh": energy_mwh,
-        "lo_mwh": keys["soc_min"] * energy_mwh,
-        "hi_mwh": keys["soc_max"] * energy_mwh,
-        "charge_efficiency": keys["charge_efficiency"],
-        "discharge_efficiency": keys["discharge_efficiency"],
-        "per_charge_efficiency": 1 / keys["charge_efficiency"],
-        "per_discharge_efficiency": 1 / keys["discharge_efficiency"],
-        "self_discharge_per_s": keys["self_discharge_per_day"] * DAYS_PER_S,
-        "uncovered_mwh": -np.inf,
-    }
     # Aligned to a cache line, so that no vector of lanes straddles two.
     memory = np.zeros(FLEET.itemsize + _CACHE_LINE, np.uint8)
-    fleet = memory[-memory.ctypes.data % _CACHE_LINE :][: FLEET.itemsize].view(FLEET)
-    fleet["lanes"], fleet["least_power_mw"] = len(batteries), keys["power_mw"].min()
-    for name, values in fields.items():
-        fleet[name][0, : len(batteries)] = values
+    memory = memory[-memory.ctypes.data % _CACHE_LINE :][: FLEET.itemsize]
+    lanes = list(map(_lane, batteries))
+    # One assignment, as the stress test makes a fleet for each of thousands of short runs.
+    places = np.arange(len(lanes))[:, None] + [_FIRST_WORD[name] for name in lanes[0]]
+    memory.view(np.float64)[places] = [list(lane.values()) for lane in lanes]
+    fleet = np.ndarray(1, FLEET, memory)
+    fleet["lanes"], fleet["least_power_mw"] = len(lanes), min(lane["power_mw"] for lane in lanes)
     return fleet

@@ -3,7 +3,10 @@
 `run`, `sweep`, `size` and `stress` all come through here.
 """
 
+from __future__ import annotations  # Nested functions would evaluate theirs on every call.
+
 from collections.abc import Hashable, Sequence
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +22,7 @@ from hertzbank.kernels.state import (
     BLOCK,
     EVENT,
     PRICES,
+    RULES,
     SLOTS,
     SUMMARY,
     TOTAL,
@@ -62,6 +66,7 @@ class Fleet:
         self.scenarios, self.inputs, self.market = scenarios, inputs, market
         first = scenarios[0]
         self._rules = rule_record(first.rules, first.strategy, inputs.start_s)
+        self._rule_by_name = dict(zip(RULES.names or (), self._rules.item(), strict=True))
         self._state = fleet_record([scenario.battery for scenario in scenarios])
         self._watch: Watch = (0, 0, False)
         self._time_s = inputs.start_s
@@ -148,7 +153,7 @@ class Fleet:
         )
 
     def _rule_values(self, *names: str) -> tuple[Any, ...]:
-        return tuple(self._rules[name].item() for name in names)
+        return itemgetter(*names)(self._rule_by_name)
 
     def _cuts(self) -> tuple[int, tuple[int, ...]]:
         """The length of an MTU, and the seconds into it at which a block begins."""

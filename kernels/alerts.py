@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzbank.kernels.jit import inline, inner, kernel
+from hertzbank.kernels.jit import inline, inner, keep_apart, keep_small, kernel
 from hertzbank.kernels.state import Record, Watch
 
 
@@ -20,14 +20,36 @@ def watch_frequency(watch: Watch, deviation: int, rules: Record) -> Watch:
 
 
 @inner
-def _may_last(deviation: NDArray[np.int16], threshold: int, seconds: int) -> bool:
-    """Are more than `seconds` of the samples above the threshold, in a row or not?"""
-    if len(deviation) <= seconds:
-        return False
+def _count_above(deviation: NDArray[np.int16], threshold: int) -> int:
+    keep_apart()
     count = np.int16(0)  # A block lasts an hour at most.
     for index in range(len(deviation)):
         count = np.add(count, np.int16(abs(deviation[index]) > threshold))
-    return bool(count > seconds)
+    return int(count)
+
+
+@inner
+def watch_span(watch: Watch, samples: NDArray[np.int16], rules: Record) -> tuple[Watch, bool]:
+    """The watch after some samples, and whether an alert starts or ends among them."""
+    keep_small()
+    seconds, first, changes = len(samples), 0, False
+    slow_s, fast_s = _count_above(samples, rules.slow), _count_above(samples, rules.fast)
+    if not (watch[2] or watch[0] + fast_s > rules.fast_s or watch[1] + slow_s > rules.slow_s):
+        # Too few samples for an alert. Only the run that ends the span matters.
+        first = 0 if slow_s == seconds else seconds
+        while first > 0 and abs(samples[first - 1]) > rules.slow:
+            first -= 1
+        if first > 0:
+            watch = (0, 0, watch[2])
+    # If all samples are alike, runs only grow, and the first and the last sample tell all.
+    alike = (slow_s == seconds or slow_s == 0) and (fast_s == seconds or fast_s == 0)
+    while first < seconds:
+        after = watch_frequency(watch, samples[first], rules)
+        changes |= after[2] != watch[2]
+        skipped = max(0, seconds - first - 2) if alike else 0
+        watch = (after[0] + skipped * (fast_s > 0), after[1] + skipped * (slow_s > 0), after[2])
+        first += 1 + skipped
+    return watch, changes
 
 
 @kernel
@@ -38,31 +60,16 @@ def mark_alerts(
     summaries: NDArray[Any],
     watch: Watch,
 ) -> Watch:
-    """Give each block its watch, and mark those that an alert touches."""
+    """Give each block its watch, and mark those in which an alert starts or ends."""
     rules, origin_s = rule_rows[0], blocks[0].start_s
     for number in range(len(blocks)):
-        block, peak = blocks[number], summaries[number].peak
+        block = blocks[number]
         block.fast_run_s, block.slow_run_s, block.alert = watch
-        block.alerted = watch[2]
-        if peak <= rules.slow:
-            watch = (0, 0, False)
-            continue
-        samples = deviation[block.start_s - origin_s : block.end_s - origin_s]
-        first = 0
-        if not (
-            watch[2]
-            or (peak > rules.fast and _may_last(samples, rules.fast, rules.fast_s - watch[0]))
-            or _may_last(samples, rules.slow, rules.slow_s - watch[1])
-        ):
-            # Too few samples for an alert. Only the run that ends the block matters.
-            first = len(samples)
-            while first > 0 and abs(samples[first - 1]) > rules.slow:
-                first -= 1
-            if first > 0:
-                watch = (0, 0, False)
-        for index in range(first, len(samples)):
-            watch = watch_frequency(watch, samples[index], rules)
-            block.alerted |= watch[2]
+        if summaries[number].peak <= rules.slow:
+            watch, block.alert_changes = (0, 0, False), watch[2]
+        else:
+            samples = deviation[block.start_s - origin_s : block.end_s - origin_s]
+            watch, block.alert_changes = watch_span(watch, samples, rules)
     return watch
 
 

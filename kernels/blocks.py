@@ -108,8 +108,8 @@ def run_blocks(
     for index in range(len(blocks)):
         block, market = blocks[index], chunk.market[blocks[index].row]
         watch = (block.fast_run_s, block.slow_run_s, block.alert)
-        alert = block.alerted
-        if alert:
+        alert = alerted = block.alert or block.alert_changes
+        if alerted:
             alert = watch_frequency(watch, chunk.deviation[block.start_s - chunk.start_s], rules)[2]
         if decide(fleet, rules, chunk, log, block.start_s, block.row, alert):
             _list_positions(fleet, rules)
@@ -117,13 +117,13 @@ def run_blocks(
             _find_own_flows(fleet, rules, chunk, block)
         else:
             _find_flows(fleet, rules, chunk, block, summaries[index])
-        modes_change = block.alerted
-        if fleet.unsettled_count and not block.alerted:
+        modes_change = alerted
+        if fleet.unsettled_count and not alerted:
             span = (block.start_s, block.end_s, block.row)
             modes_change = mark_mode_changes(fleet, rules, chunk, span)
         # Trades and bids keep to the power that is left, so only the schedule can exceed it.
         sold = (market.fcr_mw, market.frr_up_mw, market.frr_down_mw, market.day_ahead_mw)
-        every_lane = block.alerted or one_by_one or not fits_power(fleet.least_power_mw, sold)
+        every_lane = alerted or one_by_one or not fits_power(fleet.least_power_mw, sold)
         left_over = fleet.lanes
         if not every_lane:
             seconds, fee = float(block.end_s - block.start_s), grid_fee(chunk, block.row)

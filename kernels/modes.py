@@ -1,7 +1,10 @@
 """Alerts, Reserve Mode and recovery, as one battery goes through them."""
 
+import numpy as np
+from numpy.typing import NDArray
+
 from hertzbank.kernels.battery import available_mwh
-from hertzbank.kernels.jit import inline, inner
+from hertzbank.kernels.jit import inline, inner, keep_apart
 from hertzbank.kernels.needs import ready, row_of
 from hertzbank.kernels.records import note_event
 from hertzbank.kernels.state import HOURS_PER_S, KIND, TOTAL, Chunk, Log, Record
@@ -25,9 +28,20 @@ def follow_alert(
 
 
 @inline
+def _activation_used(deviation: int, full: int) -> int:
+    """`used` counts seconds times deviation, so that it stays whole."""
+    return min(abs(deviation), full)
+
+
+@inline
+def may_serve_within(fleet: Record, lane: int, rules: Record, seconds: int) -> bool:
+    """Could `used` have reached Tmin after so many more seconds?"""
+    return fleet.used[lane] >= (rules.min_activation_s - seconds) * rules.full
+
+
+@inline
 def has_served(fleet: Record, lane: int, rules: Record) -> bool:
-    """Has `used` reached Tmin? It counts seconds times deviation, so that it stays whole."""
-    return fleet.used[lane] >= rules.min_activation_s * rules.full
+    return may_serve_within(fleet, lane, rules, 0)
 
 
 @inline
@@ -51,7 +65,10 @@ def end_recovery_if_ready(
 
 
 @inline
-def _is_exhausted(fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int) -> bool:
+def needs_reserve_mode(fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int) -> bool:
+    """The test at each whole minute of an alert."""
+    if not has_served(fleet, lane, rules):
+        return False
     if not rules.low_energy_trigger:
         return not ready(fleet, lane, rules, chunk, time_s)
     fcr_mw = chunk.market[row_of(rules, chunk, time_s)].fcr_mw
@@ -70,8 +87,8 @@ def update_mode(
     if time_s % 60 == 0:
         if not alert:
             end_recovery_if_ready(fleet, lane, rules, chunk, log, time_s)
-        elif has_served(fleet, lane, rules):
-            reserve_mode = _is_exhausted(fleet, lane, rules, chunk, time_s)
+        else:
+            reserve_mode = needs_reserve_mode(fleet, lane, rules, chunk, time_s)
     if reserve_mode != (fleet.reserve_mode[lane] != 0):
         fleet.reserve_mode[lane] = reserve_mode
         kind = KIND.reserve_mode_start if reserve_mode else KIND.reserve_mode_end
@@ -83,4 +100,15 @@ def update_mode(
     if reserve_mode:
         fleet.totals[TOTAL.reserve_mode_seconds, lane] += 1
     elif alert:
-        fleet.used[lane] += min(abs(deviation), rules.full)
+        fleet.used[lane] += _activation_used(deviation, rules.full)
+
+
+@inner
+def stay_in_alert(fleet: Record, lane: int, rules: Record, deviation: NDArray[np.int16]) -> None:
+    """Count seconds of an alert outside Reserve Mode, in which no state changes."""
+    keep_apart()
+    fleet.totals[TOTAL.alert_seconds, lane] += len(deviation)
+    used, full = 0, rules.full
+    for index in range(len(deviation) if rules.limited else 0):
+        used += _activation_used(deviation[index], full)
+    fleet.used[lane] += used

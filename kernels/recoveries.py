@@ -15,7 +15,7 @@ from hertzbank.kernels.state import HOURS_PER_S, Chunk, Record, Span
 
 @inline
 def is_steady(fleet: Record, lane: int, rules: Record, end_s: int) -> bool:
-    """No transition is under way, and no recovery falls overdue before `end_s`."""
+    """Reserve Mode plays no part, and no recovery falls overdue before `end_s`."""
     return fleet.transition_s[lane] == 0 and not falls_overdue(fleet, lane, rules, end_s - 1)
 
 

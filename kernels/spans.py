@@ -1,5 +1,8 @@
 """Taking one battery across a block that its summary alone cannot settle."""
 
+import numpy as np
+
+from hertzbank.kernels.alerts import watch_span
 from hertzbank.kernels.battery import (
     fcr_response,
     frr_capacities_mw,
@@ -8,8 +11,14 @@ from hertzbank.kernels.battery import (
     set_soc,
     soc_moves_mwh,
 )
-from hertzbank.kernels.jit import inline, inner, keep_small
-from hertzbank.kernels.modes import end_recovery_if_ready
+from hertzbank.kernels.jit import inline, inner, keep_apart, keep_small
+from hertzbank.kernels.modes import (
+    end_recovery_if_ready,
+    has_served,
+    may_serve_within,
+    needs_reserve_mode,
+    stay_in_alert,
+)
 from hertzbank.kernels.recoveries import is_steady
 from hertzbank.kernels.settlement import grid_fee
 from hertzbank.kernels.shortfall import cross_pinned
@@ -49,20 +58,23 @@ def _glide(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, span: Span, sold: Sold
 ) -> None:
     """Follow SOC through each second of a span in which nothing is cut."""
-    keep_small()
+    keep_apart()
     deadband, ramp_offset, full = rules.deadband, rules.ramp_offset, rules.full
-    unit_mw, start_mwh, moved_mwh = sold[0] / response_span(rules), fleet.soc_mwh[lane], 0.0
-    least_mwh = most_mwh = 0.0
+    unit_mw, start_mwh = sold[0] / response_span(rules), fleet.soc_mwh[lane]
     first, last = span[0] - chunk.start_s, span[1] - chunk.start_s
     deviation, activation = chunk.deviation[first:last], chunk.activation[first:last]
-    path_mwh = log.soc_mwh[first:last]
+    # SOC moves in proportion to the power, with one factor each way.
+    leak_mwh = soc_moves_mwh(fleet, lane, 0.0, 0.0, 1.0)[0]
+    drawn_mwh, stored_mwh = soc_moves_mwh(fleet, lane, 1.0, 1.0, 0.0)
     for index in range(len(deviation)):
         response = fcr_response(deviation[index], deadband, ramp_offset, full)
-        power_mw = request_mw(response, activation[index] if len(activation) else 0, unit_mw, sold)
-        fall_mwh, rise_mwh = soc_moves_mwh(
-            fleet, lane, max(0.0, power_mw), max(0.0, -power_mw), 1.0
-        )
-        moved_mwh += rise_mwh - fall_mwh
+        activated = activation[index] if len(activation) else np.int32(0)
+        power_mw = request_mw(response, activated, unit_mw, sold)
+        fleet.moves_mwh[index] = -power_mw * (drawn_mwh if power_mw > 0 else stored_mwh) - leak_mwh
+    path_mwh = log.soc_mwh[first:last]
+    moved_mwh = least_mwh = most_mwh = 0.0
+    for index in range(len(deviation)):
+        moved_mwh += fleet.moves_mwh[index]
         least_mwh, most_mwh = min(least_mwh, moved_mwh), max(most_mwh, moved_mwh)
         if len(path_mwh):
             path_mwh[index] = start_mwh + moved_mwh
@@ -99,8 +111,14 @@ def _cross_whole(
     """Cross a span in one go if nothing in it is cut, or all of it is; say whether it was so."""
     keep_small()
     fall_mwh, rise_mwh = soc_moves_mwh(fleet, lane, flows[0], flows[1], float(span[1] - span[0]))
-    if not _stays_inside(fleet, lane, fall_mwh, rise_mwh):
-        return cross_pinned(fleet, lane, rules, chunk, log, span, sold)
+    uncut = _stays_inside(fleet, lane, fall_mwh, rise_mwh)
+    if not (uncut or cross_pinned(fleet, lane, rules, chunk, log, span, sold)):
+        return False
+    if fleet.alert[lane]:
+        samples = chunk.deviation[span[0] - chunk.start_s : span[1] - chunk.start_s]
+        stay_in_alert(fleet, lane, rules, samples)
+    if not uncut:
+        return True
     meter(fleet, lane, flows[0], flows[1], grid_fee(chunk, span[2]))
     if len(log.soc_mwh):
         _glide(fleet, lane, rules, chunk, log, span, sold)
@@ -115,6 +133,22 @@ def _cross_whole(
     return True
 
 
+@inline
+def _keeps_mode(
+    fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, span: Span
+) -> bool:
+    """Take the test due at the start of a minute with no change of alert; does the mode hold?"""
+    if not fleet.alert[lane]:
+        end_recovery_if_ready(fleet, lane, rules, chunk, log, span[0])
+        return True
+    if not (rules.limited and may_serve_within(fleet, lane, rules, span[1] - span[0])):
+        return True
+    # Reaching Tmin changes what is excused, so that minute is stepped.
+    return has_served(fleet, lane, rules) and not (
+        span[0] % 60 == 0 and needs_reserve_mode(fleet, lane, rules, chunk, span[0])
+    )
+
+
 @inner
 def cross_block(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, block: Record
@@ -125,20 +159,32 @@ def cross_block(
     up_mw, down_mw = frr_capacities_mw(fleet, lane, rules, chunk, block.row)
     sold = (chunk.market[block.row].fcr_mw, up_mw, down_mw, fleet.position_mw[lane])
     watch = (block.fast_run_s, block.slow_run_s, block.alert)
-    if block.alerted or not fits_power(fleet.power_mw[lane], sold):
+    if not fits_power(fleet.power_mw[lane], sold):
         step_through(fleet, lane, rules, chunk, log, span, watch)
         return
+    alerted = block.alert or block.alert_changes
+    same_mode = not (block.alert_changes or fleet.may_change_mode[lane])
+    if block.alert and rules.limited:
+        may_serve = may_serve_within(fleet, lane, rules, span[1] - span[0])
+        same_mode = not (block.alert_changes or may_serve) and is_steady(
+            fleet, lane, rules, span[1]
+        )
     flows = (fleet.discharge_mws[lane], fleet.charge_mws[lane])
-    same_mode = fleet.may_change_mode[lane] == 0
     if same_mode and _cross_whole(fleet, lane, rules, chunk, log, span, sold, flows):
         return
-    watch = (0, 0, block.alert)  # With no alert in the block, shorter runs cannot start one.
     for minute_s in range(block.start_s // 60 * 60, block.end_s, 60):
         span = (max(block.start_s, minute_s), min(block.end_s, minute_s + 60), block.row)
-        if is_steady(fleet, lane, rules, span[1]):
-            if not same_mode:
-                end_recovery_if_ready(fleet, lane, rules, chunk, log, span[0])
+        # With no alert in the block, the runs do not matter: shorter ones cannot start one.
+        before, changes = (watch if alerted else (0, 0, block.alert)), False
+        if alerted:
+            samples = chunk.deviation[span[0] - chunk.start_s : span[1] - chunk.start_s]
+            watch, changes = watch_span(watch, samples, rules)
+        if (
+            not changes
+            and is_steady(fleet, lane, rules, span[1])
+            and (same_mode or _keeps_mode(fleet, lane, rules, chunk, log, span))
+        ):
             flows = flows_mws(rules, chunk, span[0], span[1], sold)
             if _cross_whole(fleet, lane, rules, chunk, log, span, sold, flows):
                 continue
-        step_through(fleet, lane, rules, chunk, log, span, watch)
+        step_through(fleet, lane, rules, chunk, log, span, before)

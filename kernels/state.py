@@ -49,10 +49,10 @@ PRICES = _record(
 )
 
 # A block is a stretch with no decision and no MTU boundary inside. It carries the alert watch as
-# it stood before its first second; `alerted` says that an alert touches it or ends in it.
+# it stood before its first second.
 BLOCK = _record(
     span=("i8", "start_s end_s row fast_run_s slow_run_s"),
-    alert=("?", "alert alerted"),
+    alert=("?", "alert alert_changes"),
 )
 # A block's reserve request with no trade. For FCR alone it is per MW of FCR.
 SUMMARY = _record(
@@ -111,6 +111,7 @@ FLEET = _record(
         "traded_mwh offered_up_mwh offered_down_mwh buy_room_mw sell_room_mw bid_mw",
     ),
     block_scratch=(("f8", _WIDTH), "discharge_mws charge_mws"),
+    glide_scratch=(("f8", 3600), "moves_mwh"),  # A block lasts an hour at most.
     distinct_positions=(("f8", _WIDTH), "distinct_mw distinct_discharge_mws distinct_charge_mws"),
     lane_marks=(("i8", _WIDTH), "may_change_mode left_over unsettled"),
     ahead=(("f8", (SLOTS, _WIDTH)), "trade_mw voluntary_up_mw voluntary_down_mw"),
