@@ -13,26 +13,13 @@ import polars as pl
 from hertzbank import __version__
 from hertzbank.closeups import closeups
 from hertzbank.datasets.errors import InputError
-from hertzbank.datasets.output import write_folder
+from hertzbank.folders import saving
 from hertzbank.replay import SOC_RANGE, Replay, coarsen, parse_step_s
 from hertzbank.scenario import FORMAT, Scenario
 from hertzbank.sections import Provenance
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
-
-REPORT = "report.html"  # Saving removes it, so that it never describes an earlier result.
-_FILES = (
-    "summary.json",
-    "scenario.toml",
-    "periods.parquet",
-    "events.parquet",
-    "trace.parquet",
-    "years.parquet",
-    "deviation.parquet",
-    "closeups.parquet",
-    REPORT,
-)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -97,7 +84,7 @@ class Result(Tables):
     ) -> None:
         """Write the result to a folder, with a trace at a step such as `1s` if one is given."""
         step_s = None if trace is None else parse_step_s(trace)
-        with write_folder(Path(folder), _FILES) as stage:
+        with saving(folder, "run") as stage:
             (stage / "summary.json").write_text(json.dumps(self.summary, indent=2), "utf-8")
             resolved = resolved_toml(self.scenario, self._replay.inputs.fingerprint)
             (stage / "scenario.toml").write_text(resolved, "utf-8")

@@ -35,6 +35,7 @@ def run(
     """Backtest one battery on its data."""
     from hertzbank import Scenario, backtest
     from hertzbank.cli.summary import print_summary
+    from hertzbank.folders import check_folder
     from hertzbank.replay import parse_step_s
     from hertzbank.scenario import parse_settings
 
@@ -42,6 +43,7 @@ def run(
         parse_step_s(trace)
         if out is None:
             raise InputError("--trace", "a trace needs a folder to go to", "Add --out DIR.")
+    check_folder(out, "run")
     scenario = Scenario.from_toml(scenario_file, parse_settings(settings))
     with compile_notice():
         with progress("Backtest") as report:

@@ -44,9 +44,11 @@ def size(
 ) -> None:
     """Find the smallest energy, or the largest FCR, that complies."""
     import hertzbank
+    from hertzbank.folders import check_folder
     from hertzbank.scenario import parse_settings
     from hertzbank.sizing import wording
 
+    check_folder(out, "size")
     stand_in = {name: values for name, values in _STAND_INS.items() if name == key.lower()}
     scenario = base_scenario(scenario_file, parse_settings(settings), stand_in)
     with compile_notice():

@@ -35,9 +35,11 @@ def stress(
 ) -> None:
     """Test one battery against worst-case activation. Needs no data."""
     import hertzbank
+    from hertzbank.folders import check_folder
     from hertzbank.scenario import parse_settings
     from hertzbank.stressing.runner import SEARCH_CASES
 
+    check_folder(out, "stress")
     scenario = hertzbank.Scenario.from_toml(scenario_file, parse_settings(settings))
     with compile_notice():
         with progress("Stress test") as report:

@@ -10,6 +10,7 @@ import polars as pl
 
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.text import decoding, read_bytes, read_text
+from hertzbank.folders import SWEEP_MANIFEST
 from hertzbank.results import Tables
 from hertzbank.scenario import FORMAT, Scenario
 from hertzbank.sweeps import folder as sweep_folder
@@ -36,7 +37,7 @@ def kind_of(folder: Path) -> str:
         cause = "it is a file, not a folder" if folder.exists() else "there is no such folder"
         raise InputError(folder, cause, _COMMANDS)
     has_summary = (folder / "summary.json").exists()
-    if (folder / sweep_folder.MANIFEST).exists():
+    if (folder / SWEEP_MANIFEST).exists():
         if has_summary:
             cause = "it holds both a sweep and another result"
             raise InputError(folder, cause, "Save each to a folder of its own.")
@@ -67,7 +68,7 @@ def read_summary(folder: Path) -> dict[str, Any]:
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
-    return _read_json(folder / sweep_folder.MANIFEST, sweep_folder.FORMAT)
+    return _read_json(folder / SWEEP_MANIFEST, sweep_folder.FORMAT)
 
 
 def read_scenario(folder: Path) -> Scenario:

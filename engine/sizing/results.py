@@ -3,20 +3,17 @@
 import json
 import os
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from hertzbank.datasets.output import write_folder
-from hertzbank.results import REPORT, Result, resolved_toml
+from hertzbank.folders import saving
+from hertzbank.results import Result, resolved_toml
 from hertzbank.scenario import Scenario
 from hertzbank.stressing.results import StressResult
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
-
-_ENTRIES = ("summary.json", "scenario.toml", "tried.parquet", "run", "stress", "binding", REPORT)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,7 +58,7 @@ class SizeResult:
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the result. `run/`, `stress/` and `binding/` are saved runs or stress tests."""
-        with write_folder(Path(folder), _ENTRIES) as stage:
+        with saving(folder, "size") as stage:
             (stage / "summary.json").write_text(json.dumps(self.summary, indent=2), "utf-8")
             resolved = resolved_toml(self.scenario, self._data_fingerprint)
             (stage / "scenario.toml").write_text(resolved, "utf-8")

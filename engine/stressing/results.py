@@ -11,19 +11,18 @@ import polars as pl
 
 from hertzbank import __version__
 from hertzbank.clock import to_column
-from hertzbank.datasets.output import write_csv, write_folder
+from hertzbank.datasets.output import write_csv
 from hertzbank.datasets.series import write_series
+from hertzbank.folders import saving
 from hertzbank.kernels.state import ACTIVATION_UNITS, MARKET, SLOTS
 from hertzbank.market import Market
-from hertzbank.results import REPORT, Result
+from hertzbank.results import Result
 from hertzbank.scenario import FORMAT, Scenario
 from hertzbank.sections import Data, Provenance, Reserves
 from hertzbank.stressing.cases import Case
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
-
-_ENTRIES = ("summary.json", "scenario.toml", "path.parquet", "worst", REPORT)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,7 +81,7 @@ class StressResult:
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the result. `worst/` is a saved run with its data, which `run` replays."""
-        with write_folder(Path(folder), _ENTRIES) as stage:
+        with saving(folder, "stress") as stage:
             (stage / "summary.json").write_text(json.dumps(self.summary, indent=2), "utf-8")
             (stage / "scenario.toml").write_text(_stamped(self.scenario).to_toml(), "utf-8")
             self.path.write_parquet(stage / "path.parquet")

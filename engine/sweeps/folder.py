@@ -13,14 +13,13 @@ import polars as pl
 from hertzbank.datasets.errors import InputError, warn
 from hertzbank.datasets.output import atomic_write, write_csv, writing
 from hertzbank.datasets.text import decoding, read_text
-from hertzbank.results import REPORT
+from hertzbank.folders import REPORT, SWEEP_MANIFEST
 from hertzbank.sweeps.grid import ROW, Grid, Span
 from hertzbank.sweeps.periods import PERIODS, by_period
 from hertzbank.sweeps.runner import Part
 from hertzbank.sweeps.tables import join_parts, result_rows
 
 FORMAT = 1
-MANIFEST = "sweep.json"
 _TABLES = {None: "results", "year": "results_by_year", "month": "results_by_month"}
 _FILES = [f"{name}.{kind}" for name in _TABLES.values() for kind in ("parquet", "csv")]
 _PART = re.compile(r"results-(\d+)-(\d+)\.parquet")
@@ -71,10 +70,10 @@ class Folder:
         """Take the folder for this sweep, unless it holds something else."""
         manifest = {"kind": "sweep", "format": FORMAT, **identity, "by": self._periods}
         manifest = json.loads(json.dumps(manifest, default=str))
-        if not overwrite and (self.path / MANIFEST).exists():
+        if not overwrite and (self.path / SWEEP_MANIFEST).exists():
             self._require_same(manifest)
         else:
-            for name in () if overwrite else ("scenario.toml", *_FILES):
+            for name in () if overwrite else _FILES:
                 if (self.path / name).exists():
                     raise InputError(self.path, f"it holds a {name} of something else", _ANEW)
             with writing(self.path):
@@ -82,14 +81,14 @@ class Folder:
                     shutil.rmtree(self._parts)
                 for name in (*_FILES, REPORT):
                     (self.path / name).unlink(missing_ok=True)
-            with atomic_write(self.path / MANIFEST) as draft:
+            with atomic_write(self.path / SWEEP_MANIFEST) as draft:
                 draft.write_text(json.dumps(manifest, indent=2), "utf-8")
         with atomic_write(self.path / "scenario.toml") as draft:
             draft.write_text(scenario_toml, "utf-8")
 
     def _require_same(self, manifest: dict[str, Any]) -> None:
-        text = read_text(self.path / MANIFEST)
-        with decoding(self.path / MANIFEST, "description of a sweep", _ANEW):
+        text = read_text(self.path / SWEEP_MANIFEST)
+        with decoding(self.path / SWEEP_MANIFEST, "description of a sweep", _ANEW):
             saved = dict(json.loads(text))
             theirs, ours = dict(saved.get("settings", {})), manifest["settings"]
             self._periods = [period for period in PERIODS if period in saved.get("by", ())]

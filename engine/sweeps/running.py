@@ -13,6 +13,7 @@ from hertzbank.backtesting import Progress
 from hertzbank.datasets.errors import InputError, filtered_warnings, suggest
 from hertzbank.economics.lifetime import years_of
 from hertzbank.economics.pricing import open_tariff
+from hertzbank.folders import check_folder
 from hertzbank.market import open_market
 from hertzbank.results import resolved_toml
 from hertzbank.scenario import Scenario
@@ -91,6 +92,7 @@ class Sweep:
 
     def save(self, path: Path, periods: Sequence[str], overwrite: bool) -> Folder:
         """Run what the folder still lacks, and write its tables."""
+        check_folder(path, "sweep")
         folder = Folder(path, self.grid, [period for period in PERIODS if period in periods])
         with each_warning_once(), ExitStack() as held:
             self._check_files()

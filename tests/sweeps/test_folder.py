@@ -80,8 +80,8 @@ def test_other_data_and_settings_are_refused(priced, stores, schedule, tmp_path)
 
 def test_a_folder_of_something_else_is_left_alone(scenario, tmp_path):
     (tmp_path / "scenario.toml").write_text("# mine")
-    with pytest.raises(InputError, match="--overwrite"):
-        hertzbank.sweep(scenario, VARY, out=tmp_path)
+    with pytest.raises(InputError, match=r"would replace its scenario\.toml"):
+        hertzbank.sweep(scenario, VARY, out=tmp_path, overwrite=True)
     assert (tmp_path / "scenario.toml").read_text() == "# mine"
 
 
