@@ -13,6 +13,7 @@ from hertzbank.datasets.errors import InputError, suggest, warn
 from hertzbank.economics.accounts import account_columns, years_table
 from hertzbank.economics.lifetime import project, years_of
 from hertzbank.economics.revenue import revenue_columns
+from hertzbank.idle_settings import setting_warnings
 from hertzbank.inputs import Inputs, Piece, open_inputs
 from hertzbank.kernels.state import KIND, MARKET
 from hertzbank.market import check_power, open_market
@@ -50,7 +51,8 @@ def backtest(
     inputs = open_inputs(scenario, frequency, activation)
     market = open_market(scenario, inputs.start_s)
     check_power(scenario, market)
-    for message in ler_warnings(scenario, market):
+    idle = setting_warnings(scenario, market, inputs.activation is not None)
+    for message in idle + ler_warnings(scenario, market):
         warn(message)
     if saved := scenario.provenance and scenario.provenance.data_fingerprint:
         _warn_of_other_data(saved, inputs)

@@ -28,3 +28,4 @@ PRESETS: dict[str, dict[str, Any]] = {
         "slow_alert_minutes": 15,
     },
 }
+PRESET_KEYS = frozenset(key for values in PRESETS.values() for key in values)

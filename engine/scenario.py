@@ -11,6 +11,7 @@ from pydantic import Field, PrivateAttr, model_validator
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.text import read_toml
 from hertzbank.economics.sections import PRODUCTS, Ageing, Costs, Prices
+from hertzbank.presets import PRESET_KEYS, PRESETS
 from hertzbank.sections import Battery, Data, Provenance, Reserves, Rules, Strategy
 from hertzbank.validation import Section, models_in, unknown_key, validate
 
@@ -74,6 +75,8 @@ class Scenario(Section):
         Every path, also one in `values`, is relative to the file.
         """
         keys = lower_keys(read_toml(Path(path)), path)
+        if "provenance" in keys and isinstance(keys.get("rules"), dict):
+            keys["rules"] = _beyond_preset(keys["rules"])
         for name, value in (values or {}).items():
             _assign(keys, name, value, path)
         _anchor_paths(keys, Path(path).absolute().parent)
@@ -169,6 +172,13 @@ def anchored(name: str, value: Any, folder: Path) -> Any:
     keys = {section: {key: dict(value) if isinstance(value, dict) else value}}
     _anchor_paths(keys, folder)
     return keys[section][key]
+
+
+def _beyond_preset(rules: dict[str, Any]) -> dict[str, Any]:
+    """A saved scenario spells out every rule, which would leave another preset nothing to set."""
+    implied = {key: Rules.model_fields[key].default for key in PRESET_KEYS}
+    implied |= PRESETS.get(str(rules.get("preset")), {})
+    return {key: value for key, value in rules.items() if (key, value) not in implied.items()}
 
 
 def _anchor_paths(keys: dict[str, Any], folder: Path) -> None:

@@ -9,6 +9,7 @@ import polars as pl
 from hertzbank.backtesting import Progress
 from hertzbank.bounds import ler_warnings
 from hertzbank.datasets.errors import InputError, warn
+from hertzbank.idle_settings import setting_warnings
 from hertzbank.inputs import open_inputs
 from hertzbank.market import check_power, open_market
 from hertzbank.scenario import FORMAT, Scenario, source_of
@@ -57,7 +58,11 @@ def size(
         inputs = None if against == "stress" else open_inputs(scenario, frequency, activation)
         if ladder.top:
             least = scenario.with_values({key: ladder.value(1)})
-            check_power(least, open_market(least, inputs.start_s if inputs else None))
+            market = open_market(least, inputs.start_s if inputs else None)
+            check_power(least, market)
+            has_activation = inputs is None or inputs.activation is not None
+            for message in setting_warnings(least, market, has_activation):
+                warn(message)
         history = History(scenario, ladder, inputs, threads) if inputs else None
         stress = Stress(scenario, ladder) if against != "history" else None
         if history:

@@ -9,6 +9,7 @@ from hertzbank.backtesting import Progress
 from hertzbank.bounds import ler_warnings
 from hertzbank.datasets.errors import InputError, warn
 from hertzbank.datasets.months import iso
+from hertzbank.idle_settings import setting_warnings
 from hertzbank.inputs import period_s
 from hertzbank.market import check_power, open_market
 from hertzbank.scenario import FORMAT, Scenario, source_of
@@ -126,7 +127,8 @@ def prepare(scenario: Scenario) -> tuple[Unit, Starts, Envelope]:
     start_s, end_s = period_s(scenario) if scenario.reserves.schedule else (None, None)
     market = open_market(scenario, start_s)
     check_power(scenario, market)
-    for message in ler_warnings(scenario, market):
+    idle = setting_warnings(scenario, market, has_activation=True)
+    for message in idle + ler_warnings(scenario, market):
         warn(message)
     parts = {name: getattr(scenario, name) for name in ("battery", "reserves", "rules", "strategy")}
     unit = Unit(Scenario.from_dict(parts, source_of(scenario)), market)

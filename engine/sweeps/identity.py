@@ -10,6 +10,7 @@ from hertzbank import __version__
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.prices.files import price_paths
 from hertzbank.datasets.text import read_bytes
+from hertzbank.presets import PRESET_KEYS
 from hertzbank.scenario import Scenario, paths_of
 from hertzbank.sections import Data
 from hertzbank.sweeps.combinations import section_with
@@ -26,6 +27,9 @@ def identify(runner: Runner, grid: Grid) -> dict[str, Any]:
             settings[key] = {name: each for name, each in value.items() if each not in paths}
         elif not paths and key not in grid.values:
             settings[key] = value
+    if "rules.preset" in grid.values:  # Then it matters which rules are left to each preset.
+        for key in PRESET_KEYS - runner.base.rules.model_fields_set:
+            settings.pop(f"rules.{key}", None)
     prints = list(data_fingerprints(runner, grid).values())
     return {
         "version": __version__,

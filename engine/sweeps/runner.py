@@ -17,6 +17,7 @@ from hertzbank.datasets.errors import InputError, filtered_warnings
 from hertzbank.economics.accounts import account_columns
 from hertzbank.economics.lifetime import project, years_of
 from hertzbank.economics.pricing import open_tariff
+from hertzbank.idle_settings import setting_warnings
 from hertzbank.inputs import Inputs, open_inputs
 from hertzbank.kernels.state import LANES
 from hertzbank.market import Market, check_power, open_market
@@ -47,6 +48,7 @@ class _Group:
     """The valid combinations that have one `fleet_key`."""
 
     market: Market
+    warnings: list[str]  # Those that hold for every battery.
     rows: list[int] = field(default_factory=list)
     scenarios: list[Scenario] = field(default_factory=list)
     power_warnings: dict[float, list[str]] = field(default_factory=dict)
@@ -58,7 +60,7 @@ class _Group:
             heard: list[str] = []
             with filtered_warnings(heard.append):
                 check_power(scenario, self.market)
-            self.power_warnings[power_mw] = heard
+            self.power_warnings[power_mw] = heard + self.warnings
         self.rows.append(row)
         self.scenarios.append(scenario)
         return self.power_warnings[power_mw] + ler_warnings(scenario, self.market)
@@ -137,7 +139,9 @@ class Runner:
                 try:
                     inputs = self.inputs(scenario.data)
                     open_tariff(scenario, inputs)
-                    group = _Group(open_market(scenario, inputs.start_s))
+                    market = open_market(scenario, inputs.start_s)
+                    has_activation = inputs.activation is not None
+                    group = _Group(market, setting_warnings(scenario, market, has_activation))
                 except InputError as error:
                     group = error
                 groups[key] = group
