@@ -1,6 +1,6 @@
 """One scenario over its data."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -17,7 +17,7 @@ from hertzbank.idle_settings import setting_warnings
 from hertzbank.inputs import Inputs, Piece, open_inputs
 from hertzbank.kernels.state import KIND, MARKET
 from hertzbank.market import check_power, open_market
-from hertzbank.replay import SOC_RANGE, Replay
+from hertzbank.replay import SOC_RANGE, Replay, deviation_range
 from hertzbank.results import Result
 from hertzbank.scenario import Scenario, without_economics
 from hertzbank.simulation import Fleet, Recorder
@@ -58,7 +58,7 @@ def backtest(
         _warn_of_other_data(saved, inputs)
     recorder = Recorder(scenario, inputs, market, soc_range)
     passes = max(1, years_of(scenario))
-    read = Tape(inputs, keep=True).pieces if passes > 1 else inputs.pieces
+    read = Tape(inputs, keep=True).pieces if passes > 1 else inputs.pieces_read_ahead
     done_s, total_s = 0, (inputs.end_s - inputs.start_s) * passes
 
     def pieces() -> Iterator[Piece]:
@@ -69,9 +69,12 @@ def backtest(
             if progress:
                 progress(done_s, total_s)
 
+    deviations = []
     for piece in pieces():
         recorder.record(piece, stepwise=engine == "stepwise")
-    return result_of(recorder, pieces)
+        if soc_range:  # Saving needs this too, and need not read the data again for it.
+            deviations.append(deviation_range(piece, market.mtu_s))
+    return result_of(recorder, pieces, deviations)
 
 
 def _warn_of_other_data(saved_fingerprint: str, inputs: Inputs) -> None:
@@ -79,7 +82,11 @@ def _warn_of_other_data(saved_fingerprint: str, inputs: Inputs) -> None:
         warn("The data differ from those that this scenario was saved with.")
 
 
-def result_of(recorder: Recorder, pieces: Callable[[], Iterator[Piece]] | None = None) -> Result:
+def result_of(
+    recorder: Recorder,
+    pieces: Callable[[], Iterator[Piece]] | None = None,
+    deviations: Sequence[pl.DataFrame] = (),
+) -> Result:
     """The tables of a finished run. `pieces` gives the data again, for each projected year."""
 
     def run_again(fleet: Fleet) -> NDArray[np.float64]:
@@ -102,6 +109,7 @@ def result_of(recorder: Recorder, pieces: Callable[[], Iterator[Piece]] | None =
             recorder.inputs,
             recorder.market,
             recorder.checkpoints,
+            deviations,
         ),
     )
 

@@ -4,6 +4,7 @@ import hashlib
 import re
 import threading
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
@@ -16,6 +17,7 @@ from numpy.typing import NDArray
 
 from hertzbank.clock import month_edges_s
 from hertzbank.datasets.errors import InputError, warn
+from hertzbank.datasets.measured import ArraySeries
 from hertzbank.datasets.months import iso
 from hertzbank.datasets.options import ReadOptions
 from hertzbank.datasets.series import Series, check_gaps, open_series, require_covered
@@ -106,6 +108,18 @@ class Inputs:
                 activation = _samples(self.activation, start_s, end_s, np.int32)
             yield Piece(start_s, end_s, deviation, activation, history)
             history = np.concatenate([history, deviation[-_HISTORY_S:]])[-_HISTORY_S:]
+
+    def pieces_read_ahead(self) -> Iterator[Piece]:
+        """The months, each read from its file on another thread while the one before is in use."""
+        pieces = self.pieces()
+        if all(isinstance(series, ArraySeries) for series in self._series):
+            yield from pieces
+            return
+        with ThreadPoolExecutor(1, "hertzbank") as reader:
+            coming = reader.submit(next, pieces, None)
+            while (piece := coming.result()) is not None:
+                coming = reader.submit(next, pieces, None)
+                yield piece
 
 
 def _samples(series: Series, start_s: int, end_s: int, kind: type) -> NDArray[Any]:

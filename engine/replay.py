@@ -39,6 +39,7 @@ class Replay:
     inputs: Inputs
     market: Market
     checkpoints: Sequence[Checkpoint]
+    deviations: Sequence[pl.DataFrame] = ()  # Each piece's `deviation_range`, if the run kept it.
 
     def seconds(self, windows_s: Sequence[tuple[int, int]]) -> Iterator[pl.DataFrame]:
         """Every second inside the (start, end) windows, in order; a frame is a UTC day at most."""
@@ -70,16 +71,18 @@ class Replay:
 
     def deviation_range(self) -> pl.DataFrame:
         """The lowest and highest deviation of each MTU."""
-        mtu_s, months = self.market.mtu_s, []
-        for piece in self.inputs.pieces():
-            starts_s = np.arange(piece.start_s // mtu_s * mtu_s, piece.end_s, mtu_s)
-            firsts = (starts_s - piece.start_s).clip(0)
-            columns = {
-                f"deviation_{name}_mhz": pick.reduceat(piece.deviation, firsts) / 10
-                for name, pick in (("lowest", np.minimum), ("highest", np.maximum))
-            }
-            months.append(pl.DataFrame({"time": to_column(starts_s), **columns}))
-        return pl.concat(months)
+        pieces, mtu_s = self.inputs.pieces(), self.market.mtu_s
+        return pl.concat(self.deviations or (deviation_range(piece, mtu_s) for piece in pieces))
+
+
+def deviation_range(piece: Piece, mtu_s: int) -> pl.DataFrame:
+    starts_s = np.arange(piece.start_s // mtu_s * mtu_s, piece.end_s, mtu_s)
+    firsts = (starts_s - piece.start_s).clip(0)
+    columns = {
+        f"deviation_{name}_mhz": pick.reduceat(piece.deviation, firsts) / 10
+        for name, pick in (("lowest", np.minimum), ("highest", np.maximum))
+    }
+    return pl.DataFrame({"time": to_column(starts_s), **columns})
 
 
 def _clipped(

@@ -65,7 +65,10 @@ def mark_alerts(
     for number in range(len(blocks)):
         block = blocks[number]
         block.fast_run_s, block.slow_run_s, block.alert = watch
-        if summaries[number].peak <= rules.slow:
+        peak, last = summaries[number].peak, deviation[block.end_s - origin_s - 1]
+        too_short = watch[1] + block.end_s - block.start_s <= rules.slow_s
+        harmless = peak <= rules.fast and too_short and not watch[2] and abs(last) <= rules.slow
+        if peak <= rules.slow or harmless:
             watch, block.alert_changes = (0, 0, False), watch[2]
         else:
             samples = deviation[block.start_s - origin_s : block.end_s - origin_s]
