@@ -9,6 +9,7 @@ from workloads import FCR, FCR_GRID, YEAR_S, YEAR_START_S, timed
 
 import hertzbank
 from hertzbank.clock import to_column
+from hertzbank.economics.pricing import parsed_prices
 
 COSTS = {"capex_per_mw": 80_000, "capex_per_mwh": 180_000, "opex_per_mw_year": 8_000}
 
@@ -32,12 +33,19 @@ def prices(tmp_path_factory, real_data):
     return {"area": "DE", "fcr": workbook, "intraday": {"file": path, "unit": "EUR/kWh"}}
 
 
-def test_prices_in_a_sweep(benchmark, figure, plain, prices):
-    """Each sweep reads both price files anew, and gives every row its NPV and IRR."""
+@pytest.mark.parametrize("files", ["parsed anew", "parsed before"])
+def test_prices_in_a_sweep(benchmark, figure, plain, prices, files):
+    """Every row also gets its NPV and IRR."""
+
+    def priced_s():
+        if files == "parsed anew":
+            parsed_prices.cache_clear()
+        return timed(priced, FCR_GRID)
+
     priced = {**plain, "prices": prices, "costs": COSTS}
-    benchmark.pedantic(timed, (priced, FCR_GRID), rounds=1, warmup_rounds=1)
-    ratio = np.median([timed(priced, FCR_GRID) / timed(plain, FCR_GRID) for _ in range(9)])
-    figure("sweep of 1,000 scenario-years, added by prices", 100 * (ratio - 1), "%", "≤ 25")
+    benchmark.pedantic(priced_s, rounds=1, warmup_rounds=1)
+    ratio = np.median([priced_s() / timed(plain, FCR_GRID) for _ in range(9)])
+    figure(f"added to the FCR sweep by prices, files {files}", 100 * (ratio - 1), "%", "≤ 25")
 
 
 def backtest_s(keys):

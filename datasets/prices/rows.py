@@ -22,6 +22,7 @@ from hertzbank.datasets.tables import Table
 
 _HOUR_S, _DAY_S = 3600, 86_400
 _MARKET_ZONE = "Europe/Berlin"  # All of the EU changes its clocks at the same moment.
+_RANGE = r"^(.*) [-–] (.*)$"
 _END_WORDS = {"end", "ending", "to", "until", "bis", "ende"}
 _TIME_WORDS = {"time", "timestamp", "date", "datetime", "start", "unix", "epoch"}
 _GROUP_HEADERS = ("area", "sequence")
@@ -95,9 +96,10 @@ def _find_clock(table: Table) -> _Clock:
 def _read(table: Table, clock: _Clock, options: ReadOptions, column: str) -> np.ndarray:
     start_s = table.times(clock.start, options).dt.epoch("s").to_numpy()
     cells = table.texts(clock.start[0])
-    ranges = cells.str.extract_groups(r"^(.*) [-–] (.*)$").struct.unnest().get_columns()
-    if clock.end or not ranges[1].has_nulls():
-        first, last = (cells, table.texts(clock.end)) if clock.end else ranges
+    if clock.end:
+        length_s, by_clock = _stated_lengths_s(table, cells, table.texts(clock.end), options)
+    elif cells.head(1).str.contains(_RANGE).all() and cells.str.contains(_RANGE).all():
+        first, last = cells.str.extract_groups(_RANGE).struct.unnest().get_columns()
         length_s, by_clock = _stated_lengths_s(table, first, last, options)
     else:
         length_s = _steps_s(table, start_s)

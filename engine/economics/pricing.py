@@ -4,16 +4,19 @@ from collections.abc import Hashable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from dataclasses import dataclass
+from functools import lru_cache
+from hashlib import sha256
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzbank.datasets.errors import InputError
+from hertzbank.datasets.errors import InputError, filtered_warnings, warn
 from hertzbank.datasets.options import ReadOptions
-from hertzbank.datasets.prices.files import PriceRequest, read_prices
+from hertzbank.datasets.prices.files import PriceRequest, price_paths, read_prices
 from hertzbank.datasets.prices.spans import Fill, PriceSeries
 from hertzbank.datasets.prices.units import warn_if_far_off
+from hertzbank.datasets.text import read_bytes
 from hertzbank.economics.sections import PRODUCTS, PriceFile, Prices
 from hertzbank.inputs import Inputs
 from hertzbank.kernels.state import PRICES
@@ -63,14 +66,31 @@ def _request(scenario: Scenario, prices: Prices, product: str) -> PriceRequest:
     )
 
 
+@lru_cache(maxsize=16)
+def parsed_prices(
+    request: PriceRequest, digests: tuple[bytes, ...]
+) -> tuple[PriceSeries, list[str]]:
+    """A request's prices and warnings, kept for as long as its files hold the same bytes.
+
+    Parsing takes several times as long as a backtest, and a notebook runs many of those.
+    """
+    heard: list[str] = []
+    with filtered_warnings(heard.append):
+        return read_prices(request), heard
+
+
 def _read_missing(requests: Iterable[PriceRequest], cache: dict[Hashable, Any]) -> None:
     """Read side by side. A fault is kept too, or each row of a sweep would read the file again."""
 
     def read(request: PriceRequest) -> PriceSeries | InputError:
         try:
-            return read_prices(request)
+            files = map(read_bytes, price_paths(request.file))
+            series, heard = parsed_prices(request, tuple(sha256(file).digest() for file in files))
         except InputError as error:
             return error
+        for message in heard:
+            warn(message)
+        return series
 
     if missing := [request for request in requests if request not in cache]:
         with ThreadPoolExecutor(len(missing), "hertzbank") as pool:

@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import polars as pl
 import pytest
-from cases import MIDNIGHT_S, random_case
+from cases import MIDNIGHT_S, frequency_of, random_case, scenario_of, steps
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -203,3 +203,17 @@ def test_the_command_finds_prices_beside_the_scenario_and_saves_the_years(cli, t
     assert pl.read_parquet(tmp_path / "out" / "years.parquet")["year"].to_list() == [0, 1, 2]
     again = backtest(Scenario.from_toml(tmp_path / "out" / "scenario.toml"))
     assert again.summary == json.loads((tmp_path / "out" / "summary.json").read_text())
+
+
+def test_a_changed_price_file_is_read_again_and_an_unchanged_one_still_warns(tmp_path):
+    def earned(price):
+        rows = [f"2025-01-01T0{hour}:00Z,{price}" for hour in range(2)]
+        (tmp_path / "fcr.csv").write_text("\n".join(["time,price", *rows]))
+        values = {"prices.fcr": {"file": tmp_path / "fcr.csv", "unit": "EUR/MW/h"}}
+        result = backtest(scenario_of(values), frequency_of(steps((60, 0))))
+        return result.summary["fcr_revenue"]
+
+    assert [earned(10), earned(20), earned(10)] == pytest.approx([80, 160, 80])
+    for _ in range(2):
+        with pytest.warns(InputWarning, match=r"fcr\.csv"):
+            earned(20_000)
