@@ -15,6 +15,8 @@ from hertzbank.datasets.options import option
 from hertzbank.datasets.stamps import LOCAL, SECOND, US, UTC, Stamps
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC_ZONE)
+ZONE_HEADER = r"(zeitzone|time_?zone|tz)(_von)?"
+"""The `key` of a column that names each row's offset."""
 _HEADER_ZONES = {
     "utc|gmt|unix|epoch": "UTC",
     "cet.?cest|mez.?mesz": "Europe/Berlin",
@@ -45,9 +47,15 @@ def zone_in_headers(headers: Sequence[str]) -> str | None:
     if found := re.search(r"(?:utc|gmt) ?([+-])(0?\d|1[0-2])(?::?00)?(?![\d:.])", text):
         return f"Etc/GMT{'-' if found[1] == '+' else '+'}{int(found[2])}"  # POSIX turns the sign.
     for pattern, zone in _HEADER_ZONES.items():
-        if re.search(rf"(?:(?<![a-z])|time|stamp)(?:{pattern})(?! ?[+-]\d)", text):
+        if re.search(rf"(?:(?<![a-z])|time|stamp|date|hour)(?:{pattern})(?! ?[+-]\d)", text):
             return zone
     return None
+
+
+def completes(stamp: str, zone: str) -> bool:
+    """Whether a cell gives the offset that a stamp lacks. `CET` does not: it may mean CEST too."""
+    is_plain = re.fullmatch(r"[-\d./ T]*\d(:\d\d)+([.,]\d+)?( [AP]M)?", stamp)
+    return bool(is_plain and re.fullmatch(r"(?i)utc|gmt|z|[+-]\d\d:\d\d", zone))
 
 
 def clock_time(clock_us: int) -> datetime:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from hertzbank.datasets import headers
 from hertzbank.datasets.cells import shown
-from hertzbank.datasets.clock import zone_in_headers
+from hertzbank.datasets.clock import ZONE_HEADER, completes, zone_in_headers
 from hertzbank.datasets.errors import InputError, warn
 from hertzbank.datasets.layouts import LAYOUTS, Layout
 from hertzbank.datasets.options import UNITS, Kind, ReadOptions, kind_of, option, wrong_kind
@@ -157,7 +157,7 @@ def _find_time(sheet: Sheet) -> list[int]:
     dated = [n for n, cells in first.items() if n not in of_day and any(map(is_stamp, cells))]
     timed = [n for n in dated if any(re.search(r"[1-9]\d?:|:\d?[1-9]", c) for c in first[n])]
     if dated and of_day and not timed:
-        return [dated[0], of_day[0]]
+        return _with_offsets(sheet, [dated[0], of_day[0]])
     epochs = [column for column, cells in first.items() if any(map(is_epoch, cells))]
     named = _matching(sheet, _TIME_NAME)
 
@@ -169,7 +169,16 @@ def _find_time(sheet: Sheet) -> list[int]:
     candidates = candidates or [n for n in epochs if n in named] or epochs or named
     if not candidates:
         raise _ask(sheet, "no column holds dates and times", "time_columns")
-    return candidates[:1]
+    return _with_offsets(sheet, candidates[:1])
+
+
+def _with_offsets(sheet: Sheet, time: list[int]) -> list[int]:
+    for column in _matching(sheet, ZONE_HEADER):
+        for row in sheet.sample[:1]:
+            *stamp, zone = (row[n].strip() if n < len(row) else "" for n in (*time, column))
+            if completes(" ".join(stamp), zone):
+                return [*time, column]
+    return time
 
 
 def _find_value(sheet: Sheet, kind: Kind, time: list[int]) -> int:

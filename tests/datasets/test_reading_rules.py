@@ -250,3 +250,17 @@ def test_stamps_read_by_runs_equal_those_read_one_by_one(spelling, from_s, damag
     order = "mdy" if "/" in spelling else "dmy"
     quick, slow = parse_columns(columns, order), parse_stamps(join_columns(columns), order)
     assert np.array_equal(quick, slow)
+
+
+@pytest.mark.parametrize(
+    ("header", "spelling"),
+    [
+        ("DateUTC", "%Y-%m-%d %H:%M:%S"),
+        ("date,time,timezone", "%d.%m.%Y,%H:%M:%S,UTC"),
+        ("time,Time zone", "%Y-%m-%d %H:%M:%S,+00:00"),
+        ("time,timezone", "%Y-%m-%dT%H:%M:%SZ,UTC"),
+    ],
+)
+def test_a_file_that_says_utc_is_not_shifted(tmp_path, header, spelling):
+    text = table(clock(30), spelling=spelling, header=f"{header},frequency_hz")
+    assert ingested(tmp_path, text, timezone=BERLIN)[:2] == (START, hertz(30))
