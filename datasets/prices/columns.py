@@ -53,16 +53,20 @@ def _says(column: Column, words: str) -> bool:
     return bool(words and re.search(rf"(^|_)({words})(_|$)", key(column.name)))
 
 
+def _is_for(column: Column, product: str) -> bool:
+    wanted, unwanted = _WORDS[product]
+    return all(_says(column, words) for words in wanted) and not _says(column, unwanted)
+
+
 def choose_column(
     source: str, columns: Sequence[Column], product: str, area: str | None, name: str | None
 ) -> Column:
     """The column called `name`, or else the only one that fits the product and the area."""
     if name is not None:
         return _named(source, columns, name)
-    wanted, unwanted = _WORDS[product]
     found = [each for each in columns if each.unit or not _says(each, "volume|[mk]wh?$")]
     tests: list[Callable[[Column], bool]] = [
-        lambda each: all(_says(each, words) for words in wanted) and not _says(each, unwanted),
+        lambda each: _is_for(each, product),
         lambda each: each.unit is not None or _says(each, "price|preis"),
         lambda each: each.usual,
     ]
@@ -77,7 +81,13 @@ def choose_column(
         lack = f"none is for the area {area!r}" if area and not here else "several may be meant"
         cause = f"of its columns {_listed(here or found)}, {lack}"
         raise InputError(source, cause, "Choose with prices.area, or with `column` beside `file`.")
-    return (here or found)[0]
+    chosen = (here or found)[0]
+    if not _is_for(chosen, product) and any(_is_for(chosen, other) for other in _WORDS):
+        warn(
+            f"{source}: prices.{product} is read from {shown(chosen.name)}, which names another "
+            "product. If that is meant, choose it with `column` beside `file`."
+        )
+    return chosen
 
 
 def _named(source: str, columns: Sequence[Column], name: str) -> Column:

@@ -1,5 +1,6 @@
 """Tables with a time in each row: SMARD, ENTSO-E's downloads, and users' own."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -10,8 +11,8 @@ import numpy as np
 import polars as pl
 
 from hertzbank.datasets import stamps
-from hertzbank.datasets.cells import decimal_marks
-from hertzbank.datasets.clock import clock_time
+from hertzbank.datasets.cells import decimal_marks, says_no_value, shown
+from hertzbank.datasets.clock import ZONE_HEADER, clock_time, completes
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.headers import key
 from hertzbank.datasets.options import ReadOptions
@@ -25,6 +26,7 @@ _MARKET_ZONE = "Europe/Berlin"  # All of the EU changes its clocks at the same m
 _RANGE = r"^(.*) [-–] (.*)$"
 _END_WORDS = {"end", "ending", "to", "until", "bis", "ende"}
 _TIME_WORDS = {"time", "timestamp", "date", "datetime", "start", "unix", "epoch"}
+_HOUR_HEADERS = ("hour", "hour ending", "stunde", "period", "settlement period")
 _GROUP_HEADERS = ("area", "sequence")
 _SMARD_WORDS = ("resolutions", "auflösungen")
 
@@ -80,22 +82,48 @@ def _find_clock(table: Table) -> _Clock:
     of_day = [name for name in timed if _some_cell(table, name, stamps.is_time_of_day)]
     dated = [name for name in starts if name not in of_day]
     if not dated:
+        for name in table.columns:
+            if _TIME_WORDS & set(key(name).split("_")) and name not in timed:
+                raise table.error(0, *stamps.unreadable(table.texts(name)[0]), name)
         cause = "it has no column with the time at which each price starts"
         raise InputError(table.source, cause, "Add one, with times such as 2025-01-01T00:00Z.")
-    if times := [name for name in starts if name in of_day]:
-        zone = table.find("zeitzone", "timezone", "time zone")
-        return _Clock([dated[0], times[0], *([zone] if zone else [])], None)
-    if set(ends) & set(of_day):
+    zones = [name for name in table.columns if re.fullmatch(ZONE_HEADER, key(name))]
+    if times := [name for name in starts if name in of_day and not _ends_days(table, name)]:
+        return _Clock([dated[0], times[0], *zones[:1]], None)
+    if of_day:
         cause = "its times of day are those at which each price ends"
         raise InputError(table.source, cause, "Add a column with the time at which it starts.")
+    if (hour := table.find(*_HOUR_HEADERS)) and hour not in timed and _are_days(table, dated[0]):
+        cause = f"the column {shown(hour)} numbers the parts of a day, which may count from 0 or 1"
+        raise InputError(table.source, cause, "Add a column with the time at which each starts.")
     start = next((name for name in dated if "utc" in name), dated[0])
     end = next((name for name in ends if ("utc" in name) == ("utc" in start)), None)
-    return _Clock([start], end or next(iter(ends), None))
+    first = table.texts(start)[0] or ""
+    zones = [name for name in zones if completes(first, table.texts(name)[0] or "")]
+    return _Clock([start, *zones[:1]], end or next(iter(ends), None))
+
+
+def _ends_days(table: Table, name: str) -> bool:
+    """Times of day that run to 24:00, with no 00:00, are ends whatever their header says."""
+    cells = table.texts(name)
+    return cells.str.starts_with("24:00").any() and not cells.str.contains("^0?0:00").any()
+
+
+def _are_days(table: Table, name: str) -> bool:
+    cells = table.texts(name)
+    return len(cells) > 1 and cells[0] == cells[1]
 
 
 def _read(table: Table, clock: _Clock, options: ReadOptions, column: str) -> np.ndarray:
-    start_s = table.times(clock.start, options).dt.epoch("s").to_numpy()
-    cells = table.texts(clock.start[0])
+    try:
+        times = table.times(clock.start, options)
+    except InputError:
+        # ENTSO-E's older downloads have a row with no price for the hour that the clock skips.
+        priced = ~says_no_value(table.texts(column))
+        if priced.all() or not priced.any():
+            raise
+        return _read(table.filter(priced), clock, options, column)
+    start_s, cells = times.dt.epoch("s").to_numpy(), table.texts(clock.start[0])
     if clock.end:
         length_s, by_clock = _stated_lengths_s(table, cells, table.texts(clock.end), options)
     elif cells.head(1).str.contains(_RANGE).all() and cells.str.contains(_RANGE).all():
@@ -179,6 +207,11 @@ def _across_clock_changes(
         shifts_s = [_offset_s(zone, start_s[row]) - _offset_s(zone, next_s[row]) for zone in zones]
         if next_s[row] - end_s[row] in shifts_s:
             end_s[row] = next_s[row]
+    last = start_s.argmax()
+    if by_clock[last] and options.timezone:  # No row follows, so only the zone can tell.
+        before_s, after_s = (_offset_s(options.timezone, each[last]) for each in (start_s, end_s))
+        if (start_s[last] + before_s) % _DAY_S == (end_s[last] + before_s) % _DAY_S == 0:
+            end_s[last] += round(before_s - after_s)
     return end_s
 
 

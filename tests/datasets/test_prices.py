@@ -355,3 +355,50 @@ def test_a_year_of_fcr_adds_up_to_the_prices_of_its_blocks(real_data):
     series = read_prices(PriceRequest(str(path), "fcr", area="DE"))
     by_hour = series.means(edges("2024-12-31T23", 8760))
     assert by_hour.sum() == pytest.approx(blocks.cast(pl.Float64, strict=False).sum(), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("time;timezone", "2025-01-01 0{0}:00;UTC"),
+        ("HourUTC;HourDK", "2025-01-01 0{0}:00;2025-01-01 0{1}:00"),
+        ("Datum;von;Zeitzone von;bis;Zeitzone bis", "01.01.2025;0{0}:00;UTC;0{1}:00;UTC"),
+    ],
+)
+def test_a_file_that_says_utc_ignores_the_zone_of_the_scenario(read, header, row):
+    lines = [f"{header};price (EUR/MWh)", *(f"{row.format(n, n + 1)};{10 + n}" for n in range(3))]
+    assert read(lines, clock=BERLIN).means(edges("2025-01-01", 3)).tolist() == [10, 11, 12]
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "cause"),
+    [
+        ("date,time", "2025-01-01,{:02}:00", "those at which each price ends"),
+        ("date,hour", "2025-01-01,{}", "'hour' numbers the parts of a day"),
+        ("time", "46023.{:02}", "line 2.* what a spreadsheet left of a date"),
+    ],
+)
+def test_times_that_do_not_tell_when_a_price_starts(read, header, row, cause):
+    with pytest.raises(InputError, match=cause):
+        read([f"{header},EUR/MWh", *(f"{row.format(n)},50" for n in range(1, 25))], clock=BERLIN)
+
+
+def test_an_empty_row_for_the_hour_that_the_clock_skips(read):
+    lines = ["MTU (CET/CEST),Day-ahead Price [EUR/MWh]"]
+    for hour, price in enumerate(["10", "11", "", "13"]):
+        lines.append(f"26.03.2023 0{hour}:00 - 26.03.2023 0{hour + 1}:00,{price}")
+    assert read(lines, "day_ahead").means(edges("2023-03-25T23", 3)).tolist() == [10, 11, 13]
+
+
+@pytest.mark.parametrize(("month", "day", "hours"), [(3, 30, 23), (10, 26, 25)])
+def test_a_last_day_on_which_the_clock_changes(read, month, day, hours):
+    lines = ["date,EUR/MW/block", *(f"2025-{month:02}-{day - n},575" for n in (2, 1, 0))]
+    last = read(lines, "fcr", clock=BERLIN).spans[-1]
+    assert (last["end_s"] - last["start_s"], last["price"]) == (hours * 3600, 575 / hours)
+
+
+def test_a_column_of_another_product_is_warned_of_unless_it_is_chosen(read):
+    lines = plain([0, 60], "time,aFRR up (EUR/MW/h)")
+    with pytest.warns(InputWarning, match=r"frr_down is read from 'afrr up.* another product"):
+        read(lines, "frr_down")
+    assert read(lines, "frr_down", column="up").spans["price"].tolist() == [10, 11]
