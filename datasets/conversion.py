@@ -22,6 +22,7 @@ MAX_JUMP_DAYS = 366
 MAX_SPAN_YEARS = 30
 
 _STEP_ROWS = 20_000
+_DOUBT_ROWS = 60
 _MAX_WAITING_ROWS = 2_000_000
 _COUNTS_PER_UNIT = {"hz": 1e4, "deviation_hz": 1e4, "deviation_mhz": 10.0}
 
@@ -50,6 +51,7 @@ class Conversion:
         self._previous: Rows | None = None
         self._zeros = 0
         self._hour_ahead = False
+        self._lowest_mhz, self._highest_mhz = np.inf, -np.inf
 
     def pieces(self) -> Iterator[Piece]:
         waiting = None
@@ -200,6 +202,9 @@ class Conversion:
 
     def _counts(self, rows: Rows) -> np.ndarray:
         unit, limit = self._plan.unit, self.quantity.limit
+        if unit == "deviation_mhz":
+            self._lowest_mhz = np.fmin.reduce(rows.values, initial=self._lowest_mhz)
+            self._highest_mhz = np.fmax.reduce(rows.values, initial=self._highest_mhz)
         with np.errstate(over="ignore"):
             if self.quantity is FREQUENCY:
                 counts = rows.values * _COUNTS_PER_UNIT[unit]
@@ -224,7 +229,13 @@ class Conversion:
         return counts.clip(-limit, limit)
 
     def _check_values(self) -> None:
-        counts = self.report.counts
+        counts, low, high = self.report.counts, self._lowest_mhz, self._highest_mhz
+        for unit, middle in (("hz", self._options.nominal_hz), ("deviation_hz", 0)):
+            if middle - 1 < low < high < middle + 1 and self.report.rows >= _DOUBT_ROWS:
+                warn(
+                    f"{self._sheet.name}: it is read as a deviation in mHz, but all its values lie "
+                    f"from {low:g} to {high:g}. If they are Hz, give {option('unit')} as {unit}."
+                )
         readings = self.report.rows - counts["empty_values"] - counts["flagged"] - self._zeros
         if counts["dropouts"] - self._zeros > readings / 2 and self.quantity is FREQUENCY:
             examples = ", ".join(self._sheet.cells(self._plan.value)[:3])[:60]

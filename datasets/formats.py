@@ -18,7 +18,7 @@ from hertzbank.datasets.workbooks import is_workbook, read_sheets
 
 
 def open_sheets(name: str, file: IO[bytes]) -> Iterator[Sheet]:
-    head = file.read(256)
+    head = file.read(512)
     file.seek(0)
     start = head.translate(None, b"\0\xef\xbb\xbf\xff\xfe \t\r\n")
     if head.startswith(b"PAR1"):
@@ -30,6 +30,8 @@ def open_sheets(name: str, file: IO[bytes]) -> Iterator[Sheet]:
     elif start.startswith((b"versionhttps://git-lfs", b"<!", b"<html", b"<?xml")):
         what = "a Git LFS pointer" if start.startswith(b"v") else "a web page or XML"
         raise InputError(name, f"it is {what}, not a table", "Download the data file itself.")
+    elif head.startswith((b"ustar\0", b"ustar  \0"), 257):
+        raise InputError(name, "it is a tar archive, which is not read", "Unpack it first.")
     else:
         yield text_sheet(name, file)
 

@@ -50,6 +50,11 @@ def find_date_order(sheet: Sheet, plan: Plan) -> str | None:
     sample = pl.Series(sheet.cells(plan.time[0]), dtype=pl.String)
     if not stamps.needs_date_order(sample):
         return None
+    if sample.str.contains(r"^\d\d-\d\d-\d\d(\D|$)").all():
+        warn(
+            f"{sheet.name}: in {sample[0]!r} the year is taken to come last. "
+            "If it comes first, write it with four digits."
+        )
     in_full = sample.str.contains(r"^\d\d/\d\d/\d{4}").all()
     usual = plan.layout.date_order if plan.layout and in_full else None
     if order := stamps.evident_date_order(sample):

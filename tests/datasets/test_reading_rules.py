@@ -1,4 +1,5 @@
 import random
+import tarfile
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
@@ -222,6 +223,7 @@ BAD = {
     ),
     "prose": ("Sorry, no data\nTry again, later\n", "line 2: no times and values"),
     "a web page": ("<!DOCTYPE html><html>Not found</html>", "web page"),
+    "a tar archive": (tarfile.TarInfo("a.csv").tobuf(), "it is a tar archive"),
     "zero bytes": (CLEAN + "\0" * 9, "line 32: it is damaged"),
     "long line": (CLEAN + "9" * 70_000 + "\n", "line 32: the line is longer"),
     "wide": (CLEAN.replace("\n", ",1" * 1000 + "\n", 3), "1,002 columns"),
@@ -264,3 +266,16 @@ def test_stamps_read_by_runs_equal_those_read_one_by_one(spelling, from_s, damag
 def test_a_file_that_says_utc_is_not_shifted(tmp_path, header, spelling):
     text = table(clock(30), spelling=spelling, header=f"{header},frequency_hz")
     assert ingested(tmp_path, text, timezone=BERLIN)[:2] == (START, hertz(30))
+
+
+@pytest.mark.parametrize(("less_hz", "unit"), [(0, "hz"), (50, "deviation_hz")])
+def test_hertz_that_are_read_as_millihertz_are_warned_of(tmp_path, less_hz, unit):
+    values = [round(value - less_hz, 3) for value in hertz(100)]
+    text = table(clock(100), values, header="time_utc,frequency_mhz")
+    with pytest.warns(InputWarning, match=f"If they are Hz, give --unit .* as {unit}"):
+        ingested(tmp_path, text)
+
+
+def test_a_short_year_that_may_come_first_is_warned_of(tmp_path):
+    with pytest.warns(InputWarning, match="'25-01-15 10:00:00' the year is taken to come last"):
+        ingested(tmp_path, table(clock(9), spelling="%y-%m-%d %H:%M:%S"), timezone="UTC")
