@@ -3,6 +3,7 @@
 import bz2
 import glob
 import gzip
+import io
 import lzma
 import os
 import re
@@ -27,6 +28,7 @@ _STREAMS: dict[bytes, Callable[[Any], Any]] = {
     b"BZh": bz2.open,
     b"\xfd7zXZ\0": lzma.open,
 }
+_SEVEN_ZIP = b"7z\xbc\xaf"
 _NOT_DATA = re.compile(
     r"\.(pdf|md|html?|docx?|rtf|png|jpe?g|svg|toml|py|ipynb|log|ini|db|sha256|md5)$"
     r"|^(read_?me|licen[cs]e|lies_?mich|lisez)"
@@ -41,6 +43,13 @@ def is_aside(name: str) -> bool:
     parts = PurePosixPath(name.replace("\\", "/").lower()).parts
     hidden = any(part.startswith((".", "~$", "__macosx")) and part != ".." for part in parts)
     return hidden or not parts or _NOT_DATA.search(parts[-1]) is not None
+
+
+def is_archive(data: bytes, source: object) -> bool:
+    if not data.startswith(b"PK\3\4"):
+        return data.startswith((*_STREAMS, _SEVEN_ZIP))
+    with decoding(source, "workbook"):
+        return not is_workbook(b"", zipfile.ZipFile(io.BytesIO(data)).namelist())
 
 
 def find_files(sources: Iterable[str | Path]) -> list[Path]:
@@ -83,7 +92,7 @@ class Unpacker:
         head = file.read(8)
         file.seek(0)
         stream = next((way for mark, way in _STREAMS.items() if head.startswith(mark)), None)
-        if not (stream or head.startswith((b"PK\3\4", b"PK\5\6", b"7z\xbc\xaf", b"PAR1"))):
+        if not (stream or head.startswith((b"PK\3\4", b"PK\5\6", _SEVEN_ZIP, b"PAR1"))):
             return self._visit(name, file)
         if depth >= MAX_NESTING and not head.startswith(b"PAR1"):
             cause = f"archives are nested deeper than the limit of {MAX_NESTING}"

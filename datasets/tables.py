@@ -11,6 +11,7 @@ from pathlib import Path
 import polars as pl
 
 from hertzbank.datasets import clock, headers, stamps
+from hertzbank.datasets.archives import is_archive
 from hertzbank.datasets.cells import file_marks, parse_numbers, shown
 from hertzbank.datasets.errors import InputError, warn
 from hertzbank.datasets.options import NO_OPTIONS, ReadOptions
@@ -28,6 +29,8 @@ class Table:
     """The line of the file that each row came from."""
     separator: str | None = None
     """None if the file is not text."""
+    footer_lines: Sequence[int] = ()
+    """The lines below the table that were left out as totals or remarks."""
 
     def __len__(self) -> int:
         return self.cells.height
@@ -87,13 +90,20 @@ class Table:
         return file_marks(pl.concat(map(self.texts, self.columns)), self.separator)
 
 
-def read_table(path: str | Path, expect: Sequence[str] = ()) -> Table:
-    """Read a table. `expect` lists headers that it may have, to find the header and the sheet."""
+def read_table(path: str | Path, expect: Sequence[str] = (), keep_errors: bool = False) -> Table:
+    """Read a table. `expect` lists headers that it may have, to find the header and the sheet.
+
+    Give `keep_errors` where an empty cell has a meaning, which a failed formula must not take on.
+    """
     source, data = str(path), read_bytes(path)
     if data.startswith(b"PAR1"):
-        return _from_parquet(source, data)
+        with decoding(source, "Parquet file"):
+            frame = pl.read_parquet(data)
+        return frame_table(source, frame)
+    if is_archive(data, source):
+        raise InputError(source, "it is an archive, which only ingest opens", "Unpack it first.")
     if data.startswith(b"PK\3\4") or is_workbook(data, []):
-        return _from_workbook(source, data, expect)
+        return _from_workbook(source, data, expect, keep_errors)
     text = decode(data, source)
     lines = text.split("\n")
     if len(longest := max(lines, key=len)) > headers.MAX_LINE_BYTES:
@@ -121,9 +131,7 @@ def read_table(path: str | Path, expect: Sequence[str] = ()) -> Table:
     return _from_rows(source, rows, numbers, expect, separator)
 
 
-def _from_parquet(source: str, data: bytes) -> Table:
-    with decoding(source, "Parquet file"):
-        frame = pl.read_parquet(data)
+def frame_table(source: str, frame: pl.DataFrame) -> Table:
     frame = frame.select(name for name, dtype in frame.schema.items() if not dtype.is_nested())
     if frame.is_empty():
         raise _no_rows(source)
@@ -131,9 +139,9 @@ def _from_parquet(source: str, data: bytes) -> Table:
     return Table(source, frame, list(range(1, frame.height + 1)))
 
 
-def _from_workbook(source: str, data: bytes, expect: Sequence[str]) -> Table:
+def _from_workbook(source: str, data: bytes, expect: Sequence[str], keep_errors: bool) -> Table:
     tables, errors = [], []
-    for _, sheet in read_sheets(data, source):
+    for _, sheet in read_sheets(data, source, keep_errors):
         if table := _if_regular(source, sheet, expect, None):
             tables.append(table)
             continue
@@ -187,8 +195,9 @@ def _from_rows(
     body = [(line, row) for line, row in body if list(map(str.lower, row[:3])) != header[:3]]
     if body and _repeats_units(body[0][1], header):
         del body[0]
+    footer_lines = []
     while body and _is_footer(body[-1][1], body[0][1], len(header)):
-        body.pop()
+        footer_lines.append(body.pop()[0])
     if not body:
         raise _no_rows(source)
     for line, row in body:
@@ -204,7 +213,7 @@ def _from_rows(
         name for name, given in zip(columns, header, strict=True) if given or any(columns[name])
     ]
     cells = pl.DataFrame(columns, schema=dict.fromkeys(columns, pl.String))[named]
-    return Table(source, cells, [line for line, _ in body], separator)
+    return Table(source, cells, [line for line, _ in body], separator, footer_lines[::-1])
 
 
 def _repeats_units(row: Sequence[str], header: Sequence[str]) -> bool:

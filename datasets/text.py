@@ -9,7 +9,7 @@ from itertools import islice
 from pathlib import Path
 from typing import IO, Any
 
-from hertzbank.datasets.errors import InputError
+from hertzbank.datasets.errors import InputError, warn
 
 MAX_WHOLE_FILE_MB = 128
 
@@ -90,7 +90,22 @@ def decode(data: bytes, source: object) -> str:
     text = data.decode(encoding, errors="replace") if encoding else decode_narrow(data)
     if "\0" in text:
         raise not_text(source)
+    if not (encoding or text.isascii()):
+        _warn_if_garbled(data, text, source)
     return (re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text).rstrip("\x1a")
+
+
+def _warn_if_garbled(data: bytes, text: str, source: object) -> None:
+    """Western words rarely have three accents in a row, but Cyrillic or Chinese come out so."""
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        if word := re.search(r"[^\0-\x7f]{3,20}|(?:[ƒ‚][@-~]){3,10}", text):
+            line = text.count("\n", 0, word.start()) + 1
+            warn(
+                f"{source}, line {line}: it is not UTF-8, and read as Windows-1252 it gives "
+                f"{word[0]!r}. If that is garbled, save the file as UTF-8."
+            )
 
 
 def not_text(source: object, place: str = "") -> InputError:

@@ -42,8 +42,13 @@ def _check_size(archive: zipfile.ZipFile, source: object) -> None:
                 raise InputError(source, cause, "Copy the table alone to a new workbook.")
 
 
-def read_sheets(data: bytes, source: object) -> Iterator[tuple[str, pl.DataFrame]]:
-    """The name of each visible sheet, and its cells as text, with row 1 first."""
+def read_sheets(
+    data: bytes, source: object, keep_errors: bool = False
+) -> Iterator[tuple[str, pl.DataFrame]]:
+    """The name of each visible sheet, and its cells as text, with row 1 first.
+
+    A formula's error, such as #REF!, is an empty cell unless `keep_errors`, which is slower.
+    """
     import fastexcel
 
     with decoding(source, "workbook"):
@@ -55,5 +60,8 @@ def read_sheets(data: bytes, source: object) -> Iterator[tuple[str, pl.DataFrame
             sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
             check_width(source, sheet.width)
             cells = sheet.to_polars()
+            if keep_errors and (failed := sheet.to_arrow_with_errors()[1]):
+                for error in failed.errors:
+                    cells[error.offset_position] = "#ERROR"
         if sheet.visible == "visible" and cells.height:
             yield name, cells

@@ -1,12 +1,13 @@
+import gzip
 from datetime import timedelta
 from pathlib import Path
 
 import polars as pl
 import pytest
 import xlsxwriter
-from data_files import AUTUMN, clock, snapshot, write
+from data_files import AUTUMN, clock, snapshot, write, zipped
 
-from hertzbank import InputError
+from hertzbank import InputError, InputWarning
 from hertzbank.datasets.options import ReadOptions
 from hertzbank.datasets.output import atomic_write, write_csv, write_folder
 from hertzbank.datasets.schedules import read_schedule
@@ -131,3 +132,26 @@ def test_the_short_cut_for_long_tables_changes_nothing(tmp_path, odd_row, place)
         return table.cells.to_dict(as_series=False), table.lines
 
     assert outcome("day;a;b") == outcome('"day";a;b')  # A quote takes the long way.
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("Дніпро", "cp1251"), ("三峡", "gbk"), ("カワサキ", "cp932")]
+)
+def test_another_code_page_is_warned_of(tmp_path, name, encoding):
+    with pytest.warns(InputWarning, match=r"line 2: it is not UTF-8.* save the file as UTF-8"):
+        read_table(write(tmp_path, f"name,max_mw\n{name},5\n", encoding=encoding))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("name", "encoding"), [("Größe à 5 €", "cp1252"), ("Дніпро", "utf-8")])
+def test_known_encodings_are_not_warned_of(tmp_path, name, encoding):
+    table = read_table(write(tmp_path, f"name,max_mw\n{name},5\n", encoding=encoding))
+    assert table.texts("name")[0] == name
+
+
+@pytest.mark.parametrize(
+    "data", [gzip.compress(b"a,b\n1,2\n"), zipped({"a.csv": "a,b\n1,2\n"})], ids=["gz", "zip"]
+)
+def test_an_archive_is_not_called_damaged(tmp_path, data):
+    with pytest.raises(InputError, match=r"it is an archive.* Unpack it"):
+        read_table(write(tmp_path, data))
