@@ -49,14 +49,14 @@ class StudyFile:
     def validate(
         self, model: type[Keys], tables: Sequence[str], leave_out: Collection[str] = ()
     ) -> Keys:
-        """Check all keys. Those in `tables` may also name a file, or hold a polars frame."""
+        """Check all keys. Those in `tables` may also name a file, or hold a frame."""
         keys = {key: value for key, value in self.keys.items() if key not in leave_out}
         for key in tables:
             [row] = models_in(model.model_fields[key].annotation)
             required = [name for name, field in row.model_fields.items() if field.is_required()]
             if table := self.table(key, required):
                 keys[key] = _rows(table, row)
-            elif isinstance(frame := keys.get(key), pl.DataFrame):
+            elif (frame := self.frame(key)) is not None:
                 keys[key] = list(map(_filled, frame.iter_rows(named=True)))
         return validate(model, keys, self.name)
 
@@ -70,10 +70,19 @@ class StudyFile:
         value = self.keys.get(key)
         return self.folder / value if isinstance(value, str | PathLike) else None
 
+    def frame(self, key: str) -> pl.DataFrame | None:
+        """The polars or pandas frame that `key` holds, if it holds one."""
+        value = self.keys.get(key)
+        if hasattr(value, "reset_index"):
+            value = pl.from_pandas(value, include_index=True)
+        return value if isinstance(value, pl.DataFrame) else None
+
     def table(self, key: str, expect: Sequence[str]) -> Table | None:
         """The table in the file that `key` names, if it names one."""
         if path := self.path(key):
-            self._tables[key] = read_table(path, expect)
+            table = self._tables[key] = read_table(path, expect, keep_errors=True)
+            for line in table.footer_lines[:1]:
+                warn(f"{path}, line {line}: from here on it looks like a footer, and is not used.")
         return self._tables.get(key)
 
     def error(self, place: str, cause: str, remedy: str, row: int | None = None) -> InputError:

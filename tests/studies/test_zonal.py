@@ -3,9 +3,11 @@
 import sys
 
 import numpy as np
+import pandas as pd
 import polars as pl
 import pytest
 from pytest import approx
+from xlsxwriter import Workbook
 
 from hertzbank import InputError, InputWarning
 from hertzbank.solver import Model
@@ -319,6 +321,30 @@ def test_profiles_from_a_file(tmp_path):
     result = zonal(two_zones(profiles=tmp_path / "hours.csv", schemes=[{"name": "x"}]))
     rows = result.tables["zone_hours"].filter(zone="B").select("hour", "load_mwh").rows()
     assert rows == [("day", 100), ("night", 25)]
+
+
+@pytest.mark.parametrize("frame", [pl.DataFrame, pd.DataFrame])
+def test_frames_and_rows_that_are_no_hours(frame):
+    profiles = frame({"time": ["2025-01-01 00:00", "2025-01-01 00:15"], "load": [1.0, 0.25]})
+    study = two_zones(profiles=profiles, buses=frame(buses("A", "B")), schemes=[{"name": "x"}])
+    with pytest.warns(InputWarning, match=r"15 min apart.* 4 times too large"):
+        assert column(zonal(study), "zone_hours", "load_mwh", zone="B") == [100, 25]
+
+
+def test_a_failed_formula_is_not_an_empty_cell(tmp_path):
+    with Workbook(tmp_path / "lines.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_row("B2", ["name", "from_bus", "to_bus", "limit_mw", "reverse_limit_mw"])
+        sheet.write_row("B3", ["A-B", "A", "B", 80])
+        sheet.write_formula("F3", "=1/0", None, "#DIV/0!")
+    with pytest.raises(InputError, match="line 3, column 'reverse_limit_mw': '#ERROR' is not a"):
+        zonal(two_zones(lines=tmp_path / "lines.xlsx"))
+
+
+def test_a_last_row_that_is_left_out_is_warned_of(tmp_path):
+    (tmp_path / "plants.csv").write_text("name,bus,max_mw,cost_per_mwh\na,A,900,1\nTotal,B,9,2\n")
+    with pytest.warns(InputWarning, match=r"plants.csv, line 3: .* footer"):
+        zonal(two_zones(plants=tmp_path / "plants.csv", schemes=[{"name": "x"}]))
 
 
 def test_the_missing_extra_is_named(monkeypatch):

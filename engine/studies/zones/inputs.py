@@ -2,9 +2,13 @@
 
 from typing import Annotated, Self
 
+import numpy as np
+import polars as pl
 from pydantic import Field, model_validator
 
-from hertzbank.datasets.errors import InputError
+from hertzbank.datasets.errors import InputError, warn
+from hertzbank.datasets.stamps import NO_STAMP, US, evident_date_order, parse_stamps
+from hertzbank.datasets.tables import frame_table
 from hertzbank.studies.droop import FULL_ACTIVATION_MHZ, NOMINAL_HZ, Unit
 from hertzbank.studies.inputs import Amount, Name, Positive, Price, StudyFile
 from hertzbank.validation import Section
@@ -100,11 +104,27 @@ def profile_uses(keys: ZonalKeys) -> list[tuple[str, int, str]]:
 
 
 def read(file: StudyFile) -> ZonalKeys:
-    if not file.path("profiles"):
+    keys = _with_profiles(file)
+    labels = pl.Series(keys.hours, dtype=pl.String)
+    times_us = parse_stamps(labels, evident_date_order(labels) or "dmy").clock_us
+    steps_s = np.diff(np.unique(times_us[times_us != NO_STAMP])) / US
+    if len(steps_s) and (step_s := np.median(steps_s)) < 3600:
+        warn(
+            f"The rows are {step_s / 60:g} min apart, but each counts as one hour, so energy and "
+            f"money come out {3600 / step_s:g} times too large. Average them by hour."
+        )
+    return keys
+
+
+def _with_profiles(file: StudyFile) -> ZonalKeys:
+    frame = file.frame("profiles")
+    if frame is None and not file.path("profiles"):
         return file.validate(ZonalKeys, TABLES)
     keys = file.validate(ZonalKeys, TABLES, leave_out=["profiles"])
     wanted = list(dict.fromkeys(name for _, _, name in profile_uses(keys)))
     table = file.table("profiles", [*wanted, "hour"])
+    if frame is not None:
+        table = frame_table("profiles", frame)
     assert table is not None
     profiles = {name: table.numbers(name, required=True).to_list() for name in wanted}
     hours = keys.hours or [str(row + 1) for row in range(len(table))]
