@@ -1,6 +1,7 @@
 """Why the search stopped where it did."""
 
 from collections.abc import Mapping
+from datetime import datetime, timedelta
 from typing import Any
 
 import polars as pl
@@ -51,6 +52,8 @@ def cause_of_failure(
     rung = ladder.safest_first(verdicts)[0]
     evidence, run, text = _failure(rung, history, stress)
     text = f"Even {ladder.value(rung):,.10g} {unit} fails. {text}"
+    if _fails_before_any_trade(run):
+        return f"{text} No trade can arrive that soon: look to battery.soc_initial.", evidence
     if run.summary["undersized_bids"] and ladder.key != ENERGY:
         return f"{text} Raise battery.energy_mwh, or sell less FRR.", evidence
     if not run.summary["bids_limited"]:
@@ -65,6 +68,16 @@ def cause_of_failure(
             text += f" The power rating is the cause: with {enough_mw:g} MW it complies."
             return text, evidence
     return f"{text} Try a higher battery.power_mw, or sell less.", evidence
+
+
+def _fails_before_any_trade(run: Result) -> bool:
+    """Does a battery that starts on an SOC limit fall short before its first trade is due?"""
+    battery, rules = run.scenario.battery, run.scenario.rules
+    if battery.soc_min < battery.soc_initial < battery.soc_max:
+        return False
+    lead = timedelta(minutes=rules.gate_closure_minutes + rules.preparation_minutes)
+    due = datetime.fromisoformat(run.summary["start"]) + lead
+    return any(time < due for time in failures(run.events)["time"][:1])
 
 
 def _failure(

@@ -187,3 +187,10 @@ def test_the_measured_year(real_data):
     assert result.value <= 17 < result.summary["static_bound"]
     assert result.run.summary["compliant"]
     assert not result.binding.summary["compliant"]
+
+
+def test_a_start_on_an_soc_limit_is_named_as_the_cause():
+    empty = UNIT.with_values({"battery.soc_initial": 0.1})
+    result = hertzbank.size(empty, steady(-40, 3 * 3600), step=5)
+    assert result.value is None
+    assert result.summary["reason"].endswith("look to battery.soc_initial.")
