@@ -135,15 +135,14 @@ def clock_options(data: Data) -> ReadOptions:
     return ReadOptions(timezone=data.timezone, date_order=data.date_order)
 
 
-def open_inputs(scenario: Scenario, frequency: Any = None, activation: Any = None) -> Inputs:
-    """Open the scenario's data, or the tables given in their place, and check the period."""
+def open_both(scenario: Scenario, frequency: Any, activation: Any) -> tuple[Series, Series | None]:
+    """Open the scenario's data, or the tables given in their place."""
     data, source = scenario.data, source_of(scenario)
     frequency = data.frequency if frequency is None else frequency
     activation = data.frr_activation if activation is None else activation
     if frequency is None:
         remedy = "Set it to a store or a file, or pass a table as `frequency` in Python."
         raise InputError(source, "no frequency data are given", remedy, "data.frequency")
-    start_s, end_s = period_s(scenario)
     clock = clock_options(data)
     if not isinstance(frequency, Series):
         columns = {key: getattr(data, key) for key in ("time_columns", "value_column", "unit")}
@@ -153,6 +152,13 @@ def open_inputs(scenario: Scenario, frequency: Any = None, activation: Any = Non
         activation = _open_activation(
             activation, replace(clock, full_mw=data.frr_activation_full_mw)
         )
+    return frequency, activation
+
+
+def open_inputs(scenario: Scenario, frequency: Any = None, activation: Any = None) -> Inputs:
+    """Open both series, and check the period."""
+    start_s, end_s = period_s(scenario)
+    frequency, activation = open_both(scenario, frequency, activation)
     # An open side follows the data, but never so far that a bound outside them goes unnoticed.
     if start_s is None:
         start_s = frequency.start_s if end_s is None else min(frequency.start_s, end_s - 1)
@@ -161,7 +167,7 @@ def open_inputs(scenario: Scenario, frequency: Any = None, activation: Any = Non
     inputs = Inputs(frequency, activation, start_s, end_s)
     for series in inputs._series:
         require_covered(series, start_s, end_s)
-        check_gaps(series, start_s, end_s, data.max_missing_share)
+        check_gaps(series, start_s, end_s, scenario.data.max_missing_share)
     return inputs
 
 

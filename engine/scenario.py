@@ -1,10 +1,12 @@
 """A scenario: reading it, changing keys, and writing it back."""
 
 import os
+import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, get_args
 
 from pydantic import Field, PrivateAttr, model_validator
 
@@ -17,6 +19,7 @@ from hertzbank.validation import Section, models_in, unknown_key, validate
 
 FORMAT = 1
 POWER_TOLERANCE_MW = 1e-9
+NUMBER = r"\s*[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,2})?\s*"
 _PATH_KEYS = {
     "data": ("frequency", "frr_activation"),
     "reserves": ("schedule",),
@@ -80,7 +83,13 @@ class Scenario(Section):
         for name, value in (values or {}).items():
             _assign(keys, name, value, path)
         _anchor_paths(keys, Path(path).absolute().parent)
-        return cls.from_dict(keys, str(path))
+        try:
+            return cls.from_dict(keys, str(path))
+        except InputError as error:
+            if error.place not in (values or {}):
+                raise
+            place = f"{error.place} as overridden"  # The file's own value may be fine.
+            raise InputError(path, error.cause, error.remedy, place) from None
 
     @classmethod
     def from_dict(cls, keys: Mapping[str, Any], source: str = "scenario") -> Self:
@@ -134,30 +143,47 @@ def split_key(name: str, source: object) -> tuple[str, str]:
     return section, key
 
 
+def annotation_of(name: str) -> Any:
+    """The type of a dotted key."""
+    section, key = split_key(name, "")
+    return models_in(Scenario.model_fields[section].annotation)[0].model_fields[key].annotation
+
+
+def takes_text(name: str) -> bool:
+    """Whether a dotted key is a path or a name, so that `2025` is no number there."""
+    kinds = get_args(annotation_of(name)) or [annotation_of(name)]
+    return any(kind is str or get_args(kind)[:1] == (str,) for kind in kinds)
+
+
 def parse_value(text: str) -> Any:
     """A value as typed on the command line: TOML if it is that, otherwise plain text."""
-    try:
+    with suppress(tomllib.TOMLDecodeError):
         return tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
-        return text.strip()
+    if re.fullmatch(NUMBER, text):  # TOML knows neither .5 nor 05.
+        return int(text) if text.strip().isdigit() else float(text)
+    return {"true": True, "false": False}.get(text.strip().lower(), text.strip())
 
 
 def parse_settings(settings: Iterable[str] | None) -> dict[str, Any]:
     """The values of `--set section.key=value` options, each for a key of a scenario."""
-    values = split_settings(settings)
-    for name in values:
-        split_key(name, "--set")
+    values = {}
+    for typed_name, text in _settings(settings):
+        name, value = ".".join(split_key(typed_name, "--set")), parse_value(text)
+        is_text = takes_text(name) and not isinstance(value, str | list)
+        values[name] = text.strip() if is_text else value
     return values
 
 
 def split_settings(settings: Iterable[str] | None) -> dict[str, Any]:
-    values = {}
+    return {name: parse_value(text) for name, text in _settings(settings)}
+
+
+def _settings(settings: Iterable[str] | None) -> Iterator[tuple[str, str]]:
     for setting in settings or ():
         name, equals, text = setting.partition("=")
         if not equals:
             raise InputError("--set", f"{setting!r} has no value", "Write section.key=value.")
-        values[name] = parse_value(text)
-    return values
+        yield name, text
 
 
 def paths_of(name: str, value: Any) -> list[str]:

@@ -33,6 +33,16 @@ def _no_bare_number(value: object) -> object:
     return value
 
 
+def _check_year(value: datetime) -> datetime:
+    if not 1900 <= value.year < 3000:
+        raise InputError("", f"no data reach the year {value.year}", "Correct it, or leave it out.")
+    return value
+
+
+def _as_list(value: object) -> object:
+    return [value] if isinstance(value, str) else value
+
+
 def _path_as_text(value: object) -> object:
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
@@ -42,7 +52,7 @@ Efficiency = Annotated[Number, Field(gt=0), AfterValidator(_check_share)]
 Size = Annotated[Number, Field(gt=0, le=1e6)]
 Capacity = Annotated[Number, Field(ge=0)]
 Millihertz = Annotated[Number, Field(ge=0, le=1500), AfterValidator(_check_tenths)]
-Instant = Annotated[datetime, BeforeValidator(_no_bare_number)]
+Instant = Annotated[datetime, BeforeValidator(_no_bare_number), AfterValidator(_check_year)]
 Location = Annotated[str, Field(min_length=1), BeforeValidator(_path_as_text)]
 
 
@@ -66,7 +76,7 @@ class Data(Section):
     max_missing_share: Share = 0.01
     timezone: str | None = None
     date_order: str | None = None
-    time_columns: tuple[str, ...] = ()
+    time_columns: Annotated[tuple[str, ...], BeforeValidator(_as_list)] = ()
     value_column: str | None = None
     unit: str | None = None
     nominal_hz: Size = 50.0

@@ -115,5 +115,7 @@ def _cause_and_remedy(fault: Any) -> tuple[str, str]:
         return f"{value!r} is not a section", "Write it as a [section] with its keys below."
     if kind == "float_parsing" and re.fullmatch(r"\s*-?\d+,\d+\s*", str(value)):
         return f"{value!r} has a comma", "Write numbers with a decimal point and no separators."
+    if kind in ("float_parsing", "int_parsing"):
+        return f"{value!r} is not a number", "Give a plain number, with no unit."
     wanted = fault["msg"].replace("Input should be", "It must be").rstrip(".")
     return f"{value!r} is not valid here", f"{wanted}."

@@ -20,7 +20,7 @@ from hertzbank.cli.terminal import (
     say,
     show_note,
 )
-from hertzbank.datasets.errors import InputError
+from hertzbank.datasets.errors import InputError, warn
 
 if TYPE_CHECKING:
     import polars as pl
@@ -77,7 +77,10 @@ def sweep(
 
     varied = parse_vary(vary)
     grid = make_grid(varied).anchored(scenario_file.absolute().parent)
-    scenario = base_scenario(scenario_file, parse_settings(settings), varied)
+    values = parse_settings(settings)
+    for key in sorted(values.keys() & varied.keys()):
+        warn(f"{key} is both set and varied. The values of --vary are used.")
+    scenario = base_scenario(scenario_file, values, varied)
     try:
         with compile_notice(), progress("Sweep") as report:
             job = Sweep(Runner(scenario), grid, threads, scheduler, report)
@@ -120,7 +123,7 @@ def base_scenario(
         try:
             return Scenario.from_toml(path, {**settings, **dict(zip(varied, values, strict=True))})
         except InputError as error:
-            fault = error if fault.place in varied else fault
+            fault = error if fault.place.split(" ")[0] in varied else fault
     raise fault
 
 

@@ -18,7 +18,7 @@ from hertzbank.economics.accounts import account_columns
 from hertzbank.economics.lifetime import project, years_of
 from hertzbank.economics.pricing import open_tariff
 from hertzbank.idle_settings import setting_warnings
-from hertzbank.inputs import Inputs, open_inputs
+from hertzbank.inputs import Inputs, open_both, open_inputs
 from hertzbank.kernels.state import LANES
 from hertzbank.market import Market, check_power, open_market
 from hertzbank.scenario import Scenario, source_of
@@ -31,7 +31,7 @@ from hertzbank.sweeps.grid import ROW, Batch, Grid
 from hertzbank.sweeps.periods import month_rows
 from hertzbank.sweeps.tape import Tape
 
-_PERIOD_KEYS = {"start", "end", "max_missing_share"}
+PERIOD_KEYS = {"data.start", "data.end", "data.max_missing_share"}
 _SLOW_LANES = 16
 _NOTES = {ROW: pl.Int64, "error": pl.String, "warning": pl.String}
 
@@ -72,6 +72,7 @@ class Runner:
     def __init__(self, base: Scenario, frequency: Any = None, activation: Any = None) -> None:
         self.base, self.tables = base, (frequency, activation)
         self.keeps_data = False  # Worth its memory only if there is a second batch.
+        self._series: tuple[Any, Any] | None = None
         self._latest: tuple[Data, Inputs] | None = None
         self._tape: Tape | None = None
         self._price_cache: dict[Hashable, Any] = {}
@@ -84,16 +85,20 @@ class Runner:
         runner._latest, runner._tape = (base.data, tape.inputs), tape
         return runner
 
+    def open_series(self) -> None:
+        """Open the base scenario's files for good: only their period may vary from here on."""
+        self._series = open_both(self.base, *self.tables)
+
     def inputs(self, data: Data) -> Inputs:
         """The opened data. Another period of the same files does not open them again."""
         with self._lock:
-            tables = self.tables
+            tables = self._series or self.tables
             if self._latest is not None:
                 held, inputs = self._latest
-                changed = {key for key, value in data if getattr(held, key) != value}
+                changed = {f"data.{key}" for key, value in data if getattr(held, key) != value}
                 if not changed:
                     return inputs
-                if changed <= _PERIOD_KEYS:
+                if changed <= PERIOD_KEYS:
                     tables = inputs.frequency, inputs.activation
             inputs = open_inputs(self.base.model_copy(update={"data": data}), *tables)
             self._latest = data, replace(inputs, price_cache=self._price_cache)

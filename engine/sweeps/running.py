@@ -11,9 +11,11 @@ import polars as pl
 
 from hertzbank.backtesting import Progress
 from hertzbank.datasets.errors import InputError, filtered_warnings, suggest
+from hertzbank.datasets.schedules import read_schedule
 from hertzbank.economics.lifetime import years_of
 from hertzbank.economics.pricing import open_tariff
 from hertzbank.folders import check_folder
+from hertzbank.inputs import clock_options
 from hertzbank.market import open_market
 from hertzbank.results import resolved_toml
 from hertzbank.scenario import Scenario
@@ -23,9 +25,10 @@ from hertzbank.sweeps.frame import SweepFrame
 from hertzbank.sweeps.grid import Grid, Span, make_grid
 from hertzbank.sweeps.identity import identify
 from hertzbank.sweeps.periods import PERIODS, by_period
-from hertzbank.sweeps.runner import Part, Runner, lanes_for
+from hertzbank.sweeps.runner import PERIOD_KEYS, Part, Runner, lanes_for
 from hertzbank.sweeps.tables import join_parts, result_rows, warn_of_notes
 
+_CLOCK_KEYS = ("data.timezone", "data.date_order")
 _BATCH_S = 3.0  # About what an interruption loses.
 _FLEETS_A_THREAD = (2, 16)  # The least keeps the threads busy; the most bounds the memory.
 
@@ -114,12 +117,17 @@ class Sweep:
             if table is not None and f"data.{key}" in self.grid.values:
                 cause = "it is varied, but a table is given in its place"
                 raise InputError("sweep", cause, "Leave one of them out.", f"data.{key}")
+        base = self.runner.base
+        if base.reserves.schedule and not self.grid.varies("reserves.schedule", *_CLOCK_KEYS):
+            read_schedule(base.reserves.schedule, clock_options(base.data))
         if not self.grid.varies("data."):
             inputs = self.runner.inputs(self.runner.base.data)
             if not self.grid.varies("reserves.", "rules.mtu_minutes"):
                 open_market(self.runner.base, inputs.start_s)
             if not self.grid.varies("prices."):
                 open_tariff(self.runner.base, inputs)
+        elif {key for key in self.grid.values if key.startswith("data.")} <= PERIOD_KEYS:
+            self.runner.open_series()
 
     def _run(self, spans: list[Span], by_month: bool, take: Callable[[Span, Part], None]) -> None:
         done = self.resumed

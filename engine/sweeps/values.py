@@ -9,10 +9,8 @@ from typing import Any
 import polars as pl
 
 from hertzbank.datasets.errors import InputError
-from hertzbank.scenario import Scenario, parse_value, split_key
-from hertzbank.validation import models_in
+from hertzbank.scenario import NUMBER, annotation_of, parse_value, split_key, takes_text
 
-_NUMBER = r"\s*[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,2})?\s*"
 _FORMS = "Write KEY=a,b,c or KEY=start:stop:step, with decimal points."
 
 
@@ -38,12 +36,14 @@ def parse_vary(options: Iterable[str]) -> dict[str, Sequence[Any]]:
         key = ".".join(split_key(name, "--vary"))
         if key in varied:
             raise InputError("--vary", "it is varied twice", "Give all its values at once.", key)
-        varied[key] = _parse_values(text, key)
+        varied[key] = values = _parse_values(text, key)
+        if takes_text(key) and isinstance(values, list) and not re.search("[\"']", text):
+            varied[key] = [part.strip() for part in text.split(",") if part.strip()]
     return varied
 
 
 def _parse_values(text: str, key: str) -> Sequence[Any]:
-    if re.fullmatch(":".join([_NUMBER] * 3), text):
+    if re.fullmatch(":".join([NUMBER] * 3), text):
         start, stop, step = (Decimal(part.strip()) for part in text.split(":"))
         if step == 0 or (stop - start) * step < 0:
             cause = f"steps of {step} do not lead from {start} to {stop}"
@@ -63,19 +63,13 @@ def as_column(key: str, values: Sequence[Any]) -> pl.Series:
     given = [value for value in values if value is not None]
     kinds = {type(value) for value in given}
     if kinds and kinds <= {int, float} and not any(2**53 < abs(each) < 1e999 for each in given):
-        whole = kinds == {int} and not _takes_fractions(key)
+        whole = kinds == {int} and "float" not in str(annotation_of(key))
         return pl.Series(key, values, pl.Int64 if whole else pl.Float64, strict=False)
     if kinds == {datetime} and all(value.tzinfo for value in given):
         return pl.Series(key, values, pl.Datetime("us", "UTC"))
     if kinds == {bool} or kinds == {date}:
         return pl.Series(key, values)
     return pl.Series(key, [_as_text(value) for value in values], pl.String)
-
-
-def _takes_fractions(key: str) -> bool:
-    section, name = key.split(".")
-    model = models_in(Scenario.model_fields[section].annotation)[0]
-    return "float" in str(model.model_fields[name].annotation)
 
 
 def _as_text(value: Any) -> str | None:

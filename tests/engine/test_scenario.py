@@ -7,6 +7,7 @@ from cases import scenario_of
 from hertzbank import Battery, InputError, Rules, Scenario, write_template
 from hertzbank.bounds import ler_warnings
 from hertzbank.market import open_market
+from hertzbank.scenario import parse_settings
 from hertzbank.validation import models_in
 
 TEXT = """[data]
@@ -32,7 +33,9 @@ def file(tmp_path):
         ({"batery.energy_mwh": 1}, "Did you mean battery?"),
         ({"battery.fcr_mw": 1}, "It belongs in [reserves]"),
         ({"battery.energy_mwh": float("nan")}, "finite"),
-        ({"battery.energy_mwh": -5}, "battery.energy_mwh: -5 is not valid here"),
+        ({"battery.energy_mwh": -5}, "battery.energy_mwh as overridden: -5 is not valid here"),
+        ({"battery.energy_mwh": "20 MWh"}, "with no unit"),
+        ({"data.end": "9999-12-31T23:59:59-05:00"}, "no data reach the year 9999"),
         ({"battery.energy_mwh": True}, "true is not a number"),
         ({"battery.energy_mwh": "20,5"}, "decimal point"),
         ({"battery.charge_efficiency": 95}, "Give a share: 0.95"),
@@ -118,3 +121,11 @@ def test_the_manual_names_every_key():
     manual = "".join(page.read_text("utf-8") for page in pages)
     sections = [models_in(field.annotation)[0] for field in Scenario.model_fields.values()]
     assert not [key for each in sections for key in each.model_fields if f"`{key}`" not in manual]
+
+
+def test_settings_take_the_type_of_their_key(file):
+    typed = ["data.frequency=2025", "data.time_columns=Zeit", "Battery.soc_min=.2", "prices.fcr=.5"]
+    scenario = Scenario.from_toml(file, parse_settings(typed))
+    assert Path(scenario.data.frequency) == file.parent / "2025"
+    assert scenario.data.time_columns == ("Zeit",)
+    assert (scenario.battery.soc_min, scenario.prices.fcr) == (0.2, 0.5)

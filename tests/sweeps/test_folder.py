@@ -142,3 +142,22 @@ def test_the_same_command_goes_on_after_a_signal(cli, scenario, stores, tmp_path
     assert 0 < json.loads(cli(*arguments, "--json").stdout)["resumed"] < 160
     expected = hertzbank.sweep(scenario, {"reserves.fcr_mw": [k / 20 for k in range(1, 161)]})
     assert_frame_equal(pl.read_parquet(tmp_path / "results.parquet"), expected)
+
+
+@pytest.mark.parametrize(
+    ("key", "vary"),
+    [
+        ("reserves.schedule", {"reserves.fcr_mw": [1, 2]}),
+        ("data.frequency", {"data.start": ["2025-01-01T00:00:00Z"]}),
+    ],
+)
+def test_a_missing_file_that_no_varied_key_mends_stops_the_sweep(scenario, tmp_path, key, vary):
+    with pytest.raises(InputError, match=r"absent\.csv"):
+        hertzbank.sweep(scenario.with_values({key: tmp_path / "absent.csv"}), vary)
+
+
+def test_a_key_that_is_both_set_and_varied_is_warned_of(cli, scenario, tmp_path):
+    (tmp_path / "base.toml").write_text(scenario.to_toml(), "utf-8")
+    both = ("--set", "rules.lot_mw=1", "--vary", "rules.lot_mw=0.5")
+    done = cli("sweep", tmp_path / "base.toml", *both, "--out", tmp_path / "out")
+    assert "rules.lot_mw is both set and varied" in done.stderr

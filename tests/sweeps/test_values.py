@@ -63,3 +63,12 @@ def test_batches_cover_each_row_once_and_keep_to_their_fleets(batteries, mixes, 
         assert len(batch.values["reserves.fcr_mw"]) <= fleets
         rows += batch.rows
     assert sorted(rows) == list(range(batteries * mixes))
+
+
+def test_numbers_and_truth_values_that_are_no_toml_keep_their_type():
+    assert [(v, type(v)) for v in values(".5,1.,05")] == [(0.5, float), (1.0, float), (5, int)]
+    assert values("True,FALSE") == [True, False]
+
+
+def test_a_path_that_looks_like_a_number_stays_a_path():
+    assert parse_vary(["data.frequency=2024, 2025.10"]) == {"data.frequency": ["2024", "2025.10"]}
