@@ -14,7 +14,7 @@ from hertzbank.economics.accounts import account_columns, years_table
 from hertzbank.economics.lifetime import project, years_of
 from hertzbank.economics.revenue import revenue_columns
 from hertzbank.idle_settings import setting_warnings
-from hertzbank.inputs import Inputs, Piece, open_inputs
+from hertzbank.inputs import Inputs, Piece, open_inputs, with_data
 from hertzbank.kernels.state import KIND, MARKET
 from hertzbank.market import check_power, open_market
 from hertzbank.replay import SOC_RANGE, Replay, deviation_range
@@ -48,6 +48,7 @@ def backtest(
     """
     if engine not in _ENGINES:
         raise InputError("engine", f"{engine!r} is unknown", suggest(engine, _ENGINES))
+    scenario = with_data(scenario, frequency, activation)
     inputs = open_inputs(scenario, frequency, activation)
     market = open_market(scenario, inputs.start_s)
     check_power(scenario, market)

@@ -1,6 +1,7 @@
 """The measured series of a run, checked, and handed out a month at a time."""
 
 import hashlib
+import os
 import re
 import threading
 from collections.abc import Callable, Hashable, Iterator, Sequence
@@ -133,6 +134,21 @@ def _samples(series: Series, start_s: int, end_s: int, kind: type) -> NDArray[An
 def clock_options(data: Data) -> ReadOptions:
     """The reading options that hold for every file of a scenario."""
     return ReadOptions(timezone=data.timezone, date_order=data.date_order)
+
+
+def with_data(scenario: Scenario, frequency: Any = None, activation: Any = None) -> Scenario:
+    """The scenario as it is run and saved: it names no data that an argument has replaced."""
+    if not isinstance(scenario, Scenario):
+        cause = f"it is a {type(scenario).__name__}, not a Scenario"
+        raise InputError("scenario", cause, "Use Scenario.from_toml(path) or Scenario.from_dict.")
+    paths = {
+        key: os.fspath(given) if isinstance(given, str | os.PathLike) else None
+        for key, given in (("frequency", frequency), ("frr_activation", activation))
+        if given is not None and not isinstance(given, Series)
+    }
+    if not paths:
+        return scenario
+    return scenario.model_copy(update={"data": scenario.data.model_copy(update=paths)})
 
 
 def open_both(scenario: Scenario, frequency: Any, activation: Any) -> tuple[Series, Series | None]:

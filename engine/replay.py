@@ -23,7 +23,7 @@ _UNITS_S = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600}
 
 def parse_step_s(every: str) -> int:
     """A trace's step, such as `1s`, `10s`, `5min` or `1h`."""
-    match = re.fullmatch(r"\s*(\d{1,6})\s*(s|min|m|h|)\s*", every.lower())
+    match = re.fullmatch(r"\s*(\d{1,6})\s*(s|min|m|h|)\s*", str(every).lower())
     step_s = int(match[1]) * _UNITS_S[match[2]] if match else 0
     if step_s == 0 or _DAY_S % step_s:
         cause = f"{every!r} is no step that divides a day"

@@ -62,8 +62,9 @@ class Result(Tables):
         """Power, SOC and state from `start` to `end`. A year of seconds takes 2 GB."""
         window_s = [self._replay.inputs.start_s, self._replay.inputs.end_s]
         for side, (bound, tighter) in enumerate([(start, max), (end, min)]):
-            if bound is not None and bound.tzinfo is None:
-                raise InputError("trace", f"{bound} has no time zone", "Give it one, such as UTC.")
+            if bound is not None and getattr(bound, "tzinfo", None) is None:
+                remedy = "Give one such as datetime(2025, 1, 1, tzinfo=UTC)."
+                raise InputError("trace", f"{bound} is no datetime with a time zone", remedy)
             if bound is not None:
                 window_s[side] = tighter(window_s[side], int(bound.timestamp()))
         if window_s[0] >= window_s[1]:

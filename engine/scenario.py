@@ -138,6 +138,8 @@ def split_key(name: str, source: object) -> tuple[str, str]:
     section, _, key = name.strip().lower().partition(".")
     if section not in Scenario.model_fields:
         raise unknown_key(Scenario, (), section, source)
+    if not key:
+        raise InputError(source, f"{section} is a section, not a key", f"Write {section}.KEY.")
     if key not in models_in(Scenario.model_fields[section].annotation)[0].model_fields:
         raise unknown_key(Scenario, (section,), key, source)
     return section, key

@@ -10,7 +10,7 @@ from hertzbank.backtesting import Progress
 from hertzbank.bounds import ler_warnings
 from hertzbank.datasets.errors import InputError, warn
 from hertzbank.idle_settings import setting_warnings
-from hertzbank.inputs import open_inputs
+from hertzbank.inputs import open_inputs, with_data
 from hertzbank.market import check_power, open_market
 from hertzbank.scenario import FORMAT, Scenario, source_of
 from hertzbank.sizing.causes import cause_of_failure, what_binds
@@ -50,6 +50,7 @@ def size(
     worth most instead. `frequency` and `activation` are as in `backtest`. `progress` is called with
     an estimate of the share done, and 1.
     """
+    scenario = with_data(scenario, frequency, activation)
     key = str(key).strip().lower()
     _check_options(scenario, step, key=key, against=against, objective=objective)
     threads, stage = thread_count(threads), _stages(progress, against, objective)

@@ -10,7 +10,7 @@ from hertzbank.bounds import ler_warnings
 from hertzbank.datasets.errors import InputError, warn
 from hertzbank.datasets.months import iso
 from hertzbank.idle_settings import setting_warnings
-from hertzbank.inputs import period_s
+from hertzbank.inputs import period_s, with_data
 from hertzbank.market import check_power, open_market
 from hertzbank.scenario import FORMAT, Scenario, source_of
 from hertzbank.stressing.cases import START_S, Case, Outcome, Unit
@@ -83,7 +83,7 @@ def stress(
     for name, value, least in (("seed", seed, 0), ("search_cases", search_cases, 1)):
         if not isinstance(value, Integral) or isinstance(value, bool) or value < least:
             raise InputError(name, f"{value!r} is not valid", f"Give a whole number from {least}.")
-    unit, starts, envelope = prepare(scenario)
+    unit, starts, envelope = prepare(with_data(scenario))
     search = Search(unit, envelope, starts, int(seed))
     paper, minutes = list(paper_cases(unit, envelope, starts)), block_starts(envelope, starts)
     blocks = (case for start in minutes for case in block_cases(unit, envelope, start))

@@ -135,6 +135,8 @@ def _columns_of(table: Any) -> Iterable[tuple[Any, Any]]:
         return [(key, [row[key] for row in table]) for key in (table[0] if table else ())]
     if hasattr(table, "to_pydict"):
         return table.to_pydict().items()
+    if hasattr(table, "notna") and hasattr(table, "columns"):  # pandas holds None as NaN.
+        table = table.astype(object).where(table.notna(), None)
     if hasattr(table, "columns"):
         return [(name, table[name].to_list()) for name in table.columns]
     raise InputError("sweep", f"a {type(table).__name__} does not say what to vary", _FORMS)

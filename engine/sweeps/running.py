@@ -15,7 +15,7 @@ from hertzbank.datasets.schedules import read_schedule
 from hertzbank.economics.lifetime import years_of
 from hertzbank.economics.pricing import open_tariff
 from hertzbank.folders import check_folder
-from hertzbank.inputs import clock_options
+from hertzbank.inputs import clock_options, with_data
 from hertzbank.market import open_market
 from hertzbank.results import resolved_toml
 from hertzbank.scenario import Scenario
@@ -56,7 +56,7 @@ def sweep(
     """
     if by not in (None, *PERIODS):
         raise InputError("by", f"{by!r} is unknown", suggest(str(by), PERIODS))
-    runner = Runner(scenario, frequency, activation)
+    runner = Runner(with_data(scenario, frequency, activation), frequency, activation)
     job = Sweep(runner, make_grid(vary), threads, scheduler, progress)
     if out is not None:
         folder = job.save(Path(out), [by] if by else [], overwrite)

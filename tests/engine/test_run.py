@@ -3,6 +3,7 @@
 import json
 from datetime import UTC, datetime, timedelta
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -161,3 +162,20 @@ def test_the_demo_is_labelled_synthetic(cli, tmp_path):
     text = cli("demo", cwd=tmp_path).stdout
     assert "COMPLIANT over 365 days of SYNTHETIC data" in text
     assert "03:17:00   recovered" in text
+
+
+def test_a_saved_scenario_names_no_data_that_were_not_used(file, tmp_path):
+    scenario, other = hertzbank.Scenario.from_toml(file), tmp_path / "other.parquet"
+    TABLE.head(100).write_parquet(other)
+    for given, named in ((TABLE.head(100), None), (other, other.as_posix())):
+        hertzbank.backtest(scenario, given).save(tmp_path / "out")
+        saved = hertzbank.Scenario.from_toml(tmp_path / "out" / "scenario.toml").data.frequency
+        assert (saved and Path(saved).as_posix()) == named
+
+
+def test_arguments_of_the_wrong_type_get_a_clear_error(file, expected):
+    for command in (hertzbank.backtest, hertzbank.size, hertzbank.stress):
+        with pytest.raises(InputError, match=r"Scenario\.from_toml"):
+            command(file)
+    with pytest.raises(InputError, match="no datetime with a time zone"):
+        expected.trace(start="2025-02-01T00:00:00Z")

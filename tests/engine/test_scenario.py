@@ -31,6 +31,7 @@ def file(tmp_path):
     [
         ({"battery.enrgy_mwh": 1}, "battery.enrgy_mwh: unknown key. Did you mean energy_mwh?"),
         ({"batery.energy_mwh": 1}, "Did you mean battery?"),
+        ({"battery": 1}, "a section, not a key"),
         ({"battery.fcr_mw": 1}, "It belongs in [reserves]"),
         ({"battery.energy_mwh": float("nan")}, "finite"),
         ({"battery.energy_mwh": -5}, "battery.energy_mwh as overridden: -5 is not valid here"),

@@ -1,5 +1,6 @@
 from datetime import UTC, datetime
 
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -72,3 +73,8 @@ def test_numbers_and_truth_values_that_are_no_toml_keep_their_type():
 
 def test_a_path_that_looks_like_a_number_stays_a_path():
     assert parse_vary(["data.frequency=2024, 2025.10"]) == {"data.frequency": ["2024", "2025.10"]}
+
+
+def test_an_empty_cell_of_a_pandas_table_sets_its_key_to_nothing():
+    columns = {"rules.preset": [None, "germany"], "strategy.band_low": [0.3, None]}
+    assert make_grid(pd.DataFrame(columns)).values == columns
