@@ -3,7 +3,7 @@
 import difflib
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 
 _FILTERS: ContextVar[tuple[Callable[[str], object], ...]] = ContextVar("filters", default=())
@@ -39,6 +39,17 @@ def filtered_warnings(passes: Callable[[str], object]) -> Iterator[None]:
         yield
     finally:
         _FILTERS.reset(token)
+
+
+def each_warning_once() -> AbstractContextManager[None]:
+    seen: set[str] = set()
+
+    def is_new(message: str) -> bool:
+        new = message not in seen
+        seen.add(message)
+        return new
+
+    return filtered_warnings(is_new)
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

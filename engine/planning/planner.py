@@ -1,17 +1,15 @@
 """From a plan file to schedules, their profit and their backtest."""
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from hertzbank.datasets.errors import InputError, InputWarning, warn
+from hertzbank.datasets.errors import InputError, each_warning_once, filtered_warnings, warn
 from hertzbank.planning.backtests import backtest_unit, sell_less
 from hertzbank.planning.conflicts import find_breaches
 from hertzbank.planning.file import Source, read_plan
 from hertzbank.planning.outcome import Outcome, assemble
 from hertzbank.planning.problem import Unit
 from hertzbank.planning.program import Stretch
-from hertzbank.planning.rates import DOWN, UP
 from hertzbank.planning.result import Plan
 from hertzbank.planning.rolling import Search
 from hertzbank.planning.setting import Setting, open_setting
@@ -35,7 +33,11 @@ def plan(
     `frequency` and `activation` replace the file's data, as in `backtest`. `progress` is called
     with the work done and the work in all.
     """
-    setting = open_setting(read_plan(file, values or {}), frequency, activation)
+    with each_warning_once():  # Each battery and price scenario has its own backtest.
+        return _plan(open_setting(read_plan(file, values or {}), frequency, activation), progress)
+
+
+def _plan(setting: Setting, progress: Callable[[float, float], None] | None) -> Plan:
     units = setting.units
     groups = [units] if setting.problem.options.pool else [[unit] for unit in units]
     outcomes: list[Outcome] = []
@@ -81,8 +83,7 @@ def _search(
 
 
 def _failed_trial(setting: Setting, unit: Unit) -> Result | None:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", InputWarning)  # The last backtest warns.
+    with filtered_warnings(lambda _: False):  # The last backtest warns.
         [result] = _backtests(setting, unit, 1)
     return None if result.summary["compliant"] else result
 
@@ -97,8 +98,6 @@ def _backtests(setting: Setting, unit: Unit, count: int | None = None) -> list[R
 
 def _outcome(setting: Setting, unit: Unit, repairs: int) -> Outcome:
     backtests = _backtests(setting, unit)
-    if setting.inputs and setting.inputs.activation is None and unit.sold_mw[[UP, DOWN]].any():
-        warn("FRR is sold, but never activated in the backtest. Set data.frr_activation.")
     if unit.free.any():
         return Outcome(unit, backtests, [], repairs)
     count = len(setting.problem.periods)

@@ -35,6 +35,7 @@ def test_run_takes_the_german_plan_as_it_is(cli, tmp_path):
     done = cli("plan", EXAMPLES / "plan_germany.toml", "--out", "out", cwd=tmp_path)
     assert "north: COMPLIANT over 2 days of SYNTHETIC data" in done.stdout
     assert "south: COMPLIANT" in done.stdout
+    assert done.stderr.count("never activated") == 1
     moved = (tmp_path / "out").rename(tmp_path / "moved")
     summary = json.loads((moved / "plan.json").read_text())
     assert summary["backtested_profit"] == pytest.approx(summary["planned_profit"], rel=0.1)
