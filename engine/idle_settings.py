@@ -27,5 +27,7 @@ def setting_warnings(scenario: Scenario, market: Market, has_activation: bool) -
         messages.append(f"The {strategy.kind} strategy ignores {' and '.join(band)}.")
     sells_frr = market.peak_mw("frr_up_mw") or market.peak_mw("frr_down_mw")
     if (sells_frr or strategy.voluntary_frr) and not has_activation:
-        messages.append("FRR is held but never activated, for data.frr_activation is not given.")
+        messages.append(
+            "FRR is sold, but never activated in the backtest. Set data.frr_activation."
+        )
     return messages

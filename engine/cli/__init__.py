@@ -3,6 +3,7 @@
 import gc
 import sys
 import warnings
+from functools import cache
 from typing import Annotated
 
 import typer
@@ -56,7 +57,8 @@ def main() -> None:
             stream.reconfigure(errors="replace")
     with warnings.catch_warnings():
         warnings.simplefilter("default", InputWarning)
-        warnings.showwarning = lambda message, *_, **__: show_warning(str(message))
+        show_once = cache(show_warning)  # A command may meet the same thing in many runs.
+        warnings.showwarning = lambda message, *_, **__: show_once(str(message))
         try:
             app(prog_name="hertzbank")
         except InputError as error:

@@ -1,5 +1,7 @@
 """A setting either takes effect or is warned of."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from cases import frequency_of, scenario_of
@@ -52,3 +54,8 @@ def test_a_sweep_of_presets_is_not_resumed_once_a_key_stops_overriding_them(tmp_
         hertzbank.sweep(scenario_of({"rules.gate_closure_minutes": 60}), vary, CALM, out=tmp_path)
     with pytest.raises(InputError, match=r"other settings \(rules.gate_closure_minutes\)"):
         hertzbank.sweep(scenario_of(), vary, CALM, out=tmp_path)
+
+
+def test_a_command_with_several_backtests_warns_once(cli):
+    plan = Path(__file__).parents[2] / "examples" / "plan_germany.toml"
+    assert cli("plan", plan, "--json").stderr.count("never activated") == 1
