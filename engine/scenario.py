@@ -140,6 +140,11 @@ def split_key(name: str, source: object) -> tuple[str, str]:
         raise unknown_key(Scenario, (), section, source)
     if not key:
         raise InputError(source, f"{section} is a section, not a key", f"Write {section}.KEY.")
+    if section == "prices" and (product := key.partition(".")[0]) != key:
+        remedy = (
+            f"""Give the whole table, as in prices.{product}='{{file="a.csv", unit="EUR/MWh"}}'."""
+        )
+        raise InputError(source, "a key inside a price's table cannot be set", remedy, name.strip())
     if key not in models_in(Scenario.model_fields[section].annotation)[0].model_fields:
         raise unknown_key(Scenario, (section,), key, source)
     return section, key

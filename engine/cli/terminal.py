@@ -102,6 +102,6 @@ def compile_notice() -> Iterator[None]:
     """Say so if the work inside has to compile kernels first."""
     from hertzbank.kernels.jit import on_compile
 
-    notice = "Compiling the kernels for this machine. This happens once and takes under a minute."
+    notice = "Compiling kernels for this machine. They are kept, and this takes under a minute."
     with on_compile(lambda: show_note(notice)):
         yield

@@ -8,7 +8,7 @@ import polars as pl
 
 from hertzbank.backtesting import Progress
 from hertzbank.bounds import ler_warnings
-from hertzbank.datasets.errors import InputError, warn
+from hertzbank.datasets.errors import InputError, each_warning_once, warn
 from hertzbank.idle_settings import setting_warnings
 from hertzbank.inputs import open_inputs, with_data
 from hertzbank.market import check_power, open_market
@@ -20,7 +20,6 @@ from hertzbank.sizing.searches import Stage, search_history, search_npv, search_
 from hertzbank.sizing.trials import History, Report, Stress
 from hertzbank.summary import data_fields
 from hertzbank.sweeps.crossing import thread_count
-from hertzbank.sweeps.running import each_warning_once
 
 _CHOICES = {
     "key": tuple(UNITS),

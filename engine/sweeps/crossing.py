@@ -29,9 +29,9 @@ def thread_count(threads: int | None) -> int:
     if threads is None:
         has_affinity = hasattr(os, "sched_getaffinity")
         return len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
-    if not isinstance(threads, int) or threads < 1:
+    if not isinstance(threads, int | np.integer) or threads < 1:
         raise InputError("threads", f"{threads!r} is no number of threads", "Give 1 or more.")
-    return threads
+    return int(threads)
 
 
 def cross(

@@ -3,14 +3,14 @@
 import os
 import time
 from collections.abc import Callable, Generator, Sequence
-from contextlib import AbstractContextManager, ExitStack, closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any, Literal
 
 import polars as pl
 
 from hertzbank.backtesting import Progress
-from hertzbank.datasets.errors import InputError, filtered_warnings, suggest
+from hertzbank.datasets.errors import InputError, each_warning_once, suggest
 from hertzbank.datasets.schedules import read_schedule
 from hertzbank.economics.lifetime import years_of
 from hertzbank.economics.pricing import open_tariff
@@ -169,15 +169,3 @@ def _run_here(
             affordable = int(fleets * _BATCH_S / (time.perf_counter() - start_s))
             yield span, part
             first, fleets = span.end, min(most, max(least, affordable))
-
-
-def each_warning_once() -> AbstractContextManager[None]:
-    """Many combinations meet the same gap or the same file; the user hears of it once."""
-    seen: set[str] = set()
-
-    def is_new(message: str) -> bool:
-        new = message not in seen
-        seen.add(message)
-        return new
-
-    return filtered_warnings(is_new)

@@ -48,6 +48,7 @@ def file(tmp_path):
         ({"rules.gate_closure_minutes": 7.5}, "rules.gate_closure_minutes"),
         ({"rules.deadband_mhz": 10.05}, "0.1 mHz"),
         ({"rules.slow_alert_mhz": 150}, "out of order"),
+        ({"prices.intraday.unit": "EUR/kWh"}, "Give the whole table"),
         ({"data.start": 2025}, "2025 is not a time"),
         ({"provenance.format": 2}, "Upgrade hertzbank"),
     ],
