@@ -25,11 +25,6 @@ def setting_warnings(scenario: Scenario, market: Market, has_activation: bool) -
     band = [f"strategy.{key}" for key in _BAND_KEYS if getattr(strategy, key) is not None]
     if band and strategy.kind != "band":
         messages.append(f"The {strategy.kind} strategy ignores {' and '.join(band)}.")
-    battery = scenario.battery
-    for key in _BAND_KEYS if strategy.kind == "band" else ():
-        share = getattr(strategy, key)
-        if share is not None and not battery.soc_min <= share <= battery.soc_max:
-            messages.append(f"strategy.{key} = {share:g} lies outside the SOC limits.")
     sells_frr = market.peak_mw("frr_up_mw") or market.peak_mw("frr_down_mw")
     if (sells_frr or strategy.voluntary_frr) and not has_activation:
         messages.append(

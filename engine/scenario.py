@@ -54,6 +54,17 @@ class Scenario(Section):
         return self
 
     @model_validator(mode="after")
+    def _check_band(self) -> Self:
+        for key in ("band_low", "band_high", "band_target") if self.strategy.kind == "band" else ():
+            share = getattr(self.strategy, key)
+            if share is not None and not self.battery.soc_min <= share <= self.battery.soc_max:
+                remedy = "Keep it between battery.soc_min and battery.soc_max."
+                raise InputError(
+                    "", f"{share:g} is outside the SOC limits", remedy, f"strategy.{key}"
+                )
+        return self
+
+    @model_validator(mode="after")
     def _check_lifetime(self) -> Self:
         years = self.ageing.projection_years if self.ageing else None
         if years and self.costs and years != self.costs.lifetime_years:
