@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
+from functools import lru_cache
 
 from hertzbank.datasets.cells import shown
 from hertzbank.datasets.errors import InputError, suggest
@@ -27,6 +28,7 @@ def normal(header: str) -> str:
     return " ".join(unicodedata.normalize("NFC", header).replace("\ufeff", "").lower().split())
 
 
+@lru_cache(maxsize=1024)  # Each look-up of a column compares every header.
 def key(header: str) -> str:
     """What is left to tell a header by: `FCR (MW)` is `fcr_mw`."""
     return "_".join(re.findall(r"[^\W_]+", normal(header)))

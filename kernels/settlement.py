@@ -61,9 +61,12 @@ def _book_money(fleet: Record, chunk: Chunk, row: int, hours: float) -> None:
     intraday_per_mw, fee_per_mw = price.intraday * hours, price.intraday_fee * hours
     for lane in range(fleet.lanes):
         totals[TOTAL.fcr_revenue, lane] += fcr
+        totals[TOTAL.intraday_revenue, lane] += fleet.position_mw[lane] * intraday_per_mw
+    if frr == 0 and day_ahead == 0 and fee_per_mw == 0:
+        return
+    for lane in range(fleet.lanes):
         totals[TOTAL.frr_capacity_revenue, lane] += frr
         totals[TOTAL.day_ahead_revenue, lane] += day_ahead
-        totals[TOTAL.intraday_revenue, lane] += fleet.position_mw[lane] * intraday_per_mw
         totals[TOTAL.intraday_fees, lane] -= abs(fleet.position_mw[lane]) * fee_per_mw
 
 
