@@ -1,0 +1,110 @@
+"""The release bc97430: its interface is still there, and what it saved still opens.
+
+`format_1/` is that release's own output. Never record it again; a later format gets its own folder.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+from released import record
+
+import hertzbank
+
+pytestmark = pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")
+
+FIXTURES = Path(__file__).parent / "format_1"
+PRINTED = json.loads((FIXTURES / "printed.json").read_text("utf-8"))
+
+
+@pytest.fixture
+def home(tmp_path):
+    """The fixtures, as if the release had written them here."""
+    shutil.copytree(FIXTURES, tmp_path / "home", copy_function=shutil.copyfile)
+    record.replace_in_texts(tmp_path / "home", record.HOME, (tmp_path / "home").as_posix())
+    return tmp_path / "home"
+
+
+def lost(released, today, place=""):
+    """Where a tree of today lacks a branch of the released one, or has another leaf."""
+    if isinstance(released, list) and isinstance(today, list) and len(released) == len(today):
+        released, today = dict(enumerate(released)), dict(enumerate(today))
+    if not (isinstance(released, dict) and isinstance(today, dict)):
+        expected = pytest.approx(released, abs=1e-9) if isinstance(released, float) else released
+        return [] if today == expected else [f"{place} was {released!r}, and is {today!r}"]
+    return [
+        loss
+        for key, branch in released.items()
+        for loss in lost(branch, today.get(key, "gone"), f"{place}/{key}")
+    ]
+
+
+def assert_holds(table, released):
+    assert_frame_equal(table.select(released.columns), released, abs_tol=1e-9)
+
+
+def test_losses_are_seen():
+    released = {"run": {"--out": {"default": "None"}, "--set": {}}, "rows": [1.0]}
+    assert not lost(released, {**released, "new": {}})
+    assert len(lost(released, {"run": {"--out": {"default": "out"}}, "rows": [1.1]})) == 3
+
+
+def test_every_function_argument_option_and_key_is_still_there(home):
+    released = json.loads((home / "interface.json").read_text("utf-8"))
+    assert not lost(released, record.interface(home))
+
+
+@pytest.mark.parametrize("name", [n for n in PRINTED if n not in ("size_both", "requirement")])
+def test_a_command_prints_and_saves_every_field_as_it_did(home, name):
+    if name == "zonal":
+        pytest.importorskip("pypsa")
+    before = shutil.move(home / name, home / "before") if name != "inspect" else home / "before"
+    assert not lost(PRINTED[name], record.command(name, home, name))
+    for path in Path(before).rglob("*.*"):
+        today = home / name / path.relative_to(before)
+        read = {".parquet": pl.read_parquet, ".csv": pl.read_csv}.get(path.suffix)
+        assert today.exists()
+        if read:
+            assert_holds(read(today), read(path))
+
+
+@pytest.mark.parametrize("run", ["run", "size/run", "stress/worst", "size_both/binding/worst"])
+def test_a_saved_scenario_gives_its_saved_summary(home, run, recwarn):
+    result = hertzbank.backtest(hertzbank.Scenario.from_toml(home / run / "scenario.toml"))
+    assert not lost(json.loads((home / run / "summary.json").read_bytes()), result.summary)
+    assert not [each for each in recwarn if "differ" in str(each.message)]
+
+
+def test_a_plans_and_a_studys_scenarios_run(home):
+    north = hertzbank.Scenario.from_toml(home / "plan" / "north.scenario.toml")
+    backtest = PRINTED["plan"]["batteries"][0]["backtest"]
+    assert not lost(backtest, hertzbank.backtest(north).summary)
+    battery = hertzbank.Scenario.from_toml(home / "requirement" / "battery-given-a.toml")
+    assert hertzbank.stress(battery, search_cases=1).compliant
+
+
+def test_the_store_takes_more_data(home):
+    more = pl.DataFrame(
+        {"time": ["2025-02-01T01:00:00Z", "2025-02-01T01:00:01Z"], "frequency_hz": 50.1}
+    )
+    more.write_parquet(home / "more.parquet", metadata={"hertzbank": '{"synthetic": true}'})
+    summary = hertzbank.ingest(home / "more.parquet", home / "store").summary
+    assert (summary["seconds"], summary["missing_seconds"]) == (7202, 20)
+
+
+def test_the_half_done_sweep_goes_on(home):
+    scenario, heard = hertzbank.Scenario.from_toml(home / "scenario.toml"), []
+    options = {"out": home / "half_done", "progress": lambda done, total: heard.append(done)}
+    for by in (None, "month"):
+        table = hertzbank.sweep(scenario, record.HALF_DONE, by=by, **options)
+        assert_frame_equal(table, hertzbank.sweep(scenario, record.HALF_DONE, by=by))
+    assert heard[0] == 4
+
+
+@pytest.mark.parametrize("name", ["run", "sweep", "size", "size_both", "stress"])
+def test_a_saved_folder_gives_its_report_without_the_data(home, name):
+    shutil.rmtree(home / "store")
+    assert "SYNTHETIC" in hertzbank.report(home / name).read_text("utf-8")
