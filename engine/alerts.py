@@ -6,7 +6,7 @@ import polars as pl
 from hertzbank.clock import to_column
 from hertzbank.datasets.series import Series
 from hertzbank.inputs import Inputs
-from hertzbank.kernels.alerts import alert_seconds
+from hertzbank.kernels.rules.alerts import alert_seconds
 from hertzbank.kernels.state import Watch
 from hertzbank.parameters import rule_record
 from hertzbank.sections import Rules

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hertzbank.kernels.engines.summaries import longest_scan_s
 from hertzbank.kernels.state import ACTIVE, BAND, CONSERVATIVE, DAYS_PER_S, FLEET, LANES, RULES
-from hertzbank.kernels.summaries import longest_scan_s
 from hertzbank.sections import Battery, Rules, Strategy
 
 _CACHE_LINE = 64

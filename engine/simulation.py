@@ -15,8 +15,10 @@ from numpy.typing import NDArray
 from hertzbank.economics.pricing import open_tariff
 from hertzbank.economics.wear import Wear, soc_buffer
 from hertzbank.inputs import NO_ACTIVATION, Inputs, Piece
-from hertzbank.kernels.alerts import mark_alerts
-from hertzbank.kernels.blocks import run_blocks
+from hertzbank.kernels.engines.blocks import run_blocks
+from hertzbank.kernels.engines.stepwise import run_stepwise
+from hertzbank.kernels.engines.summaries import cut_blocks, sum_activation, summarise
+from hertzbank.kernels.rules.alerts import mark_alerts
 from hertzbank.kernels.state import (
     ACTIVATED,
     BLOCK,
@@ -31,8 +33,6 @@ from hertzbank.kernels.state import (
     Log,
     Watch,
 )
-from hertzbank.kernels.stepwise import run_stepwise
-from hertzbank.kernels.summaries import cut_blocks, sum_activation, summarise
 from hertzbank.market import Market
 from hertzbank.parameters import fleet_record, rule_record
 from hertzbank.scenario import Scenario

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hertzbank.datasets.errors import InputError
+from hertzbank.kernels.rules.worst_case import worst_cases
 from hertzbank.kernels.state import MARKET
-from hertzbank.kernels.worst_case import worst_cases
 from hertzbank.parameters import rule_record
 from hertzbank.sections import Rules
 

@@ -43,7 +43,7 @@ def _cache_roots() -> Iterator[Path]:
 def _cache_folder() -> Path | None:
     """A writable folder named for all kernel sources: numba misses an edit to a callee's file."""
     digest = hashlib.sha256(numba.__version__.encode())
-    for source in sorted(Path(__file__).parent.glob("*.py")):
+    for source in sorted(Path(__file__).parent.rglob("*.py")):
         digest.update(source.read_bytes())
     for root in _cache_roots():
         folder = root / f"kernels-{digest.hexdigest()[:16]}"

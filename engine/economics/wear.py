@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hertzbank.economics.sections import Ageing
-from hertzbank.kernels.ageing import calendar_rate, calendar_stress_s, cycle_stress
-from hertzbank.kernels.rainflow import Rainflow
+from hertzbank.kernels.ageing.naumann import calendar_rate, calendar_stress_s, cycle_stress
+from hertzbank.kernels.ageing.rainflow import Rainflow
 from hertzbank.sections import Battery
 
 YEAR_S = 365 * 86_400

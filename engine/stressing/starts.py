@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzbank.kernels.readiness import cover_at_start
+from hertzbank.kernels.engines.readiness import cover_at_start
 from hertzbank.kernels.state import EVENT, TOTAL, TRACE, Log
 from hertzbank.market import Market
 from hertzbank.simulation import Fleet

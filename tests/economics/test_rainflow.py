@@ -5,7 +5,7 @@ import rainflow
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hertzbank.kernels.rainflow import Rainflow
+from hertzbank.kernels.ageing.rainflow import Rainflow
 
 
 def count(series, cuts=()):

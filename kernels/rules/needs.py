@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from hertzbank.kernels.battery import available_mwh, frr_capacities_mw, position_mw
 from hertzbank.kernels.jit import inline, inner, keep_small
+from hertzbank.kernels.rules.battery import available_mwh, frr_capacities_mw, position_mw
+from hertzbank.kernels.rules.worst_case import full_mwh, overlap_s, searched
 from hertzbank.kernels.state import ACTIVE, HOURS_PER_S, Chunk, Record
-from hertzbank.kernels.worst_case import full_mwh, overlap_s, searched
 
 READY_TOLERANCE_MWH = 1e-6
 NEED_TOLERANCE_MWH = 1e-9

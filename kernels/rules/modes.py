@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzbank.kernels.battery import available_mwh
 from hertzbank.kernels.jit import inline, inner, keep_apart
-from hertzbank.kernels.needs import ready, row_of
-from hertzbank.kernels.records import note_event
+from hertzbank.kernels.log import note_event
+from hertzbank.kernels.rules.battery import available_mwh
+from hertzbank.kernels.rules.needs import ready, row_of
 from hertzbank.kernels.state import HOURS_PER_S, KIND, TOTAL, Chunk, Log, Record
 
 

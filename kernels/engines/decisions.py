@@ -1,11 +1,11 @@
 """Step 2 of a second: the market decisions that are due."""
 
-from hertzbank.kernels.extras import bid_voluntary_frr, cycle
-from hertzbank.kernels.intraday import trade_intraday
 from hertzbank.kernels.jit import inline
-from hertzbank.kernels.records import note_span
-from hertzbank.kernels.settlement import open_mtu
+from hertzbank.kernels.log import note_span
+from hertzbank.kernels.rules.settlement import open_mtu
 from hertzbank.kernels.state import KIND, TOTAL, Chunk, Log, Record
+from hertzbank.kernels.strategies.cycling import bid_voluntary_frr, cycle
+from hertzbank.kernels.strategies.intraday import trade_intraday
 
 
 @inline

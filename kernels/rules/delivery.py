@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzbank.kernels.battery import (
+from hertzbank.kernels.jit import inline, inner, keep_apart
+from hertzbank.kernels.rules.battery import (
     available_mwh,
     fcr_response,
     frr_capacities_mw,
@@ -13,9 +14,8 @@ from hertzbank.kernels.battery import (
     set_soc,
     soc_moves_mwh,
 )
-from hertzbank.kernels.jit import inline, inner, keep_apart
-from hertzbank.kernels.settlement import grid_fee
-from hertzbank.kernels.shortfall import book_shortfall, split_cut_mw
+from hertzbank.kernels.rules.settlement import grid_fee
+from hertzbank.kernels.rules.shortfall import book_shortfall, split_cut_mw
 from hertzbank.kernels.state import Chunk, Log, Record
 
 

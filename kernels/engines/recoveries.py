@@ -1,9 +1,9 @@
 """Proving that a block leaves a battery's mode as it is. Some recoveries last for years."""
 
-from hertzbank.kernels.battery import soc_moves_mwh
 from hertzbank.kernels.jit import inline, inner, keep_small
-from hertzbank.kernels.modes import falls_overdue
-from hertzbank.kernels.needs import (
+from hertzbank.kernels.rules.battery import soc_moves_mwh
+from hertzbank.kernels.rules.modes import falls_overdue
+from hertzbank.kernels.rules.needs import (
     READY_TOLERANCE_MWH,
     commitments_mwh,
     horizon_s,

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from hertzbank.kernels.battery import position_mw, slot_of
 from hertzbank.kernels.jit import inline, inner, keep_small
-from hertzbank.kernels.needs import (
+from hertzbank.kernels.rules.battery import position_mw, slot_of
+from hertzbank.kernels.rules.needs import (
     NEED_TOLERANCE_MWH,
     needs_mwh,
     plans_as_ler,

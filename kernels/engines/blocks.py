@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzbank.kernels.alerts import watch_frequency
-from hertzbank.kernels.battery import frr_capacities_mw, meter, soc_moves_mwh
-from hertzbank.kernels.decisions import decide
+from hertzbank.kernels.engines.decisions import decide
+from hertzbank.kernels.engines.recoveries import list_unsettled, mark_mode_changes
+from hertzbank.kernels.engines.single_lane import cross_block, fits_power
+from hertzbank.kernels.engines.summaries import flows_mws
 from hertzbank.kernels.jit import inline, inner, kernel
-from hertzbank.kernels.records import close_mtu
-from hertzbank.kernels.recoveries import list_unsettled, mark_mode_changes
-from hertzbank.kernels.settlement import grid_fee
-from hertzbank.kernels.spans import cross_block, fits_power
+from hertzbank.kernels.log import close_mtu
+from hertzbank.kernels.rules.alerts import watch_frequency
+from hertzbank.kernels.rules.battery import frr_capacities_mw, meter, soc_moves_mwh
+from hertzbank.kernels.rules.settlement import grid_fee
 from hertzbank.kernels.state import HASH_SLOTS, Chunk, Log, Record
-from hertzbank.kernels.summaries import flows_mws
 
 
 @inline

@@ -2,8 +2,12 @@
 
 import numpy as np
 
-from hertzbank.kernels.alerts import watch_span
-from hertzbank.kernels.battery import (
+from hertzbank.kernels.engines.recoveries import is_steady
+from hertzbank.kernels.engines.stepwise import step_through
+from hertzbank.kernels.engines.summaries import Flows, Sold, flows_mws, request_mw
+from hertzbank.kernels.jit import inline, inner, keep_apart, keep_small
+from hertzbank.kernels.rules.alerts import watch_span
+from hertzbank.kernels.rules.battery import (
     fcr_response,
     frr_capacities_mw,
     meter,
@@ -11,20 +15,16 @@ from hertzbank.kernels.battery import (
     set_soc,
     soc_moves_mwh,
 )
-from hertzbank.kernels.jit import inline, inner, keep_apart, keep_small
-from hertzbank.kernels.modes import (
+from hertzbank.kernels.rules.modes import (
     end_recovery_if_ready,
     has_served,
     may_serve_within,
     needs_reserve_mode,
     stay_in_alert,
 )
-from hertzbank.kernels.recoveries import is_steady
-from hertzbank.kernels.settlement import grid_fee
-from hertzbank.kernels.shortfall import cross_pinned
+from hertzbank.kernels.rules.settlement import grid_fee
+from hertzbank.kernels.rules.shortfall import cross_pinned
 from hertzbank.kernels.state import Chunk, Log, Record, Span
-from hertzbank.kernels.stepwise import step_through
-from hertzbank.kernels.summaries import Flows, Sold, flows_mws, request_mw
 
 _PIECE_S = 64  # Whole vectors, and short enough that the request seldom changes sign.
 _ROUNDING_MW = 1e-11

@@ -4,13 +4,13 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from hertzbank.kernels.alerts import watch_frequency
-from hertzbank.kernels.decisions import decide
-from hertzbank.kernels.delivery import deliver, fcr_share
+from hertzbank.kernels.engines.decisions import decide
 from hertzbank.kernels.jit import inner, keep_apart, kernel
-from hertzbank.kernels.modes import follow_alert, update_mode
-from hertzbank.kernels.needs import row_of
-from hertzbank.kernels.records import close_mtu
+from hertzbank.kernels.log import close_mtu
+from hertzbank.kernels.rules.alerts import watch_frequency
+from hertzbank.kernels.rules.delivery import deliver, fcr_share
+from hertzbank.kernels.rules.modes import follow_alert, update_mode
+from hertzbank.kernels.rules.needs import row_of
 from hertzbank.kernels.state import Chunk, Log, Record, Span, Watch
 
 

@@ -1,7 +1,7 @@
 """Opening an MTU: its position, its self-discharge, and what it contracts and earns."""
 
-from hertzbank.kernels.battery import frr_capacities_mw, slot_of
 from hertzbank.kernels.jit import inline
+from hertzbank.kernels.rules.battery import frr_capacities_mw, slot_of
 from hertzbank.kernels.state import HOURS_PER_S, TOTAL, Chunk, Record
 
 _NO_TRADE_MW = 1e-12  # Two trades for one MTU may cancel but for rounding.

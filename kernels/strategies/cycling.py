@@ -1,8 +1,8 @@
 """Optional bids that use spare energy: voluntary FRR energy and minimum cycling."""
 
-from hertzbank.kernels.battery import frr_capacities_mw, position_mw, slot_of
 from hertzbank.kernels.jit import inline, inner, keep_small
-from hertzbank.kernels.needs import (
+from hertzbank.kernels.rules.battery import frr_capacities_mw, position_mw, slot_of
+from hertzbank.kernels.rules.needs import (
     NEED_TOLERANCE_MWH,
     horizon_s,
     plans_as_ler,

@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzbank.kernels.battery import available_mwh, fcr_response, frr_mw, response_span
+from hertzbank.kernels.engines.summaries import Sold, request_mw
 from hertzbank.kernels.jit import inline, inner, keep_apart, keep_small, summing
-from hertzbank.kernels.modes import fcr_excused
-from hertzbank.kernels.records import note_span
-from hertzbank.kernels.settlement import imbalance_price
+from hertzbank.kernels.log import note_span
+from hertzbank.kernels.rules.battery import available_mwh, fcr_response, frr_mw, response_span
+from hertzbank.kernels.rules.modes import fcr_excused
+from hertzbank.kernels.rules.settlement import imbalance_price
 from hertzbank.kernels.state import HOURS_PER_S, KIND, TOTAL, Chunk, Log, Record, Span
-from hertzbank.kernels.summaries import Sold, request_mw
 
 Parts = tuple[float, float, float]  # Of the trade, of FRR and of FCR.
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzbank.kernels.decisions import decide
+from hertzbank.kernels.engines.decisions import decide
 from hertzbank.kernels.jit import kernel
-from hertzbank.kernels.needs import horizon_s, spare_mw
+from hertzbank.kernels.rules.needs import horizon_s, spare_mw
 from hertzbank.kernels.state import Chunk, Log
 
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzbank.kernels.battery import fcr_response, frr_mw, response_span
 from hertzbank.kernels.jit import inline, inner, keep_apart, kernel, summing
+from hertzbank.kernels.rules.battery import fcr_response, frr_mw, response_span
 from hertzbank.kernels.state import ACTIVATION_UNITS, HOURS_PER_S, Chunk, Record
 
 Flows = tuple[float, float]  # Discharge and charge, in MW·s.

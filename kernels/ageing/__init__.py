@@ -1,0 +1,1 @@
+"""One-second SOC to cycles and stress on the cells."""

@@ -1,0 +1,1 @@
+"""The two engines that take a fleet through its data: by the second, and by the block."""

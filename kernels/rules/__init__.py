@@ -1,0 +1,1 @@
+"""The model of the paper, a rule a function. Both engines call these."""
