@@ -13,7 +13,7 @@ from baseline import per_second_loop
 from workloads import YEAR_S, YEAR_START_S, write_store
 
 from hertzbank.datasets.options import ReadOptions
-from hertzbank.datasets.series import open_series
+from hertzbank.datasets.store.opening import open_series
 
 DATA = Path(os.environ.get("HERTZBANK_DATA", Path(__file__).parents[2] / "shared" / "data"))
 YEAR_FILE = DATA / "frequency" / "ce_frequency_2025.parquet"
@@ -33,7 +33,7 @@ def real_data():
 def year():
     """Deviation in 0.1 mHz: the measured year 2025, or a synthetic one where that is absent."""
     if not YEAR_FILE.exists():
-        from hertzbank.datasets.synthetic import synthetic_deviation
+        from hertzbank.datasets.series.synthetic import synthetic_deviation
 
         FIGURES.append("No measured data: these figures are for a SYNTHETIC year.")
         return synthetic_deviation(YEAR_START_S, YEAR_S, seed=0)

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 import hertzbank
-from hertzbank.datasets.months import split_by_month
-from hertzbank.datasets.series import series_from_array
-from hertzbank.datasets.store import file_name
-from hertzbank.datasets.store_writer import _write_month
+from hertzbank.datasets.store.opening import series_from_array
+from hertzbank.datasets.store.reader import file_name
+from hertzbank.datasets.store.writer import _write_month
+from hertzbank.datasets.time.utc import split_by_month
 
 YEAR_START_S, YEAR_S = 1_735_686_000, 365 * 86_400  # 2025 in Berlin
 FCR = {"battery": {"power_mw": 10, "energy_mwh": 20}, "reserves": {"fcr_mw": 8}}

@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from hertzbank.backtesting import backtest as backtest
     from hertzbank.datasets.errors import InputError as InputError
     from hertzbank.datasets.errors import InputWarning as InputWarning
-    from hertzbank.datasets.ingestion import ingest as ingest
+    from hertzbank.datasets.store.ingestion import ingest as ingest
     from hertzbank.economics.sections import Ageing as Ageing
     from hertzbank.economics.sections import Costs as Costs
     from hertzbank.economics.sections import PriceFile as PriceFile
@@ -44,7 +44,7 @@ _HOMES = {
     "Scenario": "scenario",
     "Result": "results",
     "backtest": "backtesting",
-    "ingest": "datasets.ingestion",
+    "ingest": "datasets.store.ingestion",
     "inspect": "inspection",
     "report": "reporting.document",
     "stress": "stressing.runner",

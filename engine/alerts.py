@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from hertzbank.clock import to_column
-from hertzbank.datasets.series import Series
+from hertzbank.datasets.store.opening import Series
 from hertzbank.inputs import Inputs
 from hertzbank.kernels.rules.alerts import alert_seconds
 from hertzbank.kernels.state import Watch

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from hertzbank.datasets.months import split_by_month
+from hertzbank.datasets.time.utc import split_by_month
 
 
 def to_column(times_s: ArrayLike, name: str = "time") -> pl.Series:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from hertzbank.backtesting import backtest
-from hertzbank.datasets.series import series_from_array
-from hertzbank.datasets.synthetic import synthetic_deviation
+from hertzbank.datasets.series.synthetic import synthetic_deviation
+from hertzbank.datasets.store.opening import series_from_array
 from hertzbank.kernels.state import ACTIVATION_UNITS
 from hertzbank.results import Result
 from hertzbank.scenario import Scenario

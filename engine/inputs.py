@@ -18,10 +18,10 @@ from numpy.typing import NDArray
 
 from hertzbank.clock import month_edges_s
 from hertzbank.datasets.errors import InputError, warn
-from hertzbank.datasets.measured import ArraySeries
-from hertzbank.datasets.months import iso
 from hertzbank.datasets.options import ReadOptions
-from hertzbank.datasets.series import Series, check_gaps, open_series, require_covered
+from hertzbank.datasets.series.series import ArraySeries
+from hertzbank.datasets.store.opening import Series, check_gaps, open_series, require_covered
+from hertzbank.datasets.time.utc import iso
 from hertzbank.scenario import Scenario, source_of
 from hertzbank.sections import Data
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import polars as pl
 
-from hertzbank.datasets.quality import json_rows, survey
-from hertzbank.datasets.series import open_any
+from hertzbank.datasets.store.opening import open_any
+from hertzbank.datasets.store.quality import json_rows, survey
 
 MAX_LISTED = 100
 """Of the gaps and of the frozen stretches, in `to_dict`."""

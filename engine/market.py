@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hertzbank.datasets.errors import InputError, warn
-from hertzbank.datasets.months import iso
-from hertzbank.datasets.schedules import read_schedule
+from hertzbank.datasets.series.schedules import read_schedule
+from hertzbank.datasets.time.utc import iso
 from hertzbank.inputs import clock_options
 from hertzbank.kernels.state import MARKET
 from hertzbank.scenario import POWER_TOLERANCE_MW, Scenario, source_of

@@ -11,7 +11,7 @@ from typing import Any, Self, get_args
 from pydantic import Field, PrivateAttr, model_validator
 
 from hertzbank.datasets.errors import InputError
-from hertzbank.datasets.text import read_toml
+from hertzbank.datasets.tables.text import read_toml
 from hertzbank.economics.sections import PRODUCTS, Ageing, Costs, Prices
 from hertzbank.presets import PRESET_KEYS, PRESETS
 from hertzbank.sections import Battery, Data, Provenance, Reserves, Rules, Strategy

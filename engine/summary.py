@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzbank.datasets.months import iso
+from hertzbank.datasets.time.utc import iso
 from hertzbank.inputs import Inputs
 from hertzbank.kernels.state import TOTAL
 from hertzbank.scenario import Scenario

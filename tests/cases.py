@@ -7,7 +7,7 @@ from twin import Twin
 
 from hertzbank import Scenario
 from hertzbank.backtesting import result_of
-from hertzbank.datasets.series import series_from_array
+from hertzbank.datasets.store.opening import series_from_array
 from hertzbank.inputs import Inputs
 from hertzbank.kernels.state import MARKET
 from hertzbank.market import Market

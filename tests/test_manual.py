@@ -14,7 +14,7 @@ import polars as pl
 import pytest
 
 from hertzbank.clock import to_column
-from hertzbank.datasets.synthetic import synthetic_deviation
+from hertzbank.datasets.series.synthetic import synthetic_deviation
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

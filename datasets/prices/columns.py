@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hertzbank.datasets.cells import shown
 from hertzbank.datasets.errors import InputError, warn
-from hertzbank.datasets.headers import find_column, key, no_column
 from hertzbank.datasets.prices.units import Unit
+from hertzbank.datasets.tables.cells import shown
+from hertzbank.datasets.tables.headers import find_column, key, no_column
 
 
 @dataclass(frozen=True)

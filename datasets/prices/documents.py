@@ -11,11 +11,11 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from hertzbank.datasets.cells import shown
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.prices.columns import Column
 from hertzbank.datasets.prices.spans import make_spans
 from hertzbank.datasets.prices.units import Unit, parse_unit
+from hertzbank.datasets.tables.cells import shown
 
 _AGAIN = "Download it again, or save the prices as a table."
 _VARIABLE_BLOCKS = "A03"  # The curve type that leaves out a price equal to the one before.

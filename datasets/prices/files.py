@@ -19,8 +19,8 @@ from hertzbank.datasets.prices.units import (
     settle_unit,
     warn_if_far_off,
 )
-from hertzbank.datasets.tables import read_table
-from hertzbank.datasets.text import decode, read_bytes
+from hertzbank.datasets.tables.table import read_table
+from hertzbank.datasets.tables.text import decode, read_bytes
 
 _HEADERS = ("date_from", "productname", "start date", "datum von", "sequence", "time", "price")
 

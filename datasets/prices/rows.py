@@ -10,16 +10,16 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import polars as pl
 
-from hertzbank.datasets import stamps
-from hertzbank.datasets.cells import decimal_marks, says_no_value, shown
-from hertzbank.datasets.clock import ZONE_HEADER, clock_time, completes
 from hertzbank.datasets.errors import InputError
-from hertzbank.datasets.headers import key
 from hertzbank.datasets.options import ReadOptions
 from hertzbank.datasets.prices.columns import Column
 from hertzbank.datasets.prices.spans import distinct, make_spans
 from hertzbank.datasets.prices.units import unit_in
-from hertzbank.datasets.tables import Table
+from hertzbank.datasets.tables.cells import decimal_marks, says_no_value, shown
+from hertzbank.datasets.tables.headers import key
+from hertzbank.datasets.tables.table import Table
+from hertzbank.datasets.time import stamps
+from hertzbank.datasets.time.zones import ZONE_HEADER, clock_time, completes
 
 _HOUR_S, _DAY_S = 3600, 86_400
 _MARKET_ZONE = "Europe/Berlin"  # All of the EU changes its clocks at the same moment.

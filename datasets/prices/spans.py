@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from hertzbank.datasets.clock import clock_time
 from hertzbank.datasets.errors import InputError, warn
-from hertzbank.datasets.stamps import US
+from hertzbank.datasets.time.stamps import US
+from hertzbank.datasets.time.zones import clock_time
 
 SPAN = np.dtype([("start_s", "i8"), ("end_s", "i8"), ("price", "f8")])
 

@@ -7,15 +7,15 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from hertzbank.datasets.cells import shown
-from hertzbank.datasets.clock import to_utc
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.options import ReadOptions
 from hertzbank.datasets.prices.columns import Column
 from hertzbank.datasets.prices.rows import table_spans
 from hertzbank.datasets.prices.units import unit_in
-from hertzbank.datasets.stamps import FIRST, US, Stamps
-from hertzbank.datasets.tables import Table
+from hertzbank.datasets.tables.cells import shown
+from hertzbank.datasets.tables.table import Table
+from hertzbank.datasets.time.stamps import FIRST, US, Stamps
+from hertzbank.datasets.time.zones import to_utc
 
 _ZONE = "Europe/Berlin"
 _PRODUCT_HEADERS = ("productname", "product")

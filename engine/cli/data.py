@@ -106,7 +106,7 @@ def inspect(
 
 def _show_files(files: "pl.DataFrame") -> None:
     """Files that were read alike are shown together."""
-    from hertzbank.datasets.file_report import COUNTS
+    from hertzbank.datasets.series.file_report import COUNTS
 
     groups = defaultdict(list)
     for file in files.to_dicts():
@@ -170,7 +170,7 @@ def _show_months(result: "Inspection") -> None:
 
 
 def _show_spans(title: str, spans: "pl.DataFrame") -> None:
-    from hertzbank.datasets.months import duration
+    from hertzbank.datasets.time.utc import duration
 
     say(
         f"{title}: {spans.height or 'none'}" + (", the longest" * (spans.height > _LONGEST)), "bold"

@@ -16,7 +16,7 @@ from hertzbank.datasets.options import ReadOptions
 from hertzbank.datasets.prices.files import PriceRequest, price_paths, read_prices
 from hertzbank.datasets.prices.spans import Fill, PriceSeries
 from hertzbank.datasets.prices.units import warn_if_far_off
-from hertzbank.datasets.text import read_bytes
+from hertzbank.datasets.tables.text import read_bytes
 from hertzbank.economics.sections import PRODUCTS, PriceFile, Prices
 from hertzbank.inputs import Inputs
 from hertzbank.kernels.state import PRICES

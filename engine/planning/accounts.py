@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from hertzbank.clock import to_column
-from hertzbank.datasets.schedules import VALUES
+from hertzbank.datasets.series.schedules import VALUES
 from hertzbank.economics.revenue import STREAMS
 from hertzbank.planning.keys import PlannedBattery
 from hertzbank.planning.problem import Problem, Unit

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hertzbank.datasets.errors import InputError
-from hertzbank.datasets.months import iso
+from hertzbank.datasets.time.utc import iso
 from hertzbank.planning.fleet import FleetProgram
 from hertzbank.planning.problem import Problem, Unit
 from hertzbank.planning.program import Stretch

@@ -8,7 +8,7 @@ from typing import Any, Self
 from pydantic import Field, PrivateAttr, model_validator
 
 from hertzbank.datasets.errors import InputError
-from hertzbank.datasets.text import read_toml
+from hertzbank.datasets.tables.text import read_toml
 from hertzbank.economics.sections import PRODUCTS, Ageing, Costs, Prices
 from hertzbank.planning.keys import Options, PlannedBattery, PriceScenario
 from hertzbank.scenario import Scenario, anchored, lower_keys

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from hertzbank.datasets.months import iso
+from hertzbank.datasets.time.utc import iso
 from hertzbank.economics.accounts import cash_flows, warn_if_scaled_up
 from hertzbank.economics.finance import payback_years
 from hertzbank.economics.wear import YEAR_S

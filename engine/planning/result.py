@@ -8,9 +8,9 @@ from typing import Any
 
 import polars as pl
 
-from hertzbank.datasets.measured import Series
 from hertzbank.datasets.output import write_csv, write_folder
-from hertzbank.datasets.series import write_series
+from hertzbank.datasets.series.series import Series
+from hertzbank.datasets.store.opening import write_series
 from hertzbank.scenario import Scenario
 
 _SYNTHETIC_FILE = "synthetic_frequency.parquet"

@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 import numpy as np
 
 from hertzbank.datasets.errors import InputError
-from hertzbank.datasets.months import iso
+from hertzbank.datasets.time.utc import iso
 from hertzbank.planning.conflicts import conflict
 from hertzbank.planning.fleet import FleetProgram
 from hertzbank.planning.problem import Problem, Unit

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hertzbank.datasets.errors import InputError, warn
-from hertzbank.datasets.months import iso
-from hertzbank.datasets.series import series_from_array
-from hertzbank.datasets.synthetic import synthetic_deviation
+from hertzbank.datasets.series.synthetic import synthetic_deviation
+from hertzbank.datasets.store.opening import series_from_array
+from hertzbank.datasets.time.utc import iso
 from hertzbank.economics.pricing import open_tariff
 from hertzbank.economics.sections import PRODUCTS
 from hertzbank.economics.wear import YEAR_S

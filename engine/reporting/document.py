@@ -15,7 +15,7 @@ from markupsafe import Markup
 from hertzbank import __version__
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.output import atomic_write
-from hertzbank.datasets.text import decoding
+from hertzbank.datasets.tables.text import decoding
 from hertzbank.folders import REPORT
 from hertzbank.reporting.blocks import Page
 from hertzbank.reporting.run_page import run_page

@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from hertzbank.datasets.errors import InputError
-from hertzbank.datasets.text import decoding, read_bytes, read_text
+from hertzbank.datasets.tables.text import decoding, read_bytes, read_text
 from hertzbank.folders import SWEEP_MANIFEST
 from hertzbank.results import Tables
 from hertzbank.scenario import FORMAT, Scenario

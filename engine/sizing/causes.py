@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from hertzbank.datasets.months import iso
+from hertzbank.datasets.time.utc import iso
 from hertzbank.market import open_market
 from hertzbank.results import Result
 from hertzbank.scenario import Scenario

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hertzbank.backtesting import result_of
-from hertzbank.datasets.series import series_from_array
+from hertzbank.datasets.store.opening import series_from_array
 from hertzbank.inputs import Inputs, Piece
 from hertzbank.kernels.state import KIND, TOTAL
 from hertzbank.market import Market

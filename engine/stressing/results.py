@@ -12,7 +12,7 @@ import polars as pl
 from hertzbank import __version__
 from hertzbank.clock import to_column
 from hertzbank.datasets.output import write_csv
-from hertzbank.datasets.series import write_series
+from hertzbank.datasets.store.opening import write_series
 from hertzbank.folders import saving
 from hertzbank.kernels.state import ACTIVATION_UNITS, MARKET, SLOTS
 from hertzbank.market import Market

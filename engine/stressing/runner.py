@@ -8,7 +8,7 @@ from typing import Any
 from hertzbank.backtesting import Progress
 from hertzbank.bounds import ler_warnings
 from hertzbank.datasets.errors import InputError, warn
-from hertzbank.datasets.months import iso
+from hertzbank.datasets.time.utc import iso
 from hertzbank.idle_settings import setting_warnings
 from hertzbank.inputs import period_s, with_data
 from hertzbank.market import check_power, open_market

@@ -12,7 +12,7 @@ import polars as pl
 
 from hertzbank.datasets.errors import InputError, warn
 from hertzbank.datasets.output import atomic_write, write_csv, writing
-from hertzbank.datasets.text import decoding, read_text
+from hertzbank.datasets.tables.text import decoding, read_text
 from hertzbank.folders import REPORT, SWEEP_MANIFEST
 from hertzbank.sweeps.grid import ROW, Grid, Span
 from hertzbank.sweeps.periods import PERIODS, by_period

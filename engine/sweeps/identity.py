@@ -9,7 +9,7 @@ from typing import Any
 from hertzbank import __version__
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.prices.files import price_paths
-from hertzbank.datasets.text import read_bytes
+from hertzbank.datasets.tables.text import read_bytes
 from hertzbank.presets import PRESET_KEYS
 from hertzbank.scenario import Scenario, paths_of
 from hertzbank.sections import Data

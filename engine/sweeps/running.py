@@ -11,7 +11,7 @@ import polars as pl
 
 from hertzbank.backtesting import Progress
 from hertzbank.datasets.errors import InputError, each_warning_once, suggest
-from hertzbank.datasets.schedules import read_schedule
+from hertzbank.datasets.series.schedules import read_schedule
 from hertzbank.economics.lifetime import years_of
 from hertzbank.economics.pricing import open_tariff
 from hertzbank.folders import check_folder

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from hertzbank.datasets.errors import warn
-from hertzbank.datasets.series import series_from_array
+from hertzbank.datasets.store.opening import series_from_array
 from hertzbank.inputs import Inputs
 from hertzbank.kernels.state import TOTAL
 from hertzbank.summary import summary_columns

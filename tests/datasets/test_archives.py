@@ -16,8 +16,8 @@ from hypothesis import strategies as st
 
 import hertzbank
 from hertzbank import InputError, InputWarning
-from hertzbank.datasets.schedules import read_schedule
-from hertzbank.datasets.series import open_series
+from hertzbank.datasets.series.schedules import read_schedule
+from hertzbank.datasets.store.opening import open_series
 
 WHOLE = plain(60).encode()
 HALVES = {

@@ -12,10 +12,11 @@ from hypothesis import strategies as st
 
 import hertzbank
 from hertzbank import InputError, InputWarning
-from hertzbank.datasets import conversion, delimited
-from hertzbank.datasets.series import open_series
-from hertzbank.datasets.stamp_runs import parse_columns
-from hertzbank.datasets.stamps import join_columns, parse_stamps
+from hertzbank.datasets.series import conversion
+from hertzbank.datasets.store.opening import open_series
+from hertzbank.datasets.tables import delimited
+from hertzbank.datasets.time.stamp_runs import parse_columns
+from hertzbank.datasets.time.stamps import join_columns, parse_stamps
 
 BERLIN = "Europe/Berlin"
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import hertzbank
 from hertzbank import InputError, InputWarning
 from hertzbank.datasets.options import ReadOptions
-from hertzbank.datasets.series import (
+from hertzbank.datasets.store.opening import (
     check_gaps,
     open_series,
     require_covered,

@@ -14,7 +14,7 @@ from data_files import START, hertz, plain, snapshot, stored, write
 
 import hertzbank
 from hertzbank import InputError, InputWarning
-from hertzbank.datasets.series import open_series, write_series
+from hertzbank.datasets.store.opening import open_series, write_series
 
 EDGE = datetime(2025, 2, 1, tzinfo=UTC)
 

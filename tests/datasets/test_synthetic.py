@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hertzbank.datasets.synthetic import synthetic_deviation
+from hertzbank.datasets.series.synthetic import synthetic_deviation
 
 YEAR_START_S = 1_735_686_000  # 2025-01-01 00:00 in Berlin
 DAY_S = 86_400

@@ -10,9 +10,9 @@ from data_files import AUTUMN, clock, snapshot, write, zipped
 from hertzbank import InputError, InputWarning
 from hertzbank.datasets.options import ReadOptions
 from hertzbank.datasets.output import atomic_write, write_csv, write_folder
-from hertzbank.datasets.schedules import read_schedule
-from hertzbank.datasets.tables import read_table
-from hertzbank.datasets.text import read_toml
+from hertzbank.datasets.series.schedules import read_schedule
+from hertzbank.datasets.tables.table import read_table
+from hertzbank.datasets.tables.text import read_toml
 
 IN_BERLIN = ReadOptions(timezone="europe/berlin")
 

@@ -7,7 +7,7 @@ from cases import MIDNIGHT_S, frequency_of, scenario_of, steps
 
 import hertzbank
 from hertzbank.bounds import static_bound_mwh
-from hertzbank.datasets.series import series_from_array
+from hertzbank.datasets.store.opening import series_from_array
 from hertzbank.demos import paper_case
 
 pytestmark = pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")
@@ -121,7 +121,7 @@ def test_the_band_strategy_trades_back_to_the_middle(engine):
 
 @pytest.fixture(scope="module")
 def year(real_data):
-    from hertzbank.datasets.series import open_series
+    from hertzbank.datasets.store.opening import open_series
 
     return open_series(real_data / "frequency" / "ce_frequency_2025.parquet", "frequency")
 

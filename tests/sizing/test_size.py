@@ -11,7 +11,7 @@ from cases import MIDNIGHT_S, random_deviation
 
 import hertzbank
 from hertzbank import InputError, Scenario
-from hertzbank.datasets.series import series_from_array, write_series
+from hertzbank.datasets.store.opening import series_from_array, write_series
 from hertzbank.sizing import trials, wording
 
 pytestmark = pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")

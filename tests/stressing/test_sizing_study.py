@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from hertzbank.datasets.series import write_series
+from hertzbank.datasets.store.opening import write_series
 
 ROOT = Path(__file__).parents[2]
 STUDY = runpy.run_path(str(ROOT / "examples" / "sizing_study.py"))

@@ -14,7 +14,7 @@ from polars.testing import assert_frame_equal
 
 import hertzbank
 from hertzbank import InputError
-from hertzbank.datasets.store import Store
+from hertzbank.datasets.store.reader import Store
 from hertzbank.sweeps import tape
 
 pytestmark = pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")

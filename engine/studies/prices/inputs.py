@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from hertzbank.datasets.tables import Table
+from hertzbank.datasets.tables.table import Table
 from hertzbank.solver import Floats
 from hertzbank.studies.inputs import Amount, Name, Positive, Price, StudyFile, listed
 from hertzbank.studies.network import cut_off, distribution_factors

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from hertzbank.datasets.errors import InputError, warn
-from hertzbank.datasets.text import reading
+from hertzbank.datasets.tables.text import reading
 from hertzbank.studies.inputs import listed
 from hertzbank.studies.zones.inputs import Line, Load, Plant
 from hertzbank.studies.zones.optimal_flow import quiet_pypsa

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from hertzbank.datasets import gaps as policy
 from hertzbank.datasets.errors import InputError, warn
-from hertzbank.datasets.measured import ArraySeries, ShareSeries
-from hertzbank.datasets.measured import Series as Series
-from hertzbank.datasets.months import duration, iso
 from hertzbank.datasets.options import NO_OPTIONS, Kind, ReadOptions, wrong_kind
 from hertzbank.datasets.output import atomic_write
-from hertzbank.datasets.quantities import OF_KIND, POWER
-from hertzbank.datasets.store import Store, is_url, open_store
+from hertzbank.datasets.series import gaps as policy
+from hertzbank.datasets.series.quantities import OF_KIND, POWER
+from hertzbank.datasets.series.series import ArraySeries, ShareSeries
+from hertzbank.datasets.series.series import Series as Series
+from hertzbank.datasets.store.reader import Store, is_url, open_store
+from hertzbank.datasets.time.utc import duration, iso
 
 
 def open_series(source: Any, kind: Kind, options: ReadOptions = NO_OPTIONS) -> Series:
@@ -50,8 +50,8 @@ def open_any(source: Any, kind: Kind | None = None, options: ReadOptions = NO_OP
     if is_url(source):
         raise InputError(source, "there is no store at this URL", "Check it; only stores open so.")
     # Imported here, so that a run from a store does not pay for the readers.
-    from hertzbank.datasets.archives import find_files
-    from hertzbank.datasets.collection import Collection
+    from hertzbank.datasets.series.collection import Collection
+    from hertzbank.datasets.tables.archives import find_files
 
     name = str(source) if is_path else f"the {kind or 'given'} table"
     collection = Collection(name, kind, options, insist=False)
@@ -79,7 +79,7 @@ def write_series(
     path: str | Path, values: np.ndarray, start_s: int, kind: Kind, synthetic: bool = True
 ) -> None:
     """Write one Parquet file that `open_series` reads back exactly."""
-    from hertzbank.datasets.store_writer import write_parquet
+    from hertzbank.datasets.store.writer import write_parquet
 
     series = series_from_array(values, start_s, kind, synthetic)
     with atomic_write(path) as draft:

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from hertzbank.datasets import gaps as policy
-from hertzbank.datasets.months import split_by_month
-from hertzbank.datasets.quantities import SHARE, Quantity
+from hertzbank.datasets.series import gaps as policy
+from hertzbank.datasets.series.quantities import SHARE, Quantity
+from hertzbank.datasets.time.utc import split_by_month
 
 Content = tuple[Quantity, float, bool]
 """The quantity, the nominal frequency in Hz, and whether the data are synthetic."""

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hertzbank.datasets.file_report import FileReport
-from hertzbank.datasets.gaps import count_up
-from hertzbank.datasets.months import split_by_month
-from hertzbank.datasets.quantities import Quantity
-from hertzbank.datasets.stamps import US
+from hertzbank.datasets.series.file_report import FileReport
+from hertzbank.datasets.series.gaps import count_up
+from hertzbank.datasets.series.quantities import Quantity
+from hertzbank.datasets.time.stamps import US
+from hertzbank.datasets.time.utc import split_by_month
 
 
 class Piece(NamedTuple):

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import SupportsInt
 
-from hertzbank.datasets.months import utc
+from hertzbank.datasets.time.utc import utc
 
 COUNTS = {
     "duplicates": ("Duplicates", "the first counts"),

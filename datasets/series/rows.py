@@ -9,13 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from hertzbank.datasets import headers, stamps
-from hertzbank.datasets.cells import Refuse, file_marks, parse_numbers_quickly, says_no_value
 from hertzbank.datasets.errors import InputError, warn
-from hertzbank.datasets.file_report import FileReport
-from hertzbank.datasets.recognition import Plan
-from hertzbank.datasets.sheets import Batch, Sheet
-from hertzbank.datasets.stamp_runs import parse_columns
+from hertzbank.datasets.series.file_report import FileReport
+from hertzbank.datasets.series.recognition import Plan
+from hertzbank.datasets.tables import headers
+from hertzbank.datasets.tables.cells import Refuse, file_marks, parse_numbers_quickly, says_no_value
+from hertzbank.datasets.tables.sheets import Batch, Sheet
+from hertzbank.datasets.time import stamps
+from hertzbank.datasets.time.stamp_runs import parse_columns
 
 _SPREADSHEET_ROWS = 1_048_576
 _MAX_FOOTER_ROWS = 50

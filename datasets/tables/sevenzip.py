@@ -9,7 +9,7 @@ from py7zr.io import NullIO, WriterFactory
 
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.output import scratch, write_scratch
-from hertzbank.datasets.text import decoding
+from hertzbank.datasets.tables.text import decoding
 
 
 class _Member(NullIO):

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import polars as pl
 
-from hertzbank.datasets.cells import shown
 from hertzbank.datasets.errors import InputError, suggest
-from hertzbank.datasets.headers import key
 from hertzbank.datasets.options import NO_OPTIONS, ReadOptions
-from hertzbank.datasets.stamps import is_time_of_day
-from hertzbank.datasets.tables import Table, read_table
+from hertzbank.datasets.tables.cells import shown
+from hertzbank.datasets.tables.headers import key
+from hertzbank.datasets.tables.table import Table, read_table
+from hertzbank.datasets.time.stamps import is_time_of_day
 
 CAPACITIES = ("fcr_mw", "frr_up_mw", "frr_down_mw")
 VALUES = (*CAPACITIES, "day_ahead_mw")

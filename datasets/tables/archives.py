@@ -14,8 +14,8 @@ from typing import IO, Any
 
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.output import scratch, write_scratch
-from hertzbank.datasets.text import decoding, reading
-from hertzbank.datasets.workbooks import is_workbook
+from hertzbank.datasets.tables.text import decoding, reading
+from hertzbank.datasets.tables.workbooks import is_workbook
 
 MAX_NESTING = 4
 MAX_MEMBERS = 100_000
@@ -137,7 +137,7 @@ class Unpacker:
                 self.walk(inner, _Unpacked(inner, content), depth)
 
     def _walk_7z(self, name: str, file: IO[bytes], depth: int) -> None:
-        from hertzbank.datasets.sevenzip import walk_7z
+        from hertzbank.datasets.tables.sevenzip import walk_7z
 
         def visit(member: str, content: IO[bytes]) -> None:
             if not is_aside(member):

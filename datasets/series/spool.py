@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hertzbank.datasets import gaps as policy
 from hertzbank.datasets.errors import InputError
-from hertzbank.datasets.file_report import FileReport
-from hertzbank.datasets.measured import Series
-from hertzbank.datasets.months import iso, month_of, split_by_month, utc
 from hertzbank.datasets.output import scratch, write_scratch
-from hertzbank.datasets.quantities import Quantity
-from hertzbank.datasets.seconds import Piece
+from hertzbank.datasets.series import gaps as policy
+from hertzbank.datasets.series.file_report import FileReport
+from hertzbank.datasets.series.quantities import Quantity
+from hertzbank.datasets.series.seconds import Piece
+from hertzbank.datasets.series.series import Series
+from hertzbank.datasets.time.utc import iso, month_of, split_by_month, utc
 
 
 class _Entry(NamedTuple):

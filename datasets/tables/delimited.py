@@ -8,10 +8,10 @@ from typing import IO
 import numpy as np
 import polars as pl
 
-from hertzbank.datasets import headers
 from hertzbank.datasets.errors import InputError
-from hertzbank.datasets.sheets import Batch, Sheet, has_time, split_head
-from hertzbank.datasets.text import decode_narrow, not_text, wide_encoding
+from hertzbank.datasets.tables import headers
+from hertzbank.datasets.tables.sheets import Batch, Sheet, has_time, split_head
+from hertzbank.datasets.tables.text import decode_narrow, not_text, wide_encoding
 
 BLOCK_BYTES = 8 << 20
 _HEAD_BYTES = 256 << 10

@@ -8,13 +8,13 @@ from typing import IO, Any
 import numpy as np
 import polars as pl
 
-from hertzbank.datasets import headers, sheets
-from hertzbank.datasets.delimited import text_sheet
 from hertzbank.datasets.errors import InputError
-from hertzbank.datasets.sheets import Batch, Sheet
-from hertzbank.datasets.store import METADATA_KEY
-from hertzbank.datasets.text import decode, decoding, read_whole
-from hertzbank.datasets.workbooks import is_workbook, read_sheets
+from hertzbank.datasets.store.reader import METADATA_KEY
+from hertzbank.datasets.tables import headers, sheets
+from hertzbank.datasets.tables.delimited import text_sheet
+from hertzbank.datasets.tables.sheets import Batch, Sheet
+from hertzbank.datasets.tables.text import decode, decoding, read_whole
+from hertzbank.datasets.tables.workbooks import is_workbook, read_sheets
 
 
 def open_sheets(name: str, file: IO[bytes]) -> Iterator[Sheet]:

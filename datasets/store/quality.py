@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from hertzbank.datasets import gaps as policy
-from hertzbank.datasets.measured import Series
-from hertzbank.datasets.months import iso, month_name, split_by_month
-from hertzbank.datasets.store import Store
+from hertzbank.datasets.series import gaps as policy
+from hertzbank.datasets.series.series import Series
+from hertzbank.datasets.store.reader import Store
+from hertzbank.datasets.time.utc import iso, month_name, split_by_month
 
 FROZEN_S = 60
 """A frequency that stays the same for this long is more likely a stuck meter than the grid."""

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from hertzbank.datasets import headers
 from hertzbank.datasets.errors import InputError
-from hertzbank.datasets.stamps import is_epoch, is_stamp
+from hertzbank.datasets.tables import headers
+from hertzbank.datasets.time.stamps import is_epoch, is_stamp
 
 BATCH_ROWS = 1 << 18
 

@@ -4,17 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hertzbank.datasets import clock
 from hertzbank.datasets.errors import InputError, warn
-from hertzbank.datasets.file_report import FileReport
-from hertzbank.datasets.months import duration, iso
 from hertzbank.datasets.options import ReadOptions, option
-from hertzbank.datasets.quantities import FREQUENCY, POWER, SHARE
-from hertzbank.datasets.recognition import Plan
-from hertzbank.datasets.rows import RowReader, Rows, find_date_order, refuser
-from hertzbank.datasets.seconds import Grid, Piece, find_grid, to_pieces
-from hertzbank.datasets.sheets import Sheet
-from hertzbank.datasets.stamps import LOCAL, US, UTC
+from hertzbank.datasets.series.file_report import FileReport
+from hertzbank.datasets.series.quantities import FREQUENCY, POWER, SHARE
+from hertzbank.datasets.series.recognition import Plan
+from hertzbank.datasets.series.rows import RowReader, Rows, find_date_order, refuser
+from hertzbank.datasets.series.seconds import Grid, Piece, find_grid, to_pieces
+from hertzbank.datasets.tables.sheets import Sheet
+from hertzbank.datasets.time import zones as clock
+from hertzbank.datasets.time.stamps import LOCAL, US, UTC
+from hertzbank.datasets.time.utc import duration, iso
 
 DROPOUT_HZ = 5.0
 MAX_STEP_S = 3_600

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from hertzbank.datasets.stamps import NO_STAMP, US, Stamps, join_columns, parse_stamps
+from hertzbank.datasets.time.stamps import NO_STAMP, US, Stamps, join_columns, parse_stamps
 
 _MIN_RUN_ROWS = 20
 _DIGITS = (0, 1, 3, 4)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from hertzbank.datasets.cells import Refuse, shown
 from hertzbank.datasets.options import option
+from hertzbank.datasets.tables.cells import Refuse, shown
 
 US = 1_000_000
 NO_STAMP = np.iinfo(np.int64).min

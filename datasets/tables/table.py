@@ -10,13 +10,15 @@ from pathlib import Path
 
 import polars as pl
 
-from hertzbank.datasets import clock, headers, stamps
-from hertzbank.datasets.archives import is_archive
-from hertzbank.datasets.cells import file_marks, parse_numbers, shown
 from hertzbank.datasets.errors import InputError, warn
 from hertzbank.datasets.options import NO_OPTIONS, ReadOptions
-from hertzbank.datasets.text import decode, decoding, read_bytes
-from hertzbank.datasets.workbooks import is_workbook, read_sheets
+from hertzbank.datasets.tables import headers
+from hertzbank.datasets.tables.archives import is_archive
+from hertzbank.datasets.tables.cells import file_marks, parse_numbers, shown
+from hertzbank.datasets.tables.text import decode, decoding, read_bytes
+from hertzbank.datasets.tables.workbooks import is_workbook, read_sheets
+from hertzbank.datasets.time import stamps
+from hertzbank.datasets.time import zones as clock
 
 
 @dataclass(frozen=True)

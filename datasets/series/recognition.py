@@ -4,14 +4,14 @@ import re
 import statistics
 from dataclasses import dataclass
 
-from hertzbank.datasets import headers
-from hertzbank.datasets.cells import shown
-from hertzbank.datasets.clock import ZONE_HEADER, completes, zone_in_headers
 from hertzbank.datasets.errors import InputError, warn
-from hertzbank.datasets.layouts import LAYOUTS, Layout
 from hertzbank.datasets.options import UNITS, Kind, ReadOptions, kind_of, option, wrong_kind
-from hertzbank.datasets.sheets import Sheet
-from hertzbank.datasets.stamps import is_epoch, is_stamp, is_time_of_day
+from hertzbank.datasets.series.layouts import LAYOUTS, Layout
+from hertzbank.datasets.tables import headers
+from hertzbank.datasets.tables.cells import shown
+from hertzbank.datasets.tables.sheets import Sheet
+from hertzbank.datasets.time.stamps import is_epoch, is_stamp, is_time_of_day
+from hertzbank.datasets.time.zones import ZONE_HEADER, completes, zone_in_headers
 
 _VALUE_NAMES = {
     "frequency": ("frequency_hz", r".*(fr.qu|freq|deviation|abweichung).*|(.*_)?m?hz|d?f"),

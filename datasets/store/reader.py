@@ -9,12 +9,12 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from hertzbank.datasets import gaps as policy
 from hertzbank.datasets.errors import InputError
-from hertzbank.datasets.measured import Content, Series
-from hertzbank.datasets.months import month_name, month_of, split_by_month
-from hertzbank.datasets.quantities import OF_COLUMN
-from hertzbank.datasets.text import decoding, reading
+from hertzbank.datasets.series import gaps as policy
+from hertzbank.datasets.series.quantities import OF_COLUMN
+from hertzbank.datasets.series.series import Content, Series
+from hertzbank.datasets.tables.text import decoding, reading
+from hertzbank.datasets.time.utc import month_name, month_of, split_by_month
 
 FORMAT_VERSION = 1
 METADATA_KEY = "hertzbank"

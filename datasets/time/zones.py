@@ -10,9 +10,9 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from hertzbank.datasets.cells import Refuse
 from hertzbank.datasets.options import option
-from hertzbank.datasets.stamps import LOCAL, SECOND, US, UTC, Stamps
+from hertzbank.datasets.tables.cells import Refuse
+from hertzbank.datasets.time.stamps import LOCAL, SECOND, US, UTC, Stamps
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC_ZONE)
 ZONE_HEADER = r"(zeitzone|time_?zone|tz)(_von)?"

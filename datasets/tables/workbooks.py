@@ -8,8 +8,8 @@ from collections.abc import Iterator
 import polars as pl
 
 from hertzbank.datasets.errors import InputError
-from hertzbank.datasets.headers import check_width
-from hertzbank.datasets.text import decoding
+from hertzbank.datasets.tables.headers import check_width
+from hertzbank.datasets.tables.text import decoding
 
 MAX_WORKBOOK_BYTES = 1 << 30
 """Unpacked."""

@@ -11,14 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from hertzbank.datasets import gaps as policy
-from hertzbank.datasets.conversion import check_span
 from hertzbank.datasets.errors import InputError
-from hertzbank.datasets.measured import Content, Series, digest
-from hertzbank.datasets.months import split_by_month
 from hertzbank.datasets.output import sync, writing
-from hertzbank.datasets.spool import SpooledSeries, merge
-from hertzbank.datasets.store import (
+from hertzbank.datasets.series import gaps as policy
+from hertzbank.datasets.series.conversion import check_span
+from hertzbank.datasets.series.series import Content, Series, digest
+from hertzbank.datasets.series.spool import SpooledSeries, merge
+from hertzbank.datasets.store.reader import (
     COUNTS,
     FORMAT_VERSION,
     INCOMING,
@@ -30,6 +29,7 @@ from hertzbank.datasets.store import (
     open_store,
     require_same_content,
 )
+from hertzbank.datasets.time.utc import split_by_month
 
 _MAX_LISTED_GAPS = 10_000
 _ROW_GROUP = 1 << 18

@@ -4,17 +4,17 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import IO, Any
 
-from hertzbank.datasets.archives import Unpacker
-from hertzbank.datasets.conversion import Conversion, check_span
 from hertzbank.datasets.errors import InputError, warn
-from hertzbank.datasets.file_report import FileReport
-from hertzbank.datasets.formats import open_sheets, table_sheet
 from hertzbank.datasets.options import Kind, ReadOptions, option
-from hertzbank.datasets.recognition import recognise
-from hertzbank.datasets.sheets import Sheet
-from hertzbank.datasets.spool import SpooledSeries
-from hertzbank.datasets.store import require_same_content
-from hertzbank.datasets.text import reading
+from hertzbank.datasets.series.conversion import Conversion, check_span
+from hertzbank.datasets.series.file_report import FileReport
+from hertzbank.datasets.series.recognition import recognise
+from hertzbank.datasets.series.spool import SpooledSeries
+from hertzbank.datasets.store.reader import require_same_content
+from hertzbank.datasets.tables.archives import Unpacker
+from hertzbank.datasets.tables.formats import open_sheets, table_sheet
+from hertzbank.datasets.tables.sheets import Sheet
+from hertzbank.datasets.tables.text import reading
 
 Progress = Callable[[float, float], None]
 

@@ -7,14 +7,14 @@ from typing import Any
 
 import polars as pl
 
-from hertzbank.datasets.archives import find_files
-from hertzbank.datasets.collection import Collection, Progress
 from hertzbank.datasets.errors import InputError, suggest, warn
-from hertzbank.datasets.months import iso
 from hertzbank.datasets.options import UNITS, Kind, ReadOptions
-from hertzbank.datasets.quality import json_rows, store_summary
-from hertzbank.datasets.store import MONTH_FILE, is_url
-from hertzbank.datasets.store_writer import add_to_store
+from hertzbank.datasets.series.collection import Collection, Progress
+from hertzbank.datasets.store.quality import json_rows, store_summary
+from hertzbank.datasets.store.reader import MONTH_FILE, is_url
+from hertzbank.datasets.store.writer import add_to_store
+from hertzbank.datasets.tables.archives import find_files
+from hertzbank.datasets.time.utc import iso
 
 _READING_SHARE = 0.8
 """Of the work, for the progress shown."""

@@ -1,0 +1,1 @@
+"""Tables to series of one value a second, and to schedules."""

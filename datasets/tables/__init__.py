@@ -1,0 +1,1 @@
+"""Bytes to cells: encodings, archives, file formats, headers and numbers."""

@@ -1,0 +1,1 @@
+"""Cells to UTC: stamps, zones and months."""
