@@ -10,7 +10,7 @@ from hertzbank.clock import to_column
 from hertzbank.datasets.store.opening import series_from_array
 from hertzbank.kernels.rules.worst_case import worst_cases
 from hertzbank.kernels.state import MARKET
-from hertzbank.parameters import rule_record
+from hertzbank.simulation.parameters import rule_record
 
 pytestmark = pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")
 BLOCK_S = 4 * 3600

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
-from hertzbank.demos import paper_case
+from hertzbank.analyses.demo import paper_case
 from hertzbank.reporting.style import INK
 
 TITLE = "<b>An 80 MW / 160 MWh battery delivers in full through two alerts</b>"

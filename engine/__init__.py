@@ -4,55 +4,55 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from hertzbank.backtesting import backtest as backtest
+    from hertzbank.analyses.backtest import backtest as backtest
+    from hertzbank.analyses.inspect import inspect as inspect
+    from hertzbank.analyses.plan.plan import plan as plan
+    from hertzbank.analyses.size.size import size as size
+    from hertzbank.analyses.stress.stress import stress as stress
+    from hertzbank.analyses.sweep.sweep import sweep as sweep
+    from hertzbank.analyses.worst_case import worst_case as worst_case
     from hertzbank.datasets.errors import InputError as InputError
     from hertzbank.datasets.errors import InputWarning as InputWarning
     from hertzbank.datasets.store.ingestion import ingest as ingest
-    from hertzbank.economics.sections import Ageing as Ageing
-    from hertzbank.economics.sections import Costs as Costs
-    from hertzbank.economics.sections import PriceFile as PriceFile
-    from hertzbank.economics.sections import Prices as Prices
-    from hertzbank.inspection import inspect as inspect
-    from hertzbank.planning.planner import plan as plan
     from hertzbank.reporting.document import report as report
-    from hertzbank.results import Result as Result
-    from hertzbank.scenario import Scenario as Scenario
-    from hertzbank.sections import Battery as Battery
-    from hertzbank.sections import Data as Data
-    from hertzbank.sections import Reserves as Reserves
-    from hertzbank.sections import Rules as Rules
-    from hertzbank.sections import Strategy as Strategy
-    from hertzbank.sizing.running import size as size
-    from hertzbank.stressing.runner import stress as stress
-    from hertzbank.sweeps.running import sweep as sweep
-    from hertzbank.template import write_template as write_template
-    from hertzbank.worst_cases import worst_case as worst_case
+    from hertzbank.results.run import Result as Result
+    from hertzbank.scenario.money import Ageing as Ageing
+    from hertzbank.scenario.money import Costs as Costs
+    from hertzbank.scenario.money import PriceFile as PriceFile
+    from hertzbank.scenario.money import Prices as Prices
+    from hertzbank.scenario.scenario import Scenario as Scenario
+    from hertzbank.scenario.sections import Battery as Battery
+    from hertzbank.scenario.sections import Data as Data
+    from hertzbank.scenario.sections import Reserves as Reserves
+    from hertzbank.scenario.sections import Rules as Rules
+    from hertzbank.scenario.sections import Strategy as Strategy
+    from hertzbank.scenario.template import write_template as write_template
 
 __version__ = "0.1.0"
 
 # Loaded on first use, so that `hertzbank --help` pays for neither numba nor polars.
 _HOMES = {
-    "Battery": "sections",
-    "Data": "sections",
-    "Reserves": "sections",
-    "Rules": "sections",
-    "Strategy": "sections",
-    "Prices": "economics.sections",
-    "PriceFile": "economics.sections",
-    "Costs": "economics.sections",
-    "Ageing": "economics.sections",
-    "Scenario": "scenario",
-    "Result": "results",
-    "backtest": "backtesting",
+    "Battery": "scenario.sections",
+    "Data": "scenario.sections",
+    "Reserves": "scenario.sections",
+    "Rules": "scenario.sections",
+    "Strategy": "scenario.sections",
+    "Prices": "scenario.money",
+    "PriceFile": "scenario.money",
+    "Costs": "scenario.money",
+    "Ageing": "scenario.money",
+    "Scenario": "scenario.scenario",
+    "Result": "results.run",
+    "backtest": "analyses.backtest",
     "ingest": "datasets.store.ingestion",
-    "inspect": "inspection",
+    "inspect": "analyses.inspect",
     "report": "reporting.document",
-    "stress": "stressing.runner",
-    "size": "sizing.running",
-    "sweep": "sweeps.running",
-    "plan": "planning.planner",
-    "worst_case": "worst_cases",
-    "write_template": "template",
+    "stress": "analyses.stress.stress",
+    "size": "analyses.size.size",
+    "sweep": "analyses.sweep.sweep",
+    "plan": "analyses.plan.plan",
+    "worst_case": "analyses.worst_case",
+    "write_template": "scenario.template",
     "InputError": "datasets.errors",
     "InputWarning": "datasets.errors",
 }

@@ -5,11 +5,11 @@ import polars as pl
 
 from hertzbank.clock import to_column
 from hertzbank.datasets.store.opening import Series
-from hertzbank.inputs import Inputs
 from hertzbank.kernels.rules.alerts import alert_seconds
 from hertzbank.kernels.state import Watch
-from hertzbank.parameters import rule_record
-from hertzbank.sections import Rules
+from hertzbank.scenario.sections import Rules
+from hertzbank.simulation.inputs import Inputs
+from hertzbank.simulation.parameters import rule_record
 
 
 def find_alerts(series: Series, rules: Rules | None = None) -> pl.DataFrame:

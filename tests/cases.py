@@ -6,12 +6,12 @@ import numpy as np
 from twin import Twin
 
 from hertzbank import Scenario
-from hertzbank.backtesting import result_of
+from hertzbank.analyses.backtest import result_of
 from hertzbank.datasets.store.opening import series_from_array
-from hertzbank.inputs import Inputs
 from hertzbank.kernels.state import MARKET
-from hertzbank.market import Market
-from hertzbank.simulation import Recorder
+from hertzbank.simulation.fleet import Recorder
+from hertzbank.simulation.inputs import Inputs
+from hertzbank.simulation.market import Market
 
 MIDNIGHT_S = 1_735_689_600  # 2025-01-01T00:00:00Z
 LEVELS = [0, 100, 101, 300, 490, 500, 501, 700, 1000, 1001, 1500, 2000, 2600, 6000]

@@ -12,8 +12,8 @@ from hertzbank.cli.terminal import JsonOption, print_table, say
 if TYPE_CHECKING:
     import polars as pl
 
+    from hertzbank.analyses.inspect import Inspection
     from hertzbank.datasets.options import Kind
-    from hertzbank.inspection import Inspection
 
 _LONGEST = 5
 _ORDERS = {"dmy": "day first", "mdy": "month first"}

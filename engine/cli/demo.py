@@ -12,8 +12,8 @@ from hertzbank.cli.terminal import JsonOption, OutOption, compile_notice, print_
 def demo(out: OutOption = None, as_json: JsonOption = False) -> None:
     """Run the paper's stress case and a synthetic year. Needs no files; --out adds reports."""
     from hertzbank import report
+    from hertzbank.analyses.demo import paper_case, synthetic_year
     from hertzbank.cli.summary import print_summary, print_timeline
-    from hertzbank.demos import paper_case, synthetic_year
 
     with compile_notice():
         results = {"stress_case": paper_case(), "synthetic_year": synthetic_year()}
@@ -48,7 +48,7 @@ def init(
     as_json: JsonOption = False,
 ) -> None:
     """Write a commented scenario to start from."""
-    from hertzbank.template import write_template
+    from hertzbank.scenario.template import write_template
 
     write_template(file)
     if as_json:

@@ -7,8 +7,8 @@ import polars as pl
 
 from hertzbank.cli.terminal import print_table, say
 from hertzbank.economics.revenue import STREAMS
-from hertzbank.figures import ageing, investment
-from hertzbank.results import Result
+from hertzbank.reporting.run_wording import ageing, investment
+from hertzbank.results.run import Result
 
 
 def print_money(result: Result) -> None:

@@ -18,7 +18,7 @@ from hertzbank.cli.terminal import (
 )
 
 if TYPE_CHECKING:
-    from hertzbank.planning.result import Plan
+    from hertzbank.results.plan import Plan
 
 _SIDES = ("planned", "backtested")
 _MOST_DAYS = 7
@@ -35,7 +35,7 @@ def plan(
 ) -> None:
     """Find the most profitable market schedule, and backtest it."""
     import hertzbank
-    from hertzbank.scenario import split_settings
+    from hertzbank.scenario.scenario import split_settings
 
     values = split_settings(settings) | ({"plan.evaluate": True} if evaluate else {})
     with compile_notice(), progress("Planning") as report:
@@ -51,7 +51,7 @@ def plan(
 
 
 def _print_plan(result: "Plan") -> None:
-    from hertzbank.planning.accounts import ACCOUNTS
+    from hertzbank.analyses.plan.accounts import ACCOUNTS
 
     summary = result.summary
     _print_verdicts(summary)
@@ -84,8 +84,8 @@ def _print_plan(result: "Plan") -> None:
 
 
 def _print_verdicts(summary: Mapping[str, Any]) -> None:
-    from hertzbank.planning.conflicts import Breach
-    from hertzbank.verdict import counted, headline
+    from hertzbank.analyses.plan.conflicts import Breach
+    from hertzbank.results.verdict import counted, headline
 
     if summary["compliant"] is None:
         say("NOT BACKTESTED: set data.frequency to see whether the schedule complies.", "bold")
@@ -108,8 +108,8 @@ def _print_verdicts(summary: Mapping[str, Any]) -> None:
 
 
 def _figures(result: "Plan") -> Iterator[tuple[str, str]]:
-    from hertzbank.figures import period_text, sold_text
-    from hertzbank.verdict import counted, energy
+    from hertzbank.reporting.run_wording import period_text, sold_text
+    from hertzbank.results.verdict import counted, energy
 
     summary = result.summary
     yield "Period", period_text(summary)

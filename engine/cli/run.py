@@ -35,9 +35,9 @@ def run(
     """Backtest one battery on its data."""
     from hertzbank import Scenario, backtest
     from hertzbank.cli.summary import print_summary
-    from hertzbank.folders import check_folder
-    from hertzbank.replay import parse_step_s
-    from hertzbank.scenario import parse_settings
+    from hertzbank.results.folder import check_folder
+    from hertzbank.scenario.scenario import parse_settings
+    from hertzbank.simulation.replay import parse_step_s
 
     if trace is not None:
         parse_step_s(trace)

@@ -44,9 +44,9 @@ def size(
 ) -> None:
     """Find the smallest energy, or the largest FCR, that complies."""
     import hertzbank
-    from hertzbank.folders import check_folder
-    from hertzbank.scenario import parse_settings
-    from hertzbank.sizing import wording
+    from hertzbank.reporting import size_wording as wording
+    from hertzbank.results.folder import check_folder
+    from hertzbank.scenario.scenario import parse_settings
 
     check_folder(out, "size")
     stand_in = {name: values for name, values in _STAND_INS.items() if name == key.lower()}

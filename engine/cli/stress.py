@@ -18,7 +18,7 @@ from hertzbank.cli.terminal import (
 )
 
 if TYPE_CHECKING:
-    from hertzbank.stressing.results import StressResult
+    from hertzbank.results.stress import StressResult
 
 
 def stress(
@@ -35,9 +35,9 @@ def stress(
 ) -> None:
     """Test one battery against worst-case activation. Needs no data."""
     import hertzbank
-    from hertzbank.folders import check_folder
-    from hertzbank.scenario import parse_settings
-    from hertzbank.stressing.runner import SEARCH_CASES
+    from hertzbank.analyses.stress.stress import SEARCH_CASES
+    from hertzbank.results.folder import check_folder
+    from hertzbank.scenario.scenario import parse_settings
 
     check_folder(out, "stress")
     scenario = hertzbank.Scenario.from_toml(scenario_file, parse_settings(settings))
@@ -60,8 +60,8 @@ def stress(
 
 def print_stress(result: "StressResult") -> None:
     from hertzbank.cli.summary import print_timeline
-    from hertzbank.stressing import wording
-    from hertzbank.verdict import reasons
+    from hertzbank.reporting import stress_wording as wording
+    from hertzbank.results.verdict import reasons
 
     summary, worst = result.summary, result.worst
     say(wording.headline(summary), "bold green" if result.compliant else "bold red")

@@ -4,9 +4,9 @@ import polars as pl
 
 from hertzbank.cli.money import print_money
 from hertzbank.cli.terminal import print_table, say
-from hertzbank.figures import EVENT_TEXTS, operation
-from hertzbank.results import Result
-from hertzbank.verdict import energy, headline, reasons
+from hertzbank.reporting.run_wording import EVENT_TEXTS, operation
+from hertzbank.results.run import Result
+from hertzbank.results.verdict import energy, headline, reasons
 
 
 def print_summary(result: Result) -> None:

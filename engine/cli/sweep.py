@@ -69,11 +69,11 @@ def sweep(
     import polars as pl
 
     import hertzbank
-    from hertzbank.scenario import parse_settings
-    from hertzbank.sweeps.grid import make_grid
-    from hertzbank.sweeps.runner import Runner
-    from hertzbank.sweeps.running import Sweep
-    from hertzbank.sweeps.values import parse_vary
+    from hertzbank.analyses.sweep.batches import Runner
+    from hertzbank.analyses.sweep.grid import make_grid
+    from hertzbank.analyses.sweep.sweep import Sweep
+    from hertzbank.analyses.sweep.values import parse_vary
+    from hertzbank.scenario.scenario import parse_settings
 
     varied = parse_vary(vary)
     grid = make_grid(varied).anchored(scenario_file.absolute().parent)
@@ -130,7 +130,7 @@ def base_scenario(
 def _print_outcome(counts: dict[str, int], results: "pl.LazyFrame", varied: list[str]) -> None:
     import polars as pl
 
-    from hertzbank.verdict import counted, energy
+    from hertzbank.results.verdict import counted, energy
 
     text = f"{counted(counts['combinations'], 'combination')}: {counts['compliant']:,} compliant"
     text += f", {counts['not_compliant']:,} not"

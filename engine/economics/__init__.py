@@ -1,1 +1,1 @@
-"""Money and ageing. Importing the package itself loads nothing heavy."""
+"""Totals to money, wear and lifetime."""

@@ -10,9 +10,9 @@ from hertzbank.economics.finance import Values, irr, npv, payback_years
 from hertzbank.economics.lifetime import Life, Totals
 from hertzbank.economics.revenue import prices_of, revenue_columns, unpriced
 from hertzbank.economics.wear import YEAR_S, losses
-from hertzbank.scenario import Scenario
-from hertzbank.simulation import Fleet
-from hertzbank.verdict import duration
+from hertzbank.results.verdict import duration
+from hertzbank.scenario.scenario import Scenario
+from hertzbank.simulation.fleet import Fleet
 
 
 def account_columns(fleet: Fleet, totals: Totals, life: Life | None) -> dict[str, pl.Series]:

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from hertzbank.economics.revenue import revenue_columns
 from hertzbank.economics.wear import YEAR_S, Stress, Wear, losses
-from hertzbank.scenario import Scenario
-from hertzbank.simulation import Fleet
-from hertzbank.summary import complies, total_columns
+from hertzbank.results.summary import complies, total_columns
+from hertzbank.scenario.scenario import Scenario
+from hertzbank.simulation.fleet import Fleet
 
 Totals = NDArray[np.float64]
 

@@ -17,10 +17,10 @@ from hertzbank.datasets.prices.files import PriceRequest, price_paths, read_pric
 from hertzbank.datasets.prices.spans import Fill, PriceSeries
 from hertzbank.datasets.prices.units import warn_if_far_off
 from hertzbank.datasets.tables.text import read_bytes
-from hertzbank.economics.sections import PRODUCTS, PriceFile, Prices
-from hertzbank.inputs import Inputs
 from hertzbank.kernels.state import PRICES
-from hertzbank.scenario import Scenario
+from hertzbank.scenario.money import PRODUCTS, PriceFile, Prices
+from hertzbank.scenario.scenario import Scenario
+from hertzbank.simulation.inputs import Inputs
 
 
 @dataclass(frozen=True)

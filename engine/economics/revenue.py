@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzbank.economics.sections import Prices
 from hertzbank.kernels.state import TOTAL
-from hertzbank.simulation import Fleet
-from hertzbank.summary import COMPLIANCE_TOLERANCE_MWH
+from hertzbank.results.summary import COMPLIANCE_TOLERANCE_MWH
+from hertzbank.scenario.money import Prices
+from hertzbank.simulation.fleet import Fleet
 
 STREAMS = {
     "fcr_revenue": "FCR capacity",

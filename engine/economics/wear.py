@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzbank.economics.sections import Ageing
 from hertzbank.kernels.ageing.naumann import calendar_rate, calendar_stress_s, cycle_stress
 from hertzbank.kernels.ageing.rainflow import Rainflow
-from hertzbank.sections import Battery
+from hertzbank.scenario.money import Ageing
+from hertzbank.scenario.sections import Battery
 
 YEAR_S = 365 * 86_400
 

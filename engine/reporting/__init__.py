@@ -1,1 +1,1 @@
-"""Saved results as one HTML page, and fresh ones as plots and notebook cells."""
+"""Results to pages, plots and words."""

@@ -4,10 +4,10 @@ from collections.abc import Collection, Iterator
 from datetime import datetime
 from typing import Any
 
-from hertzbank.presets import PRESETS
-from hertzbank.reporting.blocks import Columns, Facts, Section, Text
-from hertzbank.scenario import Scenario
-from hertzbank.sections import Provenance
+from hertzbank.reporting.elements import Columns, Facts, Section, Text
+from hertzbank.scenario.presets import PRESETS
+from hertzbank.scenario.scenario import Scenario
+from hertzbank.scenario.sections import Provenance
 
 _TERMS = [
     ("Compliant", "Everything owed was delivered, and no recovery was overdue."),

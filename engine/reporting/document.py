@@ -16,13 +16,13 @@ from hertzbank import __version__
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.output import atomic_write
 from hertzbank.datasets.tables.text import decoding
-from hertzbank.folders import REPORT
-from hertzbank.reporting.blocks import Page
+from hertzbank.reporting.elements import Page
 from hertzbank.reporting.run_page import run_page
-from hertzbank.reporting.saved import SAVE_AGAIN, kind_of
 from hertzbank.reporting.size_page import size_page
 from hertzbank.reporting.stress_page import stress_page
 from hertzbank.reporting.sweep_page import sweep_page
+from hertzbank.results.folder import REPORT
+from hertzbank.results.opening import SAVE_AGAIN, kind_of
 
 _PAGES = {"run": run_page, "sweep": sweep_page, "size": size_page, "stress": stress_page}
 

@@ -6,19 +6,19 @@ from typing import Any
 import plotly.graph_objects as go
 import polars as pl
 
-from hertzbank import figures
-from hertzbank.reporting import covers
-from hertzbank.reporting.blocks import Cover, Figure
+from hertzbank.reporting import overviews as covers
+from hertzbank.reporting import run_wording
+from hertzbank.reporting import size_wording as wording
 from hertzbank.reporting.document import templates
+from hertzbank.reporting.elements import Cover, Figure
 from hertzbank.reporting.size_page import tried_chart
 from hertzbank.reporting.stress_page import families
 from hertzbank.reporting.style import literal
 from hertzbank.reporting.sweep_map import heat_map
 from hertzbank.reporting.timelines import closeup, timeline
-from hertzbank.results import Result, Tables
-from hertzbank.sizing import wording
-from hertzbank.sizing.results import SizeResult
-from hertzbank.stressing.results import StressResult
+from hertzbank.results.run import Result, Tables
+from hertzbank.results.size import SizeResult
+from hertzbank.results.stress import StressResult
 
 _BY_SECOND_UP_TO_S = 86_400
 
@@ -67,10 +67,10 @@ def _cell(cover: Cover, rows: Sequence[Sequence[str]], headers: Sequence[str] = 
 
 
 def run_html(result: Result) -> str:
-    rows = list(figures.operation(result))
+    rows = list(run_wording.operation(result))
     if "net_revenue" in (summary := result.summary):
         rows.append(("Net revenue", f"{summary['net_revenue']:z,.0f} {summary['currency']}"))
-    rows += [*figures.investment(result), *figures.ageing(result)]
+    rows += [*run_wording.investment(result), *run_wording.ageing(result)]
     return _cell(covers.run_cover(result), rows)
 
 

@@ -5,9 +5,9 @@ import polars as pl
 
 from hertzbank.economics.revenue import STREAMS
 from hertzbank.reporting import style
-from hertzbank.reporting.blocks import Figure
+from hertzbank.reporting.elements import Figure
 from hertzbank.reporting.style import Panels, axis, bars, figure, line, money_axis
-from hertzbank.results import Tables
+from hertzbank.results.run import Tables
 
 ENERGIES = {
     "charged_mwh": ("Charged", style.BLUE),

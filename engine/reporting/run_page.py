@@ -7,17 +7,16 @@ from typing import Any
 
 import polars as pl
 
-from hertzbank import figures
-from hertzbank.closeups import LONGEST_S, MOST_WINDOWS
 from hertzbank.economics.revenue import STREAMS
-from hertzbank.reporting import run_charts
+from hertzbank.reporting import run_charts, run_wording
 from hertzbank.reporting.assumptions import assumptions, terms
-from hertzbank.reporting.blocks import Block, Chart, Facts, Fold, Page, Section, Table, Text
-from hertzbank.reporting.covers import run_cover
-from hertzbank.reporting.saved import SavedRun, read_run
+from hertzbank.reporting.elements import Block, Chart, Facts, Fold, Page, Section, Table, Text
+from hertzbank.reporting.overviews import run_cover
 from hertzbank.reporting.timelines import closeup, timeline, timeline_step_s
-from hertzbank.results import Tables
-from hertzbank.verdict import counted, duration, energy, failures, moment
+from hertzbank.results.closeups import LONGEST_S, MOST_WINDOWS
+from hertzbank.results.opening import SavedRun, read_run
+from hertzbank.results.run import Tables
+from hertzbank.results.verdict import counted, duration, energy, failures, moment
 
 CLOSEUP_CAPTION = (
     "Every second is drawn. Power is as requested: above zero the battery discharges, and below "
@@ -117,7 +116,7 @@ def _by_month(name: str, months: pl.DataFrame, headers: dict[str, str], digits: 
 
 
 def _operation(run: Tables, months: pl.DataFrame) -> Iterator[Block]:
-    yield Facts(list(figures.operation(run)))
+    yield Facts(list(run_wording.operation(run)))
     caption = (
         f"SOC as it stands every {run.scenario.rules.mtu_minutes} min. "
         "The dotted lines take every second into account."
@@ -149,7 +148,7 @@ def _revenue(run: Tables, months: pl.DataFrame) -> Iterator[Block]:
 
 
 def _lifetime(run: Tables) -> Iterator[Block]:
-    if facts := [*figures.investment(run), *figures.ageing(run)]:
+    if facts := [*run_wording.investment(run), *run_wording.ageing(run)]:
         yield Facts(facts)
     if (years := run.years) is None:
         return

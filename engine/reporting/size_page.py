@@ -6,17 +6,17 @@ from typing import Any
 
 import polars as pl
 
+from hertzbank.analyses.size.search_space import ENERGY, UNITS
+from hertzbank.reporting import size_wording as wording
 from hertzbank.reporting import style
 from hertzbank.reporting.assumptions import assumptions, terms
-from hertzbank.reporting.blocks import Block, Chart, Facts, Figure, Page, Section, Text
-from hertzbank.reporting.covers import size_cover
+from hertzbank.reporting.elements import Block, Chart, Facts, Figure, Page, Section, Text
+from hertzbank.reporting.overviews import size_cover
 from hertzbank.reporting.run_page import CLOSEUP_CAPTION, closeup_title, run_sections
-from hertzbank.reporting.saved import kind_of, read_frame, read_run, read_scenario, read_summary
 from hertzbank.reporting.stress_page import UNUSED_SECTIONS, stress_sections, worst_case
 from hertzbank.reporting.timelines import closeup
-from hertzbank.sizing import wording
-from hertzbank.sizing.ladder import ENERGY, UNITS
-from hertzbank.verdict import reasons
+from hertzbank.results.opening import kind_of, read_frame, read_run, read_scenario, read_summary
+from hertzbank.results.verdict import reasons
 
 _TESTS = {"compliant_history": "On the data", "compliant_stress": "Stress test"}
 

@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from hertzbank import figures
+from hertzbank.reporting import run_wording
+from hertzbank.reporting import stress_wording as wording
 from hertzbank.reporting.assumptions import assumptions, terms
-from hertzbank.reporting.blocks import Block, Chart, Facts, Page, Section, Table, Text
-from hertzbank.reporting.covers import stress_cover
+from hertzbank.reporting.elements import Block, Chart, Facts, Page, Section, Table, Text
+from hertzbank.reporting.overviews import stress_cover
 from hertzbank.reporting.run_page import CLOSEUP_CAPTION
-from hertzbank.reporting.saved import read_frame, read_run, read_scenario, read_summary
 from hertzbank.reporting.timelines import closeup
-from hertzbank.stressing import wording
+from hertzbank.results.opening import read_frame, read_run, read_scenario, read_summary
 
 UNUSED_SECTIONS = ("data", "prices", "costs", "ageing")
 _FAMILIES = (
@@ -39,7 +39,7 @@ def worst_case(folder: Path, name: str) -> list[Block]:
     family = next(row for row in summary["families"] if row["family"] == summary["worst_family"])
     figure = closeup(worst, read_frame(folder / "worst", "trace"))
     chart = Chart(name, f"SYNTHETIC: {family['description']}", figure, CLOSEUP_CAPTION)
-    return [chart, Facts(list(figures.operation(worst)))]
+    return [chart, Facts(list(run_wording.operation(worst)))]
 
 
 def stress_sections(folder: Path, with_caveats: bool = True) -> list[Section]:

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from hertzbank.datasets.errors import InputError, suggest
 from hertzbank.reporting import style
 from hertzbank.reporting.assumptions import value_text
-from hertzbank.reporting.blocks import Figure
-from hertzbank.reporting.sweep_results import (
+from hertzbank.reporting.elements import Figure
+from hertzbank.reporting.sweep_measures import (
     Measure,
     best_rows,
     codes,

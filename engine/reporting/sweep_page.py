@@ -11,13 +11,12 @@ import numpy as np
 import polars as pl
 
 from hertzbank.datasets.errors import InputError
-from hertzbank.figures import period_text
 from hertzbank.reporting import sweep_map
 from hertzbank.reporting.assumptions import assumptions, terms, value_text
-from hertzbank.reporting.blocks import Block, Cover, Page, Section, SweepView, Table, Text, Tile
-from hertzbank.reporting.covers import SYNTHETIC, money_cautions
-from hertzbank.reporting.saved import read_frame, read_manifest, read_scenario
-from hertzbank.reporting.sweep_results import (
+from hertzbank.reporting.elements import Block, Cover, Page, Section, SweepView, Table, Text, Tile
+from hertzbank.reporting.overviews import SYNTHETIC, money_cautions
+from hertzbank.reporting.run_wording import period_text
+from hertzbank.reporting.sweep_measures import (
     best_rows,
     codes,
     first_measure,
@@ -27,7 +26,8 @@ from hertzbank.reporting.sweep_results import (
     measures,
     varied_keys,
 )
-from hertzbank.verdict import counted
+from hertzbank.results.opening import read_frame, read_manifest, read_scenario
+from hertzbank.results.verdict import counted
 
 MOST_ROWS = 1_000_000
 _ROOM_BYTES = 9_000_000  # With plotly itself, the page then stays under 15 MB.

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from hertzbank.closeups import Span
+from hertzbank.results.closeups import Span
 
 MOST_STEPS = 2200  # About two a pixel.
 _ROUND_STEPS_S = [hours * 3600 for hours in (1, 2, 3, 4, 6, 12)]

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from hertzbank.closeups import Span, state_spans
 from hertzbank.reporting import style
-from hertzbank.reporting.blocks import Figure
-from hertzbank.reporting.saved import span_s
+from hertzbank.reporting.elements import Figure
 from hertzbank.reporting.style import Panels, axis, line, stamps
 from hertzbank.reporting.thinning import corners, envelope, merged, step_for_s
-from hertzbank.results import Tables
-from hertzbank.scenario import Scenario
-from hertzbank.verdict import failures
+from hertzbank.results.closeups import Span, state_spans
+from hertzbank.results.opening import span_s
+from hertzbank.results.run import Tables
+from hertzbank.results.verdict import failures
+from hertzbank.scenario.scenario import Scenario
 
 _LANE_COLOURS = {
     "Alert": style.ORANGE,

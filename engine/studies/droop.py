@@ -5,8 +5,8 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from hertzbank.datasets.errors import InputError
+from hertzbank.scenario.validation import Number, Section
 from hertzbank.studies.inputs import Amount, Name
-from hertzbank.validation import Number, Section
 
 NOMINAL_HZ = 50.0
 FULL_ACTIVATION_MHZ = 200.0

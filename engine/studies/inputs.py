@@ -14,7 +14,7 @@ from pydantic import BeforeValidator, Field
 from hertzbank.datasets.errors import InputError, suggest, warn
 from hertzbank.datasets.tables.table import Table, read_table
 from hertzbank.datasets.tables.text import read_toml
-from hertzbank.validation import Number, Section, models_in, validate
+from hertzbank.scenario.validation import Number, Section, models_in, validate
 
 LARGEST = 1e9  # Beyond this the solver's tolerances mean nothing.
 

@@ -14,7 +14,7 @@ from hertzbank.datasets.series.synthetic import synthetic_deviation
 from hertzbank.datasets.store.opening import series_from_array
 from hertzbank.economics import pricing
 from hertzbank.economics.revenue import STREAMS
-from hertzbank.economics.sections import PRODUCTS
+from hertzbank.scenario.money import PRODUCTS
 
 pytestmark = pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")
 

@@ -5,10 +5,10 @@ import pytest
 from cases import scenario_of
 
 from hertzbank import Battery, InputError, Rules, Scenario, write_template
-from hertzbank.bounds import ler_warnings
-from hertzbank.market import open_market
-from hertzbank.scenario import parse_settings
-from hertzbank.validation import models_in
+from hertzbank.analyses.static_bound import ler_warnings
+from hertzbank.scenario.scenario import parse_settings
+from hertzbank.scenario.validation import models_in
+from hertzbank.simulation.market import open_market
 
 TEXT = """[data]
 frequency = "données/2025.parquet"

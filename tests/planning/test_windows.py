@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hertzbank import Rules, Strategy, worst_case
-from hertzbank.planning.periods import Periods
-from hertzbank.planning.windows import Window, worst_placements
+from hertzbank.analyses.plan.periods import Periods
+from hertzbank.analyses.plan.windows import Window, worst_placements
 
 rule_sets = st.builds(
     Rules,

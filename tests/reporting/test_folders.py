@@ -13,10 +13,10 @@ from polars.testing import assert_frame_equal
 
 import hertzbank
 from hertzbank.clock import to_column
-from hertzbank.closeups import LONGEST_S, MOST_WINDOWS
-from hertzbank.reporting.saved import read_run
 from hertzbank.reporting.thinning import MOST_STEPS, merged
 from hertzbank.reporting.timelines import timeline
+from hertzbank.results.closeups import LONGEST_S, MOST_WINDOWS
+from hertzbank.results.opening import read_run
 
 LIMIT_BYTES = 15_000_000
 

@@ -8,7 +8,7 @@ from cases import scenario_of
 from polars.testing import assert_frame_equal
 
 import hertzbank
-from hertzbank.sweeps.frame import SweepFrame
+from hertzbank.results.sweep import SweepFrame
 
 
 def values(figure, name):

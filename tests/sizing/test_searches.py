@@ -5,8 +5,8 @@ from decimal import Decimal
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hertzbank.sizing.ladder import ENERGY, FCR, Ladder
-from hertzbank.sizing.searches import search_stress
+from hertzbank.analyses.size.search_space import ENERGY, FCR, Ladder
+from hertzbank.analyses.size.searches import search_stress
 
 
 class Oracle:

@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 from stress_cases import alerts_in, battery, breach
 
 from hertzbank import Rules
-from hertzbank.stressing.envelope import Envelope
-from hertzbank.stressing.families import block_cases, block_starts, paper_cases
-from hertzbank.stressing.runner import prepare
-from hertzbank.stressing.search import Search
+from hertzbank.analyses.stress.envelope import Envelope
+from hertzbank.analyses.stress.families import block_cases, block_starts, paper_cases
+from hertzbank.analyses.stress.search import Search
+from hertzbank.analyses.stress.stress import prepare
 
 pytestmark = pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")
 

@@ -3,10 +3,10 @@ from stress_cases import battery
 from twin import Twin
 
 import hertzbank
-from hertzbank.stressing.cases import START_S
-from hertzbank.stressing.runner import prepare
-from hertzbank.stressing.starts import ready_range
-from hertzbank.stressing.wording import caveats
+from hertzbank.analyses.stress.cases import START_S
+from hertzbank.analyses.stress.starts import ready_range
+from hertzbank.analyses.stress.stress import prepare
+from hertzbank.reporting.stress_wording import caveats
 
 pytestmark = pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")
 

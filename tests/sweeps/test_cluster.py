@@ -9,7 +9,7 @@ from polars.testing import assert_frame_equal
 
 import hertzbank
 from hertzbank import InputError
-from hertzbank.sweeps import cluster as on_cluster
+from hertzbank.analyses.sweep import cluster as on_cluster
 
 pytest.importorskip("distributed")
 pytestmark = pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")

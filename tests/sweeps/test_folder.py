@@ -13,8 +13,8 @@ from polars.testing import assert_frame_equal
 
 import hertzbank
 from hertzbank import InputError
-from hertzbank.sweeps import folder
-from hertzbank.sweeps.runner import Runner
+from hertzbank.analyses.sweep import progress as folder
+from hertzbank.analyses.sweep.batches import Runner
 
 pytestmark = pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")
 

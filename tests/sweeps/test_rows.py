@@ -15,7 +15,7 @@ from polars.testing import assert_frame_equal
 import hertzbank
 from hertzbank import InputError
 from hertzbank.datasets.store.reader import Store
-from hertzbank.sweeps import tape
+from hertzbank.simulation import month_cache as tape
 
 pytestmark = pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")
 

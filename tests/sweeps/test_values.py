@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hertzbank import InputError
-from hertzbank.sweeps.grid import Span, make_grid
-from hertzbank.sweeps.values import parse_vary
+from hertzbank.analyses.sweep.grid import Span, make_grid
+from hertzbank.analyses.sweep.values import parse_vary
 
 
 def values(text):

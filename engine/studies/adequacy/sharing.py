@@ -6,8 +6,8 @@ from typing import Any, Literal, Self
 from pydantic import Field, model_validator
 
 from hertzbank.datasets.errors import InputError
+from hertzbank.scenario.validation import Section
 from hertzbank.studies.inputs import Amount, Name, Positive
-from hertzbank.validation import Section
 
 CONTINENTAL_RESERVE_MW = 3000.0
 # The key that each rule shares by, then the others that it may have.

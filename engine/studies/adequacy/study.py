@@ -9,11 +9,11 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from hertzbank.datasets.errors import warn
+from hertzbank.results.study import StudyResult, table_of
+from hertzbank.scenario.validation import Section
 from hertzbank.studies.adequacy.sharing import Scheme
 from hertzbank.studies.droop import NOMINAL_HZ, Unit
 from hertzbank.studies.inputs import Amount, Name, Positive, Study, StudyFile, listed
-from hertzbank.studies.result import StudyResult, table_of
-from hertzbank.validation import Section
 
 _TOLERANCE_MW = 1e-6
 _SCENARIO_HEAD = """\
@@ -48,7 +48,7 @@ def requirement(
     `progress(done, total)` counts the deficits.
     """
     # Here, because it loads numba, which the other studies do without.
-    from hertzbank.studies.adequacy.closing import ler_battery, proven_battery, unsized_scenario
+    from hertzbank.studies.adequacy.batteries import ler_battery, proven_battery, unsized_scenario
 
     file = StudyFile(study)
     keys = file.validate(RequirementKeys, ["plants"])

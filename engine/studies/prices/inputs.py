@@ -8,11 +8,11 @@ import numpy as np
 from pydantic import Field
 
 from hertzbank.datasets.tables.table import Table
+from hertzbank.scenario.validation import Section
 from hertzbank.solver import Floats
 from hertzbank.studies.inputs import Amount, Name, Positive, Price, StudyFile, listed
 from hertzbank.studies.network import cut_off, distribution_factors
 from hertzbank.studies.prices.plant import Plant
-from hertzbank.validation import Section
 
 Objective = Literal["least_cost", "least_payment", "least_benefit", "most_benefit"]
 

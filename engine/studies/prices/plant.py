@@ -5,8 +5,8 @@ from typing import Self
 from pydantic import model_validator
 
 from hertzbank.datasets.errors import InputError
+from hertzbank.scenario.validation import Section
 from hertzbank.studies.inputs import Amount, Name, Price
-from hertzbank.validation import Section
 
 
 class Plant(Section):

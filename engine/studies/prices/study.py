@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from hertzbank.datasets.errors import InputError, warn
+from hertzbank.results.study import StudyResult, table_of
 from hertzbank.solver import Floats
 from hertzbank.studies.inputs import Study, StudyFile, listed
 from hertzbank.studies.prices import allocation, inputs
@@ -14,7 +15,6 @@ from hertzbank.studies.prices.inputs import Case, Curve, Flows, PricingKeys
 from hertzbank.studies.prices.merit import Bid, clearing_price, merit_order
 from hertzbank.studies.prices.optimum import Limits
 from hertzbank.studies.prices.plant import Plant
-from hertzbank.studies.result import StudyResult, table_of
 
 Row = dict[str, Any]
 _TABLES = ("cases", "plants", "lines", "merit_order", "offers", "benefit_curve")

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from hertzbank.datasets.errors import warn
+from hertzbank.scenario.validation import Section
 from hertzbank.solver import Floats, Indices
 from hertzbank.studies.inputs import StudyFile, listed
 from hertzbank.studies.network import cut_off
 from hertzbank.studies.zones.grid import Grid, Tie
 from hertzbank.studies.zones.inputs import Border, ZonalKeys, profile_uses
-from hertzbank.validation import Section
 
 Pair = tuple[str, str]
 

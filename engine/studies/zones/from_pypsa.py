@@ -7,10 +7,10 @@ from typing import Any
 
 from hertzbank.datasets.errors import InputError, warn
 from hertzbank.datasets.tables.text import reading
+from hertzbank.scenario.validation import Section, validate
 from hertzbank.studies.inputs import listed
 from hertzbank.studies.zones.inputs import Line, Load, Plant
 from hertzbank.studies.zones.optimal_flow import quiet_pypsa
-from hertzbank.validation import Section, validate
 
 Row = dict[str, Any]
 _OWN_COLUMNS = ("droop", "reserve_mw", "up_price", "down_price", "renewable")

@@ -9,9 +9,9 @@ from pydantic import Field, model_validator
 from hertzbank.datasets.errors import InputError, warn
 from hertzbank.datasets.tables.table import frame_table
 from hertzbank.datasets.time.stamps import NO_STAMP, US, evident_date_order, parse_stamps
+from hertzbank.scenario.validation import Section
 from hertzbank.studies.droop import FULL_ACTIVATION_MHZ, NOMINAL_HZ, Unit
 from hertzbank.studies.inputs import Amount, Name, Positive, Price, StudyFile
-from hertzbank.validation import Section
 
 TABLES = ("buses", "lines", "plants", "loads", "borders")
 

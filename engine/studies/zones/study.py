@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 from hertzbank.datasets.errors import InputError, warn
+from hertzbank.results.study import StudyResult
 from hertzbank.studies.inputs import Study, StudyFile, listed
-from hertzbank.studies.result import StudyResult
 from hertzbank.studies.zones import inputs
 from hertzbank.studies.zones.accounts import hourly_tables, summaries
 from hertzbank.studies.zones.assemble import assemble

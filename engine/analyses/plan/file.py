@@ -1,0 +1,149 @@
+"""Reading a plan file: a scenario, with several batteries and price scenarios if it likes."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import Field, PrivateAttr, model_validator
+
+from hertzbank.analyses.plan.keys import Options, PlannedBattery, PriceScenario
+from hertzbank.datasets.errors import InputError
+from hertzbank.datasets.tables.text import read_toml
+from hertzbank.scenario.money import PRODUCTS, Ageing, Costs, Prices
+from hertzbank.scenario.scenario import Scenario, anchored, lower_keys
+from hertzbank.scenario.sections import Battery, Data, Provenance, Reserves, Rules, Strategy
+from hertzbank.scenario.validation import Section, unknown_key, validate
+
+Source = str | os.PathLike[str] | Mapping[str, Any] | Scenario
+
+_LISTS = ("battery", "price_scenario")
+_ROUNDED_PROBABILITY = 0.002  # Three times 0.333 is meant as 1.
+
+
+class PlanFile(Section):
+    data: Data = Field(default_factory=Data)
+    battery: tuple[PlannedBattery, ...]
+    reserves: Reserves | None = None
+    rules: Rules = Field(default_factory=Rules)
+    strategy: Strategy = Field(default_factory=Strategy)
+    prices: Prices = Field(default_factory=Prices)
+    costs: Costs | None = None
+    ageing: Ageing | None = None
+    provenance: Provenance | None = None
+    plan: Options = Field(default_factory=Options)
+    price_scenario: tuple[PriceScenario, ...] = ()
+    _source: str = PrivateAttr("plan")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for section, names in (
+            ("battery", self.battery_names),
+            ("price_scenario", self.outlook_names),
+        ):
+            folded = [name.casefold() for name in names]
+            for index, name in enumerate(names):
+                if folded.index(folded[index]) < index:
+                    place = f"{section}[{index + 1}].name"
+                    raise InputError("", f"the name {name!r} is used twice", "Rename one.", place)
+        if self.reserves and (len(self.battery) > 1 or self.battery[0].reserves):
+            remedy = "Move its keys to a [battery.reserves] table below that battery."
+            raise InputError("", "it is not clear which battery has sold this", remedy, "reserves")
+        total = sum(each.probability for each in self.outlooks)
+        if abs(total - 1) > _ROUNDED_PROBABILITY:
+            cause = f"the probabilities add up to {total:g}"
+            raise InputError("", cause, "Make them add up to 1.", "price_scenario")
+        for index, each in enumerate(self.price_scenario, start=1):
+            if "currency" in each.model_fields_set:
+                place = f"price_scenario[{index}].currency"
+                raise InputError("", "a plan has one currency", "Give it in [prices].", place)
+        for key in ("block_minutes", "day_ahead_minutes"):
+            minutes = getattr(self.plan, key)
+            if minutes and (minutes % self.rules.mtu_minutes or 1440 % minutes):
+                remedy = f"Use a multiple of rules.mtu_minutes ({self.rules.mtu_minutes})."
+                cause = f"blocks of {minutes} min do not divide a day into whole MTUs"
+                raise InputError("", cause, remedy, f"plan.{key}")
+        return self
+
+    @property
+    def source(self) -> str:
+        return self._source
+
+    @property
+    def outlooks(self) -> tuple[PriceScenario, ...]:
+        return self.price_scenario or (PriceScenario(name="prices", probability=1),)
+
+    @property
+    def battery_names(self) -> list[str]:
+        alone = len(self.battery) == 1
+        numbered = enumerate(self.battery, start=1)
+        return [each.name or ("battery" if alone else f"battery_{n}") for n, each in numbered]
+
+    @property
+    def outlook_names(self) -> list[str]:
+        return [each.name or f"scenario_{n}" for n, each in enumerate(self.outlooks, start=1)]
+
+    def scenario(self, battery: PlannedBattery, outlook: PriceScenario) -> Scenario:
+        """What `run` would be given for one battery in one price scenario."""
+        own = {key: getattr(outlook, key) for key in outlook.model_fields_set & {*PRODUCTS, "area"}}
+        keys = {key: getattr(self, key) for key in ("data", "rules", "strategy", "costs", "ageing")}
+        keys["battery"] = {key: getattr(battery, key) for key in Battery.model_fields}
+        keys["reserves"] = battery.reserves or self.reserves or Reserves()
+        keys["prices"] = self.prices.model_copy(update=own)
+        return Scenario.from_dict(keys, self.source)
+
+
+def read_plan(file: Source, values: Mapping[str, Any]) -> PlanFile:
+    """A value for `battery` or `price_scenario` goes to each of them."""
+    if isinstance(file, Mapping | Scenario):
+        source, folder, keys = "plan", Path.cwd(), _plain(file)
+    else:
+        source, folder, keys = str(file), Path(file).absolute().parent, read_toml(Path(file))
+    keys = lower_keys(keys, source)
+    keys["battery"] = keys.get("battery") or {}
+    lone = [name for name in _LISTS if isinstance(keys.get(name), dict)]
+    for name in _LISTS:
+        tables = [keys[name]] if name in lone else keys.get(name, [])
+        if not isinstance(tables, list) or not all(isinstance(t, dict) for t in tables):
+            raise InputError(source, "it is not a section", f"Write it as [[{name}]].", name)
+        keys[name] = [lower_keys(table, source) for table in tables]
+    for dotted, value in values.items():
+        section, _, key = dotted.strip().lower().partition(".")
+        if section not in PlanFile.model_fields:
+            raise unknown_key(PlanFile, (), section, source)
+        if not key:
+            raise InputError(source, "it names no key", f"Write {section}.KEY.", section)
+        for table in _tables(keys.setdefault(section, {})):
+            table[key] = _plain(value)
+    _anchor_paths(keys, folder)
+    try:
+        plan_file = validate(PlanFile, keys, source)
+    except InputError as error:
+        place = error.place
+        for name in lone:
+            place = place.replace(f"{name}[1]", name)
+        raise InputError(source, error.cause, error.remedy, place) from None
+    plan_file._source = source
+    return plan_file
+
+
+def _plain(value: Any) -> Any:
+    """A copy in which typed parts are the keys that they were given."""
+    if isinstance(value, Section):
+        value = {key: getattr(value, key) for key in value.model_fields_set}
+    if isinstance(value, Mapping):
+        return {key: _plain(each) for key, each in value.items() if each is not None}
+    return list(map(_plain, value)) if isinstance(value, list | tuple) else value
+
+
+def _tables(section: Any) -> list[dict[str, Any]]:
+    return section if isinstance(section, list) else [section] if isinstance(section, dict) else []
+
+
+def _anchor_paths(keys: dict[str, Any], folder: Path) -> None:
+    sections = [(name, keys.get(name)) for name in ("data", "reserves", "prices")]
+    sections += [("prices", table) for table in keys["price_scenario"]]
+    sections += [("reserves", table.get("reserves")) for table in keys["battery"]]
+    for name, table in sections:
+        if isinstance(table, dict):
+            table.update({key: anchored(f"{name}.{key}", table[key], folder) for key in table})

@@ -1,0 +1,208 @@
+"""From a plan file to the arrays that the search works on."""
+
+from dataclasses import dataclass
+from typing import Any, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hertzbank.analyses.plan.file import PlanFile
+from hertzbank.analyses.plan.keys import Activation, PlannedBattery, Product
+from hertzbank.analyses.plan.periods import Periods
+from hertzbank.analyses.plan.problem import Problem, Unit
+from hertzbank.analyses.plan.rates import BUY, DOWN, FCR, SELL, UP, Outlook, rates_of
+from hertzbank.analyses.plan.windows import Window
+from hertzbank.datasets.errors import InputError, warn
+from hertzbank.datasets.series.synthetic import synthetic_deviation
+from hertzbank.datasets.store.opening import series_from_array
+from hertzbank.datasets.time.utc import iso
+from hertzbank.economics.pricing import open_tariff
+from hertzbank.economics.wear import YEAR_S
+from hertzbank.kernels.state import ACTIVATION_UNITS
+from hertzbank.scenario.money import PRODUCTS
+from hertzbank.scenario.scenario import Scenario
+from hertzbank.scenario.sections import Reserves
+from hertzbank.simulation.inputs import Inputs, open_inputs, period_s
+from hertzbank.simulation.market import check_power, open_market
+from hertzbank.solver import Floats
+
+_ROW_PRODUCTS = (*get_args(Product), "day_ahead")
+_BLOCK_MINUTES = {"baltic": 15}
+_USUAL_BLOCK_MINUTES = 240
+_MOST_YEARS = 10
+
+
+@dataclass(frozen=True)
+class Setting:
+    file: PlanFile
+    problem: Problem
+    units: list[Unit]
+    # By battery and price scenario, with nothing sold: the schedule takes that place.
+    scenarios: dict[str, list[Scenario]]
+    inputs: Inputs | None  # None if there is no frequency to backtest on.
+    made_up_frequency: bool
+
+
+def open_setting(file: PlanFile, frequency: Any, activation: Any) -> Setting:
+    options, rules = file.plan, file.rules
+    scenarios = [
+        [file.scenario(each, outlook) for outlook in file.outlooks] for each in file.battery
+    ]
+    measured = frequency is not None or file.data.frequency is not None
+    if not measured:
+        frequency = _stand_in(file, scenarios[0][0])
+    inputs = open_inputs(scenarios[0][0], frequency, activation)
+    periods = _periods(file, inputs)
+    block_minutes = _BLOCK_MINUTES.get(rules.preset or "", _USUAL_BLOCK_MINUTES)
+    reserve_blocks = periods.blocks(options.block_minutes or block_minutes)
+    energy_blocks = periods.blocks(options.day_ahead_minutes or rules.mtu_minutes)
+    blocks = np.array([reserve_blocks] * 3 + [energy_blocks] * 2)
+    problem = Problem(file.source, options, periods, blocks, Window.of(rules, file.strategy))
+    outlooks = _outlooks(file, scenarios[0], inputs, periods)
+    units = [
+        _unit(file, periods, name, battery, own, outlooks)
+        for name, battery, own in zip(file.battery_names, file.battery, scenarios, strict=True)
+    ]
+    _check_purpose(file, units)
+    unsold = {
+        unit.name: [each.model_copy(update={"reserves": Reserves()}) for each in own]
+        for unit, own in zip(units, scenarios, strict=True)
+    }
+    made_up = options.synthetic_frequency and not measured
+    return Setting(file, problem, units, unsold, inputs if measured or made_up else None, made_up)
+
+
+def _stand_in(file: PlanFile, scenario: Scenario) -> Any:
+    """Synthetic frequency to backtest on, or else a flat one that only marks the period."""
+    start_s, end_s = period_s(scenario)
+    if start_s is None or end_s is None:
+        remedy = "Give data.start and data.end, or data.frequency to take them from."
+        raise InputError(file.source, "the period is not known", remedy, "data")
+    if end_s - start_s > _MOST_YEARS * YEAR_S:
+        cause = f"the period is longer than {_MOST_YEARS} years"
+        raise InputError(file.source, cause, "Check data.start and data.end.", "data")
+    if file.plan.synthetic_frequency:
+        deviation = synthetic_deviation(start_s, end_s - start_s)
+    else:
+        deviation = np.zeros(end_s - start_s, np.int16)
+    return series_from_array(deviation, start_s, "frequency", synthetic=True)
+
+
+def _periods(file: PlanFile, inputs: Inputs) -> Periods:
+    mtu_s = file.rules.mtu_minutes * 60
+    for key, time_s, inward in (("start", inputs.start_s, 1), ("end", inputs.end_s, -1)):
+        if time_s % mtu_s:
+            cause = f"the period's {key}, {iso(time_s)}, is inside an MTU"
+            edge_s = time_s + inward * (-inward * time_s % mtu_s)
+            remedy = f"A plan takes whole MTUs: set it to {iso(edge_s)}."
+            raise InputError(file.source, cause, remedy, f"data.{key}")
+    return Periods.between(inputs.start_s, inputs.end_s, mtu_s, file.plan.market_timezone)
+
+
+def _outlooks(
+    file: PlanFile, scenarios: list[Scenario], inputs: Inputs, periods: Periods
+) -> list[Outlook]:
+    outlooks, measured = [], _measured_activation(inputs, periods)
+    total = sum(each.probability for each in file.outlooks)
+    for given, scenario in zip(file.outlooks, scenarios, strict=True):
+        tariff = open_tariff(scenario, inputs)
+        assert tariff is not None
+        prices, activation = tariff.by_mtu(tariff.first_mtu, len(periods)), measured.copy()
+        for row, key in zip((FCR, UP, DOWN), Activation.model_fields, strict=True):
+            for section in (file.plan, given):
+                if (share := getattr(section, key)) is not None:
+                    activation[row] = share
+        by_product = {product: prices[product] for product in PRODUCTS}
+        outlooks.append(Outlook(given.probability / total, by_product, activation))
+    return outlooks
+
+
+def _measured_activation(inputs: Inputs, periods: Periods) -> Floats:
+    """Each MTU's mean share of FRR up and down, where a series gives it."""
+    shares = np.zeros((3, len(periods)))
+    if inputs.activation is not None:
+        for first, stop in periods.days():
+            samples = inputs.activation.read(*periods.edges_s[[first, stop]].tolist())
+            by_mtu = samples.reshape(stop - first, -1) / ACTIVATION_UNITS
+            shares[[UP, DOWN], first:stop] = np.maximum([by_mtu, -by_mtu], 0).mean(axis=2)
+    return shares
+
+
+def _unit(
+    file: PlanFile,
+    periods: Periods,
+    name: str,
+    battery: PlannedBattery,
+    scenarios: list[Scenario],
+    outlooks: list[Outlook],
+) -> Unit:
+    start_s, options = int(periods.edges_s[0]), file.plan
+    market = open_market(scenarios[0], start_s)
+    check_power(scenarios[0], market)
+    given = market.by_mtu(start_s // market.mtu_s, len(periods))
+    sold_mw = np.array([given[f"{product}_mw"] for product in _ROW_PRODUCTS])
+    sold_mw[[BUY, SELL]] = np.maximum([-sold_mw[BUY], sold_mw[SELL]], 0.0)
+    held = sold_mw.max(axis=1) > 0
+    held[[BUY, SELL]] = held[[BUY, SELL]].any()
+    products = options.products
+    if products is None:
+        products = tuple(each for each in _ROW_PRODUCTS if _priced(each, scenarios).any())
+    free = np.isin(_ROW_PRODUCTS, products) & ~held & (not options.evaluate)
+    _check_prices(file, scenarios, outlooks, free, held)
+    rates = rates_of(battery, outlooks, periods.mtu_h, options.rebalance)
+    yearly = file.costs.opex_per_mw_year * battery.power_mw if file.costs else 0.0
+    most_mw = np.full_like(sold_mw, battery.power_mw)
+    # With no day-ahead trades to make up for self-discharge, the strategy's purchases do.
+    leaks = free[BUY] or held[BUY] or not options.rebalance
+    kept_share = 1 - leaks * battery.self_discharge_per_day * periods.mtu_h / 24
+    maintenance = yearly * market.mtu_s / YEAR_S
+    return Unit(name, battery, rates, maintenance, float(kept_share), sold_mw, free, most_mw)
+
+
+def _priced(key: str, scenarios: list[Scenario]) -> NDArray[np.bool_]:
+    return np.array([getattr(each.prices, key) is not None for each in scenarios])
+
+
+def _check_prices(
+    file: PlanFile,
+    scenarios: list[Scenario],
+    outlooks: list[Outlook],
+    free: NDArray[np.bool_],
+    held: NDArray[np.bool_],
+) -> None:
+    """A price taken as 0 would steer the choice, so a product on offer must have all of its own."""
+    called = np.array([outlook.activation.any(axis=1) for outlook in outlooks]).T
+    needs = [(row, product, True) for row, product in enumerate(_ROW_PRODUCTS[:SELL])]
+    needs += [(UP, "frr_energy_up", called[UP]), (DOWN, "frr_energy_down", called[DOWN])]
+    needs += [(row, "intraday", called[row] & file.plan.rebalance) for row in (FCR, UP, DOWN)]
+    for row, key, needed in needs:
+        if (lacking := np.flatnonzero(needed & ~_priced(key, scenarios))).size:
+            product = _ROW_PRODUCTS[row]
+            cause = "it is not given"
+            cause += f" for {file.outlook_names[lacking[0]]!r}" if file.price_scenario else ""
+            cause += "" if key == product else f", but {product} is expected to be activated"
+            if free[row]:
+                remedy = f"Add it, or leave {product} out of plan.products."
+                raise InputError(file.source, cause, remedy, f"prices.{key}")
+            if held[row]:
+                warn(f"{file.source}, prices.{key}: {cause}. The plan counts it as 0.")
+
+
+def _check_purpose(file: PlanFile, units: list[Unit]) -> None:
+    held = any(unit.sold_mw.any() for unit in units)
+    if file.plan.evaluate and not held:
+        remedy = "Give reserves.schedule, or constant reserves."
+        raise InputError(file.source, "nothing is sold that could be evaluated", remedy, "reserves")
+    if file.plan.evaluate:
+        return
+    if not any(unit.free.any() for unit in units):
+        remedy = f"Give a price for one of {', '.join(get_args(Product))}, and check plan.products."
+        if held:
+            remedy += " What [reserves] has sold stays as it is: remove it, or use --evaluate."
+        raise InputError(file.source, "no product is left to plan", remedy, "prices")
+    strategy = file.strategy
+    if strategy.kind == "band" or strategy.voluntary_frr or strategy.min_cycles_per_day:
+        warn(
+            "The plan does not foresee the trades of the band strategy, voluntary FRR bids or "
+            "minimum cycling. Only the backtest has them."
+        )

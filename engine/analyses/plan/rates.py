@@ -1,0 +1,94 @@
+"""What one MW of each product moves and earns in each MTU: the linear part of the model.
+
+The optimiser takes its objective from these tables, and the accounts their sums. Equation numbers
+are those of the paper named in docs/plan.md.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hertzbank.analyses.plan.keys import PlannedBattery
+from hertzbank.solver import Floats
+
+# The rows of a schedule. Buying and selling are apart, because their losses differ.
+FCR, UP, DOWN, BUY, SELL = ROWS = range(5)
+RESERVES = slice(FCR, BUY)
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """One price scenario. Each array has a value an MTU."""
+
+    probability: float
+    prices: Mapping[str, Floats]
+    # The mean share of FCR in each direction, of FRR up and of FRR down that is activated.
+    activation: Floats
+
+
+@dataclass(frozen=True)
+class Rates:
+    """Each array is indexed by scenario, row of the schedule and MTU, and is per MW."""
+
+    probabilities: Floats
+    charged_mwh: Floats
+    discharged_mwh: Floats
+    stored_mwh: Floats
+    money: dict[str, Floats]  # Income is positive.
+
+    def expected_profit(self, row: int, mtus: slice) -> Floats:
+        """Equation 1, for one MW of a product."""
+        return self.probabilities @ np.sum([each[:, row, mtus] for each in self.money.values()], 0)
+
+
+def wear_costs(
+    battery: PlannedBattery, charged_mwh: Floats, discharged_mwh: Floats
+) -> dict[str, Floats]:
+    """Equations 5 to 9: cycling counts at the grid connection, degradation in the cells."""
+    drawn_mwh = discharged_mwh / battery.discharge_efficiency
+    return {
+        "cycling_cost": -battery.cycling_cost_per_mwh * (charged_mwh + discharged_mwh),
+        "degradation_cost": -battery.degradation_cost_per_mwh * drawn_mwh,
+    }
+
+
+def rates_of(
+    battery: PlannedBattery, outlooks: Sequence[Outlook], mtu_h: float, rebalance: bool
+) -> Rates:
+    activation = np.array([outlook.activation for outlook in outlooks])
+    price = {
+        key: np.array([outlook.prices[key] for outlook in outlooks])[:, None]
+        for key in outlooks[0].prices
+    }
+    shape = (len(outlooks), len(ROWS), activation.shape[-1])
+
+    def only(*rows: int) -> Floats:
+        return np.isin(ROWS, rows)[:, None] * np.ones(shape)
+
+    charged_mwh, discharged_mwh = only(BUY) * mtu_h, only(SELL) * mtu_h
+    charged_mwh[:, [FCR, DOWN]] = activation[:, [FCR, DOWN]] * mtu_h
+    discharged_mwh[:, [FCR, UP]] = activation[:, [FCR, UP]] * mtu_h
+    stored_mwh = charged_mwh * battery.charge_efficiency
+    stored_mwh -= discharged_mwh / battery.discharge_efficiency
+    frr_energy = only(UP) * discharged_mwh * price["frr_energy_up"]
+    frr_energy -= only(DOWN) * charged_mwh * price["frr_energy_down"]
+
+    undone_mwh = only(FCR, UP, DOWN) * stored_mwh * rebalance
+    bought_mwh = np.maximum(0.0, -undone_mwh) / battery.charge_efficiency
+    sold_mwh = np.maximum(0.0, undone_mwh) * battery.discharge_efficiency
+    charged_mwh, discharged_mwh = charged_mwh + bought_mwh, discharged_mwh + sold_mwh
+
+    money = {
+        "fcr_revenue": only(FCR) * price["fcr"] * mtu_h,
+        "frr_capacity_revenue": (only(UP) * price["frr_up"] + only(DOWN) * price["frr_down"])
+        * mtu_h,
+        "frr_energy_revenue": frr_energy,
+        "day_ahead_revenue": (only(SELL) - only(BUY)) * price["day_ahead"] * mtu_h,
+        "intraday_revenue": (sold_mwh - bought_mwh) * price["intraday"],
+        "intraday_fees": -(sold_mwh + bought_mwh) * price["intraday_fee"],
+        "grid_fees": -charged_mwh * price["grid_fee"],
+        **wear_costs(battery, charged_mwh, discharged_mwh),
+    }
+    probabilities = np.array([outlook.probability for outlook in outlooks])
+    return Rates(probabilities, charged_mwh, discharged_mwh, stored_mwh - undone_mwh, money)

@@ -1,0 +1,80 @@
+"""Solving a plan day by day."""
+
+from collections.abc import Callable, Hashable, Iterator, Sequence
+
+import numpy as np
+
+from hertzbank.analyses.plan.conflicts import conflict
+from hertzbank.analyses.plan.pool import FleetProgram
+from hertzbank.analyses.plan.problem import Problem, Unit
+from hertzbank.analyses.plan.program import Stretch
+from hertzbank.analyses.plan.rates import BUY, SELL
+from hertzbank.datasets.errors import InputError
+from hertzbank.datasets.time.utc import iso
+from hertzbank.solver import Floats, Infeasible, OutOfTime, Solution, SolverError
+
+_DIGITS = 10  # Rids whole bids of the solver's noise, and is finer than the strategy's tolerance.
+
+
+def stretches(problem: Problem) -> Iterator[Stretch]:
+    """A day and its look-ahead at a time, until the look-ahead reaches the end."""
+    count = len(problem.periods)
+    ahead = round(problem.options.lookahead_hours / problem.periods.mtu_h)
+    for first, firm in problem.periods.days():
+        if firm + ahead >= count:
+            yield Stretch(first, count, count)
+            return
+        yield Stretch(first, firm, firm + ahead)
+
+
+class Search:
+    """Fills in the schedules of batteries that bid together."""
+
+    def __init__(self, problem: Problem, units: Sequence[Unit]) -> None:
+        self._problem, self._units = problem, units
+        # A second run, after a repair, solves only the days whose inputs have changed.
+        self._solved: dict[Hashable, tuple[Solution, list[Floats]]] = {}
+
+    def run(self, progress: Callable[[float], None]) -> list[Solution]:
+        """Plan every day; `progress` gets the share that is done."""
+        problem, solutions = self._problem, []
+        socs_mwh = [unit.initial_mwh[:, None] for unit in self._units]
+        for stretch in stretches(problem):
+            key = (stretch, *map(self._inputs, self._units, [stretch] * len(socs_mwh), socs_mwh))
+            if key not in self._solved:
+                self._solved[key] = self._solve(stretch, socs_mwh)
+            solution, schedules_mw = self._solved[key]
+            solutions.append(solution)
+            for index, unit in enumerate(self._units):
+                firm = slice(stretch.first, stretch.firm)
+                unit.sold_mw[unit.free, firm] = schedules_mw[index][unit.free]
+                later_mwh = unit.soc_mwh(firm, socs_mwh[index][:, -1])
+                joined_mwh = np.hstack([socs_mwh[index], later_mwh[:, 1:]])
+                socs_mwh[index] = joined_mwh[:, -len(problem.window.hours) :]
+            progress(stretch.firm / len(problem.periods))
+        return solutions
+
+    def _inputs(self, unit: Unit, stretch: Stretch, soc_mwh: Floats) -> Hashable:
+        before_mw = unit.sold_mw[:, : stretch.first][:, -len(self._problem.window.hours) :]
+        arrays = (soc_mwh.round(_DIGITS), before_mw, unit.most_mw[:, stretch.first : stretch.stop])
+        return unit.has_held_reserves(stretch.first), *(array.tobytes() for array in arrays)
+
+    def _solve(self, stretch: Stretch, socs_mwh: list[Floats]) -> tuple[Solution, list[Floats]]:
+        problem = self._problem
+        fleet = FleetProgram(problem, self._units, stretch, socs_mwh)
+        try:
+            try:
+                solution = fleet.solve()
+            except Infeasible:
+                raise conflict(problem, self._units, stretch, socs_mwh) from None
+        except SolverError as error:
+            late = isinstance(error, OutOfTime)
+            remedy = "Raise plan.time_limit_seconds." if late else "Check the prices and sizes."
+            day = iso(problem.periods.edges_s[stretch.first])
+            raise InputError(problem.source, str(error), remedy, f"the day from {day}") from None
+        return solution, [_clean(solution.values[p.sold[:, p.firm]]) for p in fleet.programs]
+
+
+def _clean(sold_mw: Floats) -> Floats:
+    sold_mw[[BUY, SELL]] -= sold_mw[[BUY, SELL]].min(axis=0)
+    return np.maximum(sold_mw.round(_DIGITS), 0.0) + 0.0

@@ -1,0 +1,190 @@
+"""`size`: the search, and what it has found."""
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any, Literal
+
+import polars as pl
+
+from hertzbank.analyses.backtest import Progress
+from hertzbank.analyses.size.causes import cause_of_failure, what_binds
+from hertzbank.analyses.size.search_space import ENERGY, UNITS, Ladder
+from hertzbank.analyses.size.searches import Stage, search_history, search_npv, search_stress
+from hertzbank.analyses.size.trials import History, Report, Stress
+from hertzbank.analyses.static_bound import ler_warnings
+from hertzbank.datasets.errors import InputError, each_warning_once, warn
+from hertzbank.results.size import SizeResult
+from hertzbank.results.summary import data_fields
+from hertzbank.scenario.scenario import FORMAT, Scenario, source_of
+from hertzbank.simulation.checks import setting_warnings
+from hertzbank.simulation.inputs import open_inputs, with_data
+from hertzbank.simulation.market import check_power, open_market
+from hertzbank.simulation.threads import thread_count
+
+_CHOICES = {
+    "key": tuple(UNITS),
+    "against": ("history", "stress", "both"),
+    "objective": ("compliance", "npv"),
+}
+_OF_THE_CHOSEN = ("currency", "npv", "first_noncompliant_year")
+_STEPS = (1e-6, 1e5)
+
+
+def size(
+    scenario: Scenario,
+    frequency: Any = None,
+    *,
+    activation: Any = None,
+    key: str = ENERGY,
+    step: float = 0.1,
+    against: Literal["history", "stress", "both"] = "history",
+    objective: Literal["compliance", "npv"] = "compliance",
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> SizeResult:
+    """The smallest `battery.energy_mwh`, or the largest `reserves.fcr_mw`, that complies.
+
+    The value is a multiple of `step`, and every safer value that was tried complies too: on the
+    data, in the stress test, or in both. The objective `npv` takes the compliant value that is
+    worth most instead. `frequency` and `activation` are as in `backtest`. `progress` is called with
+    an estimate of the share done, and 1.
+    """
+    scenario = with_data(scenario, frequency, activation)
+    key = str(key).strip().lower()
+    _check_options(scenario, step, key=key, against=against, objective=objective)
+    threads, stage = thread_count(threads), _stages(progress, against, objective)
+    with each_warning_once():
+        ladder = Ladder.of(scenario, key, float(step))
+        inputs = None if against == "stress" else open_inputs(scenario, frequency, activation)
+        if ladder.top:
+            least = scenario.with_values({key: ladder.value(1)})
+            market = open_market(least, inputs.start_s if inputs else None)
+            check_power(least, market)
+            has_activation = inputs is None or inputs.activation is not None
+            for message in setting_warnings(least, market, has_activation):
+                warn(message)
+        history = History(scenario, ladder, inputs, threads) if inputs else None
+        stress = Stress(scenario, ladder) if against != "history" else None
+        if history:
+            search_history(history, stage)
+        if stress:
+            search_stress(stress, stage, history)
+        best = None
+        if history and objective == "npv":
+            best = search_npv(history, stress, scenario.ageing is not None, stage)
+        options = {"key": key, "step": float(step), "against": against, "objective": objective}
+        return _result(scenario, ladder, history, stress, best, options)
+
+
+def _check_options(scenario: Scenario, step: float, **chosen: str) -> None:
+    for name, choice in chosen.items():
+        if choice not in _CHOICES[name]:
+            remedy = f"Use one of: {', '.join(_CHOICES[name])}."
+            raise InputError("size", f"the {name} cannot be {choice!r}", remedy)
+    if isinstance(step, bool) or not isinstance(step, Real) or not _STEPS[0] <= step <= _STEPS[1]:
+        remedy = f"Give MWh or MW from {_STEPS[0]:f} to {_STEPS[1]:.0f}."
+        raise InputError("size", f"the step cannot be {step!r}", remedy)
+    if chosen["objective"] == "npv":
+        if chosen["against"] == "stress":
+            cause = "the NPV comes from a run on the data, which must comply too"
+            raise InputError("size", cause, "Size against history, or against both.")
+        for name in ("prices", "costs"):
+            if getattr(scenario, name) is None:
+                cause = f"the objective npv needs a [{name}] section"
+                raise InputError(source_of(scenario), cause, "Add it; see docs/money.md.")
+
+
+def _stages(progress: Progress | None, against: str, objective: str) -> Stage:
+    """How many stages a search takes is not known, so each gets a share of what is left."""
+    share = 0.6 if (against, objective) == ("history", "compliance") else 0.15
+    left = 1.0
+
+    def stage() -> Report:
+        nonlocal left
+        before, left = left, left * (1 - share)
+        return lambda done: progress(1 - before * (1 - share * done), 1) if progress else None
+
+    return stage
+
+
+def _result(
+    scenario: Scenario,
+    ladder: Ladder,
+    history: History | None,
+    stress: Stress | None,
+    best: int | None,
+    options: dict[str, Any],
+) -> SizeResult:
+    tests = {"history": history, "stress": stress}
+    by_test = {name: test.verdicts for name, test in tests.items() if test}
+    verdicts = _joined(by_test)
+    edge = ladder.edge(verdicts)
+    chosen = best if options["objective"] == "npv" else edge
+    binds, binding = None, None
+    if edge:
+        binds, binding = what_binds(scenario, ladder, edge - ladder.safer, history, stress)
+    reason = None
+    if not edge:
+        reason, binding = cause_of_failure(scenario, ladder, verdicts, history, stress)
+    run = history.backtest(chosen, money=True) if history and chosen else None
+    if chosen and not history:
+        sized = scenario.with_values({ladder.key: ladder.value(chosen)})
+        for message in ler_warnings(sized, open_market(sized)):
+            warn(message)
+    tried = _tried(ladder, verdicts, by_test, history.rows if history else {})
+    summary = {
+        "format": FORMAT,
+        "kind": "size",
+        **options,
+        ladder.key: ladder.value(chosen) if chosen else None,
+        "compliant": chosen is not None,
+        "complies_from": ladder.value(edge) if edge else None,
+        "static_bound": ladder.static_bound,
+        "islands": ladder.islands(verdicts),
+        "binds": binds,
+        "reason": reason,
+        "tried": len(tried),
+        "tried_lowest": tried[ladder.key].min(),
+        "tried_highest": tried[ladder.key].max(),
+        **(data_fields(history.inputs) if history else {"synthetic": True}),
+        **{name: run.summary[name] for name in _OF_THE_CHOSEN if run and name in run.summary},
+    }
+    if chosen:
+        scenario = scenario.with_values({ladder.key: ladder.value(chosen)})
+    return SizeResult(
+        scenario,
+        summary,
+        tried,
+        run,
+        stress.results[chosen] if stress and chosen else None,
+        binding,
+        _data_fingerprint=history.inputs.fingerprint if history else "",
+    )
+
+
+def _joined(by_test: Mapping[str, Mapping[int, bool]]) -> dict[int, bool]:
+    """A rung fails if any test fails it, and complies if all have passed it."""
+    verdicts = {}
+    for rung in {rung for each in by_test.values() for rung in each}:
+        results = [each.get(rung) for each in by_test.values()]
+        if False in results or None not in results:
+            verdicts[rung] = False not in results
+    return verdicts
+
+
+def _tried(
+    ladder: Ladder,
+    verdicts: Mapping[int, bool],
+    by_test: Mapping[str, Mapping[int, bool]],
+    rows: Mapping[int, Mapping[str, Any]],
+) -> pl.DataFrame:
+    rungs = sorted({rung for each in by_test.values() for rung in each})
+    columns = {"compliant": verdicts, **{f"compliant_{name}": by_test[name] for name in by_test}}
+    fields = dict.fromkeys(name for row in rows.values() for name in row if name != "compliant")
+    return pl.DataFrame(
+        [
+            pl.Series(ladder.key, map(ladder.value, rungs), pl.Float64),
+            *(pl.Series(name, map(each.get, rungs), pl.Boolean) for name, each in columns.items()),
+            *(pl.Series(name, [rows.get(rung, {}).get(name) for rung in rungs]) for name in fields),
+        ]
+    )

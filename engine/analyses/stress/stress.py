@@ -1,0 +1,150 @@
+"""Running the families of cases, and coming to a verdict."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+from hertzbank.analyses.backtest import Progress
+from hertzbank.analyses.static_bound import ler_warnings
+from hertzbank.analyses.stress.cases import START_S, Case, Outcome, Unit
+from hertzbank.analyses.stress.envelope import Envelope
+from hertzbank.analyses.stress.families import (
+    ENDURANCE_S,
+    ample_energy_fails,
+    block_cases,
+    block_count,
+    block_starts,
+    minutes_short_of_alert,
+    paper_cases,
+)
+from hertzbank.analyses.stress.search import Search
+from hertzbank.analyses.stress.starts import Starts, hardest_moments_s
+from hertzbank.datasets.errors import InputError, warn
+from hertzbank.datasets.time.utc import iso
+from hertzbank.results.stress import StressResult
+from hertzbank.scenario.scenario import FORMAT, Scenario, source_of
+from hertzbank.simulation.checks import setting_warnings
+from hertzbank.simulation.inputs import period_s, with_data
+from hertzbank.simulation.market import check_power, open_market
+
+SEARCH_CASES = 3000
+_OF_THE_WORST = ("unexcused_shortfall_mwh", "recoveries_overdue", "uncovered_need_mwh")
+
+
+@dataclass
+class _Family:
+    """The tally of one family of cases."""
+
+    name: str
+    worst: Case
+    outcome: Outcome
+    cases: int = 0
+    failed: int = 0
+    longest_recovery_s: int = 0
+
+    def add(self, case: Case, outcome: Outcome) -> None:
+        self.cases, self.failed = self.cases + 1, self.failed + (not outcome.compliant)
+        self.longest_recovery_s = max(self.longest_recovery_s, outcome.longest_recovery_s)
+        if outcome > self.outcome:
+            self.worst, self.outcome = case, outcome
+
+    @property
+    def row(self) -> dict[str, Any]:
+        return {
+            "family": self.name,
+            "cases": self.cases,
+            "failed": self.failed,
+            "compliant": not self.failed,
+            "longest_recovery_minutes": round(self.longest_recovery_s / 60, 1),
+            "unexcused_shortfall_mwh": self.outcome.unexcused_shortfall_mwh,
+            "recoveries_overdue": self.outcome.recoveries_overdue,
+            "uncovered_need_mwh": max(0.0, self.outcome.uncovered_need_mwh),
+            "description": self.worst.description,
+            "start": iso(self.worst.start_s),
+            "soc_initial": self.worst.soc_initial,
+        }
+
+
+def stress(
+    scenario: Scenario,
+    *,
+    seed: int = 0,
+    search_cases: int = SEARCH_CASES,
+    stop_at_failure: bool = False,
+    progress: Progress | None = None,
+) -> StressResult:
+    """Run a scenario's battery against worst-case activation. It needs no data.
+
+    The paper's case and the alert blocks come first, then `search_cases` paths of a search that
+    `seed` fixes. `stop_at_failure` gives the same verdict sooner, but not the worst case.
+    `progress` is called with the cases done and the cases in all. Money and ageing are left out.
+    """
+    for name, value, least in (("seed", seed, 0), ("search_cases", search_cases, 1)):
+        if not isinstance(value, Integral) or isinstance(value, bool) or value < least:
+            raise InputError(name, f"{value!r} is not valid", f"Give a whole number from {least}.")
+    unit, starts, envelope = prepare(with_data(scenario))
+    search = Search(unit, envelope, starts, int(seed))
+    paper, minutes = list(paper_cases(unit, envelope, starts)), block_starts(envelope, starts)
+    blocks = (case for start in minutes for case in block_cases(unit, envelope, start))
+    total = len(paper) + sum(block_count(unit, start) for start in minutes) + search_cases
+    families: dict[str, _Family] = {}
+    runs = _runs(unit, paper, blocks, search.run(search_cases))
+    for done, (name, case, outcome) in enumerate(runs, start=1):
+        families.setdefault(name, _Family(name, case, outcome)).add(case, outcome)
+        if progress:
+            progress(done, total)
+        if stop_at_failure and not outcome.compliant:
+            break
+    worst = max(families.values(), key=lambda family: family.outcome)
+    blocks_fail = "alert_blocks" in families and families["alert_blocks"].failed > 0
+    summary = {
+        "format": FORMAT,
+        "kind": "stress",
+        "synthetic": True,
+        "compliant": worst.outcome.compliant,
+        "cases": done,
+        "failed": sum(family.failed for family in families.values()),
+        "complete": done == total,
+        "seed": int(seed),
+        "search_hours": search.seconds // 3600,
+        "worst_family": worst.name,
+        **{name: worst.row[name] for name in _OF_THE_WORST},
+        "ample_energy_fails": blocks_fail and ample_energy_fails(unit, envelope, starts),
+        "minutes_short_of_alert": minutes_short_of_alert(unit, envelope, starts),
+        "minutes_short_of_alert_tested": ENDURANCE_S // 60,
+        "ready_soc_lowest": minutes[0].lowest if minutes[0].ready else None,
+        "ready_soc_highest": minutes[0].highest if minutes[0].ready else None,
+        "unready_minutes": sum(not start.ready for start in minutes),
+        "moments": [iso(moment_s) for moment_s in starts.moments_s],
+        "families": [family.row for family in families.values()],
+    }
+    run = unit.result(worst.worst)
+    return StressResult(scenario, summary, run, _case=worst.worst, _market=unit.market)
+
+
+def prepare(scenario: Scenario) -> tuple[Unit, Starts, Envelope]:
+    start_s, end_s = period_s(scenario) if scenario.reserves.schedule else (None, None)
+    market = open_market(scenario, start_s)
+    check_power(scenario, market)
+    idle = setting_warnings(scenario, market, has_activation=True)
+    for message in idle + ler_warnings(scenario, market):
+        warn(message)
+    parts = {name: getattr(scenario, name) for name in ("battery", "reserves", "rules", "strategy")}
+    unit = Unit(Scenario.from_dict(parts, source_of(scenario)), market)
+    envelope = Envelope.of(scenario.rules)
+    moments_s = [START_S]
+    if scenario.reserves.schedule is not None:
+        moments_s = hardest_moments_s(market, envelope, start_s, end_s)
+    return unit, Starts(unit, envelope, moments_s), envelope
+
+
+def _runs(
+    unit: Unit,
+    paper: Iterable[Case],
+    blocks: Iterable[Case],
+    searched: Iterable[tuple[Case, Outcome]],
+) -> Iterator[tuple[str, Case, Outcome]]:
+    for name, cases in (("paper", paper), ("alert_blocks", blocks)):
+        yield from ((name, case, unit.outcome(case)) for case in cases)
+    yield from (("search", case, outcome) for case, outcome in searched)

@@ -1,0 +1,88 @@
+"""What a sweep's results depend on, so that those of two different sweeps are never mixed."""
+
+import hashlib
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from hertzbank import __version__
+from hertzbank.analyses.sweep.batches import Runner
+from hertzbank.analyses.sweep.grid import Grid
+from hertzbank.analyses.sweep.scenarios import section_with
+from hertzbank.datasets.errors import InputError
+from hertzbank.datasets.prices.files import price_paths
+from hertzbank.datasets.tables.text import read_bytes
+from hertzbank.scenario.presets import PRESET_KEYS
+from hertzbank.scenario.scenario import Scenario, paths_of
+from hertzbank.scenario.sections import Data
+
+
+def identify(runner: Runner, grid: Grid) -> dict[str, Any]:
+    """Files count by their content alone, so they may move between two attempts."""
+    settings = {}
+    for key, value in settings_of(runner.base).items():
+        paths = paths_of(key, value)
+        if isinstance(value, dict):
+            settings[key] = {name: each for name, each in value.items() if each not in paths}
+        elif not paths and key not in grid.values:
+            settings[key] = value
+    if "rules.preset" in grid.values:  # Then it matters which rules are left to each preset.
+        for key in PRESET_KEYS - runner.base.rules.model_fields_set:
+            settings.pop(f"rules.{key}", None)
+    prints = list(data_fingerprints(runner, grid).values())
+    return {
+        "version": __version__,
+        "varied": list(grid.values),
+        "combinations": grid.count,
+        "grid_fingerprint": grid.fingerprint,
+        "data_fingerprint": prints[0] if len(prints) == 1 else _digest(prints),
+        "files_fingerprint": _digest(
+            f"{key} {file_fingerprint(Path(path))}" for key, path in _files(runner.base, grid)
+        ),
+        "settings": settings,
+    }
+
+
+def settings_of(scenario: Scenario) -> dict[str, Any]:
+    """Every key that has a value, by its dotted name."""
+    sections = scenario.model_dump(exclude={"provenance"}, exclude_none=True)
+    return {f"{name}.{key}": value for name in sections for key, value in sections[name].items()}
+
+
+def data_fingerprints(runner: Runner, grid: Grid) -> dict[Data, str]:
+    """A fingerprint for each [data] section of the grid that opens."""
+    prints = {}
+    for values in grid.distinct("data"):
+        if isinstance(data := section_with(runner.base, "data", values), Data):
+            with suppress(InputError):  # Its rows get the error.
+                prints[data] = runner.inputs(data).fingerprint
+    return prints
+
+
+def file_fingerprints(base: Scenario, grid: Grid) -> dict[str, str]:
+    return {path: file_fingerprint(Path(path)) for _, path in _files(base, grid)}
+
+
+def _files(base: Scenario, grid: Grid) -> list[tuple[str, str]]:
+    """The key and path of each schedule and price file."""
+    given = list(settings_of(base).items())
+    for key, values in grid.values.items():
+        codes = [code for code, value in enumerate(values) if isinstance(value, str | dict)]
+        given += [(key, grid.value(key, code)) for code in codes]
+    given = [(key, value) for key, value in given if not key.startswith("data.")]
+    return [(key, path) for key, value in given for path in paths_of(key, value)]
+
+
+def file_fingerprint(path: Path) -> str:
+    digest = hashlib.sha256()
+    try:
+        for each in price_paths(str(path)):
+            digest.update(read_bytes(each))
+    except InputError:
+        return ""
+    return digest.hexdigest()
+
+
+def _digest(parts: Iterable[str]) -> str:
+    return hashlib.sha256(" ".join(parts).encode()).hexdigest()[:32]

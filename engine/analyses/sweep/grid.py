@@ -1,0 +1,190 @@
+"""The combinations of a sweep, and the order in which they are run."""
+
+import copy
+import hashlib
+import math
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from hertzbank.analyses.sweep.values import Steps, as_column
+from hertzbank.datasets.errors import InputError
+from hertzbank.scenario.scenario import anchored, split_key
+
+MAX_COMBINATIONS = 10_000_000
+ROW = "row"  # A combination's place in the results, from 0.
+_LANE_SECTIONS = ("battery", "costs")  # Scenarios that differ in these alone can share a fleet.
+_FORMS = 'Give {"battery.energy_mwh": [20, 30]}, or a table with a column for each key.'
+
+
+class Span(NamedTuple):
+    """Places in the running order; `end` is not included."""
+
+    first: int
+    end: int
+
+
+class Batch(NamedTuple):
+    """Some combinations: their rows, and for each key its values and which one each row takes."""
+
+    rows: list[int]
+    values: dict[str, dict[int, Any]]
+    codes: dict[str, list[int]]
+
+
+class Grid:
+    """`values` lists each key's values; `codes` says which of them each combination takes."""
+
+    def __init__(self, values: dict[str, list[Any]], codes: dict[str, NDArray[Any]]) -> None:
+        self.values, self.codes = values, codes
+        self._folder: Path | None = None
+        self.count = len(next(iter(codes.values())))
+        # Neighbours in the running order share their data first, and then their fleet.
+        shared = [key for key in codes if key.partition(".")[0] not in _LANE_SECTIONS]
+        shared.sort(key=lambda key: key.startswith("data."))
+        sorting = [codes[key] for key in shared]
+        self._order = np.lexsort(sorting) if shared else np.arange(self.count)
+        changes = np.zeros(self.count - 1, bool)
+        for column in sorting:
+            changes |= np.diff(column[self._order]) != 0
+        self._group_ends = np.append(np.flatnonzero(changes) + 1, self.count)
+
+    def anchored(self, folder: Path) -> "Grid":
+        """The grid with its relative paths taken from `folder`. Results show them as given."""
+        grid = copy.copy(self)
+        grid._folder = self._folder or folder
+        return grid
+
+    def value(self, key: str, code: int) -> Any:
+        value = self.values[key][code]
+        return anchored(key, value, self._folder) if self._folder else value
+
+    def varies(self, *prefixes: str) -> bool:
+        return any(key.startswith(prefixes) for key in self.values)
+
+    def distinct(self, section: str) -> Iterator[dict[str, Any]]:
+        """Each combination of one section's keys, once."""
+        keys = [key for key in self.codes if key.startswith(f"{section}.")]
+        table = pl.DataFrame({key: self.codes[key] for key in keys})
+        for codes in table.unique(maintain_order=True).rows() if keys else [()]:
+            yield {key: self.value(key, code) for key, code in zip(keys, codes, strict=True)}
+
+    def cut(self, span: Span, fleets: int, lanes: int) -> Span:
+        """As much of the span's beginning as fills that many fleets."""
+        end = span.first
+        for _ in range(fleets):
+            if end < span.end:
+                group_end = self._group_ends[np.searchsorted(self._group_ends, end, side="right")]
+                left = min(int(group_end), span.end) - end
+                end += math.ceil(left / math.ceil(left / lanes))
+        return Span(span.first, end)
+
+    def batch(self, span: Span) -> Batch:
+        rows = self._order[span.first : span.end]
+        codes = {key: column[rows].tolist() for key, column in self.codes.items()}
+        values = {key: {code: self.value(key, code) for code in set(codes[key])} for key in codes}
+        return Batch(rows.tolist(), values, codes)
+
+    def labelled(self, table: pl.DataFrame) -> pl.DataFrame:
+        """The table with the varied keys in place of its row numbers."""
+        rows = table[ROW].to_numpy()
+        labels = [column.gather(self.codes[column.name][rows]) for column in self._columns]
+        return pl.DataFrame([*labels, *table.drop(ROW)])
+
+    @cached_property
+    def _columns(self) -> list[pl.Series]:
+        return [as_column(key, values) for key, values in self.values.items()]
+
+    @property
+    def fingerprint(self) -> str:
+        digest = hashlib.sha256()
+        for column in self._columns:
+            digest.update(repr((column.name, column.to_list())).encode())
+            digest.update(self.codes[column.name].astype("<u4").data)
+        return digest.hexdigest()[:32]
+
+
+def make_grid(vary: Any) -> Grid:
+    """Every combination of a mapping's values, the last key changing fastest; or a table's rows."""
+    if isinstance(vary, Mapping):
+        return _product(_by_key(vary.items()))
+    columns = _by_key(_columns_of(vary))
+    _check_count(len(next(iter(columns.values()))))
+    values, codes = {}, {}
+    for key, column in columns.items():
+        cells = [_plain(cell) for cell in column]
+        # By their text, because `True` equals 1 and NaN does not equal itself.
+        distinct = {repr(cell): cell for cell in cells}
+        code_of = {text: code for code, text in enumerate(distinct)}
+        values[key] = list(distinct.values())
+        codes[key] = np.array([code_of[repr(cell)] for cell in cells], np.uint32)
+    return Grid(values, codes)
+
+
+def _columns_of(table: Any) -> Iterable[tuple[Any, Any]]:
+    if isinstance(table, Sequence) and all(isinstance(row, Mapping) for row in table):
+        if any(row.keys() != table[0].keys() for row in table):
+            raise InputError("sweep", "the rows have different keys", "Give each row every key.")
+        return [(key, [row[key] for row in table]) for key in (table[0] if table else ())]
+    if hasattr(table, "to_pydict"):
+        return table.to_pydict().items()
+    if hasattr(table, "notna") and hasattr(table, "columns"):  # pandas holds None as NaN.
+        table = table.astype(object).where(table.notna(), None)
+    if hasattr(table, "columns"):
+        return [(name, table[name].to_list()) for name in table.columns]
+    raise InputError("sweep", f"a {type(table).__name__} does not say what to vary", _FORMS)
+
+
+def _by_key(columns: Iterable[tuple[Any, Any]]) -> dict[str, Any]:
+    by_key = {}
+    for name, values in columns:
+        key = ".".join(split_key(str(name), "sweep"))
+        if key in by_key:
+            raise InputError("sweep", "it is varied twice", "Give all its values at once.", key)
+        if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
+            raise InputError("sweep", f"{values!r} is no list of values", _FORMS, key)
+        if not isinstance(values, Sized):
+            values = list(islice(values, MAX_COMBINATIONS + 1))
+        if not _length(values):
+            raise InputError("sweep", "it has no values", "Give at least one.", key)
+        by_key[key] = values
+    if not by_key:
+        raise InputError("sweep", "nothing is varied", _FORMS)
+    return by_key
+
+
+def _product(axes: dict[str, Any]) -> Grid:
+    shape = [_length(values) for values in axes.values()]
+    _check_count(math.prod(shape))
+    codes = {}
+    for axis, (key, length) in enumerate(zip(axes, shape, strict=True)):
+        once = np.arange(length, dtype=np.min_scalar_type(length))
+        codes[key] = np.tile(once.repeat(math.prod(shape[axis + 1 :])), math.prod(shape[:axis]))
+    return Grid({key: [_plain(value) for value in axes[key]] for key in axes}, codes)
+
+
+def _length(values: Any) -> int:
+    return values.length if isinstance(values, Steps) else len(values)  # `len` stops at 2**63.
+
+
+def _check_count(count: int) -> None:
+    if count > MAX_COMBINATIONS:
+        cause = f"it has {count:,} combinations, and the limit is {MAX_COMBINATIONS:,}"
+        raise InputError("sweep", cause, "Take larger steps, or vary fewer keys.")
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.datetime64):
+        return value.astype("datetime64[us]").item()
+    if isinstance(value, np.generic):
+        return value.item()
+    if hasattr(value, "to_pydatetime"):
+        return value.to_pydatetime()
+    return os.fspath(value) if isinstance(value, os.PathLike) else value

@@ -1,0 +1,171 @@
+"""`sweep`: every combination of some keys' values, batch by batch."""
+
+import os
+import time
+from collections.abc import Callable, Generator, Sequence
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Any, Literal
+
+import polars as pl
+
+from hertzbank.analyses.backtest import Progress
+from hertzbank.analyses.sweep.batches import PERIOD_KEYS, Part, Runner, lanes_for
+from hertzbank.analyses.sweep.fingerprints import identify
+from hertzbank.analyses.sweep.grid import Grid, Span, make_grid
+from hertzbank.analyses.sweep.parts import join_parts, result_rows, warn_of_notes
+from hertzbank.analyses.sweep.periods import PERIODS, by_period
+from hertzbank.analyses.sweep.progress import Folder
+from hertzbank.datasets.errors import InputError, each_warning_once, suggest
+from hertzbank.datasets.series.schedules import read_schedule
+from hertzbank.economics.lifetime import years_of
+from hertzbank.economics.pricing import open_tariff
+from hertzbank.results.folder import check_folder
+from hertzbank.results.run import resolved_toml
+from hertzbank.results.sweep import SweepFrame
+from hertzbank.scenario.scenario import Scenario
+from hertzbank.simulation.inputs import clock_options, with_data
+from hertzbank.simulation.market import open_market
+from hertzbank.simulation.threads import thread_count
+
+_CLOCK_KEYS = ("data.timezone", "data.date_order")
+_BATCH_S = 3.0  # About what an interruption loses.
+_FLEETS_A_THREAD = (2, 16)  # The least keeps the threads busy; the most bounds the memory.
+
+
+def sweep(
+    scenario: Scenario,
+    vary: Any,
+    frequency: Any = None,
+    *,
+    activation: Any = None,
+    by: Literal["year", "month"] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> pl.DataFrame:
+    """Backtest every combination, and give a row for each: the varied keys, then the summary.
+
+    `vary` maps dotted keys to their values, or is a table with a combination in each row. One that
+    is not valid gets its `error`. With `by`, there is a row for each combination and UTC year or
+    month instead. With `out`, results are saved as they come, and a second call goes on from there.
+    `scheduler` is the address of a Dask scheduler. `frequency` and `activation` are as in
+    `backtest`, and `progress` is called with the combinations done and the combinations in all.
+    """
+    if by not in (None, *PERIODS):
+        raise InputError("by", f"{by!r} is unknown", suggest(str(by), PERIODS))
+    runner = Runner(with_data(scenario, frequency, activation), frequency, activation)
+    job = Sweep(runner, make_grid(vary), threads, scheduler, progress)
+    if out is not None:
+        folder = job.save(Path(out), [by] if by else [], overwrite)
+        table = pl.read_parquet(folder.table(by), glob=False)
+        return table if by else SweepFrame(table)
+    with each_warning_once():
+        results, months = job.collect(by_month=by is not None)
+        warn_of_notes(results.lazy(), job.grid.count)
+    return job.grid.labelled(by_period(months, by)) if by else SweepFrame(results)
+
+
+class Sweep:
+    """One grid on its way, in this process or on a cluster."""
+
+    def __init__(
+        self,
+        runner: Runner,
+        grid: Grid,
+        threads: int | None = None,
+        scheduler: str | None = None,
+        progress: Progress | None = None,
+    ) -> None:
+        self.runner, self.grid = runner, grid
+        self._threads, self._scheduler = thread_count(threads), scheduler
+        self._progress = progress or (lambda done, total: None)
+        self.resumed = 0  # The combinations that `save` found already done.
+
+    def collect(self, by_month: bool = False) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """The results, and the rows by month with their row numbers."""
+        self._check_files()
+        parts: list[Part] = []
+        self._run([Span(0, self.grid.count)], by_month, lambda span, part: parts.append(part))
+        results = join_parts([part.results.lazy() for part in parts]).collect()
+        months = join_parts([part.months.lazy() for part in parts if part.months is not None])
+        return self.grid.labelled(result_rows(results)), months.collect()
+
+    def save(self, path: Path, periods: Sequence[str], overwrite: bool) -> Folder:
+        """Run what the folder still lacks, and write its tables."""
+        check_folder(path, "sweep")
+        folder = Folder(path, self.grid, [period for period in PERIODS if period in periods])
+        with each_warning_once(), ExitStack() as held:
+            self._check_files()
+            identity = identify(self.runner, self.grid)
+            held.enter_context(folder.locked())
+            resolved = resolved_toml(self.runner.base, identity["data_fingerprint"])
+            folder.begin(identity, resolved, overwrite)
+            missing = folder.missing()
+            self.resumed = self.grid.count - sum(span.end - span.first for span in missing)
+            if missing:
+                self._run(missing, folder.by_month, folder.add)
+            folder.finish()
+            warn_of_notes(pl.scan_parquet(folder.table(), glob=False), self.grid.count)
+        return folder
+
+    def _check_files(self) -> None:
+        """A fault that no varied key can mend stops the sweep, and is not put in every row."""
+        for key, table in zip(("frequency", "frr_activation"), self.runner.tables, strict=True):
+            if table is not None and f"data.{key}" in self.grid.values:
+                cause = "it is varied, but a table is given in its place"
+                raise InputError("sweep", cause, "Leave one of them out.", f"data.{key}")
+        base = self.runner.base
+        if base.reserves.schedule and not self.grid.varies("reserves.schedule", *_CLOCK_KEYS):
+            read_schedule(base.reserves.schedule, clock_options(base.data))
+        if not self.grid.varies("data."):
+            inputs = self.runner.inputs(self.runner.base.data)
+            if not self.grid.varies("reserves.", "rules.mtu_minutes"):
+                open_market(self.runner.base, inputs.start_s)
+            if not self.grid.varies("prices."):
+                open_tariff(self.runner.base, inputs)
+        elif {key for key in self.grid.values if key.startswith("data.")} <= PERIOD_KEYS:
+            self.runner.open_series()
+
+    def _run(self, spans: list[Span], by_month: bool, take: Callable[[Span, Part], None]) -> None:
+        done = self.resumed
+
+        def report(more: float = 0) -> None:
+            self._progress(done + more, self.grid.count)
+
+        if self._scheduler is None:
+            parts = _run_here(self.runner, self.grid, spans, by_month, self._threads, report)
+        else:
+            from hertzbank.analyses.sweep.cluster import run_on_cluster
+
+            parts = run_on_cluster(self.runner, self.grid, spans, by_month, self._scheduler)
+        report()
+        with closing(parts):
+            for span, part in parts:
+                take(span, part)
+                done += span.end - span.first
+                report()
+
+
+def _run_here(
+    runner: Runner,
+    grid: Grid,
+    spans: list[Span],
+    by_month: bool,
+    threads: int,
+    report: Callable[[float], None],
+) -> Generator[tuple[Span, Part], None, None]:
+    """Batches that grow until each takes a few seconds."""
+    least, most = (threads * fleets for fleets in _FLEETS_A_THREAD)
+    fleets = least
+    for first, end in spans:
+        while first < end:
+            span = grid.cut(Span(first, end), fleets, lanes_for(runner.base, grid))
+            runner.keeps_data |= span.end < spans[-1].end or years_of(runner.base) > 1
+            start_s = time.perf_counter()
+            part = runner.run(grid.batch(span), threads, by_month, report)
+            affordable = int(fleets * _BATCH_S / (time.perf_counter() - start_s))
+            yield span, part
+            first, fleets = span.end, min(most, max(least, affordable))

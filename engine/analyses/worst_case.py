@@ -1,0 +1,59 @@
+"""The worst-case FCR energy of a window, for use from Python."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hertzbank.datasets.errors import InputError
+from hertzbank.kernels.rules.worst_case import worst_cases
+from hertzbank.kernels.state import MARKET
+from hertzbank.scenario.sections import Rules
+from hertzbank.simulation.parameters import rule_record
+
+_LONGEST_WINDOW_S = 7 * 86_400
+
+
+class WorstCase(NamedTuple):
+    """The energy, and where the block's lead-in begins, counted from the window's start.
+
+    The placement is negative if the block began earlier, and None for a unit that is no LER.
+    """
+
+    energy_mwh: float
+    placement_s: int | None
+
+
+def worst_case(
+    fcr_mw: float | Sequence[float],
+    rules: Rules | None = None,
+    *,
+    start_s: int = 0,
+    end_s: int | None = None,
+    every_placement: bool = False,
+) -> WorstCase:
+    """The most FCR energy that can be asked for in one direction (the paper's equation 6).
+
+    `fcr_mw` is one capacity, or one for each MTU; the last one holds on. `start_s` and `end_s`
+    count from the first MTU's start. The default window is a decision's: preparation, gate closure
+    and one MTU. `every_placement` enumerates each second in place of a few candidates.
+    """
+    record = rule_record(rules or Rules())
+    mtu_s = int(record["mtu_s"][0])
+    end_s = start_s + int(record["lead_s"][0]) + mtu_s if end_s is None else end_s
+    capacities_mw = np.atleast_1d(np.asarray(fcr_mw, float))
+    if capacities_mw.ndim > 1 or not capacities_mw.size:
+        raise InputError("fcr_mw", "it is no list of capacities", "Give one, or one for each MTU.")
+    if not (np.isfinite(capacities_mw) & (capacities_mw >= 0)).all():
+        raise InputError("fcr_mw", "a capacity is negative or no number", "Give MW from 0 up.")
+    if not 0 <= start_s < end_s <= _LONGEST_WINDOW_S or start_s % 1 or end_s % 1:
+        remedy = f"Give whole seconds with 0 ≤ start_s < end_s ≤ {_LONGEST_WINDOW_S}."
+        raise InputError("worst_case", f"{start_s} to {end_s} is no window", remedy)
+    market = np.zeros(math.ceil(end_s / mtu_s), MARKET)
+    market["fcr_mw"] = capacities_mw[np.minimum(np.arange(len(market)), len(capacities_mw) - 1)]
+    windows_s = np.array([[start_s, end_s]], np.int64)
+    energies_mwh, placements_s = np.empty(1), np.empty(1, np.int64)
+    worst_cases(market, record, windows_s, bool(every_placement), energies_mwh, placements_s)
+    placement_s = int(placements_s[0] - start_s) if record["limited"][0] else None
+    return WorstCase(float(energies_mwh[0]), placement_s)

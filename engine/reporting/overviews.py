@@ -1,0 +1,154 @@
+"""The first screen of a run, a stress test and a sizing, for the page and the notebook alike."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from hertzbank.analyses.size.search_space import ENERGY
+from hertzbank.analyses.static_bound import ler_warnings
+from hertzbank.economics.wear import YEAR_S
+from hertzbank.kernels.state import MARKET
+from hertzbank.reporting import size_wording, stress_wording
+from hertzbank.reporting.elements import Cover, Tile
+from hertzbank.reporting.run_wording import period_text, sold_text
+from hertzbank.results import verdict
+from hertzbank.results.run import Tables
+from hertzbank.results.summary import COMPLIANCE_TOLERANCE_MWH
+from hertzbank.results.verdict import counted, duration, energy
+from hertzbank.scenario.scenario import Scenario
+from hertzbank.simulation.market import Market
+
+SYNTHETIC = "The data are SYNTHETIC: made up, not measured."
+
+
+def _battery(scenario: Scenario) -> str:
+    return f"{scenario.battery.power_mw:,g} MW / {scenario.battery.energy_mwh:,g} MWh battery"
+
+
+def _selling(capacities: pl.DataFrame) -> str:
+    sold = sold_text(capacities)
+    return "No reserves sold" if sold == "none" else f"Selling {sold}"
+
+
+def run_cover(run: Tables) -> Cover:
+    return Cover(
+        kind="Backtest",
+        title=_battery(run.scenario),
+        subtitle=f"{_selling(run.periods)} · {period_text(run.summary)}",
+        passed=run.summary["compliant"],
+        headline=verdict.headline(run.summary),
+        reasons=verdict.reasons(run.scenario, run.summary, run.events),
+        cautions=list(run_cautions(run)),
+        tiles=run_tiles(run),
+    )
+
+
+def money_cautions(summary: Mapping[str, Any]) -> Iterator[str]:
+    if summary.get("unpriced"):
+        yield f"There is no price for {summary['unpriced']}, so that is left out of the revenue."
+    if summary["seconds"] < YEAR_S and ("npv" in summary or "final_capacity_share" in summary):
+        yield (
+            f"Yearly figures are scaled up from {duration(summary['seconds'])}, "
+            "as if the rest of the year were the same."
+        )
+
+
+def run_cautions(run: Tables) -> Iterator[str]:
+    """What the verdict and the money must not be read without."""
+    summary = run.summary
+    if summary["synthetic"]:
+        yield SYNTHETIC
+    failing_year = summary.get("first_noncompliant_year")
+    if summary["compliant"] and failing_year:
+        yield f"The verdict is for new cells. With age, the battery fails in year {failing_year}."
+    if "net_revenue" in summary and not summary["compliant"]:
+        yield "The money counts every sale of reserves, although the battery does not comply."
+    elif "npv" in summary and failing_year:
+        yield "NPV, IRR and payback count the revenue of every year, also of those that fail."
+    yield from money_cautions(summary)
+    sells_frr = run.periods["frr_up_mw"].max() or run.periods["frr_down_mw"].max()
+    if sells_frr and not (summary["frr_up_mwh"] or summary["frr_down_mwh"]):
+        yield "FRR was held but never activated in this run."
+    sold = run.periods.select(MARKET.names or ()).to_numpy(structured=True)
+    starts_s = np.asarray(run.periods["time"].dt.epoch("s"))
+    yield from ler_warnings(
+        run.scenario, Market(starts_s, sold, run.scenario.rules.mtu_minutes * 60)
+    )
+
+
+def run_tiles(run: Tables) -> list[Tile]:
+    summary, battery = run.summary, run.scenario.battery
+    low, high = (
+        summary[f"soc_{end}_mwh"] / battery.energy_mwh * 100 for end in ("lowest", "highest")
+    )
+    limits = f"limits {battery.soc_min * 100:g} % and {battery.soc_max * 100:g} %"
+    overdue = counted(summary["recoveries_overdue"], "recovery", "recoveries") + " overdue"
+    unexcused = "nothing fell short"
+    if summary["unexcused_shortfall_mwh"] > COMPLIANCE_TOLERANCE_MWH:
+        unexcused = f"{energy(summary['unexcused_shortfall_mwh'])} not excused"
+    elif summary["shortfall_mwh"] > COMPLIANCE_TOLERANCE_MWH:
+        unexcused = "all of it excused"
+    tiles = [
+        Tile("State of charge (SOC)", f"{low:.1f} to {high:.1f} %", limits),
+        Tile("Not delivered", energy(summary["shortfall_mwh"]), unexcused),
+        Tile("Alerts", f"{summary['alerts']:,}", overdue),
+        Tile(
+            "Full cycles", f"{summary['equivalent_full_cycles']:,.2f}", "equivalent, over the run"
+        ),
+    ]
+    if "net_revenue" in summary:
+        revenue = f"{summary['net_revenue']:z,.0f} {summary['currency']}"
+        tiles.append(Tile("Net revenue", revenue, f"over {duration(summary['seconds'])}"))
+    if costs := run.scenario.costs:
+        lifetime, rate = counted(costs.lifetime_years, "year"), summary["irr"]
+        npv, years = f"{summary['npv']:z,.0f} {summary['currency']}", summary["payback_years"]
+        capex = f"on {summary['capex']:,.0f} {summary['currency']} invested"
+        tiles += [
+            Tile("Net present value", npv, f"{lifetime} at {costs.discount_rate * 100:g} %"),
+            Tile(
+                "Internal rate of return",
+                "none" if rate is None else f"{rate * 100:z,.1f} %",
+                capex,
+            ),
+            Tile("Payback", "none", f"within {lifetime}")
+            if years is None
+            else Tile("Payback", f"{years:.1f} years", "not discounted"),
+        ]
+    return tiles
+
+
+def stress_cover(summary: Mapping[str, Any], worst: Tables) -> Cover:
+    reasons = verdict.reasons(worst.scenario, worst.summary, worst.events)
+    return Cover(
+        kind="Stress test",
+        title=_battery(worst.scenario),
+        subtitle=f"{_selling(worst.periods)} · made-up worst-case activation, no measured data",
+        passed=summary["compliant"],
+        headline=stress_wording.headline(summary),
+        reasons=[f"In the worst case: {reasons[0][0].lower()}{reasons[0][1:]}", *reasons[1:]],
+        cautions=stress_wording.caveats(worst.scenario, summary),
+    )
+
+
+def size_cover(scenario: Scenario, summary: Mapping[str, Any], run: Tables | None) -> Cover:
+    findings = dict(size_wording.findings(summary))
+    sought = f"Energy for a {scenario.battery.power_mw:,g} MW battery"
+    where = [_selling(run.periods)] if run else []
+    if not run and summary["key"] == ENERGY and scenario.reserves.schedule is None:
+        where.append(_selling(pl.DataFrame([scenario.reserves.model_dump()])))
+    where += [period_text(summary)] if "start" in summary else []
+    cautions = [*(run_cautions(run) if run else ()), size_wording.caveat(summary)]
+    return Cover(
+        kind="Sizing",
+        title=sought if summary["key"] == ENERGY else f"FCR for a {_battery(scenario)}",
+        subtitle=" · ".join(where),
+        passed=summary["compliant"],
+        headline=size_wording.headline(summary),
+        reasons=[
+            findings[label] for label in ("Why", "What binds", "Caution") if label in findings
+        ],
+        cautions=cautions,
+        tiles=run_tiles(run) if run else (),
+    )

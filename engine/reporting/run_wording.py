@@ -1,0 +1,109 @@
+"""A run's figures, each with its label, for the terminal and the report alike."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import polars as pl
+
+from hertzbank.economics.wear import YEAR_S
+from hertzbank.results.run import Tables
+from hertzbank.results.verdict import counted, duration, energy
+
+EVENT_TEXTS = {
+    "alert_start": "alert starts",
+    "alert_end": "alert ends",
+    "reserve_mode_start": "Reserve Mode starts",
+    "reserve_mode_end": "Reserve Mode ends",
+    "recovery_start": "recovery starts",
+    "recovery_end": "recovered",
+    "recovery_overdue": "recovery is OVERDUE",
+    "bid_limited": "power limits the bids",
+    "undersized": "need in both directions",
+    "shortfall": "shortfall",
+    "gap": "no data",
+}
+
+
+def period_text(summary: Mapping[str, Any]) -> str:
+    start, end = (summary[key].replace("T", " ").removesuffix("Z") for key in ("start", "end"))
+    return f"{start} to {end} UTC"
+
+
+def sold_text(periods: pl.DataFrame) -> str:
+    parts = []
+    for name, column in (("FCR", "fcr_mw"), ("FRR up", "frr_up_mw"), ("FRR down", "frr_down_mw")):
+        sold_mw = periods[column].to_numpy()
+        if (most_mw := sold_mw.max()) > 0:
+            least = f"{sold_mw.min():g} to " if sold_mw.min() < most_mw else ""
+            parts.append(f"{least}{most_mw:g} MW {name}")
+    return ", ".join(parts) or "none"
+
+
+def operation(result: Tables) -> Iterator[tuple[str, str]]:
+    battery, summary = result.scenario.battery, result.summary
+
+    def both(first: str, second: str, prefix: str = "") -> str:
+        return ", ".join(
+            f"{energy(summary[f'{prefix}{way}_mwh'])} {way}" for way in (first, second)
+        )
+
+    def soc(field: str) -> str:
+        return f"{summary[f'soc_{field}_mwh'] / battery.energy_mwh * 100:.1f} %"
+
+    kind = "LER" if result.scenario.rules.limited_reservoir else "no LER"
+    size = f"{battery.power_mw:g} MW, {battery.energy_mwh:g} MWh"
+    yield "Battery", f"{size}, {kind}, {result.scenario.strategy.kind} strategy"
+    yield "Reserves", sold_text(result.periods)
+    yield "Period", period_text(summary)
+    if summary["missing_seconds"]:
+        yield "Missing", f"{duration(summary['missing_seconds'])}, filled in"
+    limits = f"limits {battery.soc_min * 100:g} % and {battery.soc_max * 100:g} %"
+    yield "SOC", f"{soc('lowest')} to {soc('highest')} ({limits}), {soc('final')} at the end"
+    yield "Energy", both("charged", "discharged")
+    yield "Cycles", f"{summary['equivalent_full_cycles']:,.2f} equivalent full cycles"
+    trades = counted(summary["intraday_trades"], "trade")
+    yield "Intraday", f"{both('bought', 'sold', 'intraday_')}, {trades}"
+    for label, prefix, ways in (
+        ("Day-ahead", "day_ahead_", ("bought", "sold")),
+        ("FRR activated", "frr_", ("up", "down")),
+        ("Voluntary FRR bids", "voluntary_", ("up", "down")),
+    ):
+        if any(summary[f"{prefix}{way}_mwh"] for way in ways):
+            yield label, both(*ways, prefix)
+    alerts, reserve_mode = (duration(summary[f"{s}_seconds"]) for s in ("alert", "reserve_mode"))
+    lasting = f", {alerts} in all; {reserve_mode} in Reserve Mode" if summary["alerts"] else ""
+    yield "Alerts", f"{summary['alerts']:,}{lasting}"
+    parts = [
+        f"{energy(summary[f'{part.lower()}_shortfall_mwh'])} {part}"
+        for part in ("FCR", "FRR", "intraday")
+        if summary[f"{part.lower()}_shortfall_mwh"] > 1e-6
+    ]
+    yield "Shortfall", ", ".join(parts) or "none"
+
+
+def investment(result: Tables) -> Iterator[tuple[str, str]]:
+    if (costs := result.scenario.costs) is None:
+        return
+    summary, lifetime = result.summary, counted(costs.lifetime_years, "year")
+    rate, years = summary["irr"], summary["payback_years"]
+    terms = f"over {lifetime} at {costs.discount_rate * 100:g} %"
+    if summary["seconds"] < YEAR_S:
+        terms += f", scaled up from {duration(summary['seconds'])}"
+    yield "Investment", f"{summary['capex']:,.0f} {summary['currency']}"
+    yield "NPV", f"{summary['npv']:z,.0f} {summary['currency']} {terms}"
+    yield "IRR", "none" if rate is None else f"{rate * 100:z,.1f} %"
+    yield "Payback", f"not within {lifetime}" if years is None else f"{years:.1f} years"
+
+
+def ageing(result: Tables) -> Iterator[tuple[str, str]]:
+    summary = result.summary
+    if "calendar_loss" in summary:
+        calendar, cycle = (
+            f"{summary[f'{part}_loss'] * 100:.3g} %" for part in ("calendar", "cycle")
+        )
+        yield "Ageing", f"{calendar} lost to time and {cycle} to cycling over the run"
+    if "first_noncompliant_year" in summary:
+        year = summary["first_noncompliant_year"]
+        verdict = f"NOT COMPLIANT first in year {year}" if year else "complies in every year"
+        left = f"{summary['final_capacity_share'] * 100:.1f} % of the capacity remains"
+        yield "Lifetime", f"{verdict}; {left}"

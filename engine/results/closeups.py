@@ -1,0 +1,86 @@
+"""The seconds around a run's worst failures and alerts, kept so that a report needs no data."""
+
+from itertools import zip_longest
+
+import numpy as np
+import polars as pl
+
+from hertzbank.kernels.state import TRACE
+from hertzbank.results.verdict import failures
+from hertzbank.simulation.replay import Replay
+
+MOST_WINDOWS = 12
+LONGEST_S = 4 * 3600
+_BEFORE_S = 30 * 60  # Shows the deviation that leads to an alert.
+_AFTER_S = 20 * 60
+
+Span = tuple[int, int]
+
+
+def state_spans(events: pl.DataFrame, state: str, end_s: int) -> list[Span]:
+    """When `alert`, `reserve_mode` or `recovery` held. One still open lasts until `end_s`."""
+    starts_s, ends_s = (
+        events.filter(kind=f"{state}_{edge}")["time"].dt.epoch("s").to_list()
+        for edge in ("start", "end")
+    )
+    return list(zip_longest(starts_s, ends_s, fillvalue=end_s))
+
+
+def _candidates(events: pl.DataFrame, end_s: int, recovery_s: int) -> list[Span]:
+    """The worst shortfall and the first failure; then shortfalls, overdue recoveries and alerts.
+
+    They take turns, so that many of one kind never crowd out the others.
+    """
+    time_s, failed = pl.col("time").dt.epoch("s"), failures(events)
+    failed = failed.with_columns(
+        # An overdue recovery is shown from the end of its alert, if there is room.
+        start_s=time_s - pl.col("end").is_null() * min(recovery_s, LONGEST_S * 3 // 4),
+        end_s=pl.col("end").dt.epoch("s").fill_null(time_s),
+    )
+    shortfalls = failed.filter(kind="shortfall").sort(
+        "unexcused_mwh", descending=True, maintain_order=True
+    )
+    first, short, overdue = (
+        each.select("start_s", "end_s").rows()
+        for each in (failed.head(1), shortfalls, failed.filter(kind="recovery_overdue"))
+    )
+    alerts = sorted(state_spans(events, "alert", end_s), key=lambda span: span[0] - span[1])
+    recovered_s = dict(state_spans(events, "recovery", end_s))
+    alerts = [(a_s, min(recovered_s.get(b_s, b_s), b_s + recovery_s)) for a_s, b_s in alerts]
+    by_turns = [span for turn in zip_longest(short, overdue, alerts) for span in turn if span]
+    return [*short[:1], *first, *by_turns]
+
+
+def windows(events: pl.DataFrame, start_s: int, end_s: int, recovery_s: int) -> list[Span]:
+    """The stretches to keep, the most telling first."""
+    chosen: list[Span] = []
+    for first_s, last_s in _candidates(events, end_s, recovery_s):
+        low_s, high_s = max(start_s, first_s - _BEFORE_S), min(end_s, last_s + _AFTER_S)
+        high_s = min(high_s, low_s + LONGEST_S)
+        if any(span[0] <= low_s and min(last_s, high_s) <= span[1] for span in chosen):
+            continue
+        touched = [span for span in chosen if span[0] < high_s and low_s < span[1]]
+        edges_s = [low_s, high_s, *(edge_s for span in touched for edge_s in span)]
+        if len(touched) == 1 and max(edges_s) - min(edges_s) <= LONGEST_S:
+            chosen[chosen.index(touched[0])] = min(edges_s), max(edges_s)
+        elif len(chosen) < MOST_WINDOWS:
+            chosen.append((low_s, high_s))
+        else:
+            break
+    return chosen
+
+
+def closeups(replay: Replay, events: pl.DataFrame) -> pl.DataFrame:
+    """The trace of each window at one second, with the `window`'s rank from 1."""
+    inputs, recovery_s = replay.inputs, replay.scenario.rules.recovery_minutes * 60
+    if not (spans := windows(events, inputs.start_s, inputs.end_s, recovery_s)):
+        leading = {"window": pl.Int32(), "time": events["time"].dtype}
+        trace = {"deviation_mhz": pl.Float64(), **pl.from_numpy(np.empty(0, TRACE)).schema}
+        return pl.DataFrame(schema={**leading, **trace})
+    seconds, time_s = pl.concat(replay.seconds(sorted(spans))), pl.col("time").dt.epoch("s")
+    return pl.concat(
+        seconds.filter(time_s.is_between(*span, "left")).select(
+            pl.lit(rank, pl.Int32).alias("window"), pl.all()
+        )
+        for rank, span in enumerate(spans, start=1)
+    )

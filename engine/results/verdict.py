@@ -1,0 +1,85 @@
+"""A run's verdict and its reasons, in words, for the terminal and the report alike."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Any
+
+import polars as pl
+
+from hertzbank.results.summary import COMPLIANCE_TOLERANCE_MWH
+from hertzbank.scenario.scenario import Scenario
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def duration(seconds: float) -> str:
+    for size_s, unit in ((2 * 86_400, "days"), (2 * 3600, "h"), (2 * 60, "min")):
+        if seconds >= size_s:
+            return f"{seconds / size_s * 2:,.1f}".removesuffix(".0") + f" {unit}"
+    return f"{seconds:.0f} s"
+
+
+def energy(energy_mwh: float) -> str:
+    """Small amounts keep their digits: a shortfall must never read as zero."""
+    if COMPLIANCE_TOLERANCE_MWH < abs(energy_mwh) < 0.01:
+        return f"{energy_mwh * 1000:.3g} kWh"
+    return f"{energy_mwh:,.2f} MWh"
+
+
+def moment(time: datetime) -> str:
+    return f"{time:%Y-%m-%d %H:%M:%S} UTC"
+
+
+def failures(events: pl.DataFrame) -> pl.DataFrame:
+    """The events that break compliance, in order."""
+    return events.filter((pl.col("kind") == "recovery_overdue") | (pl.col("unexcused_mwh") > 0))
+
+
+def headline(summary: Mapping[str, Any]) -> str:
+    """The verdict, with what it must never be quoted without."""
+    return f"{'COMPLIANT' if summary['compliant'] else 'NOT COMPLIANT'} {extent(summary)}"
+
+
+def extent(summary: Mapping[str, Any]) -> str:
+    """The data that a verdict rests on."""
+    text = f"over {duration(summary['seconds'])}"
+    if summary["synthetic"]:
+        text += " of SYNTHETIC data"
+    if summary["missing_seconds"]:
+        text += f", with {summary['missing_share'] * 100:.3g} % of the data missing"
+    return text
+
+
+def reasons(scenario: Scenario, summary: Mapping[str, Any], events: pl.DataFrame) -> list[str]:
+    """Why the battery complies or fails, most important first."""
+    excused_mwh = summary["shortfall_mwh"] - summary["unexcused_shortfall_mwh"]
+    lines = _why_it_complies(scenario, summary) if summary["compliant"] else []
+    if summary["unexcused_shortfall_mwh"] > COMPLIANCE_TOLERANCE_MWH:
+        first = _first(events.filter(pl.col("unexcused_mwh") > 0))
+        lines.append(f"It failed to deliver {energy(summary['unexcused_shortfall_mwh'])}{first}.")
+    if overdue := summary["recoveries_overdue"]:
+        first = _first(events.filter(pl.col("kind") == "recovery_overdue"))
+        limit = duration(scenario.rules.recovery_minutes * 60)
+        lines.append(f"{counted(overdue, 'recovery', 'recoveries')} took more than {limit}{first}.")
+    if excused_mwh > COMPLIANCE_TOLERANCE_MWH:
+        served = f"{scenario.rules.min_activation_minutes} min of full activation"
+        lines.append(f"{energy(excused_mwh)} of FCR shortfall is excused: it came after {served}.")
+    if undersized := summary["undersized_bids"]:
+        at = counted(undersized, "decision")
+        lines.append(f"Undersized: at {at} it had too little energy for both directions at once.")
+    if limited := summary["bids_limited"]:
+        lines.append(f"The power rating cut {counted(limited, 'intraday bid')} short.")
+    return lines
+
+
+def _why_it_complies(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
+    if not summary["alerts"]:
+        return ["It delivered everything that it had to. The data hold no alert."]
+    text = f"It delivered everything that it had to, through {counted(summary['alerts'], 'alert')}"
+    return [text + (", and no recovery was overdue." if scenario.rules.limited_reservoir else ".")]
+
+
+def _first(events: pl.DataFrame) -> str:
+    return f", first at {moment(events['time'][0])}" if len(events) else ""

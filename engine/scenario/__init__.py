@@ -1,0 +1,1 @@
+"""What the user asks: every section, the presets, the checks and the file."""

@@ -1,0 +1,117 @@
+"""The scenario's sections on money and ageing. docs/money.md and docs/ageing.md explain them."""
+
+import os
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
+
+from hertzbank.datasets.errors import InputError
+from hertzbank.datasets.options import ReadOptions
+from hertzbank.datasets.prices.units import currency_code, parse_unit
+from hertzbank.scenario.sections import Location, Share, Size
+from hertzbank.scenario.validation import Number, Section, Whole
+
+PRODUCTS = (
+    "fcr", "frr_up", "frr_down", "frr_energy_up", "frr_energy_down",
+    "day_ahead", "intraday", "imbalance", "intraday_fee", "grid_fee",
+)  # fmt: skip
+
+Amount = Annotated[Number, Field(ge=-1e12, le=1e12)]
+Cost = Annotated[Number, Field(ge=0, le=1e12)]
+Years = Annotated[Whole, Field(ge=1, le=100)]
+
+
+def _check_unit(text: str) -> str:
+    parse_unit(text)
+    return text
+
+
+def _check_fill(value: object) -> object:
+    if isinstance(value, str) and value != "previous":
+        raise InputError("", f"{value!r} is no fill", 'Give a number, or "previous".')
+    return value
+
+
+class PriceFile(Section):
+    """A file of prices, and what it does not say itself."""
+
+    file: Location
+    column: str | None = None
+    unit: Annotated[str, AfterValidator(_check_unit)] | None = None
+    fill: Annotated[Amount | Literal["previous"] | None, BeforeValidator(_check_fill)] = None
+    timezone: str | None = None
+    date_order: str | None = None
+
+    @model_validator(mode="after")
+    def _check_clock(self) -> Self:
+        ReadOptions(timezone=self.timezone, date_order=self.date_order)
+        return self
+
+
+def _path_as_file(value: Any) -> Any:
+    if isinstance(value, str) and re.fullmatch(r"\s*-?\d+([.,]\d+)?\s*", Path(value).name):
+        remedy = "Write a number without quotes, and with a decimal point."
+        raise InputError("", f"{Path(value).name!r} is text, and would be taken for a file", remedy)
+    return {"file": value} if isinstance(value, str | os.PathLike) else value
+
+
+def _kind_of(value: Any) -> str:
+    return "PriceFile" if isinstance(value, dict | PriceFile) else "float"
+
+
+Price = Annotated[
+    Annotated[Amount, Tag("float")] | Annotated[PriceFile, Tag("PriceFile")],
+    Discriminator(_kind_of),
+    BeforeValidator(_path_as_file),
+]
+
+
+class Prices(Section):
+    """Each a number, a path or a `PriceFile`: capacity per MW and hour, the others per MWh."""
+
+    currency: Annotated[str, Field(min_length=1), AfterValidator(currency_code)] = "EUR"
+    area: str | None = None
+    fcr: Price | None = None
+    frr_up: Price | None = None
+    frr_down: Price | None = None
+    frr_energy_up: Price | None = None
+    frr_energy_down: Price | None = None
+    day_ahead: Price | None = None
+    intraday: Price | None = None
+    imbalance: Price | None = None
+    intraday_fee: Price | None = None
+    grid_fee: Price | None = None
+
+
+class Costs(Section):
+    """The investment, in the currency of the prices."""
+
+    capex_per_mw: Cost = 0.0
+    capex_per_mwh: Cost = 0.0
+    opex_per_mw_year: Cost = 0.0
+    discount_rate: Share = 0.08
+    lifetime_years: Years = 15
+
+
+class Ageing(Section):
+    """How the cells lose capacity."""
+
+    model: Literal["naumann_lfp", "warranty"] = "naumann_lfp"
+    temperature_c: Annotated[Number, Field(ge=-30, le=70)] = 25.0
+    cycle_life: Size | None = None
+    calendar_life_years: Size | None = None
+    end_of_life_capacity: Annotated[Share, Field(lt=1)] = 0.8
+    projection_years: Years | None = None
+
+    @model_validator(mode="after")
+    def _check_warranty(self) -> Self:
+        given = [key for key in ("cycle_life", "calendar_life_years") if getattr(self, key)]
+        if self.model == "warranty" and not given:
+            remedy = "Give cycle_life, calendar_life_years or both."
+            raise InputError("", "the warranty model needs its terms", remedy, "model")
+        if self.model != "warranty" and given:
+            cause = f"the model {self.model} does not use it"
+            raise InputError("", cause, 'Remove it, or set model = "warranty".', given[0])
+        return self

@@ -1,0 +1,263 @@
+"""A scenario: reading it, changing keys, and writing it back."""
+
+import os
+import re
+import tomllib
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Self, get_args
+
+from pydantic import Field, PrivateAttr, model_validator
+
+from hertzbank.datasets.errors import InputError
+from hertzbank.datasets.tables.text import read_toml
+from hertzbank.scenario.money import PRODUCTS, Ageing, Costs, Prices
+from hertzbank.scenario.presets import PRESET_KEYS, PRESETS
+from hertzbank.scenario.sections import Battery, Data, Provenance, Reserves, Rules, Strategy
+from hertzbank.scenario.validation import Section, models_in, unknown_key, validate
+
+FORMAT = 1
+POWER_TOLERANCE_MW = 1e-9
+NUMBER = r"\s*[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,2})?\s*"
+_PATH_KEYS = {
+    "data": ("frequency", "frr_activation"),
+    "reserves": ("schedule",),
+    "prices": PRODUCTS,
+}
+
+
+class Scenario(Section):
+    """A battery, what it sells, the rules, its strategy and its data."""
+
+    data: Data = Field(default_factory=Data)
+    battery: Battery
+    reserves: Reserves = Field(default_factory=Reserves)
+    rules: Rules = Field(default_factory=Rules)
+    strategy: Strategy = Field(default_factory=Strategy)
+    prices: Prices | None = None
+    costs: Costs | None = None
+    ageing: Ageing | None = None
+    provenance: Provenance | None = None
+    _source: str = PrivateAttr("scenario")
+
+    @model_validator(mode="after")
+    def _check_power(self) -> Self:
+        reserves, power_mw = self.reserves, self.battery.power_mw
+        frr_mw = max(reserves.frr_up_mw, reserves.frr_down_mw)
+        if reserves.fcr_mw + frr_mw > power_mw + POWER_TOLERANCE_MW:
+            cause = (
+                f"{reserves.fcr_mw:g} MW of FCR and {frr_mw:g} MW of FRR exceed "
+                f"the power rating of {power_mw:g} MW"
+            )
+            raise InputError("", cause, "Sell less, or raise battery.power_mw.", "reserves")
+        return self
+
+    @model_validator(mode="after")
+    def _check_band(self) -> Self:
+        for key in ("band_low", "band_high", "band_target") if self.strategy.kind == "band" else ():
+            share = getattr(self.strategy, key)
+            if share is not None and not self.battery.soc_min <= share <= self.battery.soc_max:
+                remedy = "Keep it between battery.soc_min and battery.soc_max."
+                raise InputError(
+                    "", f"{share:g} is outside the SOC limits", remedy, f"strategy.{key}"
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _check_lifetime(self) -> Self:
+        years = self.ageing.projection_years if self.ageing else None
+        if years and self.costs and years != self.costs.lifetime_years:
+            cause = f"it is {years}, but costs.lifetime_years is {self.costs.lifetime_years}"
+            remedy = "Remove it: with [costs], the lifetime is projected."
+            raise InputError("", cause, remedy, "ageing.projection_years")
+        return self
+
+    def __eq__(self, other: object) -> bool:
+        # Where a scenario was read from is no part of it.
+        return isinstance(other, Scenario) and self.__dict__ == other.__dict__
+
+    def __hash__(self) -> int:
+        return hash(tuple(self.__dict__.values()))
+
+    @classmethod
+    def from_toml(
+        cls, path: str | os.PathLike[str], values: Mapping[str, Any] | None = None
+    ) -> Self:
+        """Read a scenario file. `values` override its keys, by their dotted names.
+
+        Every path, also one in `values`, is relative to the file.
+        """
+        keys = lower_keys(read_toml(Path(path)), path)
+        if "provenance" in keys and isinstance(keys.get("rules"), dict):
+            keys["rules"] = _beyond_preset(keys["rules"])
+        for name, value in (values or {}).items():
+            _assign(keys, name, value, path)
+        _anchor_paths(keys, Path(path).absolute().parent)
+        try:
+            return cls.from_dict(keys, str(path))
+        except InputError as error:
+            if error.place not in (values or {}):
+                raise
+            place = f"{error.place} as overridden"  # The file's own value may be fine.
+            raise InputError(path, error.cause, error.remedy, place) from None
+
+    @classmethod
+    def from_dict(cls, keys: Mapping[str, Any], source: str = "scenario") -> Self:
+        """Build a scenario from nested keys, as in the file. `source` names it in errors."""
+        saved = keys.get("provenance")
+        if isinstance(saved, dict) and str(saved.get("format", FORMAT)) != str(FORMAT):
+            cause = f"it has format {saved['format']}, and this release reads format {FORMAT}"
+            raise InputError(source, cause, "Upgrade hertzbank.", "provenance.format")
+        scenario = validate(cls, {"battery": {}, **keys}, source)
+        scenario._source = source
+        return scenario
+
+    def with_values(self, values: Mapping[str, Any]) -> Self:
+        """A checked copy with other values, such as `{"battery.energy_mwh": 30}`."""
+        source, keys = source_of(self), dict(self.__dict__)
+        for name, value in values.items():
+            _assign(keys, name, value, source)
+        return self.from_dict(keys, source)
+
+    def to_toml(self, folder: str | os.PathLike[str] | None = None) -> str:
+        """Every key with its value. Paths become absolute, or relative where inside `folder`."""
+        import tomli_w
+
+        keys = self.model_dump(exclude_none=True)
+        for holder, key in _paths_in(keys):
+            if "://" not in holder[key]:
+                path = Path(holder[key]).absolute()
+                if folder is not None and path.is_relative_to(Path(folder).absolute()):
+                    path = path.relative_to(Path(folder).absolute())
+                holder[key] = path.as_posix()
+        return tomli_w.dumps(keys)
+
+
+def source_of(scenario: Scenario) -> str:
+    """The file that errors about this scenario name."""
+    return (scenario.__pydantic_private__ or {})["_source"]
+
+
+def without_economics(scenario: Scenario) -> Scenario:
+    """The same battery and its duties, for runs that need neither money nor ageing."""
+    return scenario.model_copy(update={"prices": None, "costs": None, "ageing": None})
+
+
+def split_key(name: str, source: object) -> tuple[str, str]:
+    """The section and key of a dotted name, which must exist."""
+    section, _, key = name.strip().lower().partition(".")
+    if section not in Scenario.model_fields:
+        raise unknown_key(Scenario, (), section, source)
+    if not key:
+        raise InputError(source, f"{section} is a section, not a key", f"Write {section}.KEY.")
+    if section == "prices" and (product := key.partition(".")[0]) != key:
+        remedy = (
+            f"""Give the whole table, as in prices.{product}='{{file="a.csv", unit="EUR/MWh"}}'."""
+        )
+        raise InputError(source, "a key inside a price's table cannot be set", remedy, name.strip())
+    if key not in models_in(Scenario.model_fields[section].annotation)[0].model_fields:
+        raise unknown_key(Scenario, (section,), key, source)
+    return section, key
+
+
+def annotation_of(name: str) -> Any:
+    """The type of a dotted key."""
+    section, key = split_key(name, "")
+    return models_in(Scenario.model_fields[section].annotation)[0].model_fields[key].annotation
+
+
+def takes_text(name: str) -> bool:
+    """Whether a dotted key is a path or a name, so that `2025` is no number there."""
+    kinds = get_args(annotation_of(name)) or [annotation_of(name)]
+    return any(kind is str or get_args(kind)[:1] == (str,) for kind in kinds)
+
+
+def parse_value(text: str) -> Any:
+    """A value as typed on the command line: TOML if it is that, otherwise plain text."""
+    with suppress(tomllib.TOMLDecodeError):
+        return tomllib.loads(f"value = {text}")["value"]
+    if re.fullmatch(NUMBER, text):  # TOML knows neither .5 nor 05.
+        return int(text) if text.strip().isdigit() else float(text)
+    return {"true": True, "false": False}.get(text.strip().lower(), text.strip())
+
+
+def parse_settings(settings: Iterable[str] | None) -> dict[str, Any]:
+    """The values of `--set section.key=value` options, each for a key of a scenario."""
+    values = {}
+    for typed_name, text in _settings(settings):
+        name, value = ".".join(split_key(typed_name, "--set")), parse_value(text)
+        is_text = takes_text(name) and not isinstance(value, str | list)
+        values[name] = text.strip() if is_text else value
+    return values
+
+
+def split_settings(settings: Iterable[str] | None) -> dict[str, Any]:
+    return {name: parse_value(text) for name, text in _settings(settings)}
+
+
+def _settings(settings: Iterable[str] | None) -> Iterator[tuple[str, str]]:
+    for setting in settings or ():
+        name, equals, text = setting.partition("=")
+        if not equals:
+            raise InputError("--set", f"{setting!r} has no value", "Write section.key=value.")
+        yield name, text
+
+
+def paths_of(name: str, value: Any) -> list[str]:
+    """The paths that the value of a dotted key holds."""
+    section, _, key = name.partition(".")
+    return [holder[key] for holder, key in _paths_in({section: {key: value}})]
+
+
+def anchored(name: str, value: Any, folder: Path) -> Any:
+    """The value of a dotted key, with any path in it taken from `folder`."""
+    section, _, key = name.partition(".")
+    keys = {section: {key: dict(value) if isinstance(value, dict) else value}}
+    _anchor_paths(keys, folder)
+    return keys[section][key]
+
+
+def _beyond_preset(rules: dict[str, Any]) -> dict[str, Any]:
+    """A saved scenario spells out every rule, which would leave another preset nothing to set."""
+    implied = {key: Rules.model_fields[key].default for key in PRESET_KEYS}
+    implied |= PRESETS.get(str(rules.get("preset")), {})
+    return {key: value for key, value in rules.items() if (key, value) not in implied.items()}
+
+
+def _anchor_paths(keys: dict[str, Any], folder: Path) -> None:
+    for holder, key in _paths_in(keys):
+        if "://" not in holder[key]:
+            holder[key] = str(folder / os.path.expanduser(holder[key]))  # noqa: PTH111
+
+
+def _assign(keys: dict[str, Any], name: str, value: Any, source: object) -> None:
+    section, key = split_key(name, source)
+    held = keys.get(section)
+    if isinstance(held, Section):
+        held = {given: getattr(held, given) for given in held.model_fields_set}
+    if held is None or isinstance(held, dict):
+        # A copy, because the path in a table of the caller's is about to be rewritten.
+        keys[section] = {**(held or {}), key: dict(value) if isinstance(value, dict) else value}
+
+
+def _paths_in(keys: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str]]:
+    """Each table and key that holds a path."""
+    for section, names in _PATH_KEYS.items():
+        table = keys.get(section)
+        for name in names if isinstance(table, dict) else ():
+            holder, key = keys[section], name
+            if isinstance(holder.get(name), dict):
+                holder, key = holder[name], "file"
+            if isinstance(holder.get(key), str) and holder[key]:
+                yield holder, key
+
+
+def lower_keys(table: dict[str, Any], source: object) -> dict[str, Any]:
+    lowered: dict[str, Any] = {}
+    for key, value in table.items():
+        name = key.strip().lower()
+        if name in lowered:
+            raise InputError(source, "this key is given twice", "Keep one of them.", name)
+        lowered[name] = lower_keys(value, source) if isinstance(value, dict) else value
+    return lowered

@@ -1,0 +1,172 @@
+"""The typed parts of a scenario. docs/scenario.md explains each key."""
+
+import os
+from datetime import datetime
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from hertzbank.datasets.errors import InputError
+from hertzbank.scenario.presets import PRESETS
+from hertzbank.scenario.validation import Number, Section, Whole
+
+
+def _check_share(value: float) -> float:
+    if 1 < value <= 100:
+        raise InputError("", f"{value:g} is above 1", f"Give a share: {value / 100:g}.")
+    if not 0 <= value <= 1:
+        raise InputError("", f"{value:g} is not a share", "Give a number from 0 to 1.")
+    return value
+
+
+def _check_tenths(value_mhz: float) -> float:
+    if abs(value_mhz * 10 - round(value_mhz * 10)) > 1e-9:
+        raise InputError("", f"{value_mhz:g} is finer than the data", "Use steps of 0.1 mHz.")
+    return value_mhz
+
+
+def _no_bare_number(value: object) -> object:
+    # pydantic would take `start = 2025` for seconds since 1970.
+    if isinstance(value, int | float) or (isinstance(value, str) and value.strip().isdigit()):
+        raise InputError("", f"{value} is not a time", "Write it as 2025-01-01T00:00:00Z.")
+    return value
+
+
+def _check_year(value: datetime) -> datetime:
+    if not 1900 <= value.year < 3000:
+        raise InputError("", f"no data reach the year {value.year}", "Correct it, or leave it out.")
+    return value
+
+
+def _as_list(value: object) -> object:
+    return [value] if isinstance(value, str) else value
+
+
+def _path_as_text(value: object) -> object:
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+Share = Annotated[Number, AfterValidator(_check_share)]
+Efficiency = Annotated[Number, Field(gt=0), AfterValidator(_check_share)]
+Size = Annotated[Number, Field(gt=0, le=1e6)]
+Capacity = Annotated[Number, Field(ge=0)]
+Millihertz = Annotated[Number, Field(ge=0, le=1500), AfterValidator(_check_tenths)]
+Instant = Annotated[datetime, BeforeValidator(_no_bare_number), AfterValidator(_check_year)]
+Location = Annotated[str, Field(min_length=1), BeforeValidator(_path_as_text)]
+
+
+def _require_order(section: Section, *keys: str, strict: bool = False) -> None:
+    given = [(key, getattr(section, key)) for key in keys if getattr(section, key) is not None]
+    for (low_key, low), (high_key, high) in pairwise(given):
+        if low > high or (strict and low == high):
+            order = f" {'<' if strict else '≤'} ".join(keys)
+            cause = f"{low_key} = {low:g} and {high_key} = {high:g} are out of order"
+            raise InputError("", cause, f"Keep {order}.", high_key)
+
+
+class Data(Section):
+    """Where the series are, how to read them, and the period to run."""
+
+    frequency: Location | None = None
+    frr_activation: Location | None = None
+    frr_activation_full_mw: Size | None = None
+    start: Instant | None = None
+    end: Instant | None = None
+    max_missing_share: Share = 0.01
+    timezone: str | None = None
+    date_order: str | None = None
+    time_columns: Annotated[tuple[str, ...], BeforeValidator(_as_list)] = ()
+    value_column: str | None = None
+    unit: str | None = None
+    nominal_hz: Size = 50.0
+
+
+class Battery(Section):
+    """The unit. SOC keys are shares of `energy_mwh`."""
+
+    power_mw: Size
+    energy_mwh: Size
+    charge_efficiency: Efficiency = 0.95
+    discharge_efficiency: Efficiency = 0.95
+    soc_min: Share = 0.1
+    soc_max: Share = 0.9
+    soc_initial: Share = 0.5
+    self_discharge_per_day: Share = 0.0
+
+    @model_validator(mode="after")
+    def _check_limits(self) -> Self:
+        _require_order(self, "soc_min", "soc_max", strict=True)
+        _require_order(self, "soc_min", "soc_initial", "soc_max")
+        return self
+
+
+class Reserves(Section):
+    """The capacity sold: constant, or from a schedule."""
+
+    fcr_mw: Capacity = 0.0
+    frr_up_mw: Capacity = 0.0
+    frr_down_mw: Capacity = 0.0
+    schedule: Location | None = None
+
+
+class Rules(Section):
+    """The grid code and the market. The defaults are Continental Europe's."""
+
+    preset: Literal["baltic", "germany", "netherlands", "nordic", "great_britain"] | None = None
+    limited_reservoir: bool = True
+    min_activation_minutes: Annotated[Whole, Field(ge=0, le=240)] = 30
+    mtu_minutes: Literal[15, 30, 60] = 15
+    gate_closure_minutes: Annotated[Whole, Field(ge=0, le=240)] = 60
+    preparation_minutes: Annotated[Whole, Field(ge=0, le=60)] = 5
+    frr_gate_closure_minutes: Annotated[Whole, Field(ge=0, le=240)] = 25
+    lot_mw: Capacity = 0.1
+    deadband_response: Literal["step", "ramp"] = "step"
+    deadband_mhz: Millihertz = 10.0
+    full_activation_mhz: Millihertz = 200.0
+    fast_alert_mhz: Millihertz = 100.0
+    fast_alert_minutes: Annotated[Whole, Field(ge=1, le=240)] = 5
+    slow_alert_mhz: Millihertz = 50.0
+    slow_alert_minutes: Annotated[Whole, Field(ge=1, le=240)] = 15
+    transition_seconds: Annotated[Whole, Field(ge=1, le=3600)] = 300
+    recovery_minutes: Annotated[Whole, Field(ge=0, le=100_000)] = 120
+    alert_end: Literal["standard_range", "no_trigger"] = "standard_range"
+    trade_in_alert: bool = True
+    reserve_mode_trigger: Literal["not_ready", "low_energy"] = "not_ready"
+
+    @model_validator(mode="after")
+    def _apply_preset_and_check(self) -> Self:
+        # Preset values stay "unset", so that a later change of preset replaces them.
+        for key, value in PRESETS.get(self.preset or "", {}).items():
+            if key not in self.model_fields_set:
+                self.__dict__[key] = value
+        _require_order(self, "deadband_mhz", "full_activation_mhz", strict=True)
+        _require_order(self, "slow_alert_mhz", "fast_alert_mhz", "full_activation_mhz")
+        _require_order(self, "fast_alert_minutes", "slow_alert_minutes")
+        if 0 < self.lot_mw < 1e-6:
+            raise InputError("", "the lot is below 1 W", "Use 0 to turn lots off.", "lot_mw")
+        return self
+
+
+class Strategy(Section):
+    """How the unit trades. Band keys are shares of the battery's energy."""
+
+    kind: Literal["conservative", "active", "band"] = "conservative"
+    band_low: Share | None = None
+    band_high: Share | None = None
+    band_target: Share | None = None
+    voluntary_frr: bool = False
+    min_cycles_per_day: Annotated[Number, Field(ge=0, le=100)] = 0.0
+
+    @model_validator(mode="after")
+    def _check_band(self) -> Self:
+        _require_order(self, "band_low", "band_target", "band_high")
+        return self
+
+
+class Provenance(Section):
+    """What a saved scenario was run with."""
+
+    format: Whole = 1
+    version: str = ""
+    data_fingerprint: str = ""

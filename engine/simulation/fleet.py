@@ -1,0 +1,223 @@
+"""Driving the kernels: a fleet of batteries goes through the data, piece by piece.
+
+`run`, `sweep`, `size` and `stress` all come through here.
+"""
+
+from __future__ import annotations  # Nested functions would evaluate theirs on every call.
+
+from collections.abc import Hashable, Sequence
+from operator import itemgetter
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hertzbank.economics.pricing import open_tariff
+from hertzbank.economics.wear import Wear, soc_buffer
+from hertzbank.kernels.engines.blocks import run_blocks
+from hertzbank.kernels.engines.stepwise import run_stepwise
+from hertzbank.kernels.engines.summaries import cut_blocks, sum_activation, summarise
+from hertzbank.kernels.rules.alerts import mark_alerts
+from hertzbank.kernels.state import (
+    ACTIVATED,
+    BLOCK,
+    EVENT,
+    PRICES,
+    RULES,
+    SLOTS,
+    SUMMARY,
+    TOTAL,
+    TRACE,
+    Chunk,
+    Log,
+    Watch,
+)
+from hertzbank.scenario.scenario import Scenario
+from hertzbank.simulation.inputs import NO_ACTIVATION, Inputs, Piece
+from hertzbank.simulation.market import Market
+from hertzbank.simulation.parameters import fleet_record, rule_record
+
+_NO_EVENTS, _NO_SOC, _NO_TRACE = np.empty(0, EVENT), np.empty(0), np.empty(0, TRACE)
+_NO_PRICES, _NOT_ACTIVATED = np.empty(0, PRICES), np.empty(0, ACTIVATED)
+_MOST_EVENTS_A_MINUTE = 10  # One of each kind.
+
+
+def fleet_key(scenario: Scenario) -> Hashable:
+    """Scenarios with the same key differ in battery and costs alone, and can share a fleet."""
+    if scenario.ageing is not None:
+        return object()  # Only a fleet of one hands over its SOC.
+    money = scenario.prices, scenario.costs is None
+    return scenario.data, scenario.reserves, scenario.rules, scenario.strategy, money
+
+
+class Checkpoint(NamedTuple):
+    """A fleet between two pieces. Most of its record is zero, so only the rest is kept."""
+
+    time_s: int
+    watch: Watch
+    places: NDArray[np.intp]
+    words: NDArray[np.int64]
+
+
+class Fleet:
+    """Up to LANES scenarios with one `fleet_key`, at some point of their run."""
+
+    def __init__(self, scenarios: Sequence[Scenario], inputs: Inputs, market: Market) -> None:
+        self.scenarios, self.inputs, self.market = scenarios, inputs, market
+        first = scenarios[0]
+        self._rules = rule_record(first.rules, first.strategy, inputs.start_s)
+        self._rule_by_name = dict(zip(RULES.names or (), self._rules.item(), strict=True))
+        self._state = fleet_record([scenario.battery for scenario in scenarios])
+        self._watch: Watch = (0, 0, False)
+        self._time_s = inputs.start_s
+        sells_frr = market.peak_mw("frr_up_mw") > 0 or market.peak_mw("frr_down_mw") > 0
+        self._hears_activation = sells_frr or first.strategy.voluntary_frr
+        self._tariff = open_tariff(first, inputs)
+        self.wear: Wear | None = None
+        if first.ageing is not None:
+            if len(scenarios) > 1:
+                raise ValueError("a battery that ages needs a fleet of its own")
+            self.wear = Wear(first.battery)
+
+    def advance(self, piece: Piece) -> NDArray[np.float64]:
+        """Run the next piece. Gives its totals: a row for each of TOTAL, a column a scenario."""
+        totals = np.zeros((len(TOTAL), len(self.scenarios)))
+        self._run(piece, Log(totals, -1, _NO_EVENTS, _NO_SOC, _NO_TRACE))
+        return totals
+
+    def forget_extremes(self) -> None:
+        """Let the next piece give its own SOC range and uncovered need, not the run's so far."""
+        self._state["lowest_mwh"] = self._state["highest_mwh"] = self._state["soc_mwh"]
+        self._state["uncovered_mwh"] = -np.inf
+
+    def trace(self, piece: Piece) -> NDArray[Any]:
+        """Step a fleet of one through the next piece. Gives a TRACE row for each second."""
+        trace = np.empty(len(piece.deviation), TRACE)
+        log = Log(np.zeros((len(TOTAL), 1)), -1, _NO_EVENTS, _NO_SOC, trace)
+        self._run(piece, log, stepwise=True)
+        return trace
+
+    def checkpoint(self) -> Checkpoint:
+        words = self._state.view(np.int64)
+        places = np.flatnonzero(words != 0)
+        return Checkpoint(self._time_s, self._watch, places, words[places])
+
+    def restore(self, checkpoint: Checkpoint) -> None:
+        """Go on from where a fleet of the same scenarios stood."""
+        self._time_s, self._watch = checkpoint.time_s, checkpoint.watch
+        words = self._state.view(np.int64)
+        words[:] = 0
+        words[checkpoint.places] = checkpoint.words
+
+    def _run(self, piece: Piece, log: Log, stepwise: bool = False) -> None:
+        inside_mtu = piece.start_s > self.inputs.start_s and piece.start_s % self.market.mtu_s
+        if piece.start_s != self._time_s or inside_mtu:
+            raise ValueError("pieces must follow each other, and meet on MTU boundaries")
+        chunk = self._chunk(piece)
+        if self.wear:
+            log = log._replace(soc_mwh=soc_buffer(len(piece.deviation)))
+        if stepwise:
+            if len(self.scenarios) > 1:
+                raise ValueError("the stepwise engine takes a fleet of one")
+            self._watch = run_stepwise(self._state, self._rules, chunk, log, self._watch)
+        else:
+            blocks, self._watch = self._blocks(piece, chunk)
+            summaries = self._summaries(piece, chunk, blocks)
+            run_blocks(self._state, self._rules, chunk, log, blocks, summaries)
+        if self.wear:
+            self.wear.add(log.soc_mwh)
+        self._time_s = piece.end_s
+
+    def _chunk(self, piece: Piece) -> Chunk:
+        mtu_s = self.market.mtu_s
+        first_mtu = piece.start_s // mtu_s
+        mtus = (piece.end_s - 1) // mtu_s - first_mtu + 1
+        activation = piece.activation if self._hears_activation else NO_ACTIVATION
+
+        def hours_by_mtu() -> NDArray[Any]:
+            activated = np.empty(mtus, ACTIVATED)
+            sum_activation(activation, piece.start_s % mtu_s, mtu_s, activated)
+            return activated
+
+        return Chunk(
+            start_s=piece.start_s,
+            end_s=piece.end_s,
+            first_mtu=first_mtu,
+            deviation=piece.deviation,
+            activation=activation,
+            history=piece.history,
+            market=self.market.by_mtu(first_mtu, mtus + SLOTS),
+            activated=piece.shared(mtu_s, hours_by_mtu) if len(activation) else _NOT_ACTIVATED,
+            prices=self._tariff.by_mtu(first_mtu, mtus) if self._tariff else _NO_PRICES,
+            scratch=np.empty(mtu_s, np.int16),
+        )
+
+    def _rule_values(self, *names: str) -> tuple[Any, ...]:
+        return itemgetter(*names)(self._rule_by_name)
+
+    def _cuts(self) -> tuple[int, tuple[int, ...]]:
+        """The length of an MTU, and the seconds into it at which a block begins."""
+        mtu_s, trade_at_s, bid_at_s = self._rule_values("mtu_s", "trade_at_s", "bid_at_s")
+        return mtu_s, tuple(sorted({0, trade_at_s, max(0, bid_at_s)}))
+
+    def _blocks(self, piece: Piece, chunk: Chunk) -> tuple[NDArray[Any], Watch]:
+        cuts = self._cuts()
+
+        def make() -> tuple[NDArray[Any], Watch]:
+            mtu_s, offsets_s = cuts
+            room = np.empty((len(chunk.market) - SLOTS) * len(offsets_s), BLOCK)
+            blocks = room[
+                : cut_blocks(piece.start_s, piece.end_s, mtu_s, np.array(offsets_s), room)
+            ]
+            summaries = self._summaries(piece, chunk, blocks)
+            return blocks, mark_alerts(piece.deviation, self._rules, blocks, summaries, self._watch)
+
+        alerts = self._rule_values("fast", "slow", "fast_s", "slow_s", "alert_ends_early")
+        return piece.shared(("blocks", cuts, alerts, self._watch), make)
+
+    def _summaries(self, piece: Piece, chunk: Chunk, blocks: NDArray[Any]) -> NDArray[Any]:
+        if self.scenarios[0].strategy.voluntary_frr:  # Each lane has its own FRR, and own flows.
+            chunk = chunk._replace(activation=NO_ACTIVATION)
+
+        def make() -> NDArray[Any]:
+            summaries = np.empty(len(blocks), SUMMARY)
+            summarise(self._rules, chunk, blocks, summaries)
+            return summaries
+
+        response = self._rule_values("deadband", "ramp_offset", "full")
+        mix = self.scenarios[0].reserves if len(chunk.activation) else None
+        return piece.shared(("summaries", self._cuts(), response, mix), make)
+
+
+class Recorder(Fleet):
+    """A fleet of one that keeps its events, and its totals for every MTU.
+
+    Without `soc_range`, an MTU's lowest and highest SOC are those of the run so far.
+    """
+
+    def __init__(
+        self, scenario: Scenario, inputs: Inputs, market: Market, soc_range: bool = False
+    ) -> None:
+        super().__init__([scenario], inputs, market)
+        self._state["range_by_mtu"] = self.soc_range = soc_range
+        self.checkpoints: list[Checkpoint] = []  # At the start of each piece but the first.
+        self.first_mtu = inputs.start_s // market.mtu_s
+        mtus = (inputs.end_s - 1) // market.mtu_s - self.first_mtu + 1
+        self.totals = np.zeros((len(TOTAL), mtus))
+        self._events = _NO_EVENTS
+
+    @property
+    def events(self) -> NDArray[Any]:
+        return self._events[: self._state["event_count"][0]]
+
+    def record(self, piece: Piece, stepwise: bool = False) -> None:
+        """Run the next piece."""
+        if piece.start_s > self.inputs.start_s:
+            self.checkpoints.append(self.checkpoint())
+        events = self.events
+        room = (len(piece.deviation) // 60 + 2) * _MOST_EVENTS_A_MINUTE
+        if len(self._events) < len(events) + room:
+            self._events = np.empty(len(events) + 2 * room, EVENT)
+            self._events[: len(events)] = events
+        column = piece.start_s // self.market.mtu_s - self.first_mtu
+        self._run(piece, Log(self.totals, column, self._events, _NO_SOC, _NO_TRACE), stepwise)

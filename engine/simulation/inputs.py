@@ -1,0 +1,219 @@
+"""The measured series of a run, checked, and handed out a month at a time."""
+
+import hashlib
+import os
+import re
+import threading
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, TypeVar
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hertzbank.clock import month_edges_s
+from hertzbank.datasets.errors import InputError, warn
+from hertzbank.datasets.options import ReadOptions
+from hertzbank.datasets.series.series import ArraySeries
+from hertzbank.datasets.store.opening import Series, check_gaps, open_series, require_covered
+from hertzbank.datasets.time.utc import iso
+from hertzbank.scenario.scenario import Scenario, source_of
+from hertzbank.scenario.sections import Data
+
+Shared = TypeVar("Shared")
+
+NO_ACTIVATION = np.empty(0, np.int32)
+_HISTORY_S = 3600  # The longest transition that the rules allow.
+
+
+@dataclass
+class Piece:
+    """A stretch of the data, with whatever its fleets have worked out from it so far."""
+
+    start_s: int
+    end_s: int
+    deviation: NDArray[np.int16]
+    activation: NDArray[np.int32]
+    history: NDArray[np.int16]
+    derived: dict[Hashable, Any] = field(default_factory=dict)
+    _locks: dict[Hashable, threading.Lock] = field(default_factory=dict)
+
+    def shared(self, key: Hashable, make: Callable[[], Shared]) -> Shared:
+        """What `make` gives, computed once for all threads."""
+        with self._locks.setdefault(key, threading.Lock()):
+            if key not in self.derived:
+                self.derived[key] = make()
+            return self.derived[key]
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The series and the period of a run."""
+
+    frequency: Series
+    activation: Series | None
+    start_s: int
+    end_s: int
+    price_cache: dict[Hashable, Any] = field(default_factory=dict, compare=False, repr=False)
+
+    @property
+    def _series(self) -> list[Series]:
+        return [each for each in (self.frequency, self.activation) if each is not None]
+
+    @property
+    def synthetic(self) -> bool:
+        return any(each.synthetic for each in self._series)
+
+    @cached_property
+    def gaps_s(self) -> NDArray[np.int64]:
+        """The (start, end) spans inside the period in which either series has no measurement."""
+        spans = np.concatenate([each.gaps(self.start_s, self.end_s) for each in self._series])
+        spans = spans[np.argsort(spans[:, 0])].clip(self.start_s, self.end_s)
+        if len(spans) < 2:
+            return spans
+        reach_s = np.maximum.accumulate(spans[:, 1])
+        apart = spans[1:, 0] > reach_s[:-1]
+        return np.column_stack([spans[np.r_[True, apart], 0], reach_s[np.r_[apart, True]]])
+
+    def missing_seconds(self, edges_s: Sequence[int] | NDArray[np.int64]) -> NDArray[np.int64]:
+        """The missing seconds between each edge and the next."""
+        if not len(self.gaps_s):
+            return np.zeros(len(edges_s) - 1, np.int64)
+        after_gap = np.cumsum(self.gaps_s[:, 1] - self.gaps_s[:, 0])
+        so_far = np.column_stack([np.r_[0, after_gap[:-1]], after_gap]).ravel()
+        return np.diff(np.interp(edges_s, self.gaps_s.ravel(), so_far)).round().astype(np.int64)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        parts = [each.fingerprint(self.start_s, self.end_s) for each in self._series]
+        return hashlib.sha256(" ".join(parts).encode()).hexdigest()[:32]
+
+    def pieces(self, edges_s: Sequence[int] | None = None) -> Iterator[Piece]:
+        """The data from edge to edge, by UTC month if none are given.
+
+        Edges inside the period lie on whole hours.
+        """
+        edges_s = edges_s or month_edges_s(self.start_s, self.end_s)
+        history = np.empty(0, np.int16)
+        if (before_s := max(self.start_s, edges_s[0] - _HISTORY_S)) < edges_s[0]:
+            history = _samples(self.frequency, before_s, edges_s[0], np.int16)
+        for start_s, end_s in pairwise(edges_s):
+            deviation = _samples(self.frequency, start_s, end_s, np.int16)
+            activation = NO_ACTIVATION
+            if self.activation is not None:
+                activation = _samples(self.activation, start_s, end_s, np.int32)
+            yield Piece(start_s, end_s, deviation, activation, history)
+            history = np.concatenate([history, deviation[-_HISTORY_S:]])[-_HISTORY_S:]
+
+    def pieces_read_ahead(self) -> Iterator[Piece]:
+        """The months, each read from its file on another thread while the one before is in use."""
+        pieces = self.pieces()
+        if all(isinstance(series, ArraySeries) for series in self._series):
+            yield from pieces
+            return
+        with ThreadPoolExecutor(1, "hertzbank") as reader:
+            coming = reader.submit(next, pieces, None)
+            while (piece := coming.result()) is not None:
+                coming = reader.submit(next, pieces, None)
+                yield piece
+
+
+def _samples(series: Series, start_s: int, end_s: int, kind: type) -> NDArray[Any]:
+    # Kernels check no bounds, and a read-only array would be compiled for a second time.
+    samples = np.require(series.read(start_s, end_s), requirements=["C", "W", "A"])
+    if samples.dtype != kind or samples.shape != (end_s - start_s,):
+        raise ValueError(f"{series.name} gave {samples.shape} samples of {samples.dtype}")
+    return samples
+
+
+def clock_options(data: Data) -> ReadOptions:
+    """The reading options that hold for every file of a scenario."""
+    return ReadOptions(timezone=data.timezone, date_order=data.date_order)
+
+
+def with_data(scenario: Scenario, frequency: Any = None, activation: Any = None) -> Scenario:
+    """The scenario as it is run and saved: it names no data that an argument has replaced."""
+    if not isinstance(scenario, Scenario):
+        cause = f"it is a {type(scenario).__name__}, not a Scenario"
+        raise InputError("scenario", cause, "Use Scenario.from_toml(path) or Scenario.from_dict.")
+    paths = {
+        key: os.fspath(given) if isinstance(given, str | os.PathLike) else None
+        for key, given in (("frequency", frequency), ("frr_activation", activation))
+        if given is not None and not isinstance(given, Series)
+    }
+    if not paths:
+        return scenario
+    return scenario.model_copy(update={"data": scenario.data.model_copy(update=paths)})
+
+
+def open_both(scenario: Scenario, frequency: Any, activation: Any) -> tuple[Series, Series | None]:
+    """Open the scenario's data, or the tables given in their place."""
+    data, source = scenario.data, source_of(scenario)
+    frequency = data.frequency if frequency is None else frequency
+    activation = data.frr_activation if activation is None else activation
+    if frequency is None:
+        remedy = "Set it to a store or a file, or pass a table as `frequency` in Python."
+        raise InputError(source, "no frequency data are given", remedy, "data.frequency")
+    clock = clock_options(data)
+    if not isinstance(frequency, Series):
+        columns = {key: getattr(data, key) for key in ("time_columns", "value_column", "unit")}
+        options = replace(clock, nominal_hz=data.nominal_hz, **columns)
+        frequency = open_series(frequency, "frequency", options)
+    if activation is not None and not isinstance(activation, Series):
+        activation = _open_activation(
+            activation, replace(clock, full_mw=data.frr_activation_full_mw)
+        )
+    return frequency, activation
+
+
+def open_inputs(scenario: Scenario, frequency: Any = None, activation: Any = None) -> Inputs:
+    """Open both series, and check the period."""
+    start_s, end_s = period_s(scenario)
+    frequency, activation = open_both(scenario, frequency, activation)
+    # An open side follows the data, but never so far that a bound outside them goes unnoticed.
+    if start_s is None:
+        start_s = frequency.start_s if end_s is None else min(frequency.start_s, end_s - 1)
+    if end_s is None:
+        end_s = max(frequency.end_s, start_s + 1)
+    inputs = Inputs(frequency, activation, start_s, end_s)
+    for series in inputs._series:
+        require_covered(series, start_s, end_s)
+        check_gaps(series, start_s, end_s, scenario.data.max_missing_share)
+    return inputs
+
+
+def _open_activation(source: Any, options: ReadOptions) -> Series:
+    try:
+        return open_series(source, "activation", options)
+    except InputError as error:
+        # A scenario's keys for columns and units are those of the frequency.
+        keys = r"\(in a scenario: data\.(time_columns|value_column|unit)\)"
+        remedy = re.sub(keys, "(of `hertzbank ingest`; then use its store)", error.remedy)
+        raise InputError(error.source, error.cause, remedy, error.place) from None
+
+
+def period_s(scenario: Scenario) -> tuple[int | None, int | None]:
+    """`data.start` and `data.end`, where they are given."""
+    source = source_of(scenario)
+    start_s, end_s = (_bound_s(scenario.data, key, source) for key in ("start", "end"))
+    if start_s is not None and end_s is not None and start_s >= end_s:
+        cause = f"{iso(end_s)} is not after the start, {iso(start_s)}"
+        raise InputError(source, cause, "Give an end that is later.", "data.end")
+    return start_s, end_s
+
+
+def _bound_s(data: Data, key: str, source: str) -> int | None:
+    bound: datetime | None = getattr(data, key)
+    if bound is None:
+        return None
+    if bound.microsecond:
+        raise InputError(source, "it is no whole second", "Drop the fraction.", f"data.{key}")
+    if bound.tzinfo is None:
+        bound = bound.replace(tzinfo=ZoneInfo(clock_options(data).timezone or "UTC"))
+        warn(f"{source}, data.{key}: it has no offset, and is read as {bound.isoformat()}.")
+    return int(bound.timestamp())

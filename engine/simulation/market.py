@@ -1,0 +1,89 @@
+"""What a scenario has sold in each MTU: constant reserves, or its schedule."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hertzbank.datasets.errors import InputError, warn
+from hertzbank.datasets.series.schedules import read_schedule
+from hertzbank.datasets.time.utc import iso
+from hertzbank.kernels.state import MARKET
+from hertzbank.scenario.scenario import POWER_TOLERANCE_MW, Scenario, source_of
+from hertzbank.simulation.inputs import clock_options
+
+_RESERVES = ("fcr_mw", "frr_up_mw", "frr_down_mw")
+
+
+@dataclass(frozen=True)
+class Market:
+    """Rows of capacities, each holding from its start until the next."""
+
+    starts_s: NDArray[np.int64]
+    sold: NDArray[Any]
+    mtu_s: int
+    lines: NDArray[np.int64] | None = None  # Where each row stands in the schedule file.
+
+    def by_mtu(self, first_mtu: int, count: int) -> NDArray[Any]:
+        if len(self.sold) == 1:
+            return np.repeat(self.sold, count)
+        times_s = (first_mtu + np.arange(count)) * self.mtu_s
+        return self.sold.take(np.searchsorted(self.starts_s, times_s, side="right") - 1)
+
+    def peak_mw(self, column: str) -> float:
+        return self._peaks_mw[column]
+
+    @cached_property
+    def _peaks_mw(self) -> dict[str, float]:
+        return {column: float(np.abs(self.sold[column]).max()) for column in MARKET.names or ()}
+
+
+def open_market(scenario: Scenario, start_s: int | None = None) -> Market:
+    """The scenario's capacities from `start_s` on, or all of them. `check_power` comes next."""
+    reserves, mtu_s = scenario.reserves, scenario.rules.mtu_minutes * 60
+    constant = np.array([(*(getattr(reserves, key) for key in _RESERVES), 0.0)], MARKET)
+    if reserves.schedule is None:
+        return Market(np.zeros(1, np.int64), constant, mtu_s)
+    path = Path(reserves.schedule)
+    table = read_schedule(path, clock_options(scenario.data))
+    starts_s, lines = table["time"].dt.epoch("s").to_numpy(), table["line"].to_numpy()
+    if (off := np.flatnonzero(table["time"].dt.epoch("us").to_numpy() % (mtu_s * 10**6))).size:
+        cause = f"{iso(starts_s[off[0]])} is not the start of a {mtu_s // 60} min MTU"
+        remedy = "Move the row to an MTU boundary, or change rules.mtu_minutes."
+        raise InputError(path, cause, remedy, f"line {lines[off[0]]}")
+    if start_s is not None and starts_s[0] > start_s:
+        cause = f"it starts at {iso(starts_s[0])}, after the run's start at {iso(start_s)}"
+        remedy = "Add an earlier row, or set data.start."
+        raise InputError(path, cause, remedy, f"line {lines[0]}")
+    sold = np.repeat(constant, len(table))
+    for column in set(MARKET.names or ()) & set(table.columns):
+        if constant[column][0] != 0:
+            cause = f"the schedule {path.name} gives {column} too"
+            remedy = "Remove the key, or the schedule's column."
+            raise InputError(source_of(scenario), cause, remedy, f"reserves.{column}")
+        sold[column] = table[column].to_numpy()
+    first = 0 if start_s is None else np.searchsorted(starts_s, start_s, side="right") - 1
+    return Market(starts_s[first:], sold[first:], mtu_s, lines[first:])
+
+
+def check_power(scenario: Scenario, market: Market) -> None:
+    """Refuse a schedule whose reserves exceed the power rating; warn if its position does."""
+    if market.lines is None:
+        return  # The scenario has checked its own constants.
+    sold, limit_mw = market.sold, scenario.battery.power_mw + POWER_TOLERANCE_MW
+    rating = f"the power rating of {scenario.battery.power_mw:g} MW"
+    up_mw, down_mw = sold["fcr_mw"] + sold["frr_up_mw"], sold["fcr_mw"] + sold["frr_down_mw"]
+    reserves_mw = np.maximum(up_mw, down_mw)
+    if (over := np.flatnonzero(reserves_mw > limit_mw)).size:
+        cause = f"{reserves_mw[over[0]]:g} MW of FCR and FRR exceed {rating}"
+        remedy, place = "Sell less, or raise battery.power_mw.", f"line {market.lines[over[0]]}"
+        raise InputError(scenario.reserves.schedule, cause, remedy, place)
+    all_mw = np.maximum(up_mw + sold["day_ahead_mw"], down_mw - sold["day_ahead_mw"])
+    if (over := np.flatnonzero(all_mw > limit_mw)).size:
+        warn(
+            f"{scenario.reserves.schedule}, line {market.lines[over[0]]}: the day-ahead position "
+            f"and the reserves together exceed {rating}, so that activation may be cut."
+        )

@@ -1,0 +1,105 @@
+"""From a scenario's keys to the records that the kernels take."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hertzbank.kernels.engines.summaries import longest_scan_s
+from hertzbank.kernels.state import ACTIVE, BAND, CONSERVATIVE, DAYS_PER_S, FLEET, LANES, RULES
+from hertzbank.scenario.sections import Battery, Rules, Strategy
+
+_CACHE_LINE = 64
+_FIRST_WORD = {name: field[1] // 8 for name, field in (FLEET.fields or {}).items()}
+_STRATEGIES = {"conservative": CONSERVATIVE, "active": ACTIVE, "band": BAND}
+
+
+def _tenths(millihertz: float) -> int:
+    return round(millihertz * 10)
+
+
+@lru_cache(maxsize=256)
+def rule_record(rules: Rules, strategy: Strategy | None = None, start_s: int = 0) -> NDArray[Any]:
+    """One RULES row. It is shared, so nobody may write to it."""
+    strategy = strategy or Strategy()
+    full = _tenths(rules.full_activation_mhz)
+    fast, slow = _tenths(rules.fast_alert_mhz), _tenths(rules.slow_alert_mhz)
+    fast_s, slow_s = rules.fast_alert_minutes * 60, rules.slow_alert_minutes * 60
+    band = {key: getattr(strategy, key) for key in ("band_low", "band_high", "band_target")}
+    mtu_s = rules.mtu_minutes * 60
+    lead_s = (rules.gate_closure_minutes + rules.preparation_minutes) * 60
+    frr_lead_s = (rules.frr_gate_closure_minutes + rules.preparation_minutes) * 60
+    fields = {
+        "run_start_s": start_s,
+        "mtu_s": mtu_s,
+        "lead_s": lead_s,
+        "frr_lead_s": frr_lead_s,
+        "trade_at_s": -lead_s % mtu_s,
+        "bid_at_s": -frr_lead_s % mtu_s if strategy.voluntary_frr else -1,
+        "trade_rows": -(-lead_s // mtu_s),
+        "scan_s": longest_scan_s(full),
+        "min_activation_s": rules.min_activation_minutes * 60,
+        "transition_s": rules.transition_seconds,
+        "recovery_s": rules.recovery_minutes * 60,
+        "fast_s": fast_s,
+        "slow_s": slow_s,
+        "lead_in_s": slow_s - fast_s,
+        "full_s": fast_s + rules.min_activation_minutes * 60 + rules.transition_seconds,
+        "normal_share": slow / full,
+        "lead_in_share": fast / full,
+        "lot_mw": rules.lot_mw,
+        "min_cycles_per_day": strategy.min_cycles_per_day,
+        **{key: -1.0 if share is None else share for key, share in band.items()},
+        "deadband": _tenths(rules.deadband_mhz),
+        "ramp_offset": _tenths(rules.deadband_mhz) if rules.deadband_response == "ramp" else 0,
+        "full": full,
+        "fast": fast,
+        "slow": slow,
+        "strategy": _STRATEGIES[strategy.kind],
+        "limited": rules.limited_reservoir,
+        "alert_ends_early": rules.alert_end == "no_trigger",
+        "trade_in_alert": rules.trade_in_alert,
+        "low_energy_trigger": rules.reserve_mode_trigger == "low_energy",
+        "voluntary_frr": strategy.voluntary_frr,
+    }
+    return np.array([tuple(fields[name] for name in RULES.names or ())], RULES)
+
+
+def _lane(battery: Battery) -> dict[str, float]:
+    power_mw, energy_mwh = battery.power_mw, battery.energy_mwh
+    soc_mwh = battery.soc_initial * energy_mwh
+    return {
+        "power_mw": power_mw,
+        "buy_room_mw": power_mw,
+        "sell_room_mw": power_mw,
+        "energy_mwh": energy_mwh,
+        "lo_mwh": battery.soc_min * energy_mwh,
+        "hi_mwh": battery.soc_max * energy_mwh,
+        "soc_mwh": soc_mwh,
+        "lowest_mwh": soc_mwh,
+        "highest_mwh": soc_mwh,
+        "charge_efficiency": battery.charge_efficiency,
+        "discharge_efficiency": battery.discharge_efficiency,
+        "per_charge_efficiency": 1 / battery.charge_efficiency,
+        "per_discharge_efficiency": 1 / battery.discharge_efficiency,
+        "self_discharge_per_s": battery.self_discharge_per_day * DAYS_PER_S,
+        "uncovered_mwh": -np.inf,
+    }
+
+
+def fleet_record(batteries: Sequence[Battery]) -> NDArray[Any]:
+    """One FLEET row, with each battery at its initial SOC."""
+    if not 1 <= len(batteries) <= LANES:
+        raise ValueError(f"a fleet holds 1 to {LANES} batteries, not {len(batteries)}")
+    # Aligned to a cache line, so that no vector of lanes straddles two.
+    memory = np.zeros(FLEET.itemsize + _CACHE_LINE, np.uint8)
+    memory = memory[-memory.ctypes.data % _CACHE_LINE :][: FLEET.itemsize]
+    lanes = list(map(_lane, batteries))
+    # One assignment, as the stress test makes a fleet for each of thousands of short runs.
+    places = np.arange(len(lanes))[:, None] + [_FIRST_WORD[name] for name in lanes[0]]
+    memory.view(np.float64)[places] = [list(lane.values()) for lane in lanes]
+    fleet = np.ndarray(1, FLEET, memory)
+    fleet["lanes"], fleet["least_power_mw"] = len(lanes), min(lane["power_mw"] for lane in lanes)
+    return fleet

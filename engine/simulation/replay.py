@@ -1,0 +1,117 @@
+"""Traces. A run keeps none, so that its memory stays flat; the seconds wanted are run again."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from hertzbank.clock import month_edges_s, to_column
+from hertzbank.datasets.errors import InputError
+from hertzbank.kernels.state import TOTAL, TRACE
+from hertzbank.scenario.scenario import Scenario
+from hertzbank.simulation.fleet import Checkpoint, Fleet, Recorder
+from hertzbank.simulation.inputs import Inputs, Piece
+from hertzbank.simulation.market import Market
+
+SOC_RANGE = ("soc_lowest_mwh", "soc_highest_mwh")
+_HOUR_S, _DAY_S = 3600, 86_400
+_UNITS_S = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600}
+
+
+def parse_step_s(every: str) -> int:
+    """A trace's step, such as `1s`, `10s`, `5min` or `1h`."""
+    match = re.fullmatch(r"\s*(\d{1,6})\s*(s|min|m|h|)\s*", str(every).lower())
+    step_s = int(match[1]) * _UNITS_S[match[2]] if match else 0
+    if step_s == 0 or _DAY_S % step_s:
+        cause = f"{every!r} is no step that divides a day"
+        raise InputError("trace", cause, "Use one such as 1s, 10s, 1min or 1h.")
+    return step_s
+
+
+@dataclass(frozen=True)
+class Replay:
+    """What it takes to run any part of a finished run again."""
+
+    scenario: Scenario
+    inputs: Inputs
+    market: Market
+    checkpoints: Sequence[Checkpoint]
+    deviations: Sequence[pl.DataFrame] = ()  # Each piece's `deviation_range`, if the run kept it.
+
+    def seconds(self, windows_s: Sequence[tuple[int, int]]) -> Iterator[pl.DataFrame]:
+        """Every second inside the (start, end) windows, in order; a frame is a UTC day at most."""
+        edges_s = set(month_edges_s(self.inputs.start_s, self.inputs.end_s))
+        for start_s, end_s in windows_s:
+            edges_s |= {start_s // _HOUR_S * _HOUR_S, -(-end_s // _HOUR_S) * _HOUR_S}
+            edges_s |= set(range(start_s // _DAY_S * _DAY_S + _DAY_S, end_s, _DAY_S))
+        fleet = Fleet([self.scenario], self.inputs, self.market)
+        checkpoints = [fleet.checkpoint(), *self.checkpoints]
+        ends_s = [*(each.time_s for each in self.checkpoints), self.inputs.end_s]
+        for checkpoint, until_s in zip(checkpoints, ends_s, strict=True):
+            if not (inside_s := _clipped(windows_s, checkpoint.time_s, until_s)):
+                continue
+            fleet.restore(checkpoint)
+            last_s = min(until_s, -(-max(end_s for _, end_s in inside_s) // _HOUR_S) * _HOUR_S)
+            inner_s = sorted(edge_s for edge_s in edges_s if checkpoint.time_s < edge_s < last_s)
+            for piece in self.inputs.pieces([checkpoint.time_s, *inner_s, last_s]):
+                if wanted_s := _clipped(inside_s, piece.start_s, piece.end_s):
+                    yield _traced(fleet, piece, wanted_s)
+                else:
+                    fleet.advance(piece)
+
+    def soc_range(self) -> dict[str, NDArray[np.float64]]:
+        """The lowest and highest SOC of each MTU."""
+        recorder = Recorder(self.scenario, self.inputs, self.market, soc_range=True)
+        for piece in self.inputs.pieces():
+            recorder.record(piece)
+        return {name: recorder.totals[getattr(TOTAL, name)].copy() for name in SOC_RANGE}
+
+    def deviation_range(self) -> pl.DataFrame:
+        """The lowest and highest deviation of each MTU."""
+        pieces, mtu_s = self.inputs.pieces(), self.market.mtu_s
+        return pl.concat(self.deviations or (deviation_range(piece, mtu_s) for piece in pieces))
+
+
+def deviation_range(piece: Piece, mtu_s: int) -> pl.DataFrame:
+    starts_s = np.arange(piece.start_s // mtu_s * mtu_s, piece.end_s, mtu_s)
+    firsts = (starts_s - piece.start_s).clip(0)
+    columns = {
+        f"deviation_{name}_mhz": pick.reduceat(piece.deviation, firsts) / 10
+        for name, pick in (("lowest", np.minimum), ("highest", np.maximum))
+    }
+    return pl.DataFrame({"time": to_column(starts_s), **columns})
+
+
+def _clipped(
+    windows_s: Sequence[tuple[int, int]], start_s: int, end_s: int
+) -> list[tuple[int, int]]:
+    parts_s = [(max(first_s, start_s), min(last_s, end_s)) for first_s, last_s in windows_s]
+    return [(first_s, last_s) for first_s, last_s in parts_s if first_s < last_s]
+
+
+def _traced(fleet: Fleet, piece: Piece, windows_s: Sequence[tuple[int, int]]) -> pl.DataFrame:
+    wanted = np.zeros(len(piece.deviation), bool)
+    for start_s, end_s in windows_s:
+        wanted[start_s - piece.start_s : end_s - piece.start_s] = True
+    trace = fleet.trace(piece)
+    return pl.DataFrame(
+        {
+            "time": to_column(np.arange(piece.start_s, piece.end_s)),
+            "deviation_mhz": piece.deviation / 10,
+            **{name: trace[name] for name in TRACE.names or ()},
+        }
+    ).filter(wanted)
+
+
+def coarsen(trace: pl.DataFrame, step_s: int) -> pl.DataFrame:
+    """Means over each step; SOC as it stands at its end; a state if it held at any second."""
+    if step_s == 1:
+        return trace
+    means = [name for name in trace.columns if name.endswith(("_mw", "_mhz"))]
+    steps = trace.group_by(pl.col("time").dt.truncate(f"{step_s}s"), maintain_order=True)
+    return steps.agg(
+        pl.col(means).mean(), pl.col("soc_mwh").last(), pl.col(pl.Boolean).any()
+    ).select(trace.columns)
