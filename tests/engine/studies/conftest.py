@@ -10,7 +10,7 @@ def run_example(cli, tmp_path_factory):
 
     @cache
     def run(name):
-        file = Path(__file__).parents[2] / "examples" / f"{name}.toml"
+        file = Path(__file__).parents[3] / "examples" / f"{name}.toml"
         folder = tmp_path_factory.mktemp(name)
         return cli("study", name.partition("_")[0], file, "--out", folder), folder
 

@@ -13,7 +13,7 @@ from plans import START, keys, price_file, series
 import hertzbank
 from hertzbank import InputError, InputWarning
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
+EXAMPLES = Path(__file__).parents[4] / "examples"
 
 
 def test_the_ukrainian_schedule_gives_the_papers_net_flows(cli, tmp_path):

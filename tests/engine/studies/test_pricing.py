@@ -14,7 +14,7 @@ from hertzbank import InputError, InputWarning
 from hertzbank.studies import pricing
 from hertzbank.studies.prices.optimum import Limits, most
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
+EXAMPLES = Path(__file__).parents[3] / "examples"
 PLANT = {"name": "a", "fixed_cost": 100, "linear_cost": 10, "quadratic_cost": 0.05}
 PLANT |= {"min_mw": 20, "max_mw": 100}
 ISLAND = [{"name": "l1", "from_bus": "n1", "to_bus": "n6", "reactance": 1}]

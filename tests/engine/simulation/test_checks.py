@@ -57,5 +57,5 @@ def test_a_sweep_of_presets_is_not_resumed_once_a_key_stops_overriding_them(tmp_
 
 
 def test_a_command_with_several_backtests_warns_once(cli):
-    plan = Path(__file__).parents[2] / "examples" / "plan_germany.toml"
+    plan = Path(__file__).parents[3] / "examples" / "plan_germany.toml"
     assert cli("plan", plan, "--json").stderr.count("never activated") == 1

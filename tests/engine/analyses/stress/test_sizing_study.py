@@ -6,7 +6,7 @@ import pytest
 
 from hertzbank.datasets.store.opening import write_series
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[4]
 STUDY = runpy.run_path(str(ROOT / "examples" / "sizing_study.py"))
 
 

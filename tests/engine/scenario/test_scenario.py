@@ -120,7 +120,7 @@ def test_the_template_is_valid_and_never_overwrites(tmp_path):
 
 
 def test_the_manual_names_every_key():
-    pages = (Path(__file__).parents[2] / "docs").glob("*.md")
+    pages = (Path(__file__).parents[3] / "docs").glob("*.md")
     manual = "".join(page.read_text("utf-8") for page in pages)
     sections = [models_in(field.annotation)[0] for field in Scenario.model_fields.values()]
     assert not [key for each in sections for key in each.model_fields if f"`{key}`" not in manual]
