@@ -6,8 +6,8 @@ import pytest
 from workloads import FCR, FRR, YEAR_S, YEAR_START_S
 
 import hertzbank
-from hertzbank.clock import to_column
-from hertzbank.datasets.store.opening import series_from_array
+from hertzbank.datasets.series.series import series_from_array
+from hertzbank.datasets.time.utc import to_column
 from hertzbank.kernels.rules.worst_case import worst_cases
 from hertzbank.kernels.state import MARKET
 from hertzbank.simulation.parameters import rule_record

@@ -9,7 +9,8 @@ import pytest
 from workloads import YEAR_START_S, least_s, with_peak_gb
 
 import hertzbank
-from hertzbank.datasets.store.opening import open_series, write_series
+from hertzbank.datasets.store.opening import open_series
+from hertzbank.datasets.store.writer import write_series
 from hertzbank.datasets.time.utc import split_by_month
 
 TENTH_S = 365 * 8_640

@@ -8,7 +8,7 @@ import pytest
 from workloads import FCR, FCR_GRID, YEAR_S, YEAR_START_S, timed
 
 import hertzbank
-from hertzbank.clock import to_column
+from hertzbank.datasets.time.utc import to_column
 from hertzbank.economics.pricing import parsed_prices
 
 COSTS = {"capex_per_mw": 80_000, "capex_per_mwh": 180_000, "opex_per_mw_year": 8_000}

@@ -9,7 +9,7 @@ import pytest
 from workloads import YEAR_START_S, least_s
 
 import hertzbank
-from hertzbank.datasets.store.opening import series_from_array
+from hertzbank.datasets.series.series import series_from_array
 
 pytest.importorskip("simses", reason="simses needs Python 3.12")
 

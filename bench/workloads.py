@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import hertzbank
-from hertzbank.datasets.store.opening import series_from_array
+from hertzbank.datasets.series.series import series_from_array
 from hertzbank.datasets.store.reader import file_name
 from hertzbank.datasets.store.writer import _write_month
 from hertzbank.datasets.time.utc import split_by_month

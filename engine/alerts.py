@@ -3,8 +3,8 @@
 import numpy as np
 import polars as pl
 
-from hertzbank.clock import to_column
-from hertzbank.datasets.store.opening import Series
+from hertzbank.datasets.series.series import Series
+from hertzbank.datasets.time.utc import to_column
 from hertzbank.kernels.rules.alerts import alert_seconds
 from hertzbank.kernels.state import Watch
 from hertzbank.scenario.sections import Rules

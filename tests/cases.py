@@ -7,7 +7,7 @@ from twin import Twin
 
 from hertzbank import Scenario
 from hertzbank.analyses.backtest import result_of
-from hertzbank.datasets.store.opening import series_from_array
+from hertzbank.datasets.series.series import series_from_array
 from hertzbank.kernels.state import MARKET
 from hertzbank.simulation.fleet import Recorder
 from hertzbank.simulation.inputs import Inputs

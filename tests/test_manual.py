@@ -13,8 +13,8 @@ import numpy as np
 import polars as pl
 import pytest
 
-from hertzbank.clock import to_column
 from hertzbank.datasets.series.synthetic import synthetic_deviation
+from hertzbank.datasets.time.utc import to_column
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

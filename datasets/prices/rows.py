@@ -17,8 +17,10 @@ from hertzbank.datasets.prices.spans import distinct, make_spans
 from hertzbank.datasets.prices.units import unit_in
 from hertzbank.datasets.tables.cells import decimal_marks, says_no_value, shown
 from hertzbank.datasets.tables.headers import key
+from hertzbank.datasets.tables.spellings import is_epoch, is_stamp, is_time_of_day
 from hertzbank.datasets.tables.table import Table
 from hertzbank.datasets.time import stamps
+from hertzbank.datasets.time.columns import read_times
 from hertzbank.datasets.time.zones import ZONE_HEADER, clock_time, completes
 
 _HOUR_S, _DAY_S = 3600, 86_400
@@ -69,9 +71,9 @@ def _may_be_prices(table: Table, name: str) -> bool:
 
 
 def _holds_times(table: Table, name: str) -> bool:
-    tests = [stamps.is_stamp, stamps.is_time_of_day]
+    tests = [is_stamp, is_time_of_day]
     if _TIME_WORDS & set(key(name).split("_")):
-        tests.append(stamps.is_epoch)
+        tests.append(is_epoch)
     return any(_some_cell(table, name, test) for test in tests)
 
 
@@ -79,7 +81,7 @@ def _find_clock(table: Table) -> _Clock:
     timed = [name for name in table.columns if _holds_times(table, name)]
     ends = [name for name in timed if _END_WORDS & set(key(name).split("_"))]
     starts = [name for name in timed if name not in ends]
-    of_day = [name for name in timed if _some_cell(table, name, stamps.is_time_of_day)]
+    of_day = [name for name in timed if _some_cell(table, name, is_time_of_day)]
     dated = [name for name in starts if name not in of_day]
     if not dated:
         for name in table.columns:
@@ -116,7 +118,7 @@ def _are_days(table: Table, name: str) -> bool:
 
 def _read(table: Table, clock: _Clock, options: ReadOptions, column: str) -> np.ndarray:
     try:
-        times = table.times(clock.start, options)
+        times = read_times(table, clock.start, options)
     except InputError:
         # ENTSO-E's older downloads have a row with no price for the hour that the clock skips.
         priced = ~says_no_value(table.texts(column))

@@ -14,6 +14,7 @@ from hertzbank.datasets.prices.rows import table_spans
 from hertzbank.datasets.prices.units import unit_in
 from hertzbank.datasets.tables.cells import shown
 from hertzbank.datasets.tables.table import Table
+from hertzbank.datasets.time.columns import read_times
 from hertzbank.datasets.time.stamps import FIRST, US, Stamps
 from hertzbank.datasets.time.zones import to_utc
 
@@ -62,7 +63,7 @@ def _blocks(table: Table) -> tuple[pl.Series, pl.DataFrame]:
 
 def _spans(table: Table, hours: pl.DataFrame, options: ReadOptions, column: str) -> np.ndarray:
     def days_in(header: str) -> pl.Series:
-        return table.times(header, options).dt.convert_time_zone(_ZONE).dt.date()
+        return read_times(table, [header], options).dt.convert_time_zone(_ZONE).dt.date()
 
     def times_s(days: pl.Series, hours: pl.Series) -> np.ndarray:
         # The hours are those of the clock, which gives the 3 h and 5 h blocks.

@@ -12,7 +12,7 @@ from hertzbank.datasets.series.recognition import Plan
 from hertzbank.datasets.series.rows import RowReader, Rows, find_date_order, refuser
 from hertzbank.datasets.series.seconds import Grid, Piece, find_grid, to_pieces
 from hertzbank.datasets.tables.sheets import Sheet
-from hertzbank.datasets.time import zones as clock
+from hertzbank.datasets.time import zones
 from hertzbank.datasets.time.stamps import LOCAL, US, UTC
 from hertzbank.datasets.time.utc import duration, iso
 
@@ -90,7 +90,7 @@ class Conversion:
         self.report.date_order, waiting = order, None
         for rows in RowReader(self._sheet, self._plan, order or "dmy", self.report):
             rows = rows.after(waiting)
-            done = clock.settled_rows(rows.stamps, self._plan.zone)
+            done = zones.settled_rows(rows.stamps, self._plan.zone)
             if len(rows.lines) > _MAX_WAITING_ROWS:
                 done = len(rows.lines)
             elif self._grid is None and done < _STEP_ROWS:
@@ -107,10 +107,10 @@ class Conversion:
             self._check_seconds_kept(rows)
         if zone and (rows.basis != UTC).any():
             self.report.timezone = zone
-        utc_us, lone_rows = clock.to_utc(rows.stamps, zone, refuse)
+        utc_us, lone_rows = zones.to_utc(rows.stamps, zone, refuse)
         for row in lone_rows:
-            remedy = f"It is read as the first. If the zone is wrong: {clock.OTHER_ZONE}"
-            warn(str(refuse(row, clock.lone_hour(rows.stamps, row, zone), remedy)))
+            remedy = f"It is read as the first. If the zone is wrong: {zones.OTHER_ZONE}"
+            warn(str(refuse(row, zones.lone_hour(rows.stamps, row, zone), remedy)))
         rows = rows._replace(clock_us=self._undo_hour_ahead(utc_us, rows.basis))
         self._check_order(rows)
         return rows
@@ -164,7 +164,7 @@ class Conversion:
         )
         if abs(usual_us) >= 3000 * US:
             return
-        for row, forward in clock.foreign_changes(rows.clock_us, usual_us):
+        for row, forward in zones.foreign_changes(rows.clock_us, usual_us):
             if rows.basis[row] == UTC:
                 continue
             cause = (
@@ -172,8 +172,8 @@ class Conversion:
                 f"which contradicts the zone {self._plan.zone}"
             )
             if not forward:
-                raise refuse(row, cause, clock.OTHER_ZONE)
-            warn(str(refuse(row, cause, f"It is read as a gap. If it is none: {clock.OTHER_ZONE}")))
+                raise refuse(row, cause, zones.OTHER_ZONE)
+            warn(str(refuse(row, cause, f"It is read as a gap. If it is none: {zones.OTHER_ZONE}")))
 
     def _refuse_stray(self, rows: Rows, batch: Rows) -> None:
         ordered_us = np.sort(rows.clock_us)

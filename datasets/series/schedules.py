@@ -8,8 +8,9 @@ from hertzbank.datasets.errors import InputError, suggest
 from hertzbank.datasets.options import NO_OPTIONS, ReadOptions
 from hertzbank.datasets.tables.cells import shown
 from hertzbank.datasets.tables.headers import key
+from hertzbank.datasets.tables.spellings import is_time_of_day
 from hertzbank.datasets.tables.table import Table, read_table
-from hertzbank.datasets.time.stamps import is_time_of_day
+from hertzbank.datasets.time.columns import read_times
 
 CAPACITIES = ("fcr_mw", "frr_up_mw", "frr_down_mw")
 VALUES = (*CAPACITIES, "day_ahead_mw")
@@ -31,7 +32,8 @@ def read_schedule(path: str | Path, options: ReadOptions = NO_OPTIONS) -> pl.Dat
     if not values or not time_columns:
         cause = f"it has no column of {'times' if values else 'power'}"
         raise InputError(path, cause, f"Name the columns time and any of {', '.join(VALUES)}.")
-    schedule = pl.DataFrame({"time": table.times(time_columns, options), "line": table.lines})
+    times = read_times(table, time_columns, options)
+    schedule = pl.DataFrame({"time": times, "line": table.lines})
     for name, column in values.items():
         power_mw = table.numbers(column, required=True)
         if name in CAPACITIES and (power_mw < 0).any():

@@ -6,8 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
+from hertzbank.datasets.errors import InputError
+from hertzbank.datasets.options import Kind
 from hertzbank.datasets.series import gaps as policy
-from hertzbank.datasets.series.quantities import SHARE, Quantity
+from hertzbank.datasets.series.quantities import OF_KIND, SHARE, Quantity
 from hertzbank.datasets.time.utc import split_by_month
 
 Content = tuple[Quantity, float, bool]
@@ -109,3 +111,29 @@ class ShareSeries(Series):
         np.rint(shares.clip(-SHARE.limit, SHARE.limit, out=shares), out=shares)
         shares[power == held_in.missing] = SHARE.missing
         return shares.astype(SHARE.dtype)
+
+
+def require_same_content(source: object, content: Content, other: object, theirs: Content) -> None:
+    def words(content: Content) -> str:
+        quantity, nominal_hz, synthetic = content
+        what = quantity.title + (
+            f" around {nominal_hz:g} Hz" if quantity.kind == "frequency" else ""
+        )
+        return f"synthetic {what}" if synthetic else what
+
+    if words(content) != words(theirs):
+        cause = f"it holds {words(content)}, but {other} holds {words(theirs)}"
+        raise InputError(source, cause, "Keep them in separate stores.")
+
+
+def series_from_array(
+    values: np.ndarray, start_s: int, kind: Kind, synthetic: bool = False
+) -> Series:
+    """Wrap whole numbers in the units of `Series`, without a copy. The type's minimum is a gap."""
+    quantity, name = OF_KIND[kind], f"the {kind} array"
+    if values.dtype != quantity.dtype or values.ndim != 1 or not len(values):
+        cause = f"it is {values.dtype} of shape {values.shape}"
+        raise InputError(name, cause, f"Give one {quantity.dtype.__name__} for each second.")
+    series = ArraySeries(name, quantity, int(start_s), np.ascontiguousarray(values))
+    series.synthetic = synthetic
+    return series

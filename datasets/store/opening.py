@@ -1,19 +1,13 @@
-"""Opening a series for a run, and the checks that it must pass first."""
+"""Opening a series: from a store, or from the files or the table given in its place."""
 
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from hertzbank.datasets.errors import InputError, warn
 from hertzbank.datasets.options import NO_OPTIONS, Kind, ReadOptions, wrong_kind
-from hertzbank.datasets.output import atomic_write
-from hertzbank.datasets.series import gaps as policy
-from hertzbank.datasets.series.quantities import OF_KIND, POWER
-from hertzbank.datasets.series.series import ArraySeries, ShareSeries
-from hertzbank.datasets.series.series import Series as Series
+from hertzbank.datasets.series.quantities import POWER
+from hertzbank.datasets.series.series import Series, ShareSeries
 from hertzbank.datasets.store.reader import Store, is_url, open_store
-from hertzbank.datasets.time.utc import duration, iso
 
 
 def open_series(source: Any, kind: Kind, options: ReadOptions = NO_OPTIONS) -> Series:
@@ -60,68 +54,3 @@ def open_any(source: Any, kind: Kind | None = None, options: ReadOptions = NO_OP
     else:
         collection.add_table(source)
     return collection.finish()
-
-
-def series_from_array(
-    values: np.ndarray, start_s: int, kind: Kind, synthetic: bool = False
-) -> Series:
-    """Wrap whole numbers in the units of `Series`, without a copy. The type's minimum is a gap."""
-    quantity, name = OF_KIND[kind], f"the {kind} array"
-    if values.dtype != quantity.dtype or values.ndim != 1 or not len(values):
-        cause = f"it is {values.dtype} of shape {values.shape}"
-        raise InputError(name, cause, f"Give one {quantity.dtype.__name__} for each second.")
-    series = ArraySeries(name, quantity, int(start_s), np.ascontiguousarray(values))
-    series.synthetic = synthetic
-    return series
-
-
-def write_series(
-    path: str | Path, values: np.ndarray, start_s: int, kind: Kind, synthetic: bool = True
-) -> None:
-    """Write one Parquet file that `open_series` reads back exactly."""
-    from hertzbank.datasets.store.writer import write_parquet
-
-    series = series_from_array(values, start_s, kind, synthetic)
-    with atomic_write(path) as draft:
-        counts = series.measured(series.start_s, series.end_s)
-        write_parquet(draft, series.start_s, counts, series.content, {"synthetic": synthetic})
-
-
-def require_covered(series: Series, start_s: int, end_s: int) -> None:
-    if not series.start_s <= start_s < end_s <= series.end_s:
-        cause = (
-            f"the data run from {iso(series.start_s)} to {iso(series.end_s)}, "
-            f"which does not cover {iso(start_s)} to {iso(end_s)}"
-        )
-        remedy = "Set data.start and data.end within the data, or add the data that are missing."
-        raise InputError(series.name, cause, remedy)
-
-
-def check_gaps(series: Series, start_s: int, end_s: int, max_missing_share: float) -> int:
-    """Refuse a period with too much in long gaps, warn of any gap, and count missing seconds."""
-    gaps = series.gaps(start_s, end_s)
-    if not len(gaps):
-        return 0
-    inside_s, held = (
-        policy.seconds_inside(gaps, start_s, end_s),
-        policy.is_held(gaps, series.start_s),
-    )
-    is_long = gaps[:, 1] - gaps[:, 0] > policy.SHORT_GAP_S
-    first_s, last_s = gaps[inside_s.argmax()]
-    longest = f"the longest is {duration(last_s - first_s)}, from {iso(first_s)} to {iso(last_s)}"
-    share = inside_s[is_long].sum() / (end_s - start_s)
-    if share > max_missing_share:
-        cause = (
-            f"gaps of over {policy.SHORT_GAP_S} s make up {share:.2%} of the period, and "
-            f"data.max_missing_share allows {max_missing_share:.2%}; {longest}"
-        )
-        remedy = "Add the data, avoid the gap with data.start and data.end, or raise that share."
-        raise InputError(series.name, cause, remedy)
-    calm = "nominal frequency" if series.quantity.kind == "frequency" else "no activation"
-    fills = {"the last value": inside_s[held].sum(), calm: inside_s[~held].sum()}
-    filled = " and ".join(
-        f"{seconds:,} s with {fill}" for fill, seconds in fills.items() if seconds
-    )
-    count = f"{len(gaps):,} gap{'s' if len(gaps) > 1 else ''}"
-    warn(f"{series.name}: {count} in the period; {longest}. Filled {filled}.")
-    return int(inside_s.sum())

@@ -12,12 +12,12 @@ import polars as pl
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.series import gaps as policy
 from hertzbank.datasets.series.quantities import OF_COLUMN
-from hertzbank.datasets.series.series import Content, Series
+from hertzbank.datasets.series.series import Content, Series, require_same_content
+from hertzbank.datasets.tables.formats import METADATA_KEY
 from hertzbank.datasets.tables.text import decoding, reading
 from hertzbank.datasets.time.utc import month_name, month_of, split_by_month
 
 FORMAT_VERSION = 1
-METADATA_KEY = "hertzbank"
 COUNTS = "counts"
 """The column that runs read: the value again, as the whole number that the kernels take."""
 INCOMING = ".incoming"
@@ -52,19 +52,6 @@ class Month(NamedTuple):
 
 def file_name(month: int) -> str:
     return f"{month_name(month)}.parquet"
-
-
-def require_same_content(source: object, content: Content, other: object, theirs: Content) -> None:
-    def words(content: Content) -> str:
-        quantity, nominal_hz, synthetic = content
-        what = quantity.title + (
-            f" around {nominal_hz:g} Hz" if quantity.kind == "frequency" else ""
-        )
-        return f"synthetic {what}" if synthetic else what
-
-    if words(content) != words(theirs):
-        cause = f"it holds {words(content)}, but {other} holds {words(theirs)}"
-        raise InputError(source, cause, "Keep them in separate stores.")
 
 
 class _Folder(NamedTuple):

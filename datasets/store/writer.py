@@ -12,23 +12,29 @@ from typing import Any
 import numpy as np
 
 from hertzbank.datasets.errors import InputError
-from hertzbank.datasets.output import sync, writing
+from hertzbank.datasets.options import Kind
+from hertzbank.datasets.output import atomic_write, sync, writing
 from hertzbank.datasets.series import gaps as policy
 from hertzbank.datasets.series.conversion import check_span
-from hertzbank.datasets.series.series import Content, Series, digest
+from hertzbank.datasets.series.series import (
+    Content,
+    Series,
+    digest,
+    require_same_content,
+    series_from_array,
+)
 from hertzbank.datasets.series.spool import SpooledSeries, merge
 from hertzbank.datasets.store.reader import (
     COUNTS,
     FORMAT_VERSION,
     INCOMING,
-    METADATA_KEY,
     MONTH_FILE,
     Month,
     Store,
     file_name,
     open_store,
-    require_same_content,
 )
+from hertzbank.datasets.tables.formats import METADATA_KEY
 from hertzbank.datasets.time.utc import split_by_month
 
 _MAX_LISTED_GAPS = 10_000
@@ -217,3 +223,13 @@ def _sync_folder(folder: Path) -> None:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
+
+
+def write_series(
+    path: str | Path, values: np.ndarray, start_s: int, kind: Kind, synthetic: bool = True
+) -> None:
+    """Write one Parquet file that `open_series` reads back exactly."""
+    series = series_from_array(values, start_s, kind, synthetic)
+    with atomic_write(path) as draft:
+        counts = series.measured(series.start_s, series.end_s)
+        write_parquet(draft, series.start_s, counts, series.content, {"synthetic": synthetic})

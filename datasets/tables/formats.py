@@ -9,12 +9,14 @@ import numpy as np
 import polars as pl
 
 from hertzbank.datasets.errors import InputError
-from hertzbank.datasets.store.reader import METADATA_KEY
 from hertzbank.datasets.tables import headers, sheets
 from hertzbank.datasets.tables.delimited import text_sheet
 from hertzbank.datasets.tables.sheets import Batch, Sheet
 from hertzbank.datasets.tables.text import decode, decoding, read_whole
 from hertzbank.datasets.tables.workbooks import is_workbook, read_sheets
+
+METADATA_KEY = "hertzbank"
+"""Under this key, a Parquet file of ours describes itself."""
 
 
 def open_sheets(name: str, file: IO[bytes]) -> Iterator[Sheet]:

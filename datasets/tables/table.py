@@ -10,15 +10,13 @@ from pathlib import Path
 
 import polars as pl
 
-from hertzbank.datasets.errors import InputError, warn
-from hertzbank.datasets.options import NO_OPTIONS, ReadOptions
+from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.tables import headers
 from hertzbank.datasets.tables.archives import is_archive
 from hertzbank.datasets.tables.cells import file_marks, parse_numbers, shown
+from hertzbank.datasets.tables.spellings import is_stamp
 from hertzbank.datasets.tables.text import decode, decoding, read_bytes
 from hertzbank.datasets.tables.workbooks import is_workbook, read_sheets
-from hertzbank.datasets.time import stamps
-from hertzbank.datasets.time import zones as clock
 
 
 @dataclass(frozen=True)
@@ -57,7 +55,7 @@ class Table:
 
     def texts(self, column: str) -> pl.Series:
         """Trimmed text, null where a cell is empty."""
-        return self._column(column).cast(pl.String)
+        return self.column(column).cast(pl.String)
 
     def numbers(self, column: str, required: bool = False) -> pl.Series:
         """Finite floats. A cell that is empty or says `-` or `n/a` is null, unless `required`."""
@@ -67,23 +65,7 @@ class Table:
             raise refuse(numbers.is_null().arg_true()[0], "there is no value", "Fill in a number.")
         return numbers
 
-    def times(self, columns: str | Sequence[str], options: ReadOptions = NO_OPTIONS) -> pl.Series:
-        """UTC times from one column, or from a date and a time column. A range gives its start."""
-        names = [columns] if isinstance(columns, str) else columns
-        parts = [self._column(name) for name in names]
-        cells = stamps.join_columns(parts)
-        order = options.date_order or stamps.settle_date_order([(cells, self.error)])
-        read = stamps.parse_stamps(cells, order)
-        if (bad := read.clock_us == stamps.NO_STAMP).any():
-            row = int(bad.argmax())
-            raise self.error(row, *stamps.unreadable(cells[row]))
-        zone = clock.zone_in_headers([part.name for part in parts]) or options.timezone
-        utc_us, lone_rows = clock.to_utc(read, zone, self.error)
-        for row in lone_rows:
-            warn(str(self.error(row, clock.lone_hour(read, row, zone), "It is read as the first.")))
-        return pl.Series("time", utc_us).cast(pl.Datetime("us", "UTC"))
-
-    def _column(self, name: str) -> pl.Series:
+    def column(self, name: str) -> pl.Series:
         if (column := self.find(name)) is None:
             raise headers.no_column(self.source, name, self.columns)
         return self.cells[column]
@@ -230,7 +212,7 @@ def _is_footer(row: Sequence[str], first_row: Sequence[str], columns: int) -> bo
         return True
     if filled[0][0].isdigit() and (len(filled[0]) < 6 or headers.is_data(filled[0][:10])):
         return False
-    if any(map(stamps.is_stamp, first_row[:1])):
+    if any(map(is_stamp, first_row[:1])):
         return not any(map(headers.is_number, filled[1:])) or len(filled) < min(columns, 3) - 1
     is_sentence = " " in filled[0] and any(map(headers.is_data, first_row))
     return columns > 1 and is_sentence and not any(map(headers.is_data, filled))

@@ -9,6 +9,7 @@ import polars as pl
 
 from hertzbank.datasets.options import option
 from hertzbank.datasets.tables.cells import Refuse, shown
+from hertzbank.datasets.tables.spellings import MONTHS, OFFSET_HOURS, STAMP, is_epoch
 
 US = 1_000_000
 NO_STAMP = np.iinfo(np.int64).min
@@ -16,38 +17,8 @@ LOCAL, UTC, FIRST, SECOND = range(4)
 """What a reading is: local time, UTC, or local and labelled as one pass of the repeated hour."""
 
 _EARLIEST_US, _LATEST_US = -2_208_988_800 * US, 7_258_118_400 * US  # 1900 and 2200
-_MONTHS = {
-    name: number
-    for number, names in enumerate(
-        (
-            "jan jän", "feb fév", "mar mär mrz", "apr avr", "may mai", "jun juin", "jul juil",
-            "aug aoû", "sep", "oct okt", "nov", "dec dez déc",
-        ),
-        start=1,
-    )
-    for name in names.split()
-}  # fmt: skip
-_OFFSET_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "bst": 1, "west": 1, "cet": 1, "mez": 1}
-_OFFSET_HOURS |= {"cest": 2, "mesz": 2, "eet": 2, "eest": 3}
 
-_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
-_DATE = (
-    r"(?:(?P<compact>(?:19|20)\d{6})|(?P<a>\d{1,4}|[a-zäéû]{3,9})(?:st|nd|rd|th)?(?P<mark>[-./ ]) ?"
-    r"(?P<b>\d{1,2}|[a-zäéû]{3,9})(?:st|nd|rd|th)?[-./ ,]{1,2}(?P<c>\d{4}|\d{1,2}))"
-)
-_TIME = (
-    r"(?:[t_ ,;]+(?P<hour>\d{1,2})(?P<label>[ab])?[:.h]?(?P<minute>\d\d)"
-    r"(?:[:.]?(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?(?: ?(?P<half>[ap])\.?m\.?| uhr)?)?"
-)
-_ZONE = (
-    rf" ?\(?(?P<zone>{'|'.join(_OFFSET_HOURS)})?"
-    r"(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?\)?(?:\[[a-z_/]+\])?"
-)
-# Of a range such as "01/01/2025 00:00 - 01/01/2025 00:15", the start counts.
-_STAMP = rf"^'?{_WEEKDAY}{_DATE}{_TIME}{_ZONE}(?: [-–] .*)?$"
-_STAMP_PATTERN = re.compile(_STAMP)
 _YEAR_LAST = r"^\W*(?P<first>\d\d?)[-./ ] ?(?P<second>\d\d?)[-./ ] ?(?:\d{4}|\d{2})(?:\D|$)"
-_EPOCH = r"^(?:1\d{9}|[89]\d{8})(?:\d{3}){0,3}(?:[.,]\d+)?$"
 
 
 class Stamps(NamedTuple):
@@ -55,23 +26,6 @@ class Stamps(NamedTuple):
     """Microseconds since 1970 on the stamp's own clock, or `NO_STAMP`."""
     basis: np.ndarray
     """`LOCAL`, `UTC`, `FIRST` or `SECOND`."""
-
-
-def is_stamp(cell: str) -> bool:
-    found = _STAMP_PATTERN.match(" ".join(cell.lower().split()))
-    if found is None or found["compact"]:
-        return found is not None
-    words = [part for part in (found["a"], found["b"]) if not part.isdigit()]
-    return all(word[:3] in _MONTHS or word[:4] in _MONTHS for word in words)
-
-
-def is_epoch(cell: str) -> bool:
-    return re.match(_EPOCH, cell.strip()) is not None
-
-
-def is_time_of_day(cell: str) -> bool:
-    text = cell.strip().lower().removeprefix("1899-12-31 ")  # As a workbook holds it.
-    return ":" in text[:4] and is_stamp(f"2000-01-01 {text}")
 
 
 def join_columns(columns: Sequence[pl.Series]) -> pl.Series:
@@ -186,7 +140,7 @@ def _fixed_format(sample: str, date_order: str) -> str | None:
 
 def _from_any_spelling(cells: pl.Series, date_order: str) -> Stamps:
     text = pl.first().str.to_lowercase().str.replace_all(r"\s+", " ").str.strip_chars()
-    parts = cells.to_frame().select(text.str.extract_groups(_STAMP).struct.unnest())
+    parts = cells.to_frame().select(text.str.extract_groups(STAMP).struct.unnest())
     hour, minute, second = (_whole(name).fill_null(0) for name in ("hour", "minute", "second"))
     half = pl.col("half")
     valid = (minute < 60) & (second <= 60) & (half.is_null() | (hour <= 12))
@@ -196,7 +150,7 @@ def _from_any_spelling(cells: pl.Series, date_order: str) -> Stamps:
     sign = pl.when(pl.col("sign") == "-").then(-1).otherwise(1)
     offset_s = pl.coalesce(
         sign * (_whole("hours") * 3600 + _whole("minutes").fill_null(0) * 60),
-        pl.col("zone").replace_strict(_OFFSET_HOURS, default=None, return_dtype=pl.Int64) * 3600,
+        pl.col("zone").replace_strict(OFFSET_HOURS, default=None, return_dtype=pl.Int64) * 3600,
     )
     valid &= (day_s <= 86_400) & (offset_s.fill_null(0).abs() <= 14 * 3600)
     clock_s = _epoch_day(date_order) * 86_400 + day_s - offset_s.fill_null(0)
@@ -215,7 +169,7 @@ def _whole(name: str) -> pl.Expr:
 def _epoch_day(date_order: str) -> pl.Expr:
     def named_month(part: str) -> pl.Expr:
         starts = (pl.col(part).str.head(length) for length in (4, 3))
-        return pl.coalesce(start.replace_strict(_MONTHS, default=None) for start in starts)
+        return pl.coalesce(start.replace_strict(MONTHS, default=None) for start in starts)
 
     a, b, c, compact = map(_whole, ("a", "b", "c", "compact"))
     year_first = pl.col("a").str.contains(r"^\d{4}$")

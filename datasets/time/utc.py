@@ -1,7 +1,11 @@
-"""UTC months, the unit in which series are stored and read. A month is counted from 1970-01."""
+"""Seconds since 1970 as text, as a column, and by UTC month. Months count from 1970-01."""
 
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -39,3 +43,12 @@ def duration(seconds: int) -> str:
         if seconds >= 2 * unit_s:
             return f"{seconds / unit_s:,.1f} {unit}"
     return f"{seconds:,} s"
+
+
+def to_column(times_s: ArrayLike, name: str = "time") -> pl.Series:
+    return pl.Series(name, np.asarray(times_s, np.int64) * 1_000_000).cast(pl.Datetime("us", "UTC"))
+
+
+def month_edges_s(start_s: int, end_s: int) -> list[int]:
+    """The start, each beginning of a UTC month in between, and the end."""
+    return [start_s, *(part_end_s for _, _, part_end_s in split_by_month(start_s, end_s))]

@@ -8,8 +8,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from hertzbank.analyses.static_bound import ler_warnings
-from hertzbank.clock import to_column
 from hertzbank.datasets.errors import InputError, suggest, warn
+from hertzbank.datasets.time.utc import to_column
 from hertzbank.economics.accounts import account_columns, years_table
 from hertzbank.economics.lifetime import project, years_of
 from hertzbank.economics.revenue import revenue_columns

@@ -5,8 +5,8 @@ import numpy as np
 from hertzbank.analyses.backtest import backtest
 from hertzbank.analyses.stress.cases import START_S
 from hertzbank.analyses.stress.envelope import Envelope
+from hertzbank.datasets.series.series import series_from_array
 from hertzbank.datasets.series.synthetic import synthetic_deviation
-from hertzbank.datasets.store.opening import series_from_array
 from hertzbank.kernels.state import ACTIVATION_UNITS
 from hertzbank.results.run import Result
 from hertzbank.scenario.scenario import Scenario

@@ -10,7 +10,7 @@ import polars as pl
 
 from hertzbank.datasets.output import write_csv, write_folder
 from hertzbank.datasets.series.series import Series
-from hertzbank.datasets.store.opening import write_series
+from hertzbank.datasets.store.writer import write_series
 from hertzbank.scenario.scenario import Scenario
 
 _SYNTHETIC_FILE = "synthetic_frequency.parquet"

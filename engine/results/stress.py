@@ -11,9 +11,9 @@ import polars as pl
 
 from hertzbank import __version__
 from hertzbank.analyses.stress.cases import Case
-from hertzbank.clock import to_column
 from hertzbank.datasets.output import write_csv
-from hertzbank.datasets.store.opening import write_series
+from hertzbank.datasets.store.writer import write_series
+from hertzbank.datasets.time.utc import to_column
 from hertzbank.kernels.state import ACTIVATION_UNITS, MARKET, SLOTS
 from hertzbank.results.folder import saving
 from hertzbank.results.run import Result

@@ -16,12 +16,12 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzbank.clock import month_edges_s
 from hertzbank.datasets.errors import InputError, warn
 from hertzbank.datasets.options import ReadOptions
-from hertzbank.datasets.series.series import ArraySeries
-from hertzbank.datasets.store.opening import Series, check_gaps, open_series, require_covered
-from hertzbank.datasets.time.utc import iso
+from hertzbank.datasets.series.coverage import check_gaps, require_covered
+from hertzbank.datasets.series.series import ArraySeries, Series
+from hertzbank.datasets.store.opening import open_series
+from hertzbank.datasets.time.utc import iso, month_edges_s
 from hertzbank.scenario.scenario import Scenario, source_of
 from hertzbank.scenario.sections import Data
 

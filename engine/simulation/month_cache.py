@@ -4,7 +4,7 @@ import threading
 from collections.abc import Hashable, Iterator
 from typing import Any
 
-from hertzbank.clock import month_edges_s
+from hertzbank.datasets.time.utc import month_edges_s
 from hertzbank.simulation.inputs import Inputs, Piece
 
 _SAMPLE_BYTES = 700 << 20  # Eleven years of frequency, or nearly four with activation.

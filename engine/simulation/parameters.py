@@ -98,7 +98,7 @@ def fleet_record(batteries: Sequence[Battery]) -> NDArray[Any]:
     memory = memory[-memory.ctypes.data % _CACHE_LINE :][: FLEET.itemsize]
     lanes = list(map(_lane, batteries))
     # One assignment, as the stress test makes a fleet for each of thousands of short runs.
-    places = np.arange(len(lanes))[:, None] + [_FIRST_WORD[name] for name in lanes[0]]
+    places = np.arange(len(lanes))[:, None] + np.array([_FIRST_WORD[name] for name in lanes[0]])
     memory.view(np.float64)[places] = [list(lane.values()) for lane in lanes]
     fleet = np.ndarray(1, FLEET, memory)
     fleet["lanes"], fleet["least_power_mw"] = len(lanes), min(lane["power_mw"] for lane in lanes)

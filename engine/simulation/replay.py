@@ -8,8 +8,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from hertzbank.clock import month_edges_s, to_column
 from hertzbank.datasets.errors import InputError
+from hertzbank.datasets.time.utc import month_edges_s, to_column
 from hertzbank.kernels.state import TOTAL, TRACE
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.fleet import Checkpoint, Fleet, Recorder

@@ -8,8 +8,8 @@ import polars as pl
 from hertzbank.analyses.plan.keys import PlannedBattery
 from hertzbank.analyses.plan.problem import Problem, Unit
 from hertzbank.analyses.plan.rates import BUY, RESERVES, SELL, wear_costs
-from hertzbank.clock import to_column
 from hertzbank.datasets.series.schedules import VALUES
+from hertzbank.datasets.time.utc import to_column
 from hertzbank.economics.revenue import STREAMS
 from hertzbank.results.run import Result
 from hertzbank.solver import Floats

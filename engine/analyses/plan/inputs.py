@@ -1,5 +1,6 @@
 """From a plan file to the arrays that the search works on."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, get_args
 
@@ -13,8 +14,8 @@ from hertzbank.analyses.plan.problem import Problem, Unit
 from hertzbank.analyses.plan.rates import BUY, DOWN, FCR, SELL, UP, Outlook, rates_of
 from hertzbank.analyses.plan.windows import Window
 from hertzbank.datasets.errors import InputError, warn
+from hertzbank.datasets.series.series import series_from_array
 from hertzbank.datasets.series.synthetic import synthetic_deviation
-from hertzbank.datasets.store.opening import series_from_array
 from hertzbank.datasets.time.utc import iso
 from hertzbank.economics.pricing import open_tariff
 from hertzbank.economics.wear import YEAR_S
@@ -144,7 +145,7 @@ def _unit(
     sold_mw[[BUY, SELL]] = np.maximum([-sold_mw[BUY], sold_mw[SELL]], 0.0)
     held = sold_mw.max(axis=1) > 0
     held[[BUY, SELL]] = held[[BUY, SELL]].any()
-    products = options.products
+    products: Sequence[str] | None = options.products
     if products is None:
         products = tuple(each for each in _ROW_PRODUCTS if _priced(each, scenarios).any())
     free = np.isin(_ROW_PRODUCTS, products) & ~held & (not options.evaluate)

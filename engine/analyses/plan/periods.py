@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzbank.clock import to_column
+from hertzbank.datasets.time.utc import to_column
 
 DAY_MINUTES = 1440
 

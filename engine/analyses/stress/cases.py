@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hertzbank.analyses.backtest import result_of
-from hertzbank.datasets.store.opening import series_from_array
+from hertzbank.datasets.series.series import series_from_array
 from hertzbank.kernels.state import KIND, TOTAL
 from hertzbank.results.run import Result
 from hertzbank.results.summary import COMPLIANCE_TOLERANCE_MWH, fold

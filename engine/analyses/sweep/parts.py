@@ -7,7 +7,7 @@ import polars as pl
 
 from hertzbank.analyses.sweep.grid import ROW
 from hertzbank.datasets.errors import warn
-from hertzbank.datasets.store.opening import series_from_array
+from hertzbank.datasets.series.series import series_from_array
 from hertzbank.kernels.state import TOTAL
 from hertzbank.results.summary import summary_columns
 from hertzbank.simulation.inputs import Inputs

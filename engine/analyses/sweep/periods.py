@@ -7,7 +7,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from hertzbank.analyses.sweep.grid import ROW
-from hertzbank.clock import to_column
+from hertzbank.datasets.time.utc import to_column
 from hertzbank.economics.revenue import revenue_columns
 from hertzbank.results.summary import complies, total_columns
 from hertzbank.simulation.fleet import Fleet

@@ -11,13 +11,10 @@ from hypothesis import strategies as st
 import hertzbank
 from hertzbank import InputError, InputWarning
 from hertzbank.datasets.options import ReadOptions
-from hertzbank.datasets.store.opening import (
-    check_gaps,
-    open_series,
-    require_covered,
-    series_from_array,
-    write_series,
-)
+from hertzbank.datasets.series.coverage import check_gaps, require_covered
+from hertzbank.datasets.series.series import series_from_array
+from hertzbank.datasets.store.opening import open_series
+from hertzbank.datasets.store.writer import write_series
 
 MISSING = -32768
 FEBRUARY_S = 1_738_368_000

@@ -14,7 +14,8 @@ from data_files import START, hertz, plain, snapshot, stored, write
 
 import hertzbank
 from hertzbank import InputError, InputWarning
-from hertzbank.datasets.store.opening import open_series, write_series
+from hertzbank.datasets.store.opening import open_series
+from hertzbank.datasets.store.writer import write_series
 
 EDGE = datetime(2025, 2, 1, tzinfo=UTC)
 

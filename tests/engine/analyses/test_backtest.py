@@ -13,7 +13,7 @@ from polars.testing import assert_frame_equal
 
 import hertzbank
 from hertzbank import InputError, InputWarning
-from hertzbank.clock import to_column
+from hertzbank.datasets.time.utc import to_column
 
 START_S = MIDNIGHT_S + 31 * 86_400 - 4 * 3600 + 17  # It crosses into February.
 DEVIATION = random_deviation(np.random.default_rng(5), 8 * 3600)

@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hertzbank import Ageing, Battery, InputWarning, Scenario, backtest
+from hertzbank.datasets.series.series import series_from_array
 from hertzbank.datasets.series.synthetic import synthetic_deviation
-from hertzbank.datasets.store.opening import series_from_array
 from hertzbank.economics.wear import Wear, losses
 
 pytestmark = pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")

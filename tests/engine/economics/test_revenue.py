@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hertzbank import InputError, InputWarning, Prices, Scenario, backtest, sweep
+from hertzbank.datasets.series.series import series_from_array
 from hertzbank.datasets.series.synthetic import synthetic_deviation
-from hertzbank.datasets.store.opening import series_from_array
 from hertzbank.economics import pricing
 from hertzbank.economics.revenue import STREAMS
 from hertzbank.scenario.money import PRODUCTS

@@ -8,7 +8,7 @@ import pytest
 from cases import MIDNIGHT_S, scenario_of
 
 import hertzbank
-from hertzbank.clock import to_column
+from hertzbank.datasets.time.utc import to_column
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome", "msedge")
 START_S = MIDNIGHT_S + 30 * 86_400  # 31 January

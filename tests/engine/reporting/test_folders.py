@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
 import hertzbank
-from hertzbank.clock import to_column
+from hertzbank.datasets.time.utc import to_column
 from hertzbank.reporting.thinning import MOST_STEPS, merged
 from hertzbank.reporting.timelines import timeline
 from hertzbank.results.closeups import LONGEST_S, MOST_WINDOWS

@@ -12,7 +12,8 @@ from cases import MIDNIGHT_S, random_deviation
 import hertzbank
 from hertzbank import InputError, Scenario
 from hertzbank.analyses.size import trials
-from hertzbank.datasets.store.opening import series_from_array, write_series
+from hertzbank.datasets.series.series import series_from_array
+from hertzbank.datasets.store.writer import write_series
 from hertzbank.reporting import size_wording as wording
 
 pytestmark = pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")

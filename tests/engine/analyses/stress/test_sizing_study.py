@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from hertzbank.datasets.store.opening import write_series
+from hertzbank.datasets.store.writer import write_series
 
 ROOT = Path(__file__).parents[4]
 STUDY = runpy.run_path(str(ROOT / "examples" / "sizing_study.py"))

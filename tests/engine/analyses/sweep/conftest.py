@@ -3,7 +3,7 @@ import pytest
 from cases import MIDNIGHT_S, random_deviation
 
 import hertzbank
-from hertzbank.datasets.store.opening import write_series
+from hertzbank.datasets.store.writer import write_series
 
 SCENARIO = """
 [data]
