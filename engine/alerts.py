@@ -18,7 +18,7 @@ def find_alerts(series: Series, rules: Rules | None = None) -> pl.DataFrame:
     An alert that is still open ends with the data.
     """
     record = rule_record(rules or Rules())
-    watch: Watch = (0, 0, False)
+    watch = Watch(0, 0, False)
     found: list[list[int]] = []
     for piece in Inputs(series, None, series.start_s, series.end_s).pieces():
         alert = np.empty(len(piece.deviation), bool)

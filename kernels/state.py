@@ -15,7 +15,6 @@ Record = Any  # One element of a structured array; numba reads its fields as att
 HOURS_PER_S = 1 / 3600
 DAYS_PER_S = 1 / 86_400
 ACTIVATION_UNITS = 1e9  # Full FRR activation, as stored.
-CONSERVATIVE, ACTIVE, BAND = range(3)
 
 
 def _record(**groups: tuple[Any, str]) -> np.dtype:
@@ -36,7 +35,8 @@ RULES = _record(
     band=("f8", "band_low band_high band_target"),  # Negative where not given.
     deviations=("i2", "deadband ramp_offset full fast slow"),
     strategy=("i2", "strategy"),
-    switches=("?", "limited alert_ends_early trade_in_alert low_energy_trigger voluntary_frr"),
+    switches=("?", "limited alert_ends_early trade_in_alert low_energy_trigger"),
+    strategy_switches=("?", "plans_as_ler voluntary_frr"),
 )
 
 # A row an MTU.
@@ -126,8 +126,42 @@ FLEET = _record(
     spans=(("i8", len(KIND)), "latest_event"),  # One past the latest event of each kind.
 )
 
-Span = tuple[int, int, int]  # Start, end, and the row of their MTU.
-Watch = tuple[int, int, bool]  # Seconds above the fast and the slow threshold; in an alert?
+
+class Span(NamedTuple):
+    """Some seconds inside the MTU of `row`."""
+
+    start_s: int
+    end_s: int
+    row: int
+
+
+class Watch(NamedTuple):
+    """How long the deviation has been above each alert threshold, and whether an alert is on."""
+
+    fast_run_s: int
+    slow_run_s: int
+    alert: bool
+
+
+class Sold(NamedTuple):
+    """What one battery owes in an MTU. Its position is the net sale, intraday and day-ahead."""
+
+    fcr_mw: float
+    frr_up_mw: float
+    frr_down_mw: float
+    position_mw: float
+
+
+class Flows(NamedTuple):
+    discharge_mws: float
+    charge_mws: float
+
+
+class Energies(NamedTuple):
+    """At the grid connection: up is discharged, and down is charged."""
+
+    up_mwh: float
+    down_mwh: float
 
 
 class Chunk(NamedTuple):

@@ -3,6 +3,7 @@
 import math
 
 from hertzbank.analyses.worst_case import worst_case
+from hertzbank.kernels.strategies.intraday import STRATEGIES
 from hertzbank.scenario.scenario import POWER_TOLERANCE_MW, Scenario
 from hertzbank.simulation.market import Market, open_market
 
@@ -19,8 +20,8 @@ def static_bound_mwh(scenario: Scenario) -> float:
     battery, rules, market = scenario.battery, scenario.rules, open_market(scenario)
     fcr_mw, up_mw, down_mw = map(market.peak_mw, ("fcr_mw", "frr_up_mw", "frr_down_mw"))
     window_h = (rules.preparation_minutes + rules.gate_closure_minutes + rules.mtu_minutes) / 60
-    active = scenario.strategy.kind == "active"
-    fcr_mwh = fcr_mw * window_h if active else worst_case(fcr_mw, rules).energy_mwh
+    as_ler = STRATEGIES[scenario.strategy.kind].PLANS_AS_LER
+    fcr_mwh = worst_case(fcr_mw, rules).energy_mwh if as_ler else fcr_mw * window_h
     up_mwh, down_mwh = fcr_mwh + up_mw * window_h, fcr_mwh + down_mw * window_h
     # The strategy never sells more than the downward worst case would bring in.
     sold_mwh = min(down_mwh, max(0.0, battery.power_mw - fcr_mw - up_mw) * window_h)

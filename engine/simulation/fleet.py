@@ -68,7 +68,7 @@ class Fleet:
         self._rules = rule_record(first.rules, first.strategy, inputs.start_s)
         self._rule_by_name = dict(zip(RULES.names or (), self._rules.item(), strict=True))
         self._state = fleet_record([scenario.battery for scenario in scenarios])
-        self._watch: Watch = (0, 0, False)
+        self._watch = Watch(0, 0, False)
         self._time_s = inputs.start_s
         sells_frr = market.peak_mw("frr_up_mw") > 0 or market.peak_mw("frr_down_mw") > 0
         self._hears_activation = sells_frr or first.strategy.voluntary_frr

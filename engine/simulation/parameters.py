@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hertzbank.kernels.engines.summaries import longest_scan_s
-from hertzbank.kernels.state import ACTIVE, BAND, CONSERVATIVE, DAYS_PER_S, FLEET, LANES, RULES
+from hertzbank.kernels.state import DAYS_PER_S, FLEET, LANES, RULES
+from hertzbank.kernels.strategies.intraday import STRATEGIES
 from hertzbank.scenario.sections import Battery, Rules, Strategy
 
 _CACHE_LINE = 64
 _FIRST_WORD = {name: field[1] // 8 for name, field in (FLEET.fields or {}).items()}
-_STRATEGIES = {"conservative": CONSERVATIVE, "active": ACTIVE, "band": BAND}
 
 
 def _tenths(millihertz: float) -> int:
@@ -57,7 +57,8 @@ def rule_record(rules: Rules, strategy: Strategy | None = None, start_s: int = 0
         "full": full,
         "fast": fast,
         "slow": slow,
-        "strategy": _STRATEGIES[strategy.kind],
+        "strategy": list(STRATEGIES).index(strategy.kind),
+        "plans_as_ler": rules.limited_reservoir and STRATEGIES[strategy.kind].PLANS_AS_LER,
         "limited": rules.limited_reservoir,
         "alert_ends_early": rules.alert_end == "no_trigger",
         "trade_in_alert": rules.trade_in_alert,

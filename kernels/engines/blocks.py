@@ -12,9 +12,9 @@ from hertzbank.kernels.engines.summaries import flows_mws
 from hertzbank.kernels.jit import inline, inner, kernel
 from hertzbank.kernels.log import close_mtu
 from hertzbank.kernels.rules.alerts import watch_frequency
-from hertzbank.kernels.rules.battery import frr_capacities_mw, meter, soc_moves_mwh
+from hertzbank.kernels.rules.battery import meter, soc_moves_mwh, sold_by
 from hertzbank.kernels.rules.settlement import grid_fee
-from hertzbank.kernels.state import HASH_SLOTS, Chunk, Log, Record
+from hertzbank.kernels.state import HASH_SLOTS, Chunk, Flows, Log, Record, Sold, Span, Watch
 
 
 @inline
@@ -40,18 +40,18 @@ def _find_flows(fleet: Record, rules: Record, chunk: Chunk, block: Record, summa
     """Each lane's flows: from the summary, unless its position lets the request change sign."""
     market, seconds = chunk.market[block.row], block.end_s - block.start_s
     scale = 1.0 if len(chunk.activation) else market.fcr_mw
-    idle = (summary.discharge_mws * scale, summary.charge_mws * scale)
+    idle = Flows(summary.discharge_mws * scale, summary.charge_mws * scale)
     for index in range(fleet.distinct_count):
         position_mw = fleet.distinct_mw[index]
-        net_mws = idle[0] - idle[1] + position_mw * seconds
+        net_mws = idle.discharge_mws - idle.charge_mws + position_mw * seconds
         if position_mw == 0:
             flows = idle
         elif summary.lowest_mw * scale + position_mw >= 0:
-            flows = (max(0.0, net_mws), 0.0)
+            flows = Flows(max(0.0, net_mws), 0.0)
         elif summary.highest_mw * scale + position_mw <= 0:
-            flows = (0.0, max(0.0, -net_mws))
+            flows = Flows(0.0, max(0.0, -net_mws))
         else:
-            sold = (market.fcr_mw, market.frr_up_mw, market.frr_down_mw, position_mw)
+            sold = Sold(market.fcr_mw, market.frr_up_mw, market.frr_down_mw, position_mw)
             flows = flows_mws(rules, chunk, block.start_s, block.end_s, sold)
         fleet.distinct_discharge_mws[index], fleet.distinct_charge_mws[index] = flows
     for lane in range(fleet.lanes):
@@ -64,8 +64,7 @@ def _find_flows(fleet: Record, rules: Record, chunk: Chunk, block: Record, summa
 def _find_own_flows(fleet: Record, rules: Record, chunk: Chunk, block: Record) -> None:
     """Activated voluntary bids give each lane a request of its own."""
     for lane in range(fleet.lanes):
-        up_mw, down_mw = frr_capacities_mw(fleet, lane, rules, chunk, block.row)
-        sold = (chunk.market[block.row].fcr_mw, up_mw, down_mw, fleet.position_mw[lane])
+        sold = sold_by(fleet, lane, rules, chunk, block.row)
         flows = flows_mws(rules, chunk, block.start_s, block.end_s, sold)
         fleet.discharge_mws[lane], fleet.charge_mws[lane] = flows
 
@@ -76,8 +75,8 @@ def _cross_plainly(fleet: Record, seconds: float, fee: float) -> int:
     left_over = 0
     for lane in range(fleet.lanes):
         soc_mwh = fleet.soc_mwh[lane]
-        discharge_mws, charge_mws = fleet.discharge_mws[lane], fleet.charge_mws[lane]
-        fall_mwh, rise_mwh = soc_moves_mwh(fleet, lane, discharge_mws, charge_mws, seconds)
+        flows = Flows(fleet.discharge_mws[lane], fleet.charge_mws[lane])
+        fall_mwh, rise_mwh = soc_moves_mwh(fleet, lane, flows, seconds)
         plain = (
             (fleet.may_change_mode[lane] == 0)
             & (soc_mwh - fall_mwh >= max(fleet.lo_mwh[lane], fleet.lowest_mwh[lane]))
@@ -85,7 +84,7 @@ def _cross_plainly(fleet: Record, seconds: float, fee: float) -> int:
         )
         # Adding zero keeps this a plain store; a masked one is very slow on some processors.
         fleet.soc_mwh[lane] = soc_mwh - (fall_mwh if plain else 0.0) + (rise_mwh if plain else 0.0)
-        meter(fleet, lane, discharge_mws if plain else 0.0, charge_mws if plain else 0.0, fee)
+        meter(fleet, lane, flows if plain else Flows(0.0, 0.0), fee)
         fleet.left_over[lane] = not plain
         left_over += not plain
     return left_over
@@ -107,10 +106,11 @@ def run_blocks(
     list_unsettled(fleet)
     for index in range(len(blocks)):
         block, market = blocks[index], chunk.market[blocks[index].row]
-        watch = (block.fast_run_s, block.slow_run_s, block.alert)
+        watch = Watch(block.fast_run_s, block.slow_run_s, block.alert)
         alert = alerted = block.alert or block.alert_changes
         if alerted:
-            alert = watch_frequency(watch, chunk.deviation[block.start_s - chunk.start_s], rules)[2]
+            deviation = chunk.deviation[block.start_s - chunk.start_s]
+            alert = watch_frequency(watch, deviation, rules).alert
         if decide(fleet, rules, chunk, log, block.start_s, block.row, alert):
             _list_positions(fleet, rules)
         if own_requests:
@@ -119,10 +119,10 @@ def run_blocks(
             _find_flows(fleet, rules, chunk, block, summaries[index])
         modes_change = alerted
         if fleet.unsettled_count and not alerted:
-            span = (block.start_s, block.end_s, block.row)
+            span = Span(block.start_s, block.end_s, block.row)
             modes_change = mark_mode_changes(fleet, rules, chunk, span)
         # Trades and bids keep to the power that is left, so only the schedule can exceed it.
-        sold = (market.fcr_mw, market.frr_up_mw, market.frr_down_mw, market.day_ahead_mw)
+        sold = Sold(market.fcr_mw, market.frr_up_mw, market.frr_down_mw, market.day_ahead_mw)
         every_lane = alerted or one_by_one or not fits_power(fleet.least_power_mw, sold)
         left_over = fleet.lanes
         if not every_lane:

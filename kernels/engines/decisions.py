@@ -1,11 +1,18 @@
 """Step 2 of a second: the market decisions that are due."""
 
-from hertzbank.kernels.jit import inline
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hertzbank.kernels.jit import inline, kernel
 from hertzbank.kernels.log import note_span
+from hertzbank.kernels.rules.needs import Offer, Window, horizon_s, spare_mw
 from hertzbank.kernels.rules.settlement import open_mtu
 from hertzbank.kernels.state import KIND, TOTAL, Chunk, Log, Record
-from hertzbank.kernels.strategies.cycling import bid_voluntary_frr, cycle
+from hertzbank.kernels.strategies.cycling import cycle
 from hertzbank.kernels.strategies.intraday import trade_intraday
+from hertzbank.kernels.strategies.voluntary_frr import bid_voluntary_frr
 
 
 @inline
@@ -17,11 +24,11 @@ def decide(
     if into_mtu_s == rules.trade_at_s:
         allowed = rules.trade_in_alert or not alert
         limited, undersized = fleet.totals[TOTAL.bids_limited], fleet.totals[TOTAL.undersized_bids]
-        warnings_before = (limited[0], undersized[0])
+        limited_before, undersized_before = limited[0], undersized[0]  # Events are of lane 0.
         trade_intraday(fleet, rules, chunk, time_s, row, allowed)
-        if len(log.events) and limited[0] > warnings_before[0]:
+        if len(log.events) and limited[0] > limited_before:
             note_span(fleet, log, KIND.bid_limited, time_s, time_s + rules.mtu_s)
-        if len(log.events) and undersized[0] > warnings_before[1]:
+        if len(log.events) and undersized[0] > undersized_before:
             note_span(fleet, log, KIND.undersized, time_s, time_s + rules.mtu_s)
         if rules.min_cycles_per_day > 0:
             for lane in range(fleet.lanes):
@@ -33,3 +40,20 @@ def decide(
     if opens:
         open_mtu(fleet, rules, chunk, row)
     return opens
+
+
+@kernel
+def ready_at_start(
+    fleets: NDArray[Any], rule_rows: NDArray[Any], chunk: Chunk, log: Log, ready: NDArray[np.bool_]
+) -> None:
+    """Take the first second's decisions, then mark the lanes with no need upward, and downward.
+
+    A lane with both marks is `ready`; on the full profile if it is no LER, and with no tolerance.
+    """
+    fleet, rules, time_s = fleets[0], rule_rows[0], chunk.start_s
+    decide(fleet, rules, chunk, log, time_s, np.int64(0), np.bool_(False))  # type: ignore[arg-type]
+    window = Window(time_s, horizon_s(rules, time_s), rules.limited)
+    for lane in range(fleet.lanes):
+        for side in range(2):
+            nothing = Offer(side == 0, time_s, 0.0, 0.0)
+            ready[side, lane] = spare_mw(fleet, lane, rules, chunk, window, nothing, 1e-9) >= 0

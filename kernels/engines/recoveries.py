@@ -5,12 +5,13 @@ from hertzbank.kernels.rules.battery import soc_moves_mwh
 from hertzbank.kernels.rules.modes import falls_overdue
 from hertzbank.kernels.rules.needs import (
     READY_TOLERANCE_MWH,
+    Window,
     commitments_mwh,
     horizon_s,
-    needs_mwh,
+    needs_of,
     worst_fcr_mwh,
 )
-from hertzbank.kernels.state import HOURS_PER_S, Chunk, Record, Span
+from hertzbank.kernels.state import HOURS_PER_S, Chunk, Energies, Flows, Record, Span
 
 
 @inline
@@ -26,30 +27,29 @@ def _cannot_recover(
     rules: Record,
     chunk: Chunk,
     span: Span,
-    window: tuple[int, int, float],
+    window: Window,
+    fcr_mwh: float,
 ) -> bool:
     """Prove from its longest window alone that `ready` fails at every minute of a span.
 
     Reserve energy is least at the last minute, and traded energy is linear in time. It is enough
     that one need stays positive at the kindest SOC, or that no SOC at all meets both.
     """
-    minute_s, end_s, fcr_mwh = window
-    if minute_s < span[0]:
+    minute_s, end_s = window.start_s, window.end_s
+    if minute_s < span.start_s:
         return True
-    flows = (fleet.discharge_mws[lane], fleet.charge_mws[lane])
+    flows = Flows(fleet.discharge_mws[lane], fleet.charge_mws[lane])
     up_mwh, down_mwh, last_mwh = commitments_mwh(fleet, lane, rules, chunk, minute_s, end_s)
-    reserves_mwh, seconds = (fcr_mwh + up_mwh, fcr_mwh + down_mwh), float(end_s - minute_s)
-    fall_mwh, rise_mwh = soc_moves_mwh(fleet, lane, flows[0], flows[1], float(span[1] - span[0]))
+    reserves, seconds = Energies(fcr_mwh + up_mwh, fcr_mwh + down_mwh), float(end_s - minute_s)
+    fall_mwh, rise_mwh = soc_moves_mwh(fleet, lane, flows, float(span.end_s - span.start_s))
     drawn, stored = fleet.per_discharge_efficiency[lane], fleet.charge_efficiency[lane]
     margin_mwh = 2 * READY_TOLERANCE_MWH
     lacks = overflows = never_fits = True
-    first_mwh = last_mwh + fleet.position_mw[lane] * (minute_s - span[0]) * HOURS_PER_S
+    first_mwh = last_mwh + fleet.position_mw[lane] * (minute_s - span.start_s) * HOURS_PER_S
     for traded_mwh in (first_mwh, last_mwh):
-        needs = needs_mwh(fleet, lane, fleet.soc_mwh[lane], reserves_mwh, traded_mwh, seconds)
-        soc_too_low_mwh, soc_too_high_mwh = (
-            (needs[0] - margin_mwh) * drawn,
-            (needs[1] - margin_mwh) * stored,
-        )
+        needs = needs_of(fleet, lane, reserves, traded_mwh, seconds)
+        soc_too_low_mwh = (needs.up_mwh - margin_mwh) * drawn
+        soc_too_high_mwh = (needs.down_mwh - margin_mwh) * stored
         lacks &= soc_too_low_mwh > rise_mwh
         overflows &= soc_too_high_mwh > fall_mwh
         never_fits &= soc_too_low_mwh + soc_too_high_mwh > 0
@@ -72,18 +72,15 @@ def list_unsettled(fleet: Record) -> None:
 def mark_mode_changes(fleet: Record, rules: Record, chunk: Chunk, span: Span) -> bool:
     """Mark the listed lanes whose mode may change in a span with no alert; say if there is one."""
     keep_small()
-    minute_s, end_s = (span[1] - 1) // 60 * 60, horizon_s(rules, span[0])
-    window = (
-        minute_s,
-        end_s,
-        worst_fcr_mwh(rules, chunk, max(minute_s, span[0]), end_s, rules.limited),
-    )
+    minute_s, end_s = (span.end_s - 1) // 60 * 60, horizon_s(rules, span.start_s)
+    window = Window(minute_s, end_s, rules.limited)
+    fcr_mwh = worst_fcr_mwh(rules, chunk, max(minute_s, span.start_s), end_s, window.ler)
     any_marked = False
     for index in range(fleet.unsettled_count):
         lane = fleet.unsettled[index]
-        same_mode = is_steady(fleet, lane, rules, span[1]) and (
-            not fleet.recovering[lane] or _cannot_recover(fleet, lane, rules, chunk, span, window)
-        )
+        same_mode = is_steady(fleet, lane, rules, span.end_s)
+        if same_mode and fleet.recovering[lane]:
+            same_mode = _cannot_recover(fleet, lane, rules, chunk, span, window, fcr_mwh)
         fleet.may_change_mode[lane] = not same_mode
         any_marked |= not same_mode
     return any_marked

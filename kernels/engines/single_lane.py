@@ -2,18 +2,20 @@
 
 import numpy as np
 
+from hertzbank.kernels.engines.at_limit import cross_at_limit
 from hertzbank.kernels.engines.recoveries import is_steady
 from hertzbank.kernels.engines.stepwise import step_through
-from hertzbank.kernels.engines.summaries import Flows, Sold, flows_mws, request_mw
+from hertzbank.kernels.engines.summaries import flows_mws
 from hertzbank.kernels.jit import inline, inner, keep_apart, keep_small
 from hertzbank.kernels.rules.alerts import watch_span
 from hertzbank.kernels.rules.battery import (
     fcr_response,
-    frr_capacities_mw,
     meter,
+    request_mw,
     response_span,
     set_soc,
     soc_moves_mwh,
+    sold_by,
 )
 from hertzbank.kernels.rules.modes import (
     end_recovery_if_ready,
@@ -23,8 +25,7 @@ from hertzbank.kernels.rules.modes import (
     stay_in_alert,
 )
 from hertzbank.kernels.rules.settlement import grid_fee
-from hertzbank.kernels.rules.shortfall import cross_pinned
-from hertzbank.kernels.state import Chunk, Log, Record, Span
+from hertzbank.kernels.state import Chunk, Flows, Log, Record, Sold, Span, Watch
 
 _PIECE_S = 64  # Whole vectors, and short enough that the request seldom changes sign.
 _ROUNDING_MW = 1e-11
@@ -33,7 +34,8 @@ _ROUNDING_MW = 1e-11
 @inline
 def fits_power(power_mw: float, sold: Sold) -> bool:
     """Can no request of this MTU exceed the power rating?"""
-    return sold[0] + max(sold[1] + sold[3], sold[2] - sold[3]) <= power_mw + _ROUNDING_MW
+    beside_fcr_mw = max(sold.frr_up_mw + sold.position_mw, sold.frr_down_mw - sold.position_mw)
+    return sold.fcr_mw + beside_fcr_mw <= power_mw + _ROUNDING_MW
 
 
 @inline
@@ -60,12 +62,12 @@ def _glide(
     """Follow SOC through each second of a span in which nothing is cut."""
     keep_apart()
     deadband, ramp_offset, full = rules.deadband, rules.ramp_offset, rules.full
-    unit_mw, start_mwh = sold[0] / response_span(rules), fleet.soc_mwh[lane]
-    first, last = span[0] - chunk.start_s, span[1] - chunk.start_s
+    unit_mw, start_mwh = sold.fcr_mw / response_span(rules), fleet.soc_mwh[lane]
+    first, last = span.start_s - chunk.start_s, span.end_s - chunk.start_s
     deviation, activation = chunk.deviation[first:last], chunk.activation[first:last]
     # SOC moves in proportion to the power, with one factor each way.
-    leak_mwh = soc_moves_mwh(fleet, lane, 0.0, 0.0, 1.0)[0]
-    drawn_mwh, stored_mwh = soc_moves_mwh(fleet, lane, 1.0, 1.0, 0.0)
+    leak_mwh, _ = soc_moves_mwh(fleet, lane, Flows(0.0, 0.0), 1.0)
+    drawn_mwh, stored_mwh = soc_moves_mwh(fleet, lane, Flows(1.0, 1.0), 0.0)
     for index in range(len(deviation)):
         response = fcr_response(deviation[index], deadband, ramp_offset, full)
         activated = activation[index] if len(activation) else np.int32(0)
@@ -87,12 +89,12 @@ def _look_inside(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, span: Span, sold: Sold
 ) -> None:
     """Find the records inside an uncut span, piece by piece."""
-    for start_s in range(span[0], span[1], _PIECE_S):
-        end_s = min(span[1], start_s + _PIECE_S)
+    for start_s in range(span.start_s, span.end_s, _PIECE_S):
+        end_s = min(span.end_s, start_s + _PIECE_S)
         flows = flows_mws(rules, chunk, start_s, end_s, sold)
-        fall_mwh, rise_mwh = soc_moves_mwh(fleet, lane, flows[0], flows[1], float(end_s - start_s))
+        fall_mwh, rise_mwh = soc_moves_mwh(fleet, lane, flows, float(end_s - start_s))
         if _hides_record(fleet, lane, fleet.soc_mwh[lane], fall_mwh, rise_mwh):
-            _glide(fleet, lane, rules, chunk, log, (start_s, end_s, span[2]), sold)
+            _glide(fleet, lane, rules, chunk, log, Span(start_s, end_s, span.row), sold)
         else:
             set_soc(fleet, lane, fleet.soc_mwh[lane] - fall_mwh + rise_mwh)
 
@@ -110,16 +112,16 @@ def _cross_whole(
 ) -> bool:
     """Cross a span in one go if nothing in it is cut, or all of it is; say whether it was so."""
     keep_small()
-    fall_mwh, rise_mwh = soc_moves_mwh(fleet, lane, flows[0], flows[1], float(span[1] - span[0]))
+    fall_mwh, rise_mwh = soc_moves_mwh(fleet, lane, flows, float(span.end_s - span.start_s))
     uncut = _stays_inside(fleet, lane, fall_mwh, rise_mwh)
-    if not (uncut or cross_pinned(fleet, lane, rules, chunk, log, span, sold)):
+    if not (uncut or cross_at_limit(fleet, lane, rules, chunk, log, span, sold)):
         return False
     if fleet.alert[lane]:
-        samples = chunk.deviation[span[0] - chunk.start_s : span[1] - chunk.start_s]
+        samples = chunk.deviation[span.start_s - chunk.start_s : span.end_s - chunk.start_s]
         stay_in_alert(fleet, lane, rules, samples)
     if not uncut:
         return True
-    meter(fleet, lane, flows[0], flows[1], grid_fee(chunk, span[2]))
+    meter(fleet, lane, flows, grid_fee(chunk, span.row))
     if len(log.soc_mwh):
         _glide(fleet, lane, rules, chunk, log, span, sold)
         return True
@@ -139,13 +141,13 @@ def _keeps_mode(
 ) -> bool:
     """Take the test due at the start of a minute with no change of alert; does the mode hold?"""
     if not fleet.alert[lane]:
-        end_recovery_if_ready(fleet, lane, rules, chunk, log, span[0])
+        end_recovery_if_ready(fleet, lane, rules, chunk, log, span.start_s)
         return True
-    if not (rules.limited and may_serve_within(fleet, lane, rules, span[1] - span[0])):
+    if not (rules.limited and may_serve_within(fleet, lane, rules, span.end_s - span.start_s)):
         return True
     # Reaching Tmin changes what is excused, so that minute is stepped.
     return has_served(fleet, lane, rules) and not (
-        span[0] % 60 == 0 and needs_reserve_mode(fleet, lane, rules, chunk, span[0])
+        span.start_s % 60 == 0 and needs_reserve_mode(fleet, lane, rules, chunk, span.start_s)
     )
 
 
@@ -155,36 +157,34 @@ def cross_block(
 ) -> None:
     """Try the whole block, then minute by minute; step only what is left."""
     keep_small()
-    span = (block.start_s, block.end_s, block.row)
-    up_mw, down_mw = frr_capacities_mw(fleet, lane, rules, chunk, block.row)
-    sold = (chunk.market[block.row].fcr_mw, up_mw, down_mw, fleet.position_mw[lane])
-    watch = (block.fast_run_s, block.slow_run_s, block.alert)
+    span = Span(block.start_s, block.end_s, block.row)
+    sold = sold_by(fleet, lane, rules, chunk, block.row)
+    watch = Watch(block.fast_run_s, block.slow_run_s, block.alert)
     if not fits_power(fleet.power_mw[lane], sold):
         step_through(fleet, lane, rules, chunk, log, span, watch)
         return
     alerted = block.alert or block.alert_changes
     same_mode = not (block.alert_changes or fleet.may_change_mode[lane])
     if block.alert and rules.limited:
-        may_serve = may_serve_within(fleet, lane, rules, span[1] - span[0])
-        same_mode = not (block.alert_changes or may_serve) and is_steady(
-            fleet, lane, rules, span[1]
-        )
-    flows = (fleet.discharge_mws[lane], fleet.charge_mws[lane])
+        may_serve = may_serve_within(fleet, lane, rules, span.end_s - span.start_s)
+        steady = is_steady(fleet, lane, rules, span.end_s)
+        same_mode = steady and not (block.alert_changes or may_serve)
+    flows = Flows(fleet.discharge_mws[lane], fleet.charge_mws[lane])
     if same_mode and _cross_whole(fleet, lane, rules, chunk, log, span, sold, flows):
         return
     for minute_s in range(block.start_s // 60 * 60, block.end_s, 60):
-        span = (max(block.start_s, minute_s), min(block.end_s, minute_s + 60), block.row)
+        span = Span(max(block.start_s, minute_s), min(block.end_s, minute_s + 60), block.row)
         # With no alert in the block, the runs do not matter: shorter ones cannot start one.
-        before, changes = (watch if alerted else (0, 0, block.alert)), False
+        before, changes = (watch if alerted else Watch(0, 0, block.alert)), False
         if alerted:
-            samples = chunk.deviation[span[0] - chunk.start_s : span[1] - chunk.start_s]
+            samples = chunk.deviation[span.start_s - chunk.start_s : span.end_s - chunk.start_s]
             watch, changes = watch_span(watch, samples, rules)
         if (
             not changes
-            and is_steady(fleet, lane, rules, span[1])
+            and is_steady(fleet, lane, rules, span.end_s)
             and (same_mode or _keeps_mode(fleet, lane, rules, chunk, log, span))
         ):
-            flows = flows_mws(rules, chunk, span[0], span[1], sold)
+            flows = flows_mws(rules, chunk, span.start_s, span.end_s, sold)
             if _cross_whole(fleet, lane, rules, chunk, log, span, sold, flows):
                 continue
         step_through(fleet, lane, rules, chunk, log, span, before)

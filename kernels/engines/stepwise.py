@@ -26,9 +26,9 @@ def run_stepwise(
         for time_s in range(max(chunk.start_s, mtu_start_s), end_s):
             deviation = chunk.deviation[time_s - chunk.start_s]
             watch = watch_frequency(watch, deviation, rules)
-            follow_alert(fleet, lane, rules, log, time_s, watch[2])  # 1. Alert state
+            follow_alert(fleet, lane, rules, log, time_s, watch.alert)  # 1. Alert state
             if time_s % 60 == 0 or time_s == chunk.start_s:
-                decide(fleet, rules, chunk, log, time_s, row, watch[2])  # 2. Intraday decision
+                decide(fleet, rules, chunk, log, time_s, row, watch.alert)  # 2. Intraday decision
             update_mode(fleet, lane, rules, chunk, log, time_s, deviation)  # 3. Mode
             share = fcr_share(fleet, lane, rules, chunk, time_s)  # 4. FCR
             deliver(fleet, lane, rules, chunk, log, time_s, row, share)  # 5. Delivery
@@ -48,11 +48,10 @@ def step_through(
 ) -> None:
     """The same seconds for a span whose decisions have been taken."""
     keep_apart()
-    start_s, end_s, row = span
-    for time_s in range(start_s, end_s):
+    for time_s in range(span.start_s, span.end_s):
         deviation = chunk.deviation[time_s - chunk.start_s]
         watch = watch_frequency(watch, deviation, rules)
-        follow_alert(fleet, lane, rules, log, time_s, watch[2])
+        follow_alert(fleet, lane, rules, log, time_s, watch.alert)
         update_mode(fleet, lane, rules, chunk, log, time_s, deviation)
         share = fcr_share(fleet, lane, rules, chunk, time_s)
-        deliver(fleet, lane, rules, chunk, log, time_s, row, share)
+        deliver(fleet, lane, rules, chunk, log, time_s, span.row, share)

@@ -1,18 +1,23 @@
 """Vector passes over the samples of a span: what the request discharges and charges."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hertzbank.kernels.jit import inline, inner, keep_apart, kernel, summing
-from hertzbank.kernels.rules.battery import fcr_response, frr_mw, response_span
-from hertzbank.kernels.state import ACTIVATION_UNITS, HOURS_PER_S, Chunk, Record
-
-Flows = tuple[float, float]  # Discharge and charge, in MW·s.
-Sold = tuple[float, float, float, float]  # FCR, FRR up, FRR down and the position, in MW.
+from hertzbank.kernels.rules.battery import fcr_response, request_mw, response_span
+from hertzbank.kernels.state import ACTIVATION_UNITS, HOURS_PER_S, Chunk, Flows, Record, Sold
 
 _LOW_BITS = 6
+
+
+class _Scan(NamedTuple):
+    total: int  # Σ response
+    raised: int  # Σ max(response, pivot)
+    above: int  # The responses above the pivot.
+    lowest: int  # Of the deviation, as is the highest.
+    highest: int
 
 
 def longest_scan_s(full: int) -> int:
@@ -31,13 +36,8 @@ def _exact_sum(wrapped: Any, coarse: Any) -> int:
 
 
 @inner
-def _scan(
-    deviation: NDArray[np.int16], rules: Record, pivot: Any
-) -> tuple[int, int, int, int, int]:
-    """Σ response, Σ max(response, pivot), the count above the pivot, and the deviation's range.
-
-    Everything stays int16: one int32 sum would halve the samples in each vector.
-    """
+def _scan(deviation: NDArray[np.int16], rules: Record, pivot: Any) -> _Scan:
+    """Everything stays int16: one int32 sum would halve the samples in each vector."""
     keep_apart()
     deadband, ramp_offset, full, bits = rules.deadband, rules.ramp_offset, rules.full, _LOW_BITS
     wrapped = coarse = wrapped_raised = coarse_raised = above = np.int16(0)
@@ -50,8 +50,8 @@ def _scan(
         coarse_raised = np.add(coarse_raised, np.int16(raised >> bits))
         above = np.add(above, np.int16(response > pivot))
         lowest, highest = min(lowest, deviation[index]), max(highest, deviation[index])
-    sums = _exact_sum(wrapped, coarse), _exact_sum(wrapped_raised, coarse_raised)
-    return sums[0], sums[1], int(above), int(lowest), int(highest)
+    total, raised_total = _exact_sum(wrapped, coarse), _exact_sum(wrapped_raised, coarse_raised)
+    return _Scan(total, raised_total, int(above), int(lowest), int(highest))
 
 
 @inline
@@ -67,18 +67,13 @@ def _fcr_flows_mws(
     first = 0
     while first < seconds:
         part = _scan(deviation[first : first + rules.scan_s], rules, pivot)
-        total, raised, above = total + part[0], raised + part[1], above + part[2]
-        lowest, highest = min(lowest, part[3]), max(highest, part[4])
+        total, raised, above = total + part.total, raised + part.raised, above + part.above
+        lowest, highest = min(lowest, part.lowest), max(highest, part.highest)
         first += rules.scan_s
     total_above = raised - (seconds - above) * pivot
     discharge_mws = total_above * unit_mw + above * position_mw
     charge_mws = (total_above - total) * unit_mw - (seconds - above) * position_mw
-    return (max(0.0, discharge_mws), max(0.0, charge_mws)), lowest, highest
-
-
-@inline
-def request_mw(response: Any, activation: Any, unit_mw: float, sold: Sold) -> float:
-    return response * unit_mw + frr_mw(activation, sold[1], sold[2]) + sold[3]
+    return Flows(max(0.0, discharge_mws), max(0.0, charge_mws)), lowest, highest
 
 
 @summing
@@ -100,18 +95,19 @@ def _mixed_flows_mws(
         power_mw = request_mw(responses[index], activation[index], unit_mw, sold)
         net_mws += power_mw
         gross_mws += abs(power_mw)
-    return max(0.0, gross_mws + net_mws) / 2, max(0.0, gross_mws - net_mws) / 2
+    return Flows(max(0.0, gross_mws + net_mws) / 2, max(0.0, gross_mws - net_mws) / 2)
 
 
 @inline
 def flows_mws(rules: Record, chunk: Chunk, start_s: int, end_s: int, sold: Sold) -> Flows:
     """What a span asks for, if nothing is cut and Reserve Mode plays no part."""
     first, last = start_s - chunk.start_s, end_s - chunk.start_s
-    deviation, unit_mw = chunk.deviation[first:last], sold[0] / response_span(rules)
+    deviation, unit_mw = chunk.deviation[first:last], sold.fcr_mw / response_span(rules)
     if len(chunk.activation):
         samples = (deviation, chunk.activation[first:last])
         return _mixed_flows_mws(samples, chunk.scratch, rules, unit_mw, sold)
-    return _fcr_flows_mws(deviation, rules, unit_mw, sold[3])[0]
+    flows, _, _ = _fcr_flows_mws(deviation, rules, unit_mw, sold.position_mw)
+    return flows
 
 
 @inner
@@ -156,20 +152,18 @@ def summarise(
         deviation = chunk.deviation[first:last]
         if len(chunk.activation):
             market = chunk.market[block.row]
-            sold = (market.fcr_mw, market.frr_up_mw, market.frr_down_mw, 0.0)
+            sold = Sold(market.fcr_mw, market.frr_up_mw, market.frr_down_mw, 0.0)
             flows = flows_mws(rules, chunk, block.start_s, block.end_s, sold)
-            (lowest, highest), (least, most) = (
-                _range(deviation),
-                _range(chunk.activation[first:last]),
-            )
+            lowest, highest = _range(deviation)
+            least, most = _range(chunk.activation[first:last])
         else:
-            sold, least, most = (1.0, 0.0, 0.0, 0.0), 0, 0
+            sold, least, most = Sold(1.0, 0.0, 0.0, 0.0), 0, 0
             flows, lowest, highest = _fcr_flows_mws(deviation, rules, per_response, 0.0)
         summary.discharge_mws, summary.charge_mws = flows
         weakest = fcr_response(highest, deadband, ramp_offset, full)
         strongest = fcr_response(lowest, deadband, ramp_offset, full)
-        summary.lowest_mw = request_mw(weakest, least, sold[0] * per_response, sold)
-        summary.highest_mw = request_mw(strongest, most, sold[0] * per_response, sold)
+        summary.lowest_mw = request_mw(weakest, least, sold.fcr_mw * per_response, sold)
+        summary.highest_mw = request_mw(strongest, most, sold.fcr_mw * per_response, sold)
         summary.peak = max(-lowest, highest)
 
 
@@ -180,7 +174,7 @@ def sum_activation(
     """Each MTU's hours of full activation. The first MTU lacks its first `skipped_s` seconds."""
     for row in range(len(activated)):
         samples = activation[max(0, row * mtu_s - skipped_s) : (row + 1) * mtu_s - skipped_s]
-        up = net = 0
+        up = net = np.int64(0)
         for index in range(len(samples)):
             up += max(np.int32(0), samples[index])
             net += samples[index]

@@ -12,11 +12,11 @@ from hertzbank.kernels.state import Record, Watch
 @inline
 def watch_frequency(watch: Watch, deviation: int, rules: Record) -> Watch:
     """The watch after one more sample."""
-    fast_run_s = watch[0] + 1 if abs(deviation) > rules.fast else 0
-    slow_run_s = watch[1] + 1 if abs(deviation) > rules.slow else 0
+    fast_run_s = watch.fast_run_s + 1 if abs(deviation) > rules.fast else 0
+    slow_run_s = watch.slow_run_s + 1 if abs(deviation) > rules.slow else 0
     triggered = fast_run_s > rules.fast_s or slow_run_s > rules.slow_s
-    held = watch[2] and slow_run_s > 0 and not rules.alert_ends_early
-    return fast_run_s, slow_run_s, triggered or held
+    held = watch.alert and slow_run_s > 0 and not rules.alert_ends_early
+    return Watch(fast_run_s, slow_run_s, triggered or held)
 
 
 @inner
@@ -34,20 +34,22 @@ def watch_span(watch: Watch, samples: NDArray[np.int16], rules: Record) -> tuple
     keep_small()
     seconds, first, changes = len(samples), 0, False
     slow_s, fast_s = _count_above(samples, rules.slow), _count_above(samples, rules.fast)
-    if not (watch[2] or watch[0] + fast_s > rules.fast_s or watch[1] + slow_s > rules.slow_s):
+    may_start = watch.fast_run_s + fast_s > rules.fast_s or watch.slow_run_s + slow_s > rules.slow_s
+    if not (watch.alert or may_start):
         # Too few samples for an alert. Only the run that ends the span matters.
         first = 0 if slow_s == seconds else seconds
         while first > 0 and abs(samples[first - 1]) > rules.slow:
             first -= 1
         if first > 0:
-            watch = (0, 0, watch[2])
+            watch = Watch(0, 0, watch.alert)
     # If all samples are alike, runs only grow, and the first and the last sample tell all.
     alike = (slow_s == seconds or slow_s == 0) and (fast_s == seconds or fast_s == 0)
     while first < seconds:
         after = watch_frequency(watch, samples[first], rules)
-        changes |= after[2] != watch[2]
+        changes |= after.alert != watch.alert
         skipped = max(0, seconds - first - 2) if alike else 0
-        watch = (after[0] + skipped * (fast_s > 0), after[1] + skipped * (slow_s > 0), after[2])
+        fast_run_s = after.fast_run_s + skipped * (fast_s > 0)
+        watch = Watch(fast_run_s, after.slow_run_s + skipped * (slow_s > 0), after.alert)
         first += 1 + skipped
     return watch, changes
 
@@ -66,10 +68,10 @@ def mark_alerts(
         block = blocks[number]
         block.fast_run_s, block.slow_run_s, block.alert = watch
         peak, last = summaries[number].peak, deviation[block.end_s - origin_s - 1]
-        too_short = watch[1] + block.end_s - block.start_s <= rules.slow_s
-        harmless = peak <= rules.fast and too_short and not watch[2] and abs(last) <= rules.slow
-        if peak <= rules.slow or harmless:
-            watch, block.alert_changes = (0, 0, False), watch[2]
+        too_short = watch.slow_run_s + block.end_s - block.start_s <= rules.slow_s
+        harmless = peak <= rules.fast and too_short and abs(last) <= rules.slow
+        if peak <= rules.slow or (harmless and not watch.alert):
+            watch, block.alert_changes = Watch(0, 0, False), watch.alert
         else:
             samples = deviation[block.start_s - origin_s : block.end_s - origin_s]
             watch, block.alert_changes = watch_span(watch, samples, rules)
@@ -84,5 +86,5 @@ def alert_seconds(
     rules = rule_rows[0]
     for index in range(len(deviation)):
         watch = watch_frequency(watch, deviation[index], rules)
-        alert[index] = watch[2]
+        alert[index] = watch.alert
     return watch

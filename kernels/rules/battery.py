@@ -5,7 +5,16 @@ from typing import Any
 import numpy as np
 
 from hertzbank.kernels.jit import inline
-from hertzbank.kernels.state import ACTIVATION_UNITS, HOURS_PER_S, SLOTS, TOTAL, Chunk, Record
+from hertzbank.kernels.state import (
+    ACTIVATION_UNITS,
+    HOURS_PER_S,
+    SLOTS,
+    TOTAL,
+    Chunk,
+    Flows,
+    Record,
+    Sold,
+)
 
 _PER_ACTIVATION_UNIT = 1 / ACTIVATION_UNITS
 
@@ -35,6 +44,13 @@ def frr_mw(activation: Any, up_mw: float, down_mw: float) -> float:
 
 
 @inline
+def request_mw(response: Any, activation: Any, unit_mw: float, sold: Sold) -> float:
+    return (
+        response * unit_mw + frr_mw(activation, sold.frr_up_mw, sold.frr_down_mw) + sold.position_mw
+    )
+
+
+@inline
 def slot_of(chunk: Chunk, row: int) -> int:
     """Where an MTU lies in the rings of trades and bids."""
     return (chunk.first_mtu + row) & (SLOTS - 1)
@@ -53,26 +69,31 @@ def frr_capacities_mw(
 
 
 @inline
+def sold_by(fleet: Record, lane: int, rules: Record, chunk: Chunk, row: int) -> Sold:
+    """What a lane owes in the MTU that is open."""
+    up_mw, down_mw = frr_capacities_mw(fleet, lane, rules, chunk, row)
+    return Sold(chunk.market[row].fcr_mw, up_mw, down_mw, fleet.position_mw[lane])
+
+
+@inline
 def position_mw(fleet: Record, lane: int, chunk: Chunk, row: int) -> float:
     """The net sale of an MTU, intraday and day-ahead."""
     return fleet.trade_mw[slot_of(chunk, row), lane] + chunk.market[row].day_ahead_mw
 
 
 @inline
-def available_mwh(fleet: Record, lane: int, soc_mwh: float) -> tuple[float, float]:
+def available_mwh(fleet: Record, lane: int) -> tuple[float, float]:
     """Equations 7 and 8: what can be discharged and charged, at the grid connection."""
-    up_mwh = (soc_mwh - fleet.lo_mwh[lane]) * fleet.discharge_efficiency[lane]
-    down_mwh = (fleet.hi_mwh[lane] - soc_mwh) * fleet.per_charge_efficiency[lane]
+    up_mwh = (fleet.soc_mwh[lane] - fleet.lo_mwh[lane]) * fleet.discharge_efficiency[lane]
+    down_mwh = (fleet.hi_mwh[lane] - fleet.soc_mwh[lane]) * fleet.per_charge_efficiency[lane]
     return up_mwh, down_mwh
 
 
 @inline
-def soc_moves_mwh(
-    fleet: Record, lane: int, discharge_mws: float, charge_mws: float, seconds: float
-) -> tuple[float, float]:
+def soc_moves_mwh(fleet: Record, lane: int, flows: Flows, seconds: float) -> tuple[float, float]:
     """By how much SOC falls (self-discharge included) and by how much it rises."""
-    fall_mwh = discharge_mws * HOURS_PER_S * fleet.per_discharge_efficiency[lane]
-    rise_mwh = charge_mws * HOURS_PER_S * fleet.charge_efficiency[lane]
+    fall_mwh = flows.discharge_mws * HOURS_PER_S * fleet.per_discharge_efficiency[lane]
+    rise_mwh = flows.charge_mws * HOURS_PER_S * fleet.charge_efficiency[lane]
     return fall_mwh + fleet.leak_mwh_per_s[lane] * seconds, rise_mwh
 
 
@@ -84,8 +105,8 @@ def set_soc(fleet: Record, lane: int, soc_mwh: float) -> None:
 
 
 @inline
-def meter(fleet: Record, lane: int, discharge_mws: float, charge_mws: float, fee: float) -> None:
+def meter(fleet: Record, lane: int, flows: Flows, fee: float) -> None:
     """Count delivered energy, and the grid fee per MWh charged."""
-    fleet.totals[TOTAL.discharged_mwh, lane] += discharge_mws * HOURS_PER_S
-    fleet.totals[TOTAL.charged_mwh, lane] += charge_mws * HOURS_PER_S
-    fleet.totals[TOTAL.grid_fees, lane] -= charge_mws * HOURS_PER_S * fee
+    fleet.totals[TOTAL.discharged_mwh, lane] += flows.discharge_mws * HOURS_PER_S
+    fleet.totals[TOTAL.charged_mwh, lane] += flows.charge_mws * HOURS_PER_S
+    fleet.totals[TOTAL.grid_fees, lane] -= flows.charge_mws * HOURS_PER_S * fee

@@ -16,7 +16,7 @@ from hertzbank.kernels.rules.battery import (
 )
 from hertzbank.kernels.rules.settlement import grid_fee
 from hertzbank.kernels.rules.shortfall import book_shortfall, split_cut_mw
-from hertzbank.kernels.state import Chunk, Log, Record
+from hertzbank.kernels.state import Chunk, Flows, Log, Record, Span
 
 
 @inner
@@ -42,13 +42,13 @@ def fcr_share(fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int
         signal = (chunk.deviation[index] * divisor - weight * recent) / divisor
     step = 1 if fleet.reserve_mode[lane] else -1
     fleet.transition_s[lane] = min(rules.transition_s, max(0, weight + step))
-    limits = (float(rules.deadband), float(rules.ramp_offset), float(rules.full))
-    return fcr_response(signal, limits[0], limits[1], limits[2]) / response_span(rules)
+    deadband, ramp_offset, full = float(rules.deadband), float(rules.ramp_offset), float(rules.full)
+    return fcr_response(signal, deadband, ramp_offset, full) / response_span(rules)
 
 
 @inline
-def _move_soc(fleet: Record, lane: int, power_mw: float) -> None:
-    fall_mwh, rise_mwh = soc_moves_mwh(fleet, lane, max(0.0, power_mw), max(0.0, -power_mw), 1.0)
+def _move_soc(fleet: Record, lane: int, flows: Flows) -> None:
+    fall_mwh, rise_mwh = soc_moves_mwh(fleet, lane, flows, 1.0)
     # Kahan's sum: plain rounding would build up over a year, and tip a trade by a whole lot.
     before_mwh = fleet.soc_mwh[lane]
     change_mwh = rise_mwh - fall_mwh - fleet.soc_carry_mwh[lane]
@@ -74,18 +74,18 @@ def deliver(
         up_mw, down_mw = frr_capacities_mw(fleet, lane, rules, chunk, row)
         of_frr_mw = frr_mw(chunk.activation[index], up_mw, down_mw)
     power_mw = request_mw = of_fcr_mw + of_frr_mw + trade_mw
-    can_give_mwh, can_take_mwh = available_mwh(fleet, lane, fleet.soc_mwh[lane])
+    can_give_mwh, can_take_mwh = available_mwh(fleet, lane)
     left_mwh = can_give_mwh if request_mw > 0 else can_take_mwh
     limit_mw = min(fleet.power_mw[lane], max(0.0, left_mwh) * 3600)
     if abs(request_mw) > limit_mw:
         power_mw = limit_mw if request_mw > 0 else -limit_mw
         direction, cut_mw = 1.0 if request_mw > 0 else -1.0, abs(request_mw) - limit_mw
         parts_mws = split_cut_mw(direction, cut_mw, trade_mw, of_frr_mw)
-        book_shortfall(
-            fleet, lane, rules, chunk, log, (time_s, time_s + 1, row), direction, parts_mws
-        )
-    _move_soc(fleet, lane, power_mw)
-    meter(fleet, lane, max(0.0, power_mw), max(0.0, -power_mw), grid_fee(chunk, row))
+        span = Span(time_s, time_s + 1, row)
+        book_shortfall(fleet, lane, rules, chunk, log, span, direction, parts_mws)
+    flows = Flows(max(0.0, power_mw), max(0.0, -power_mw))
+    _move_soc(fleet, lane, flows)
+    meter(fleet, lane, flows, grid_fee(chunk, row))
     if len(log.soc_mwh):
         log.soc_mwh[index] = fleet.soc_mwh[lane]
     if len(log.trace):

@@ -72,7 +72,7 @@ def needs_reserve_mode(fleet: Record, lane: int, rules: Record, chunk: Chunk, ti
     if not rules.low_energy_trigger:
         return not ready(fleet, lane, rules, chunk, time_s)
     fcr_mw = chunk.market[row_of(rules, chunk, time_s)].fcr_mw
-    can_give_mwh, can_take_mwh = available_mwh(fleet, lane, fleet.soc_mwh[lane])
+    can_give_mwh, can_take_mwh = available_mwh(fleet, lane)
     return min(can_give_mwh, can_take_mwh) < fcr_mw * rules.transition_s * HOURS_PER_S - 1e-9
 
 

@@ -1,15 +1,34 @@
 """The energy that the battery lacks for the worst case (equations 3 to 8), and `ready`."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from hertzbank.kernels.jit import inline, inner, keep_small
 from hertzbank.kernels.rules.battery import available_mwh, frr_capacities_mw, position_mw
 from hertzbank.kernels.rules.worst_case import full_mwh, overlap_s, searched
-from hertzbank.kernels.state import ACTIVE, HOURS_PER_S, Chunk, Record
+from hertzbank.kernels.state import HOURS_PER_S, Chunk, Energies, Record
 
 READY_TOLERANCE_MWH = 1e-6
 NEED_TOLERANCE_MWH = 1e-9
 LOT_TOLERANCE = 1e-9
+
+
+class Window(NamedTuple):
+    """The time ahead for which the worst case is taken: an LER's, or else full activation."""
+
+    start_s: int
+    end_s: int
+    ler: bool
+
+
+class Offer(NamedTuple):
+    """Power to add in the MTU from `start_s`: `most_mw` at most, in whole lots."""
+
+    upward: bool
+    start_s: int
+    most_mw: float
+    lot_mw: float
 
 
 @inline
@@ -30,32 +49,22 @@ def horizon_s(rules: Record, time_s: int) -> int:
 
 
 @inline
-def plans_as_ler(rules: Record) -> bool:
-    return rules.limited and rules.strategy != ACTIVE
-
-
-@inline
 def worst_fcr_mwh(rules: Record, chunk: Chunk, start_s: int, end_s: int, ler: bool) -> float:
     origin_s = chunk.first_mtu * rules.mtu_s
     if ler:
-        return searched(chunk.market, rules, start_s - origin_s, end_s - origin_s)[0]
+        return searched(chunk.market, rules, start_s - origin_s, end_s - origin_s).energy_mwh
     return full_mwh(chunk.market, rules, start_s - origin_s, end_s - origin_s)
 
 
 @inline
-def needs_mwh(
-    fleet: Record,
-    lane: int,
-    soc_mwh: float,
-    reserves_mwh: tuple[float, float],
-    traded_mwh: float,
-    seconds: float,
-) -> tuple[float, float]:
-    """The needs up and down, given a window's worst-case reserve energy up and down."""
-    can_give_mwh, can_take_mwh = available_mwh(fleet, lane, soc_mwh)
+def needs_of(
+    fleet: Record, lane: int, reserves: Energies, traded_mwh: float, seconds: float
+) -> Energies:
+    """What the battery lacks each way, given the worst-case reserve energy of a window."""
+    can_give_mwh, can_take_mwh = available_mwh(fleet, lane)
     leak_mwh = fleet.self_discharge_per_s[lane] * fleet.hi_mwh[lane] * seconds
-    up_mwh = reserves_mwh[0] + traded_mwh + leak_mwh - can_give_mwh
-    return up_mwh, reserves_mwh[1] - traded_mwh - can_take_mwh
+    up_mwh = reserves.up_mwh + traded_mwh + leak_mwh - can_give_mwh
+    return Energies(up_mwh, reserves.down_mwh - traded_mwh - can_take_mwh)
 
 
 @inner
@@ -86,14 +95,13 @@ def spare_mw(
     lane: int,
     rules: Record,
     chunk: Chunk,
-    window: tuple[int, int, bool],
-    offer: tuple[bool, int, float, float],
+    window: Window,
+    offer: Offer,
     tolerance_mwh: float,
 ) -> float:
     """The most that can be added in one MTU with no need at any whole minute of a window.
 
-    `window` is (start, end, LER profile?) and `offer` is (upward?, the MTU's start, the most
-    wanted, its lot). The result is negative if there is a need even with nothing added.
+    The result is negative if there is a need even with nothing added.
     """
     keep_small()
     time_s, last_s, ler = window
@@ -104,11 +112,9 @@ def spare_mw(
     fcr_mwh, exact_at_s = worst_fcr_mwh(rules, chunk, time_s, last_s, ler), last_s
     end_s = last_s
     while end_s > time_s:
-        reserves_mwh = (fcr_mwh + up_mwh, fcr_mwh + down_mwh)
-        needs = needs_mwh(
-            fleet, lane, fleet.soc_mwh[lane], reserves_mwh, traded_mwh, end_s - time_s
-        )
-        need_mwh = needs[0] if upward else needs[1]
+        reserves = Energies(fcr_mwh + up_mwh, fcr_mwh + down_mwh)
+        needs = needs_of(fleet, lane, reserves, traded_mwh, end_s - time_s)
+        need_mwh = needs.up_mwh if upward else needs.down_mwh
         offer_h = overlap_s(time_s, end_s, offer_start_s, offer_start_s + rules.mtu_s) * HOURS_PER_S
         if need_mwh + size_mw * offer_h > tolerance_mwh:
             if exact_at_s != end_s:
@@ -132,9 +138,21 @@ def spare_mw(
 def ready(fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int) -> bool:
     """Could the battery deliver the worst case, either way, at every minute up to the horizon?"""
     keep_small()
-    window = (time_s, horizon_s(rules, time_s), True)
+    window = Window(time_s, horizon_s(rules, time_s), True)
     for upward in (True, False):
-        nothing = (upward, time_s, 0.0, 0.0)
+        nothing = Offer(upward, time_s, 0.0, 0.0)
         if spare_mw(fleet, lane, rules, chunk, window, nothing, READY_TOLERANCE_MWH) < 0:
             return False
     return True
+
+
+@inner
+def power_left_mw(
+    fleet: Record, lane: int, rules: Record, chunk: Chunk, row: int, upward: bool
+) -> float:
+    """The power that reserves and trades leave in an MTU."""
+    keep_small()
+    up_mw, down_mw = frr_capacities_mw(fleet, lane, rules, chunk, row)
+    sold_mw = position_mw(fleet, lane, chunk, row)
+    taken_mw = up_mw + sold_mw if upward else down_mw - sold_mw
+    return max(0.0, fleet.power_mw[lane] - chunk.market[row].fcr_mw - taken_mw)

@@ -19,11 +19,11 @@ class Window:
 
     @classmethod
     def of(cls, rules: Rules, strategy: Strategy) -> "Window":
-        record = rule_record(rules)[0]
+        record = rule_record(rules, strategy)[0]
         mtu_s, lead_s = int(record["mtu_s"]), int(record["lead_s"])
         edges_s = np.maximum(np.arange(lead_s % -mtu_s, lead_s + mtu_s + 1, mtu_s), 0)
         hours = np.diff(edges_s) / 3600
-        if not rules.limited_reservoir or strategy.kind == "active":
+        if not record["plans_as_ler"]:
             return cls(hours, hours[None])
         # The energy bends only where an edge of the block meets an edge of an MTU.
         block_s = np.cumsum([0, record["lead_in_s"], record["full_s"]])

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from hertzbank.analyses.stress.cases import Case, Unit
 from hertzbank.analyses.stress.envelope import Envelope
-from hertzbank.kernels.engines.readiness import cover_at_start
+from hertzbank.kernels.engines.decisions import ready_at_start
 from hertzbank.kernels.state import EVENT, TOTAL, TRACE, Log
 from hertzbank.simulation.fleet import Fleet
 from hertzbank.simulation.market import Market
@@ -45,15 +45,15 @@ class _Probe(Fleet):
         self._state["soc_mwh"][0, : len(socs)] = socs * unit.scenario.battery.energy_mwh
         totals = np.zeros((len(TOTAL), len(socs)))
         log = Log(totals, -1, np.empty(0, EVENT), np.empty(0), np.empty(0, TRACE))
-        self.covers = np.empty((2, len(socs)), bool)
-        cover_at_start(self._state, self._rules, self._chunk(case.piece), log, self.covers)
+        self.ready = np.empty((2, len(socs)), bool)
+        ready_at_start(self._state, self._rules, self._chunk(case.piece), log, self.ready)
 
 
 def _edge(unit: Unit, time_s: int, side: int, near: float, far: float) -> float:
     """The SOC closest to `near` with no need on one side; `far` if there is none."""
     for _ in range(_ZOOMS):
         socs = np.linspace(near, far, _PROBES)
-        covered = np.flatnonzero(_Probe(unit, time_s, socs).covers[side])
+        covered = np.flatnonzero(_Probe(unit, time_s, socs).ready[side])
         if not covered.size or covered[0] == 0:
             return near if covered.size else far
         near, far = socs[covered[0] - 1 : covered[0] + 1].tolist()
@@ -68,7 +68,7 @@ def ready_range(unit: Unit, time_s: int) -> Start:
     battery = unit.scenario.battery
     lowest = _edge(unit, time_s, 0, battery.soc_min, battery.soc_max)
     highest = _edge(unit, time_s, 1, battery.soc_max, battery.soc_min)
-    if _Probe(unit, time_s, np.array([lowest, highest])).covers.all():
+    if _Probe(unit, time_s, np.array([lowest, highest])).ready.all():
         return Start(time_s, 0, lowest, highest, True)
     middle = (lowest + highest) / 2
     return Start(time_s, 0, middle, middle, False)

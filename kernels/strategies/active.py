@@ -1,0 +1,7 @@
+"""The same bid as `conservative`, but for full activation throughout, as if there were no LER."""
+
+from hertzbank.kernels.strategies import conservative
+
+PLANS_AS_LER = False
+
+bid = conservative.bid

@@ -1,0 +1,16 @@
+"""The paper's strategy (equations 1 and 2): trade only what the worst case needs."""
+
+from hertzbank.kernels.jit import inline
+from hertzbank.kernels.rules.needs import NEED_TOLERANCE_MWH
+from hertzbank.kernels.state import Chunk, Energies, Record
+from hertzbank.kernels.strategies.contract import Bid, Decision, covering_mw
+
+PLANS_AS_LER = True
+
+
+@inline
+def bid(
+    fleet: Record, lane: int, rules: Record, chunk: Chunk, decision: Decision, needs: Energies
+) -> Bid:
+    undersized = (needs.up_mwh > NEED_TOLERANCE_MWH) & (needs.down_mwh > NEED_TOLERANCE_MWH)
+    return Bid(covering_mw(needs, decision), undersized)

@@ -1,0 +1,37 @@
+"""What a strategy is told, and what it answers. A strategy is a file with two names.
+
+`PLANS_AS_LER`: may an LER reckon its needs by equation 6, and not at full activation?
+
+`bid(fleet, lane, rules, chunk, decision, needs) -> Bid`: one battery's trade. It writes nothing.
+The power limits, the warnings and the booking are the same for all, in `intraday.py`.
+"""
+
+from typing import NamedTuple
+
+from hertzbank.kernels.jit import inline
+from hertzbank.kernels.rules.needs import NEED_TOLERANCE_MWH, whole_lots_mw
+from hertzbank.kernels.state import Energies
+
+
+class Decision(NamedTuple):
+    """What holds for every lane. A loop that read it from `rules` could not run in vectors."""
+
+    time_s: int
+    row: int  # Of the MTU that is traded.
+    mtus_per_hour: float
+    lot_mw: float
+    reserves: Energies  # The worst case of FCR, FRR and day-ahead, up to that MTU's end.
+
+
+class Bid(NamedTuple):
+    trade_mw: float  # In whole lots; positive sells.
+    undersized: bool  # No trade would suit both directions.
+
+
+@inline
+def covering_mw(lack: Energies, decision: Decision) -> float:
+    """Buy what is lacking upward, or else sell what is lacking downward, rounded up to lots."""
+    buying, selling = lack.up_mwh > NEED_TOLERANCE_MWH, lack.down_mwh > NEED_TOLERANCE_MWH
+    energy_mwh = lack.up_mwh if buying else lack.down_mwh if selling else 0.0
+    size_mw = -whole_lots_mw(-energy_mwh * decision.mtus_per_hour, decision.lot_mw)
+    return -size_mw if buying else size_mw
