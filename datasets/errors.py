@@ -1,10 +1,12 @@
-"""The one error and the one warning that bad input raises."""
+"""What a caller hears beside the result: the one error, the one warning, and progress."""
 
 import difflib
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
+
+Progress = Callable[[float, float], None]  # Hears the work done, and the work in all.
 
 _FILTERS: ContextVar[tuple[Callable[[str], object], ...]] = ContextVar("filters", default=())
 

@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from hertzbank.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from hertzbank.analyses.backtest import backtest as backtest
     from hertzbank.analyses.inspect import inspect as inspect
@@ -27,8 +29,6 @@ if TYPE_CHECKING:
     from hertzbank.scenario.sections import Rules as Rules
     from hertzbank.scenario.sections import Strategy as Strategy
     from hertzbank.scenario.template import write_template as write_template
-
-__version__ = "0.1.0"
 
 # Loaded on first use, so that `hertzbank --help` pays for neither numba nor polars.
 _HOMES = {

@@ -6,9 +6,11 @@ import numpy as np
 from twin import Twin
 
 from hertzbank import Scenario
-from hertzbank.analyses.backtest import result_of
 from hertzbank.datasets.series.series import series_from_array
+from hertzbank.economics.pricing import open_tariff
+from hertzbank.economics.wear import wear_of
 from hertzbank.kernels.state import MARKET
+from hertzbank.results.tables import result_of
 from hertzbank.simulation.fleet import Recorder
 from hertzbank.simulation.inputs import Inputs
 from hertzbank.simulation.market import Market
@@ -39,8 +41,9 @@ class Case:
         return [self.start_s, *inner, end_s]
 
     def run(self, stepwise=False, every_h=None, scenario=None, soc_range=False):
-        inputs = self.inputs
-        recorder = Recorder(scenario or self.scenario, inputs, self.market, soc_range)
+        inputs, scenario = self.inputs, scenario or self.scenario
+        tariff, wear = open_tariff(scenario, inputs), wear_of(scenario)
+        recorder = Recorder(scenario, inputs, self.market, soc_range, tariff, wear)
         for piece in inputs.pieces(every_h and self.edges_s(every_h)):
             recorder.record(piece, stepwise)
         return result_of(recorder)

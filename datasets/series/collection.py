@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import IO, Any
 
-from hertzbank.datasets.errors import InputError, warn
+from hertzbank.datasets.errors import InputError, Progress, warn
 from hertzbank.datasets.options import Kind, ReadOptions, option
 from hertzbank.datasets.series.conversion import Conversion, check_span
 from hertzbank.datasets.series.file_report import FileReport
@@ -15,8 +15,6 @@ from hertzbank.datasets.tables.archives import Unpacker
 from hertzbank.datasets.tables.formats import open_sheets, table_sheet
 from hertzbank.datasets.tables.sheets import Sheet
 from hertzbank.datasets.tables.text import reading
-
-Progress = Callable[[float, float], None]
 
 
 class Collection:

@@ -1,13 +1,22 @@
 """What a store holds: coverage, gaps, frozen stretches, extremes and alerts."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import polars as pl
 
+from hertzbank.datasets.errors import Progress
+from hertzbank.datasets.series.gaps import find_runs
+from hertzbank.datasets.series.series import Series
 from hertzbank.datasets.store.opening import open_any
 from hertzbank.datasets.store.quality import json_rows, survey
+from hertzbank.datasets.time.utc import to_column
+from hertzbank.kernels.rules.alerts import alert_seconds
+from hertzbank.kernels.state import Watch
+from hertzbank.scenario.sections import Rules
+from hertzbank.simulation.inputs import Inputs
+from hertzbank.simulation.parameters import rule_record
 
 MAX_LISTED = 100
 """Of the gaps and of the frozen stretches, in `to_dict`."""
@@ -34,14 +43,12 @@ class Inspection:
         }
 
 
-def inspect(store: Any, progress: Callable[[float, float], None] | None = None) -> Inspection:
+def inspect(store: Any, progress: Progress | None = None) -> Inspection:
     """Survey a store, or any file or table that reads without options."""
-    from hertzbank.alerts import find_alerts
-
     report = progress or (lambda done, total: None)
     series = open_any(store)
     summary, months, gaps, frozen = survey(series, lambda share: report(share, 2))
-    alerts = find_alerts(series) if series.quantity.kind == "frequency" else None
+    alerts = _alerts(series) if series.quantity.kind == "frequency" else None
     report(2, 2)
     summary |= {
         "gap_count": gaps.height,
@@ -49,3 +56,30 @@ def inspect(store: Any, progress: Callable[[float, float], None] | None = None) 
         "alert_count": None if alerts is None else alerts.height,
     }
     return Inspection(summary, months, gaps, frozen, alerts)
+
+
+def _alerts(series: Series) -> pl.DataFrame:
+    """A row an alert: `start`, `end`, `seconds`, and its largest deviation as `peak_mhz`.
+
+    An alert that is still open ends with the data.
+    """
+    record, watch = rule_record(Rules()), Watch(0, 0, False)
+    found: list[list[int]] = []
+    for piece in Inputs(series, None, series.start_s, series.end_s).pieces():
+        alert = np.empty(len(piece.deviation), bool)
+        watch = alert_seconds(piece.deviation, record, watch, alert)
+        for first, last in find_runs(alert, 0):
+            start_s, samples = piece.start_s + first, piece.deviation[first:last].tolist()
+            if found and found[-1][1] == start_s:  # It began in the month before.
+                start_s, _, earlier_peak = found.pop()
+                samples.append(earlier_peak)
+            found.append([start_s, piece.start_s + last, max(samples, key=abs)])
+    starts_s, ends_s, peaks = np.array(found, np.int64).reshape(-1, 3).T
+    return pl.DataFrame(
+        {
+            "start": to_column(starts_s),
+            "end": to_column(ends_s),
+            "seconds": ends_s - starts_s,
+            "peak_mhz": peaks / 10,
+        }
+    )

@@ -2,16 +2,27 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from hertzbank.datasets.errors import InputError
-from hertzbank.kernels.rules.worst_case import WorstCase, worst_cases
+from hertzbank.kernels.rules.worst_case import worst_cases
 from hertzbank.kernels.state import MARKET
 from hertzbank.scenario.sections import Rules
 from hertzbank.simulation.parameters import rule_record
 
 _LONGEST_WINDOW_S = 7 * 86_400
+
+
+class WorstCase(NamedTuple):
+    """The energy, and where the block's lead-in begins, counted from the window's start.
+
+    The placement is negative if the block began earlier, and None for a unit that is no LER.
+    """
+
+    energy_mwh: float
+    placement_s: int | None
 
 
 def worst_case(
@@ -27,7 +38,6 @@ def worst_case(
     `fcr_mw` is one capacity, or one for each MTU; the last one holds on. `start_s` and `end_s`
     count from the first MTU's start. The default window is a decision's: preparation, gate closure
     and one MTU. `every_placement` enumerates each second in place of a few candidates.
-    The placement is where the block's lead-in begins, counted from the window's start.
     """
     record = rule_record(rules or Rules())
     mtu_s = int(record["mtu_s"][0])

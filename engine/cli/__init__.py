@@ -8,7 +8,6 @@ from typing import Annotated
 
 import typer
 
-from hertzbank import __version__
 from hertzbank.cli.data import ingest, inspect
 from hertzbank.cli.demo import demo, init
 from hertzbank.cli.plan import plan
@@ -20,6 +19,7 @@ from hertzbank.cli.study import study
 from hertzbank.cli.sweep import sweep
 from hertzbank.cli.terminal import show_error, show_warning
 from hertzbank.datasets.errors import InputError, InputWarning
+from hertzbank.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 app.command()(demo)

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from hertzbank.economics.revenue import revenue_columns
 from hertzbank.economics.wear import YEAR_S, Stress, Wear, losses
-from hertzbank.results.summary import complies, total_columns
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.fleet import Fleet
+from hertzbank.simulation.totals import complies, total_columns
 
 Totals = NDArray[np.float64]
 
@@ -30,7 +30,7 @@ class Life:
     """The years of one ageing battery. The finished run that it is made from is the first."""
 
     def __init__(self, fleet: Fleet, totals: Totals) -> None:
-        assert fleet.wear is not None and fleet.scenarios[0].ageing is not None
+        assert isinstance(fleet.wear, Wear) and fleet.scenarios[0].ageing is not None
         self._first, self._ageing = fleet, fleet.scenarios[0].ageing
         self._runs_a_year = YEAR_S / (fleet.inputs.end_s - fleet.inputs.start_s)
         self._stress = Stress()
@@ -51,9 +51,7 @@ class Life:
         left_mwh = rated_mwh * max(self.capacity_share, _LEAST_CAPACITY)
         battery = scenario.battery.model_copy(update={"energy_mwh": left_mwh})
         older = scenario.model_copy(update={"battery": battery})
-        fleet = Fleet([older], first.inputs, first.market)
-        fleet.wear = Wear(battery, rated_mwh)
-        return fleet
+        return Fleet([older], first.inputs, first.market, first.tariff, Wear(battery, rated_mwh))
 
     def add_year(self, stress: Stress, totals: Totals) -> None:
         self._stress = self._stress.plus(stress, self._runs_a_year)
@@ -87,6 +85,6 @@ def project(
     while living := [life for life in lives if life and life.goes_on]:
         older = [life.next_fleet() for life in living]
         for life, fleet, its in zip(living, older, run(older), strict=True):
-            assert fleet.wear is not None
+            assert isinstance(fleet.wear, Wear)
             life.add_year(fleet.wear.finish(), its)
     return lives

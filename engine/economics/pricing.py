@@ -3,7 +3,6 @@
 from collections.abc import Hashable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
-from dataclasses import dataclass
 from functools import lru_cache
 from hashlib import sha256
 from typing import Any
@@ -17,24 +16,10 @@ from hertzbank.datasets.prices.files import PriceRequest, price_paths, read_pric
 from hertzbank.datasets.prices.spans import Fill, PriceSeries
 from hertzbank.datasets.prices.units import warn_if_far_off
 from hertzbank.datasets.tables.text import read_bytes
-from hertzbank.kernels.state import PRICES
 from hertzbank.scenario.money import PRODUCTS, PriceFile, Prices
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.inputs import Inputs
-
-
-@dataclass(frozen=True)
-class Tariff:
-    """For each product that has a price: a constant, or a value an MTU from `first_mtu` on."""
-
-    first_mtu: int
-    prices: dict[str, float | NDArray[np.float64]]
-
-    def by_mtu(self, first_mtu: int, count: int) -> NDArray[Any]:
-        rows, first = np.zeros(count, PRICES), first_mtu - self.first_mtu
-        for product, price in self.prices.items():
-            rows[product] = price if isinstance(price, float) else price[first : first + count]
-        return rows
+from hertzbank.simulation.market import Tariff
 
 
 def open_tariff(scenario: Scenario, inputs: Inputs) -> Tariff | None:

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hertzbank.kernels.state import TOTAL
-from hertzbank.results.summary import COMPLIANCE_TOLERANCE_MWH
 from hertzbank.scenario.money import Prices
 from hertzbank.simulation.fleet import Fleet
+from hertzbank.simulation.totals import COMPLIANCE_TOLERANCE_MWH
 
 STREAMS = {
     "fcr_revenue": "FCR capacity",

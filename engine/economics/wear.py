@@ -1,7 +1,6 @@
 """What a run does to the cells, from its one-second SOC."""
 
 import math
-import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +9,13 @@ from numpy.typing import NDArray
 from hertzbank.kernels.ageing.naumann import calendar_rate, calendar_stress_s, cycle_stress
 from hertzbank.kernels.ageing.rainflow import Rainflow
 from hertzbank.scenario.money import Ageing
+from hertzbank.scenario.scenario import Scenario
 from hertzbank.scenario.sections import Battery
 
 YEAR_S = 365 * 86_400
 
 _SLICE_S = 1 << 14  # Small enough to stay in the cache from one kernel to the next.
 _ROUNDING = 1e-12  # A SOC held at a limit wobbles in its last digit, which is no movement.
-_scratch = threading.local()
 
 
 class Stress(NamedTuple):
@@ -70,8 +69,6 @@ class Wear:
         return self._stress.plus(Stress(0, 0, *cycles))
 
 
-def soc_buffer(seconds: int) -> NDArray[np.float64]:
-    """Room for a piece's SOC. Each thread keeps its own, because fresh memory is slow."""
-    if len(getattr(_scratch, "soc_mwh", ())) < seconds:
-        _scratch.soc_mwh = np.empty(seconds)
-    return _scratch.soc_mwh[:seconds]
+def wear_of(scenario: Scenario) -> Wear | None:
+    """The counter to hand to a fleet, if its battery ages."""
+    return Wear(scenario.battery) if scenario.ageing else None

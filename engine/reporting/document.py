@@ -12,7 +12,6 @@ import jinja2
 import numpy as np
 from markupsafe import Markup
 
-from hertzbank import __version__
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.output import atomic_write
 from hertzbank.datasets.tables.text import decoding
@@ -23,6 +22,7 @@ from hertzbank.reporting.stress_page import stress_page
 from hertzbank.reporting.sweep_page import sweep_page
 from hertzbank.results.folder import REPORT
 from hertzbank.results.opening import SAVE_AGAIN, kind_of
+from hertzbank.version import __version__
 
 _PAGES = {"run": run_page, "sweep": sweep_page, "size": size_page, "stress": stress_page}
 

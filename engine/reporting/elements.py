@@ -80,7 +80,7 @@ class Tile(NamedTuple):
 
 
 @dataclass
-class Cover:
+class Overview:
     """The first screen. `passed` is None where there is no single verdict."""
 
     kind: str
@@ -95,6 +95,6 @@ class Cover:
 
 @dataclass
 class Page:
-    cover: Cover
+    overview: Overview
     sections: Sequence[Section]
     sweep: dict[str, Any] = field(default_factory=dict)

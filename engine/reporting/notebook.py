@@ -6,11 +6,10 @@ from typing import Any
 import plotly.graph_objects as go
 import polars as pl
 
-from hertzbank.reporting import overviews as covers
-from hertzbank.reporting import run_wording
+from hertzbank.reporting import overviews, run_wording
 from hertzbank.reporting import size_wording as wording
 from hertzbank.reporting.document import templates
-from hertzbank.reporting.elements import Cover, Figure
+from hertzbank.reporting.elements import Figure, Overview
 from hertzbank.reporting.size_page import tried_chart
 from hertzbank.reporting.stress_page import families
 from hertzbank.reporting.style import literal
@@ -40,7 +39,7 @@ def _plot(figure: Figure, title: str = "") -> go.Figure:
 
 
 def plot_run(result: Result) -> go.Figure:
-    title = covers.run_cover(result).headline
+    title = overviews.run_overview(result).headline
     if result.summary["seconds"] <= _BY_SECOND_UP_TO_S:
         return _plot(closeup(result, result.trace()), title)
     periods = result._ranged_periods().hstack(result._replay.deviation_range().drop("time"))
@@ -48,7 +47,7 @@ def plot_run(result: Result) -> go.Figure:
 
 
 def plot_stress(result: StressResult) -> go.Figure:
-    title = f"The worst case. {covers.stress_cover(result.summary, result.worst).headline}"
+    title = f"The worst case. {overviews.stress_overview(result.summary, result.worst).headline}"
     return _plot(closeup(result.worst, result.worst.trace()), title)
 
 
@@ -62,8 +61,12 @@ def plot_sweep(
     return _plot(heat_map(results, x, y, result, at))
 
 
-def _cell(cover: Cover, rows: Sequence[Sequence[str]], headers: Sequence[str] = ()) -> str:
-    return templates().get_template("cell.html.j2").render(cover=cover, rows=rows, headers=headers)
+def _cell(overview: Overview, rows: Sequence[Sequence[str]], headers: Sequence[str] = ()) -> str:
+    return (
+        templates()
+        .get_template("cell.html.j2")
+        .render(overview=overview, rows=rows, headers=headers)
+    )
 
 
 def run_html(result: Result) -> str:
@@ -71,15 +74,17 @@ def run_html(result: Result) -> str:
     if "net_revenue" in (summary := result.summary):
         rows.append(("Net revenue", f"{summary['net_revenue']:z,.0f} {summary['currency']}"))
     rows += [*run_wording.investment(result), *run_wording.ageing(result)]
-    return _cell(covers.run_cover(result), rows)
+    return _cell(overviews.run_overview(result), rows)
 
 
 def stress_html(result: StressResult) -> str:
     table = families(result.summary)
-    return _cell(covers.stress_cover(result.summary, result.worst), table.rows, table.headers)
+    return _cell(overviews.stress_overview(result.summary, result.worst), table.rows, table.headers)
 
 
 def size_html(result: SizeResult) -> str:
-    cover = covers.size_cover(result.scenario, result.summary, result.run)
+    overview = overviews.size_overview(result.scenario, result.summary, result.run)
     findings = wording.findings(result.summary)
-    return _cell(cover, [(label, text) for label, text in findings if text not in cover.reasons])
+    return _cell(
+        overview, [(label, text) for label, text in findings if text not in overview.reasons]
+    )

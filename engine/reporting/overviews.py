@@ -7,18 +7,18 @@ import numpy as np
 import polars as pl
 
 from hertzbank.analyses.size.search_space import ENERGY
-from hertzbank.analyses.static_bound import ler_warnings
 from hertzbank.economics.wear import YEAR_S
 from hertzbank.kernels.state import MARKET
 from hertzbank.reporting import size_wording, stress_wording
-from hertzbank.reporting.elements import Cover, Tile
+from hertzbank.reporting.elements import Overview, Tile
 from hertzbank.reporting.run_wording import period_text, sold_text
 from hertzbank.results import verdict
 from hertzbank.results.run import Tables
-from hertzbank.results.summary import COMPLIANCE_TOLERANCE_MWH
 from hertzbank.results.verdict import counted, duration, energy
 from hertzbank.scenario.scenario import Scenario
+from hertzbank.simulation.checks import ler_warnings
 from hertzbank.simulation.market import Market
+from hertzbank.simulation.totals import COMPLIANCE_TOLERANCE_MWH
 
 SYNTHETIC = "The data are SYNTHETIC: made up, not measured."
 
@@ -32,8 +32,8 @@ def _selling(capacities: pl.DataFrame) -> str:
     return "No reserves sold" if sold == "none" else f"Selling {sold}"
 
 
-def run_cover(run: Tables) -> Cover:
-    return Cover(
+def run_overview(run: Tables) -> Overview:
+    return Overview(
         kind="Backtest",
         title=_battery(run.scenario),
         subtitle=f"{_selling(run.periods)} · {period_text(run.summary)}",
@@ -119,9 +119,9 @@ def run_tiles(run: Tables) -> list[Tile]:
     return tiles
 
 
-def stress_cover(summary: Mapping[str, Any], worst: Tables) -> Cover:
+def stress_overview(summary: Mapping[str, Any], worst: Tables) -> Overview:
     reasons = verdict.reasons(worst.scenario, worst.summary, worst.events)
-    return Cover(
+    return Overview(
         kind="Stress test",
         title=_battery(worst.scenario),
         subtitle=f"{_selling(worst.periods)} · made-up worst-case activation, no measured data",
@@ -132,7 +132,7 @@ def stress_cover(summary: Mapping[str, Any], worst: Tables) -> Cover:
     )
 
 
-def size_cover(scenario: Scenario, summary: Mapping[str, Any], run: Tables | None) -> Cover:
+def size_overview(scenario: Scenario, summary: Mapping[str, Any], run: Tables | None) -> Overview:
     findings = dict(size_wording.findings(summary))
     sought = f"Energy for a {scenario.battery.power_mw:,g} MW battery"
     where = [_selling(run.periods)] if run else []
@@ -140,7 +140,7 @@ def size_cover(scenario: Scenario, summary: Mapping[str, Any], run: Tables | Non
         where.append(_selling(pl.DataFrame([scenario.reserves.model_dump()])))
     where += [period_text(summary)] if "start" in summary else []
     cautions = [*(run_cautions(run) if run else ()), size_wording.caveat(summary)]
-    return Cover(
+    return Overview(
         kind="Sizing",
         title=sought if summary["key"] == ENERGY else f"FCR for a {_battery(scenario)}",
         subtitle=" · ".join(where),

@@ -11,7 +11,7 @@ from hertzbank.economics.revenue import STREAMS
 from hertzbank.reporting import run_charts, run_wording
 from hertzbank.reporting.assumptions import assumptions, terms
 from hertzbank.reporting.elements import Block, Chart, Facts, Fold, Page, Section, Table, Text
-from hertzbank.reporting.overviews import run_cover
+from hertzbank.reporting.overviews import run_overview
 from hertzbank.reporting.timelines import closeup, timeline, timeline_step_s
 from hertzbank.results.closeups import LONGEST_S, MOST_WINDOWS
 from hertzbank.results.opening import SavedRun, read_run
@@ -28,7 +28,7 @@ _GAPS_LISTED = 10
 
 def run_page(folder: Path) -> Page:
     run = read_run(folder)
-    return Page(run_cover(run), [*run_sections(run), assumptions(run.scenario), terms()])
+    return Page(run_overview(run), [*run_sections(run), assumptions(run.scenario), terms()])
 
 
 def run_sections(run: SavedRun) -> list[Section]:

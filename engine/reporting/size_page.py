@@ -11,7 +11,7 @@ from hertzbank.reporting import size_wording as wording
 from hertzbank.reporting import style
 from hertzbank.reporting.assumptions import assumptions, terms
 from hertzbank.reporting.elements import Block, Chart, Facts, Figure, Page, Section, Text
-from hertzbank.reporting.overviews import size_cover
+from hertzbank.reporting.overviews import size_overview
 from hertzbank.reporting.run_page import CLOSEUP_CAPTION, closeup_title, run_sections
 from hertzbank.reporting.stress_page import UNUSED_SECTIONS, stress_sections, worst_case
 from hertzbank.reporting.timelines import closeup
@@ -36,7 +36,7 @@ def size_page(folder: Path) -> Page:
     sections += stress_sections(folder / "stress") if found and against != "history" else []
     unused = UNUSED_SECTIONS if against == "stress" else ()
     assumed = assumptions(scenario, () if found else [summary["key"]], unused)
-    return Page(size_cover(scenario, summary, run), [*sections, assumed, terms()])
+    return Page(size_overview(scenario, summary, run), [*sections, assumed, terms()])
 
 
 def _binding(folder: Path) -> list[Block]:

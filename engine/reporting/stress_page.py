@@ -8,7 +8,7 @@ from hertzbank.reporting import run_wording
 from hertzbank.reporting import stress_wording as wording
 from hertzbank.reporting.assumptions import assumptions, terms
 from hertzbank.reporting.elements import Block, Chart, Facts, Page, Section, Table, Text
-from hertzbank.reporting.overviews import stress_cover
+from hertzbank.reporting.overviews import stress_overview
 from hertzbank.reporting.run_page import CLOSEUP_CAPTION
 from hertzbank.reporting.timelines import closeup
 from hertzbank.results.opening import read_frame, read_run, read_scenario, read_summary
@@ -22,9 +22,9 @@ _FAMILIES = (
 
 
 def stress_page(folder: Path) -> Page:
-    cover = stress_cover(read_summary(folder), read_run(folder / "worst"))
+    overview = stress_overview(read_summary(folder), read_run(folder / "worst"))
     assumed = assumptions(read_scenario(folder), unused=UNUSED_SECTIONS)
-    return Page(cover, [*stress_sections(folder, with_caveats=False), assumed, terms()])
+    return Page(overview, [*stress_sections(folder, with_caveats=False), assumed, terms()])
 
 
 def families(summary: Mapping[str, Any]) -> Table:

@@ -5,9 +5,9 @@ from typing import Any
 
 import polars as pl
 
-from hertzbank.results.summary import COMPLIANCE_TOLERANCE_MWH
 from hertzbank.results.verdict import counted, duration, energy
 from hertzbank.scenario.scenario import Scenario
+from hertzbank.simulation.totals import COMPLIANCE_TOLERANCE_MWH
 
 _FAMILIES = {"paper": "The paper's case", "alert_blocks": "Alert blocks", "search": "Search"}
 

@@ -13,7 +13,16 @@ import polars as pl
 from hertzbank.datasets.errors import InputError
 from hertzbank.reporting import sweep_map
 from hertzbank.reporting.assumptions import assumptions, terms, value_text
-from hertzbank.reporting.elements import Block, Cover, Page, Section, SweepView, Table, Text, Tile
+from hertzbank.reporting.elements import (
+    Block,
+    Overview,
+    Page,
+    Section,
+    SweepView,
+    Table,
+    Text,
+    Tile,
+)
 from hertzbank.reporting.overviews import SYNTHETIC, money_cautions
 from hertzbank.reporting.run_wording import period_text
 from hertzbank.reporting.sweep_measures import (
@@ -55,7 +64,7 @@ def sweep_page(folder: Path) -> Page:
         )
     sections.append(Section("All rows", table))
     assumed = assumptions(read_scenario(folder), varied_keys(results))
-    return Page(_cover(results), [*sections, assumed, terms()], data)
+    return Page(_overview(results), [*sections, assumed, terms()], data)
 
 
 def _extent(column: pl.Series) -> str:
@@ -65,7 +74,7 @@ def _extent(column: pl.Series) -> str:
     return ", ".join(values[:6]) + (f" and {len(values) - 6:,} more" if len(values) > 6 else "")
 
 
-def _cover(results: pl.DataFrame) -> Cover:
+def _overview(results: pl.DataFrame) -> Overview:
     keys, valid = varied_keys(results), results.drop_nulls("compliant")
     (best, rule), subtitle = best_rows(results), ""
     reasons = [f"{key}: {_extent(results[key])}." for key in keys]
@@ -83,7 +92,7 @@ def _cover(results: pl.DataFrame) -> Cover:
         for name, measure in measures(best).items():
             if name in ("npv", "net_revenue", "irr", "equivalent_full_cycles"):
                 tiles.append(Tile(measure.label, measure_text(first[name], measure) or "none"))
-    return Cover(
+    return Overview(
         kind="Sweep",
         title=f"{counted(len(results), 'combination')} of {counted(len(keys), 'key')}",
         subtitle=subtitle,

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from hertzbank import __version__
-from hertzbank.datasets.errors import InputError
+from hertzbank.datasets.errors import InputError, Progress
 from hertzbank.results.closeups import closeups
 from hertzbank.results.folder import saving
 from hertzbank.scenario.scenario import FORMAT, Scenario
 from hertzbank.scenario.sections import Provenance
 from hertzbank.simulation.replay import SOC_RANGE, Replay, coarsen, parse_step_s
+from hertzbank.version import __version__
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -81,7 +81,7 @@ class Result(Tables):
         folder: str | os.PathLike[str],
         *,
         trace: str | None = None,
-        progress: Callable[[float, float], None] | None = None,
+        progress: Progress | None = None,
     ) -> None:
         """Write the result to a folder, with a trace at a step such as `1s` if one is given."""
         step_s = None if trace is None else parse_step_s(trace)
@@ -103,9 +103,7 @@ class Result(Tables):
             return self.periods
         return self.periods.hstack(pl.DataFrame(self._replay.soc_range()))
 
-    def _write_trace(
-        self, path: Path, step_s: int, progress: Callable[[float, float], None] | None
-    ) -> None:
+    def _write_trace(self, path: Path, step_s: int, progress: Progress | None) -> None:
         import pyarrow.parquet as pq
 
         start_s, end_s = self._replay.inputs.start_s, self._replay.inputs.end_s

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import polars as pl
 
-from hertzbank import __version__
 from hertzbank.analyses.stress.cases import Case
 from hertzbank.datasets.output import write_csv
 from hertzbank.datasets.store.writer import write_series
@@ -20,6 +19,7 @@ from hertzbank.results.run import Result
 from hertzbank.scenario.scenario import FORMAT, Scenario
 from hertzbank.scenario.sections import Data, Provenance, Reserves
 from hertzbank.simulation.market import Market
+from hertzbank.version import __version__
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

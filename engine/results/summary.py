@@ -1,56 +1,23 @@
-"""From the kernels' totals to the fields of a summary, for one scenario or for many."""
+"""From totals to the fields of a summary and the table of years, for one scenario or many."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
+from hertzbank.datasets.errors import warn
 from hertzbank.datasets.time.utc import iso
-from hertzbank.kernels.state import TOTAL
+from hertzbank.economics.finance import Values, cash_flows_of, irr, npv, payback_years
+from hertzbank.economics.lifetime import Life, Totals
+from hertzbank.economics.revenue import prices_of, revenue_columns, unpriced
+from hertzbank.economics.wear import YEAR_S, losses
+from hertzbank.results.verdict import duration
 from hertzbank.scenario.scenario import Scenario
+from hertzbank.simulation.fleet import Fleet
 from hertzbank.simulation.inputs import Inputs
-
-COMPLIANCE_TOLERANCE_MWH = 1e-6
-_COUNTS = {
-    "intraday_trades",
-    "alerts",
-    "alert_seconds",
-    "reserve_mode_seconds",
-    "recoveries_overdue",
-    "bids_limited",
-    "undersized_bids",
-}
-_MONEY = TOTAL._fields[TOTAL.fcr_revenue : TOTAL.soc_final_mwh]
-
-
-def fold(totals: NDArray[np.float64]) -> NDArray[np.float64]:
-    """The totals of consecutive stretches, along the last axis, as those of the whole."""
-    whole = totals.sum(axis=-1)
-    whole[TOTAL.soc_final_mwh] = totals[TOTAL.soc_final_mwh, ..., -1]
-    whole[TOTAL.soc_lowest_mwh] = totals[TOTAL.soc_lowest_mwh].min(axis=-1)
-    for level in (TOTAL.soc_highest_mwh, TOTAL.uncovered_need_mwh):
-        whole[level] = totals[level].max(axis=-1)
-    return whole
-
-
-def total_columns(totals: NDArray[np.float64]) -> dict[str, NDArray[Any]]:
-    """The totals by name, as users see them."""
-    columns: dict[str, NDArray[Any]] = {
-        name: values.astype(np.int32) if name in _COUNTS else values
-        for name, values in zip(TOTAL._fields, totals, strict=True)
-        if name not in _MONEY
-    }
-    columns["uncovered_need_mwh"] = np.maximum(0.0, columns["uncovered_need_mwh"])
-    parts = slice(TOTAL.intraday_shortfall_mwh, TOTAL.fcr_shortfall_mwh + 1)
-    columns["shortfall_mwh"] = totals[parts].sum(axis=0)
-    return columns
-
-
-def complies(columns: Any) -> Any:
-    """The verdict on each row of a table, or of a mapping of arrays."""
-    delivered = columns["unexcused_shortfall_mwh"] <= COMPLIANCE_TOLERANCE_MWH
-    return delivered & (columns["recoveries_overdue"] == 0)
+from hertzbank.simulation.totals import _COUNTS, complies, total_columns
 
 
 def data_fields(inputs: Inputs) -> dict[str, Any]:
@@ -80,3 +47,101 @@ def summary_columns(
         **columns,
         "equivalent_full_cycles": columns["discharged_mwh"] / energy_mwh,
     }
+
+
+def account_columns(fleet: Fleet, totals: Totals, life: Life | None) -> dict[str, pl.Series]:
+    """Each field that the scenarios' sections ask for, with a value for each of the fleet."""
+    columns = {}
+    if (prices := prices_of(fleet)) is not None:
+        columns["currency"] = pl.Series([prices.currency] * len(fleet.scenarios))
+        columns |= {name: pl.Series(each) for name, each in revenue_columns(fleet, totals).items()}
+        columns["unpriced"] = _unpriced(fleet, totals, life)
+    if fleet.scenarios[0].costs is not None:
+        columns |= _investment(fleet.scenarios, _yearly_revenues(fleet, totals, life))
+    if life is not None:
+        columns |= _ageing(fleet.scenarios[0], life)
+    if "npv" in columns or (life and life.years):
+        warn_if_scaled_up(fleet.inputs.end_s - fleet.inputs.start_s)
+    return columns
+
+
+def warn_if_scaled_up(seconds: int) -> None:
+    if seconds < YEAR_S:
+        warn(
+            f"The run covers {duration(seconds)}. Its yearly figures are scaled up by "
+            f"{YEAR_S / seconds:,.2f}, as if the rest of the year were the same."
+        )
+
+
+def _unpriced(fleet: Fleet, totals: Totals, life: Life | None) -> pl.Series:
+    # An old battery may fall short where the new one did not.
+    in_any_year = np.sum(life.totals, axis=0) if life and life.years else totals
+    lacking = unpriced(fleet, in_any_year)
+    for products in dict.fromkeys(filter(None, lacking)):
+        warn(
+            f"[prices] gives no price for {products}, so that is left out of the revenue. "
+            "Add a price, or 0 if it is worth nothing."
+        )
+    return pl.Series(lacking, dtype=pl.String)
+
+
+def _yearly_revenues(fleet: Fleet, totals: Totals, life: Life | None) -> Values:
+    """A row a year, or one for all years; a column a scenario."""
+    if life is not None:
+        return np.array([[year["net_revenue"]] for year in life.years])
+    runs_a_year = YEAR_S / (fleet.inputs.end_s - fleet.inputs.start_s)
+    return revenue_columns(fleet, totals)["net_revenue"][None] * runs_a_year
+
+
+def _investment(scenarios: Sequence[Scenario], revenues: Values) -> dict[str, pl.Series]:
+    flows, rates = cash_flows_of(scenarios, revenues)
+    measures = {
+        "capex": 0 - flows[0],
+        "npv": npv(flows, rates),
+        "irr": irr(flows),
+        "payback_years": np.array(list(map(payback_years, flows.T.tolist())), float),
+    }
+    return {name: pl.Series(values, nan_to_null=True) for name, values in measures.items()}
+
+
+def _ageing(scenario: Scenario, life: Life) -> dict[str, pl.Series]:
+    assert scenario.ageing is not None
+    calendar_loss, cycle_loss = losses(scenario.ageing, life.run_stress)
+    columns = {
+        "calendar_loss": pl.Series([calendar_loss]),
+        "cycle_loss": pl.Series([cycle_loss]),
+        "rainflow_full_cycles": pl.Series([life.run_stress.full_cycles]),
+    }
+    if life.years:
+        failing = next((year["year"] for year in life.years if not year["compliant"]), None)
+        columns["final_capacity_share"] = pl.Series([life.capacity_share])
+        columns["first_noncompliant_year"] = pl.Series([failing], dtype=pl.Int64)
+        if failing and failing > 1 and scenario.costs:
+            warn(
+                "The battery stops complying within its lifetime (see first_noncompliant_year), "
+                "but NPV, IRR and payback count its revenue in every year."
+            )
+    return columns
+
+
+def years_table(fleet: Fleet, totals: Totals, life: Life | None) -> pl.DataFrame | None:
+    """For a fleet of one: a row a year, and with costs a year 0 for the investment."""
+    scenario = fleet.scenarios[0]
+    aged = pl.DataFrame(life.years) if life and life.years else None
+    if scenario.costs is None:
+        return aged
+    revenues = _yearly_revenues(fleet, totals, life)
+    flows = cash_flows_of([scenario], revenues)[0].ravel()
+    years = np.arange(len(flows))
+    cash = pl.DataFrame(
+        {
+            "year": years,
+            "cash_flow": flows,
+            "discounted_cash_flow": flows / (1 + scenario.costs.discount_rate) ** years,
+            "cumulative_cash_flow": flows.cumsum(),
+        }
+    )
+    if aged is None:
+        aged = pl.DataFrame({"year": years[1:], "net_revenue": revenues.item()})
+    table = cash.join(aged, on="year", how="left", maintain_order="left")
+    return table.select(*aged.columns, *cash.columns[1:])

@@ -6,8 +6,8 @@ from typing import Any
 
 import polars as pl
 
-from hertzbank.results.summary import COMPLIANCE_TOLERANCE_MWH
 from hertzbank.scenario.scenario import Scenario
+from hertzbank.simulation.totals import COMPLIANCE_TOLERANCE_MWH
 
 
 def counted(count: int, one: str, many: str = "") -> str:

@@ -139,11 +139,6 @@ def source_of(scenario: Scenario) -> str:
     return (scenario.__pydantic_private__ or {})["_source"]
 
 
-def without_economics(scenario: Scenario) -> Scenario:
-    """The same battery and its duties, for runs that need neither money nor ageing."""
-    return scenario.model_copy(update={"prices": None, "costs": None, "ageing": None})
-
-
 def split_key(name: str, source: object) -> tuple[str, str]:
     """The section and key of a dotted name, which must exist."""
     section, _, key = name.strip().lower().partition(".")

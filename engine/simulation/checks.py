@@ -1,15 +1,21 @@
-"""Settings that are valid, but do not do what their user is likely to expect."""
+"""What a scenario is refused or warned for, once it is known what it has sold."""
 
+import numpy as np
+
+from hertzbank.datasets.errors import InputError, warn
 from hertzbank.scenario.presets import PRESETS
-from hertzbank.scenario.scenario import Scenario
+from hertzbank.scenario.scenario import POWER_TOLERANCE_MW, Scenario
 from hertzbank.scenario.sections import Rules
-from hertzbank.simulation.market import Market
+from hertzbank.simulation.market import Market, open_market
+
+LER_POWER_FACTOR = 1.25
+LER_HOURS = 2.0
 
 _BAND_KEYS = ("band_low", "band_high", "band_target")
 
 
 def setting_warnings(scenario: Scenario, market: Market, has_activation: bool) -> list[str]:
-    """None of them depends on the battery."""
+    """Settings that do not do what their user is likely to expect, whatever the battery."""
     rules, strategy, messages = scenario.rules, scenario.strategy, []
     # Any key may override a preset, but one at its default was probably only copied along.
     masks = [
@@ -31,3 +37,67 @@ def setting_warnings(scenario: Scenario, market: Market, has_activation: bool) -
             "FRR is sold, but never activated in the backtest. Set data.frr_activation."
         )
     return messages
+
+
+def check_power(scenario: Scenario, market: Market) -> None:
+    """Refuse a schedule whose reserves exceed the power rating; warn if its position does."""
+    if market.lines is None:
+        return  # The scenario has checked its own constants.
+    sold, limit_mw = market.sold, scenario.battery.power_mw + POWER_TOLERANCE_MW
+    rating = f"the power rating of {scenario.battery.power_mw:g} MW"
+    up_mw, down_mw = sold["fcr_mw"] + sold["frr_up_mw"], sold["fcr_mw"] + sold["frr_down_mw"]
+    reserves_mw = np.maximum(up_mw, down_mw)
+    if (over := np.flatnonzero(reserves_mw > limit_mw)).size:
+        cause = f"{reserves_mw[over[0]]:g} MW of FCR and FRR exceed {rating}"
+        remedy, place = "Sell less, or raise battery.power_mw.", f"line {market.lines[over[0]]}"
+        raise InputError(scenario.reserves.schedule, cause, remedy, place)
+    all_mw = np.maximum(up_mw + sold["day_ahead_mw"], down_mw - sold["day_ahead_mw"])
+    if (over := np.flatnonzero(all_mw > limit_mw)).size:
+        warn(
+            f"{scenario.reserves.schedule}, line {market.lines[over[0]]}: the day-ahead position "
+            f"and the reserves together exceed {rating}, so that activation may be cut."
+        )
+
+
+def _endurance_h(scenario: Scenario, up_mw: float, down_mw: float) -> float:
+    """How long the unit could deliver in either direction, from the best SOC and with no trade."""
+    battery = scenario.battery
+    usable_mwh = (battery.soc_max - battery.soc_min) * battery.energy_mwh
+    return usable_mwh / (up_mw / battery.discharge_efficiency + down_mw * battery.charge_efficiency)
+
+
+def ler_warnings(scenario: Scenario, market: Market) -> list[str]:
+    """Where the unit's power or duration contradicts `rules.limited_reservoir`."""
+    fcr_mw, power_mw = market.peak_mw("fcr_mw"), scenario.battery.power_mw
+    if fcr_mw == 0:
+        return []
+    if not scenario.rules.limited_reservoir:
+        hours = _endurance_h(scenario, fcr_mw, fcr_mw)
+        message = (
+            f"The unit lasts {hours:.2f} h at full FCR either way, under {LER_HOURS:g} h, which "
+            "makes it a limited energy reservoir; but rules.limited_reservoir is false."
+        )
+        return [message] if hours < LER_HOURS else []
+    messages = []
+    if power_mw < LER_POWER_FACTOR * fcr_mw - POWER_TOLERANCE_MW:
+        messages.append(
+            f"A limited energy reservoir with {fcr_mw:g} MW of FCR needs a power rating of "
+            f"{LER_POWER_FACTOR * fcr_mw:g} MW; battery.power_mw is {power_mw:g}."
+        )
+    up_mw, down_mw = (fcr_mw + market.peak_mw(key) for key in ("frr_up_mw", "frr_down_mw"))
+    if (hours := _endurance_h(scenario, up_mw, down_mw)) >= LER_HOURS:
+        messages.append(
+            f"The unit lasts {hours:.2f} h at full activation either way, so it is no limited "
+            "energy reservoir; consider rules.limited_reservoir = false."
+        )
+    return messages
+
+
+def checked_market(scenario: Scenario, start_s: int | None, has_activation: bool) -> Market:
+    """The scenario's market, after every check and warning."""
+    market = open_market(scenario, start_s)
+    check_power(scenario, market)
+    idle = setting_warnings(scenario, market, has_activation)
+    for message in idle + ler_warnings(scenario, market):
+        warn(message)
+    return market

@@ -5,15 +5,14 @@
 
 from __future__ import annotations  # Nested functions would evaluate theirs on every call.
 
+import threading
 from collections.abc import Hashable, Sequence
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzbank.economics.pricing import open_tariff
-from hertzbank.economics.wear import Wear, soc_buffer
 from hertzbank.kernels.engines.blocks import run_blocks
 from hertzbank.kernels.engines.stepwise import run_stepwise
 from hertzbank.kernels.engines.summaries import cut_blocks, sum_activation, summarise
@@ -34,12 +33,18 @@ from hertzbank.kernels.state import (
 )
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.inputs import NO_ACTIVATION, Inputs, Piece
-from hertzbank.simulation.market import Market
+from hertzbank.simulation.market import Market, Tariff
 from hertzbank.simulation.parameters import fleet_record, rule_record
 
 _NO_EVENTS, _NO_SOC, _NO_TRACE = np.empty(0, EVENT), np.empty(0), np.empty(0, TRACE)
 _NO_PRICES, _NOT_ACTIVATED = np.empty(0, PRICES), np.empty(0, ACTIVATED)
 _MOST_EVENTS_A_MINUTE = 10  # One of each kind.
+_scratch = threading.local()
+
+
+class WearCounter(Protocol):
+    def add(self, soc_mwh: NDArray[np.float64]) -> None:
+        """Take the SOC after each of the next seconds."""
 
 
 def fleet_key(scenario: Scenario) -> Hashable:
@@ -62,9 +67,18 @@ class Checkpoint(NamedTuple):
 class Fleet:
     """Up to LANES scenarios with one `fleet_key`, at some point of their run."""
 
-    def __init__(self, scenarios: Sequence[Scenario], inputs: Inputs, market: Market) -> None:
+    def __init__(
+        self,
+        scenarios: Sequence[Scenario],
+        inputs: Inputs,
+        market: Market,
+        tariff: Tariff | None = None,
+        wear: WearCounter | None = None,
+    ) -> None:
+        if wear and len(scenarios) > 1:
+            raise ValueError("a battery that ages needs a fleet of its own")
         self.scenarios, self.inputs, self.market = scenarios, inputs, market
-        first = scenarios[0]
+        self.tariff, self.wear, first = tariff, wear, scenarios[0]
         self._rules = rule_record(first.rules, first.strategy, inputs.start_s)
         self._rule_by_name = dict(zip(RULES.names or (), self._rules.item(), strict=True))
         self._state = fleet_record([scenario.battery for scenario in scenarios])
@@ -72,12 +86,6 @@ class Fleet:
         self._time_s = inputs.start_s
         sells_frr = market.peak_mw("frr_up_mw") > 0 or market.peak_mw("frr_down_mw") > 0
         self._hears_activation = sells_frr or first.strategy.voluntary_frr
-        self._tariff = open_tariff(first, inputs)
-        self.wear: Wear | None = None
-        if first.ageing is not None:
-            if len(scenarios) > 1:
-                raise ValueError("a battery that ages needs a fleet of its own")
-            self.wear = Wear(first.battery)
 
     def advance(self, piece: Piece) -> NDArray[np.float64]:
         """Run the next piece. Gives its totals: a row for each of TOTAL, a column a scenario."""
@@ -115,7 +123,7 @@ class Fleet:
             raise ValueError("pieces must follow each other, and meet on MTU boundaries")
         chunk = self._chunk(piece)
         if self.wear:
-            log = log._replace(soc_mwh=soc_buffer(len(piece.deviation)))
+            log = log._replace(soc_mwh=_soc_buffer(len(piece.deviation)))
         if stepwise:
             if len(self.scenarios) > 1:
                 raise ValueError("the stepwise engine takes a fleet of one")
@@ -148,7 +156,7 @@ class Fleet:
             history=piece.history,
             market=self.market.by_mtu(first_mtu, mtus + SLOTS),
             activated=piece.shared(mtu_s, hours_by_mtu) if len(activation) else _NOT_ACTIVATED,
-            prices=self._tariff.by_mtu(first_mtu, mtus) if self._tariff else _NO_PRICES,
+            prices=self.tariff.by_mtu(first_mtu, mtus) if self.tariff else _NO_PRICES,
             scratch=np.empty(mtu_s, np.int16),
         )
 
@@ -196,9 +204,15 @@ class Recorder(Fleet):
     """
 
     def __init__(
-        self, scenario: Scenario, inputs: Inputs, market: Market, soc_range: bool = False
+        self,
+        scenario: Scenario,
+        inputs: Inputs,
+        market: Market,
+        soc_range: bool = False,
+        tariff: Tariff | None = None,
+        wear: WearCounter | None = None,
     ) -> None:
-        super().__init__([scenario], inputs, market)
+        super().__init__([scenario], inputs, market, tariff, wear)
         self._state["range_by_mtu"] = self.soc_range = soc_range
         self.checkpoints: list[Checkpoint] = []  # At the start of each piece but the first.
         self.first_mtu = inputs.start_s // market.mtu_s
@@ -221,3 +235,10 @@ class Recorder(Fleet):
             self._events[: len(events)] = events
         column = piece.start_s // self.market.mtu_s - self.first_mtu
         self._run(piece, Log(self.totals, column, self._events, _NO_SOC, _NO_TRACE), stepwise)
+
+
+def _soc_buffer(seconds: int) -> NDArray[np.float64]:
+    """Room for a piece's SOC. Each thread keeps its own, because fresh memory is slow."""
+    if len(getattr(_scratch, "soc_mwh", ())) < seconds:
+        _scratch.soc_mwh = np.empty(seconds)
+    return _scratch.soc_mwh[:seconds]

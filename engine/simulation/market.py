@@ -1,4 +1,4 @@
-"""What a scenario has sold in each MTU: constant reserves, or its schedule."""
+"""The market's rows: what a scenario has sold in each MTU, and at which prices."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzbank.datasets.errors import InputError, warn
+from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.series.schedules import read_schedule
 from hertzbank.datasets.time.utc import iso
-from hertzbank.kernels.state import MARKET
-from hertzbank.scenario.scenario import POWER_TOLERANCE_MW, Scenario, source_of
+from hertzbank.kernels.state import MARKET, PRICES
+from hertzbank.scenario.scenario import Scenario, source_of
 from hertzbank.simulation.inputs import clock_options
 
 _RESERVES = ("fcr_mw", "frr_up_mw", "frr_down_mw")
@@ -41,6 +41,20 @@ class Market:
         return {column: float(np.abs(self.sold[column]).max()) for column in MARKET.names or ()}
 
 
+@dataclass(frozen=True)
+class Tariff:
+    """For each product that has a price: a constant, or a value an MTU from `first_mtu` on."""
+
+    first_mtu: int
+    prices: dict[str, float | NDArray[np.float64]]
+
+    def by_mtu(self, first_mtu: int, count: int) -> NDArray[Any]:
+        rows, first = np.zeros(count, PRICES), first_mtu - self.first_mtu
+        for product, price in self.prices.items():
+            rows[product] = price if isinstance(price, float) else price[first : first + count]
+        return rows
+
+
 def open_market(scenario: Scenario, start_s: int | None = None) -> Market:
     """The scenario's capacities from `start_s` on, or all of them. `check_power` comes next."""
     reserves, mtu_s = scenario.reserves, scenario.rules.mtu_minutes * 60
@@ -67,23 +81,3 @@ def open_market(scenario: Scenario, start_s: int | None = None) -> Market:
         sold[column] = table[column].to_numpy()
     first = 0 if start_s is None else np.searchsorted(starts_s, start_s, side="right") - 1
     return Market(starts_s[first:], sold[first:], mtu_s, lines[first:])
-
-
-def check_power(scenario: Scenario, market: Market) -> None:
-    """Refuse a schedule whose reserves exceed the power rating; warn if its position does."""
-    if market.lines is None:
-        return  # The scenario has checked its own constants.
-    sold, limit_mw = market.sold, scenario.battery.power_mw + POWER_TOLERANCE_MW
-    rating = f"the power rating of {scenario.battery.power_mw:g} MW"
-    up_mw, down_mw = sold["fcr_mw"] + sold["frr_up_mw"], sold["fcr_mw"] + sold["frr_down_mw"]
-    reserves_mw = np.maximum(up_mw, down_mw)
-    if (over := np.flatnonzero(reserves_mw > limit_mw)).size:
-        cause = f"{reserves_mw[over[0]]:g} MW of FCR and FRR exceed {rating}"
-        remedy, place = "Sell less, or raise battery.power_mw.", f"line {market.lines[over[0]]}"
-        raise InputError(scenario.reserves.schedule, cause, remedy, place)
-    all_mw = np.maximum(up_mw + sold["day_ahead_mw"], down_mw - sold["day_ahead_mw"])
-    if (over := np.flatnonzero(all_mw > limit_mw)).size:
-        warn(
-            f"{scenario.reserves.schedule}, line {market.lines[over[0]]}: the day-ahead position "
-            f"and the reserves together exceed {rating}, so that activation may be cut."
-        )

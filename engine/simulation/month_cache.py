@@ -11,7 +11,7 @@ _SAMPLE_BYTES = 700 << 20  # Eleven years of frequency, or nearly four with acti
 _SUMMARY_BYTES = 200 << 20
 
 
-class Tape:
+class MonthCache:
     """Hands out the same pieces again and again. Threads may share it."""
 
     def __init__(self, inputs: Inputs, keep: bool) -> None:

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from hertzbank.datasets.errors import InputError
 from hertzbank.simulation.fleet import Fleet
 from hertzbank.simulation.inputs import Piece
-from hertzbank.simulation.month_cache import Tape
+from hertzbank.simulation.month_cache import MonthCache
 
 _MONTHS_OPEN = 4
 _REPORT_EVERY_S = 0.2
@@ -34,9 +34,9 @@ def thread_count(threads: int | None) -> int:
     return int(threads)
 
 
-def cross(
+def run_fleets(
     fleets: Sequence[Fleet],
-    tape: Tape,
+    cache: MonthCache,
     threads: int,
     by_month: bool,
     report: Callable[[float], None],
@@ -45,30 +45,30 @@ def cross(
 
     With `by_month`, the extremes are each month's own, which takes a little longer.
     """
-    crossing = _Crossing(fleets, tape, by_month)
+    jobs = _Jobs(fleets, cache, by_month)
     threads = min(threads, len(fleets) + 1)
     with ThreadPoolExecutor(threads, "hertzbank") as pool:
         try:
-            running = {pool.submit(crossing.work) for _ in range(threads)}
+            running = {pool.submit(jobs.work) for _ in range(threads)}
             while running:
                 ended, running = wait(running, _REPORT_EVERY_S, FIRST_EXCEPTION)
                 for thread in ended:
                     thread.result()
-                report(crossing.scenario_months / tape.months)
+                report(jobs.scenario_months / cache.months)
         finally:
-            crossing.stop()
-    return [np.stack(months, axis=-1) for months in crossing.totals]
+            jobs.stop()
+    return [np.stack(months, axis=-1) for months in jobs.totals]
 
 
-class _Crossing:
-    def __init__(self, fleets: Sequence[Fleet], tape: Tape, by_month: bool) -> None:
+class _Jobs:
+    def __init__(self, fleets: Sequence[Fleet], cache: MonthCache, by_month: bool) -> None:
         self._by_month = by_month
-        self._fleets, self._tape, self._reader = fleets, tape, tape.pieces()
+        self._fleets, self._cache, self._reader = fleets, cache, cache.pieces()
         self.totals: list[list[NDArray[np.float64]]] = [[] for _ in fleets]
         self.scenario_months = 0
         self._waiting = [(0, index) for index in range(len(fleets))]  # A heap of (month, fleet).
         self._open: dict[int, Piece] = {}
-        self._still_to_cross = [len(fleets)] * tape.months
+        self._fleets_to_go = [len(fleets)] * cache.months
         self._months_read = 0
         self._reading = self._stopped = False
         self._changed = threading.Condition()
@@ -84,9 +84,9 @@ class _Crossing:
 
     def _next_job(self) -> Callable[[], None] | None:
         with self._changed:
-            while self._still_to_cross[-1] and not self._stopped:
+            while self._fleets_to_go[-1] and not self._stopped:
                 month = self._waiting[0][0] if self._waiting else self._months_read
-                more = self._months_read < self._tape.months and len(self._open) < _MONTHS_OPEN
+                more = self._months_read < self._cache.months and len(self._open) < _MONTHS_OPEN
                 if more and not self._reading and self._months_read <= month + 1:
                     self._reading = True
                     return self._read
@@ -110,10 +110,10 @@ class _Crossing:
         self.totals[index].append(fleet.advance(self._open[month]))
         with self._changed:
             self.scenario_months += len(fleet.scenarios)
-            self._still_to_cross[month] -= 1
-            if not self._still_to_cross[month]:
+            self._fleets_to_go[month] -= 1
+            if not self._fleets_to_go[month]:
                 del self._open[month]
-                self._tape.leave(month)
-            if month + 1 < self._tape.months:
+                self._cache.leave(month)
+            if month + 1 < self._cache.months:
                 heapq.heappush(self._waiting, (month + 1, index))
             self._changed.notify_all()

@@ -52,7 +52,8 @@ def horizon_s(rules: Record, time_s: int) -> int:
 def worst_fcr_mwh(rules: Record, chunk: Chunk, start_s: int, end_s: int, ler: bool) -> float:
     origin_s = chunk.first_mtu * rules.mtu_s
     if ler:
-        return searched(chunk.market, rules, start_s - origin_s, end_s - origin_s).energy_mwh
+        energy_mwh, _ = searched(chunk.market, rules, start_s - origin_s, end_s - origin_s)
+        return energy_mwh
     return full_mwh(chunk.market, rules, start_s - origin_s, end_s - origin_s)
 
 

@@ -4,20 +4,13 @@ Times here count from the start of row 0 of `market`. A placement is the second 
 block's lead-in begins; it may lie before the window.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hertzbank.kernels.jit import inline, inner, keep_small, kernel
 from hertzbank.kernels.state import HOURS_PER_S, Record
-
-
-class WorstCase(NamedTuple):
-    """The energy, and the placement that asks for it. A unit that is no LER has no placement."""
-
-    energy_mwh: float
-    placement_s: int | None
 
 
 @inline
@@ -46,18 +39,18 @@ def placed_mwh(
 
 
 @inner
-def enumerated(market: NDArray[Any], rules: Record, start_s: int, end_s: int) -> WorstCase:
+def enumerated(market: NDArray[Any], rules: Record, start_s: int, end_s: int) -> tuple[float, int]:
     """Equation 6, literally: the largest energy over every placement, and that placement."""
     worst_mwh, worst_s = -1.0, start_s
     for placement_s in range(start_s - rules.lead_in_s - rules.full_s, end_s + 1):
         energy_mwh = placed_mwh(market, rules, start_s, end_s, placement_s)
         if energy_mwh > worst_mwh:
             worst_mwh, worst_s = energy_mwh, placement_s
-    return WorstCase(worst_mwh, worst_s)
+    return worst_mwh, worst_s
 
 
 @inner
-def searched(market: NDArray[Any], rules: Record, start_s: int, end_s: int) -> WorstCase:
+def searched(market: NDArray[Any], rules: Record, start_s: int, end_s: int) -> tuple[float, int]:
     """The same maximum from a few candidates.
 
     The energy is piecewise linear in the placement, and bends only where one of the block's three
@@ -72,7 +65,7 @@ def searched(market: NDArray[Any], rules: Record, start_s: int, end_s: int) -> W
     for row in range(first_row, last_row):
         uniform &= market[row].fcr_mw == market[row + 1].fcr_mw
     if uniform:  # The block's shares only rise, so it is worst when it ends with the window.
-        return WorstCase(worst_mwh, worst_s)
+        return worst_mwh, worst_s
     for row in range(first_row, last_row + 2):
         if first_row < row <= last_row and market[row].fcr_mw == market[row - 1].fcr_mw:
             continue
@@ -81,7 +74,7 @@ def searched(market: NDArray[Any], rules: Record, start_s: int, end_s: int) -> W
             energy_mwh = placed_mwh(market, rules, start_s, end_s, placement_s)
             if energy_mwh > worst_mwh:
                 worst_mwh, worst_s = energy_mwh, placement_s
-    return WorstCase(worst_mwh, worst_s)
+    return worst_mwh, worst_s
 
 
 @inner

@@ -23,8 +23,9 @@ from hertzbank.kernels.state import ACTIVATION_UNITS
 from hertzbank.scenario.money import PRODUCTS
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.scenario.sections import Reserves
+from hertzbank.simulation.checks import check_power
 from hertzbank.simulation.inputs import Inputs, open_inputs, period_s
-from hertzbank.simulation.market import check_power, open_market
+from hertzbank.simulation.market import open_market
 from hertzbank.solver import Floats
 
 _ROW_PRODUCTS = (*get_args(Product), "day_ahead")

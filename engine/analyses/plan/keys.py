@@ -6,12 +6,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from hertzbank.analyses.static_bound import LER_POWER_FACTOR
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.options import ReadOptions
 from hertzbank.scenario.money import Cost, Prices
 from hertzbank.scenario.sections import Battery, Reserves, Share, Size
 from hertzbank.scenario.validation import Number, Section, Whole
+from hertzbank.simulation.checks import LER_POWER_FACTOR
 
 _WINDOWS_DEVICES = r"(?i)(con|prn|aux|nul|com\d|lpt\d) *"
 

@@ -11,7 +11,13 @@ from hertzbank.analyses.plan.problem import Unit
 from hertzbank.analyses.plan.program import Stretch
 from hertzbank.analyses.plan.rolling import Search
 from hertzbank.analyses.plan.summary import Outcome, assemble
-from hertzbank.datasets.errors import InputError, each_warning_once, filtered_warnings, warn
+from hertzbank.datasets.errors import (
+    InputError,
+    Progress,
+    each_warning_once,
+    filtered_warnings,
+    warn,
+)
 from hertzbank.results.plan import Plan
 from hertzbank.results.run import Result
 from hertzbank.solver import Solution
@@ -25,7 +31,7 @@ def plan(
     *,
     activation: Any = None,
     values: Mapping[str, Any] | None = None,
-    progress: Callable[[float, float], None] | None = None,
+    progress: Progress | None = None,
 ) -> Plan:
     """Find the most profitable schedule of each battery, or evaluate a given one, and backtest it.
 
@@ -37,7 +43,7 @@ def plan(
         return _plan(open_setting(read_plan(file, values or {}), frequency, activation), progress)
 
 
-def _plan(setting: Setting, progress: Callable[[float, float], None] | None) -> Plan:
+def _plan(setting: Setting, progress: Progress | None) -> Plan:
     units = setting.units
     groups = [units] if setting.problem.options.pool else [[unit] for unit in units]
     outcomes: list[Outcome] = []

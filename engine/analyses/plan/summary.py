@@ -20,11 +20,11 @@ from hertzbank.analyses.plan.conflicts import Breach
 from hertzbank.analyses.plan.inputs import Setting
 from hertzbank.analyses.plan.problem import Unit
 from hertzbank.datasets.time.utc import iso
-from hertzbank.economics.accounts import cash_flows, warn_if_scaled_up
-from hertzbank.economics.finance import payback_years
+from hertzbank.economics.finance import cash_flows_of, payback_years
 from hertzbank.economics.wear import YEAR_S
 from hertzbank.results.plan import Plan
 from hertzbank.results.run import Result
+from hertzbank.results.summary import warn_if_scaled_up
 from hertzbank.results.verdict import reasons
 from hertzbank.solver import Floats, Solution
 
@@ -146,7 +146,7 @@ def _payback(setting: Setting, batteries: list[dict[str, Any]], seconds: int) ->
             # The cash flows take maintenance off by themselves.
             income = battery[f"{side}_profit"] - battery[f"{side}_maintenance_cost"]
             yearly = np.array([[income * YEAR_S / seconds]])
-            flows += cash_flows(setting.scenarios[battery["name"]][:1], yearly)[0].ravel()
+            flows += cash_flows_of(setting.scenarios[battery["name"]][:1], yearly)[0].ravel()
         fields["capex"] = 0.0 - float(flows[0])
         if fields["capex"]:
             fields[f"{side}_payback_years"] = payback_years(flows.tolist())

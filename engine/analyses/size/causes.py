@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from hertzbank.analyses.size.search_space import ENERGY, UNITS, Ladder
+from hertzbank.analyses.size.search_space import ENERGY, UNITS, SearchSpace
 from hertzbank.analyses.size.trials import History, Stress, unwarned
 from hertzbank.datasets.time.utc import iso
 from hertzbank.results.run import Result
@@ -20,16 +20,20 @@ _MORE_POWER = (1.1, 1.25, 1.5, 2, 3, 4)
 
 
 def what_binds(
-    scenario: Scenario, ladder: Ladder, rung: int, history: History | None, stress: Stress | None
+    scenario: Scenario,
+    space: SearchSpace,
+    index: int,
+    history: History | None,
+    stress: Stress | None,
 ) -> tuple[dict[str, Any], Evidence]:
-    """What goes wrong at `rung`, one step past the edge, and the run that shows it."""
-    binds = {"value": ladder.value(rung), "test": None, "kind": "step", "time": None}
-    if rung == 0:
+    """What goes wrong at `index`, one step past the edge, and the run that shows it."""
+    binds = {"value": space.value(index), "test": None, "kind": "step", "time": None}
+    if index == 0:
         return {**binds, "text": "Even the smallest value complies."}, None
-    if rung > ladder.limit:
+    if index > space.limit:
         text = f"The reserves would exceed the power rating of {scenario.battery.power_mw:g} MW."
         return {**binds, "kind": "power", "text": text}, None
-    evidence, run, text = _failure(rung, history, stress)
+    evidence, run, text = _failure(index, history, stress)
     first = failures(run.events).select("kind", pl.col("time").dt.epoch("s")).head(1).rows()
     # Shortfalls too small for an event of their own can still add up to a failure.
     kind, time = (first[0][0], iso(first[0][1])) if first else ("shortfall", None)
@@ -39,22 +43,22 @@ def what_binds(
 
 def cause_of_failure(
     scenario: Scenario,
-    ladder: Ladder,
+    space: SearchSpace,
     verdicts: Mapping[int, bool],
     history: History | None,
     stress: Stress | None,
 ) -> tuple[str, Evidence]:
-    """Why even the safest rung fails, and the run that shows it."""
-    power_mw, unit = scenario.battery.power_mw, UNITS[ladder.key]
+    """Why even the safest index fails, and the run that shows it."""
+    power_mw, unit = scenario.battery.power_mw, UNITS[space.key]
     if not verdicts:
-        text = f"The power rating of {power_mw:g} MW leaves no room for {ladder.value(1):g} MW"
+        text = f"The power rating of {power_mw:g} MW leaves no room for {space.value(1):g} MW"
         return f"{text} of FCR. Raise battery.power_mw, or sell less FRR.", None
-    rung = ladder.safest_first(verdicts)[0]
-    evidence, run, text = _failure(rung, history, stress)
-    text = f"Even {ladder.value(rung):,.10g} {unit} fails. {text}"
+    index = space.safest_first(verdicts)[0]
+    evidence, run, text = _failure(index, history, stress)
+    text = f"Even {space.value(index):,.10g} {unit} fails. {text}"
     if _fails_before_any_trade(run):
         return f"{text} No trade can arrive that soon: look to battery.soc_initial.", evidence
-    if run.summary["undersized_bids"] and ladder.key != ENERGY:
+    if run.summary["undersized_bids"] and space.key != ENERGY:
         return f"{text} Raise battery.energy_mwh, or sell less FRR.", evidence
     if not run.summary["bids_limited"]:
         return text, evidence
@@ -64,7 +68,7 @@ def cause_of_failure(
     text += f" Of {power_mw:g} MW, the reserves leave {round(room_mw, 6):g} MW to restore the SOC."
     if history and evidence is run:
         powers_mw = [round(power_mw * factor, 6) for factor in _MORE_POWER]
-        if enough_mw := history.least_power_mw(rung, powers_mw):
+        if enough_mw := history.least_power_mw(index, powers_mw):
             text += f" The power rating is the cause: with {enough_mw:g} MW it complies."
             return text, evidence
     return f"{text} Try a higher battery.power_mw, or sell less.", evidence
@@ -81,17 +85,17 @@ def _fails_before_any_trade(run: Result) -> bool:
 
 
 def _failure(
-    rung: int, history: History | None, stress: Stress | None
+    index: int, history: History | None, stress: Stress | None
 ) -> tuple[Evidence, Result, str]:
-    """The test that a rung has failed, the run in which it did, and that in words."""
+    """The test that an index has failed, the run in which it did, and that in words."""
     evidence: Evidence
-    if history and not history.verdicts[rung]:
+    if history and not history.verdicts[index]:
         with unwarned():
-            evidence = run = history.backtest(rung)
+            evidence = run = history.backtest(index)
         case = []
     else:
         assert stress is not None
-        evidence = stress.results[rung]
+        evidence = stress.results[index]
         worst = evidence.families.filter(family=evidence.summary["worst_family"])
         run, case = evidence.worst, [f"The SYNTHETIC case: {worst['description'][0]}."]
     return evidence, run, " ".join([*case, *reasons(run.scenario, run.summary, run.events)])

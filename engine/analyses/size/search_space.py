@@ -1,4 +1,4 @@
-"""The values that a sizing can try: whole numbers of steps, here called rungs."""
+"""The values that a sizing can try. Each is the step times a whole number, its index."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -18,8 +18,8 @@ _LARGEST_MWH = 1e6  # That a scenario takes.
 
 
 @dataclass(frozen=True)
-class Ladder:
-    """Rungs 1 to `top` are searched first; if need be, the search goes on to `limit`."""
+class SearchSpace:
+    """Indices 1 to `top` are searched first; if need be, the search goes on to `limit`."""
 
     key: str
     step: Decimal
@@ -45,51 +45,51 @@ class Ladder:
 
     @property
     def safer(self) -> int:
-        """The way to a safer rung: more energy, or less FCR."""
+        """The way to a safer index: more energy, or less FCR."""
         return 1 if self.key == ENERGY else -1
 
-    def value(self, rung: int) -> float:
-        return float(rung * self.step)
+    def value(self, index: int) -> float:
+        return float(index * self.step)
 
-    def holds(self, rung: int) -> bool:
-        return 1 <= rung <= self.limit
+    def holds(self, index: int) -> bool:
+        return 1 <= index <= self.limit
 
-    def clamp(self, rung: float) -> int:
-        return min(self.limit, max(1, round(rung)))
+    def clamp(self, index: float) -> int:
+        return min(self.limit, max(1, round(index)))
 
-    def safest_first(self, rungs: Iterable[int]) -> list[int]:
-        return sorted(rungs, reverse=self.safer > 0)
+    def safest_first(self, indices: Iterable[int]) -> list[int]:
+        return sorted(indices, reverse=self.safer > 0)
 
     def edge(self, verdicts: Mapping[int, bool]) -> int | None:
-        """The rung from which every safer rung that was tried complies."""
+        """The index from which every safer index that was tried complies."""
         edge = None
-        for rung in self.safest_first(verdicts):
-            if not verdicts[rung]:
+        for index in self.safest_first(verdicts):
+            if not verdicts[index]:
                 break
-            edge = rung
+            edge = index
         return edge
 
     def untried_beyond(self, edge: int, verdicts: Mapping[int, bool]) -> range:
-        """The rungs between the edge and the nearest failure, or the ladder's end."""
+        """The indices between the edge and the nearest failure, or the space's end."""
         if self.safer > 0:
-            return range(max((rung for rung in verdicts if rung < edge), default=0) + 1, edge)
+            return range(max((index for index in verdicts if index < edge), default=0) + 1, edge)
         return range(edge + 1, min((r for r in verdicts if r > edge), default=self.limit + 1))
 
     def islands(self, verdicts: Mapping[int, bool]) -> list[list[float]]:
         """The lowest and highest value of each stretch that complies although a safer one fails."""
-        runs = [list(rungs) for _, rungs in groupby(self.safest_first(verdicts), verdicts.get)]
+        runs = [list(indices) for _, indices in groupby(self.safest_first(verdicts), verdicts.get)]
         return sorted(
-            [self.value(min(rungs)), self.value(max(rungs))]
-            for rungs in runs[1:]
-            if verdicts[rungs[0]]
+            [self.value(min(indices)), self.value(max(indices))]
+            for indices in runs[1:]
+            if verdicts[indices[0]]
         )
 
 
-def spread(rungs: Sequence[int], most: int) -> list[int]:
-    """All of the rungs or, if they are too many, evenly spaced ones with both ends."""
-    if len(rungs) <= most:
-        return list(rungs)
-    return [rungs[index * (len(rungs) - 1) // (most - 1)] for index in range(most)]
+def spread(indices: Sequence[int], most: int) -> list[int]:
+    """All of the indices or, if they are too many, evenly spaced ones with both ends."""
+    if len(indices) <= most:
+        return list(indices)
+    return [indices[n * (len(indices) - 1) // (most - 1)] for n in range(most)]
 
 
 def _static_bound_mw(scenario: Scenario, room_mw: float) -> float | None:

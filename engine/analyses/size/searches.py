@@ -1,8 +1,8 @@
-"""Which rungs to try. None of these takes for granted that a safer value complies."""
+"""Which indices to try. None of these takes for granted that a safer value complies."""
 
 from collections.abc import Callable
 
-from hertzbank.analyses.size.search_space import FCR, Ladder, spread
+from hertzbank.analyses.size.search_space import FCR, SearchSpace, spread
 from hertzbank.analyses.size.trials import History, Report, Stress
 
 Stage = Callable[[], Report]  # Starts the next part of the work.
@@ -15,81 +15,81 @@ _STRIDE = 1.25
 
 
 def search_history(history: History, stage: Stage) -> None:
-    """Every rung up to the top, or as many as is affordable and then all those near the edge."""
-    ladder, verdicts = history.ladder, history.verdicts
-    most, top = _FCR_AT_ONCE if ladder.key == FCR else _AT_ONCE, ladder.top
+    """Every index up to the top, or as many as is affordable and then all those near the edge."""
+    space, verdicts = history.space, history.verdicts
+    most, top = _FCR_AT_ONCE if space.key == FCR else _AT_ONCE, space.top
     history.judge(spread(range(1, top + 1), most), stage())
-    while top < ladder.limit and (ladder.edge(verdicts) or top) * _STRIDE > top:
+    while top < space.limit and (space.edge(verdicts) or top) * _STRIDE > top:
         top = _reach_further(history, top, stage)
-    while (edge := ladder.edge(verdicts)) and (untried := ladder.untried_beyond(edge, verdicts)):
+    while (edge := space.edge(verdicts)) and (untried := space.untried_beyond(edge, verdicts)):
         history.judge(spread(untried, most), stage())
-    if edge := ladder.edge(verdicts):
+    if edge := space.edge(verdicts):
         # A few failures are run to the end, to show how fast things get worse.
-        low, high = sorted([edge - ladder.safer, edge * _STRIDE**-ladder.safer])
-        beyond = spread(sorted(rung for rung in verdicts if low <= rung <= high), _SHOWN_BEYOND)
-        history.run([rung for rung in beyond if rung not in history.rows], stage())
+        low, high = sorted([edge - space.safer, edge * _STRIDE**-space.safer])
+        beyond = spread(sorted(index for index in verdicts if low <= index <= high), _SHOWN_BEYOND)
+        history.run([index for index in beyond if index not in history.rows], stage())
 
 
 def _reach_further(history: History, top: int, stage: Stage) -> int:
-    higher = history.ladder.clamp(2 * top)
+    higher = history.space.clamp(2 * top)
     history.judge(spread(range(top + 1, higher + 1), _AT_ONCE // 8), stage())
     return higher
 
 
 def search_stress(stress: Stress, stage: Stage, history: History | None = None) -> None:
-    """Stride to a pass and a failure, halve the gap, and then try some safer rungs as well.
+    """Stride to a pass and a failure, halve the gap, and then try some safer indices as well.
 
-    With `history`, only rungs from its edge on are of interest, and each is run on the data too.
+    With `history`, only indices from its edge on are of interest, and each is run on the data too.
     """
-    ladder, verdicts = stress.ladder, dict[int, bool]()
+    space, verdicts = stress.space, dict[int, bool]()
     if history is None:
-        rung: int | None = ladder.clamp((ladder.static_bound or 0) / float(ladder.step))
+        index: int | None = space.clamp((space.static_bound or 0) / float(space.step))
     else:
-        rung = ladder.edge(history.verdicts)
-    if history and rung:
-        verdicts[rung - ladder.safer] = False
-    while rung is not None and ladder.holds(rung):
-        verdicts[rung] = stress.passes(rung, stage())
+        index = space.edge(history.verdicts)
+    if history and index:
+        verdicts[index - space.safer] = False
+    while index is not None and space.holds(index):
+        verdicts[index] = stress.passes(index, stage())
         if history:
-            history.judge([rung], stage())
-            verdicts[rung] &= history.verdicts[rung]
-        rung = _next_rung(ladder, verdicts)
+            history.judge([index], stage())
+            verdicts[index] &= history.verdicts[index]
+        index = _next_index(space, verdicts)
 
 
-def _next_rung(ladder: Ladder, verdicts: dict[int, bool]) -> int | None:
-    def stride(rung: int, way: int) -> int:
-        return ladder.clamp(rung * _STRIDE**way + way)
+def _next_index(space: SearchSpace, verdicts: dict[int, bool]) -> int | None:
+    def stride(index: int, way: int) -> int:
+        return space.clamp(index * _STRIDE**way + way)
 
-    edge = ladder.edge(verdicts)
+    edge = space.edge(verdicts)
     if edge is None:
-        wanted = [stride(ladder.safest_first(verdicts)[0], ladder.safer)]
-    elif untried := ladder.untried_beyond(edge, verdicts):
-        bolder = stride(edge, -ladder.safer)
-        failed = edge != ladder.safest_first(verdicts)[-1]
+        wanted = [stride(space.safest_first(verdicts)[0], space.safer)]
+    elif untried := space.untried_beyond(edge, verdicts):
+        bolder = stride(edge, -space.safer)
+        failed = edge != space.safest_first(verdicts)[-1]
         wanted = [untried[len(untried) // 2] if failed else bolder]
     else:
-        wanted = [edge + ladder.safer, edge + 2 * ladder.safer, stride(edge, ladder.safer)]
-    return next((rung for rung in wanted if ladder.holds(rung) and rung not in verdicts), None)
+        wanted = [edge + space.safer, edge + 2 * space.safer, stride(edge, space.safer)]
+    return next((index for index in wanted if space.holds(index) and index not in verdicts), None)
 
 
 def search_npv(history: History, stress: Stress | None, ages: bool, stage: Stage) -> int | None:
-    """The compliant rung with the highest NPV; of equals, the safest."""
-    ladder, most = history.ladder, _AGEING_AT_ONCE if ages else _AT_ONCE
+    """The compliant index with the highest NPV; of equals, the safest."""
+    space, most = history.space, _AGEING_AT_ONCE if ages else _AT_ONCE
     npvs: dict[int, float] = {}
     while candidates := _candidates(history, stress):
-        priced = [rung for rung in ladder.safest_first(candidates) if rung in npvs]
+        priced = [index for index in space.safest_first(candidates) if index in npvs]
         best = max(priced, key=npvs.__getitem__, default=0)
-        low = max((rung for rung in priced if rung < best), default=0)
-        high = min((rung for rung in priced if rung > best), default=ladder.limit + 1)
-        near = [rung for rung in candidates if low < rung < high and rung not in npvs]
+        low = max((index for index in priced if index < best), default=0)
+        high = min((index for index in priced if index > best), default=space.limit + 1)
+        near = [index for index in candidates if low < index < high and index not in npvs]
         untried = [range(low + 1, best), range(best + 1, high)]
         top = max(history.verdicts)
         if near:
-            history.run(rungs := spread(near, most), stage(), money=True)
-            npvs |= {rung: history.rows[rung]["npv"] for rung in rungs}
-        elif best == top < ladder.limit:
+            history.run(indices := spread(near, most), stage(), money=True)
+            npvs |= {index: history.rows[index]["npv"] for index in indices}
+        elif best == top < space.limit:
             _reach_further(history, top, stage)
-        elif gaps := [rung for side in untried for rung in _gaps(side, history, best)]:
+        elif gaps := [index for side in untried for index in _gaps(side, history, best)]:
             history.judge(gaps, stage())
         elif stress is None or stress.passes(best, stage()):
             return best
@@ -97,17 +97,17 @@ def search_npv(history: History, stress: Stress | None, ages: bool, stage: Stage
 
 
 def _gaps(side: range, history: History, best: int) -> list[int]:
-    """The rungs between the best and its nearest tried neighbour on one side."""
-    tried = [rung for rung in history.verdicts if rung in side]
+    """The indices between the best and its nearest tried neighbour on one side."""
+    tried = [index for index in history.verdicts if index in side]
     if side.start > best:
         return spread(range(side.start, min(tried, default=side.stop)), _FCR_AT_ONCE)
     return spread(range(max(tried, default=side.start - 1) + 1, side.stop), _FCR_AT_ONCE)
 
 
 def _candidates(history: History, stress: Stress | None) -> list[int]:
-    rungs = sorted(rung for rung, compliant in history.verdicts.items() if compliant)
+    indices = sorted(index for index, compliant in history.verdicts.items() if compliant)
     if stress is None:
-        return rungs
-    edge = history.ladder.edge(verdicts := stress.verdicts)
-    safe = [rung for rung in rungs if edge and (rung - edge) * history.ladder.safer >= 0]
-    return [rung for rung in safe if verdicts.get(rung, True)]
+        return indices
+    edge = history.space.edge(verdicts := stress.verdicts)
+    safe = [index for index in indices if edge and (index - edge) * history.space.safer >= 0]
+    return [index for index in safe if verdicts.get(index, True)]

@@ -6,19 +6,17 @@ from typing import Any, Literal
 
 import polars as pl
 
-from hertzbank.analyses.backtest import Progress
 from hertzbank.analyses.size.causes import cause_of_failure, what_binds
-from hertzbank.analyses.size.search_space import ENERGY, UNITS, Ladder
+from hertzbank.analyses.size.search_space import ENERGY, UNITS, SearchSpace
 from hertzbank.analyses.size.searches import Stage, search_history, search_npv, search_stress
 from hertzbank.analyses.size.trials import History, Report, Stress
-from hertzbank.analyses.static_bound import ler_warnings
-from hertzbank.datasets.errors import InputError, each_warning_once, warn
+from hertzbank.datasets.errors import InputError, Progress, each_warning_once, warn
 from hertzbank.results.size import SizeResult
 from hertzbank.results.summary import data_fields
 from hertzbank.scenario.scenario import FORMAT, Scenario, source_of
-from hertzbank.simulation.checks import setting_warnings
+from hertzbank.simulation.checks import check_power, ler_warnings, setting_warnings
 from hertzbank.simulation.inputs import open_inputs, with_data
-from hertzbank.simulation.market import check_power, open_market
+from hertzbank.simulation.market import open_market
 from hertzbank.simulation.threads import thread_count
 
 _CHOICES = {
@@ -54,17 +52,17 @@ def size(
     _check_options(scenario, step, key=key, against=against, objective=objective)
     threads, stage = thread_count(threads), _stages(progress, against, objective)
     with each_warning_once():
-        ladder = Ladder.of(scenario, key, float(step))
+        space = SearchSpace.of(scenario, key, float(step))
         inputs = None if against == "stress" else open_inputs(scenario, frequency, activation)
-        if ladder.top:
-            least = scenario.with_values({key: ladder.value(1)})
+        if space.top:
+            least = scenario.with_values({key: space.value(1)})
             market = open_market(least, inputs.start_s if inputs else None)
             check_power(least, market)
             has_activation = inputs is None or inputs.activation is not None
             for message in setting_warnings(least, market, has_activation):
                 warn(message)
-        history = History(scenario, ladder, inputs, threads) if inputs else None
-        stress = Stress(scenario, ladder) if against != "history" else None
+        history = History(scenario, space, inputs, threads) if inputs else None
+        stress = Stress(scenario, space) if against != "history" else None
         if history:
             search_history(history, stage)
         if stress:
@@ -73,7 +71,7 @@ def size(
         if history and objective == "npv":
             best = search_npv(history, stress, scenario.ageing is not None, stage)
         options = {"key": key, "step": float(step), "against": against, "objective": objective}
-        return _result(scenario, ladder, history, stress, best, options)
+        return _result(scenario, space, history, stress, best, options)
 
 
 def _check_options(scenario: Scenario, step: float, **chosen: str) -> None:
@@ -109,7 +107,7 @@ def _stages(progress: Progress | None, against: str, objective: str) -> Stage:
 
 def _result(
     scenario: Scenario,
-    ladder: Ladder,
+    space: SearchSpace,
     history: History | None,
     stress: Stress | None,
     best: int | None,
@@ -118,39 +116,39 @@ def _result(
     tests = {"history": history, "stress": stress}
     by_test = {name: test.verdicts for name, test in tests.items() if test}
     verdicts = _joined(by_test)
-    edge = ladder.edge(verdicts)
+    edge = space.edge(verdicts)
     chosen = best if options["objective"] == "npv" else edge
     binds, binding = None, None
     if edge:
-        binds, binding = what_binds(scenario, ladder, edge - ladder.safer, history, stress)
+        binds, binding = what_binds(scenario, space, edge - space.safer, history, stress)
     reason = None
     if not edge:
-        reason, binding = cause_of_failure(scenario, ladder, verdicts, history, stress)
+        reason, binding = cause_of_failure(scenario, space, verdicts, history, stress)
     run = history.backtest(chosen, money=True) if history and chosen else None
     if chosen and not history:
-        sized = scenario.with_values({ladder.key: ladder.value(chosen)})
+        sized = scenario.with_values({space.key: space.value(chosen)})
         for message in ler_warnings(sized, open_market(sized)):
             warn(message)
-    tried = _tried(ladder, verdicts, by_test, history.rows if history else {})
+    tried = _tried(space, verdicts, by_test, history.rows if history else {})
     summary = {
         "format": FORMAT,
         "kind": "size",
         **options,
-        ladder.key: ladder.value(chosen) if chosen else None,
+        space.key: space.value(chosen) if chosen else None,
         "compliant": chosen is not None,
-        "complies_from": ladder.value(edge) if edge else None,
-        "static_bound": ladder.static_bound,
-        "islands": ladder.islands(verdicts),
+        "complies_from": space.value(edge) if edge else None,
+        "static_bound": space.static_bound,
+        "islands": space.islands(verdicts),
         "binds": binds,
         "reason": reason,
         "tried": len(tried),
-        "tried_lowest": tried[ladder.key].min(),
-        "tried_highest": tried[ladder.key].max(),
+        "tried_lowest": tried[space.key].min(),
+        "tried_highest": tried[space.key].max(),
         **(data_fields(history.inputs) if history else {"synthetic": True}),
         **{name: run.summary[name] for name in _OF_THE_CHOSEN if run and name in run.summary},
     }
     if chosen:
-        scenario = scenario.with_values({ladder.key: ladder.value(chosen)})
+        scenario = scenario.with_values({space.key: space.value(chosen)})
     return SizeResult(
         scenario,
         summary,
@@ -163,28 +161,34 @@ def _result(
 
 
 def _joined(by_test: Mapping[str, Mapping[int, bool]]) -> dict[int, bool]:
-    """A rung fails if any test fails it, and complies if all have passed it."""
+    """An index fails if any test fails it, and complies if all have passed it."""
     verdicts = {}
-    for rung in {rung for each in by_test.values() for rung in each}:
-        results = [each.get(rung) for each in by_test.values()]
+    for index in {index for each in by_test.values() for index in each}:
+        results = [each.get(index) for each in by_test.values()]
         if False in results or None not in results:
-            verdicts[rung] = False not in results
+            verdicts[index] = False not in results
     return verdicts
 
 
 def _tried(
-    ladder: Ladder,
+    space: SearchSpace,
     verdicts: Mapping[int, bool],
     by_test: Mapping[str, Mapping[int, bool]],
     rows: Mapping[int, Mapping[str, Any]],
 ) -> pl.DataFrame:
-    rungs = sorted({rung for each in by_test.values() for rung in each})
+    indices = sorted({index for each in by_test.values() for index in each})
     columns = {"compliant": verdicts, **{f"compliant_{name}": by_test[name] for name in by_test}}
     fields = dict.fromkeys(name for row in rows.values() for name in row if name != "compliant")
     return pl.DataFrame(
         [
-            pl.Series(ladder.key, map(ladder.value, rungs), pl.Float64),
-            *(pl.Series(name, map(each.get, rungs), pl.Boolean) for name, each in columns.items()),
-            *(pl.Series(name, [rows.get(rung, {}).get(name) for rung in rungs]) for name in fields),
+            pl.Series(space.key, map(space.value, indices), pl.Float64),
+            *(
+                pl.Series(name, map(each.get, indices), pl.Boolean)
+                for name, each in columns.items()
+            ),
+            *(
+                pl.Series(name, [rows.get(index, {}).get(name) for index in indices])
+                for name in fields
+            ),
         ]
     )

@@ -1,4 +1,4 @@
-"""Trying rungs on the data and in the stress test, and remembering how each fared."""
+"""Trying indices on the data and in the stress test, and remembering how each fared."""
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from hertzbank.analyses.backtest import backtest
-from hertzbank.analyses.size.search_space import Ladder
+from hertzbank.analyses.size.search_space import SearchSpace
 from hertzbank.analyses.stress.stress import stress
 from hertzbank.analyses.sweep.batches import Runner
 from hertzbank.analyses.sweep.grid import make_grid
@@ -16,9 +16,9 @@ from hertzbank.analyses.sweep.sweep import Sweep
 from hertzbank.datasets.errors import InputError, filtered_warnings
 from hertzbank.results.run import Result
 from hertzbank.results.stress import StressResult
-from hertzbank.scenario.scenario import Scenario, without_economics
+from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.inputs import Inputs
-from hertzbank.simulation.month_cache import Tape
+from hertzbank.simulation.month_cache import MonthCache
 
 Report = Callable[[float], None]  # Hears the share of a task that is done.
 
@@ -38,73 +38,80 @@ class History:
     beginning of the period, and those that fail there go no further.
     """
 
-    def __init__(self, scenario: Scenario, ladder: Ladder, inputs: Inputs, threads: int) -> None:
-        self.ladder, self.inputs, self._threads = ladder, inputs, threads
+    def __init__(
+        self, scenario: Scenario, space: SearchSpace, inputs: Inputs, threads: int
+    ) -> None:
+        self.space, self.inputs, self._threads = space, inputs, threads
         self.verdicts: dict[int, bool] = {}
-        self.rows: dict[int, dict[str, Any]] = {}  # Of the rungs that ran to the end.
-        plain, tape = without_economics(scenario), Tape(inputs, keep=True)
-        self._plain, self._whole = Runner.over(plain, tape), Runner.over(scenario, tape)
+        self.rows: dict[int, dict[str, Any]] = {}  # Of the indices that ran to the end.
+        plain = scenario.model_copy(update={"prices": None, "costs": None, "ageing": None})
+        cache = MonthCache(inputs, keep=True)
+        self._plain, self._whole = Runner.over(plain, cache), Runner.over(scenario, cache)
         lengths_s = [(inputs.end_s - inputs.start_s) // part for part in _SCREENS]
         self._screens = [
-            Runner.over(plain, Tape(replace(inputs, end_s=inputs.start_s + length_s), keep=True))
+            Runner.over(
+                plain, MonthCache(replace(inputs, end_s=inputs.start_s + length_s), keep=True)
+            )
             for length_s in lengths_s
             if length_s >= _SHORTEST_SCREEN_S
         ]
 
-    def judge(self, rungs: Iterable[int], report: Report) -> None:
-        left = [rung for rung in rungs if rung not in self.verdicts]
+    def judge(self, indices: Iterable[int], report: Report) -> None:
+        left = [index for index in indices if index not in self.verdicts]
         for screen in self._screens:
             passed = [row["compliant"] for row in self._rows(screen, left, lambda share: None)]
-            self.verdicts |= {rung: False for rung, ok in zip(left, passed, strict=True) if not ok}
-            left = [rung for rung in left if rung not in self.verdicts]
+            self.verdicts |= {
+                index: False for index, ok in zip(left, passed, strict=True) if not ok
+            }
+            left = [index for index in left if index not in self.verdicts]
         self.run(left, report)
 
-    def run(self, rungs: Sequence[int], report: Report, money: bool = False) -> None:
-        """Take rungs through the whole period."""
-        rows = self._rows(self._whole if money else self._plain, rungs, report)
-        for rung, row in zip(rungs, rows, strict=True):
-            self.rows[rung], self.verdicts[rung] = row, row["compliant"]
+    def run(self, indices: Sequence[int], report: Report, money: bool = False) -> None:
+        """Take indices through the whole period."""
+        rows = self._rows(self._whole if money else self._plain, indices, report)
+        for index, row in zip(indices, rows, strict=True):
+            self.rows[index], self.verdicts[index] = row, row["compliant"]
 
-    def backtest(self, rung: int, money: bool = False) -> Result:
-        """A rung's own run, with its events."""
+    def backtest(self, index: int, money: bool = False) -> Result:
+        """An index's own run, with its events."""
         base = (self._whole if money else self._plain).base
-        scenario = base.with_values({self.ladder.key: self.ladder.value(rung)})
+        scenario = base.with_values({self.space.key: self.space.value(index)})
         return backtest(scenario, self.inputs.frequency, activation=self.inputs.activation)
 
-    def least_power_mw(self, rung: int, powers_mw: Sequence[float]) -> float | None:
-        """The first of these ratings with which the rung would comply."""
-        vary = {self.ladder.key: [self.ladder.value(rung)], "battery.power_mw": powers_mw}
+    def least_power_mw(self, index: int, powers_mw: Sequence[float]) -> float | None:
+        """The first of these ratings with which the index would comply."""
+        vary = {self.space.key: [self.space.value(index)], "battery.power_mw": powers_mw}
         results, _ = Sweep(self._plain, make_grid(vary), self._threads).collect()
         return next(iter(results.filter("compliant")["battery.power_mw"]), None)
 
-    def _rows(self, runner: Runner, rungs: Sequence[int], report: Report) -> list[dict[str, Any]]:
-        if not rungs:
+    def _rows(self, runner: Runner, indices: Sequence[int], report: Report) -> list[dict[str, Any]]:
+        if not indices:
             return []
-        grid = make_grid({self.ladder.key: [self.ladder.value(rung) for rung in rungs]})
+        grid = make_grid({self.space.key: [self.space.value(index) for index in indices]})
         job = Sweep(runner, grid, self._threads, None, lambda done, total: report(done / total))
         with unwarned():
             results, _ = job.collect()
-        for value, error in results.select(self.ladder.key, "error").drop_nulls().head(1).rows():
-            raise InputError(f"With {self.ladder.key} = {value:g}", error, "")
-        return results.select(pl.exclude(self.ladder.key, "error", "warning")).to_dicts()
+        for value, error in results.select(self.space.key, "error").drop_nulls().head(1).rows():
+            raise InputError(f"With {self.space.key} = {value:g}", error, "")
+        return results.select(pl.exclude(self.space.key, "error", "warning")).to_dicts()
 
 
 class Stress:
     """Verdicts of the stress test. Each takes seconds, so a search tries few."""
 
-    def __init__(self, scenario: Scenario, ladder: Ladder) -> None:
-        self.ladder, self._scenario = ladder, scenario
+    def __init__(self, scenario: Scenario, space: SearchSpace) -> None:
+        self.space, self._scenario = space, scenario
         self.results: dict[int, StressResult] = {}
 
     @property
     def verdicts(self) -> dict[int, bool]:
-        return {rung: result.compliant for rung, result in self.results.items()}
+        return {index: result.compliant for index, result in self.results.items()}
 
-    def passes(self, rung: int, report: Report) -> bool:
-        if rung not in self.results:
-            scenario = self._scenario.with_values({self.ladder.key: self.ladder.value(rung)})
+    def passes(self, index: int, report: Report) -> bool:
+        if index not in self.results:
+            scenario = self._scenario.with_values({self.space.key: self.space.value(index)})
             with unwarned():
-                self.results[rung] = stress(
+                self.results[index] = stress(
                     scenario, stop_at_failure=True, progress=lambda done, all: report(done / all)
                 )
-        return self.results[rung].compliant
+        return self.results[index].compliant

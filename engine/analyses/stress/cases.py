@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzbank.analyses.backtest import result_of
 from hertzbank.datasets.series.series import series_from_array
 from hertzbank.kernels.state import KIND, TOTAL
 from hertzbank.results.run import Result
-from hertzbank.results.summary import COMPLIANCE_TOLERANCE_MWH, fold
+from hertzbank.results.tables import result_of
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.fleet import Recorder
 from hertzbank.simulation.inputs import Inputs, Piece
 from hertzbank.simulation.market import Market
+from hertzbank.simulation.totals import COMPLIANCE_TOLERANCE_MWH, fold
 
 START_S = 1_735_689_600  # 2025-01-01T00:00:00Z, for a scenario with no schedule.
 

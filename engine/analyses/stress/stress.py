@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
-from hertzbank.analyses.backtest import Progress
-from hertzbank.analyses.static_bound import ler_warnings
 from hertzbank.analyses.stress.cases import START_S, Case, Outcome, Unit
 from hertzbank.analyses.stress.envelope import Envelope
 from hertzbank.analyses.stress.families import (
@@ -20,13 +18,12 @@ from hertzbank.analyses.stress.families import (
 )
 from hertzbank.analyses.stress.search import Search
 from hertzbank.analyses.stress.starts import Starts, hardest_moments_s
-from hertzbank.datasets.errors import InputError, warn
+from hertzbank.datasets.errors import InputError, Progress
 from hertzbank.datasets.time.utc import iso
 from hertzbank.results.stress import StressResult
 from hertzbank.scenario.scenario import FORMAT, Scenario, source_of
-from hertzbank.simulation.checks import setting_warnings
+from hertzbank.simulation.checks import checked_market
 from hertzbank.simulation.inputs import period_s, with_data
-from hertzbank.simulation.market import check_power, open_market
 
 SEARCH_CASES = 3000
 _OF_THE_WORST = ("unexcused_shortfall_mwh", "recoveries_overdue", "uncovered_need_mwh")
@@ -125,11 +122,7 @@ def stress(
 
 def prepare(scenario: Scenario) -> tuple[Unit, Starts, Envelope]:
     start_s, end_s = period_s(scenario) if scenario.reserves.schedule else (None, None)
-    market = open_market(scenario, start_s)
-    check_power(scenario, market)
-    idle = setting_warnings(scenario, market, has_activation=True)
-    for message in idle + ler_warnings(scenario, market):
-        warn(message)
+    market = checked_market(scenario, start_s, has_activation=True)
     parts = {name: getattr(scenario, name) for name in ("battery", "reserves", "rules", "strategy")}
     unit = Unit(Scenario.from_dict(parts, source_of(scenario)), market)
     envelope = Envelope.of(scenario.rules)

@@ -12,24 +12,24 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from hertzbank.analyses.static_bound import ler_warnings
 from hertzbank.analyses.sweep.grid import ROW, Batch, Grid
 from hertzbank.analyses.sweep.periods import month_rows
 from hertzbank.analyses.sweep.scenarios import scenarios_of
 from hertzbank.datasets.errors import InputError, filtered_warnings
-from hertzbank.economics.accounts import account_columns
 from hertzbank.economics.lifetime import project, years_of
 from hertzbank.economics.pricing import open_tariff
+from hertzbank.economics.wear import wear_of
 from hertzbank.kernels.state import LANES
-from hertzbank.results.summary import fold, summary_columns
+from hertzbank.results.summary import account_columns, summary_columns
 from hertzbank.scenario.scenario import Scenario, source_of
 from hertzbank.scenario.sections import Data
-from hertzbank.simulation.checks import setting_warnings
+from hertzbank.simulation.checks import check_power, ler_warnings, setting_warnings
 from hertzbank.simulation.fleet import Fleet, fleet_key
 from hertzbank.simulation.inputs import Inputs, open_both, open_inputs
-from hertzbank.simulation.market import Market, check_power, open_market
-from hertzbank.simulation.month_cache import Tape
-from hertzbank.simulation.threads import cross
+from hertzbank.simulation.market import Market, Tariff, open_market
+from hertzbank.simulation.month_cache import MonthCache
+from hertzbank.simulation.threads import run_fleets
+from hertzbank.simulation.totals import fold
 
 PERIOD_KEYS = {"data.start", "data.end", "data.max_missing_share"}
 _SLOW_LANES = 16
@@ -48,6 +48,7 @@ class _Group:
     """The valid combinations that have one `fleet_key`."""
 
     market: Market
+    tariff: Tariff | None
     warnings: list[str]  # Those that hold for every battery.
     rows: list[int] = field(default_factory=list)
     scenarios: list[Scenario] = field(default_factory=list)
@@ -74,15 +75,15 @@ class Runner:
         self.keeps_data = False  # Worth its memory only if there is a second batch.
         self._series: tuple[Any, Any] | None = None
         self._latest: tuple[Data, Inputs] | None = None
-        self._tape: Tape | None = None
+        self._cache: MonthCache | None = None
         self._price_cache: dict[Hashable, Any] = {}
         self._lock = threading.Lock()
 
     @classmethod
-    def over(cls, base: Scenario, tape: Tape) -> Self:
+    def over(cls, base: Scenario, cache: MonthCache) -> Self:
         """A runner for data that are open already."""
         runner = cls(base)
-        runner._latest, runner._tape = (base.data, tape.inputs), tape
+        runner._latest, runner._cache = (base.data, cache.inputs), cache
         return runner
 
     def open_series(self) -> None:
@@ -123,13 +124,13 @@ class Runner:
         for data, members in by_data.items():
             groups = self._groups(members, notes)
             if groups:
-                tape = self._tape_of(self.inputs(data))
-                rows, fleets = zip(*_fleets(groups, tape.inputs, threads), strict=True)
-                ran = _run(fleets, tape, threads, by_month, partial(_report_from, done, report))
+                cache = self._cache_of(self.inputs(data))
+                rows, fleets = zip(*_fleets(groups, cache.inputs, threads), strict=True)
+                ran = _run(fleets, cache, threads, by_month, partial(_report_from, done, report))
                 for its_rows, fleet, (by_months, columns) in zip(rows, fleets, ran, strict=True):
                     results.append(pl.DataFrame({ROW: np.array(its_rows, np.int64), **columns}))
                     if by_month:
-                        months.append(month_rows(its_rows, fleet, tape.edges_s, by_months))
+                        months.append(month_rows(its_rows, fleet, cache.edges_s, by_months))
             done += len(members)
         table = pl.DataFrame(notes, _NOTES, orient="row")
         if results:
@@ -143,10 +144,10 @@ class Runner:
             if (group := groups.get(key := fleet_key(scenario))) is None:
                 try:
                     inputs = self.inputs(scenario.data)
-                    open_tariff(scenario, inputs)
+                    tariff = open_tariff(scenario, inputs)
                     market = open_market(scenario, inputs.start_s)
-                    has_activation = inputs.activation is not None
-                    group = _Group(market, setting_warnings(scenario, market, has_activation))
+                    idle = setting_warnings(scenario, market, inputs.activation is not None)
+                    group = _Group(market, tariff, idle)
                 except InputError as error:
                     group = error
                 groups[key] = group
@@ -163,11 +164,11 @@ class Runner:
         source = "" if error.source == source_of(self.base) else error.source
         return str(InputError(source, error.cause, error.remedy, error.place))
 
-    def _tape_of(self, inputs: Inputs) -> Tape:
+    def _cache_of(self, inputs: Inputs) -> MonthCache:
         with self._lock:
-            if self._tape is None or self._tape.inputs is not inputs:
-                self._tape = Tape(inputs, self.keeps_data)
-            return self._tape
+            if self._cache is None or self._cache.inputs is not inputs:
+                self._cache = MonthCache(inputs, self.keeps_data)
+            return self._cache
 
 
 def _report_from(done: float, report: Callable[[float], None], more: float) -> None:
@@ -176,7 +177,7 @@ def _report_from(done: float, report: Callable[[float], None], more: float) -> N
 
 def _run(
     fleets: Sequence[Fleet],
-    tape: Tape,
+    cache: MonthCache,
     threads: int,
     by_month: bool,
     report: Callable[[float], None],
@@ -188,8 +189,8 @@ def _run(
 
     def run(some: Sequence[Fleet]) -> list[NDArray[np.float64]]:
         nonlocal done
-        totals = cross(
-            some, tape, threads, by_month, lambda more: report((done + more) * count / runs)
+        totals = run_fleets(
+            some, cache, threads, by_month, lambda more: report((done + more) * count / runs)
         )
         done += sum(len(fleet.scenarios) for fleet in some)
         return totals
@@ -218,4 +219,5 @@ def _fleets(
         size = math.ceil(len(group.rows) / math.ceil(len(group.rows) / lanes))
         for first in range(0, len(group.rows), size):
             scenarios = group.scenarios[first : first + size]
-            yield group.rows[first : first + size], Fleet(scenarios, inputs, group.market)
+            fleet = Fleet(scenarios, inputs, group.market, group.tariff, wear_of(scenarios[0]))
+            yield group.rows[first : first + size], fleet

@@ -6,7 +6,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from hertzbank import __version__
 from hertzbank.analyses.sweep.batches import Runner
 from hertzbank.analyses.sweep.grid import Grid
 from hertzbank.analyses.sweep.scenarios import section_with
@@ -16,6 +15,7 @@ from hertzbank.datasets.tables.text import read_bytes
 from hertzbank.scenario.presets import PRESET_KEYS
 from hertzbank.scenario.scenario import Scenario, paths_of
 from hertzbank.scenario.sections import Data
+from hertzbank.version import __version__
 
 
 def identify(runner: Runner, grid: Grid) -> dict[str, Any]:

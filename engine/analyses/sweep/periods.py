@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from hertzbank.analyses.sweep.grid import ROW
 from hertzbank.datasets.time.utc import to_column
 from hertzbank.economics.revenue import revenue_columns
-from hertzbank.results.summary import complies, total_columns
 from hertzbank.simulation.fleet import Fleet
+from hertzbank.simulation.totals import complies, total_columns
 
 PERIODS = ("year", "month")
 _LEVELS = {

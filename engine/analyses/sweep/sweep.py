@@ -9,14 +9,13 @@ from typing import Any, Literal
 
 import polars as pl
 
-from hertzbank.analyses.backtest import Progress
 from hertzbank.analyses.sweep.batches import PERIOD_KEYS, Part, Runner, lanes_for
 from hertzbank.analyses.sweep.fingerprints import identify
 from hertzbank.analyses.sweep.grid import Grid, Span, make_grid
 from hertzbank.analyses.sweep.parts import join_parts, result_rows, warn_of_notes
 from hertzbank.analyses.sweep.periods import PERIODS, by_period
 from hertzbank.analyses.sweep.progress import Folder
-from hertzbank.datasets.errors import InputError, each_warning_once, suggest
+from hertzbank.datasets.errors import InputError, Progress, each_warning_once, suggest
 from hertzbank.datasets.series.schedules import read_schedule
 from hertzbank.economics.lifetime import years_of
 from hertzbank.economics.pricing import open_tariff

@@ -4,7 +4,6 @@ import threading
 from pathlib import Path
 from typing import NamedTuple
 
-from hertzbank import __version__
 from hertzbank.analyses.sweep.batches import Part, Runner
 from hertzbank.analyses.sweep.fingerprints import file_fingerprint
 from hertzbank.analyses.sweep.grid import Batch
@@ -12,6 +11,7 @@ from hertzbank.analyses.sweep.scenarios import sections_of
 from hertzbank.datasets.errors import InputError, filtered_warnings
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.scenario.sections import Data
+from hertzbank.version import __version__
 
 _SAME_FILES = "Every worker must find the same files under the same path or URL."
 _runners: dict[str, Runner] = {}

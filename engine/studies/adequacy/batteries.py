@@ -6,10 +6,11 @@ from collections.abc import Iterator, Mapping
 from itertools import product
 from typing import Any
 
-from hertzbank.analyses.static_bound import LER_POWER_FACTOR, static_bound_mwh
+from hertzbank.analyses.static_bound import static_bound_mwh
 from hertzbank.analyses.stress.stress import stress
 from hertzbank.datasets.errors import InputError, InputWarning
 from hertzbank.scenario.scenario import Scenario, source_of
+from hertzbank.simulation.checks import LER_POWER_FACTOR
 
 _SIZES = ("power_mw", "energy_mwh")
 # Up to twice the FCR: there, one trade can make up for full activation.

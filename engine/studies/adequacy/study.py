@@ -3,12 +3,12 @@
 import itertools
 import re
 from collections import defaultdict
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from typing import Annotated, Any
 
 from pydantic import Field
 
-from hertzbank.datasets.errors import warn
+from hertzbank.datasets.errors import Progress, warn
 from hertzbank.results.study import StudyResult, table_of
 from hertzbank.scenario.validation import Section
 from hertzbank.studies.adequacy.sharing import Scheme
@@ -38,9 +38,7 @@ class RequirementKeys(Section):
     strategy: dict[str, Any] = Field(default_factory=dict)
 
 
-def requirement(
-    study: Study, progress: Callable[[float, float], None] | None = None
-) -> StudyResult:
+def requirement(study: Study, progress: Progress | None = None) -> StudyResult:
     """Compare each area's primary reserve with what each scheme asks, and close the deficits.
 
     `study` is a TOML file or a mapping of its keys; see docs/study-requirement.md. The tables are

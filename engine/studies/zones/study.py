@@ -1,12 +1,11 @@
 """The zonal study, from its file to its tables."""
 
 from collections import defaultdict
-from collections.abc import Callable
 
 import numpy as np
 import polars as pl
 
-from hertzbank.datasets.errors import InputError, warn
+from hertzbank.datasets.errors import InputError, Progress, warn
 from hertzbank.results.study import StudyResult
 from hertzbank.studies.inputs import Study, StudyFile, listed
 from hertzbank.studies.zones import inputs
@@ -22,7 +21,7 @@ from hertzbank.studies.zones.redispatch import Stuck, redispatch
 _BATCH_CELLS = 50_000
 
 
-def zonal(study: Study, progress: Callable[[float, float], None] | None = None) -> StudyResult:
+def zonal(study: Study, progress: Progress | None = None) -> StudyResult:
     """Clear a zonal market and redispatch each zone, by scheme, without and with a battery.
 
     `study` is a TOML file or a mapping of its keys, where `network` may be a `pypsa.Network`; see

@@ -5,9 +5,9 @@ import pytest
 from cases import scenario_of
 
 from hertzbank import Battery, InputError, Rules, Scenario, write_template
-from hertzbank.analyses.static_bound import ler_warnings
 from hertzbank.scenario.scenario import parse_settings
 from hertzbank.scenario.validation import models_in
+from hertzbank.simulation.checks import ler_warnings
 from hertzbank.simulation.market import open_market
 
 TEXT = """[data]

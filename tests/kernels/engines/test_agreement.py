@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
 from hertzbank import InputWarning, backtest
-from hertzbank.results.summary import fold, summary_columns
+from hertzbank.results.summary import summary_columns
 from hertzbank.simulation.fleet import Fleet
+from hertzbank.simulation.totals import fold
 
 seeds = st.integers(0, 2**32)
 CLOSE = {"abs": 1e-6}

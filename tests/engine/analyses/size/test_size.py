@@ -80,7 +80,7 @@ def test_the_value_and_the_islands_equal_a_backtest_of_every_value(monkeypatch):
         result = hertzbank.size(UNIT, rough(seed), key=key, step=0.5)
         values = result.tried[key].to_list()
         passes = [each["compliant"] for each in summaries(UNIT, rough(seed), key, values)]
-        assert values == [0.5 * rung for rung in range(1, len(values) + 1)]
+        assert values == [0.5 * index for index in range(1, len(values) + 1)]
         assert result.tried["compliant"].to_list() == passes
         ordered = list(zip(values, passes, strict=True))[:: -1 if key == ENERGY else 1]
         safe = [*(ok for _, ok in ordered), False].index(False)

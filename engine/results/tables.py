@@ -1,0 +1,93 @@
+"""From a finished run to its result: the summary, the periods and the events."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from hertzbank.datasets.time.utc import to_column
+from hertzbank.economics.lifetime import project
+from hertzbank.economics.revenue import revenue_columns
+from hertzbank.kernels.state import KIND, MARKET
+from hertzbank.results.run import Result
+from hertzbank.results.summary import account_columns, summary_columns, years_table
+from hertzbank.simulation.fleet import Fleet, Recorder
+from hertzbank.simulation.inputs import Piece
+from hertzbank.simulation.replay import SOC_RANGE, Replay
+from hertzbank.simulation.totals import fold, total_columns
+
+_EVENT_KINDS = (*KIND._fields, "gap")
+
+
+def result_of(
+    recorder: Recorder,
+    pieces: Callable[[], Iterator[Piece]] | None = None,
+    deviations: Sequence[pl.DataFrame] = (),
+) -> Result:
+    """The tables of a finished run. `pieces` gives the data again, for each projected year."""
+
+    def run_again(fleet: Fleet) -> NDArray[np.float64]:
+        months = [fleet.advance(piece) for piece in (pieces or recorder.inputs.pieces)()]
+        return fold(np.stack(months, axis=-1))
+
+    scenario, totals = recorder.scenarios[0], fold(recorder.totals)[:, None]
+    (life,) = project([recorder], [totals], lambda fleets: list(map(run_again, fleets)))
+    columns = summary_columns(recorder.scenarios, recorder.inputs, totals)
+    summary = {name: values.tolist()[0] for name, values in columns.items()}
+    summary |= {name: values[0] for name, values in account_columns(recorder, totals, life).items()}
+    return Result(
+        scenario=scenario,
+        summary=summary,
+        periods=_periods(recorder),
+        events=_events(recorder.events, recorder.inputs.gaps_s),
+        years=years_table(recorder, totals, life),
+        _replay=Replay(
+            scenario, recorder.inputs, recorder.market, recorder.checkpoints, deviations
+        ),
+    )
+
+
+def _periods(recorder: Recorder) -> pl.DataFrame:
+    inputs, count = recorder.inputs, recorder.totals.shape[1]
+    edges_s = (recorder.first_mtu + np.arange(count + 1)) * recorder.market.mtu_s
+    inside_s = edges_s.clip(inputs.start_s, inputs.end_s)
+    sold = recorder.market.by_mtu(recorder.first_mtu, count)
+    totals = total_columns(recorder.totals)
+    soc_range = {name: totals.pop(name) for name in SOC_RANGE}
+    return pl.DataFrame(
+        {
+            "time": to_column(edges_s[:-1]),
+            "seconds": np.diff(inside_s).astype(np.int32),
+            "missing_seconds": inputs.missing_seconds(inside_s).astype(np.int32),
+            **{name: sold[name] for name in MARKET.names or ()},
+            **totals,
+            **revenue_columns(recorder, recorder.totals),
+            **(soc_range if recorder.soc_range else {}),
+        }
+    )
+
+
+def _events(events: NDArray[Any], gaps_s: NDArray[np.int64]) -> pl.DataFrame:
+    gaps = np.zeros(len(gaps_s), events.dtype)
+    gaps["start_s"], gaps["end_s"], gaps["kind"] = gaps_s[:, 0], gaps_s[:, 1], len(KIND)
+    events = np.concatenate([events, gaps])
+    events = events[np.lexsort((events["kind"], events["start_s"]))]
+    spans = events["end_s"] > events["start_s"]
+    sizes = {
+        name: pl.Series(
+            np.where(events["kind"] == KIND.shortfall, events[name], np.nan), nan_to_null=True
+        )
+        for name in ("energy_mwh", "unexcused_mwh")
+    }
+    return pl.DataFrame(
+        {
+            "time": to_column(events["start_s"]),
+            "kind": pl.Series(
+                [_EVENT_KINDS[kind] for kind in events["kind"].tolist()], dtype=pl.String
+            ),
+            "end": to_column(events["end_s"]).scatter(np.flatnonzero(~spans), None),
+            **sizes,
+        }
+    )

@@ -1,0 +1,49 @@
+"""The kernels' totals: joined over time, named, and judged."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hertzbank.kernels.state import TOTAL
+
+COMPLIANCE_TOLERANCE_MWH = 1e-6
+_COUNTS = {
+    "intraday_trades",
+    "alerts",
+    "alert_seconds",
+    "reserve_mode_seconds",
+    "recoveries_overdue",
+    "bids_limited",
+    "undersized_bids",
+}
+_MONEY = TOTAL._fields[TOTAL.fcr_revenue : TOTAL.soc_final_mwh]
+
+
+def fold(totals: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The totals of consecutive stretches, along the last axis, as those of the whole."""
+    whole = totals.sum(axis=-1)
+    whole[TOTAL.soc_final_mwh] = totals[TOTAL.soc_final_mwh, ..., -1]
+    whole[TOTAL.soc_lowest_mwh] = totals[TOTAL.soc_lowest_mwh].min(axis=-1)
+    for level in (TOTAL.soc_highest_mwh, TOTAL.uncovered_need_mwh):
+        whole[level] = totals[level].max(axis=-1)
+    return whole
+
+
+def total_columns(totals: NDArray[np.float64]) -> dict[str, NDArray[Any]]:
+    """The totals by name, as users see them."""
+    columns: dict[str, NDArray[Any]] = {
+        name: values.astype(np.int32) if name in _COUNTS else values
+        for name, values in zip(TOTAL._fields, totals, strict=True)
+        if name not in _MONEY
+    }
+    columns["uncovered_need_mwh"] = np.maximum(0.0, columns["uncovered_need_mwh"])
+    parts = slice(TOTAL.intraday_shortfall_mwh, TOTAL.fcr_shortfall_mwh + 1)
+    columns["shortfall_mwh"] = totals[parts].sum(axis=0)
+    return columns
+
+
+def complies(columns: Any) -> Any:
+    """The verdict on each row of a table, or of a mapping of arrays."""
+    delivered = columns["unexcused_shortfall_mwh"] <= COMPLIANCE_TOLERANCE_MWH
+    return delivered & (columns["recoveries_overdue"] == 0)
