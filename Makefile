@@ -16,6 +16,7 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p hertzbank
+	$(BIN)/lint-imports --no-cache --no-logo
 
 bench: .venv/installed-dev
 	$(BIN)/pytest bench --benchmark-save=baseline

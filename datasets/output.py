@@ -2,10 +2,9 @@
 
 import os
 import secrets
-import shutil
 import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
@@ -13,6 +12,9 @@ from hertzbank.datasets.errors import InputError
 
 if TYPE_CHECKING:
     import polars as pl
+
+DRAFTS = ".hertzbank-*.tmp"  # A kill may leave one behind.
+FORMULA = r"(\s*[=+\-@]|[\t\r])"  # A spreadsheet takes text that begins so for a formula.
 
 
 @contextmanager
@@ -52,7 +54,7 @@ def sync(path: Path) -> None:
 def atomic_write(path: str | Path) -> Iterator[Path]:
     """Yield a temporary path to write to; it replaces `path` once the block has ended well."""
     target = Path(os.path.realpath(path))
-    draft = target.parent / f".{secrets.token_hex(6)}.tmp"
+    draft = target.parent / DRAFTS.replace("*", secrets.token_hex(6))
     with writing(path):
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
@@ -63,62 +65,14 @@ def atomic_write(path: str | Path) -> Iterator[Path]:
             draft.unlink(missing_ok=True)
 
 
-@contextmanager
-def write_folder(out_dir: str | Path, owned_names: Iterable[str]) -> Iterator[Path]:
-    """Yield an empty folder to write to; its entries move to `out_dir` once the block ends well.
-
-    Entries of `out_dir` in `owned_names` that were not written again are removed. Others stay.
-    """
-    folder = Path(out_dir)
-    work = folder / f".{secrets.token_hex(6)}.tmp"
-    with writing(out_dir):
-        is_new = not folder.exists()
-        (work / "new").mkdir(parents=True)
-        try:
-            yield work / "new"
-            _publish(work, folder, set(owned_names))
-        finally:
-            shutil.rmtree(work, ignore_errors=True)
-            if is_new:
-                with suppress(OSError):
-                    folder.rmdir()  # Succeeds only if nothing was published.
-
-
-def _publish(work: Path, folder: Path, owned_names: set[str]) -> None:
-    new, old = work / "new", work / "old"
-    old.mkdir()
-    for path in new.rglob("*"):
-        if path.is_file():
-            sync(path)
-    written = sorted(path.name for path in new.iterdir())
-    replaced = [name for name in sorted({*owned_names, *written}) if (folder / name).exists()]
-    # All old entries leave before a new one comes, so that two runs' files never mix.
-    moves = [(folder / name, old / name) for name in replaced]
-    moves += [(new / name, folder / name) for name in written]
-    done = []
-    try:
-        for source, target in moves:
-            source.replace(target)
-            done.append((source, target))
-    except BaseException:
-        for source, target in reversed(done):
-            target.replace(source)
-        raise
-
-
-def write_csv(frame: "pl.DataFrame", path: str | Path) -> None:
-    """Write a CSV file in which a spreadsheet takes no text for a formula."""
+def write_csv(frame: "pl.DataFrame", target: Path | IO[bytes]) -> None:
+    """Write CSV in which a spreadsheet takes no text for a formula."""
     import polars as pl
     import polars.selectors as cs
 
-    formula = r"^(\s*[=+\-@]|[\t\r])"
+    formula = f"^{FORMULA}"
     texts = cs.by_dtype(pl.String) | cs.categorical() | cs.enum()
     safe = frame.with_columns(texts.cast(pl.String).str.replace(formula, "'${1}"))
     safe.columns = pl.Series(safe.columns, dtype=pl.String).str.replace(formula, "'${1}").to_list()
-    with atomic_write(path) as draft:
-        safe.write_csv(draft, datetime_format=_stamp_format(safe))
-
-
-def _stamp_format(frame: "pl.DataFrame") -> str:
     zones = [dtype.time_zone for dtype in frame.dtypes if hasattr(dtype, "time_zone")]
-    return "%Y-%m-%dT%H:%M:%S%.f" + ("%:z" if all(zones) else "")
+    safe.write_csv(target, datetime_format="%Y-%m-%dT%H:%M:%S%.f" + ("%:z" if all(zones) else ""))

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from hertzbank.datasets.errors import InputWarning as InputWarning
     from hertzbank.datasets.store.ingestion import ingest as ingest
     from hertzbank.reporting.document import report as report
+    from hertzbank.results.opening import open_result as open_result
     from hertzbank.results.run import Result as Result
     from hertzbank.scenario.money import Ageing as Ageing
     from hertzbank.scenario.money import Costs as Costs
@@ -43,6 +44,7 @@ _HOMES = {
     "Ageing": "scenario.money",
     "Scenario": "scenario.scenario",
     "Result": "results.run",
+    "open_result": "results.opening",
     "backtest": "analyses.backtest",
     "ingest": "datasets.store.ingestion",
     "inspect": "analyses.inspect",

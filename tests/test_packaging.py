@@ -1,4 +1,4 @@
-"""The wheel, installed away from the checkout, and the rules of the layout."""
+"""The wheel, installed away from the checkout, and the cache of its kernels."""
 
 import ast
 import json
@@ -60,16 +60,27 @@ with on_compile(lambda: compiled.append(True)):
         assert json.loads(printed) == [file, pytest.approx(7.0), compiled]
 
 
-@pytest.mark.parametrize(
-    ("folder", "barred"), [("kernels", ("polars", "pyarrow", "pydantic")), ("datasets", ("numba",))]
-)
-def test_imports_run_one_way(folder, barred):
-    for path in (ROOT / folder).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-            for name in [node.module or ""] if isinstance(node, ast.ImportFrom) else names:
-                assert not name.startswith(barred), path
-                assert not name.startswith("hertzbank") or name.startswith(f"hertzbank.{folder}")
+def test_an_edit_in_any_folder_of_the_kernels_changes_the_cache(wheel, tmp_path):
+    wheel.extractall(tmp_path)
+    env = {**os.environ, "PYTHONPATH": str(tmp_path), "HERTZBANK_CACHE_DIR": str(tmp_path)}
+    script = "from hertzbank.kernels.jit import _cache_folder; print(_cache_folder())"
+
+    def cache():
+        return subprocess.check_output([sys.executable, "-c", script], env=env, cwd=tmp_path)
+
+    seen = {cache(), cache()}
+    for name in ("rules/battery", "strategies/band", "engines/blocks", "ageing/rainflow"):
+        with (tmp_path / "hertzbank" / "kernels" / f"{name}.py").open("a") as source:
+            source.write("EDITED = True\n")
+        seen.add(cache())
+    assert len(seen) == 5
+
+
+def test_each_folder_says_its_job_in_a_line_and_few_modules_lie_loose():
+    for folder in {path.parent for root in PACKAGES for path in (ROOT / root).rglob("*.py")}:
+        job = ast.get_docstring(ast.parse((folder / "__init__.py").read_text("utf-8")))
+        assert job and "\n" not in job, folder
+    assert len(list((ROOT / "engine").glob("*.py"))) <= 5
 
 
 def test_the_command_line_loads_nothing_heavy():

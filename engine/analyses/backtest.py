@@ -9,7 +9,7 @@ from hertzbank.economics.pricing import open_tariff
 from hertzbank.economics.wear import wear_of
 from hertzbank.results.run import Result
 from hertzbank.results.tables import result_of
-from hertzbank.scenario.scenario import Scenario
+from hertzbank.scenario.scenario import ScenarioSource, open_scenario
 from hertzbank.simulation.checks import checked_market
 from hertzbank.simulation.fleet import Recorder
 from hertzbank.simulation.inputs import Piece, open_inputs, with_data
@@ -20,7 +20,7 @@ _ENGINES = ("blocks", "stepwise")
 
 
 def backtest(
-    scenario: Scenario,
+    scenario: ScenarioSource,
     frequency: Any = None,
     *,
     activation: Any = None,
@@ -28,7 +28,7 @@ def backtest(
     soc_range: bool = False,
     progress: Progress | None = None,
 ) -> Result:
-    """Run a scenario.
+    """Run a scenario, or the file of one.
 
     `frequency` and `activation` replace the scenario's data: each is a polars, pandas or Arrow
     table with a time column, or a path. Both engines give the same result; `stepwise` is slower.
@@ -37,7 +37,7 @@ def backtest(
     """
     if engine not in _ENGINES:
         raise InputError("engine", f"{engine!r} is unknown", suggest(engine, _ENGINES))
-    scenario = with_data(scenario, frequency, activation)
+    scenario = with_data(open_scenario(scenario), frequency, activation)
     inputs = open_inputs(scenario, frequency, activation)
     market = checked_market(scenario, inputs.start_s, inputs.activation is not None)
     saved = scenario.provenance and scenario.provenance.data_fingerprint

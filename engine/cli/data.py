@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
+import hertzbank
 from hertzbank.cli import terminal
 from hertzbank.cli.terminal import JsonOption, print_table, say
 
@@ -53,8 +54,6 @@ def ingest(
     as_json: JsonOption = False,
 ) -> None:
     """Add frequency or activation files to a store, and report their quality."""
-    import hertzbank
-
     with terminal.progress("Ingesting") as report:
         result = hertzbank.ingest(
             files,
@@ -89,8 +88,6 @@ def inspect(
     as_json: JsonOption = False,
 ) -> None:
     """Show a store's period, coverage, gaps, frozen stretches, extremes and alerts."""
-    import hertzbank
-
     with terminal.compile_notice(), terminal.progress("Inspecting") as report:
         result = hertzbank.inspect(store, progress=report)
     if as_json:

@@ -20,7 +20,7 @@ def demo(out: OutOption = None, as_json: JsonOption = False) -> None:
         pages = {}
         for name, result in results.items() if out else ():
             result.save(Path(out or "") / name)
-            pages[name] = report(Path(out or "") / name)
+            pages[name] = report(result, Path(out or "") / name)
         if as_json:
             print_json({name: result.summary for name, result in results.items()})
             for page in pages.values():

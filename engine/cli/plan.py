@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+import hertzbank
 from hertzbank.cli.terminal import (
     JsonOption,
     OutOption,
@@ -34,9 +35,11 @@ def plan(
     as_json: JsonOption = False,
 ) -> None:
     """Find the most profitable market schedule, and backtest it."""
-    import hertzbank
+    from hertzbank.results.folder import check_folder
+    from hertzbank.results.plan import Plan
     from hertzbank.scenario.scenario import split_settings
 
+    check_folder(out, Plan, [file])
     values = split_settings(settings) | ({"plan.evaluate": True} if evaluate else {})
     with compile_notice(), progress("Planning") as report:
         result = hertzbank.plan(file, values=values, progress=report)

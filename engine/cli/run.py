@@ -4,16 +4,14 @@ from typing import Annotated, Literal
 
 import typer
 
-from hertzbank.cli.report import ReportOption, announce, write_report
+from hertzbank.cli.report import ReportOption, check_targets, conclude
 from hertzbank.cli.terminal import (
     JsonOption,
     OutOption,
     ScenarioArgument,
     SetOption,
     compile_notice,
-    print_json,
     progress,
-    say,
 )
 from hertzbank.datasets.errors import InputError
 
@@ -33,17 +31,16 @@ def run(
     as_json: JsonOption = False,
 ) -> None:
     """Backtest one battery on its data."""
-    from hertzbank import Scenario, backtest
+    from hertzbank import Result, Scenario, backtest
     from hertzbank.cli.summary import print_summary
-    from hertzbank.results.folder import check_folder
+    from hertzbank.results.trace import TRACE_FILE, parse_step_s
     from hertzbank.scenario.scenario import parse_settings
-    from hertzbank.simulation.replay import parse_step_s
 
     if trace is not None:
         parse_step_s(trace)
         if out is None:
             raise InputError("--trace", "a trace needs a folder to go to", "Add --out DIR.")
-    check_folder(out, "run")
+    check_targets(Result, scenario_file, out, with_report, [TRACE_FILE] * bool(trace))
     scenario = Scenario.from_toml(scenario_file, parse_settings(settings))
     with compile_notice():
         with progress("Backtest") as report:
@@ -52,12 +49,4 @@ def run(
         if out is not None:
             with progress("Saving") as report:
                 result.save(out, trace=trace, progress=report)
-        page = write_report(out, result.save, scenario_file, "run") if with_report else None
-    if as_json:
-        print_json(result.summary)
-        announce(page, as_json)
-        return
-    print_summary(result)
-    if out is not None:
-        say(f"\nResults are in {out}")
-    announce(page)
+        conclude(result, print_summary, out, with_report, as_json)

@@ -1,25 +1,22 @@
 """`hertzbank size`."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
-from hertzbank.cli.report import ReportOption, announce, write_report
-from hertzbank.cli.sweep import ThreadsOption, base_scenario
+import hertzbank
+from hertzbank.cli.report import ReportOption, check_targets, conclude
+from hertzbank.cli.sweep import ThreadsOption
 from hertzbank.cli.terminal import (
     JsonOption,
     OutOption,
     ScenarioArgument,
     SetOption,
     compile_notice,
-    print_json,
     print_table,
     progress,
     say,
 )
-
-# The file need not give the key that is sized; these stand in until a value is found.
-_STAND_INS = {"battery.energy_mwh": [1.0], "reserves.fcr_mw": [0.0]}
 
 
 def size(
@@ -43,14 +40,12 @@ def size(
     as_json: JsonOption = False,
 ) -> None:
     """Find the smallest energy, or the largest FCR, that complies."""
-    import hertzbank
-    from hertzbank.reporting import size_wording as wording
-    from hertzbank.results.folder import check_folder
-    from hertzbank.scenario.scenario import parse_settings
+    from hertzbank.analyses.size.size import stand_in
+    from hertzbank.results.size import SizeResult
+    from hertzbank.scenario.scenario import open_scenario, parse_settings
 
-    check_folder(out, "size")
-    stand_in = {name: values for name, values in _STAND_INS.items() if name == key.lower()}
-    scenario = base_scenario(scenario_file, parse_settings(settings), stand_in)
+    check_targets(SizeResult, scenario_file, out, with_report)
+    scenario = open_scenario(scenario_file, stand_in(key), parse_settings(settings))
     with compile_notice():
         with progress("Sizing") as report:
             result = hertzbank.size(
@@ -64,15 +59,13 @@ def size(
             )
         if out is not None:
             result.save(out)
-        page = write_report(out, result.save, scenario_file, "size") if with_report else None
-    if as_json:
-        print_json(result.summary)
-        announce(page, as_json)
-        return
-    say(wording.headline(result.summary), "bold red" if result.value is None else "bold green")
+        conclude(result, _print_size, out, with_report, as_json)
+
+
+def _print_size(result: Any) -> None:
+    from hertzbank.reporting import size_wording as wording
+
+    say(wording.headline(result.summary), "bold green" if result.compliant else "bold red")
     say()
     print_table(wording.findings(result.summary))
     say(f"\n{wording.caveat(result.summary)}")
-    if out is not None:
-        say(f"Results are in {out}")
-    announce(page)

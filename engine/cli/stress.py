@@ -4,14 +4,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hertzbank.cli.report import ReportOption, announce, write_report
+import hertzbank
+from hertzbank.cli.report import ReportOption, check_targets, conclude
 from hertzbank.cli.terminal import (
     JsonOption,
     OutOption,
     ScenarioArgument,
     SetOption,
     compile_notice,
-    print_json,
     print_table,
     progress,
     say,
@@ -34,12 +34,11 @@ def stress(
     as_json: JsonOption = False,
 ) -> None:
     """Test one battery against worst-case activation. Needs no data."""
-    import hertzbank
     from hertzbank.analyses.stress.stress import SEARCH_CASES
-    from hertzbank.results.folder import check_folder
+    from hertzbank.results.stress import StressResult
     from hertzbank.scenario.scenario import parse_settings
 
-    check_folder(out, "stress")
+    check_targets(StressResult, scenario_file, out, with_report)
     scenario = hertzbank.Scenario.from_toml(scenario_file, parse_settings(settings))
     with compile_notice():
         with progress("Stress test") as report:
@@ -47,15 +46,9 @@ def stress(
             result = hertzbank.stress(scenario, seed=seed, search_cases=count, progress=report)
         if out is not None:
             result.save(out)
-        page = write_report(out, result.save, scenario_file, "stress") if with_report else None
-        if as_json:
-            print_json(result.summary)
-            announce(page, as_json)
-            return
-        print_stress(result)
-    if out is not None:
-        say(f"Results are in {out}. To replay: hertzbank run {out / 'worst' / 'scenario.toml'}")
-    announce(page)
+        conclude(result, print_stress, out, with_report, as_json)
+    if out is not None and not as_json:
+        say(f"To replay: hertzbank run {out / 'worst' / 'scenario.toml'}")
 
 
 def print_stress(result: "StressResult") -> None:
@@ -70,8 +63,7 @@ def print_stress(result: "StressResult") -> None:
     rows = map(wording.family_cells, summary["families"])
     print_table(rows, ("family", "cases", "failed", "worst result"), right=(1, 2))
     say(wording.short_of_alert(result.scenario, summary))
-    family = next(row for row in summary["families"] if row["family"] == summary["worst_family"])
-    say(f"\nThe worst case: {family['description']}", "bold")
+    say(f"\nThe worst case: {result._worst_description}", "bold")
     for line in reasons(worst.scenario, worst.summary, worst.events):
         say(line)
     print_timeline(worst, wording.changes(result.path, worst.events))

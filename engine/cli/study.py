@@ -107,9 +107,9 @@ def _finish(
     result: "StudyResult", show: Callable[["StudyResult"], None], out: Path | None, as_json: bool
 ) -> None:
     if out:
-        result.write(out)
+        result.save(out)
     if as_json:
-        print_json(result.to_dict())
+        print_json(result.summary)
     else:
         if result.title:
             say(result.title + "\n", style="bold")

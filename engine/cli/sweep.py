@@ -1,14 +1,13 @@
 """`hertzbank sweep`."""
 
-from collections.abc import Mapping, Sequence
 from enum import StrEnum
-from itertools import islice, product
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hertzbank.cli.report import ReportOption, announce
+import hertzbank
+from hertzbank.cli.report import ReportOption, announce, check_targets
 from hertzbank.cli.terminal import (
     JsonOption,
     ScenarioArgument,
@@ -20,18 +19,15 @@ from hertzbank.cli.terminal import (
     say,
     show_note,
 )
-from hertzbank.datasets.errors import InputError, warn
+from hertzbank.datasets.errors import warn
 
 if TYPE_CHECKING:
     import polars as pl
-
-    from hertzbank import Scenario
 
 ThreadsOption = Annotated[
     int | None, typer.Option(metavar="N", help="Threads to use; by default, one a core.")
 ]
 _ROWS_SHOWN = 12
-_BASES_TRIED = 200
 
 
 class Period(StrEnum):
@@ -68,63 +64,37 @@ def sweep(
     """Backtest every combination of some keys' values."""
     import polars as pl
 
-    import hertzbank
     from hertzbank.analyses.sweep.batches import Runner
     from hertzbank.analyses.sweep.grid import make_grid
     from hertzbank.analyses.sweep.sweep import Sweep
     from hertzbank.analyses.sweep.values import parse_vary
-    from hertzbank.scenario.scenario import parse_settings
+    from hertzbank.results.sweep import SweepResult, sweep_summary
+    from hertzbank.scenario.scenario import open_scenario, parse_settings
 
     varied = parse_vary(vary)
     grid = make_grid(varied).anchored(scenario_file.absolute().parent)
     values = parse_settings(settings)
     for key in sorted(values.keys() & varied.keys()):
         warn(f"{key} is both set and varied. The values of --vary are used.")
-    scenario = base_scenario(scenario_file, values, varied)
+    scenario = open_scenario(scenario_file, varied, values)
+    check_targets(SweepResult, scenario_file, out, with_report)
     try:
         with compile_notice(), progress("Sweep") as report:
             job = Sweep(Runner(scenario), grid, threads, scheduler, report)
-            folder = job.save(out, by or (), overwrite)
+            job.save(out, by or (), overwrite, csv)
     except KeyboardInterrupt:
         show_note("Interrupted. The same command goes on from what has been saved.")
         raise typer.Exit(130) from None
-    if csv:
-        folder.write_csv()
-    results = pl.scan_parquet(folder.table(), glob=False)
-    counts = results.select(
-        combinations=pl.len(),
-        compliant=pl.col("compliant").sum(),
-        not_compliant=(~pl.col("compliant")).sum(),
-        errors=pl.col("error").count(),
-    )
-    fields = {**counts.collect().row(0, named=True), "resumed": job.resumed}
+    results = pl.scan_parquet(table := out / "results.parquet", glob=False)
+    fields = {**sweep_summary(results), "resumed": job.resumed}
     page = hertzbank.report(out) if with_report else None
     if as_json:
-        print_json({**fields, "varied": list(varied), "results": str(folder.table())})
+        print_json({**fields, "results": str(table)})
         announce(page, as_json)
         return
     _print_outcome(fields, results, list(varied))
-    say(f"Results are in {folder.table()}")
+    say(f"Results are in {table}")
     announce(page)
-
-
-def base_scenario(
-    path: Path, settings: dict[str, Any], varied: Mapping[str, Sequence[Any]]
-) -> "Scenario":
-    """The file's scenario. If it needs the varied keys to be valid, it takes values of theirs."""
-    from hertzbank import Scenario
-
-    try:
-        return Scenario.from_toml(path, settings)
-    except InputError as error:
-        fault = error
-    ends = [(values[0], values[-1], values[len(values) // 2]) for values in varied.values()]
-    for values in islice(product(*ends), _BASES_TRIED):
-        try:
-            return Scenario.from_toml(path, {**settings, **dict(zip(varied, values, strict=True))})
-        except InputError as error:
-            fault = error if fault.place.split(" ")[0] in varied else fault
-    raise fault
 
 
 def _print_outcome(counts: dict[str, int], results: "pl.LazyFrame", varied: list[str]) -> None:

@@ -5,9 +5,12 @@ from datetime import datetime
 from typing import Any
 
 from hertzbank.reporting.elements import Columns, Facts, Section, Text
+from hertzbank.results.run import Result
+from hertzbank.results.size import SizeResult
+from hertzbank.results.stress import StressResult
+from hertzbank.results.sweep import SweepResult
 from hertzbank.scenario.presets import PRESETS
 from hertzbank.scenario.scenario import Scenario
-from hertzbank.scenario.sections import Provenance
 
 _TERMS = [
     ("Compliant", "Everything owed was delivered, and no recovery was overdue."),
@@ -50,15 +53,17 @@ def _rows(
 
 
 def assumptions(
-    scenario: Scenario, varied: Collection[str] = (), unused: Collection[str] = ()
+    result: Result | SweepResult | SizeResult | StressResult,
+    varied: Collection[str] = (),
+    unused: Collection[str] = (),
 ) -> Section:
     """`varied` keys have no single value, and `unused` sections played no part."""
+    scenario, provenance = result.scenario, result._provenance
     sections = scenario.model_dump(exclude={"provenance", *unused}, exclude_none=True)
     tables = [
         Facts(list(_rows(scenario, name, keys, varied)), name.capitalize())
         for name, keys in sections.items()
     ]
-    provenance = scenario.provenance or Provenance()
     made = [("Computed by", f"hertzbank {provenance.version}")]
     made += [("Data fingerprint", provenance.data_fingerprint or "none: no data were read")]
     note = (

@@ -1,51 +1,81 @@
-"""`report`: a folder of results as one HTML file that needs nothing else."""
+"""`report`: a result as one HTML file that needs nothing else."""
 
 import base64
 import json
 import os
+from collections.abc import Callable
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import jinja2
 import numpy as np
 from markupsafe import Markup
 
 from hertzbank.datasets.errors import InputError
-from hertzbank.datasets.output import atomic_write
+from hertzbank.datasets.output import atomic_write, writing
 from hertzbank.datasets.tables.text import decoding
 from hertzbank.reporting.elements import Page
 from hertzbank.reporting.run_page import run_page
 from hertzbank.reporting.size_page import size_page
 from hertzbank.reporting.stress_page import stress_page
 from hertzbank.reporting.sweep_page import sweep_page
-from hertzbank.results.folder import REPORT
-from hertzbank.results.opening import SAVE_AGAIN, kind_of
+from hertzbank.results.files import REPORT, SAVE_AGAIN, is_our_report, signed
+from hertzbank.results.folder import AnyResult, Folder
+from hertzbank.results.opening import kinds_in, open_result
+from hertzbank.scenario.scenario import source_of
 from hertzbank.version import __version__
 
-_PAGES = {"run": run_page, "sweep": sweep_page, "size": size_page, "stress": stress_page}
+_PAGES: dict[str, Callable[[Any], Page]] = {
+    "run": run_page,
+    "sweep": sweep_page,
+    "size": size_page,
+    "stress": stress_page,
+}
 
 
-def report(folder: str | os.PathLike[str]) -> Path:
-    """Write `report.html` into the saved folder of a run, sweep, sizing or stress test.
+def report(folder: Folder | AnyResult, out: Folder | None = None) -> Path:
+    """Write the report of a run, sweep, sizing or stress test, and give its path.
 
-    It needs neither the data nor a network. Gives the file's path.
+    `folder` is the result, or the folder that it was saved in. `out` is the file to write: by
+    default `report.html` in that folder, or for a result a name such as `scenario-run-report.html`.
+    A file that is no earlier report is never replaced.
     """
-    folder = Path(folder)
-    with decoding(folder, "saved result", SAVE_AGAIN):
-        if (kind := kind_of(folder)) not in _PAGES:
-            remedy = f"Reports are made for: {', '.join(_PAGES)}."
-            raise InputError(folder, f"it holds a result of the kind {kind!r}", remedy)
-        page = _PAGES[kind](folder)
-    with atomic_write(folder / REPORT) as draft:
+    if isinstance(folder, str | os.PathLike):
+        kind, path = kinds_in(Path(folder))[0], Path(folder, REPORT)
+        with decoding(folder, "saved result", SAVE_AGAIN):
+            page = _page_maker(kind, folder)(open_result(folder, kind=kind))
+    else:
+        kind = getattr(folder, "_KIND", type(folder).__name__)
+        page = _page_maker(kind, "report")(result := cast(Any, folder))
+        path = report_name(source_of(result.scenario), kind)
+    if out is not None:
+        path = Path(out, REPORT) if Path(out).is_dir() else Path(out)
+    check_report(path)
+    text = templates().get_template("page.html.j2").render(page=page, version=__version__)
+    with atomic_write(path) as draft:
         # A path on the command line can hold bytes that are no text.
-        draft.write_text(render(page), "utf-8", errors="replace")
-    return folder / REPORT
+        draft.write_bytes(signed(text.encode(errors="replace")))
+    return path
 
 
-def render(page: Page) -> str:
-    return templates().get_template("page.html.j2").render(page=page, version=__version__)
+def _page_maker(kind: str, source: object) -> Callable[[Any], Page]:
+    if kind not in _PAGES:
+        remedy = f"Reports are made for: {', '.join(_PAGES)}."
+        raise InputError(source, f"there is no report for a result of the kind {kind!r}", remedy)
+    return _PAGES[kind]
+
+
+def report_name(scenario_file: Folder, kind: str) -> Path:
+    return Path(f"{Path(scenario_file).stem}-{kind}-report.html")
+
+
+def check_report(path: Path) -> None:
+    with writing(path):
+        if path.exists() and not is_our_report(path.resolve()):
+            cause = "the report would replace this file, which is no report as it was written"
+            raise InputError(path, cause, "Move it away, or rename it.")
 
 
 @cache

@@ -1,4 +1,4 @@
-"""Fresh results in Python: their plots, and their look in a notebook."""
+"""Results in Python: their plots, and their look in a notebook."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -15,7 +15,7 @@ from hertzbank.reporting.stress_page import families
 from hertzbank.reporting.style import literal
 from hertzbank.reporting.sweep_map import heat_map
 from hertzbank.reporting.timelines import closeup, timeline
-from hertzbank.results.run import Result, Tables
+from hertzbank.results.run import Result
 from hertzbank.results.size import SizeResult
 from hertzbank.results.stress import StressResult
 
@@ -42,12 +42,11 @@ def plot_run(result: Result) -> go.Figure:
     title = overviews.run_overview(result).headline
     if result.summary["seconds"] <= _BY_SECOND_UP_TO_S:
         return _plot(closeup(result, result.trace()), title)
-    periods = result._ranged_periods().hstack(result._replay.deviation_range().drop("time"))
-    return _plot(timeline(Tables(result.scenario, result.summary, periods, result.events)), title)
+    return _plot(timeline(result), title)
 
 
 def plot_stress(result: StressResult) -> go.Figure:
-    title = f"The worst case. {overviews.stress_overview(result.summary, result.worst).headline}"
+    title = f"The worst case. {overviews.stress_overview(result).headline}"
     return _plot(closeup(result.worst, result.worst.trace()), title)
 
 
@@ -79,11 +78,11 @@ def run_html(result: Result) -> str:
 
 def stress_html(result: StressResult) -> str:
     table = families(result.summary)
-    return _cell(overviews.stress_overview(result.summary, result.worst), table.rows, table.headers)
+    return _cell(overviews.stress_overview(result), table.rows, table.headers)
 
 
 def size_html(result: SizeResult) -> str:
-    overview = overviews.size_overview(result.scenario, result.summary, result.run)
+    overview = overviews.size_overview(result)
     findings = wording.findings(result.summary)
     return _cell(
         overview, [(label, text) for label, text in findings if text not in overview.reasons]

@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from hertzbank.analyses.size.search_space import ENERGY
 from hertzbank.economics.wear import YEAR_S
 from hertzbank.kernels.state import MARKET
 from hertzbank.reporting import size_wording, stress_wording
 from hertzbank.reporting.elements import Overview, Tile
 from hertzbank.reporting.run_wording import period_text, sold_text
 from hertzbank.results import verdict
-from hertzbank.results.run import Tables
+from hertzbank.results.run import Result
+from hertzbank.results.size import ENERGY, SizeResult
+from hertzbank.results.stress import StressResult
 from hertzbank.results.verdict import counted, duration, energy
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.checks import ler_warnings
@@ -32,7 +33,7 @@ def _selling(capacities: pl.DataFrame) -> str:
     return "No reserves sold" if sold == "none" else f"Selling {sold}"
 
 
-def run_overview(run: Tables) -> Overview:
+def run_overview(run: Result) -> Overview:
     return Overview(
         kind="Backtest",
         title=_battery(run.scenario),
@@ -55,7 +56,7 @@ def money_cautions(summary: Mapping[str, Any]) -> Iterator[str]:
         )
 
 
-def run_cautions(run: Tables) -> Iterator[str]:
+def run_cautions(run: Result) -> Iterator[str]:
     """What the verdict and the money must not be read without."""
     summary = run.summary
     if summary["synthetic"]:
@@ -78,7 +79,7 @@ def run_cautions(run: Tables) -> Iterator[str]:
     )
 
 
-def run_tiles(run: Tables) -> list[Tile]:
+def run_tiles(run: Result) -> list[Tile]:
     summary, battery = run.summary, run.scenario.battery
     low, high = (
         summary[f"soc_{end}_mwh"] / battery.energy_mwh * 100 for end in ("lowest", "highest")
@@ -119,7 +120,8 @@ def run_tiles(run: Tables) -> list[Tile]:
     return tiles
 
 
-def stress_overview(summary: Mapping[str, Any], worst: Tables) -> Overview:
+def stress_overview(result: StressResult) -> Overview:
+    summary, worst = result.summary, result.worst
     reasons = verdict.reasons(worst.scenario, worst.summary, worst.events)
     return Overview(
         kind="Stress test",
@@ -132,7 +134,8 @@ def stress_overview(summary: Mapping[str, Any], worst: Tables) -> Overview:
     )
 
 
-def size_overview(scenario: Scenario, summary: Mapping[str, Any], run: Tables | None) -> Overview:
+def size_overview(result: SizeResult) -> Overview:
+    scenario, summary, run = result.scenario, result.summary, result.run
     findings = dict(size_wording.findings(summary))
     sought = f"Energy for a {scenario.battery.power_mw:,g} MW battery"
     where = [_selling(run.periods)] if run else []

@@ -7,7 +7,7 @@ from hertzbank.economics.revenue import STREAMS
 from hertzbank.reporting import style
 from hertzbank.reporting.elements import Figure
 from hertzbank.reporting.style import Panels, axis, bars, figure, line, money_axis
-from hertzbank.results.run import Tables
+from hertzbank.results.run import Result
 
 ENERGIES = {
     "charged_mwh": ("Charged", style.BLUE),
@@ -23,7 +23,7 @@ _SOC_BINS = 50
 _MONTHS_AS_BARS = 24
 
 
-def soc_distribution(run: Tables) -> Figure:
+def soc_distribution(run: Result) -> Figure:
     battery, summary = run.scenario.battery, run.summary
     soc_percent = (run.periods["soc_final_mwh"] * 100 / battery.energy_mwh).round(6).clip(0, 100)
     weights = run.periods["seconds"].to_numpy() / summary["seconds"] * 100
@@ -46,7 +46,7 @@ def soc_distribution(run: Tables) -> Figure:
     )
 
 
-def by_month(run: Tables) -> pl.DataFrame:
+def by_month(run: Result) -> pl.DataFrame:
     """The sums of each UTC `month`. One that the run covers only in part has a star."""
     summed = ["seconds", "missing_seconds", "alerts", "shortfall_mwh", *ENERGIES]
     summed += [*STREAMS, "net_revenue"] if "net_revenue" in run.summary else []

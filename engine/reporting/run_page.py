@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
-from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -14,8 +13,7 @@ from hertzbank.reporting.elements import Block, Chart, Facts, Fold, Page, Sectio
 from hertzbank.reporting.overviews import run_overview
 from hertzbank.reporting.timelines import closeup, timeline, timeline_step_s
 from hertzbank.results.closeups import LONGEST_S, MOST_WINDOWS
-from hertzbank.results.opening import SavedRun, read_run
-from hertzbank.results.run import Tables
+from hertzbank.results.run import Result
 from hertzbank.results.verdict import counted, duration, energy, failures, moment
 
 CLOSEUP_CAPTION = (
@@ -26,12 +24,11 @@ _OPEN_CLOSEUPS = 2
 _GAPS_LISTED = 10
 
 
-def run_page(folder: Path) -> Page:
-    run = read_run(folder)
-    return Page(run_overview(run), [*run_sections(run), assumptions(run.scenario), terms()])
+def run_page(run: Result) -> Page:
+    return Page(run_overview(run), [*run_sections(run), assumptions(run), terms()])
 
 
-def run_sections(run: SavedRun) -> list[Section]:
+def run_sections(run: Result) -> list[Section]:
     months = run_charts.by_month(run)
     sections = [
         Section("Timeline", [_timeline(run)]),
@@ -44,7 +41,7 @@ def run_sections(run: SavedRun) -> list[Section]:
     return [section for section in sections if section.blocks]
 
 
-def _timeline(run: Tables) -> Chart:
+def _timeline(run: Result) -> Chart:
     step = duration(timeline_step_s(run))
     caption = (
         f"Each band runs from the lowest to the highest second in {step}, "
@@ -61,7 +58,7 @@ def _inside(events: pl.DataFrame, seconds: pl.DataFrame) -> pl.DataFrame:
     return events.filter(pl.col("time") <= seconds["time"][-1], last >= seconds["time"][0])
 
 
-def closeup_title(run: Tables, seconds: pl.DataFrame) -> tuple[str, str]:
+def closeup_title(run: Result, seconds: pl.DataFrame) -> tuple[str, str]:
     """When a window is, and what happens in it."""
     events = _inside(run.events, seconds)
     parts = ["alert"] * seconds["alert"].any() + ["Reserve Mode"] * seconds["reserve_mode"].any()
@@ -73,8 +70,8 @@ def closeup_title(run: Tables, seconds: pl.DataFrame) -> tuple[str, str]:
     return f"{seconds['time'][0]:%Y-%m-%d %H:%M} to {end:%H:%M} UTC", ", ".join(parts)
 
 
-def _closeups(run: SavedRun) -> Iterator[Block]:
-    windows = run.closeups.partition_by("window", maintain_order=True)
+def _closeups(run: Result) -> Iterator[Block]:
+    windows = run._closeups.partition_by("window", maintain_order=True)
     if not windows:
         yield Text("The run holds no alert and no failure to look at.")
         return
@@ -115,7 +112,7 @@ def _by_month(name: str, months: pl.DataFrame, headers: dict[str, str], digits: 
     return Fold(f"Table of {name} by month", [table])
 
 
-def _operation(run: Tables, months: pl.DataFrame) -> Iterator[Block]:
+def _operation(run: Result, months: pl.DataFrame) -> Iterator[Block]:
     yield Facts(list(run_wording.operation(run)))
     caption = (
         f"SOC as it stands every {run.scenario.rules.mtu_minutes} min. "
@@ -130,7 +127,7 @@ def _operation(run: Tables, months: pl.DataFrame) -> Iterator[Block]:
     yield _by_month("energy", months, headers, 2)
 
 
-def _revenue(run: Tables, months: pl.DataFrame) -> Iterator[Block]:
+def _revenue(run: Result, months: pl.DataFrame) -> Iterator[Block]:
     summary = run.summary
     if "net_revenue" not in summary:
         return
@@ -147,7 +144,7 @@ def _revenue(run: Tables, months: pl.DataFrame) -> Iterator[Block]:
     yield _by_month("revenue", months, headers, 0)
 
 
-def _lifetime(run: Tables) -> Iterator[Block]:
+def _lifetime(run: Result) -> Iterator[Block]:
     if facts := [*run_wording.investment(run), *run_wording.ageing(run)]:
         yield Facts(facts)
     if (years := run.years) is None:
@@ -179,8 +176,8 @@ def _lifetime(run: Tables) -> Iterator[Block]:
     yield Fold("Table by year", [Table("years", [label for label, _ in shown.values()], rows)])
 
 
-def _quality(run: Tables) -> Iterator[Block]:
-    summary, periods = run.summary, run.periods
+def _quality(run: Result) -> Iterator[Block]:
+    summary, periods = run.summary, run._ranges
     length_s = (pl.col("end") - pl.col("time")).dt.total_seconds()
     gaps = run.events.filter(kind="gap").select("time", seconds=length_s)
     missing = "none"

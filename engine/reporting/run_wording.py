@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from hertzbank.economics.wear import YEAR_S
-from hertzbank.results.run import Tables
+from hertzbank.results.run import Result
 from hertzbank.results.verdict import counted, duration, energy
 
 EVENT_TEXTS = {
@@ -39,7 +39,7 @@ def sold_text(periods: pl.DataFrame) -> str:
     return ", ".join(parts) or "none"
 
 
-def operation(result: Tables) -> Iterator[tuple[str, str]]:
+def operation(result: Result) -> Iterator[tuple[str, str]]:
     battery, summary = result.scenario.battery, result.summary
 
     def both(first: str, second: str, prefix: str = "") -> str:
@@ -81,7 +81,7 @@ def operation(result: Tables) -> Iterator[tuple[str, str]]:
     yield "Shortfall", ", ".join(parts) or "none"
 
 
-def investment(result: Tables) -> Iterator[tuple[str, str]]:
+def investment(result: Result) -> Iterator[tuple[str, str]]:
     if (costs := result.scenario.costs) is None:
         return
     summary, lifetime = result.summary, counted(costs.lifetime_years, "year")
@@ -95,7 +95,7 @@ def investment(result: Tables) -> Iterator[tuple[str, str]]:
     yield "Payback", f"not within {lifetime}" if years is None else f"{years:.1f} years"
 
 
-def ageing(result: Tables) -> Iterator[tuple[str, str]]:
+def ageing(result: Result) -> Iterator[tuple[str, str]]:
     summary = result.summary
     if "calendar_loss" in summary:
         calendar, cycle = (

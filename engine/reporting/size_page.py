@@ -1,53 +1,50 @@
 """The page of a sizing."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from hertzbank.analyses.size.search_space import ENERGY, UNITS
 from hertzbank.reporting import size_wording as wording
 from hertzbank.reporting import style
 from hertzbank.reporting.assumptions import assumptions, terms
 from hertzbank.reporting.elements import Block, Chart, Facts, Figure, Page, Section, Text
 from hertzbank.reporting.overviews import size_overview
 from hertzbank.reporting.run_page import CLOSEUP_CAPTION, closeup_title, run_sections
-from hertzbank.reporting.stress_page import UNUSED_SECTIONS, stress_sections, worst_case
+from hertzbank.reporting.stress_page import UNUSED_SECTIONS, stress_sections, worst_chart
 from hertzbank.reporting.timelines import closeup
-from hertzbank.results.opening import kind_of, read_frame, read_run, read_scenario, read_summary
+from hertzbank.results.run import Result
+from hertzbank.results.size import ENERGY, UNITS, SizeResult
+from hertzbank.results.stress import StressResult
 from hertzbank.results.verdict import reasons
 
 _TESTS = {"compliant_history": "On the data", "compliant_stress": "Stress test"}
 
 
-def size_page(folder: Path) -> Page:
-    summary, scenario = read_summary(folder), read_scenario(folder)
-    found, against = summary["compliant"], summary["against"]
-    run = read_run(folder / "run") if found and against != "stress" else None
+def size_page(result: SizeResult) -> Page:
+    summary, tried = result.summary, result.tried
     search: list[Block] = [Facts(wording.findings(summary))]
-    if len(tried := read_frame(folder, "tried")):
+    if len(tried):
         caption = "Each mark is a value that was run. One that was stopped early has no figures."
         search.insert(0, Chart("tried", "The values tried", tried_chart(summary, tried), caption))
     sections = [Section("Search", search)]
-    if (folder / "binding").exists():
-        sections.append(Section("What fails", _binding(folder / "binding")))
-    sections += run_sections(run) if run else []
-    sections += stress_sections(folder / "stress") if found and against != "history" else []
-    unused = UNUSED_SECTIONS if against == "stress" else ()
-    assumed = assumptions(scenario, () if found else [summary["key"]], unused)
-    return Page(size_overview(scenario, summary, run), [*sections, assumed, terms()])
+    if result.binding:
+        sections.append(Section("What fails", _binding(result.binding)))
+    sections += run_sections(result.run) if result.run else []
+    sections += stress_sections(result.stress) if result.stress else []
+    unused = UNUSED_SECTIONS if summary["against"] == "stress" else ()
+    assumed = assumptions(result, () if result.compliant else [summary["key"]], unused)
+    return Page(size_overview(result), [*sections, assumed, terms()])
 
 
-def _binding(folder: Path) -> list[Block]:
-    is_stress = kind_of(folder) == "stress"
-    run = read_run(folder / "worst" if is_stress else folder)
+def _binding(failure: Result | StressResult) -> list[Block]:
+    run = failure if isinstance(failure, Result) else failure.worst
     battery, fcr_mw = run.scenario.battery, run.periods.select(pl.max("fcr_mw")).item()
     why = " ".join(reasons(run.scenario, run.summary, run.events))
     blocks: list[Block] = [Text(f"With {battery.energy_mwh:g} MWh and {fcr_mw:g} MW of FCR: {why}")]
-    if is_stress:
-        blocks.append(worst_case(folder, "binding")[0])
-    elif len(seconds := run.closeups.filter(window=1)):
+    if isinstance(failure, StressResult):
+        blocks.append(worst_chart(failure, "binding"))
+    elif len(seconds := run._closeups.filter(window=1)):
         title = ": ".join(closeup_title(run, seconds))
         blocks.append(Chart("binding", title, closeup(run, seconds), CLOSEUP_CAPTION))
     return blocks

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from hertzbank.analyses.size.search_space import ENERGY, UNITS
+from hertzbank.results.size import ENERGY, UNITS
 from hertzbank.results.verdict import counted, extent
 
 _ISLANDS_NAMED = 5

@@ -1,7 +1,6 @@
 """The page of a stress test."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from hertzbank.reporting import run_wording
@@ -11,7 +10,7 @@ from hertzbank.reporting.elements import Block, Chart, Facts, Page, Section, Tab
 from hertzbank.reporting.overviews import stress_overview
 from hertzbank.reporting.run_page import CLOSEUP_CAPTION
 from hertzbank.reporting.timelines import closeup
-from hertzbank.results.opening import read_frame, read_run, read_scenario, read_summary
+from hertzbank.results.stress import StressResult
 
 UNUSED_SECTIONS = ("data", "prices", "costs", "ageing")
 _FAMILIES = (
@@ -21,10 +20,10 @@ _FAMILIES = (
 )
 
 
-def stress_page(folder: Path) -> Page:
-    overview = stress_overview(read_summary(folder), read_run(folder / "worst"))
-    assumed = assumptions(read_scenario(folder), unused=UNUSED_SECTIONS)
-    return Page(overview, [*stress_sections(folder, with_caveats=False), assumed, terms()])
+def stress_page(result: StressResult) -> Page:
+    sections = stress_sections(result, with_caveats=False)
+    assumed = assumptions(result, unused=UNUSED_SECTIONS)
+    return Page(stress_overview(result), [*sections, assumed, terms()])
 
 
 def families(summary: Mapping[str, Any]) -> Table:
@@ -33,21 +32,21 @@ def families(summary: Mapping[str, Any]) -> Table:
     return Table("families", headers, rows, left=(0, 3, 4))
 
 
-def worst_case(folder: Path, name: str) -> list[Block]:
-    """The timeline of a saved stress test's worst case."""
-    summary, worst = read_summary(folder), read_run(folder / "worst")
-    family = next(row for row in summary["families"] if row["family"] == summary["worst_family"])
-    figure = closeup(worst, read_frame(folder / "worst", "trace"))
-    chart = Chart(name, f"SYNTHETIC: {family['description']}", figure, CLOSEUP_CAPTION)
-    return [chart, Facts(list(run_wording.operation(worst)))]
+def worst_chart(result: StressResult, name: str) -> Chart:
+    figure = closeup(result.worst, result.worst.trace())
+    return Chart(name, f"SYNTHETIC: {result._worst_description}", figure, CLOSEUP_CAPTION)
 
 
-def stress_sections(folder: Path, with_caveats: bool = True) -> list[Section]:
-    summary, scenario = read_summary(folder), read_scenario(folder)
+def stress_sections(result: StressResult, with_caveats: bool = True) -> list[Section]:
+    summary, scenario = result.summary, result.scenario
     tally: list[Block] = [
         Text(f"{_FAMILIES} It ran with seed {summary['seed']}."),
         families(summary),
         Text(wording.short_of_alert(scenario, summary)),
         *map(Text, wording.caveats(scenario, summary) if with_caveats else ()),
     ]
-    return [Section("Stress cases", tally), Section("Worst case", worst_case(folder, "worst"))]
+    worst: list[Block] = [
+        worst_chart(result, "worst"),
+        Facts(list(run_wording.operation(result.worst))),
+    ]
+    return [Section("Stress cases", tally), Section("Worst case", worst)]

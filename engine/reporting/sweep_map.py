@@ -19,8 +19,8 @@ from hertzbank.reporting.sweep_measures import (
     key_label,
     levels,
     measures,
-    varied_keys,
 )
+from hertzbank.results.sweep import varied_keys
 
 MOST_CELLS = 1_000_000
 MOST_TICKS = 12

@@ -54,10 +54,6 @@ _RANKS = {
 }
 
 
-def varied_keys(results: pl.DataFrame) -> list[str]:
-    return [name for name in results.columns if "." in name]
-
-
 def key_label(key: str) -> str:
     """As in `battery.energy_mwh (MWh)`."""
     units = (unit for ending, unit in _UNITS.items() if key.endswith(ending))

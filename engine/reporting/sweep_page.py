@@ -4,7 +4,6 @@ import base64
 import json
 import zlib
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -33,9 +32,8 @@ from hertzbank.reporting.sweep_measures import (
     levels,
     measure_text,
     measures,
-    varied_keys,
 )
-from hertzbank.results.opening import read_frame, read_manifest, read_scenario
+from hertzbank.results.sweep import SweepResult, varied_keys
 from hertzbank.results.verdict import counted
 
 MOST_ROWS = 1_000_000
@@ -44,14 +42,10 @@ _BEST_ROWS, _BEST_MEASURES = 10, 5
 _TOO_MANY = "Sweep a narrower range, or read results.parquet in Python."
 
 
-def sweep_page(folder: Path) -> Page:
-    manifest = read_manifest(folder)
-    if manifest["combinations"] > MOST_ROWS:
-        raise InputError(folder, f"a report holds {MOST_ROWS:,} combinations at most", _TOO_MANY)
-    if not (folder / "results.parquet").exists():
-        remedy = "Run the same sweep command again; it goes on from what has been saved."
-        raise InputError(folder, "the sweep has not finished: results.parquet is missing", remedy)
-    results, sections = read_frame(folder, "results"), []
+def sweep_page(sweep: SweepResult) -> Page:
+    results, sections = sweep._sweep.tables[None].collect(), []
+    if len(results) > MOST_ROWS:
+        raise InputError("sweep", f"a report holds {MOST_ROWS:,} combinations at most", _TOO_MANY)
     data, left_out = _packed(results)
     if results["compliant"].count():
         caption = "Hatched cells do not comply, and empty ones were not run or have no value."
@@ -63,7 +57,7 @@ def sweep_page(folder: Path) -> Page:
             Text(f"To keep this page small, only results.parquet has: {', '.join(left_out)}.")
         )
     sections.append(Section("All rows", table))
-    assumed = assumptions(read_scenario(folder), varied_keys(results))
+    assumed = assumptions(sweep, varied_keys(results))
     return Page(_overview(results), [*sections, assumed, terms()], data)
 
 

@@ -11,8 +11,8 @@ from hertzbank.reporting.elements import Figure
 from hertzbank.reporting.style import Panels, axis, line, stamps
 from hertzbank.reporting.thinning import corners, envelope, merged, step_for_s
 from hertzbank.results.closeups import Span, state_spans
-from hertzbank.results.opening import span_s
-from hertzbank.results.run import Tables
+from hertzbank.results.run import Result
+from hertzbank.results.summary import span_s
 from hertzbank.results.verdict import failures
 from hertzbank.scenario.scenario import Scenario
 
@@ -33,7 +33,7 @@ def _spans_of(events: pl.DataFrame) -> list[Span]:
     ).rows()
 
 
-def lanes(run: Tables, within_s: Span) -> dict[str, list[Span]]:
+def lanes(run: Result, within_s: Span) -> dict[str, list[Span]]:
     """When each state held and each kind of event took place, cut to a stretch of the run."""
     events, (start_s, end_s) = run.events, within_s
     states = {"Alert": "alert", "Reserve Mode": "reserve_mode", "Recovery": "recovery"}
@@ -78,16 +78,16 @@ def _add_deviation(
     panels.rule(levels, "Alert thresholds", "dot")
 
 
-def timeline_step_s(run: Tables) -> int:
+def timeline_step_s(run: Result) -> int:
     return step_for_s(run.summary["seconds"], run.scenario.rules.mtu_minutes * 60)
 
 
-def timeline(run: Tables) -> Figure:
-    """The whole run. Its periods must have the range of SOC and deviation."""
+def timeline(run: Result) -> Figure:
+    """The whole run."""
     (start_s, end_s), step_s, panels = span_s(run.summary), timeline_step_s(run), Panels()
 
     def band(name: str, colour: str, lowest: pl.Expr, highest: pl.Expr) -> list[dict[str, Any]]:
-        steps = envelope(run.periods, step_s, lowest, highest)
+        steps = envelope(run._ranges, step_s, lowest, highest)
         times = stamps(np.r_[steps["start_s"].to_numpy().clip(start_s), end_s])
         shared = {"x": times, "legendgroup": name, "line": {"shape": "hv", "simplify": False}}
         low, high = (np.r_[steps[side], steps[side][-1]] for side in ("lowest", "highest"))
@@ -118,7 +118,7 @@ def timeline(run: Tables) -> Figure:
     return panels.figure(style.time_axis(start_s, end_s))
 
 
-def closeup(run: Tables, seconds: pl.DataFrame) -> Figure:
+def closeup(run: Result, seconds: pl.DataFrame) -> Figure:
     """A stretch of the run's trace, with every second in it."""
     times_s, panels = seconds["time"].dt.epoch("s").to_numpy(), Panels()
     within_s = int(times_s[0]), int(times_s[-1]) + 1

@@ -1,65 +1,165 @@
-"""What each kind of result keeps in its folder, and which folders it may be saved to."""
+"""The one way in which any result is saved. It replaces only files that an earlier save wrote.
+
+A save lists its files, each with a checksum. A file that is not on the list, or that no longer
+has its checksum, is the user's.
+"""
 
 import json
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+import zlib
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import ClassVar, Self
 
-from hertzbank.datasets.errors import InputError
-from hertzbank.datasets.output import write_folder, writing
+from hertzbank.datasets.errors import InputError, filtered_warnings
+from hertzbank.datasets.output import writing
+from hertzbank.datasets.tables.text import decoding
+from hertzbank.results.files import REPORT, SCENARIO, Draft, Saved, is_our_report
+from hertzbank.results.swap import holding, inside, settle, staging, swap
 
-REPORT = "report.html"  # Saving removes it, so that it never describes an earlier result.
-SWEEP_MANIFEST = "sweep.json"
-
-_SUMMARY, _SCENARIO = "summary.json", "scenario.toml"
-_RUN_TABLES = ("periods", "events", "trace", "years", "deviation", "closeups")
-_ENTRIES = {
-    "run": (_SUMMARY, *(f"{name}.parquet" for name in _RUN_TABLES)),
-    "size": (_SUMMARY, "tried.parquet", "run", "stress", "binding"),
-    "stress": (_SUMMARY, "path.parquet", "worst"),
-    "sweep": (_SUMMARY,),  # A sweep looks after its own tables.
-}
-_ELSEWHERE = "Choose another folder."
+Folder = str | os.PathLike[str]
 
 
-def check_folder(folder: str | os.PathLike[str] | None, kind: str) -> None:
-    """Refuse a folder in which saving would replace anything but an earlier result of this kind."""
-    if folder is None:
+class AnyResult:
+    """A kind of result says how it is written and read; all the rest is the same for all."""
+
+    _KIND: ClassVar[str]
+    _FILES: ClassVar[tuple[str, ...]]  # Those that it always writes, its summary first.
+    _FIELDS: ClassVar[frozenset[str]] = frozenset({"kind", "format"})  # They tell its summary.
+
+    def save(self, folder: Folder) -> None:
+        """Write the result to a folder, in place of an earlier one of its kind."""
+        with saving(folder, type(self), self._inputs()) as draft:
+            self._write(draft)
+
+    def _inputs(self) -> Sequence[Folder]:
+        """The files that it was made from, which saving must leave alone."""
+        raise NotImplementedError
+
+    def _write(self, draft: Draft) -> None:
+        raise NotImplementedError
+
+    @classmethod
+    def _read(cls, saved: Saved) -> Self:
+        raise NotImplementedError
+
+    @classmethod
+    def _touch_files(cls, saved: Saved) -> None:
+        """Ask for each file of the result. Format 1 has no list, and owns just these."""
+        cls._read(saved)
+
+    @classmethod
+    def _is_in(cls, folder: Path) -> bool:
+        with suppress(OSError, ValueError, TypeError):
+            fields = {**json.loads((folder / cls._FILES[0]).read_bytes())}
+            return fields.keys() >= cls._FIELDS and fields.get("kind", cls._KIND) == cls._KIND
+        return cls._FILES[0] in (listed(folder, cls) or ()) and (folder / cls._FILES[0]).exists()
+
+
+def _list_name(kind: type[AnyResult]) -> str:
+    return f".hertzbank-{kind._KIND}.json"
+
+
+def listed(folder: Path, kind: type[AnyResult]) -> dict[str, str] | None:
+    """Each file that the last save of this kind wrote, with its checksum."""
+    with suppress(OSError, ValueError, TypeError):
+        return {**json.loads((folder / _list_name(kind)).read_bytes())}
+    return None
+
+
+def _checksum(path: Path) -> str:
+    if path.is_symlink() or not path.is_file():
+        return ""
+    checksum = 0
+    with path.open("rb") as file:
+        while block := file.read(1 << 20):
+            checksum = zlib.crc32(block, checksum)
+        return f"{file.tell()}:{checksum:08x}"
+
+
+def _owned(folder: Path, kind: type[AnyResult]) -> dict[str, str]:
+    """The files of the earlier result that are still as it wrote them."""
+    if (files := listed(folder, kind)) is not None:
+        return {name: was for name, was in files.items() if _checksum(inside(folder, name)) == was}
+    with suppress(InputError), filtered_warnings(lambda message: False):
+        if kind._is_in(folder):
+            with decoding(folder, "saved result"):
+                kind._touch_files(saved := Saved(folder, set()))
+            return {path.relative_to(folder).as_posix(): _checksum(path) for path in saved.used}
+    return {}
+
+
+def _refuse_others(
+    folder: Path, kind: type[AnyResult], names: Iterable[str], owned: Collection[str]
+) -> None:
+    for name in sorted(set(names) - set(owned)):
+        in_the_way = [each for each in Path(name).parents if not (folder / each).is_dir()]
+        taken = [each for each in (Path(name), *in_the_way) if os.path.lexists(folder / each)]
+        if not taken:
+            continue
+        cause = f"the results would replace its {taken[0]}, which is no earlier result"
+        if name in (listed(folder, kind) or ()):
+            cause = f"its {name} was edited or damaged after it was saved, and would be replaced"
+        elif not kind._is_in(folder):
+            for other in AnyResult.__subclasses__():
+                if name in other._FILES and other._is_in(folder):
+                    cause = f"it holds the results of `hertzbank {other._KIND}`"
+        raise InputError(folder, cause, f"Choose another folder, or move {taken[0]} away.")
+
+
+def _spare_inputs(folder: Path, leaving: Iterable[str], inputs: Iterable[Folder]) -> None:
+    """A saved scenario may be run into its own folder again, for it is written anew."""
+    read = {os.path.realpath(path) for path in inputs}
+    for name in leaving:
+        if name != SCENARIO and os.path.realpath(folder / name) in read:
+            cause = f"the results would replace {name}, from which they are made"
+            raise InputError(folder, cause, "Choose another folder.")
+
+
+def check_folder(
+    folder: Folder | None, kind: type[AnyResult], inputs: Iterable[Folder], more: Iterable[str] = ()
+) -> None:
+    """Before the work: refuse a folder that saving is sure to refuse. `more` files are wanted."""
+    if folder is None or not os.path.lexists(folder):
         return
-    folder = Path(folder)
-    with writing(folder):
-        if folder.exists() and not folder.is_dir():
-            raise InputError(folder, "it is a file, not a folder", _ELSEWHERE)
-        held = _kind_held(folder)
-        if held not in (None, kind):
-            raise InputError(folder, f"it holds the results of `hertzbank {held}`", _ELSEWHERE)
-        for name in (_SCENARIO, REPORT, *_ENTRIES[kind]):
-            is_ours = held and (name != _SCENARIO or _was_saved(folder / name))
-            if (folder / name).exists() and not is_ours:
-                cause = f"the results would replace its {name}, which is no earlier result"
-                raise InputError(folder, cause, _ELSEWHERE)
+    with writing(folder := Path(folder)):
+        if not folder.is_dir():
+            raise InputError(folder, "it is a file, not a folder", "Choose another folder.")
+        settle(folder)
+        _refuse_others(folder, kind, [*kind._FILES, *more], owned := _owned(folder, kind))
+        _spare_inputs(folder, owned, inputs)
 
 
 @contextmanager
-def saving(folder: str | os.PathLike[str], kind: str) -> Iterator[Path]:
-    """Yield an empty folder to write to, whose entries then replace the earlier result."""
-    check_folder(folder, kind)
-    with write_folder(Path(folder), (_SCENARIO, REPORT, *_ENTRIES[kind])) as stage:
-        yield stage
+def saving(folder: Folder, kind: type[AnyResult], inputs: Sequence[Folder]) -> Iterator[Draft]:
+    """Yield a draft to write to. Its files replace the earlier result once the block ends well."""
+    check_folder(folder, kind, inputs)
+    with holding(Path(folder)), replacing(Path(folder), kind, inputs) as draft:
+        yield draft
 
 
-def _kind_held(folder: Path) -> str | None:
-    if (folder / SWEEP_MANIFEST).exists():
-        return "sweep"
-    if not (folder / _SUMMARY).is_file() or not _was_saved(folder / _SCENARIO):
-        return None
-    try:
-        return str(json.loads((folder / _SUMMARY).read_bytes()).get("kind", "run"))
-    except (ValueError, AttributeError):  # Damaged, and saving again is the remedy.
-        return next((k for k in ("size", "stress") if (folder / _ENTRIES[k][1]).exists()), "run")
-
-
-def _was_saved(scenario: Path) -> bool:
-    """False for a scenario that a user wrote."""
-    return not scenario.exists() or b"[provenance]" in scenario.read_bytes()
+@contextmanager
+def replacing(
+    folder: Path, kind: type[AnyResult], inputs: Sequence[Folder] = (), adding: bool = False
+) -> Iterator[Draft]:
+    """`saving`, in a folder that is held. With `adding`, the result's other files stay."""
+    with staging(folder) as stage:
+        yield Draft(stage, Path(os.path.abspath(folder)))  # noqa: PTH100
+        paths = sorted(path for path in stage.rglob("*") if path.is_file())
+        files = {path.relative_to(stage).as_posix(): _checksum(path) for path in paths}
+        owned = _owned(folder, kind)
+        _refuse_others(folder, kind, files, owned)
+        leaving = [name for name in owned if name in files or not adding]
+        _spare_inputs(folder, leaving, inputs)
+        if not adding:  # A report must never describe an earlier result.
+            reports = [
+                name.replace(SCENARIO, REPORT) for name in owned if Path(name).name == SCENARIO
+            ]
+            leaving += [name for name in reports if is_our_report(folder / name)]
+        (stage / _list_name(kind)).write_text(json.dumps(owned | files if adding else files))
+        leaving += [_list_name(kind)] * (folder / _list_name(kind)).exists()
+        # The summary leaves first and comes last: where it is, so is all of its result.
+        summary = kind._FILES[0]
+        coming = sorted([*files, _list_name(kind)], key=summary.__eq__)
+        swap(folder, sorted(leaving, key=summary.__ne__), coming)

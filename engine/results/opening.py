@@ -1,99 +1,48 @@
-"""Reading a folder of results back."""
+"""`open_result`: any saved result, back from its folder."""
 
-import json
-from dataclasses import dataclass, field
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-import polars as pl
-
-from hertzbank.analyses.sweep import progress as sweep_folder
 from hertzbank.datasets.errors import InputError
-from hertzbank.datasets.tables.text import decoding, read_bytes, read_text
-from hertzbank.results.folder import SWEEP_MANIFEST
-from hertzbank.results.run import Tables
-from hertzbank.scenario.scenario import FORMAT, Scenario
+from hertzbank.datasets.tables.text import decoding
+from hertzbank.results.files import SAVE_AGAIN, Saved
+from hertzbank.results.folder import AnyResult, Folder, listed
+from hertzbank.results.plan import Plan
+from hertzbank.results.run import Result
+from hertzbank.results.size import SizeResult
+from hertzbank.results.stress import StressResult
+from hertzbank.results.study import StudyResult
+from hertzbank.results.swap import settle
+from hertzbank.results.sweep import SweepResult
 
-SAVE_AGAIN = "Run the command again with --out."
-_COMMANDS = "Give the --out folder of run, sweep, size or stress."
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class SavedRun(Tables):
-    """Its periods have the range of both SOC and deviation."""
-
-    closeups: pl.DataFrame = field(kw_only=True)
-
-
-def span_s(summary: dict[str, Any]) -> tuple[int, int]:
-    start_s = int(datetime.fromisoformat(summary["start"]).timestamp())
-    return start_s, start_s + summary["seconds"]
+KINDS: dict[str, type[AnyResult]] = {
+    kind._KIND: kind for kind in (Result, SweepResult, SizeResult, StressResult, Plan, StudyResult)
+}
+_COMMANDS = "Give the --out folder of run, sweep, size, stress, plan or study."
 
 
-def kind_of(folder: Path) -> str:
-    """`run`, `sweep`, `size`, `stress`, or whatever else the folder says that it holds."""
+def kinds_in(folder: Path) -> list[str]:
+    """A plan and a study share no file's name with the others, and so may share their folder."""
     if not folder.is_dir():
         cause = "it is a file, not a folder" if folder.exists() else "there is no such folder"
         raise InputError(folder, cause, _COMMANDS)
-    has_summary = (folder / "summary.json").exists()
-    if (folder / SWEEP_MANIFEST).exists():
-        if has_summary:
-            cause = "it holds both a sweep and another result"
-            raise InputError(folder, cause, "Save each to a folder of its own.")
-        return "sweep"
-    if not has_summary:
-        raise InputError(folder, "it holds no results", _COMMANDS)
-    return str(read_summary(folder).get("kind", "run"))
+    settle(folder)
+    if kinds := [name for name, kind in KINDS.items() if kind._is_in(folder)]:
+        return kinds
+    for name in (kind._FILES[0] for kind in KINDS.values()):
+        if (folder / name).is_file():
+            Saved(folder, set()).json(name)  # It may be damaged, or of a later format.
+    raise InputError(folder, "it holds no results", _COMMANDS)
 
 
-def _present(path: Path) -> Path:
-    if not path.exists():
-        raise InputError(path, "this file of the results is missing", SAVE_AGAIN)
-    return path
+def open_result(folder: Folder, *, kind: str | None = None) -> Any:
+    """The result that was saved in a folder, as its function gave it. It needs no data.
 
-
-def _read_json(path: Path, known_format: int) -> dict[str, Any]:
-    text = read_text(_present(path))
-    with decoding(path, "file", SAVE_AGAIN):
-        fields = {**json.loads(text)}
-    if fields.get("format", known_format) != known_format:
-        cause = f"it has format {fields['format']}, and this release reads format {known_format}"
-        raise InputError(path, cause, "Upgrade hertzbank.")
-    return fields
-
-
-def read_summary(folder: Path) -> dict[str, Any]:
-    return _read_json(folder / "summary.json", FORMAT)
-
-
-def read_manifest(folder: Path) -> dict[str, Any]:
-    return _read_json(folder / SWEEP_MANIFEST, sweep_folder.FORMAT)
-
-
-def read_scenario(folder: Path) -> Scenario:
-    return Scenario.from_toml(_present(folder / "scenario.toml"))
-
-
-def read_frame(folder: Path, name: str) -> pl.DataFrame:
-    path = _present(folder / f"{name}.parquet")
-    with decoding(path, "table", SAVE_AGAIN):
-        return pl.read_parquet(read_bytes(path))
-
-
-def read_run(folder: Path) -> SavedRun:
-    scenario, summary = read_scenario(folder), read_summary(folder)
-    periods, deviation = read_frame(folder, "periods"), read_frame(folder, "deviation")
-    if periods["seconds"].cast(pl.Int64).sum() != summary["seconds"] or not periods["time"].equals(
-        deviation["time"]
-    ):
-        raise InputError(folder, "its files belong to different runs", SAVE_AGAIN)
-    has_years = "npv" in summary or "final_capacity_share" in summary
-    return SavedRun(
-        scenario,
-        summary,
-        periods.hstack(deviation.drop("time")),
-        read_frame(folder, "events"),
-        read_frame(folder, "years") if has_years else None,
-        closeups=read_frame(folder, "closeups"),
-    )
+    `kind`, such as `run` or `plan`, chooses where a folder holds several.
+    """
+    held = kinds_in(folder := Path(folder))
+    if len(chosen := [name for name in held if kind in (None, name)]) != 1:
+        cause = f"it holds the results of {' and '.join(held)}"
+        raise InputError(folder, cause, f"Name one, as in kind={held[0]!r}.")
+    with decoding(folder, "saved result", SAVE_AGAIN):
+        return KINDS[chosen[0]]._read(Saved(folder, set(), listed(folder, KINDS[chosen[0]])))

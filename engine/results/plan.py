@@ -1,24 +1,33 @@
-"""A plan, and the folder that holds it."""
+"""The result of planning."""
 
-import json
-import os
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import polars as pl
 
-from hertzbank.datasets.output import write_csv, write_folder
+from hertzbank.datasets.output import write_csv
 from hertzbank.datasets.series.series import Series
+from hertzbank.datasets.store.opening import open_series
 from hertzbank.datasets.store.writer import write_series
+from hertzbank.results.files import Draft, Saved, provenance_of
+from hertzbank.results.folder import AnyResult
 from hertzbank.scenario.scenario import Scenario
 
 _SYNTHETIC_FILE = "synthetic_frequency.parquet"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Plan:
-    """A plan's `summary`, each battery's schedule, and expected values by MTU and by day."""
+class Plan(AnyResult):
+    """A plan's `summary`, each battery's schedule, and expected values by MTU and by day.
+
+    It is saved with a schedule for each battery, and a scenario that `run` takes.
+    """
+
+    _KIND = "plan"
+    _FILES = ("plan.json", "plan.parquet", "days.csv")
+    _FIELDS = frozenset({"batteries", "perfect_foresight"})
 
     summary: dict[str, Any]
     schedules: dict[str, pl.DataFrame]
@@ -26,40 +35,51 @@ class Plan:
     days: pl.DataFrame
     _scenarios: dict[str, Scenario] = field(kw_only=True)
     _synthetic: Series | None = field(kw_only=True)
+    _made_from: Sequence[str] = field(default=(), kw_only=True)
 
     def __repr__(self) -> str:
         keys = ("planned_profit", "backtested_profit", "compliant", "gap")
         return f"Plan({', '.join(f'{key}={self.summary[key]}' for key in keys)})"
 
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the plan, and for each battery a schedule and a scenario that `run` takes."""
-        folder = Path(folder).absolute()
-        with write_folder(folder, [_SYNTHETIC_FILE, *_earlier_files(folder)]) as stage:
-            (stage / "plan.json").write_text(json.dumps(self.summary, indent=2), "utf-8")
-            self.periods.write_parquet(stage / "plan.parquet")
-            write_csv(self.days, stage / "days.csv")
-            values = {}
-            if series := self._synthetic:
-                samples = series.read(series.start_s, series.end_s)
-                write_series(stage / _SYNTHETIC_FILE, samples, series.start_s, "frequency")
-                values["data.frequency"] = str(folder / _SYNTHETIC_FILE)
-            for name, schedule in self.schedules.items():
-                schedule_file, scenario_file = file_names(name)
-                write_csv(schedule, stage / schedule_file)
-                values["reserves.schedule"] = str(folder / schedule_file)
-                text = self._scenarios[name].with_values(values).to_toml(folder)
-                (stage / scenario_file).write_text(text, "utf-8")
+    @property
+    def compliant(self) -> bool | None:
+        """Whether every battery passed its backtest; None if there was no frequency for one."""
+        return self.summary["compliant"]
+
+    def _inputs(self) -> Sequence[str]:
+        return self._made_from
+
+    def _write(self, draft: Draft) -> None:
+        draft.json("plan.json", self.summary)
+        self.periods.write_parquet(draft.stage / "plan.parquet")
+        write_csv(self.days, draft.stage / "days.csv")
+        values = {}
+        if series := self._synthetic:
+            samples = series.read(series.start_s, series.end_s)
+            write_series(draft.stage / _SYNTHETIC_FILE, samples, series.start_s, "frequency")
+            values["data.frequency"] = draft.folder / _SYNTHETIC_FILE
+        for name, schedule in self.schedules.items():
+            schedule_file, scenario_file = file_names(name)
+            write_csv(schedule, draft.stage / schedule_file)
+            values["reserves.schedule"] = draft.folder / schedule_file
+            scenario = self._scenarios[name].with_values(values)
+            draft.scenario(scenario, scenario.provenance or provenance_of(), scenario_file, True)
+
+    @classmethod
+    def _read(cls, saved: Saved) -> Self:
+        summary, schedules, scenarios, synthetic = saved.json("plan.json"), {}, {}, None
+        for name in (battery["name"] for battery in summary["batteries"]):
+            schedule_file, scenario_file = file_names(name)
+            schedules[name] = saved.csv(schedule_file, time=pl.Datetime("us", "UTC"))
+            scenarios[name], _ = saved.scenario(scenario_file)
+        if Path(scenarios[name].data.frequency or "") == saved.folder.absolute() / _SYNTHETIC_FILE:
+            synthetic = open_series(saved.path(_SYNTHETIC_FILE), "frequency")
+        tables = (
+            saved.parquet("plan.parquet"),
+            saved.csv("days.csv", battery=pl.String, date=pl.Date),
+        )
+        return cls(summary, schedules, *tables, _scenarios=scenarios, _synthetic=synthetic)
 
 
 def file_names(battery: str) -> tuple[str, str]:
     return f"{battery}.schedule.csv", f"{battery}.scenario.toml"
-
-
-def _earlier_files(folder: Path) -> set[str]:
-    """The batteries' files of the plan that the folder holds now."""
-    try:
-        batteries = json.loads((folder / "plan.json").read_bytes())["batteries"]
-        named = {name for battery in batteries for name in file_names(battery["name"])}
-        return named & {path.name for path in folder.iterdir()}
-    except (OSError, ValueError, KeyError, TypeError):
-        return set()

@@ -1,66 +1,64 @@
-"""The result of a backtest, and the folder that holds it."""
+"""The result of a backtest."""
 
-import json
-import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from functools import cached_property
+from typing import Any, Self
 
 import polars as pl
 
 from hertzbank.datasets.errors import InputError, Progress
+from hertzbank.datasets.time.utc import utc
 from hertzbank.results.closeups import closeups
-from hertzbank.results.folder import saving
-from hertzbank.scenario.scenario import FORMAT, Scenario
+from hertzbank.results.files import (
+    SAVE_AGAIN,
+    SCENARIO,
+    SUMMARY,
+    Draft,
+    Saved,
+    provenance_of,
+    write_slices,
+)
+from hertzbank.results.folder import AnyResult, Folder, saving
+from hertzbank.results.summary import span_s
+from hertzbank.results.trace import TRACE_FILE, SavedTrace, coarsen, parse_step_s
+from hertzbank.results.view import Viewable
+from hertzbank.scenario.scenario import Scenario, files_of, source_of
 from hertzbank.scenario.sections import Provenance
-from hertzbank.simulation.replay import SOC_RANGE, Replay, coarsen, parse_step_s
-from hertzbank.version import __version__
-
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
+from hertzbank.simulation.inputs import open_inputs
+from hertzbank.simulation.market import open_market
+from hertzbank.simulation.replay import SOC_RANGE, Replay
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Tables:
-    """What a run has found, be it fresh or read from its folder."""
+class Result(Viewable, AnyResult):
+    """A backtest's `summary`, its `periods` (a row an MTU) and its `events`.
+
+    With costs or a lifetime projection, `years` has a row for each year.
+    """
+
+    _KIND = "run"
+    _FILES = (SUMMARY, SCENARIO, "periods.parquet", "events.parquet")
+    _FIELDS = frozenset({"compliant", "seconds", "unexcused_shortfall_mwh"})
 
     scenario: Scenario
     summary: dict[str, Any]
     periods: pl.DataFrame
     events: pl.DataFrame
     years: pl.DataFrame | None = None
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Result(Tables):
-    """A backtest's `summary`, its `periods` (a row an MTU) and its `events`.
-
-    With costs or a lifetime projection, `years` has a row for each year.
-    """
-
-    _replay: Replay = field(kw_only=True)
+    # A fresh run works out the rest from its replay. One that was opened has it from its folder.
+    _replay: Replay | None = field(default=None, kw_only=True)
+    _kept: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
 
     def __repr__(self) -> str:
         return f"Result({', '.join(f'{key}={value}' for key, value in self.summary.items())})"
-
-    def _repr_html_(self) -> str:
-        from hertzbank.reporting.notebook import run_html
-
-        return run_html(self)
-
-    def plot(self) -> "Figure":
-        """SOC, events, frequency and trades over time, as a plotly figure."""
-        from hertzbank.reporting.notebook import plot_run
-
-        return plot_run(self)
 
     def trace(
         self, every: str = "1s", start: datetime | None = None, end: datetime | None = None
     ) -> pl.DataFrame:
         """Power, SOC and state from `start` to `end`. A year of seconds takes 2 GB."""
-        window_s = [self._replay.inputs.start_s, self._replay.inputs.end_s]
+        window_s = list(span_s(self.summary))
         for side, (bound, tighter) in enumerate([(start, max), (end, min)]):
             if bound is not None and getattr(bound, "tzinfo", None) is None:
                 remedy = "Give one such as datetime(2025, 1, 1, tzinfo=UTC)."
@@ -70,55 +68,93 @@ class Result(Tables):
         if window_s[0] >= window_s[1]:
             remedy = f"Choose times from {self.summary['start']} to {self.summary['end']}."
             raise InputError("trace", "no second of the run lies in that window", remedy)
-        return pl.concat(self._trace_days(parse_step_s(every), *window_s))
-
-    def _trace_days(self, step_s: int, start_s: int, end_s: int) -> Iterator[pl.DataFrame]:
-        for seconds in self._replay.seconds([(start_s, end_s)]):
-            yield coarsen(seconds, step_s)
+        return pl.concat(self._trace_days(parse_step_s(every), window_s[0], window_s[1]))
 
     def save(
-        self,
-        folder: str | os.PathLike[str],
-        *,
-        trace: str | None = None,
-        progress: Progress | None = None,
+        self, folder: Folder, *, trace: str | None = None, progress: Progress | None = None
     ) -> None:
         """Write the result to a folder, with a trace at a step such as `1s` if one is given."""
         step_s = None if trace is None else parse_step_s(trace)
-        with saving(folder, "run") as stage:
-            (stage / "summary.json").write_text(json.dumps(self.summary, indent=2), "utf-8")
-            resolved = resolved_toml(self.scenario, self._replay.inputs.fingerprint)
-            (stage / "scenario.toml").write_text(resolved, "utf-8")
-            self._ranged_periods().write_parquet(stage / "periods.parquet")
-            self.events.write_parquet(stage / "events.parquet")
-            self._replay.deviation_range().write_parquet(stage / "deviation.parquet")
-            closeups(self._replay, self.events).write_parquet(stage / "closeups.parquet")
-            if self.years is not None:
-                self.years.write_parquet(stage / "years.parquet")
-            if step_s is not None:
-                self._write_trace(stage / "trace.parquet", step_s, progress)
+        with saving(folder, Result, files_of(self.scenario)) as draft:
+            self._write(draft, step_s, progress)
 
-    def _ranged_periods(self) -> pl.DataFrame:
-        if SOC_RANGE[0] in self.periods.columns:
-            return self.periods
-        return self.periods.hstack(pl.DataFrame(self._replay.soc_range()))
+    def _trace_days(
+        self, step_s: int, start_s: int, end_s: int, progress: Progress | None = None
+    ) -> Iterator[pl.DataFrame]:
+        saved, whole = self._kept.get("trace"), (start_s, end_s) == span_s(self.summary)
+        if saved and saved.is_unchanged and saved.step_s in (1, step_s if whole else 1):
+            days = saved.days(start_s, end_s)
+        else:
+            days = self._replayed().seconds([(start_s, end_s)])
+        for done, day in enumerate(days):
+            yield coarsen(day, step_s)
+            if progress:
+                progress(done * 86_400, end_s - start_s)
 
-    def _write_trace(self, path: Path, step_s: int, progress: Progress | None) -> None:
-        import pyarrow.parquet as pq
+    def _replayed(self) -> Replay:
+        """An opened run finds its data again, and makes sure that they are the same."""
+        if self._replay:
+            return self._replay
+        start, end = map(utc, span_s(self.summary))
+        inputs = open_inputs(self.scenario.with_values({"data.start": start, "data.end": end}))
+        market = open_market(self.scenario, inputs.start_s)
+        sold = pl.from_numpy(market.by_mtu(inputs.start_s // market.mtu_s, len(self.periods)))
+        same_sales = sold.equals(self.periods.select(sold.columns))
+        if not same_sales or inputs.fingerprint != self._provenance.data_fingerprint:
+            cause = (
+                f"the {'data have' if same_sales else 'schedule has'} changed since it was saved"
+            )
+            raise InputError(source_of(self.scenario), cause, "Restore that, or backtest anew.")
+        return Replay(self.scenario, inputs, market, ())
 
-        start_s, end_s = self._replay.inputs.start_s, self._replay.inputs.end_s
-        days = (frame.to_arrow() for frame in self._trace_days(step_s, start_s, end_s))
-        first = next(days)
-        options = {"use_dictionary": False, "column_encoding": {"time": "DELTA_BINARY_PACKED"}}
-        with pq.ParquetWriter(path, first.schema, compression="zstd", **options) as writer:
-            writer.write_table(first)
-            for done, day in enumerate(days, start=1):
-                writer.write_table(day)
-                if progress:
-                    progress(done * 86_400, end_s - start_s)
+    @cached_property
+    def _provenance(self) -> Provenance:
+        return self._kept.get("provenance") or provenance_of(self._replayed().inputs.fingerprint)
 
+    @cached_property
+    def _ranges(self) -> pl.DataFrame:
+        """The periods, with the lowest and the highest SOC and deviation of each."""
+        periods, deviation = self.periods, self._kept.get("deviation")
+        if SOC_RANGE[0] not in periods.columns:
+            periods = periods.hstack(pl.DataFrame(self._replayed().soc_range()))
+        deviation = self._replayed().deviation_range() if deviation is None else deviation
+        return periods.hstack(deviation.drop("time"))
 
-def resolved_toml(scenario: Scenario, data_fingerprint: str) -> str:
-    """The scenario with every key, the version and the data's fingerprint."""
-    provenance = Provenance(format=FORMAT, version=__version__, data_fingerprint=data_fingerprint)
-    return scenario.model_copy(update={"provenance": provenance}).to_toml()
+    @cached_property
+    def _closeups(self) -> pl.DataFrame:
+        kept = self._kept.get("closeups")
+        return closeups(self._replayed(), self.events) if kept is None else kept
+
+    def _write(
+        self, draft: Draft, step_s: int | None = None, progress: Progress | None = None
+    ) -> None:
+        draft.json(SUMMARY, self.summary)
+        draft.scenario(self.scenario, self._provenance)
+        tables = {
+            "periods": self._ranges.drop("^deviation_.*$"),
+            "deviation": self._ranges.select("time", "^deviation_.*$"),
+            "events": self.events,
+            "closeups": self._closeups,
+            "years": self.years,
+        }
+        for name, table in tables.items():
+            if table is not None:
+                table.write_parquet(draft.stage / f"{name}.parquet")
+        if step_s := step_s or getattr(self._kept.get("trace"), "step_s", None):
+            days = self._trace_days(step_s, *span_s(self.summary), progress)
+            packed = {"use_dictionary": False, "column_encoding": {"time": "DELTA_BINARY_PACKED"}}
+            write_slices(draft.stage / TRACE_FILE, days, **packed)
+
+    @classmethod
+    def _read(cls, saved: Saved) -> Self:
+        summary, (scenario, provenance) = saved.json(SUMMARY), saved.scenario()
+        names = ("periods", "events", "deviation", "closeups")
+        periods, events, deviation, seconds = (saved.parquet(f"{name}.parquet") for name in names)
+        same_length = periods["seconds"].cast(pl.Int64).sum() == summary["seconds"]
+        if not (same_length and periods["time"].equals(deviation["time"])):
+            raise InputError(saved.folder, "its files belong to different runs", SAVE_AGAIN)
+        has_years = "npv" in summary or "final_capacity_share" in summary
+        years = saved.parquet("years.parquet") if has_years else None
+        kept = {"provenance": provenance, "deviation": deviation, "closeups": seconds}
+        kept |= {"trace": SavedTrace.find(saved, seconds.drop("window").columns)}
+        return cls(scenario, summary, periods, events, years, _kept=kept)

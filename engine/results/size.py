@@ -1,28 +1,33 @@
-"""The result of a sizing, and the folder that holds it."""
+"""The result of a sizing."""
 
-import json
-import os
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any, Self
 
 import polars as pl
 
-from hertzbank.results.folder import saving
-from hertzbank.results.run import Result, resolved_toml
+from hertzbank.results.files import SCENARIO, SUMMARY, Draft, Saved
+from hertzbank.results.folder import AnyResult
+from hertzbank.results.run import Result
 from hertzbank.results.stress import StressResult
-from hertzbank.scenario.scenario import Scenario
+from hertzbank.results.view import Viewable
+from hertzbank.scenario.scenario import Scenario, files_of
+from hertzbank.scenario.sections import Provenance
 
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
+ENERGY, FCR = "battery.energy_mwh", "reserves.fcr_mw"
+UNITS = {ENERGY: "MWh", FCR: "MW"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SizeResult:
+class SizeResult(Viewable, AnyResult):
     """A sizing's `summary`, the `scenario` with the value found, and a row for each value `tried`.
 
     `run` and `stress` are the chosen value's results. `binding` is the failure one step past the
-    compliant values or, if nothing complies, that of the safest value.
+    compliant values or, if nothing complies, that of the safest value. Each is saved in a
+    folder of its name.
     """
+
+    _KIND = "size"
+    _FILES = (SUMMARY, SCENARIO, "tried.parquet")
 
     scenario: Scenario
     summary: dict[str, Any]
@@ -30,7 +35,7 @@ class SizeResult:
     run: Result | None
     stress: StressResult | None
     binding: Result | StressResult | None
-    _data_fingerprint: str = field(kw_only=True)
+    _provenance: Provenance = field(kw_only=True)
 
     def __repr__(self) -> str:
         return f"SizeResult({self.key}={self.value})"
@@ -45,24 +50,28 @@ class SizeResult:
         """None if nothing complies."""
         return self.summary[self.key]
 
-    def _repr_html_(self) -> str:
-        from hertzbank.reporting.notebook import size_html
+    def _inputs(self) -> list[str]:
+        return files_of(self.scenario)
 
-        return size_html(self)
+    def _write(self, draft: Draft) -> None:
+        draft.json(SUMMARY, self.summary)
+        draft.scenario(self.scenario, self._provenance)
+        self.tried.write_parquet(draft.stage / "tried.parquet")
+        for name in ("run", "stress", "binding"):
+            if (result := getattr(self, name)) is not None:
+                result._write(draft.part(name))
 
-    def plot(self) -> "Figure":
-        """The values tried, and which of them comply, as a plotly figure."""
-        from hertzbank.reporting.notebook import plot_size
-
-        return plot_size(self)
-
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the result. `run/`, `stress/` and `binding/` are saved runs or stress tests."""
-        with saving(folder, "size") as stage:
-            (stage / "summary.json").write_text(json.dumps(self.summary, indent=2), "utf-8")
-            resolved = resolved_toml(self.scenario, self._data_fingerprint)
-            (stage / "scenario.toml").write_text(resolved, "utf-8")
-            self.tried.write_parquet(stage / "tried.parquet")
-            for name in ("run", "stress", "binding"):
-                if (result := getattr(self, name)) is not None:
-                    result.save(stage / name)
+    @classmethod
+    def _read(cls, saved: Saved) -> Self:
+        summary, (scenario, provenance) = saved.json(SUMMARY), saved.scenario()
+        found, against, binds = summary["compliant"], summary["against"], summary["binds"]
+        run = Result._read(saved.part("run")) if found and against != "stress" else None
+        stress = (
+            StressResult._read(saved.part("stress")) if found and against != "history" else None
+        )
+        binding = None
+        if binds["test"] if binds else summary["tried"]:
+            kind = StressResult if StressResult._is_in(saved.folder / "binding") else Result
+            binding = kind._read(saved.part("binding"))
+        tried = saved.parquet("tried.parquet")
+        return cls(scenario, summary, tried, run, stress, binding, _provenance=provenance)

@@ -1,47 +1,42 @@
-"""The result of a stress test, and the folder that holds it."""
+"""The result of a stress test."""
 
-import json
-import os
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 import polars as pl
 
-from hertzbank.analyses.stress.cases import Case
 from hertzbank.datasets.output import write_csv
 from hertzbank.datasets.store.writer import write_series
 from hertzbank.datasets.time.utc import to_column
-from hertzbank.kernels.state import ACTIVATION_UNITS, MARKET, SLOTS
-from hertzbank.results.folder import saving
+from hertzbank.kernels.state import ACTIVATION_UNITS, SLOTS
+from hertzbank.results.files import SCENARIO, SUMMARY, Draft, Saved, provenance_of
+from hertzbank.results.folder import AnyResult
 from hertzbank.results.run import Result
-from hertzbank.scenario.scenario import FORMAT, Scenario
+from hertzbank.results.summary import span_s
+from hertzbank.results.view import Viewable
+from hertzbank.scenario.scenario import Scenario, files_of
 from hertzbank.scenario.sections import Data, Provenance, Reserves
-from hertzbank.simulation.market import Market
-from hertzbank.version import __version__
-
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
+from hertzbank.simulation.inputs import Piece
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class StressResult:
-    """A stress test's `summary`, and the run of its `worst` case. All its data are synthetic."""
+class StressResult(Viewable, AnyResult):
+    """A stress test's `summary`, and the run of its `worst` case. All its data are synthetic.
+
+    It is saved with `worst/`: a saved run with its data, which `run` replays.
+    """
+
+    _KIND = "stress"
+    _FILES = (SUMMARY, SCENARIO, "path.parquet", f"worst/{SCENARIO}")
 
     scenario: Scenario
     summary: dict[str, Any]
     worst: Result
-    _case: Case = field(kw_only=True)
-    _market: Market = field(kw_only=True)
+    _provenance: Provenance = field(default_factory=provenance_of, kw_only=True)
 
     def __repr__(self) -> str:
         return f"StressResult(compliant={self.compliant}, cases={self.cases})"
-
-    @property
-    def compliant(self) -> bool:
-        """Whether the battery passed every case that was run."""
-        return bool(self.summary["compliant"])
 
     @property
     def cases(self) -> int:
@@ -56,60 +51,66 @@ class StressResult:
     @property
     def path(self) -> pl.DataFrame:
         """The worst case: `deviation_mhz` and FRR `activation` from each `time` until the next."""
-        deviation, activation = self._case.deviation, self._case.activation
-        steps_s = np.flatnonzero(
-            np.r_[True, (np.diff(deviation) != 0) | (np.diff(activation) != 0)]
-        )
+        piece = self._piece
+        changes = (np.diff(piece.deviation) != 0) | (np.diff(piece.activation) != 0)
+        steps_s = np.flatnonzero(np.r_[True, changes])
         return pl.DataFrame(
             {
-                "time": to_column(self._case.start_s + steps_s),
-                "deviation_mhz": deviation[steps_s] / 10,
-                "activation": activation[steps_s] / ACTIVATION_UNITS,
+                "time": to_column(piece.start_s + steps_s),
+                "deviation_mhz": piece.deviation[steps_s] / 10,
+                "activation": piece.activation[steps_s] / ACTIVATION_UNITS,
             }
         )
 
-    def _repr_html_(self) -> str:
-        from hertzbank.reporting.notebook import stress_html
+    @property
+    def _worst_description(self) -> str:
+        return self.families.filter(family=self.summary["worst_family"])["description"][0]
 
-        return stress_html(self)
+    @property
+    def _piece(self) -> Piece:
+        return next(self.worst._replayed().inputs.pieces(span_s(self.worst.summary)))
 
-    def plot(self) -> "Figure":
-        """The worst case, second by second, as a plotly figure."""
-        from hertzbank.reporting.notebook import plot_stress
+    def _inputs(self) -> list[str]:
+        return files_of(self.scenario)
 
-        return plot_stress(self)
+    def _write(self, draft: Draft) -> None:
+        draft.json(SUMMARY, self.summary)
+        draft.scenario(self.scenario, self._provenance)
+        self.path.write_parquet(draft.stage / "path.parquet")
+        self._write_worst(draft.part("worst"))
 
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the result. `worst/` is a saved run with its data, which `run` replays."""
-        with saving(folder, "stress") as stage:
-            (stage / "summary.json").write_text(json.dumps(self.summary, indent=2), "utf-8")
-            (stage / "scenario.toml").write_text(_stamped(self.scenario).to_toml(), "utf-8")
-            self.path.write_parquet(stage / "path.parquet")
-            self._save_worst(stage / "worst")
+    def _write_worst(self, draft: Draft) -> None:
+        piece, worst = self._piece, self.worst
+        worst._write(draft, step_s=1)
+        frequency, activation = "frequency.parquet", "activation.parquet"
+        write_series(draft.stage / frequency, piece.deviation, piece.start_s, "frequency")
+        write_series(draft.stage / activation, piece.activation, piece.start_s, "activation")
+        data = Data(frequency=draft.folder / frequency, frr_activation=draft.folder / activation)
+        parts: dict[str, Any] = {"data": data}
+        if worst.scenario.reserves.schedule is not None:
+            # The MTUs of the case, and those that its last decisions look at.
+            market, count = worst._replayed().market, len(worst.periods) + SLOTS
+            first = piece.start_s // market.mtu_s
+            times = to_column((first + np.arange(count)) * market.mtu_s)
+            sold = pl.from_numpy(market.by_mtu(first, count)).insert_column(0, times)
+            write_csv(sold, draft.stage / "schedule.csv")
+            parts["reserves"] = Reserves(schedule=draft.folder / "schedule.csv")
+        draft.scenario(worst.scenario.model_copy(update=parts), worst._provenance, relative=True)
+        text = (draft.stage / SCENARIO).read_text("utf-8")
+        label = f"# SYNTHETIC data: {self._worst_description}.\n\n"
+        (draft.stage / SCENARIO).write_text(label + text, "utf-8")
 
-    def _save_worst(self, folder: Path) -> None:
-        case, scenario = self._case, self.worst.scenario
-        self.worst.save(folder, trace="1s")
-        frequency, activation = folder / "frequency.parquet", folder / "activation.parquet"
-        write_series(frequency, case.deviation, case.start_s, "frequency", synthetic=True)
-        write_series(activation, case.activation, case.start_s, "activation", synthetic=True)
-        parts: dict[str, Any] = {"data": Data(frequency=frequency, frr_activation=activation)}
-        if scenario.reserves.schedule is not None:
-            write_csv(self._schedule(), folder / "schedule.csv")
-            parts["reserves"] = Reserves(schedule=folder / "schedule.csv")
-        scenario = _stamped(scenario.model_copy(update=parts), case.inputs.fingerprint)
-        text = f"# SYNTHETIC data: {case.description}.\n\n{scenario.to_toml(folder)}"
-        (folder / "scenario.toml").write_text(text, "utf-8")
-
-    def _schedule(self) -> pl.DataFrame:
-        """The MTUs of the worst case, and those that its last decisions look at."""
-        mtu_s, count = self._market.mtu_s, len(self.worst.periods) + SLOTS
-        first = self._case.start_s // mtu_s
-        sold = self._market.by_mtu(first, count)
-        times = to_column(range(first * mtu_s, (first + count) * mtu_s, mtu_s))
-        return pl.DataFrame({"time": times, **{name: sold[name] for name in MARKET.names or ()}})
-
-
-def _stamped(scenario: Scenario, data_fingerprint: str = "") -> Scenario:
-    provenance = Provenance(format=FORMAT, version=__version__, data_fingerprint=data_fingerprint)
-    return scenario.model_copy(update={"provenance": provenance})
+    @classmethod
+    def _read(cls, saved: Saved) -> Self:
+        summary, (scenario, provenance) = saved.json(SUMMARY), saved.scenario()
+        worst = Result._read(saved.part("worst"))
+        schedule = ["worst/schedule.csv"] * bool(worst.scenario.reserves.schedule)
+        for name in (
+            "path.parquet",
+            "worst/frequency.parquet",
+            "worst/activation.parquet",
+            *schedule,
+        ):
+            saved.path(name)
+        worst = replace(worst, _replay=worst._replayed())
+        return cls(scenario, summary, worst, _provenance=provenance)

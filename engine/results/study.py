@@ -1,21 +1,32 @@
 """What every study returns."""
 
-import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import polars as pl
 
-from hertzbank.datasets.errors import InputError
-from hertzbank.datasets.output import write_csv, write_folder
+from hertzbank.datasets.output import write_csv
+from hertzbank.datasets.tables.text import read_text
+from hertzbank.results.files import Draft, Saved
+from hertzbank.results.folder import AnyResult, Folder
+from hertzbank.results.swap import inside
+
+_DETAILS = {"zonal": ("border_hours", "plant_hours", "line_hours")}
+_LABELS = dict.fromkeys(("scheme", "hour", "from_zone", "to_zone", "plant", "line"), pl.String)
 
 
 @dataclass(frozen=True)
-class StudyResult:
-    """A study's tables by name. A table that the input does not ask for has no rows."""
+class StudyResult(AnyResult):
+    """A study's tables by name. A table that the input does not ask for has no rows.
+
+    It is saved as `study.json`, a CSV file for each table that has rows, and the scenarios.
+    """
+
+    _KIND = "study"
+    _FILES = ("study.json",)
+    _FIELDS = frozenset({"study", "title", "currency"})
 
     study: str
     title: str
@@ -31,20 +42,40 @@ class StudyResult:
         rows = {name: table.to_dicts() for name, table in self.tables.items()}
         return {"study": self.study, "title": self.title, "currency": self.currency, **rows}
 
-    def write(self, out_dir: str | PathLike[str]) -> None:
-        """Write `study.json`, a CSV file for each table that has rows, and the scenarios."""
-        tables = {f"{name}.csv": table for name, table in {**self.tables, **self.details}.items()}
-        texts = {"study.json": json.dumps(self.to_dict(), indent=2) + "\n", **self.scenarios}
-        for name in (*tables, *texts):
-            if Path(out_dir, name).resolve() in self.input_files:
-                cause = f"the results would replace the study's own {name}"
-                raise InputError(out_dir, cause, "Write them to another folder.")
-        with write_folder(Path(out_dir), tables) as folder:
-            for name, table in tables.items():
-                if table.height:
-                    write_csv(table, folder / name)
-            for name, text in texts.items():
-                (folder / name).write_text(text, encoding="utf-8")
+    @property
+    def summary(self) -> dict[str, Any]:
+        return self.to_dict()
+
+    def write(self, out_dir: Folder) -> None:
+        """The same as `save`."""
+        self.save(out_dir)
+
+    def _inputs(self) -> Sequence[Path]:
+        return self.input_files
+
+    def _write(self, draft: Draft) -> None:
+        draft.json("study.json", self.summary)
+        for name, table in {**self.tables, **self.details}.items():
+            if table.height:
+                write_csv(table, inside(draft.stage, f"{name}.csv"))
+        for name, text in self.scenarios.items():
+            inside(draft.stage, name).write_text(text, "utf-8")
+
+    @classmethod
+    def _read(cls, saved: Saved) -> Self:
+        fields = saved.json("study.json")
+        tables = {name: table_of(rows) for name, rows in fields.items() if isinstance(rows, list)}
+        for name in filter(fields.get, tables):
+            saved.path(f"{name}.csv")
+        details = {
+            name: saved.csv(f"{name}.csv", battery=pl.Boolean, **_LABELS)
+            if saved.has(f"{name}.csv")
+            else pl.DataFrame()
+            for name in _DETAILS.get(fields["study"], ())
+        }
+        files = [battery["scenario"] for battery in fields.get("batteries", ())]
+        scenarios = {name: read_text(saved.path(name)) for name in files}
+        return cls(fields["study"], fields["title"], tables, details, scenarios, fields["currency"])
 
 
 def table_of(rows: list[dict[str, Any]]) -> pl.DataFrame:

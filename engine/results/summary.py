@@ -1,6 +1,7 @@
 """From totals to the fields of a summary and the table of years, for one scenario or many."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -145,3 +146,8 @@ def years_table(fleet: Fleet, totals: Totals, life: Life | None) -> pl.DataFrame
         aged = pl.DataFrame({"year": years[1:], "net_revenue": revenues.item()})
     table = cash.join(aged, on="year", how="left", maintain_order="left")
     return table.select(*aged.columns, *cash.columns[1:])
+
+
+def span_s(summary: dict[str, Any]) -> tuple[int, int]:
+    start_s = int(datetime.fromisoformat(summary["start"]).timestamp())
+    return start_s, start_s + summary["seconds"]

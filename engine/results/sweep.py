@@ -1,12 +1,28 @@
-"""A sweep's results: a polars frame that can also draw its heat map."""
+"""The result of a sweep: a polars frame that can also be saved, and draw its heat map."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+import io
+import re
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import polars as pl
 
+from hertzbank.datasets.errors import InputError
+from hertzbank.datasets.output import write_csv, writing
+from hertzbank.results.files import SCENARIO, Draft, Saved
+from hertzbank.results.folder import AnyResult, Folder, saving
+from hertzbank.results.view import view
+from hertzbank.scenario.scenario import Scenario, files_of
+from hertzbank.scenario.sections import Provenance
+
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
+
+DESCRIPTION, PARTS = "sweep.json", "sweep.parts"
+TABLE_NAMES = {None: "results", "year": "results_by_year", "month": "results_by_month"}
+_PART_OR_DRAFT = r"(results|months)-\d+-\d+\.parquet|\.(hertzbank-)?[0-9a-f]{12}\.tmp"
 
 
 class _Plot:
@@ -27,9 +43,7 @@ class _Plot:
 
         The other keys are held `at` given values, or else at those of the best compliant row.
         """
-        from hertzbank.reporting.notebook import plot_sweep
-
-        return plot_sweep(self._results, x, y, result, at or {})
+        return view(self._results, "plot_sweep", x, y, result, at or {})
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
@@ -37,9 +51,116 @@ class _Plot:
         return getattr(pl.DataFrame(self._results).plot, name)
 
 
-class SweepFrame(pl.DataFrame):
-    """Differs from any other frame in `plot` alone."""
+class WholeSweep(NamedTuple):
+    """All of a sweep. Describing it reads its data, so that waits until it is wanted."""
+
+    scenario: Scenario
+    describe: Callable[[], dict[str, Any]]
+    tables: Mapping[str | None, pl.LazyFrame]  # By period, as in TABLE_NAMES.
+
+
+class SweepResult(AnyResult, pl.DataFrame):
+    """A sweep's rows. A table made from them, as by `filter`, keeps only `plot`."""
+
+    _KIND = "sweep"
+    _FILES = (DESCRIPTION, SCENARIO, "results.parquet")
+    _whole: WholeSweep | None = None
+
+    @classmethod
+    def _of(cls, whole: WholeSweep, period: str | None = None) -> Self:
+        result = cls(whole.tables[period].collect())
+        result._whole = whole
+        return result
 
     @property
     def plot(self) -> _Plot:  # type: ignore[override]
         return _Plot(self)
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._sweep.scenario
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """How many combinations there are, with each verdict or an error; and the keys varied."""
+        return sweep_summary(self._sweep.tables[None])
+
+    @property
+    def tables(self) -> dict[str, pl.DataFrame]:
+        """`results` and, where they were asked for, `results_by_year` and `results_by_month`."""
+        return {
+            TABLE_NAMES[period]: table.collect() for period, table in self._sweep.tables.items()
+        }
+
+    def save(self, folder: Folder) -> None:
+        """Write the sweep to a folder, in place of an earlier one, finished or not."""
+        with saving(folder, SweepResult, files_of(self.scenario)) as draft:
+            self._write(draft)
+        clear_parts(Path(folder))
+
+    @property
+    def _sweep(self) -> WholeSweep:
+        if self._whole is None:
+            remedy = "Use the table as `sweep` gave it, or write this one with write_parquet."
+            raise InputError("sweep", "this table was made from a sweep's, and is none", remedy)
+        return self._whole
+
+    @property
+    def _provenance(self) -> Provenance:
+        fields = self._sweep.describe()
+        return Provenance(version=fields["version"], data_fingerprint=fields["data_fingerprint"])
+
+    def _write(self, draft: Draft) -> None:
+        draft.json(DESCRIPTION, self._sweep.describe())
+        draft.scenario(self.scenario, self._provenance)
+        for name, table in self.tables.items():
+            table.write_parquet(draft.stage / f"{name}.parquet")
+
+    @classmethod
+    def _read(cls, saved: Saved) -> Self:
+        fields, (scenario, _) = saved.json(DESCRIPTION), saved.scenario()
+        if not saved.has("results.parquet"):
+            remedy = "Run the same sweep command again; it goes on from what has been saved."
+            raise InputError(saved.folder, "the sweep has not finished", remedy)
+        # A table by month can be huge, so it stays packed until it is asked for.
+        tables = {None: saved.parquet("results.parquet").lazy()} | {
+            period: pl.scan_parquet(saved.path(f"{TABLE_NAMES[period]}.parquet").read_bytes())
+            for period in fields["by"]
+        }
+        return cls._of(WholeSweep(scenario, fields.copy, tables))
+
+    @classmethod
+    def _touch_files(cls, saved: Saved) -> None:
+        """It may be half done. A CSV file is its own only if it holds just the saved table."""
+        saved.scenario()
+        for name in (TABLE_NAMES[period] for period in (None, *saved.json(DESCRIPTION)["by"])):
+            if saved.has(f"{name}.parquet"):
+                saved.path(f"{name}.parquet")
+            if saved.has(f"{name}.parquet") and saved.has(f"{name}.csv"):
+                write_csv(saved.parquet(f"{name}.parquet"), expected := io.BytesIO())
+                if (saved.folder / f"{name}.csv").read_bytes() == expected.getvalue():
+                    saved.path(f"{name}.csv")
+
+
+def varied_keys(results: pl.DataFrame | pl.LazyFrame) -> list[str]:
+    return [name for name in results.collect_schema() if "." in name]
+
+
+def sweep_summary(results: pl.LazyFrame) -> dict[str, Any]:
+    counts = results.select(
+        combinations=pl.len(),
+        compliant=pl.col("compliant").sum(),
+        not_compliant=(~pl.col("compliant")).sum(),
+        errors=pl.col("error").count(),
+    )
+    return {**counts.collect().row(0, named=True), "varied": varied_keys(results)}
+
+
+def clear_parts(folder: Path) -> None:
+    """Remove what a sweep saved as it went. Results go first, since they mark a span as done."""
+    with writing(folder):
+        for path in sorted((folder / PARTS).glob("*"), reverse=True):
+            if re.fullmatch(_PART_OR_DRAFT, path.name):
+                path.unlink()
+    with suppress(OSError):
+        (folder / PARTS).rmdir()

@@ -3,8 +3,9 @@
 import os
 import re
 import tomllib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from itertools import islice, product
 from pathlib import Path
 from typing import Any, Self, get_args
 
@@ -12,19 +13,16 @@ from pydantic import Field, PrivateAttr, model_validator
 
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.tables.text import read_toml
-from hertzbank.scenario.money import PRODUCTS, Ageing, Costs, Prices
+from hertzbank.scenario.money import Ageing, Costs, Prices
+from hertzbank.scenario.paths import anchor_paths, follow_move, paths_in, paths_of
 from hertzbank.scenario.presets import PRESET_KEYS, PRESETS
 from hertzbank.scenario.sections import Battery, Data, Provenance, Reserves, Rules, Strategy
 from hertzbank.scenario.validation import Section, models_in, unknown_key, validate
 
 FORMAT = 1
+_STAND_INS_TRIED = 200
 POWER_TOLERANCE_MW = 1e-9
 NUMBER = r"\s*[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,2})?\s*"
-_PATH_KEYS = {
-    "data": ("frequency", "frr_activation"),
-    "reserves": ("schedule",),
-    "prices": PRODUCTS,
-}
 
 
 class Scenario(Section):
@@ -89,11 +87,12 @@ class Scenario(Section):
         Every path, also one in `values`, is relative to the file.
         """
         keys = lower_keys(read_toml(Path(path)), path)
+        follow_move(keys, Path(path).absolute().parent)
         if "provenance" in keys and isinstance(keys.get("rules"), dict):
             keys["rules"] = _beyond_preset(keys["rules"])
         for name, value in (values or {}).items():
             _assign(keys, name, value, path)
-        _anchor_paths(keys, Path(path).absolute().parent)
+        anchor_paths(keys, Path(path).absolute().parent)
         try:
             return cls.from_dict(keys, str(path))
         except InputError as error:
@@ -125,7 +124,7 @@ class Scenario(Section):
         import tomli_w
 
         keys = self.model_dump(exclude_none=True)
-        for holder, key in _paths_in(keys):
+        for holder, key in paths_in(keys):
             if "://" not in holder[key]:
                 path = Path(holder[key]).absolute()
                 if folder is not None and path.is_relative_to(Path(folder).absolute()):
@@ -134,9 +133,49 @@ class Scenario(Section):
         return tomli_w.dumps(keys)
 
 
+ScenarioSource = Scenario | str | os.PathLike[str]
+
+
+def open_scenario(
+    source: ScenarioSource,
+    varied: Mapping[str, Sequence[Any]] | None = None,
+    values: Mapping[str, Any] | None = None,
+) -> Scenario:
+    """A scenario as it is, or from its file, which may leave out the keys that are `varied`."""
+    if isinstance(source, Scenario):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        cause = f"it is a {type(source).__name__}, not a Scenario"
+        raise InputError("scenario", cause, "Give a file's path, or use Scenario.from_dict.")
+    varied, values = varied or {}, values or {}
+    try:
+        return Scenario.from_toml(source, values)
+    except InputError as error:
+        fault = error
+    ends = [(each[0], each[-1], each[len(each) // 2]) for each in varied.values()]
+    for picked in islice(product(*ends), _STAND_INS_TRIED) if varied else ():
+        try:
+            return Scenario.from_toml(source, {**values, **dict(zip(varied, picked, strict=True))})
+        except InputError as error:
+            fault = error if fault.place.split(" ")[0] in varied else fault
+    raise fault
+
+
 def source_of(scenario: Scenario) -> str:
     """The file that errors about this scenario name."""
     return (scenario.__pydantic_private__ or {})["_source"]
+
+
+def settings_of(scenario: Scenario) -> dict[str, Any]:
+    """Every key that has a value, by its dotted name."""
+    sections = scenario.model_dump(exclude={"provenance"}, exclude_none=True)
+    return {f"{name}.{key}": value for name in sections for key, value in sections[name].items()}
+
+
+def files_of(scenario: Scenario) -> list[str]:
+    """The scenario's own file, and every path in it."""
+    paths = [path for key, value in settings_of(scenario).items() for path in paths_of(key, value)]
+    return [source_of(scenario), *paths]
 
 
 def split_key(name: str, source: object) -> tuple[str, str]:
@@ -146,9 +185,9 @@ def split_key(name: str, source: object) -> tuple[str, str]:
         raise unknown_key(Scenario, (), section, source)
     if not key:
         raise InputError(source, f"{section} is a section, not a key", f"Write {section}.KEY.")
-    if section == "prices" and (product := key.partition(".")[0]) != key:
+    if section == "prices" and (price := key.partition(".")[0]) != key:
         remedy = (
-            f"""Give the whole table, as in prices.{product}='{{file="a.csv", unit="EUR/MWh"}}'."""
+            f"""Give the whole table, as in prices.{price}='{{file="a.csv", unit="EUR/MWh"}}'."""
         )
         raise InputError(source, "a key inside a price's table cannot be set", remedy, name.strip())
     if key not in models_in(Scenario.model_fields[section].annotation)[0].model_fields:
@@ -199,31 +238,11 @@ def _settings(settings: Iterable[str] | None) -> Iterator[tuple[str, str]]:
         yield name, text
 
 
-def paths_of(name: str, value: Any) -> list[str]:
-    """The paths that the value of a dotted key holds."""
-    section, _, key = name.partition(".")
-    return [holder[key] for holder, key in _paths_in({section: {key: value}})]
-
-
-def anchored(name: str, value: Any, folder: Path) -> Any:
-    """The value of a dotted key, with any path in it taken from `folder`."""
-    section, _, key = name.partition(".")
-    keys = {section: {key: dict(value) if isinstance(value, dict) else value}}
-    _anchor_paths(keys, folder)
-    return keys[section][key]
-
-
 def _beyond_preset(rules: dict[str, Any]) -> dict[str, Any]:
     """A saved scenario spells out every rule, which would leave another preset nothing to set."""
     implied = {key: Rules.model_fields[key].default for key in PRESET_KEYS}
     implied |= PRESETS.get(str(rules.get("preset")), {})
     return {key: value for key, value in rules.items() if (key, value) not in implied.items()}
-
-
-def _anchor_paths(keys: dict[str, Any], folder: Path) -> None:
-    for holder, key in _paths_in(keys):
-        if "://" not in holder[key]:
-            holder[key] = str(folder / os.path.expanduser(holder[key]))  # noqa: PTH111
 
 
 def _assign(keys: dict[str, Any], name: str, value: Any, source: object) -> None:
@@ -234,18 +253,6 @@ def _assign(keys: dict[str, Any], name: str, value: Any, source: object) -> None
     if held is None or isinstance(held, dict):
         # A copy, because the path in a table of the caller's is about to be rewritten.
         keys[section] = {**(held or {}), key: dict(value) if isinstance(value, dict) else value}
-
-
-def _paths_in(keys: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str]]:
-    """Each table and key that holds a path."""
-    for section, names in _PATH_KEYS.items():
-        table = keys.get(section)
-        for name in names if isinstance(table, dict) else ():
-            holder, key = keys[section], name
-            if isinstance(holder.get(name), dict):
-                holder, key = holder[name], "file"
-            if isinstance(holder.get(key), str) and holder[key]:
-                yield holder, key
 
 
 def lower_keys(table: dict[str, Any], source: object) -> dict[str, Any]:

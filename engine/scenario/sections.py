@@ -165,8 +165,9 @@ class Strategy(Section):
 
 
 class Provenance(Section):
-    """What a saved scenario was run with."""
+    """What a saved scenario was run with, and the folder that it was saved in."""
 
     format: Whole = 1
     version: str = ""
     data_fingerprint: str = ""
+    folder: str | None = None

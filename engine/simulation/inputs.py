@@ -138,9 +138,6 @@ def clock_options(data: Data) -> ReadOptions:
 
 def with_data(scenario: Scenario, frequency: Any = None, activation: Any = None) -> Scenario:
     """The scenario as it is run and saved: it names no data that an argument has replaced."""
-    if not isinstance(scenario, Scenario):
-        cause = f"it is a {type(scenario).__name__}, not a Scenario"
-        raise InputError("scenario", cause, "Use Scenario.from_toml(path) or Scenario.from_dict.")
     paths = {
         key: os.fspath(given) if isinstance(given, str | os.PathLike) else None
         for key, given in (("frequency", frequency), ("frr_activation", activation))

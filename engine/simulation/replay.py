@@ -1,6 +1,5 @@
 """Traces. A run keeps none, so that its memory stays flat; the seconds wanted are run again."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -8,7 +7,6 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.time.utc import month_edges_s, to_column
 from hertzbank.kernels.state import TOTAL, TRACE
 from hertzbank.scenario.scenario import Scenario
@@ -18,17 +16,6 @@ from hertzbank.simulation.market import Market
 
 SOC_RANGE = ("soc_lowest_mwh", "soc_highest_mwh")
 _HOUR_S, _DAY_S = 3600, 86_400
-_UNITS_S = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600}
-
-
-def parse_step_s(every: str) -> int:
-    """A trace's step, such as `1s`, `10s`, `5min` or `1h`."""
-    match = re.fullmatch(r"\s*(\d{1,6})\s*(s|min|m|h|)\s*", str(every).lower())
-    step_s = int(match[1]) * _UNITS_S[match[2]] if match else 0
-    if step_s == 0 or _DAY_S % step_s:
-        cause = f"{every!r} is no step that divides a day"
-        raise InputError("trace", cause, "Use one such as 1s, 10s, 1min or 1h.")
-    return step_s
 
 
 @dataclass(frozen=True)
@@ -104,14 +91,3 @@ def _traced(fleet: Fleet, piece: Piece, windows_s: Sequence[tuple[int, int]]) ->
             **{name: trace[name] for name in TRACE.names or ()},
         }
     ).filter(wanted)
-
-
-def coarsen(trace: pl.DataFrame, step_s: int) -> pl.DataFrame:
-    """Means over each step; SOC as it stands at its end; a state if it held at any second."""
-    if step_s == 1:
-        return trace
-    means = [name for name in trace.columns if name.endswith(("_mw", "_mhz"))]
-    steps = trace.group_by(pl.col("time").dt.truncate(f"{step_s}s"), maintain_order=True)
-    return steps.agg(
-        pl.col(means).mean(), pl.col("soc_mwh").last(), pl.col(pl.Boolean).any()
-    ).select(trace.columns)

@@ -5,10 +5,12 @@
 
 import json
 import shutil
+import tomllib
 from pathlib import Path
 
 import polars as pl
 import pytest
+from folders import contents
 from polars.testing import assert_frame_equal
 from released import record
 
@@ -108,3 +110,52 @@ def test_the_half_done_sweep_goes_on(home):
 def test_a_saved_folder_gives_its_report_without_the_data(home, name):
     shutil.rmtree(home / "store")
     assert "SYNTHETIC" in hertzbank.report(home / name).read_text("utf-8")
+
+
+@pytest.mark.parametrize("name", [name for name in PRINTED if name != "inspect"])
+def test_a_saved_folder_opens_whole_without_the_data(home, name):
+    for data in ("store", "sold.csv", "prices.csv"):
+        shutil.move(home / data, home / f"{data}.gone")
+    result = hertzbank.open_result(home / name)
+    printed = {
+        key: each for key, each in PRINTED[name].items() if key not in ("resumed", "results")
+    }
+    assert not lost(printed, result.summary)
+    result.save(home / "again")
+    for path in (home / name).rglob("*.*"):
+        again = home / "again" / path.relative_to(home / name)
+        if path.suffix == ".parquet":
+            assert_frame_equal(pl.read_parquet(again), pl.read_parquet(path))
+        elif path.suffix != ".csv" or name != "sweep":  # Those are only copies of its tables.
+            read = {".json": json.loads, ".toml": tomllib.loads}.get(path.suffix, str)
+            texts = path.read_text("utf-8"), again.read_text("utf-8")
+            assert not lost(*map(read, texts))
+
+
+@pytest.mark.parametrize("name", [name for name in PRINTED if name != "inspect"])
+def test_a_saved_folder_is_replaced_whole_and_the_users_files_stay(home, name):
+    result = hertzbank.open_result(home / name)
+    result.save(home / "clean")
+    mine = [
+        file
+        for file in ("trace.parquet", "report.html", "offers.csv")
+        if not (home / name / file).exists()
+    ]
+    for file in mine:
+        (home / name / file).write_text("mine")
+    result.save(home / name)
+    assert contents(home / name).keys() == {*contents(home / "clean"), *mine}
+    assert all((home / name / file).read_text() == "mine" for file in mine)
+
+
+def test_a_table_of_the_users_beside_a_sweep_stays(home):
+    (home / "sweep" / "results.csv").write_text("mine")
+    hertzbank.sweep(
+        home / "scenario.toml", {"rules.lot_mw": [1]}, out=home / "sweep", overwrite=True
+    )
+    assert [path.name for path in (home / "sweep").glob("*.csv")] == ["results.csv"]
+
+
+def test_the_half_done_sweep_is_never_taken_for_a_whole_one(home):
+    with pytest.raises(hertzbank.InputError, match=r"not finished.*Run the same sweep"):
+        hertzbank.open_result(home / "half_done")

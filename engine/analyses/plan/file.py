@@ -11,7 +11,8 @@ from hertzbank.analyses.plan.keys import Options, PlannedBattery, PriceScenario
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.tables.text import read_toml
 from hertzbank.scenario.money import PRODUCTS, Ageing, Costs, Prices
-from hertzbank.scenario.scenario import Scenario, anchored, lower_keys
+from hertzbank.scenario.paths import anchored, follow_move
+from hertzbank.scenario.scenario import Scenario, lower_keys
 from hertzbank.scenario.sections import Battery, Data, Provenance, Reserves, Rules, Strategy
 from hertzbank.scenario.validation import Section, unknown_key, validate
 
@@ -100,6 +101,8 @@ def read_plan(file: Source, values: Mapping[str, Any]) -> PlanFile:
     else:
         source, folder, keys = str(file), Path(file).absolute().parent, read_toml(Path(file))
     keys = lower_keys(keys, source)
+    if not isinstance(file, Mapping | Scenario):
+        follow_move(keys, folder)
     keys["battery"] = keys.get("battery") or {}
     lone = [name for name in _LISTS if isinstance(keys.get(name), dict)]
     for name in _LISTS:

@@ -21,10 +21,10 @@ from hertzbank.economics.pricing import open_tariff
 from hertzbank.economics.wear import YEAR_S
 from hertzbank.kernels.state import ACTIVATION_UNITS
 from hertzbank.scenario.money import PRODUCTS
-from hertzbank.scenario.scenario import Scenario
+from hertzbank.scenario.scenario import Scenario, files_of
 from hertzbank.scenario.sections import Reserves
 from hertzbank.simulation.checks import check_power
-from hertzbank.simulation.inputs import Inputs, open_inputs, period_s
+from hertzbank.simulation.inputs import Inputs, open_inputs, period_s, with_data
 from hertzbank.simulation.market import open_market
 from hertzbank.solver import Floats
 
@@ -35,20 +35,25 @@ _MOST_YEARS = 10
 
 
 @dataclass(frozen=True)
-class Setting:
+class PlanInputs:
     file: PlanFile
     problem: Problem
     units: list[Unit]
     # By battery and price scenario, with nothing sold: the schedule takes that place.
     scenarios: dict[str, list[Scenario]]
-    inputs: Inputs | None  # None if there is no frequency to backtest on.
+    series: Inputs | None  # None if there is no frequency to backtest on.
     made_up_frequency: bool
+    files: list[str]  # All that were read.
 
 
-def open_setting(file: PlanFile, frequency: Any, activation: Any) -> Setting:
+def open_plan_inputs(file: PlanFile, frequency: Any, activation: Any) -> PlanInputs:
     options, rules = file.plan, file.rules
     scenarios = [
-        [file.scenario(each, outlook) for outlook in file.outlooks] for each in file.battery
+        [
+            with_data(file.scenario(each, outlook), frequency, activation)
+            for outlook in file.outlooks
+        ]
+        for each in file.battery
     ]
     measured = frequency is not None or file.data.frequency is not None
     if not measured:
@@ -71,7 +76,10 @@ def open_setting(file: PlanFile, frequency: Any, activation: Any) -> Setting:
         for unit, own in zip(units, scenarios, strict=True)
     }
     made_up = options.synthetic_frequency and not measured
-    return Setting(file, problem, units, unsold, inputs if measured or made_up else None, made_up)
+    files = [path for own in scenarios for each in own for path in files_of(each)]
+    return PlanInputs(
+        file, problem, units, unsold, inputs if measured or made_up else None, made_up, files
+    )
 
 
 def _stand_in(file: PlanFile, scenario: Scenario) -> Any:

@@ -6,7 +6,7 @@ from typing import Any
 from hertzbank.analyses.plan.backtests import backtest_unit, sell_less
 from hertzbank.analyses.plan.conflicts import find_breaches
 from hertzbank.analyses.plan.file import Source, read_plan
-from hertzbank.analyses.plan.inputs import Setting, open_setting
+from hertzbank.analyses.plan.inputs import PlanInputs, open_plan_inputs
 from hertzbank.analyses.plan.problem import Unit
 from hertzbank.analyses.plan.program import Stretch
 from hertzbank.analyses.plan.rolling import Search
@@ -40,12 +40,14 @@ def plan(
     with the work done and the work in all.
     """
     with each_warning_once():  # Each battery and price scenario has its own backtest.
-        return _plan(open_setting(read_plan(file, values or {}), frequency, activation), progress)
+        return _plan(
+            open_plan_inputs(read_plan(file, values or {}), frequency, activation), progress
+        )
 
 
-def _plan(setting: Setting, progress: Progress | None) -> Plan:
-    units = setting.units
-    groups = [units] if setting.problem.options.pool else [[unit] for unit in units]
+def _plan(given: PlanInputs, progress: Progress | None) -> Plan:
+    units = given.units
+    groups = [units] if given.problem.options.pool else [[unit] for unit in units]
     outcomes: list[Outcome] = []
     solutions: list[Solution] = []
 
@@ -55,26 +57,26 @@ def _plan(setting: Setting, progress: Progress | None) -> Plan:
 
     for group in groups:
         planned = [unit for unit in group if unit.free.any()]
-        solved, repairs = _search(setting, planned, report) if planned else ([], 0)
+        solved, repairs = _search(given, planned, report) if planned else ([], 0)
         solutions += solved
-        outcomes += [_outcome(setting, unit, repairs) for unit in group]
+        outcomes += [_outcome(given, unit, repairs) for unit in group]
     if late := sum(not solution.optimal for solution in solutions):
         warn(f"The time ran out on {late} of the days. Raise plan.time_limit_seconds or plan.gap.")
-    return assemble(setting, outcomes, solutions)
+    return assemble(given, outcomes, solutions)
 
 
 def _search(
-    setting: Setting, units: Sequence[Unit], report: Callable[[float], None]
+    given: PlanInputs, units: Sequence[Unit], report: Callable[[float], None]
 ) -> tuple[list[Solution], int]:
     """Plan, then sell less until the backtest passes. If it never does, the first plan stands."""
-    problem, search = setting.problem, Search(setting.problem, units)
+    problem, search = given.problem, Search(given.problem, units)
     first = solutions = search.run(report)
-    options, inputs = problem.options, setting.inputs
+    options, inputs = problem.options, given.series
     if inputs is None or inputs.synthetic or not (options.repair and options.keep_worst_case):
         return first, 0
     first_mw = [unit.sold_mw.copy() for unit in units]
     for repairs in range(_MOST_REPAIRS + 1):
-        failed = [(unit, result) for unit in units if (result := _failed_trial(setting, unit))]
+        failed = [(unit, result) for unit in units if (result := _failed_trial(given, unit))]
         if not failed:
             return solutions, repairs
         if repairs == _MOST_REPAIRS or not sum(sell_less(problem, *each) for each in failed):
@@ -88,24 +90,22 @@ def _search(
     return first, 0
 
 
-def _failed_trial(setting: Setting, unit: Unit) -> Result | None:
+def _failed_trial(given: PlanInputs, unit: Unit) -> Result | None:
     with filtered_warnings(lambda _: False):  # The last backtest warns.
-        [result] = _backtests(setting, unit, 1)
+        [result] = _backtests(given, unit, 1)
     return None if result.summary["compliant"] else result
 
 
-def _backtests(setting: Setting, unit: Unit, count: int | None = None) -> list[Result]:
-    if setting.inputs is None:
+def _backtests(given: PlanInputs, unit: Unit, count: int | None = None) -> list[Result]:
+    if given.series is None:
         return []
-    return backtest_unit(
-        setting.problem, unit, setting.scenarios[unit.name][:count], setting.inputs
-    )
+    return backtest_unit(given.problem, unit, given.scenarios[unit.name][:count], given.series)
 
 
-def _outcome(setting: Setting, unit: Unit, repairs: int) -> Outcome:
-    backtests = _backtests(setting, unit)
+def _outcome(given: PlanInputs, unit: Unit, repairs: int) -> Outcome:
+    backtests = _backtests(given, unit)
     if unit.free.any():
         return Outcome(unit, backtests, [], repairs)
-    count = len(setting.problem.periods)
+    count = len(given.problem.periods)
     whole, soc_mwh = Stretch(0, count, count), unit.initial_mwh[:, None]
-    return Outcome(unit, backtests, find_breaches(setting.problem, [unit], whole, [soc_mwh]), 0)
+    return Outcome(unit, backtests, find_breaches(given.problem, [unit], whole, [soc_mwh]), 0)

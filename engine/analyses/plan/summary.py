@@ -17,7 +17,7 @@ from hertzbank.analyses.plan.accounts import (
     schedule_of,
 )
 from hertzbank.analyses.plan.conflicts import Breach
-from hertzbank.analyses.plan.inputs import Setting
+from hertzbank.analyses.plan.inputs import PlanInputs
 from hertzbank.analyses.plan.problem import Unit
 from hertzbank.datasets.time.utc import iso
 from hertzbank.economics.finance import cash_flows_of, payback_years
@@ -42,8 +42,8 @@ class Outcome:
     repairs: int
 
 
-def assemble(setting: Setting, outcomes: Sequence[Outcome], solutions: Sequence[Solution]) -> Plan:
-    problem, file = setting.problem, setting.file
+def assemble(given: PlanInputs, outcomes: Sequence[Outcome], solutions: Sequence[Solution]) -> Plan:
+    problem, file, inputs = given.problem, given.file, given.series
     probabilities = outcomes[0].unit.rates.probabilities
     likeliest = int(probabilities.argmax())
     books = [_books(outcome) for outcome in outcomes]
@@ -58,14 +58,14 @@ def assemble(setting: Setting, outcomes: Sequence[Outcome], solutions: Sequence[
     periods = pl.concat(tables)
     start_s, end_s = problem.periods.edges_s[[0, -1]].tolist()
     summary = {
-        "compliant": all(each["compliant"] for each in batteries) if setting.inputs else None,
+        "compliant": all(each["compliant"] for each in batteries) if given.series else None,
         "start": iso(start_s),
         "end": iso(end_s),
         "currency": file.prices.currency,
         "perfect_foresight": bool(solutions) and int(np.count_nonzero(probabilities)) == 1,
-        "synthetic": bool(setting.inputs and setting.inputs.synthetic),
+        "synthetic": bool(given.series and given.series.synthetic),
         **_fields(books, probabilities),
-        **_payback(setting, batteries, end_s - start_s),
+        **_payback(given, batteries, end_s - start_s),
         **{name: periods[name].sum() for name in _ENERGIES},
         "net_flow_mwh_per_day": float(periods["net_flow_mwh"].sum()) * 86_400 / (end_s - start_s),
         "solves": len(solutions),
@@ -92,10 +92,9 @@ def assemble(setting: Setting, outcomes: Sequence[Outcome], solutions: Sequence[
         {outcome.unit.name: schedule_of(problem, outcome.unit) for outcome in outcomes},
         periods,
         days,
-        _scenarios={name: each[likeliest] for name, each in setting.scenarios.items()},
-        _synthetic=setting.inputs.frequency
-        if setting.inputs and setting.made_up_frequency
-        else None,
+        _scenarios={name: each[likeliest] for name, each in given.scenarios.items()},
+        _synthetic=inputs.frequency if inputs and given.made_up_frequency else None,
+        _made_from=given.files,
     )
 
 
@@ -136,17 +135,17 @@ def _battery(
     }
 
 
-def _payback(setting: Setting, batteries: list[dict[str, Any]], seconds: int) -> dict[str, Any]:
+def _payback(given: PlanInputs, batteries: list[dict[str, Any]], seconds: int) -> dict[str, Any]:
     fields: dict[str, Any] = dict.fromkeys(["capex", *(f"{side}_payback_years" for side in _SIDES)])
-    if (costs := setting.file.costs) is None:
+    if (costs := given.file.costs) is None:
         return fields
-    for side in _SIDES if setting.inputs else _SIDES[:1]:
+    for side in _SIDES if given.series else _SIDES[:1]:
         flows = np.zeros(costs.lifetime_years + 1)
         for battery in batteries:
             # The cash flows take maintenance off by themselves.
             income = battery[f"{side}_profit"] - battery[f"{side}_maintenance_cost"]
             yearly = np.array([[income * YEAR_S / seconds]])
-            flows += cash_flows_of(setting.scenarios[battery["name"]][:1], yearly)[0].ravel()
+            flows += cash_flows_of(given.scenarios[battery["name"]][:1], yearly)[0].ravel()
         fields["capex"] = 0.0 - float(flows[0])
         if fields["capex"]:
             fields[f"{side}_payback_years"] = payback_years(flows.tolist())

@@ -6,10 +6,11 @@ from typing import Any
 
 import polars as pl
 
-from hertzbank.analyses.size.search_space import ENERGY, UNITS, SearchSpace
+from hertzbank.analyses.size.search_space import SearchSpace
 from hertzbank.analyses.size.trials import History, Stress, unwarned
 from hertzbank.datasets.time.utc import iso
 from hertzbank.results.run import Result
+from hertzbank.results.size import ENERGY, UNITS
 from hertzbank.results.stress import StressResult
 from hertzbank.results.verdict import failures, reasons
 from hertzbank.scenario.scenario import Scenario
@@ -96,6 +97,5 @@ def _failure(
     else:
         assert stress is not None
         evidence = stress.results[index]
-        worst = evidence.families.filter(family=evidence.summary["worst_family"])
-        run, case = evidence.worst, [f"The SYNTHETIC case: {worst['description'][0]}."]
+        run, case = evidence.worst, [f"The SYNTHETIC case: {evidence._worst_description}."]
     return evidence, run, " ".join([*case, *reasons(run.scenario, run.summary, run.events)])

@@ -8,11 +8,10 @@ from itertools import groupby
 from typing import Self
 
 from hertzbank.analyses.static_bound import static_bound_mwh
+from hertzbank.results.size import ENERGY, FCR
 from hertzbank.scenario.scenario import POWER_TOLERANCE_MW, Scenario
 from hertzbank.simulation.market import open_market
 
-ENERGY, FCR = "battery.energy_mwh", "reserves.fcr_mw"
-UNITS = {ENERGY: "MWh", FCR: "MW"}
 _FIRST_REACH, _LAST_REACH = 2, 16  # Times the static bound.
 _LARGEST_MWH = 1e6  # That a scenario takes.
 

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 
-from hertzbank.analyses.size.search_space import FCR, SearchSpace, spread
+from hertzbank.analyses.size.search_space import SearchSpace, spread
 from hertzbank.analyses.size.trials import History, Report, Stress
+from hertzbank.results.size import FCR
 
 Stage = Callable[[], Report]  # Starts the next part of the work.
 

@@ -7,13 +7,14 @@ from typing import Any, Literal
 import polars as pl
 
 from hertzbank.analyses.size.causes import cause_of_failure, what_binds
-from hertzbank.analyses.size.search_space import ENERGY, UNITS, SearchSpace
+from hertzbank.analyses.size.search_space import SearchSpace
 from hertzbank.analyses.size.searches import Stage, search_history, search_npv, search_stress
 from hertzbank.analyses.size.trials import History, Report, Stress
 from hertzbank.datasets.errors import InputError, Progress, each_warning_once, warn
-from hertzbank.results.size import SizeResult
+from hertzbank.results.files import provenance_of
+from hertzbank.results.size import ENERGY, FCR, UNITS, SizeResult
 from hertzbank.results.summary import data_fields
-from hertzbank.scenario.scenario import FORMAT, Scenario, source_of
+from hertzbank.scenario.scenario import FORMAT, Scenario, ScenarioSource, open_scenario, source_of
 from hertzbank.simulation.checks import check_power, ler_warnings, setting_warnings
 from hertzbank.simulation.inputs import open_inputs, with_data
 from hertzbank.simulation.market import open_market
@@ -29,7 +30,7 @@ _STEPS = (1e-6, 1e5)
 
 
 def size(
-    scenario: Scenario,
+    scenario: ScenarioSource,
     frequency: Any = None,
     *,
     activation: Any = None,
@@ -47,8 +48,8 @@ def size(
     worth most instead. `frequency` and `activation` are as in `backtest`. `progress` is called with
     an estimate of the share done, and 1.
     """
-    scenario = with_data(scenario, frequency, activation)
     key = str(key).strip().lower()
+    scenario = with_data(open_scenario(scenario, stand_in(key)), frequency, activation)
     _check_options(scenario, step, key=key, against=against, objective=objective)
     threads, stage = thread_count(threads), _stages(progress, against, objective)
     with each_warning_once():
@@ -72,6 +73,11 @@ def size(
             best = search_npv(history, stress, scenario.ageing is not None, stage)
         options = {"key": key, "step": float(step), "against": against, "objective": objective}
         return _result(scenario, space, history, stress, best, options)
+
+
+def stand_in(key: str) -> dict[str, list[float]]:
+    """A scenario's file need not give the key that is sized: this stands until a value is found."""
+    return {name: [value] for name, value in ((ENERGY, 1.0), (FCR, 0.0)) if name == key.lower()}
 
 
 def _check_options(scenario: Scenario, step: float, **chosen: str) -> None:
@@ -156,7 +162,7 @@ def _result(
         run,
         stress.results[chosen] if stress and chosen else None,
         binding,
-        _data_fingerprint=history.inputs.fingerprint if history else "",
+        _provenance=provenance_of(history.inputs.fingerprint if history else ""),
     )
 
 

@@ -21,9 +21,9 @@ from hertzbank.analyses.stress.starts import Starts, hardest_moments_s
 from hertzbank.datasets.errors import InputError, Progress
 from hertzbank.datasets.time.utc import iso
 from hertzbank.results.stress import StressResult
-from hertzbank.scenario.scenario import FORMAT, Scenario, source_of
+from hertzbank.scenario.scenario import FORMAT, Scenario, ScenarioSource, open_scenario, source_of
 from hertzbank.simulation.checks import checked_market
-from hertzbank.simulation.inputs import period_s, with_data
+from hertzbank.simulation.inputs import period_s
 
 SEARCH_CASES = 3000
 _OF_THE_WORST = ("unexcused_shortfall_mwh", "recoveries_overdue", "uncovered_need_mwh")
@@ -64,7 +64,7 @@ class _Family:
 
 
 def stress(
-    scenario: Scenario,
+    scenario: ScenarioSource,
     *,
     seed: int = 0,
     search_cases: int = SEARCH_CASES,
@@ -80,7 +80,7 @@ def stress(
     for name, value, least in (("seed", seed, 0), ("search_cases", search_cases, 1)):
         if not isinstance(value, Integral) or isinstance(value, bool) or value < least:
             raise InputError(name, f"{value!r} is not valid", f"Give a whole number from {least}.")
-    unit, starts, envelope = prepare(with_data(scenario))
+    unit, starts, envelope = prepare(scenario := open_scenario(scenario))
     search = Search(unit, envelope, starts, int(seed))
     paper, minutes = list(paper_cases(unit, envelope, starts)), block_starts(envelope, starts)
     blocks = (case for start in minutes for case in block_cases(unit, envelope, start))
@@ -116,8 +116,7 @@ def stress(
         "moments": [iso(moment_s) for moment_s in starts.moments_s],
         "families": [family.row for family in families.values()],
     }
-    run = unit.result(worst.worst)
-    return StressResult(scenario, summary, run, _case=worst.worst, _market=unit.market)
+    return StressResult(scenario, summary, unit.result(worst.worst))
 
 
 def prepare(scenario: Scenario) -> tuple[Unit, Starts, Envelope]:

@@ -90,6 +90,10 @@ class Runner:
         """Open the base scenario's files for good: only their period may vary from here on."""
         self._series = open_both(self.base, *self.tables)
 
+    def forget_months(self) -> None:
+        """Free the memory that only another batch would use."""
+        self._cache = None
+
     def inputs(self, data: Data) -> Inputs:
         """The opened data. Another period of the same files does not open them again."""
         with self._lock:

@@ -12,11 +12,12 @@ from pathlib import Path
 from typing import Any
 
 from hertzbank.analyses.sweep.batches import Part, Runner, lanes_for
-from hertzbank.analyses.sweep.fingerprints import data_fingerprints, file_fingerprints, settings_of
+from hertzbank.analyses.sweep.fingerprints import data_fingerprints, file_fingerprints
 from hertzbank.analyses.sweep.grid import Batch, Grid, Span
 from hertzbank.analyses.sweep.worker import Job, forget, run_batch
 from hertzbank.datasets.errors import InputError, warn
-from hertzbank.scenario.scenario import anchored, paths_of
+from hertzbank.scenario.paths import anchored, paths_of
+from hertzbank.scenario.scenario import settings_of
 from hertzbank.version import __version__
 
 CONNECT_S = 4

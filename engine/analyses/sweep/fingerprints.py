@@ -1,7 +1,8 @@
 """What a sweep's results depend on, so that those of two different sweeps are never mixed."""
 
 import hashlib
-from collections.abc import Iterable
+import json
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -12,14 +13,15 @@ from hertzbank.analyses.sweep.scenarios import section_with
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.prices.files import price_paths
 from hertzbank.datasets.tables.text import read_bytes
+from hertzbank.scenario.paths import paths_of
 from hertzbank.scenario.presets import PRESET_KEYS
-from hertzbank.scenario.scenario import Scenario, paths_of
+from hertzbank.scenario.scenario import FORMAT, Scenario, settings_of
 from hertzbank.scenario.sections import Data
 from hertzbank.version import __version__
 
 
-def identify(runner: Runner, grid: Grid) -> dict[str, Any]:
-    """Files count by their content alone, so they may move between two attempts."""
+def describe(runner: Runner, grid: Grid, files: str, periods: Sequence[str]) -> dict[str, Any]:
+    """As JSON gives it back. Files count by their content, so they may move between attempts."""
     settings = {}
     for key, value in settings_of(runner.base).items():
         paths = paths_of(key, value)
@@ -31,23 +33,24 @@ def identify(runner: Runner, grid: Grid) -> dict[str, Any]:
         for key in PRESET_KEYS - runner.base.rules.model_fields_set:
             settings.pop(f"rules.{key}", None)
     prints = list(data_fingerprints(runner, grid).values())
-    return {
+    fields = {
+        "kind": "sweep",
+        "format": FORMAT,
         "version": __version__,
         "varied": list(grid.values),
         "combinations": grid.count,
         "grid_fingerprint": grid.fingerprint,
         "data_fingerprint": prints[0] if len(prints) == 1 else _digest(prints),
-        "files_fingerprint": _digest(
-            f"{key} {file_fingerprint(Path(path))}" for key, path in _files(runner.base, grid)
-        ),
+        "files_fingerprint": files,
         "settings": settings,
+        "by": periods,
     }
+    return json.loads(json.dumps(fields, default=str))
 
 
-def settings_of(scenario: Scenario) -> dict[str, Any]:
-    """Every key that has a value, by its dotted name."""
-    sections = scenario.model_dump(exclude={"provenance"}, exclude_none=True)
-    return {f"{name}.{key}": value for name in sections for key, value in sections[name].items()}
+def files_fingerprint(base: Scenario, grid: Grid) -> str:
+    """One for all schedules and price files."""
+    return _digest(f"{key} {file_fingerprint(Path(path))}" for key, path in _files(base, grid))
 
 
 def data_fingerprints(runner: Runner, grid: Grid) -> dict[Data, str]:

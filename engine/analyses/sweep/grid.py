@@ -16,7 +16,8 @@ from numpy.typing import NDArray
 
 from hertzbank.analyses.sweep.values import Steps, as_column
 from hertzbank.datasets.errors import InputError
-from hertzbank.scenario.scenario import anchored, split_key
+from hertzbank.scenario.paths import anchored
+from hertzbank.scenario.scenario import split_key
 
 MAX_COMBINATIONS = 10_000_000
 ROW = "row"  # A combination's place in the results, from 0.

@@ -3,26 +3,28 @@
 import os
 import time
 from collections.abc import Callable, Generator, Sequence
-from contextlib import ExitStack, closing
+from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
 import polars as pl
 
 from hertzbank.analyses.sweep.batches import PERIOD_KEYS, Part, Runner, lanes_for
-from hertzbank.analyses.sweep.fingerprints import identify
+from hertzbank.analyses.sweep.fingerprints import describe, files_fingerprint
 from hertzbank.analyses.sweep.grid import Grid, Span, make_grid
 from hertzbank.analyses.sweep.parts import join_parts, result_rows, warn_of_notes
 from hertzbank.analyses.sweep.periods import PERIODS, by_period
-from hertzbank.analyses.sweep.progress import Folder
+from hertzbank.analyses.sweep.progress import SweepFolder
 from hertzbank.datasets.errors import InputError, Progress, each_warning_once, suggest
 from hertzbank.datasets.series.schedules import read_schedule
 from hertzbank.economics.lifetime import years_of
 from hertzbank.economics.pricing import open_tariff
 from hertzbank.results.folder import check_folder
-from hertzbank.results.run import resolved_toml
-from hertzbank.results.sweep import SweepFrame
-from hertzbank.scenario.scenario import Scenario
+from hertzbank.results.opening import open_result
+from hertzbank.results.swap import holding
+from hertzbank.results.sweep import TABLE_NAMES, SweepResult, WholeSweep
+from hertzbank.scenario.scenario import Scenario, ScenarioSource, files_of, open_scenario
 from hertzbank.simulation.inputs import clock_options, with_data
 from hertzbank.simulation.market import open_market
 from hertzbank.simulation.threads import thread_count
@@ -33,7 +35,7 @@ _FLEETS_A_THREAD = (2, 16)  # The least keeps the threads busy; the most bounds 
 
 
 def sweep(
-    scenario: Scenario,
+    scenario: ScenarioSource,
     vary: Any,
     frequency: Any = None,
     *,
@@ -44,7 +46,7 @@ def sweep(
     threads: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
-) -> pl.DataFrame:
+) -> SweepResult:
     """Backtest every combination, and give a row for each: the varied keys, then the summary.
 
     `vary` maps dotted keys to their values, or is a table with a combination in each row. One that
@@ -55,16 +57,23 @@ def sweep(
     """
     if by not in (None, *PERIODS):
         raise InputError("by", f"{by!r} is unknown", suggest(str(by), PERIODS))
-    runner = Runner(with_data(scenario, frequency, activation), frequency, activation)
-    job = Sweep(runner, make_grid(vary), threads, scheduler, progress)
+    grid, periods = make_grid(vary), [by] if by else []
+    base = with_data(open_scenario(scenario, grid.values), frequency, activation)
+    if not isinstance(scenario, Scenario):  # As in the command, paths are relative to the file.
+        grid = grid.anchored(Path(scenario).absolute().parent)
+    job = Sweep(runner := Runner(base, frequency, activation), grid, threads, scheduler, progress)
     if out is not None:
-        folder = job.save(Path(out), [by] if by else [], overwrite)
-        table = pl.read_parquet(folder.table(by), glob=False)
-        return table if by else SweepFrame(table)
+        job.save(Path(out), periods, overwrite)
+        return SweepResult._of(open_result(out, kind="sweep")._sweep._replace(scenario=base), by)
+    described = partial(describe, runner, grid, files_fingerprint(base, grid), periods)
     with each_warning_once():
         results, months = job.collect(by_month=by is not None)
-        warn_of_notes(results.lazy(), job.grid.count)
-    return job.grid.labelled(by_period(months, by)) if by else SweepFrame(results)
+        warn_of_notes(results.lazy(), grid.count)
+    runner.forget_months()
+    tables = {None: results} | {each: grid.labelled(by_period(months, each)) for each in periods}
+    return SweepResult._of(
+        WholeSweep(base, described, {k: t.lazy() for k, t in tables.items()}), by
+    )
 
 
 class Sweep:
@@ -92,23 +101,26 @@ class Sweep:
         months = join_parts([part.months.lazy() for part in parts if part.months is not None])
         return self.grid.labelled(result_rows(results)), months.collect()
 
-    def save(self, path: Path, periods: Sequence[str], overwrite: bool) -> Folder:
+    def save(self, path: Path, periods: Sequence[str], overwrite: bool, csv: bool = False) -> None:
         """Run what the folder still lacks, and write its tables."""
-        check_folder(path, "sweep")
-        folder = Folder(path, self.grid, [period for period in PERIODS if period in periods])
-        with each_warning_once(), ExitStack() as held:
+        base, periods = self.runner.base, [period for period in PERIODS if period in periods]
+        sorts = ("parquet", "csv") if csv else ("parquet",)
+        files = [f"{TABLE_NAMES[period]}.{sort}" for period in (None, *periods) for sort in sorts]
+        check_folder(path, SweepResult, files_of(base), files)
+        folder = SweepFolder(path, self.grid, periods)
+        with each_warning_once():
             self._check_files()
-            identity = identify(self.runner, self.grid)
-            held.enter_context(folder.locked())
-            resolved = resolved_toml(self.runner.base, identity["data_fingerprint"])
-            folder.begin(identity, resolved, overwrite)
-            missing = folder.missing()
-            self.resumed = self.grid.count - sum(span.end - span.first for span in missing)
-            if missing:
-                self._run(missing, folder.by_month, folder.add)
-            folder.finish()
+            description = describe(
+                self.runner, self.grid, files_fingerprint(base, self.grid), periods
+            )
+            with holding(path, wait=False):
+                folder.begin(description, base, overwrite)
+                missing = folder.missing()
+                self.resumed = self.grid.count - sum(span.end - span.first for span in missing)
+                if missing:
+                    self._run(missing, folder.by_month, folder.add)
+                folder.finish(csv)
             warn_of_notes(pl.scan_parquet(folder.table(), glob=False), self.grid.count)
-        return folder
 
     def _check_files(self) -> None:
         """A fault that no varied key can mend stops the sweep, and is not put in every row."""

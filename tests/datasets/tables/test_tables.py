@@ -1,6 +1,5 @@
 import gzip
 from datetime import timedelta
-from pathlib import Path
 
 import polars as pl
 import pytest
@@ -9,7 +8,7 @@ from data_files import AUTUMN, clock, snapshot, write, zipped
 
 from hertzbank import InputError, InputWarning
 from hertzbank.datasets.options import ReadOptions
-from hertzbank.datasets.output import atomic_write, write_csv, write_folder
+from hertzbank.datasets.output import atomic_write, write_csv
 from hertzbank.datasets.series.schedules import read_schedule
 from hertzbank.datasets.tables.table import read_table
 from hertzbank.datasets.tables.text import read_toml
@@ -86,29 +85,12 @@ def test_toml_in_any_encoding(tmp_path, encoding):
         read_toml(write(tmp_path, "a = 1\nb = 0,95\n", encoding=encoding))
 
 
-def test_a_folder_is_published_whole_or_not_at_all(tmp_path, monkeypatch):
-    for name in ("a", "b", "stale", "mine"):
-        write(tmp_path, "old", name)
-    before, replace = snapshot(tmp_path), Path.replace
-
-    def publish():
-        with write_folder(tmp_path, ["a", "b", "stale"]) as folder:
-            write(folder, "new", "a")
-            write(folder, "new", "b")
-
-    def fail_at_b(source, target):
-        if source.parts[-2:] == ("new", "b"):
-            raise PermissionError(13, "In use")
-        return replace(source, target)
-
-    with monkeypatch.context() as patch, pytest.raises(InputError, match="In use"):
-        patch.setattr(Path, "replace", fail_at_b)
-        publish()
+def test_a_file_is_written_whole_or_not_at_all(tmp_path):
+    write(tmp_path, "old", "a")
     with pytest.raises(ZeroDivisionError), atomic_write(tmp_path / "a") as draft:
-        draft.write_text("half" * (1 // 0))
-    assert snapshot(tmp_path) == before
-    publish()
-    assert snapshot(tmp_path) == {"a": b"new", "b": b"new", "mine": b"old"}
+        draft.write_text("half")
+        draft.write_text("more" * (1 // 0))
+    assert snapshot(tmp_path) == {"a": b"old"}
 
 
 def test_text_stays_text_in_a_spreadsheet(tmp_path):

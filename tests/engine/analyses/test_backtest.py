@@ -173,9 +173,9 @@ def test_a_saved_scenario_names_no_data_that_were_not_used(file, tmp_path):
         assert (saved and Path(saved).as_posix()) == named
 
 
-def test_arguments_of_the_wrong_type_get_a_clear_error(file, expected):
+def test_arguments_of_the_wrong_type_get_a_clear_error(expected):
     for command in (hertzbank.backtest, hertzbank.size, hertzbank.stress):
-        with pytest.raises(InputError, match=r"Scenario\.from_toml"):
-            command(file)
+        with pytest.raises(InputError, match=r"a dict, not a Scenario"):
+            command({"battery": {}})
     with pytest.raises(InputError, match="no datetime with a time zone"):
         expected.trace(start="2025-02-01T00:00:00Z")

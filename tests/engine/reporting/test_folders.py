@@ -16,7 +16,6 @@ from hertzbank.datasets.time.utc import to_column
 from hertzbank.reporting.thinning import MOST_STEPS, merged
 from hertzbank.reporting.timelines import timeline
 from hertzbank.results.closeups import LONGEST_S, MOST_WINDOWS
-from hertzbank.results.opening import read_run
 
 LIMIT_BYTES = 15_000_000
 
@@ -73,9 +72,9 @@ def test_ten_restless_years_stay_small_and_keep_their_extremes(run_folder, tmp_p
         np.random.default_rng(0),
         350_640,
     )
-    saved = read_run(folder)
+    saved = hertzbank.open_result(folder)
     start_s = int(saved.periods["time"][0].timestamp())
-    periods = saved.periods[rng.integers(0, len(saved.periods), count)].with_columns(
+    periods = saved._ranges[rng.integers(0, len(saved.periods), count)].with_columns(
         time=to_column(start_s + 900 * np.arange(count)),
         soc_lowest_mwh=rng.uniform(1, 4, count),
         deviation_highest_mhz=rng.exponential(50, count),
@@ -88,13 +87,15 @@ def test_ten_restless_years_stay_small_and_keep_their_extremes(run_folder, tmp_p
     failures = failures.with_columns(time=periods["time"], end=periods["time"].dt.offset_by("9s"))
     pl.concat([saved.events, failures]).write_parquet(folder / "events.parquet")
     seconds = np.arange(MOST_WINDOWS * LONGEST_S)
-    noise = {name: rng.normal(size=len(seconds)) for name in saved.closeups.columns[2:-3]}
-    closeups = saved.closeups[[0] * len(seconds)].with_columns(
+    noise = {name: rng.normal(size=len(seconds)) for name in saved._closeups.columns[2:-3]}
+    closeups = saved._closeups[[0] * len(seconds)].with_columns(
         window=seconds // LONGEST_S + 1, time=to_column(MIDNIGHT_S + seconds), **noise
     )
     closeups.write_parquet(folder / "closeups.parquet")
     assert hertzbank.report(folder).stat().st_size < LIMIT_BYTES
-    traces = {trace["name"]: trace["y"] for trace in timeline(read_run(folder))["data"]}
+    traces = {
+        trace["name"]: trace["y"] for trace in timeline(hertzbank.open_result(folder))["data"]
+    }
     assert len(traces["SOC"]) <= MOST_STEPS + 2
     assert min(traces["SOC, lowest"]) == pytest.approx(
         periods["soc_lowest_mwh"].min() / 9 * 100, 1e-12
@@ -127,12 +128,11 @@ def _replacing(old, new):
         ("summary.json", _replacing('"alerts"', '"other"'), "damaged .*alerts"),
         ("summary.json", _replacing("172800", "900"), "different runs"),
         ("summary.json", _replacing("{", '{"format": 2,'), "format 2.*Upgrade"),
-        ("summary.json", _replacing("{", '{"kind": "plan",'), "kind 'plan'"),
+        ("summary.json", _replacing("{", '{"kind": "other",'), "holds no results"),
         ("scenario.toml", _replacing("format = 1", "format = 2"), "format 2.*Upgrade"),
         ("closeups.parquet", lambda path: path.unlink(), "closeups.parquet: .* missing"),
         ("years.parquet", lambda path: path.unlink(), "years.parquet: .* missing"),
         ("periods.parquet", lambda path: path.write_bytes(b"PAR1"), "periods.parquet: .* damaged"),
-        ("sweep.json", lambda path: path.write_text("{}"), "both a sweep and"),
     ],
 )
 def test_a_bad_folder_gets_one_error(run_folder, tmp_path, name, damage, message):

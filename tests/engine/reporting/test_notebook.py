@@ -8,7 +8,7 @@ from cases import scenario_of
 from polars.testing import assert_frame_equal
 
 import hertzbank
-from hertzbank.results.sweep import SweepFrame
+from hertzbank.results.sweep import SweepResult
 
 
 def values(figure, name):
@@ -34,7 +34,7 @@ def test_results_show_their_verdict_in_a_notebook(run, stress, sizing, frequency
 
 
 def test_the_outline_goes_around_the_compliant_cells():
-    frame = SweepFrame(
+    frame = SweepResult(
         {
             "battery.energy_mwh": [1, 2, 3, 1, 2, 3],
             "reserves.fcr_mw": [5, 5, 5, 6, 6, 6],

@@ -226,7 +226,7 @@ def test_results_never_replace_an_input(tmp_path):
     (tmp_path / "plants.csv").write_text(text)
     offers = [{"energy_price": 2, "reserve_price": 0}]
     result = pricing({"plants": tmp_path / "plants.csv", "offers": offers})
-    with pytest.raises(InputError, match=r"would replace the study's own plants\.csv"):
+    with pytest.raises(InputError, match=r"would replace its plants\.csv"):
         result.write(tmp_path)
     assert (tmp_path / "plants.csv").read_text() == text
 
