@@ -32,32 +32,25 @@ if TYPE_CHECKING:
     from hertzbank.scenario.template import write_template as write_template
 
 # Loaded on first use, so that `hertzbank --help` pays for neither numba nor polars.
-_HOMES = {
-    "Battery": "scenario.sections",
-    "Data": "scenario.sections",
-    "Reserves": "scenario.sections",
-    "Rules": "scenario.sections",
-    "Strategy": "scenario.sections",
-    "Prices": "scenario.money",
-    "PriceFile": "scenario.money",
-    "Costs": "scenario.money",
-    "Ageing": "scenario.money",
-    "Scenario": "scenario.scenario",
-    "Result": "results.run",
-    "open_result": "results.opening",
-    "backtest": "analyses.backtest",
-    "ingest": "datasets.store.ingestion",
-    "inspect": "analyses.inspect",
-    "report": "reporting.document",
-    "stress": "analyses.stress.stress",
-    "size": "analyses.size.size",
-    "sweep": "analyses.sweep.sweep",
-    "plan": "analyses.plan.plan",
-    "worst_case": "analyses.worst_case",
-    "write_template": "scenario.template",
-    "InputError": "datasets.errors",
-    "InputWarning": "datasets.errors",
+_NAMES = {
+    "analyses.backtest": "backtest",
+    "analyses.inspect": "inspect",
+    "analyses.plan.plan": "plan",
+    "analyses.size.size": "size",
+    "analyses.stress.stress": "stress",
+    "analyses.sweep.sweep": "sweep",
+    "analyses.worst_case": "worst_case",
+    "datasets.errors": "InputError InputWarning",
+    "datasets.store.ingestion": "ingest",
+    "reporting.document": "report",
+    "results.opening": "open_result",
+    "results.run": "Result",
+    "scenario.money": "Prices PriceFile Costs Ageing",
+    "scenario.scenario": "Scenario",
+    "scenario.sections": "Battery Data Reserves Rules Strategy",
+    "scenario.template": "write_template",
 }
+_HOMES = {name: module for module, names in _NAMES.items() for name in names.split()}
 
 __all__ = sorted(_HOMES)
 

@@ -51,8 +51,7 @@ PRICES = _record(
 # A block is a stretch with no decision and no MTU boundary inside. It carries the alert watch as
 # it stood before its first second.
 BLOCK = _record(
-    span=("i8", "start_s end_s row fast_run_s slow_run_s"),
-    alert=("?", "alert alert_changes"),
+    span=("i8", "start_s end_s row fast_run_s slow_run_s"), alert=("?", "alert alert_changes")
 )
 # A block's reserve request with no trade. For FCR alone it is per MW of FCR.
 SUMMARY = _record(

@@ -1,4 +1,4 @@
-"""The worst-case FCR energy of a window, for use from Python."""
+"""What can be said without a run: the worst case of a window, and the energy that holds it."""
 
 import math
 from collections.abc import Sequence
@@ -9,7 +9,10 @@ import numpy as np
 from hertzbank.datasets.errors import InputError
 from hertzbank.kernels.rules.worst_case import worst_cases
 from hertzbank.kernels.state import MARKET
+from hertzbank.kernels.strategies.intraday import STRATEGIES
+from hertzbank.scenario.scenario import Scenario
 from hertzbank.scenario.sections import Rules
+from hertzbank.simulation.market import open_market
 from hertzbank.simulation.parameters import rule_record
 
 _LONGEST_WINDOW_S = 7 * 86_400
@@ -57,3 +60,24 @@ def worst_case(
     worst_cases(market, record, windows_s, bool(every_placement), energies_mwh, placements_s)
     placement_s = int(placements_s[0] - start_s) if record["limited"][0] else None
     return WorstCase(float(energies_mwh[0]), placement_s)
+
+
+def static_bound_mwh(scenario: Scenario) -> float:
+    """The rated energy that holds both worst cases of a decision, with sales at their limit.
+
+    A sale already made moves energy to the side that has the losses, so the plain sum of both
+    worst cases is not enough. A schedule counts with its largest capacities; lots do not count.
+    """
+    battery, rules, market = scenario.battery, scenario.rules, open_market(scenario)
+    fcr_mw, up_mw, down_mw = map(market.peak_mw, ("fcr_mw", "frr_up_mw", "frr_down_mw"))
+    window_h = (rules.preparation_minutes + rules.gate_closure_minutes + rules.mtu_minutes) / 60
+    as_ler = STRATEGIES[scenario.strategy.kind].PLANS_AS_LER
+    fcr_mwh = worst_case(fcr_mw, rules).energy_mwh if as_ler else fcr_mw * window_h
+    up_mwh, down_mwh = fcr_mwh + up_mw * window_h, fcr_mwh + down_mw * window_h
+    # The strategy never sells more than the downward worst case would bring in.
+    sold_mwh = min(down_mwh, max(0.0, battery.power_mw - fcr_mw - up_mw) * window_h)
+    usable_mwh = (up_mwh + sold_mwh) / battery.discharge_efficiency
+    usable_mwh += (down_mwh - sold_mwh) * battery.charge_efficiency
+    leak_share = battery.self_discharge_per_day * battery.soc_max * window_h / 24
+    usable_share = battery.soc_max - battery.soc_min - leak_share / battery.discharge_efficiency
+    return usable_mwh / usable_share if usable_share > 0 else math.inf

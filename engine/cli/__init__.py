@@ -17,22 +17,14 @@ from hertzbank.cli.size import size
 from hertzbank.cli.stress import stress
 from hertzbank.cli.study import study
 from hertzbank.cli.sweep import sweep
-from hertzbank.cli.terminal import show_error, show_warning
+from hertzbank.cli.terminal import show_note
 from hertzbank.datasets.errors import InputError, InputWarning
 from hertzbank.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-app.command()(demo)
-app.command()(init)
-app.command()(ingest)
-app.command()(inspect)
-app.command()(run)
-app.command()(plan)
+for command in (demo, init, ingest, inspect, run, plan, stress, sweep, report, size):
+    app.command()(command)
 app.add_typer(study, name="study")
-app.command()(stress)
-app.command()(sweep)
-app.command()(report)
-app.command()(size)
 
 
 def _print_version(wanted: bool) -> None:
@@ -57,10 +49,10 @@ def main() -> None:
             stream.reconfigure(errors="replace")
     with warnings.catch_warnings():
         warnings.simplefilter("default", InputWarning)
-        show_once = cache(show_warning)  # A command may meet the same thing in many runs.
-        warnings.showwarning = lambda message, *_, **__: show_once(str(message))
+        show_once = cache(show_note)  # A command may meet the same thing in many runs.
+        warnings.showwarning = lambda message, *_, **__: show_once(f"warning: {message}")
         try:
             app(prog_name="hertzbank")
         except InputError as error:
-            show_error(str(error))
+            show_note(f"error: {error}")
             sys.exit(2)

@@ -8,7 +8,8 @@ import typer
 
 import hertzbank
 from hertzbank.cli import terminal
-from hertzbank.cli.terminal import JsonOption, print_table, say
+from hertzbank.cli.options import JsonOption
+from hertzbank.cli.terminal import print_table, say
 
 if TYPE_CHECKING:
     import polars as pl
@@ -109,9 +110,8 @@ def _show_files(files: "pl.DataFrame") -> None:
     for file in files.to_dicts():
         groups[file["layout"], file["timezone"], file["unit"], file["step_s"]].append(file)
     for (layout, zone, unit, step_s), group in groups.items():
-        say(
-            f"\n{group[0]['file']}" + (f" and {len(group) - 1:,} more" if group[1:] else ""), "bold"
-        )
+        more = f" and {len(group) - 1:,} more" if group[1:] else ""
+        say(f"\n{group[0]['file']}{more}", "bold")
         start, end = min(file["start"] for file in group), max(file["end"] for file in group)
         rows = [("Layout", layout), ("Time zone", zone), ("Unit", _UNITS[unit])]
         rows += [("Step", f"{step_s:g} s"), ("Period", f"{_time(start)} to {_time(end)} UTC")]
@@ -169,9 +169,8 @@ def _show_months(result: "Inspection") -> None:
 def _show_spans(title: str, spans: "pl.DataFrame") -> None:
     from hertzbank.datasets.time.utc import duration
 
-    say(
-        f"{title}: {spans.height or 'none'}" + (", the longest" * (spans.height > _LONGEST)), "bold"
-    )
+    shown = ", the longest" if spans.height > _LONGEST else ""
+    say(f"{title}: {spans.height or 'none'}{shown}", "bold")
     if spans.height:
         rows = [
             (_time(start), _time(end), duration(s)) for start, end, s in spans[:_LONGEST].rows()
@@ -185,12 +184,7 @@ def _show_alerts(alerts: "pl.DataFrame", summary: Mapping[str, Any]) -> None:
         say(f"Nothing is known of the {missing_s:,} missing seconds: they may hide alerts.")
     if alerts.height:
         rows = [
-            (
-                _time(row["start"]),
-                _time(row["end"]),
-                f"{row['seconds']:,} s",
-                f"{row['peak_mhz']:+.0f} mHz",
-            )
-            for row in alerts.to_dicts()
+            (_time(start), _time(end), f"{seconds:,} s", f"{peak_mhz:+.0f} mHz")
+            for start, end, seconds, peak_mhz in alerts.rows()
         ]
         print_table(rows, ("From, UTC", "To", "Length", "Peak"), right=(2, 3))

@@ -5,13 +5,14 @@ from typing import Annotated
 
 import typer
 
+import hertzbank
+from hertzbank.cli.options import JsonOption, OutOption
 from hertzbank.cli.report import announce
-from hertzbank.cli.terminal import JsonOption, OutOption, compile_notice, print_json, say
+from hertzbank.cli.terminal import compile_notice, print_json, say
 
 
 def demo(out: OutOption = None, as_json: JsonOption = False) -> None:
     """Run the paper's stress case and a synthetic year. Needs no files; --out adds reports."""
-    from hertzbank import report
     from hertzbank.analyses.demo import paper_case, synthetic_year
     from hertzbank.cli.summary import print_summary, print_timeline
 
@@ -20,7 +21,7 @@ def demo(out: OutOption = None, as_json: JsonOption = False) -> None:
         pages = {}
         for name, result in results.items() if out else ():
             result.save(Path(out or "") / name)
-            pages[name] = report(result, Path(out or "") / name)
+            pages[name] = hertzbank.report(result, Path(out or "") / name)
         if as_json:
             print_json({name: result.summary for name, result in results.items()})
             for page in pages.values():
@@ -48,9 +49,7 @@ def init(
     as_json: JsonOption = False,
 ) -> None:
     """Write a commented scenario to start from."""
-    from hertzbank.scenario.template import write_template
-
-    write_template(file)
+    hertzbank.write_template(file)
     if as_json:
         print_json({"scenario": str(file)})
     else:

@@ -7,16 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import hertzbank
-from hertzbank.cli.terminal import (
-    JsonOption,
-    OutOption,
-    SetOption,
-    compile_notice,
-    print_json,
-    print_table,
-    progress,
-    say,
-)
+from hertzbank.cli.options import JsonOption, OutOption, SetOption
+from hertzbank.cli.terminal import compile_notice, print_json, print_table, progress, say
 
 if TYPE_CHECKING:
     from hertzbank.results.plan import Plan
@@ -46,8 +38,7 @@ def plan(
     if out is not None:
         result.save(out)
     if as_json:
-        print_json(result.summary)
-        return
+        return print_json(result.summary)
     _print_plan(result)
     if out is not None:
         say(f"Schedules, and scenarios for `hertzbank run`, are in {out}")

@@ -7,11 +7,8 @@ from typing import Annotated, Any
 import typer
 
 import hertzbank
-from hertzbank.cli.terminal import JsonOption, print_json, say, show_note
-
-ReportOption = Annotated[
-    bool, typer.Option("--report", help="Write an HTML report: in the --out folder, or else here.")
-]
+from hertzbank.cli.options import JsonOption
+from hertzbank.cli.terminal import print_json, say, show_note
 
 
 def report(

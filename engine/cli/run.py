@@ -4,15 +4,9 @@ from typing import Annotated, Literal
 
 import typer
 
-from hertzbank.cli.report import ReportOption, check_targets, conclude
-from hertzbank.cli.terminal import (
-    JsonOption,
-    OutOption,
-    ScenarioArgument,
-    SetOption,
-    compile_notice,
-    progress,
-)
+from hertzbank.cli.options import JsonOption, OutOption, ReportOption, ScenarioArgument, SetOption
+from hertzbank.cli.report import check_targets, conclude
+from hertzbank.cli.terminal import compile_notice, progress
 from hertzbank.datasets.errors import InputError
 
 

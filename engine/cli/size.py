@@ -5,18 +5,16 @@ from typing import Annotated, Any, Literal
 import typer
 
 import hertzbank
-from hertzbank.cli.report import ReportOption, check_targets, conclude
-from hertzbank.cli.sweep import ThreadsOption
-from hertzbank.cli.terminal import (
+from hertzbank.cli.options import (
     JsonOption,
     OutOption,
+    ReportOption,
     ScenarioArgument,
     SetOption,
-    compile_notice,
-    print_table,
-    progress,
-    say,
+    ThreadsOption,
 )
+from hertzbank.cli.report import check_targets, conclude
+from hertzbank.cli.terminal import compile_notice, print_table, progress, say
 
 
 def size(

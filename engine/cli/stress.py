@@ -5,17 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import hertzbank
-from hertzbank.cli.report import ReportOption, check_targets, conclude
-from hertzbank.cli.terminal import (
-    JsonOption,
-    OutOption,
-    ScenarioArgument,
-    SetOption,
-    compile_notice,
-    print_table,
-    progress,
-    say,
-)
+from hertzbank.cli.options import JsonOption, OutOption, ReportOption, ScenarioArgument, SetOption
+from hertzbank.cli.report import check_targets, conclude
+from hertzbank.cli.terminal import compile_notice, print_table, progress, say
 
 if TYPE_CHECKING:
     from hertzbank.results.stress import StressResult

@@ -6,16 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from hertzbank.cli.terminal import (
-    JsonOption,
-    OutOption,
-    compile_notice,
-    print_json,
-    print_table,
-    progress,
-    say,
-    show_note,
-)
+import hertzbank
+from hertzbank.cli.options import JsonOption, OutOption
+from hertzbank.cli.terminal import compile_notice, print_json, print_table, progress, say, show_note
 
 if TYPE_CHECKING:
     import polars as pl
@@ -26,16 +19,8 @@ study = typer.Typer(no_args_is_help=True, help="Study a system's need for reserv
 FileArgument = Annotated[Path, typer.Argument(metavar="FILE", help="The study's TOML file.")]
 
 Columns = Mapping[str, tuple[str, int]]  # A column's label and its decimals.
-_LER_BATTERY = {
-    "fcr_mw": ("FCR MW", 1),
-    "ler_power_mw": ("power MW", 1),
-    "ler_energy_mwh": ("energy MWh", 1),
-}
-_BATTERY = {
-    "fcr_mw": ("FCR MW", 1),
-    "power_mw": ("power MW", 1),
-    "energy_mwh": ("energy MWh", 1),
-}
+_BATTERY = {"fcr_mw": ("FCR MW", 1), "power_mw": ("power MW", 1), "energy_mwh": ("energy MWh", 1)}
+_LER_BATTERY = {key if key == "fcr_mw" else f"ler_{key}": form for key, form in _BATTERY.items()}
 _PLANT = {
     "output_mw": ("output\nMW", 2),
     "reserve_mw": ("reserve\nMW", 2),
@@ -44,11 +29,7 @@ _PLANT = {
     "out_of_merit_price": ("out-of-merit\nprice", 3),
     "benefit": ("benefit", 2),
 }
-_MERIT = {
-    "price": ("price", 3),
-    "reserve_mw": ("offered MW", 2),
-    "accepted_mw": ("accepted MW", 2),
-}
+_MERIT = {"price": ("price", 3), "reserve_mw": ("offered MW", 2), "accepted_mw": ("accepted MW", 2)}
 _CASE = {
     "payment": ("payment", 2),
     "benefit": ("benefit", 2),
@@ -78,28 +59,22 @@ _ZONE = {
 @study.command()
 def requirement(file: FileArgument, out: OutOption = None, as_json: JsonOption = False) -> None:
     """Each area's reserve requirement and deficit, and the battery that closes it."""
-    from hertzbank import studies
-
     with compile_notice(), progress("Sizing batteries") as report:
-        result = studies.requirement(file, report)
+        result = hertzbank.studies.requirement(file, report)
     _finish(result, _show_requirement, out, as_json)
 
 
 @study.command()
 def pricing(file: FileArgument, out: OutOption = None, as_json: JsonOption = False) -> None:
     """What reserve from power plants costs, and where a battery falls among them."""
-    from hertzbank import studies
-
-    _finish(studies.pricing(file), _show_pricing, out, as_json)
+    _finish(hertzbank.studies.pricing(file), _show_pricing, out, as_json)
 
 
 @study.command()
 def zonal(file: FileArgument, out: OutOption = None, as_json: JsonOption = False) -> None:
     """A zonal day-ahead market and redispatch, without and with a battery for the reserve."""
-    from hertzbank import studies
-
     with progress("Clearing the market") as report:
-        result = studies.zonal(file, report)
+        result = hertzbank.studies.zonal(file, report)
     _finish(result, _show_zonal, out, as_json)
 
 
@@ -143,9 +118,8 @@ def _print_across(
     for key, (label, decimals) in columns.items():
         cells: dict[Any, dict[Any, str]] = {}
         for row in table.drop_nulls(key).to_dicts():
-            cells.setdefault(row[down] if down else "", {})[row[across]] = _number(
-                row[key], decimals
-            )
+            line = cells.setdefault(row[down] if down else "", {})
+            line[row[across]] = _number(row[key], decimals)
         for index, (name, values) in enumerate(cells.items()):
             names = ["" if index else label, name] if down else [label]
             rows.append([*names, *(values.get(side, "") for side in sides)])
@@ -165,12 +139,8 @@ def _show_requirement(result: "StudyResult") -> None:
     batteries = result.tables["batteries"]
     if batteries.is_empty():
         return
-    _print(
-        "Batteries at the LER power rating and the static bound",
-        batteries,
-        ["scheme", "area"],
-        _LER_BATTERY,
-    )
+    heading = "Batteries at the LER power rating and the static bound"
+    _print(heading, batteries, ["scheme", "area"], _LER_BATTERY)
     proven = batteries.filter(passes_stress=True)
     heading = "The smallest found that pass the stress test"
     _print(heading, proven, ["scheme", "area", "strategy"], _BATTERY)
@@ -190,9 +160,8 @@ def _show_pricing(result: "StudyResult") -> None:
     _print("All plants together", tables["cases"], ["case", "objective"], _CASE)
     if (lines := tables["lines"]).height:
         flows = {"flow_mw": ("flow MW", 2), "limit_mw": ("limit MW", 2)}
-        _print(
-            "Lines with a limit", lines.drop_nulls("limit_mw"), ["case", "objective", "line"], flows
-        )
+        limited = lines.drop_nulls("limit_mw")
+        _print("Lines with a limit", limited, ["case", "objective", "line"], flows)
     if (curve := tables["benefit_curve"]).height:
         for (objective, line), part in curve.group_by("objective", "line", maintain_order=True):
             heading = f"{objective}: each plant's benefit against the limit of {line}"

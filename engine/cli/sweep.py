@@ -7,26 +7,20 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import hertzbank
-from hertzbank.cli.report import ReportOption, announce, check_targets
-from hertzbank.cli.terminal import (
+from hertzbank.cli.options import (
     JsonOption,
+    ReportOption,
     ScenarioArgument,
     SetOption,
-    compile_notice,
-    print_json,
-    print_table,
-    progress,
-    say,
-    show_note,
+    ThreadsOption,
 )
+from hertzbank.cli.report import announce, check_targets
+from hertzbank.cli.terminal import compile_notice, print_json, print_table, progress, say, show_note
 from hertzbank.datasets.errors import warn
 
 if TYPE_CHECKING:
     import polars as pl
 
-ThreadsOption = Annotated[
-    int | None, typer.Option(metavar="N", help="Threads to use; by default, one a core.")
-]
 _ROWS_SHOWN = 12
 
 

@@ -1,26 +1,11 @@
-"""What all commands share: common options, JSON, tables, messages and progress."""
+"""What all commands print with: JSON, tables, messages and progress."""
 
 import json
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from pathlib import Path
-from typing import Annotated, Any
-
-import typer
-
-ScenarioArgument = Annotated[
-    Path, typer.Argument(metavar="SCENARIO", help="A scenario file; `hertzbank init` writes one.")
-]
-JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
-OutOption = Annotated[
-    Path | None, typer.Option("--out", metavar="DIR", help="Write the results to this folder.")
-]
-SetOption = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Override a key; repeatable."),
-]
+from typing import Any
 
 _LOG_EVERY_S = 5.0
 
@@ -56,14 +41,6 @@ def print_table(
 
 def show_note(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
-
-
-def show_warning(message: str) -> None:
-    show_note(f"warning: {message}")
-
-
-def show_error(message: str) -> None:
-    show_note(f"error: {message}")
 
 
 @contextmanager

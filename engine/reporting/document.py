@@ -53,7 +53,7 @@ def report(folder: Folder | AnyResult, out: Folder | None = None) -> Path:
     if out is not None:
         path = Path(out, REPORT) if Path(out).is_dir() else Path(out)
     check_report(path)
-    text = templates().get_template("page.html.j2").render(page=page, version=__version__)
+    text = render("page.html.j2", page=page, version=__version__)
     with atomic_write(path) as draft:
         # A path on the command line can hold bytes that are no text.
         draft.write_bytes(signed(text.encode(errors="replace")))
@@ -78,8 +78,12 @@ def check_report(path: Path) -> None:
             raise InputError(path, cause, "Move it away, or rename it.")
 
 
+def render(template: str, **values: Any) -> str:
+    return _templates().get_template(template).render(**values)
+
+
 @cache
-def templates() -> jinja2.Environment:
+def _templates() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(_asset),
         autoescape=True,

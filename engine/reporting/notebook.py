@@ -8,7 +8,7 @@ import polars as pl
 
 from hertzbank.reporting import overviews, run_wording
 from hertzbank.reporting import size_wording as wording
-from hertzbank.reporting.document import templates
+from hertzbank.reporting.document import render
 from hertzbank.reporting.elements import Figure, Overview
 from hertzbank.reporting.size_page import tried_chart
 from hertzbank.reporting.stress_page import families
@@ -26,14 +26,8 @@ def _plot(figure: Figure, title: str = "") -> go.Figure:
     """A plot may be shown without its result, so it carries the verdict."""
     plot = go.Figure(figure["data"], {**figure["layout"], "template": "none"})
     if title:
-        heading = {
-            "text": literal(title),
-            "font": {"size": 14},
-            "x": 0.01,
-            "y": 1,
-            "yanchor": "top",
-        }
-        plot.update_layout(title={**heading, "pad": {"t": 12}}, margin_t=80)
+        place = {"x": 0.01, "y": 1, "yanchor": "top", "pad": {"t": 12}}
+        plot.update_layout(title={"text": literal(title), "font_size": 14, **place}, margin_t=80)
         plot.layout.height += 50
     return plot
 
@@ -61,11 +55,7 @@ def plot_sweep(
 
 
 def _cell(overview: Overview, rows: Sequence[Sequence[str]], headers: Sequence[str] = ()) -> str:
-    return (
-        templates()
-        .get_template("cell.html.j2")
-        .render(overview=overview, rows=rows, headers=headers)
-    )
+    return render("cell.html.j2", overview=overview, rows=rows, headers=headers)
 
 
 def run_html(result: Result) -> str:

@@ -10,7 +10,7 @@ from hertzbank.economics.wear import YEAR_S
 from hertzbank.kernels.state import MARKET
 from hertzbank.reporting import size_wording, stress_wording
 from hertzbank.reporting.elements import Overview, Tile
-from hertzbank.reporting.run_wording import period_text, sold_text
+from hertzbank.reporting.run_wording import period_text, rate_text, sold_text
 from hertzbank.results import verdict
 from hertzbank.results.run import Result
 from hertzbank.results.size import ENERGY, SizeResult
@@ -103,16 +103,12 @@ def run_tiles(run: Result) -> list[Tile]:
         revenue = f"{summary['net_revenue']:z,.0f} {summary['currency']}"
         tiles.append(Tile("Net revenue", revenue, f"over {duration(summary['seconds'])}"))
     if costs := run.scenario.costs:
-        lifetime, rate = counted(costs.lifetime_years, "year"), summary["irr"]
+        lifetime = counted(costs.lifetime_years, "year")
         npv, years = f"{summary['npv']:z,.0f} {summary['currency']}", summary["payback_years"]
         capex = f"on {summary['capex']:,.0f} {summary['currency']} invested"
         tiles += [
             Tile("Net present value", npv, f"{lifetime} at {costs.discount_rate * 100:g} %"),
-            Tile(
-                "Internal rate of return",
-                "none" if rate is None else f"{rate * 100:z,.1f} %",
-                capex,
-            ),
+            Tile("Internal rate of return", rate_text(summary["irr"]), capex),
             Tile("Payback", "none", f"within {lifetime}")
             if years is None
             else Tile("Payback", f"{years:.1f} years", "not discounted"),

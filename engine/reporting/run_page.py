@@ -186,17 +186,13 @@ def _quality(run: Result) -> Iterator[Block]:
         missing = f"{duration(summary['missing_seconds'])} ({share}) in {counted(len(gaps), 'gap')}"
     low_mhz = periods.select(pl.min("deviation_lowest_mhz")).item()
     high_mhz = periods.select(pl.max("deviation_highest_mhz")).item()
-    yield Facts(
-        [
-            (
-                "Source",
-                "SYNTHETIC data" if summary["synthetic"] else "as supplied; see the assumptions",
-            ),
-            ("Length", counted(summary["seconds"], "second")),
-            ("Missing", missing),
-            ("Deviation", f"{low_mhz:+,.1f} to {high_mhz:+,.1f} mHz"),
-        ]
-    )
+    facts = {
+        "Source": "SYNTHETIC data" if summary["synthetic"] else "as supplied; see the assumptions",
+        "Length": counted(summary["seconds"], "second"),
+        "Missing": missing,
+        "Deviation": f"{low_mhz:+,.1f} to {high_mhz:+,.1f} mHz",
+    }
+    yield Facts(list(facts.items()))
     if len(gaps):
         yield Text(
             "A gap of up to a minute takes the last value. A longer one counts as nominal "

@@ -29,6 +29,10 @@ def period_text(summary: Mapping[str, Any]) -> str:
     return f"{start} to {end} UTC"
 
 
+def rate_text(rate: float | None) -> str:
+    return "none" if rate is None else f"{rate * 100:z,.1f} %"
+
+
 def sold_text(periods: pl.DataFrame) -> str:
     parts = []
     for name, column in (("FCR", "fcr_mw"), ("FRR up", "frr_up_mw"), ("FRR down", "frr_down_mw")):
@@ -85,13 +89,13 @@ def investment(result: Result) -> Iterator[tuple[str, str]]:
     if (costs := result.scenario.costs) is None:
         return
     summary, lifetime = result.summary, counted(costs.lifetime_years, "year")
-    rate, years = summary["irr"], summary["payback_years"]
+    years = summary["payback_years"]
     terms = f"over {lifetime} at {costs.discount_rate * 100:g} %"
     if summary["seconds"] < YEAR_S:
         terms += f", scaled up from {duration(summary['seconds'])}"
     yield "Investment", f"{summary['capex']:,.0f} {summary['currency']}"
     yield "NPV", f"{summary['npv']:z,.0f} {summary['currency']} {terms}"
-    yield "IRR", "none" if rate is None else f"{rate * 100:z,.1f} %"
+    yield "IRR", rate_text(summary["irr"])
     yield "Payback", f"not within {lifetime}" if years is None else f"{years:.1f} years"
 
 

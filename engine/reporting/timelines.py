@@ -1,21 +1,24 @@
-"""A run over time: all of it as bands, and a stretch of it second by second."""
+"""A run over time: all of it as bands that keep every extreme, and a stretch by the second."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from hertzbank.reporting import style
 from hertzbank.reporting.elements import Figure
 from hertzbank.reporting.style import Panels, axis, line, stamps
-from hertzbank.reporting.thinning import corners, envelope, merged, step_for_s
 from hertzbank.results.closeups import Span, state_spans
 from hertzbank.results.run import Result
 from hertzbank.results.summary import span_s
 from hertzbank.results.verdict import failures
 from hertzbank.scenario.scenario import Scenario
 
+MOST_STEPS = 2200  # About two a pixel.
+_ROUND_STEPS_S = [hours * 3600 for hours in (1, 2, 3, 4, 6, 12)]
+_DAY_S = 86_400
 _LANE_COLOURS = {
     "Alert": style.ORANGE,
     "Reserve Mode": style.PURPLE,
@@ -25,6 +28,38 @@ _LANE_COLOURS = {
     "No data": style.SLATE,
 }
 _LANE_HEIGHT = 19
+
+
+def _step_for_s(seconds: int, mtu_s: int) -> int:
+    """The shortest round step that leaves about MOST_STEPS."""
+    least_s = seconds / MOST_STEPS
+    steps_s = (step_s for step_s in (mtu_s, *_ROUND_STEPS_S) if step_s >= least_s)
+    return next(steps_s, int(np.ceil(least_s / _DAY_S)) * _DAY_S)
+
+
+def _envelope(
+    periods: pl.DataFrame, step_s: int, lowest: pl.Expr, highest: pl.Expr
+) -> pl.DataFrame:
+    """Each step's `start_s`, and the `lowest` and the `highest` of its periods."""
+    start_s = (pl.col("time").dt.epoch("s") // step_s * step_s).alias("start_s")
+    steps = periods.group_by(start_s, maintain_order=True)
+    return steps.agg(lowest=lowest.min(), highest=highest.max())
+
+
+def merged(spans: Sequence[Span], step_s: int) -> list[Span]:
+    """Too many spans to draw become one for each step in which any begins."""
+    if len(spans) <= MOST_STEPS:
+        return list(spans)
+    reach: dict[int, Span] = {}
+    for start_s, end_s in sorted(spans):
+        first_s, last_s = reach.get(start_s // step_s, (start_s, end_s))
+        reach[start_s // step_s] = first_s, max(last_s, end_s)
+    return list(reach.values())
+
+
+def _corners(values: NDArray[np.float64]) -> NDArray[np.intp]:
+    """The places that draw a stepped line exactly: the first, each change and the last."""
+    return np.unique(np.r_[0, np.flatnonzero(np.diff(values)) + 1, len(values) - 1])
 
 
 def _spans_of(events: pl.DataFrame) -> list[Span]:
@@ -79,7 +114,7 @@ def _add_deviation(
 
 
 def timeline_step_s(run: Result) -> int:
-    return step_for_s(run.summary["seconds"], run.scenario.rules.mtu_minutes * 60)
+    return _step_for_s(run.summary["seconds"], run.scenario.rules.mtu_minutes * 60)
 
 
 def timeline(run: Result) -> Figure:
@@ -87,7 +122,7 @@ def timeline(run: Result) -> Figure:
     (start_s, end_s), step_s, panels = span_s(run.summary), timeline_step_s(run), Panels()
 
     def band(name: str, colour: str, lowest: pl.Expr, highest: pl.Expr) -> list[dict[str, Any]]:
-        steps = envelope(run._ranges, step_s, lowest, highest)
+        steps = _envelope(run._ranges, step_s, lowest, highest)
         times = stamps(np.r_[steps["start_s"].to_numpy().clip(start_s), end_s])
         shared = {"x": times, "legendgroup": name, "line": {"shape": "hv", "simplify": False}}
         low, high = (np.r_[steps[side], steps[side][-1]] for side in ("lowest", "highest"))
@@ -125,7 +160,7 @@ def closeup(run: Result, seconds: pl.DataFrame) -> Figure:
 
     def curve(name: str, colour: str, values: pl.Series, width: float = 1.3) -> dict[str, Any]:
         y = values.to_numpy()
-        if len(kept := corners(y)) * 8 < len(y):  # A stamp takes the room of several values.
+        if len(kept := _corners(y)) * 8 < len(y):  # A stamp takes the room of several values.
             return line(
                 name, colour, width, x=stamps(times_s[kept]), y=y[kept], line={"shape": "hv"}
             )

@@ -74,11 +74,9 @@ class Plan(AnyResult):
             scenarios[name], _ = saved.scenario(scenario_file)
         if Path(scenarios[name].data.frequency or "") == saved.folder.absolute() / _SYNTHETIC_FILE:
             synthetic = open_series(saved.path(_SYNTHETIC_FILE), "frequency")
-        tables = (
-            saved.parquet("plan.parquet"),
-            saved.csv("days.csv", battery=pl.String, date=pl.Date),
-        )
-        return cls(summary, schedules, *tables, _scenarios=scenarios, _synthetic=synthetic)
+        periods = saved.parquet("plan.parquet")
+        days = saved.csv("days.csv", battery=pl.String, date=pl.Date)
+        return cls(summary, schedules, periods, days, _scenarios=scenarios, _synthetic=synthetic)
 
 
 def file_names(battery: str) -> tuple[str, str]:

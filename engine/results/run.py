@@ -23,8 +23,8 @@ from hertzbank.results.files import (
 from hertzbank.results.folder import AnyResult, Folder, saving
 from hertzbank.results.summary import span_s
 from hertzbank.results.trace import TRACE_FILE, SavedTrace, coarsen, parse_step_s
-from hertzbank.results.view import Viewable
-from hertzbank.scenario.scenario import Scenario, files_of, source_of
+from hertzbank.results.view import Judged
+from hertzbank.scenario.scenario import Scenario, source_of
 from hertzbank.scenario.sections import Provenance
 from hertzbank.simulation.inputs import open_inputs
 from hertzbank.simulation.market import open_market
@@ -32,7 +32,7 @@ from hertzbank.simulation.replay import SOC_RANGE, Replay
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result(Viewable, AnyResult):
+class Result(Judged, AnyResult):
     """A backtest's `summary`, its `periods` (a row an MTU) and its `events`.
 
     With costs or a lifetime projection, `years` has a row for each year.
@@ -75,7 +75,7 @@ class Result(Viewable, AnyResult):
     ) -> None:
         """Write the result to a folder, with a trace at a step such as `1s` if one is given."""
         step_s = None if trace is None else parse_step_s(trace)
-        with saving(folder, Result, files_of(self.scenario)) as draft:
+        with saving(folder, Result, self._inputs()) as draft:
             self._write(draft, step_s, progress)
 
     def _trace_days(

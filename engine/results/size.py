@@ -9,8 +9,8 @@ from hertzbank.results.files import SCENARIO, SUMMARY, Draft, Saved
 from hertzbank.results.folder import AnyResult
 from hertzbank.results.run import Result
 from hertzbank.results.stress import StressResult
-from hertzbank.results.view import Viewable
-from hertzbank.scenario.scenario import Scenario, files_of
+from hertzbank.results.view import Judged
+from hertzbank.scenario.scenario import Scenario
 from hertzbank.scenario.sections import Provenance
 
 ENERGY, FCR = "battery.energy_mwh", "reserves.fcr_mw"
@@ -18,7 +18,7 @@ UNITS = {ENERGY: "MWh", FCR: "MW"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SizeResult(Viewable, AnyResult):
+class SizeResult(Judged, AnyResult):
     """A sizing's `summary`, the `scenario` with the value found, and a row for each value `tried`.
 
     `run` and `stress` are the chosen value's results. `binding` is the failure one step past the
@@ -49,9 +49,6 @@ class SizeResult(Viewable, AnyResult):
     def value(self) -> float | None:
         """None if nothing complies."""
         return self.summary[self.key]
-
-    def _inputs(self) -> list[str]:
-        return files_of(self.scenario)
 
     def _write(self, draft: Draft) -> None:
         draft.json(SUMMARY, self.summary)

@@ -14,14 +14,14 @@ from hertzbank.results.files import SCENARIO, SUMMARY, Draft, Saved, provenance_
 from hertzbank.results.folder import AnyResult
 from hertzbank.results.run import Result
 from hertzbank.results.summary import span_s
-from hertzbank.results.view import Viewable
-from hertzbank.scenario.scenario import Scenario, files_of
+from hertzbank.results.view import Judged
+from hertzbank.scenario.scenario import Scenario
 from hertzbank.scenario.sections import Data, Provenance, Reserves
 from hertzbank.simulation.inputs import Piece
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class StressResult(Viewable, AnyResult):
+class StressResult(Judged, AnyResult):
     """A stress test's `summary`, and the run of its `worst` case. All its data are synthetic.
 
     It is saved with `worst/`: a saved run with its data, which `run` replays.
@@ -69,9 +69,6 @@ class StressResult(Viewable, AnyResult):
     @property
     def _piece(self) -> Piece:
         return next(self.worst._replayed().inputs.pieces(span_s(self.worst.summary)))
-
-    def _inputs(self) -> list[str]:
-        return files_of(self.scenario)
 
     def _write(self, draft: Draft) -> None:
         draft.json(SUMMARY, self.summary)

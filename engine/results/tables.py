@@ -37,16 +37,10 @@ def result_of(
     columns = summary_columns(recorder.scenarios, recorder.inputs, totals)
     summary = {name: values.tolist()[0] for name, values in columns.items()}
     summary |= {name: values[0] for name, values in account_columns(recorder, totals, life).items()}
-    return Result(
-        scenario=scenario,
-        summary=summary,
-        periods=_periods(recorder),
-        events=_events(recorder.events, recorder.inputs.gaps_s),
-        years=years_table(recorder, totals, life),
-        _replay=Replay(
-            scenario, recorder.inputs, recorder.market, recorder.checkpoints, deviations
-        ),
-    )
+    periods, events = _periods(recorder), _events(recorder.events, recorder.inputs.gaps_s)
+    years = years_table(recorder, totals, life)
+    replay = Replay(scenario, recorder.inputs, recorder.market, recorder.checkpoints, deviations)
+    return Result(scenario, summary, periods, events, years, _replay=replay)
 
 
 def _periods(recorder: Recorder) -> pl.DataFrame:
@@ -74,20 +68,13 @@ def _events(events: NDArray[Any], gaps_s: NDArray[np.int64]) -> pl.DataFrame:
     gaps["start_s"], gaps["end_s"], gaps["kind"] = gaps_s[:, 0], gaps_s[:, 1], len(KIND)
     events = np.concatenate([events, gaps])
     events = events[np.lexsort((events["kind"], events["start_s"]))]
-    spans = events["end_s"] > events["start_s"]
-    sizes = {
-        name: pl.Series(
-            np.where(events["kind"] == KIND.shortfall, events[name], np.nan), nan_to_null=True
-        )
-        for name in ("energy_mwh", "unexcused_mwh")
-    }
-    return pl.DataFrame(
-        {
-            "time": to_column(events["start_s"]),
-            "kind": pl.Series(
-                [_EVENT_KINDS[kind] for kind in events["kind"].tolist()], dtype=pl.String
-            ),
-            "end": to_column(events["end_s"]).scatter(np.flatnonzero(~spans), None),
-            **sizes,
-        }
-    )
+    instants = np.flatnonzero(events["end_s"] <= events["start_s"])
+    columns = [
+        to_column(events["start_s"]),
+        pl.Series("kind", [_EVENT_KINDS[kind] for kind in events["kind"].tolist()], pl.String),
+        to_column(events["end_s"], "end").scatter(instants, None),
+    ]
+    for name in ("energy_mwh", "unexcused_mwh"):
+        sizes_mwh = np.where(events["kind"] == KIND.shortfall, events[name], np.nan)
+        columns.append(pl.Series(name, sizes_mwh, nan_to_null=True))
+    return pl.DataFrame(columns)

@@ -1,6 +1,8 @@
-"""A result's plot and its look in a notebook."""
+"""What runs, sizings and stress tests share: a verdict, a plot and a look in a notebook."""
 
 from typing import TYPE_CHECKING, Any, ClassVar
+
+from hertzbank.scenario.scenario import Scenario, files_of
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -13,10 +15,11 @@ def view(result: object, name: str, *arguments: Any) -> Any:
     return getattr(notebook, name)(result, *arguments)
 
 
-class Viewable:
-    """A result with one verdict."""
+class Judged:
+    """A result with one scenario and one verdict."""
 
     _KIND: ClassVar[str]
+    scenario: Scenario
     summary: dict[str, Any]
 
     @property
@@ -29,3 +32,6 @@ class Viewable:
 
     def _repr_html_(self) -> str:
         return view(self, f"{self._KIND}_html")
+
+    def _inputs(self) -> list[str]:
+        return files_of(self.scenario)

@@ -8,15 +8,7 @@ from numpy.typing import NDArray
 from hertzbank.kernels.state import TOTAL
 
 COMPLIANCE_TOLERANCE_MWH = 1e-6
-_COUNTS = {
-    "intraday_trades",
-    "alerts",
-    "alert_seconds",
-    "reserve_mode_seconds",
-    "recoveries_overdue",
-    "bids_limited",
-    "undersized_bids",
-}
+_COUNTS = ("intraday_trades", *TOTAL._fields[TOTAL.alerts : TOTAL.undersized_bids + 1])
 _MONEY = TOTAL._fields[TOTAL.fcr_revenue : TOTAL.soc_final_mwh]
 
 

@@ -10,9 +10,8 @@ from hertzbank.kernels.log import note_span
 from hertzbank.kernels.rules.needs import Offer, Window, horizon_s, spare_mw
 from hertzbank.kernels.rules.settlement import open_mtu
 from hertzbank.kernels.state import KIND, TOTAL, Chunk, Log, Record
-from hertzbank.kernels.strategies.cycling import cycle
 from hertzbank.kernels.strategies.intraday import trade_intraday
-from hertzbank.kernels.strategies.voluntary_frr import bid_voluntary_frr
+from hertzbank.kernels.strategies.optional_bids import bid_voluntary_frr, cycle
 
 
 @inline

@@ -1,15 +1,17 @@
 """Taking one battery across a block that its summary alone cannot settle."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from hertzbank.kernels.engines.at_limit import cross_at_limit
 from hertzbank.kernels.engines.recoveries import is_steady
 from hertzbank.kernels.engines.stepwise import step_through
 from hertzbank.kernels.engines.summaries import flows_mws
-from hertzbank.kernels.jit import inline, inner, keep_apart, keep_small
+from hertzbank.kernels.jit import inline, inner, keep_apart, keep_small, summing
 from hertzbank.kernels.rules.alerts import watch_span
 from hertzbank.kernels.rules.battery import (
+    available_mwh,
     fcr_response,
+    frr_mw,
     meter,
     request_mw,
     response_span,
@@ -17,6 +19,7 @@ from hertzbank.kernels.rules.battery import (
     soc_moves_mwh,
     sold_by,
 )
+from hertzbank.kernels.rules.delivery import EVENT_FROM_MW, Parts, book_shortfall, split_cut_mw
 from hertzbank.kernels.rules.modes import (
     end_recovery_if_ready,
     has_served,
@@ -27,8 +30,60 @@ from hertzbank.kernels.rules.modes import (
 from hertzbank.kernels.rules.settlement import grid_fee
 from hertzbank.kernels.state import Chunk, Flows, Log, Record, Sold, Span, Watch
 
+_ROUNDING_MWH = 1e-12
 _PIECE_S = 64  # Whole vectors, and short enough that the request seldom changes sign.
 _ROUNDING_MW = 1e-11
+
+
+@summing
+def _whole_cut_mws(
+    samples: tuple[NDArray[np.int16], NDArray[np.int32]],
+    rules: Record,
+    unit_mw: float,
+    sold: Sold,
+    direction: float,
+) -> tuple[Parts, int]:
+    """The parts if every request is cut whole, and the seconds that do not push in `direction`."""
+    keep_apart()
+    deviation, activation = samples
+    deadband, ramp_offset, full = rules.deadband, rules.ramp_offset, rules.full
+    trade_mws = frr_mws = fcr_mws = 0.0
+    others = 0
+    for index in range(len(deviation)):
+        response = fcr_response(deviation[index], deadband, ramp_offset, full)
+        activated = activation[index] if len(activation) else np.int32(0)
+        cut_mw = direction * request_mw(response, activated, unit_mw, sold)
+        of_frr_mw = frr_mw(activated, sold.frr_up_mw, sold.frr_down_mw)
+        cut = split_cut_mw(direction, cut_mw, sold.position_mw, of_frr_mw)
+        trade_mws, frr_mws, fcr_mws = trade_mws + cut.trade, frr_mws + cut.frr, fcr_mws + cut.fcr
+        others += cut_mw <= 2 * EVENT_FROM_MW
+    return Parts(trade_mws, max(0.0, frr_mws), max(0.0, fcr_mws)), others
+
+
+@inner
+def _cross_at_limit(
+    fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, span: Span, sold: Sold
+) -> bool:
+    """Cross a span in which SOC sits on a limit and every second pushes against it, if it is one.
+
+    Undersized batteries spend most of a year like this.
+    """
+    keep_small()
+    can_give_mwh, can_take_mwh = available_mwh(fleet, lane)
+    if min(can_give_mwh, can_take_mwh) > _ROUNDING_MWH or fleet.leak_mwh_per_s[lane] > 0:
+        return False
+    direction = 1.0 if can_give_mwh < can_take_mwh else -1.0
+    first, last = span.start_s - chunk.start_s, span.end_s - chunk.start_s
+    samples = (chunk.deviation[first:last], chunk.activation[first:last])
+    unit_mw = sold.fcr_mw / response_span(rules)
+    parts_mws, others = _whole_cut_mws(samples, rules, unit_mw, sold, direction)
+    if others:
+        return False
+    book_shortfall(fleet, lane, rules, chunk, log, span, direction, parts_mws)
+    path_mwh = log.soc_mwh[first:last]
+    for index in range(len(path_mwh)):
+        path_mwh[index] = fleet.soc_mwh[lane]
+    return True
 
 
 @inline
@@ -114,7 +169,7 @@ def _cross_whole(
     keep_small()
     fall_mwh, rise_mwh = soc_moves_mwh(fleet, lane, flows, float(span.end_s - span.start_s))
     uncut = _stays_inside(fleet, lane, fall_mwh, rise_mwh)
-    if not (uncut or cross_at_limit(fleet, lane, rules, chunk, log, span, sold)):
+    if not (uncut or _cross_at_limit(fleet, lane, rules, chunk, log, span, sold)):
         return False
     if fleet.alert[lane]:
         samples = chunk.deviation[span.start_s - chunk.start_s : span.end_s - chunk.start_s]

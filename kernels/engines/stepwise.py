@@ -38,13 +38,7 @@ def run_stepwise(
 
 @inner
 def step_through(
-    fleet: Record,
-    lane: int,
-    rules: Record,
-    chunk: Chunk,
-    log: Log,
-    span: Span,
-    watch: Watch,
+    fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, span: Span, watch: Watch
 ) -> None:
     """The same seconds for a span whose decisions have been taken."""
     keep_apart()

@@ -145,15 +145,3 @@ def ready(fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int) ->
         if spare_mw(fleet, lane, rules, chunk, window, nothing, READY_TOLERANCE_MWH) < 0:
             return False
     return True
-
-
-@inner
-def power_left_mw(
-    fleet: Record, lane: int, rules: Record, chunk: Chunk, row: int, upward: bool
-) -> float:
-    """The power that reserves and trades leave in an MTU."""
-    keep_small()
-    up_mw, down_mw = frr_capacities_mw(fleet, lane, rules, chunk, row)
-    sold_mw = position_mw(fleet, lane, chunk, row)
-    taken_mw = up_mw + sold_mw if upward else down_mw - sold_mw
-    return max(0.0, fleet.power_mw[lane] - chunk.market[row].fcr_mw - taken_mw)

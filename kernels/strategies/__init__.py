@@ -1,1 +1,1 @@
-"""What a battery trades and offers: a file for each strategy, and for each optional bid."""
+"""What a battery trades and offers: a file for each strategy, and what they share."""

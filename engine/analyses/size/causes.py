@@ -6,35 +6,28 @@ from typing import Any
 
 import polars as pl
 
-from hertzbank.analyses.size.search_space import SearchSpace
-from hertzbank.analyses.size.trials import History, Stress, unwarned
+from hertzbank.analyses.size.trials import Trials, unwarned
 from hertzbank.datasets.time.utc import iso
 from hertzbank.results.run import Result
 from hertzbank.results.size import ENERGY, UNITS
 from hertzbank.results.stress import StressResult
 from hertzbank.results.verdict import failures, reasons
-from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.market import open_market
 
 Evidence = Result | StressResult | None
 _MORE_POWER = (1.1, 1.25, 1.5, 2, 3, 4)
 
 
-def what_binds(
-    scenario: Scenario,
-    space: SearchSpace,
-    index: int,
-    history: History | None,
-    stress: Stress | None,
-) -> tuple[dict[str, Any], Evidence]:
+def what_binds(trials: Trials, index: int) -> tuple[dict[str, Any], Evidence]:
     """What goes wrong at `index`, one step past the edge, and the run that shows it."""
+    scenario, space = trials.scenario, trials.space
     binds = {"value": space.value(index), "test": None, "kind": "step", "time": None}
     if index == 0:
         return {**binds, "text": "Even the smallest value complies."}, None
     if index > space.limit:
         text = f"The reserves would exceed the power rating of {scenario.battery.power_mw:g} MW."
         return {**binds, "kind": "power", "text": text}, None
-    evidence, run, text = _failure(index, history, stress)
+    evidence, run, text = _failure(trials, index)
     first = failures(run.events).select("kind", pl.col("time").dt.epoch("s")).head(1).rows()
     # Shortfalls too small for an event of their own can still add up to a failure.
     kind, time = (first[0][0], iso(first[0][1])) if first else ("shortfall", None)
@@ -42,20 +35,15 @@ def what_binds(
     return {**binds, "test": test, "kind": kind, "time": time, "text": text}, evidence
 
 
-def cause_of_failure(
-    scenario: Scenario,
-    space: SearchSpace,
-    verdicts: Mapping[int, bool],
-    history: History | None,
-    stress: Stress | None,
-) -> tuple[str, Evidence]:
+def cause_of_failure(trials: Trials, verdicts: Mapping[int, bool]) -> tuple[str, Evidence]:
     """Why even the safest index fails, and the run that shows it."""
-    power_mw, unit = scenario.battery.power_mw, UNITS[space.key]
+    space, history = trials.space, trials.history
+    power_mw, unit = trials.scenario.battery.power_mw, UNITS[space.key]
     if not verdicts:
         text = f"The power rating of {power_mw:g} MW leaves no room for {space.value(1):g} MW"
         return f"{text} of FCR. Raise battery.power_mw, or sell less FRR.", None
     index = space.safest_first(verdicts)[0]
-    evidence, run, text = _failure(index, history, stress)
+    evidence, run, text = _failure(trials, index)
     text = f"Even {space.value(index):,.10g} {unit} fails. {text}"
     if _fails_before_any_trade(run):
         return f"{text} No trade can arrive that soon: look to battery.soc_initial.", evidence
@@ -85,10 +73,9 @@ def _fails_before_any_trade(run: Result) -> bool:
     return any(time < due for time in failures(run.events)["time"][:1])
 
 
-def _failure(
-    index: int, history: History | None, stress: Stress | None
-) -> tuple[Evidence, Result, str]:
+def _failure(trials: Trials, index: int) -> tuple[Evidence, Result, str]:
     """The test that an index has failed, the run in which it did, and that in words."""
+    history, stress = trials.history, trials.stress
     evidence: Evidence
     if history and not history.verdicts[index]:
         with unwarned():

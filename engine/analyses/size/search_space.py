@@ -7,7 +7,7 @@ from decimal import Decimal
 from itertools import groupby
 from typing import Self
 
-from hertzbank.analyses.static_bound import static_bound_mwh
+from hertzbank.analyses.worst_case import static_bound_mwh
 from hertzbank.results.size import ENERGY, FCR
 from hertzbank.scenario.scenario import POWER_TOLERANCE_MW, Scenario
 from hertzbank.simulation.market import open_market

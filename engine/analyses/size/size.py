@@ -9,7 +9,7 @@ import polars as pl
 from hertzbank.analyses.size.causes import cause_of_failure, what_binds
 from hertzbank.analyses.size.search_space import SearchSpace
 from hertzbank.analyses.size.searches import Stage, search_history, search_npv, search_stress
-from hertzbank.analyses.size.trials import History, Report, Stress
+from hertzbank.analyses.size.trials import History, Report, Stress, Trials
 from hertzbank.datasets.errors import InputError, Progress, each_warning_once, warn
 from hertzbank.results.files import provenance_of
 from hertzbank.results.size import ENERGY, FCR, UNITS, SizeResult
@@ -72,7 +72,7 @@ def size(
         if history and objective == "npv":
             best = search_npv(history, stress, scenario.ageing is not None, stage)
         options = {"key": key, "step": float(step), "against": against, "objective": objective}
-        return _result(scenario, space, history, stress, best, options)
+        return _result(Trials(scenario, space, history, stress), best, options)
 
 
 def stand_in(key: str) -> dict[str, list[float]]:
@@ -111,31 +111,23 @@ def _stages(progress: Progress | None, against: str, objective: str) -> Stage:
     return stage
 
 
-def _result(
-    scenario: Scenario,
-    space: SearchSpace,
-    history: History | None,
-    stress: Stress | None,
-    best: int | None,
-    options: dict[str, Any],
-) -> SizeResult:
-    tests = {"history": history, "stress": stress}
-    by_test = {name: test.verdicts for name, test in tests.items() if test}
-    verdicts = _joined(by_test)
+def _result(trials: Trials, best: int | None, options: dict[str, Any]) -> SizeResult:
+    scenario, space, history, stress = trials
+    verdicts = _joined(trials.by_test)
     edge = space.edge(verdicts)
     chosen = best if options["objective"] == "npv" else edge
-    binds, binding = None, None
+    binds = reason = None
     if edge:
-        binds, binding = what_binds(scenario, space, edge - space.safer, history, stress)
-    reason = None
-    if not edge:
-        reason, binding = cause_of_failure(scenario, space, verdicts, history, stress)
+        binds, binding = what_binds(trials, edge - space.safer)
+    else:
+        reason, binding = cause_of_failure(trials, verdicts)
     run = history.backtest(chosen, money=True) if history and chosen else None
+    if chosen:
+        scenario = scenario.with_values({space.key: space.value(chosen)})
     if chosen and not history:
-        sized = scenario.with_values({space.key: space.value(chosen)})
-        for message in ler_warnings(sized, open_market(sized)):
+        for message in ler_warnings(scenario, open_market(scenario)):
             warn(message)
-    tried = _tried(space, verdicts, by_test, history.rows if history else {})
+    tried = _tried(trials, verdicts)
     summary = {
         "format": FORMAT,
         "kind": "size",
@@ -153,17 +145,9 @@ def _result(
         **(data_fields(history.inputs) if history else {"synthetic": True}),
         **{name: run.summary[name] for name in _OF_THE_CHOSEN if run and name in run.summary},
     }
-    if chosen:
-        scenario = scenario.with_values({space.key: space.value(chosen)})
-    return SizeResult(
-        scenario,
-        summary,
-        tried,
-        run,
-        stress.results[chosen] if stress and chosen else None,
-        binding,
-        _provenance=provenance_of(history.inputs.fingerprint if history else ""),
-    )
+    tested = stress.results[chosen] if stress and chosen else None
+    made = provenance_of(history.inputs.fingerprint if history else "")
+    return SizeResult(scenario, summary, tried, run, tested, binding, _provenance=made)
 
 
 def _joined(by_test: Mapping[str, Mapping[int, bool]]) -> dict[int, bool]:
@@ -176,25 +160,13 @@ def _joined(by_test: Mapping[str, Mapping[int, bool]]) -> dict[int, bool]:
     return verdicts
 
 
-def _tried(
-    space: SearchSpace,
-    verdicts: Mapping[int, bool],
-    by_test: Mapping[str, Mapping[int, bool]],
-    rows: Mapping[int, Mapping[str, Any]],
-) -> pl.DataFrame:
-    indices = sorted({index for each in by_test.values() for index in each})
-    columns = {"compliant": verdicts, **{f"compliant_{name}": by_test[name] for name in by_test}}
-    fields = dict.fromkeys(name for row in rows.values() for name in row if name != "compliant")
-    return pl.DataFrame(
-        [
-            pl.Series(space.key, map(space.value, indices), pl.Float64),
-            *(
-                pl.Series(name, map(each.get, indices), pl.Boolean)
-                for name, each in columns.items()
-            ),
-            *(
-                pl.Series(name, [rows.get(index, {}).get(name) for index in indices])
-                for name in fields
-            ),
-        ]
-    )
+def _tried(trials: Trials, verdicts: Mapping[int, bool]) -> pl.DataFrame:
+    space, rows = trials.space, trials.history.rows if trials.history else {}
+    tests = {f"compliant_{name}": each for name, each in trials.by_test.items()}
+    indices = sorted({index for each in tests.values() for index in each})
+    columns = [pl.Series(space.key, map(space.value, indices), pl.Float64)]
+    for name, each in {"compliant": verdicts, **tests}.items():
+        columns.append(pl.Series(name, map(each.get, indices), pl.Boolean))
+    for name in dict.fromkeys(name for row in rows.values() for name in row if name != "compliant"):
+        columns.append(pl.Series(name, [rows.get(index, {}).get(name) for index in indices]))
+    return pl.DataFrame(columns)

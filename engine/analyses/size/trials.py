@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -48,13 +48,9 @@ class History:
         cache = MonthCache(inputs, keep=True)
         self._plain, self._whole = Runner.over(plain, cache), Runner.over(scenario, cache)
         lengths_s = [(inputs.end_s - inputs.start_s) // part for part in _SCREENS]
-        self._screens = [
-            Runner.over(
-                plain, MonthCache(replace(inputs, end_s=inputs.start_s + length_s), keep=True)
-            )
-            for length_s in lengths_s
-            if length_s >= _SHORTEST_SCREEN_S
-        ]
+        ends_s = [inputs.start_s + each for each in lengths_s if each >= _SHORTEST_SCREEN_S]
+        screens = [MonthCache(replace(inputs, end_s=end_s), keep=True) for end_s in ends_s]
+        self._screens = [Runner.over(plain, screen) for screen in screens]
 
     def judge(self, indices: Iterable[int], report: Report) -> None:
         left = [index for index in indices if index not in self.verdicts]
@@ -115,3 +111,17 @@ class Stress:
                     scenario, stop_at_failure=True, progress=lambda done, all: report(done / all)
                 )
         return self.results[index].compliant
+
+
+class Trials(NamedTuple):
+    """One sizing, with the tests that it is against."""
+
+    scenario: Scenario
+    space: SearchSpace
+    history: History | None
+    stress: Stress | None
+
+    @property
+    def by_test(self) -> dict[str, dict[int, bool]]:
+        tests = {"history": self.history, "stress": self.stress}
+        return {name: test.verdicts for name, test in tests.items() if test}

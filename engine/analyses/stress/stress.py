@@ -1,7 +1,7 @@
 """Running the families of cases, and coming to a verdict."""
 
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 from numbers import Integral
 from typing import Any
 
@@ -86,7 +86,11 @@ def stress(
     blocks = (case for start in minutes for case in block_cases(unit, envelope, start))
     total = len(paper) + sum(block_count(unit, start) for start in minutes) + search_cases
     families: dict[str, _Family] = {}
-    runs = _runs(unit, paper, blocks, search.run(search_cases))
+    runs = chain(
+        (("paper", case, unit.outcome(case)) for case in paper),
+        (("alert_blocks", case, unit.outcome(case)) for case in blocks),
+        (("search", case, outcome) for case, outcome in search.run(search_cases)),
+    )
     for done, (name, case, outcome) in enumerate(runs, start=1):
         families.setdefault(name, _Family(name, case, outcome)).add(case, outcome)
         if progress:
@@ -129,14 +133,3 @@ def prepare(scenario: Scenario) -> tuple[Unit, Starts, Envelope]:
     if scenario.reserves.schedule is not None:
         moments_s = hardest_moments_s(market, envelope, start_s, end_s)
     return unit, Starts(unit, envelope, moments_s), envelope
-
-
-def _runs(
-    unit: Unit,
-    paper: Iterable[Case],
-    blocks: Iterable[Case],
-    searched: Iterable[tuple[Case, Outcome]],
-) -> Iterator[tuple[str, Case, Outcome]]:
-    for name, cases in (("paper", paper), ("alert_blocks", blocks)):
-        yield from ((name, case, unit.outcome(case)) for case in cases)
-    yield from (("search", case, outcome) for case, outcome in searched)

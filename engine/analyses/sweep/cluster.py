@@ -1,25 +1,34 @@
-"""Handing a sweep's batches to the workers of a Dask scheduler."""
+"""A sweep on Dask. Each worker opens the data once, and keeps them between its tasks."""
 
 import concurrent.futures
 import math
 import os
 import queue
 import secrets
+import threading
 import time
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from hertzbank.analyses.sweep.batches import Part, Runner, lanes_for
-from hertzbank.analyses.sweep.fingerprints import data_fingerprints, file_fingerprints
+from hertzbank.analyses.sweep.fingerprints import (
+    data_fingerprints,
+    file_fingerprint,
+    file_fingerprints,
+)
 from hertzbank.analyses.sweep.grid import Batch, Grid, Span
-from hertzbank.analyses.sweep.worker import Job, forget, run_batch
-from hertzbank.datasets.errors import InputError, warn
+from hertzbank.analyses.sweep.scenarios import sections_of
+from hertzbank.datasets.errors import InputError, filtered_warnings, warn
 from hertzbank.scenario.paths import anchored, paths_of
-from hertzbank.scenario.scenario import settings_of
+from hertzbank.scenario.scenario import Scenario, settings_of
+from hertzbank.scenario.sections import Data
 from hertzbank.version import __version__
 
+_SAME_FILES = "Every worker must find the same files under the same path or URL."
+_runners: dict[str, Runner] = {}
+_lock = threading.Lock()
 CONNECT_S = 4
 WAIT_FOR_WORKERS_S = 120
 _LOOK_EVERY_S = 1.0
@@ -27,6 +36,59 @@ _TASKS_A_THREAD = 3  # In flight, so that no thread waits for the network.
 _FULL_FLEETS_A_TASK = 4  # At most.
 _FLEETS_A_TASK = 16
 _START_WORKERS = "Start one with `dask worker ADDRESS`, and run the sweep again."
+
+
+class Job(NamedTuple):
+    """What each task of a sweep is told, with the fingerprints of what the client has read."""
+
+    name: str
+    version: str
+    base: Scenario
+    by_month: bool
+    data: dict[Data, str]
+    files: dict[str, str]
+
+
+def _run_batch(job: Job, batch: Batch) -> tuple[Part, list[str]]:
+    """The rows, and the warnings for the client to give."""
+    runner, heard = _runner_of(job), list[str]()
+    with filtered_warnings(lambda message: False):  # The client has warned of these data.
+        _check_data(job, batch, runner)
+    with filtered_warnings(heard.append):
+        return runner.run(batch, by_month=job.by_month), heard
+
+
+def _check_data(job: Job, batch: Batch, runner: Runner) -> None:
+    for data in {each for each in sections_of(job.base, "data", batch) if isinstance(each, Data)}:
+        if data in job.data:
+            try:
+                fingerprint = runner.inputs(data).fingerprint
+            except InputError as error:
+                raise InputError(error.source, f"on a worker, {error.cause}", _SAME_FILES) from None
+            if fingerprint != job.data[data]:
+                raise InputError(data.frequency, "a worker finds other data there", _SAME_FILES)
+
+
+def _runner_of(job: Job) -> Runner:
+    with _lock:
+        if job.name not in _runners:
+            if job.version != __version__:
+                cause = f"a worker has hertzbank {__version__}, and the client {job.version}"
+                raise InputError("scheduler", cause, "Install the same version everywhere.")
+            for path, fingerprint in job.files.items():
+                if file_fingerprint(Path(path)) != fingerprint:
+                    raise InputError(path, "a worker finds no such file, or another", _SAME_FILES)
+            # Two sweeps may share a cluster; any more are left over from clients that were killed.
+            for name in list(_runners)[:-1]:
+                del _runners[name]
+            _runners[job.name] = Runner(job.base)
+            _runners[job.name].keeps_data = True
+        return _runners[job.name]
+
+
+def _forget(name: str) -> None:
+    with _lock:
+        _runners.pop(name, None)
 
 
 def run_on_cluster(
@@ -56,7 +118,7 @@ def run_on_cluster(
                     for message in messages:
                         warn(message)
                     yield running.pop(future), part
-        client.run(forget, job.name, on_error="ignore")
+        client.run(_forget, job.name, on_error="ignore")
 
 
 class _Task:
@@ -66,7 +128,7 @@ class _Task:
         self._job, self._batch = job, batch
 
     def __call__(self) -> tuple[Part, list[str]]:
-        return run_batch(self._job, self._batch)
+        return _run_batch(self._job, self._batch)
 
 
 def _job(runner: Runner, grid: Grid, by_month: bool) -> Job:

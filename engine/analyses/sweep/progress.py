@@ -9,8 +9,7 @@ import polars as pl
 
 from hertzbank.analyses.sweep.batches import Part
 from hertzbank.analyses.sweep.grid import ROW, Grid, Span
-from hertzbank.analyses.sweep.parts import join_parts, result_rows
-from hertzbank.analyses.sweep.periods import PERIODS, by_period
+from hertzbank.analyses.sweep.tables import PERIODS, by_period, join_parts, result_rows
 from hertzbank.datasets.errors import InputError, warn
 from hertzbank.datasets.output import atomic_write, write_csv
 from hertzbank.datasets.tables.text import decoding

@@ -13,9 +13,14 @@ import polars as pl
 from hertzbank.analyses.sweep.batches import PERIOD_KEYS, Part, Runner, lanes_for
 from hertzbank.analyses.sweep.fingerprints import describe, files_fingerprint
 from hertzbank.analyses.sweep.grid import Grid, Span, make_grid
-from hertzbank.analyses.sweep.parts import join_parts, result_rows, warn_of_notes
-from hertzbank.analyses.sweep.periods import PERIODS, by_period
 from hertzbank.analyses.sweep.progress import SweepFolder
+from hertzbank.analyses.sweep.tables import (
+    PERIODS,
+    by_period,
+    join_parts,
+    result_rows,
+    warn_of_notes,
+)
 from hertzbank.datasets.errors import InputError, Progress, each_warning_once, suggest
 from hertzbank.datasets.series.schedules import read_schedule
 from hertzbank.economics.lifetime import years_of
@@ -147,7 +152,7 @@ class Sweep:
             self._progress(done + more, self.grid.count)
 
         if self._scheduler is None:
-            parts = _run_here(self.runner, self.grid, spans, by_month, self._threads, report)
+            parts = self._run_here(spans, by_month, report)
         else:
             from hertzbank.analyses.sweep.cluster import run_on_cluster
 
@@ -159,24 +164,19 @@ class Sweep:
                 done += span.end - span.first
                 report()
 
-
-def _run_here(
-    runner: Runner,
-    grid: Grid,
-    spans: list[Span],
-    by_month: bool,
-    threads: int,
-    report: Callable[[float], None],
-) -> Generator[tuple[Span, Part], None, None]:
-    """Batches that grow until each takes a few seconds."""
-    least, most = (threads * fleets for fleets in _FLEETS_A_THREAD)
-    fleets = least
-    for first, end in spans:
-        while first < end:
-            span = grid.cut(Span(first, end), fleets, lanes_for(runner.base, grid))
-            runner.keeps_data |= span.end < spans[-1].end or years_of(runner.base) > 1
-            start_s = time.perf_counter()
-            part = runner.run(grid.batch(span), threads, by_month, report)
-            affordable = int(fleets * _BATCH_S / (time.perf_counter() - start_s))
-            yield span, part
-            first, fleets = span.end, min(most, max(least, affordable))
+    def _run_here(
+        self, spans: list[Span], by_month: bool, report: Callable[[float], None]
+    ) -> Generator[tuple[Span, Part], None, None]:
+        """Batches that grow until each takes a few seconds."""
+        runner, grid, threads = self.runner, self.grid, self._threads
+        least, most = (threads * fleets for fleets in _FLEETS_A_THREAD)
+        fleets = least
+        for first, end in spans:
+            while first < end:
+                span = grid.cut(Span(first, end), fleets, lanes_for(runner.base, grid))
+                runner.keeps_data |= span.end < spans[-1].end or years_of(runner.base) > 1
+                start_s = time.perf_counter()
+                part = runner.run(grid.batch(span), threads, by_month, report)
+                affordable = int(fleets * _BATCH_S / (time.perf_counter() - start_s))
+                yield span, part
+                first, fleets = span.end, min(most, max(least, affordable))

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 from itertools import product
 from typing import Any
 
-from hertzbank.analyses.static_bound import static_bound_mwh
 from hertzbank.analyses.stress.stress import stress
+from hertzbank.analyses.worst_case import static_bound_mwh
 from hertzbank.datasets.errors import InputError, InputWarning
 from hertzbank.scenario.scenario import Scenario, source_of
 from hertzbank.simulation.checks import LER_POWER_FACTOR

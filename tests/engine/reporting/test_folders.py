@@ -13,8 +13,7 @@ from polars.testing import assert_frame_equal
 
 import hertzbank
 from hertzbank.datasets.time.utc import to_column
-from hertzbank.reporting.thinning import MOST_STEPS, merged
-from hertzbank.reporting.timelines import timeline
+from hertzbank.reporting.timelines import MOST_STEPS, merged, timeline
 from hertzbank.results.closeups import LONGEST_S, MOST_WINDOWS
 
 LIMIT_BYTES = 15_000_000

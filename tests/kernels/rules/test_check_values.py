@@ -7,7 +7,7 @@ from cases import MIDNIGHT_S, frequency_of, scenario_of, steps
 
 import hertzbank
 from hertzbank.analyses.demo import paper_case
-from hertzbank.analyses.static_bound import static_bound_mwh
+from hertzbank.analyses.worst_case import static_bound_mwh
 from hertzbank.datasets.series.series import series_from_array
 
 pytestmark = pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")

@@ -1,4 +1,4 @@
-"""A sweep's results by UTC month and year."""
+"""From the parts of a sweep to its tables: the results, and those by UTC month and year."""
 
 from collections.abc import Sequence
 
@@ -7,11 +7,17 @@ import polars as pl
 from numpy.typing import NDArray
 
 from hertzbank.analyses.sweep.grid import ROW
+from hertzbank.datasets.errors import warn
+from hertzbank.datasets.series.series import series_from_array
 from hertzbank.datasets.time.utc import to_column
 from hertzbank.economics.revenue import revenue_columns
+from hertzbank.kernels.state import TOTAL
+from hertzbank.results.summary import summary_columns
 from hertzbank.simulation.fleet import Fleet
+from hertzbank.simulation.inputs import Inputs
 from hertzbank.simulation.totals import complies, total_columns
 
+_NOTES = ("error", "warning")
 PERIODS = ("year", "month")
 _LEVELS = {
     "start": pl.first,
@@ -21,6 +27,38 @@ _LEVELS = {
     "soc_highest_mwh": pl.max,
     "uncovered_need_mwh": pl.max,
 }
+
+
+def join_parts(parts: Sequence[pl.LazyFrame]) -> pl.LazyFrame:
+    """All parts, with every column that any has. One with errors alone has no figures."""
+    if not parts:
+        return pl.LazyFrame(schema={ROW: pl.Int64})
+    return pl.concat(parts, how="diagonal_relaxed")
+
+
+def result_rows(rows: pl.DataFrame) -> pl.DataFrame:
+    """The rows in order, with their notes last."""
+    if "compliant" not in rows.columns:
+        rows = pl.concat([rows, _no_summaries()], how="diagonal")
+    return rows.sort(ROW).select(pl.exclude(_NOTES), *_NOTES)
+
+
+def _no_summaries() -> pl.DataFrame:
+    """The columns of every summary, for a sweep in which nothing was valid."""
+    second = Inputs(series_from_array(np.zeros(1, np.int16), 0, "frequency"), None, 0, 1)
+    return pl.DataFrame(summary_columns([], second, np.zeros((len(TOTAL), 0))))
+
+
+def warn_of_notes(results: pl.LazyFrame, count: int) -> None:
+    """One warning for all rows that have an error, and one for all that have a warning."""
+    for column, note in zip(_NOTES, ("an error", "a warning"), strict=True):
+        notes = pl.col(column).drop_nulls()
+        noted, first = results.select(noted=notes.len(), first=notes.first()).collect().row(0)
+        if noted:
+            warn(
+                f"{noted:,} of {count:,} combinations {'has' if noted == 1 else 'have'} {note}, "
+                f"in the column `{column}`. The first: {first}"
+            )
 
 
 def month_rows(

@@ -1,13 +1,12 @@
-"""Minimum cycling: a pair of trades that undo each other, when a day has had too few."""
+"""Bids that any strategy may add from its spare energy: voluntary FRR and minimum cycling."""
 
 from hertzbank.kernels.jit import inline, inner, keep_small
-from hertzbank.kernels.rules.battery import position_mw, slot_of
+from hertzbank.kernels.rules.battery import frr_capacities_mw, position_mw, slot_of
 from hertzbank.kernels.rules.needs import (
     NEED_TOLERANCE_MWH,
     Offer,
     Window,
     horizon_s,
-    power_left_mw,
     row_of,
     seconds_in_row,
     spare_mw,
@@ -15,7 +14,38 @@ from hertzbank.kernels.rules.needs import (
 )
 from hertzbank.kernels.state import HOURS_PER_S, TOTAL, Chunk, Record
 
+_FRR_LOT_MW = 1.0
 _DAY_S = 86_400
+
+
+@inner
+def _power_left_mw(
+    fleet: Record, lane: int, rules: Record, chunk: Chunk, row: int, upward: bool
+) -> float:
+    """The power that reserves and trades leave in an MTU."""
+    keep_small()
+    up_mw, down_mw = frr_capacities_mw(fleet, lane, rules, chunk, row)
+    sold_mw = position_mw(fleet, lane, chunk, row)
+    taken_mw = up_mw + sold_mw if upward else down_mw - sold_mw
+    return max(0.0, fleet.power_mw[lane] - chunk.market[row].fcr_mw - taken_mw)
+
+
+@inner
+def bid_voluntary_frr(fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int) -> None:
+    """Offer, each way, the most whole MW that leave no need up to the next trade's end."""
+    keep_small()
+    start_s = time_s + rules.frr_lead_s
+    row = row_of(rules, chunk, start_s)
+    window = Window(
+        time_s, max(start_s, horizon_s(rules, time_s)) + rules.mtu_s, rules.plans_as_ler
+    )
+    for upward in (True, False):
+        size_mw = whole_lots_mw(_power_left_mw(fleet, lane, rules, chunk, row, upward), _FRR_LOT_MW)
+        if size_mw > 0:
+            offer = Offer(upward, start_s, size_mw, _FRR_LOT_MW)
+            size_mw = spare_mw(fleet, lane, rules, chunk, window, offer, NEED_TOLERANCE_MWH)
+        bids_mw = fleet.voluntary_up_mw if upward else fleet.voluntary_down_mw
+        bids_mw[slot_of(chunk, row), lane] = max(0.0, size_mw)
 
 
 @inline
@@ -52,8 +82,8 @@ def cycle(
     first_mw = 0.0
     for selling in (False, True):  # Whichever order allows more; on a tie, the buy comes first.
         room_mw = min(
-            power_left_mw(fleet, lane, rules, chunk, row, selling),
-            power_left_mw(fleet, lane, rules, chunk, row + 1, not selling),
+            _power_left_mw(fleet, lane, rules, chunk, row, selling),
+            _power_left_mw(fleet, lane, rules, chunk, row + 1, not selling),
         )
         size_mw = min(wanted_mw, whole_lots_mw(room_mw, rules.lot_mw))
         offer = Offer(selling, start_s, size_mw, rules.lot_mw)
