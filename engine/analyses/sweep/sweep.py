@@ -13,7 +13,7 @@ import polars as pl
 from hertzbank.analyses.sweep.batches import PERIOD_KEYS, Part, Runner, lanes_for
 from hertzbank.analyses.sweep.fingerprints import describe, files_fingerprint
 from hertzbank.analyses.sweep.grid import Grid, Span, make_grid
-from hertzbank.analyses.sweep.progress import SweepFolder
+from hertzbank.analyses.sweep.resuming import SweepFolder
 from hertzbank.analyses.sweep.tables import (
     PERIODS,
     by_period,

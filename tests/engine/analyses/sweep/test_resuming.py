@@ -13,7 +13,7 @@ from polars.testing import assert_frame_equal
 
 import hertzbank
 from hertzbank import InputError
-from hertzbank.analyses.sweep import progress as folder
+from hertzbank.analyses.sweep import resuming
 from hertzbank.analyses.sweep.batches import Runner
 
 pytestmark = pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")
@@ -38,7 +38,7 @@ def test_a_second_call_runs_only_what_is_missing(scenario, tmp_path, monkeypatch
     interrupt(scenario, tmp_path, by="month")
     ran, run = [], Runner.run
     monkeypatch.setattr(Runner, "run", lambda *given: ran.extend(given[1].rows) or run(*given))
-    monkeypatch.setattr(folder, "_ROWS_AT_ONCE", 5)
+    monkeypatch.setattr(resuming, "_ROWS_AT_ONCE", 5)
     for by in (None, "month"):
         assert_frame_equal(hertzbank.sweep(scenario, VARY, out=tmp_path, by=by), expected[by])
         assert len(ran) == 21 - 6
