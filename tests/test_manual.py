@@ -97,3 +97,12 @@ def test_links(page):
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text("utf-8")
     assert not [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_files_of_the_project_that_a_page_names_exist(page):
+    folders = ("engine", "kernels", "datasets", "tests", "bench", "examples")
+    paths = [f"/{path.as_posix()}" for folder in folders for path in (ROOT / folder).rglob("*")]
+    named = rf"`((?:{'|'.join(folders)})/[\w/.]*?|[\w/]+\.py)/?`"
+    for name in re.findall(named, page.read_text("utf-8")):
+        assert any(path.endswith(f"/{name}") for path in paths) or (ROOT / name).exists(), name
