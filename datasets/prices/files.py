@@ -10,8 +10,8 @@ from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.options import NO_OPTIONS, ReadOptions
 from hertzbank.datasets.prices.columns import Column, choose_column
 from hertzbank.datasets.prices.documents import baltic_columns, entsoe_columns
-from hertzbank.datasets.prices.rows import row_columns
 from hertzbank.datasets.prices.spans import PriceSeries
+from hertzbank.datasets.prices.tables import row_columns
 from hertzbank.datasets.prices.tenders import is_tender, tender_columns
 from hertzbank.datasets.prices.units import (
     parse_unit,

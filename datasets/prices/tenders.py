@@ -10,12 +10,12 @@ import polars as pl
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.options import ReadOptions
 from hertzbank.datasets.prices.columns import Column
-from hertzbank.datasets.prices.rows import table_spans
+from hertzbank.datasets.prices.tables import table_spans
 from hertzbank.datasets.prices.units import unit_in
 from hertzbank.datasets.tables.cells import shown
 from hertzbank.datasets.tables.table import Table
-from hertzbank.datasets.time.columns import read_times
 from hertzbank.datasets.time.stamps import FIRST, US, Stamps
+from hertzbank.datasets.time.table_times import read_times
 from hertzbank.datasets.time.zones import to_utc
 
 _ZONE = "Europe/Berlin"

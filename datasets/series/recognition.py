@@ -9,8 +9,8 @@ from hertzbank.datasets.options import UNITS, Kind, ReadOptions, kind_of, option
 from hertzbank.datasets.series.layouts import LAYOUTS, Layout
 from hertzbank.datasets.tables import headers
 from hertzbank.datasets.tables.cells import shown
+from hertzbank.datasets.tables.dates import is_epoch, is_stamp, is_time_of_day
 from hertzbank.datasets.tables.sheets import Sheet
-from hertzbank.datasets.tables.spellings import is_epoch, is_stamp, is_time_of_day
 from hertzbank.datasets.time.zones import ZONE_HEADER, completes, zone_in_headers
 
 _VALUE_NAMES = {

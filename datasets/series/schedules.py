@@ -7,10 +7,10 @@ import polars as pl
 from hertzbank.datasets.errors import InputError, suggest
 from hertzbank.datasets.options import NO_OPTIONS, ReadOptions
 from hertzbank.datasets.tables.cells import shown
+from hertzbank.datasets.tables.dates import is_time_of_day
 from hertzbank.datasets.tables.headers import key
-from hertzbank.datasets.tables.spellings import is_time_of_day
 from hertzbank.datasets.tables.table import Table, read_table
-from hertzbank.datasets.time.columns import read_times
+from hertzbank.datasets.time.table_times import read_times
 
 CAPACITIES = ("fcr_mw", "frr_up_mw", "frr_down_mw")
 VALUES = (*CAPACITIES, "day_ahead_mw")

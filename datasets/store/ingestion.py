@@ -9,7 +9,7 @@ import polars as pl
 
 from hertzbank.datasets.errors import InputError, Progress, suggest, warn
 from hertzbank.datasets.options import UNITS, Kind, ReadOptions
-from hertzbank.datasets.series.collection import Collection
+from hertzbank.datasets.series.files import Collection
 from hertzbank.datasets.store.quality import json_rows, store_summary
 from hertzbank.datasets.store.reader import MONTH_FILE, is_url
 from hertzbank.datasets.store.writer import add_to_store

@@ -44,7 +44,7 @@ def open_any(source: Any, kind: Kind | None = None, options: ReadOptions = NO_OP
     if is_url(source):
         raise InputError(source, "there is no store at this URL", "Check it; only stores open so.")
     # Imported here, so that a run from a store does not pay for the readers.
-    from hertzbank.datasets.series.collection import Collection
+    from hertzbank.datasets.series.files import Collection
     from hertzbank.datasets.tables.archives import find_files
 
     name = str(source) if is_path else f"the {kind or 'given'} table"

@@ -16,6 +16,7 @@ from hertzbank.datasets.options import Kind
 from hertzbank.datasets.output import atomic_write, sync, writing
 from hertzbank.datasets.series import gaps as policy
 from hertzbank.datasets.series.conversion import check_span
+from hertzbank.datasets.series.merging import SpooledSeries, merge
 from hertzbank.datasets.series.series import (
     Content,
     Series,
@@ -23,7 +24,6 @@ from hertzbank.datasets.series.series import (
     require_same_content,
     series_from_array,
 )
-from hertzbank.datasets.series.spool import SpooledSeries, merge
 from hertzbank.datasets.store.reader import (
     COUNTS,
     FORMAT_VERSION,

@@ -9,7 +9,7 @@ from functools import lru_cache
 
 from hertzbank.datasets.errors import InputError, suggest
 from hertzbank.datasets.tables.cells import shown
-from hertzbank.datasets.tables.spellings import is_stamp, is_time_of_day
+from hertzbank.datasets.tables.dates import is_stamp, is_time_of_day
 
 MAX_COLUMNS = 1_000
 MAX_LINE_BYTES = 65_536

@@ -8,7 +8,7 @@ import polars as pl
 
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.tables import headers
-from hertzbank.datasets.tables.spellings import is_epoch, is_stamp
+from hertzbank.datasets.tables.dates import is_epoch, is_stamp
 
 BATCH_ROWS = 1 << 18
 

@@ -14,7 +14,7 @@ from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.tables import headers
 from hertzbank.datasets.tables.archives import is_archive
 from hertzbank.datasets.tables.cells import file_marks, parse_numbers, shown
-from hertzbank.datasets.tables.spellings import is_stamp
+from hertzbank.datasets.tables.dates import is_stamp
 from hertzbank.datasets.tables.text import decode, decoding, read_bytes
 from hertzbank.datasets.tables.workbooks import is_workbook, read_sheets
 

@@ -9,7 +9,7 @@ import polars as pl
 
 from hertzbank.datasets.options import option
 from hertzbank.datasets.tables.cells import Refuse, shown
-from hertzbank.datasets.tables.spellings import MONTHS, OFFSET_HOURS, STAMP, is_epoch
+from hertzbank.datasets.tables.dates import MONTHS, OFFSET_HOURS, STAMP, is_epoch
 
 US = 1_000_000
 NO_STAMP = np.iinfo(np.int64).min

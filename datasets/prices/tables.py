@@ -16,11 +16,11 @@ from hertzbank.datasets.prices.columns import Column
 from hertzbank.datasets.prices.spans import distinct, make_spans
 from hertzbank.datasets.prices.units import unit_in
 from hertzbank.datasets.tables.cells import decimal_marks, says_no_value, shown
+from hertzbank.datasets.tables.dates import is_epoch, is_stamp, is_time_of_day
 from hertzbank.datasets.tables.headers import key
-from hertzbank.datasets.tables.spellings import is_epoch, is_stamp, is_time_of_day
 from hertzbank.datasets.tables.table import Table
 from hertzbank.datasets.time import stamps
-from hertzbank.datasets.time.columns import read_times
+from hertzbank.datasets.time.table_times import read_times
 from hertzbank.datasets.time.zones import ZONE_HEADER, clock_time, completes
 
 _HOUR_S, _DAY_S = 3600, 86_400
