@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from hertzbank.datasets.errors import InputError, warn
-from hertzbank.datasets.options import ReadOptions, option
+from hertzbank.datasets.options import ReadOptions, kind_of, option
 from hertzbank.datasets.series.file_report import FileReport
 from hertzbank.datasets.series.quantities import FREQUENCY, POWER, SHARE
-from hertzbank.datasets.series.recognition import Plan
+from hertzbank.datasets.series.recognition import ColumnMap
 from hertzbank.datasets.series.rows import RowReader, Rows, find_date_order, refuser
 from hertzbank.datasets.series.seconds import Grid, Piece, find_grid, to_pieces
 from hertzbank.datasets.tables.sheets import Sheet
@@ -41,12 +41,14 @@ def _leading_run(seconds: np.ndarray) -> int:
 
 
 class Conversion:
-    def __init__(self, sheet: Sheet, plan: Plan, options: ReadOptions) -> None:
-        self._sheet, self._plan, self._options = sheet, plan, options
-        in_mw = plan.unit == "mw" and not options.full_mw
-        self.quantity = FREQUENCY if plan.kind == "frequency" else POWER if in_mw else SHARE
-        layout = plan.layout.name if plan.layout else "plain table"
-        self.report = FileReport(sheet.name, layout, "in the stamps", plan.unit)
+    def __init__(self, sheet: Sheet, mapping: ColumnMap, options: ReadOptions) -> None:
+        self._sheet, self._mapping, self._options = sheet, mapping, options
+        in_mw = mapping.unit == "mw" and not options.full_mw
+        self.quantity = (
+            FREQUENCY if kind_of(mapping.unit) == "frequency" else POWER if in_mw else SHARE
+        )
+        layout = mapping.layout.name if mapping.layout else "plain table"
+        self.report = FileReport(sheet.name, layout, "in the stamps", mapping.unit)
         self._grid: Grid | None = None
         self._previous: Rows | None = None
         self._zeros = 0
@@ -86,11 +88,11 @@ class Conversion:
 
     def _placed(self) -> Iterator[Rows]:
         """Rows in UTC. Those in a repeated hour wait until the hour has passed."""
-        order = self._options.date_order or find_date_order(self._sheet, self._plan)
+        order = self._options.date_order or find_date_order(self._sheet, self._mapping)
         self.report.date_order, waiting = order, None
-        for rows in RowReader(self._sheet, self._plan, order or "dmy", self.report):
+        for rows in RowReader(self._sheet, self._mapping, order or "dmy", self.report):
             rows = rows.after(waiting)
-            done = zones.settled_rows(rows.stamps, self._plan.zone)
+            done = zones.settled_rows(rows.stamps, self._mapping.zone)
             if len(rows.lines) > _MAX_WAITING_ROWS:
                 done = len(rows.lines)
             elif self._grid is None and done < _STEP_ROWS:
@@ -102,7 +104,7 @@ class Conversion:
             yield self._place(waiting)
 
     def _place(self, rows: Rows) -> Rows:
-        zone, refuse = self._plan.zone, refuser(self._sheet, rows.lines)
+        zone, refuse = self._mapping.zone, refuser(self._sheet, rows.lines)
         if self._previous is None:
             self._check_seconds_kept(rows)
         if zone and (rows.basis != UTC).any():
@@ -116,7 +118,7 @@ class Conversion:
         return rows
 
     def _undo_hour_ahead(self, utc_us: np.ndarray, basis: np.ndarray) -> np.ndarray:
-        layout = self._plan.layout
+        layout = self._mapping.layout
         if not (layout and layout.hour_ahead) or self._options.timezone:
             return utc_us
         start_us, end_us = np.array(layout.hour_ahead, "datetime64[us]").astype(np.int64)
@@ -169,7 +171,7 @@ class Conversion:
                 continue
             cause = (
                 f"the stamps {'skip' if forward else 'repeat'} an hour here, as at a clock change, "
-                f"which contradicts the zone {self._plan.zone}"
+                f"which contradicts the zone {self._mapping.zone}"
             )
             if not forward:
                 raise refuse(row, cause, zones.OTHER_ZONE)
@@ -201,7 +203,7 @@ class Conversion:
         return grid
 
     def _counts(self, rows: Rows) -> np.ndarray:
-        unit, limit = self._plan.unit, self.quantity.limit
+        unit, limit = self._mapping.unit, self.quantity.limit
         if unit == "deviation_mhz":
             self._lowest_mhz = np.fmin.reduce(rows.values, initial=self._lowest_mhz)
             self._highest_mhz = np.fmax.reduce(rows.values, initial=self._highest_mhz)
@@ -238,9 +240,9 @@ class Conversion:
                 )
         readings = self.report.rows - counts["empty_values"] - counts["flagged"] - self._zeros
         if counts["dropouts"] - self._zeros > readings / 2 and self.quantity is FREQUENCY:
-            examples = ", ".join(self._sheet.cells(self._plan.value)[:3])[:60]
+            examples = ", ".join(self._sheet.cells(self._mapping.value)[:3])[:60]
             cause = (
-                f"read as {self._plan.unit}, most values ({examples!r}) are not within "
+                f"read as {self._mapping.unit}, most values ({examples!r}) are not within "
                 f"{DROPOUT_HZ:g} Hz of {self._options.nominal_hz:g} Hz"
             )
             remedy = (

@@ -8,7 +8,7 @@ from hertzbank.datasets.errors import InputError, Progress, warn
 from hertzbank.datasets.options import Kind, ReadOptions, option
 from hertzbank.datasets.series.conversion import Conversion, check_span
 from hertzbank.datasets.series.file_report import FileReport
-from hertzbank.datasets.series.merging import SpooledSeries
+from hertzbank.datasets.series.merging import MergedSeries
 from hertzbank.datasets.series.recognition import recognise
 from hertzbank.datasets.series.series import require_same_content
 from hertzbank.datasets.tables.archives import Unpacker
@@ -17,12 +17,12 @@ from hertzbank.datasets.tables.sheets import Sheet
 from hertzbank.datasets.tables.text import reading
 
 
-class Collection:
+class SeriesReader:
     """Add files or a table, then `finish`. For `insist`, see `recognise`."""
 
     def __init__(self, name: str, kind: Kind | None, options: ReadOptions, insist: bool) -> None:
         self._name, self._kind, self._options, self._insist = name, kind, options, insist
-        self._series: SpooledSeries | None = None
+        self._series: MergedSeries | None = None
         self.reports: list[FileReport] = []
         self.empty_files: list[str] = []
 
@@ -49,7 +49,7 @@ class Collection:
                 Unpacker(visit, size).walk(str(path), file)
             done += size
 
-    def finish(self) -> SpooledSeries:
+    def finish(self) -> MergedSeries:
         series = self._series
         if series is None or not series.months:
             source = self.empty_files[0] if len(self.empty_files) == 1 else self._name
@@ -69,10 +69,10 @@ class Collection:
         if not sheet.sample:
             self.empty_files.append(sheet.name)
             return
-        plan = recognise(sheet, self._kind, self._options, self._insist)
-        conversion = Conversion(sheet, plan, self._options)
+        mapping = recognise(sheet, self._kind, self._options, self._insist)
+        conversion = Conversion(sheet, mapping, self._options)
         content = (conversion.quantity, self._options.nominal_hz, sheet.synthetic)
-        series = self._series = self._series or SpooledSeries(self._name, *content)
+        series = self._series = self._series or MergedSeries(self._name, *content)
         if self.reports:
             require_same_content(sheet.name, content, self.reports[0].file, series.content)
         for piece in conversion.pieces():

@@ -10,8 +10,8 @@ import numpy as np
 
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.output import scratch, write_scratch
-from hertzbank.datasets.series import gaps as policy
 from hertzbank.datasets.series.file_report import FileReport
+from hertzbank.datasets.series.gaps import find_runs, join_runs
 from hertzbank.datasets.series.quantities import Quantity
 from hertzbank.datasets.series.seconds import Piece
 from hertzbank.datasets.series.series import Series
@@ -30,7 +30,7 @@ class _Entry(NamedTuple):
         return self.length == self.end_s - self.start_s
 
 
-class SpooledSeries(Series):
+class MergedSeries(Series):
     """Within a file the first reading of a second counts. Files must agree where they overlap."""
 
     def __init__(self, name: str, quantity: Quantity, nominal_hz: float, synthetic: bool) -> None:
@@ -64,8 +64,8 @@ class SpooledSeries(Series):
 
     def finish(self) -> None:
         """Once all is added: find the gaps, count repeated seconds, and refuse disagreement."""
-        self._all_gaps = policy.join_runs(
-            policy.find_runs(self._month(*part, count=True) == self.quantity.missing, part[1])
+        self._all_gaps = join_runs(
+            find_runs(self._month(*part, count=True) == self.quantity.missing, part[1])
             for part in split_by_month(self.start_s, self.end_s)
         )
 

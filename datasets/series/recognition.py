@@ -21,7 +21,9 @@ _TIME_NAME = r".*(time|date|zeit|datum|utc).*"
 
 
 @dataclass(frozen=True)
-class Plan:
+class ColumnMap:
+    """Which column of a sheet holds what, by index, and in what unit and zone."""
+
     layout: Layout | None
     time: list[int]
     value: int
@@ -32,12 +34,8 @@ class Plan:
     decimals: int | None = None
     """The column that holds the value's decimals, where a comma also separates cells."""
 
-    @property
-    def kind(self) -> Kind:
-        return kind_of(self.unit)
 
-
-def recognise(sheet: Sheet, kind: Kind | None, options: ReadOptions, insist: bool) -> Plan:
+def recognise(sheet: Sheet, kind: Kind | None, options: ReadOptions, insist: bool) -> ColumnMap:
     """Without `insist`, the options serve several files, and yield to a file that needs none."""
     layout = next((layout for layout in LAYOUTS if _fits(layout, sheet)), None)
     if layout and layout.refusal:
@@ -61,7 +59,7 @@ def recognise(sheet: Sheet, kind: Kind | None, options: ReadOptions, insist: boo
     usual = layout.unit if layout and is_own else None
     if kind == "frequency" and sheet.header:
         _check_nominal(sheet, sheet.header[value], options)
-    return Plan(
+    return ColumnMap(
         layout,
         time,
         value,

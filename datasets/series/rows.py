@@ -11,7 +11,7 @@ import polars as pl
 
 from hertzbank.datasets.errors import InputError, warn
 from hertzbank.datasets.series.file_report import FileReport
-from hertzbank.datasets.series.recognition import Plan
+from hertzbank.datasets.series.recognition import ColumnMap
 from hertzbank.datasets.tables import headers
 from hertzbank.datasets.tables.cells import Refuse, file_marks, parse_numbers_quickly, says_no_value
 from hertzbank.datasets.tables.sheets import Batch, Sheet
@@ -46,9 +46,9 @@ def refuser(sheet: Sheet, lines: np.ndarray) -> Refuse:
     return lambda row, cause, remedy: sheet.error(lines[row], cause, remedy)
 
 
-def find_date_order(sheet: Sheet, plan: Plan) -> str | None:
+def find_date_order(sheet: Sheet, mapping: ColumnMap) -> str | None:
     """None if the dates need none."""
-    sample = pl.Series(sheet.cells(plan.time[0]), dtype=pl.String)
+    sample = pl.Series(sheet.cells(mapping.time[0]), dtype=pl.String)
     if not stamps.needs_date_order(sample):
         return None
     if sample.str.contains(r"^\d\d-\d\d-\d\d(\D|$)").all():
@@ -57,11 +57,11 @@ def find_date_order(sheet: Sheet, plan: Plan) -> str | None:
             "If it comes first, write it with four digits."
         )
     in_full = sample.str.contains(r"^\d\d/\d\d/\d{4}").all()
-    usual = plan.layout.date_order if plan.layout and in_full else None
+    usual = mapping.layout.date_order if mapping.layout and in_full else None
     if order := stamps.evident_date_order(sample):
         return order
     dates = (
-        (batch.columns[0], refuser(sheet, batch.lines)) for batch in sheet.batches(plan.time[:1])
+        (batch.columns[0], refuser(sheet, batch.lines)) for batch in sheet.batches(mapping.time[:1])
     )
     with closing(dates):
         return stamps.settle_date_order(dates, usual)
@@ -70,19 +70,26 @@ def find_date_order(sheet: Sheet, plan: Plan) -> str | None:
 class RowReader:
     """Reads a sheet's rows in file order, and refuses those that are neither data nor aside."""
 
-    def __init__(self, sheet: Sheet, plan: Plan, date_order: str, report: FileReport) -> None:
-        self._sheet, self._plan, self._date_order, self._report = sheet, plan, date_order, report
+    def __init__(
+        self, sheet: Sheet, mapping: ColumnMap, date_order: str, report: FileReport
+    ) -> None:
+        self._sheet, self._mapping, self._date_order, self._report = (
+            sheet,
+            mapping,
+            date_order,
+            report,
+        )
         self._footer: list[InputError] = []
         self._footer_line = 0
         self._marks = cache(self._find_marks)
-        beyond = max(sheet.width, (plan.decimals or 0) + 1) if sheet.separator else None
-        roles = {"value": plan.value, "minus": plan.minus, "flag": plan.flag}
-        roles |= {"decimals": plan.decimals, "beyond": beyond}
+        beyond = max(sheet.width, (mapping.decimals or 0) + 1) if sheet.separator else None
+        roles = {"value": mapping.value, "minus": mapping.minus, "flag": mapping.flag}
+        roles |= {"decimals": mapping.decimals, "beyond": beyond}
         self._roles = {role: column for role, column in roles.items() if column is not None}
 
     def __iter__(self) -> Iterator[Rows]:
         last_line = 0
-        for batch in self._sheet.batches([*self._plan.time, *self._roles.values()]):
+        for batch in self._sheet.batches([*self._mapping.time, *self._roles.values()]):
             last_line = batch.lines[-1] if len(batch.lines) else last_line
             if len((rows := self._read(batch)).lines):
                 yield rows
@@ -92,7 +99,7 @@ class RowReader:
             )
 
     def _read(self, batch: Batch) -> Rows:
-        times = batch.columns[: len(self._plan.time)]
+        times = batch.columns[: len(self._mapping.time)]
         cells = pl.DataFrame(dict(zip(self._roles, batch.columns[len(times) :], strict=True)))
         read, lines = parse_columns(times, self._date_order), batch.lines
         timed = read.clock_us != stamps.NO_STAMP
@@ -118,7 +125,7 @@ class RowReader:
         no_value = says_no_value(value) | value.str.contains(r"^\s*0([.,]0*)?\s*$")
         aside = (says_no_value(text) & no_value) | text.str.contains("^#+[^#]")
         if header := self._sheet.header:
-            name = headers.normal(header[self._plan.value])
+            name = headers.normal(header[self._mapping.value])
             aside |= value.str.strip_chars().str.to_lowercase() == name
         self._report.add("skipped_rows", filled.sum())
         for index in (~aside).arg_true():
@@ -133,7 +140,9 @@ class RowReader:
         """A download that broke off in the last value would otherwise leave a wrong reading."""
         last = (values[-1] or "").strip()
         if timed:
-            is_cut = _looks_cut(last, self._sheet.cells(self._plan.value)[:-1], self._plan.unit)
+            is_cut = _looks_cut(
+                last, self._sheet.cells(self._mapping.value)[:-1], self._mapping.unit
+            )
         else:
             is_cut = not last and not _is_footer((time[-1] or "x").strip(), last)
         if is_cut:
@@ -162,7 +171,7 @@ class RowReader:
         return values
 
     def _find_marks(self) -> set[str]:
-        if self._plan.unit != "mw":  # Nothing else reaches a thousand.
+        if self._mapping.unit != "mw":  # Nothing else reaches a thousand.
             return {",", "."}
         cells = [cell for row in self._sheet.sample for cell in row]
         return file_marks(pl.Series(cells, dtype=pl.String), self._sheet.separator)

@@ -9,7 +9,7 @@ import polars as pl
 
 from hertzbank.datasets.errors import InputError, Progress, suggest, warn
 from hertzbank.datasets.options import UNITS, Kind, ReadOptions
-from hertzbank.datasets.series.files import Collection
+from hertzbank.datasets.series.files import SeriesReader
 from hertzbank.datasets.store.quality import json_rows, store_summary
 from hertzbank.datasets.store.reader import MONTH_FILE, is_url
 from hertzbank.datasets.store.writer import add_to_store
@@ -70,15 +70,15 @@ def ingest(
     if not paths:
         raise InputError(name, "there is nothing to add to the store", "Name files outside it.")
     report = progress or (lambda done, total: None)
-    collection = Collection(name, kind, options, insist=True)
-    collection.add_files(paths, lambda done, total: report(_READING_SHARE * done / total, 1))
-    series = collection.finish()
+    reader = SeriesReader(name, kind, options, insist=True)
+    reader.add_files(paths, lambda done, total: report(_READING_SHARE * done / total, 1))
+    series = reader.finish()
     store, changes = add_to_store(
         to, series, replace, lambda share: report(_READING_SHARE + (1 - _READING_SHARE) * share, 1)
     )
     report(1, 1)
     if (first_s := changes.first_disagreement_s) is not None:
-        covering = (r.file for r in collection.reports if r.covers(first_s))
+        covering = (r.file for r in reader.reports if r.covers(first_s))
         outcome = (
             "They were replaced." if replace else "The store's stay; --replace overrules that."
         )
@@ -90,7 +90,7 @@ def ingest(
         "added_seconds": changes.added_seconds,
         "disagreeing_seconds": changes.disagreeing_seconds,
         "replaced_seconds": changes.disagreeing_seconds if replace else 0,
-        "empty_files": collection.empty_files,
+        "empty_files": reader.empty_files,
     }
-    rows = [asdict(each) for each in collection.reports]
+    rows = [asdict(each) for each in reader.reports]
     return Ingestion(summary, pl.DataFrame(rows, infer_schema_length=None).unnest("counts"))

@@ -44,13 +44,13 @@ def open_any(source: Any, kind: Kind | None = None, options: ReadOptions = NO_OP
     if is_url(source):
         raise InputError(source, "there is no store at this URL", "Check it; only stores open so.")
     # Imported here, so that a run from a store does not pay for the readers.
-    from hertzbank.datasets.series.files import Collection
+    from hertzbank.datasets.series.files import SeriesReader
     from hertzbank.datasets.tables.archives import find_files
 
     name = str(source) if is_path else f"the {kind or 'given'} table"
-    collection = Collection(name, kind, options, insist=False)
+    reader = SeriesReader(name, kind, options, insist=False)
     if is_path:
-        collection.add_files(find_files([source]))
+        reader.add_files(find_files([source]))
     else:
-        collection.add_table(source)
-    return collection.finish()
+        reader.add_table(source)
+    return reader.finish()

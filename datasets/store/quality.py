@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from hertzbank.datasets.series import gaps as policy
+from hertzbank.datasets.series.gaps import find_runs, join_runs
 from hertzbank.datasets.series.series import Series
 from hertzbank.datasets.store.reader import Store
 from hertzbank.datasets.time.utc import iso, month_name, split_by_month
@@ -95,14 +95,14 @@ def survey(series: Series, progress: Callable[[float], None]) -> Survey:
         rows.append({"month": month_name(month), **_statistics(series, len(values), [tally])})
         if series.quantity.kind == "frequency":
             repeats = is_valid & np.r_[values[0] == last, values[1:] == values[:-1]]
-            runs = policy.find_runs(repeats, start_s)
+            runs = find_runs(repeats, start_s)
             at_edge = (runs[:, 0] == start_s) | (runs[:, 1] == end_s)
             steady.append(runs[at_edge | (runs[:, 1] - runs[:, 0] >= FROZEN_S - 1)])
             last = values[-1]
     summary = _summary(series, tallies)
     for index, name in enumerate(("min_time", "max_time")):
         summary[name] = iso(min(pair[index] for pair in extremes)[1]) if extremes else None
-    frozen = policy.join_runs(steady) - [1, 0]  # The first second of a stretch repeats nothing.
+    frozen = join_runs(steady) - [1, 0]  # The first second of a stretch repeats nothing.
     frozen = frozen[frozen[:, 1] - frozen[:, 0] >= FROZEN_S]
     months = pl.DataFrame(rows, infer_schema_length=None)
     return Survey(

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from hertzbank.datasets.errors import InputError
-from hertzbank.datasets.series import gaps as policy
+from hertzbank.datasets.series.gaps import NO_GAPS
 from hertzbank.datasets.series.quantities import OF_COLUMN
 from hertzbank.datasets.series.series import Content, Series, require_same_content
 from hertzbank.datasets.tables.formats import METADATA_KEY
@@ -182,7 +182,7 @@ class Store(Series):
         stored = self._whole(month, start_s, end_s)
         if stored is None or stored.gaps is None:
             return super()._month_gaps(month, start_s, end_s)
-        return np.array(stored.gaps, np.int64) if stored.gaps else policy.NO_GAPS
+        return np.array(stored.gaps, np.int64) if stored.gaps else NO_GAPS
 
     def _digest(self, month: int, start_s: int, end_s: int) -> str:
         stored = self._whole(month, start_s, end_s)

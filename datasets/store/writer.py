@@ -14,9 +14,9 @@ import numpy as np
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.options import Kind
 from hertzbank.datasets.output import atomic_write, sync, writing
-from hertzbank.datasets.series import gaps as policy
 from hertzbank.datasets.series.conversion import check_span
-from hertzbank.datasets.series.merging import SpooledSeries, merge
+from hertzbank.datasets.series.gaps import find_runs
+from hertzbank.datasets.series.merging import MergedSeries, merge
 from hertzbank.datasets.series.series import (
     Content,
     Series,
@@ -89,7 +89,7 @@ def write_parquet(
 def _write_month(path: Path, start_s: int, values: np.ndarray, content: Content) -> None:
     quantity, nominal_hz, synthetic = content
     is_missing = values == quantity.missing
-    gaps = policy.find_runs(is_missing, start_s)
+    gaps = find_runs(is_missing, start_s)
     valid = values[~is_missing] if len(gaps) else values
     month = Month(
         FORMAT_VERSION,
@@ -110,7 +110,7 @@ def _write_month(path: Path, start_s: int, values: np.ndarray, content: Content)
 
 
 def add_to_store(
-    path: str | Path, series: SpooledSeries, replace: bool, progress: Callable[[float], None]
+    path: str | Path, series: MergedSeries, replace: bool, progress: Callable[[float], None]
 ) -> tuple[Store, Changes]:
     """Return the store as it is afterwards. A second ingest waits until the first has ended."""
     from filelock import FileLock
@@ -137,7 +137,7 @@ def add_to_store(
 def _changed(
     path: str | Path,
     old: Store | None,
-    series: SpooledSeries,
+    series: MergedSeries,
     replace: bool,
     changes: Changes,
     progress: Callable[[float], None],
