@@ -11,6 +11,7 @@ from hertzbank.datasets.series.quantities import FREQUENCY, POWER, SHARE
 from hertzbank.datasets.series.recognition import ColumnMap
 from hertzbank.datasets.series.rows import RowReader, Rows, find_date_order, refuser
 from hertzbank.datasets.series.seconds import Grid, Piece, find_grid, to_pieces
+from hertzbank.datasets.series.series import check_span
 from hertzbank.datasets.tables.sheets import Sheet
 from hertzbank.datasets.time import zones
 from hertzbank.datasets.time.stamps import LOCAL, US, UTC
@@ -19,21 +20,11 @@ from hertzbank.datasets.time.utc import duration, iso
 DROPOUT_HZ = 5.0
 MAX_STEP_S = 3_600
 MAX_JUMP_DAYS = 366
-MAX_SPAN_YEARS = 30
 
 _STEP_ROWS = 20_000
 _DOUBT_ROWS = 60
 _MAX_WAITING_ROWS = 2_000_000
 _COUNTS_PER_UNIT = {"hz": 1e4, "deviation_hz": 1e4, "deviation_mhz": 10.0}
-
-
-def check_span(source: object, start_s: int, end_s: int, remedy: str) -> None:
-    if end_s - start_s > MAX_SPAN_YEARS * 366 * 86_400:
-        cause = (
-            f"the data would run from {iso(start_s)} to {iso(end_s)}, "
-            f"and the limit is {MAX_SPAN_YEARS} years"
-        )
-        raise InputError(source, cause, remedy)
 
 
 def _leading_run(seconds: np.ndarray) -> int:

@@ -6,11 +6,11 @@ from typing import IO, Any
 
 from hertzbank.datasets.errors import InputError, Progress, warn
 from hertzbank.datasets.options import Kind, ReadOptions, option
-from hertzbank.datasets.series.conversion import Conversion, check_span
+from hertzbank.datasets.series.conversion import Conversion
 from hertzbank.datasets.series.file_report import FileReport
 from hertzbank.datasets.series.merging import MergedSeries
 from hertzbank.datasets.series.recognition import recognise
-from hertzbank.datasets.series.series import require_same_content
+from hertzbank.datasets.series.series import check_span, require_same_content
 from hertzbank.datasets.tables.archives import Unpacker
 from hertzbank.datasets.tables.formats import open_sheets, table_sheet
 from hertzbank.datasets.tables.sheets import Sheet

@@ -1,4 +1,4 @@
-"""A series: one whole number a second, read a stretch at a time."""
+"""A series: one whole number a second, read a stretch at a time, and its checks."""
 
 import hashlib
 from abc import ABC, abstractmethod
@@ -6,11 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from hertzbank.datasets.errors import InputError
+from hertzbank.datasets.errors import InputError, warn
 from hertzbank.datasets.options import Kind
 from hertzbank.datasets.series import gaps as policy
 from hertzbank.datasets.series.quantities import OF_KIND, SHARE, Quantity
-from hertzbank.datasets.time.utc import split_by_month
+from hertzbank.datasets.time.utc import duration, iso, split_by_month
+
+MAX_SPAN_YEARS = 30
 
 Content = tuple[Quantity, float, bool]
 """The quantity, the nominal frequency in Hz, and whether the data are synthetic."""
@@ -116,10 +118,8 @@ class ShareSeries(Series):
 def require_same_content(source: object, content: Content, other: object, theirs: Content) -> None:
     def words(content: Content) -> str:
         quantity, nominal_hz, synthetic = content
-        what = quantity.title + (
-            f" around {nominal_hz:g} Hz" if quantity.kind == "frequency" else ""
-        )
-        return f"synthetic {what}" if synthetic else what
+        around = f" around {nominal_hz:g} Hz" if quantity.kind == "frequency" else ""
+        return f"{'synthetic ' if synthetic else ''}{quantity.title}{around}"
 
     if words(content) != words(theirs):
         cause = f"it holds {words(content)}, but {other} holds {words(theirs)}"
@@ -137,3 +137,48 @@ def series_from_array(
     series = ArraySeries(name, quantity, int(start_s), np.ascontiguousarray(values))
     series.synthetic = synthetic
     return series
+
+
+def require_covered(series: Series, start_s: int, end_s: int) -> None:
+    if not series.start_s <= start_s < end_s <= series.end_s:
+        cause = (
+            f"the data run from {iso(series.start_s)} to {iso(series.end_s)}, "
+            f"which does not cover {iso(start_s)} to {iso(end_s)}"
+        )
+        remedy = "Set data.start and data.end within the data, or add the data that are missing."
+        raise InputError(series.name, cause, remedy)
+
+
+def check_gaps(series: Series, start_s: int, end_s: int, max_missing_share: float) -> int:
+    """Refuse a period with too much in long gaps, warn of any gap, and count missing seconds."""
+    gaps = series.gaps(start_s, end_s)
+    if not len(gaps):
+        return 0
+    inside_s = policy.seconds_inside(gaps, start_s, end_s)
+    held = policy.is_held(gaps, series.start_s)
+    is_long = gaps[:, 1] - gaps[:, 0] > policy.SHORT_GAP_S
+    first_s, last_s = gaps[inside_s.argmax()]
+    longest = f"the longest is {duration(last_s - first_s)}, from {iso(first_s)} to {iso(last_s)}"
+    share = inside_s[is_long].sum() / (end_s - start_s)
+    if share > max_missing_share:
+        cause = (
+            f"gaps of over {policy.SHORT_GAP_S} s make up {share:.2%} of the period, and "
+            f"data.max_missing_share allows {max_missing_share:.2%}; {longest}"
+        )
+        remedy = "Add the data, avoid the gap with data.start and data.end, or raise that share."
+        raise InputError(series.name, cause, remedy)
+    calm = "nominal frequency" if series.quantity.kind == "frequency" else "no activation"
+    fills = {"the last value": inside_s[held].sum(), calm: inside_s[~held].sum()}
+    filled = " and ".join(f"{fill_s:,} s with {fill}" for fill, fill_s in fills.items() if fill_s)
+    count = f"{len(gaps):,} gap{'s' if len(gaps) > 1 else ''}"
+    warn(f"{series.name}: {count} in the period; {longest}. Filled {filled}.")
+    return int(inside_s.sum())
+
+
+def check_span(source: object, start_s: int, end_s: int, remedy: str) -> None:
+    if end_s - start_s > MAX_SPAN_YEARS * 366 * 86_400:
+        cause = (
+            f"the data would run from {iso(start_s)} to {iso(end_s)}, "
+            f"and the limit is {MAX_SPAN_YEARS} years"
+        )
+        raise InputError(source, cause, remedy)

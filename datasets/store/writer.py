@@ -14,12 +14,12 @@ import numpy as np
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.options import Kind
 from hertzbank.datasets.output import atomic_write, sync, writing
-from hertzbank.datasets.series.conversion import check_span
 from hertzbank.datasets.series.gaps import find_runs
 from hertzbank.datasets.series.merging import MergedSeries, merge
 from hertzbank.datasets.series.series import (
     Content,
     Series,
+    check_span,
     digest,
     require_same_content,
     series_from_array,

@@ -18,8 +18,7 @@ from numpy.typing import NDArray
 
 from hertzbank.datasets.errors import InputError, warn
 from hertzbank.datasets.options import ReadOptions
-from hertzbank.datasets.series.coverage import check_gaps, require_covered
-from hertzbank.datasets.series.series import ArraySeries, Series
+from hertzbank.datasets.series.series import ArraySeries, Series, check_gaps, require_covered
 from hertzbank.datasets.store.opening import open_series
 from hertzbank.datasets.time.utc import iso, month_edges_s
 from hertzbank.scenario.scenario import Scenario, source_of

@@ -11,8 +11,7 @@ from hypothesis import strategies as st
 import hertzbank
 from hertzbank import InputError, InputWarning
 from hertzbank.datasets.options import ReadOptions
-from hertzbank.datasets.series.coverage import check_gaps, require_covered
-from hertzbank.datasets.series.series import series_from_array
+from hertzbank.datasets.series.series import check_gaps, require_covered, series_from_array
 from hertzbank.datasets.store.opening import open_series
 from hertzbank.datasets.store.writer import write_series
 
