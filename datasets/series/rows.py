@@ -16,7 +16,6 @@ from hertzbank.datasets.tables import headers
 from hertzbank.datasets.tables.cells import Refuse, file_marks, parse_numbers_quickly, says_no_value
 from hertzbank.datasets.tables.sheets import Batch, Sheet
 from hertzbank.datasets.time import stamps
-from hertzbank.datasets.time.stamp_runs import parse_columns
 
 _SPREADSHEET_ROWS = 1_048_576
 _MAX_FOOTER_ROWS = 50
@@ -101,7 +100,7 @@ class RowReader:
     def _read(self, batch: Batch) -> Rows:
         times = batch.columns[: len(self._mapping.time)]
         cells = pl.DataFrame(dict(zip(self._roles, batch.columns[len(times) :], strict=True)))
-        read, lines = parse_columns(times, self._date_order), batch.lines
+        read, lines = stamps.parse_columns(times, self._date_order), batch.lines
         timed = read.clock_us != stamps.NO_STAMP
         if batch.may_be_cut:
             self._check_last_row(cells["value"], times[0], timed[-1], lines[-1])

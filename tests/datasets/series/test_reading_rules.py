@@ -15,8 +15,7 @@ from hertzbank import InputError, InputWarning
 from hertzbank.datasets.series import conversion
 from hertzbank.datasets.store.opening import open_series
 from hertzbank.datasets.tables import delimited
-from hertzbank.datasets.time.stamp_runs import parse_columns
-from hertzbank.datasets.time.stamps import join_columns, parse_stamps
+from hertzbank.datasets.time.stamps import join_columns, parse_columns, parse_stamps
 
 BERLIN = "Europe/Berlin"
 
