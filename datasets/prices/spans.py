@@ -7,8 +7,7 @@ from typing import Literal
 import numpy as np
 
 from hertzbank.datasets.errors import InputError, warn
-from hertzbank.datasets.time.stamps import US
-from hertzbank.datasets.time.zones import clock_time
+from hertzbank.datasets.time.utc import iso
 
 SPAN = np.dtype([("start_s", "i8"), ("end_s", "i8"), ("price", "f8")])
 
@@ -28,8 +27,7 @@ def distinct(times_s: np.ndarray) -> np.ndarray:
 
 
 def period(start_s: int, end_s: int) -> str:
-    start, end = (f"{clock_time(time_s * US):%Y-%m-%dT%H:%M:%SZ}" for time_s in (start_s, end_s))
-    return f"{start} to {end}"
+    return f"{iso(start_s)} to {iso(end_s)}"
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
@@ -21,7 +20,7 @@ from hertzbank.datasets.tables.headers import key
 from hertzbank.datasets.tables.table import Table
 from hertzbank.datasets.time import stamps
 from hertzbank.datasets.time.table_times import read_times
-from hertzbank.datasets.time.zones import ZONE_HEADER, clock_time, completes
+from hertzbank.datasets.time.zones import ZONE_HEADER, completes, offset_s
 
 _HOUR_S, _DAY_S = 3600, 86_400
 _MARKET_ZONE = "Europe/Berlin"  # All of the EU changes its clocks at the same moment.
@@ -206,17 +205,12 @@ def _across_clock_changes(
     next_s, end_s = times_s[following.clip(max=len(times_s) - 1)], end_s.copy()
     zones = [name for name in (_MARKET_ZONE, options.timezone) if name]
     for row in np.flatnonzero(by_clock & (np.abs(next_s - end_s) == _HOUR_S)):
-        shifts_s = [_offset_s(zone, start_s[row]) - _offset_s(zone, next_s[row]) for zone in zones]
+        shifts_s = [offset_s(zone, start_s[row]) - offset_s(zone, next_s[row]) for zone in zones]
         if next_s[row] - end_s[row] in shifts_s:
             end_s[row] = next_s[row]
     last = start_s.argmax()
     if by_clock[last] and options.timezone:  # No row follows, so only the zone can tell.
-        before_s, after_s = (_offset_s(options.timezone, each[last]) for each in (start_s, end_s))
+        before_s, after_s = (offset_s(options.timezone, each[last]) for each in (start_s, end_s))
         if (start_s[last] + before_s) % _DAY_S == (end_s[last] + before_s) % _DAY_S == 0:
-            end_s[last] += round(before_s - after_s)
+            end_s[last] += before_s - after_s
     return end_s
-
-
-def _offset_s(zone: str, time_s: int) -> float:
-    offset = clock_time(time_s * stamps.US).astimezone(ZoneInfo(zone)).utcoffset()
-    return offset.total_seconds() if offset else 0

@@ -69,7 +69,7 @@ def _spans(table: Table, hours: pl.DataFrame, options: ReadOptions, column: str)
         # The hours are those of the clock, which gives the 3 h and 5 h blocks.
         clock_us = (days.dt.epoch("s") + hours * 3600).to_numpy() * US
         stamps = Stamps(clock_us, np.full(len(days), FIRST, np.int8))
-        return to_utc(stamps, _ZONE, table.error).utc_us // US
+        return to_utc(stamps, _ZONE, table.error) // US
 
     first_days = last_days = days_in("date_from")
     if table.find("date_to") and table.texts("date_to").ne_missing(table.texts("date_from")).any():

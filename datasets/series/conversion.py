@@ -100,10 +100,8 @@ class Conversion:
             self._check_seconds_kept(rows)
         if zone and (rows.basis != UTC).any():
             self.report.timezone = zone
-        utc_us, lone_rows = zones.to_utc(rows.stamps, zone, refuse)
-        for row in lone_rows:
-            remedy = f"It is read as the first. If the zone is wrong: {zones.OTHER_ZONE}"
-            warn(str(refuse(row, zones.lone_hour(rows.stamps, row, zone), remedy)))
+        advice = f"If the zone is wrong: {zones.OTHER_ZONE}"
+        utc_us = zones.to_utc(rows.stamps, zone, refuse, advice)
         rows = rows._replace(clock_us=self._undo_hour_ahead(utc_us, rows.basis))
         self._check_order(rows)
         return rows

@@ -9,7 +9,7 @@ import polars as pl
 from hertzbank.datasets.series.gaps import find_runs, join_runs
 from hertzbank.datasets.series.series import Series
 from hertzbank.datasets.store.reader import Store
-from hertzbank.datasets.time.utc import iso, month_name, split_by_month
+from hertzbank.datasets.time.utc import iso, month_name, split_by_month, to_column
 
 FROZEN_S = 60
 """A frequency that stays the same for this long is more likely a stuck meter than the grid."""
@@ -112,7 +112,7 @@ def survey(series: Series, progress: Callable[[float], None]) -> Survey:
 
 def _spans(spans: np.ndarray) -> pl.DataFrame:
     """The longest first."""
-    start, end = (pl.Series(spans[:, n] * 10**6).cast(pl.Datetime("us", "UTC")) for n in (0, 1))
+    start, end = to_column(spans[:, 0]), to_column(spans[:, 1])
     frame = pl.DataFrame({"start": start, "end": end, "seconds": spans[:, 1] - spans[:, 0]})
     return frame.sort("seconds", descending=True, maintain_order=True)
 

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from hertzbank.datasets.errors import warn
 from hertzbank.datasets.options import ReadOptions
 from hertzbank.datasets.tables.table import Table
 from hertzbank.datasets.time import stamps, zones
@@ -20,7 +19,5 @@ def read_times(table: Table, columns: Sequence[str], options: ReadOptions) -> pl
         row = int(bad.argmax())
         raise table.error(row, *stamps.unreadable(cells[row]))
     zone = zones.zone_in_headers([part.name for part in parts]) or options.timezone
-    utc_us, lone_rows = zones.to_utc(read, zone, table.error)
-    for row in lone_rows:
-        warn(str(table.error(row, zones.lone_hour(read, row, zone), "It is read as the first.")))
+    utc_us = zones.to_utc(read, zone, table.error)
     return pl.Series("time", utc_us).cast(pl.Datetime("us", "UTC"))

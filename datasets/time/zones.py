@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from datetime import UTC as UTC_ZONE
 from datetime import datetime, timedelta
 from functools import cache
 from typing import NamedTuple
@@ -10,11 +9,12 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from hertzbank.datasets.errors import warn
 from hertzbank.datasets.options import option
 from hertzbank.datasets.tables.cells import Refuse
 from hertzbank.datasets.time.stamps import LOCAL, SECOND, US, UTC, Stamps
+from hertzbank.datasets.time.utc import month_start_s, utc
 
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC_ZONE)
 ZONE_HEADER = r"(zeitzone|time_?zone|tz)(_von)?"
 """The `key` of a column that names each row's offset."""
 _HEADER_ZONES = {
@@ -35,12 +35,6 @@ class Change(NamedTuple):
         return (clock_us >= self.start_us) & (clock_us < self.end_us)
 
 
-class Placed(NamedTuple):
-    utc_us: np.ndarray
-    lone_rows: list[int]
-    """The first row of each repeated hour that the rows pass only once; it is read as the first."""
-
-
 def zone_in_headers(headers: Sequence[str]) -> str | None:
     """The zone that a time column's header names, as in `time_utc` or `MTU (CET/CEST)`."""
     text = " ".join(headers).lower()
@@ -58,37 +52,37 @@ def completes(stamp: str, zone: str) -> bool:
     return bool(is_plain and re.fullmatch(r"(?i)utc|gmt|z|[+-]\d\d:\d\d", zone))
 
 
-def clock_time(clock_us: int) -> datetime:
-    return _EPOCH + timedelta(microseconds=int(clock_us))
+def _clock_time(clock_us: int) -> datetime:
+    return utc(clock_us // US)
 
 
-def _offset_us(zone: str, utc_s: int) -> int:
-    offset = clock_time(utc_s * US).astimezone(ZoneInfo(zone)).utcoffset() or timedelta()
-    return round(offset.total_seconds()) * US
+def offset_s(zone: str, utc_s: int) -> int:
+    offset = utc(utc_s).astimezone(ZoneInfo(zone)).utcoffset() or timedelta()
+    return round(offset.total_seconds())
 
 
 @cache
 def _changes_in(zone: str, year: int) -> tuple[int, list[Change]]:
     """The offset as the year begins, and the year's changes."""
-    start_s, end_s = (int(datetime(y, 1, 1, tzinfo=UTC_ZONE).timestamp()) for y in (year, year + 1))
+    start_s, end_s = (month_start_s(12 * (each - 1970)) for each in (year, year + 1))
     changes = []
     for early_s in range(start_s, end_s, 7 * 86_400):
         late_s = min(early_s + 7 * 86_400, end_s)
-        before, after = _offset_us(zone, early_s), _offset_us(zone, late_s)
-        if before == after:
+        before_s, after_s = offset_s(zone, early_s), offset_s(zone, late_s)
+        if before_s == after_s:
             continue
         while late_s - early_s > 1:
             middle_s = (early_s + late_s) // 2
-            same = _offset_us(zone, middle_s) == before
+            same = offset_s(zone, middle_s) == before_s
             early_s, late_s = (middle_s, late_s) if same else (early_s, middle_s)
-        low, high = sorted((before, after))
-        changes.append(Change(late_s * US + low, late_s * US + high, after - before))
-    return _offset_us(zone, start_s), changes
+        start_us, end_us = sorted(((late_s + before_s) * US, (late_s + after_s) * US))
+        changes.append(Change(start_us, end_us, (after_s - before_s) * US))
+    return offset_s(zone, start_s) * US, changes
 
 
 def _changes(zone: str, low_us: int, high_us: int) -> tuple[int, list[Change]]:
     """The offset before the changes that touch a span of readings, and those changes."""
-    years = range(clock_time(low_us).year - 1, clock_time(high_us).year + 2)
+    years = range(_clock_time(low_us).year - 1, _clock_time(high_us).year + 2)
     changes = [change for year in years for change in _changes_in(zone, year)[1]]
     offset_us = _changes_in(zone, years[0])[0]
     offset_us += sum(change.shift_us for change in changes if change.end_us <= low_us)
@@ -105,11 +99,14 @@ def settled_rows(stamps: Stamps, zone: str | None) -> int:
     return len(stamps.clock_us)
 
 
-def to_utc(stamps: Stamps, zone: str | None, refuse: Refuse) -> Placed:
-    """Place rows in file order. The repeated hour is resolved by its label, or else by order."""
+def to_utc(stamps: Stamps, zone: str | None, refuse: Refuse, advice: str = "") -> np.ndarray:
+    """Place rows in file order. The repeated hour is resolved by its label, or else by order.
+
+    If the rows pass it only once, it is read as the first, with a warning that ends in `advice`.
+    """
     clock_us, local = stamps.clock_us, stamps.basis != UTC
     if zone == "UTC" or not local.any():
-        return Placed(clock_us, [])
+        return clock_us
     if zone is None:
         remedy = f"Give {option('timezone')}, for example UTC or Europe/Berlin."
         raise refuse(int(local.argmax()), "the times carry no offset or time zone", remedy)
@@ -119,7 +116,7 @@ def to_utc(stamps: Stamps, zone: str | None, refuse: Refuse) -> Placed:
         np.subtract(utc_us, change.shift_us, out=utc_us, where=clock_us >= change.end_us)
         rows = np.flatnonzero(change.covers(clock_us) & local)
         if len(rows) and change.shift_us > 0:
-            when = f"{clock_time(clock_us[rows[0]]):%Y-%m-%d %H:%M:%S}"
+            when = f"{_clock_time(clock_us[rows[0]]):%Y-%m-%d %H:%M:%S}"
             cause = f"the clock change skips {when} in {zone}, so the times contradict that zone"
             raise refuse(int(rows[0]), cause, OTHER_ZONE)
         if len(rows):
@@ -128,7 +125,11 @@ def to_utc(stamps: Stamps, zone: str | None, refuse: Refuse) -> Placed:
                 lone_rows.append(int(rows[0]))
             else:
                 utc_us[rows[second]] -= change.shift_us
-    return Placed(utc_us if local.all() else np.where(local, utc_us, clock_us), lone_rows)
+    for row in lone_rows:
+        when = f"{_clock_time(clock_us[row]):%H:%M twice on %Y-%m-%d}"
+        cause = f"the clock in {zone} shows {when}, but the file only once"
+        warn(str(refuse(row, cause, f"It is read as the first. {advice}".rstrip())))
+    return utc_us if local.all() else np.where(local, utc_us, clock_us)
 
 
 OTHER_ZONE = (
@@ -160,19 +161,12 @@ def _second_pass(stamps: Stamps, rows: np.ndarray, change: Change) -> np.ndarray
     return None if from_before == goes_on else np.full(len(rows), goes_on)
 
 
-def lone_hour(stamps: Stamps, row: int, zone: str | None) -> str:
-    when = clock_time(stamps.clock_us[row])
-    return (
-        f"the clock in {zone} shows {when:%H:%M} twice on {when:%Y-%m-%d}, but the file only once"
-    )
-
-
 def foreign_changes(utc_us: np.ndarray, step_us: int) -> Iterator[tuple[int, bool]]:
     """Rows where placed times still jump as a local clock does, and whether they jump forward."""
     jumps_us = np.diff(utc_us) - step_us
     slack_us = min(max(step_us, 2 * US), 60 * US)
     for row in np.flatnonzero(np.abs(np.abs(jumps_us) - 3600 * US) <= slack_us) + 1:
-        when, forward = clock_time(utc_us[row] + slack_us), jumps_us[row - 1] > 0
+        when, forward = _clock_time(utc_us[row] + slack_us), jumps_us[row - 1] > 0
         in_season = when.month == 3 if forward else when.month in (10, 11)
         at_night = (when + timedelta(hours=3)).weekday() == 6 and not 4 < when.hour < 21
         if in_season and at_night and when.minute <= 2:
