@@ -18,6 +18,7 @@ from hertzbank.datasets.prices.units import Unit, parse_unit
 from hertzbank.datasets.tables.cells import shown
 
 _AGAIN = "Download it again, or save the prices as a table."
+_MALFORMED = (ValueError, LookupError, TypeError, OverflowError, RecursionError, SyntaxError)
 _VARIABLE_BLOCKS = "A03"  # The curve type that leaves out a price equal to the one before.
 
 
@@ -27,14 +28,7 @@ def _expecting(source: str, kind: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(source, error.cause, error.remedy, error.place) from None
-    except (
-        ValueError,
-        LookupError,
-        TypeError,
-        OverflowError,
-        RecursionError,
-        SyntaxError,
-    ) as error:
+    except _MALFORMED as error:
         fault = f"it has no {error}" if isinstance(error, KeyError) else str(error)[:120]
         raise InputError(source, f"it is not {kind} ({fault})", _AGAIN) from None
 

@@ -8,21 +8,12 @@ import numpy as np
 
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.options import NO_OPTIONS, ReadOptions
+from hertzbank.datasets.prices import units
 from hertzbank.datasets.prices.columns import Column, choose_column
 from hertzbank.datasets.prices.documents import baltic_columns, entsoe_columns
 from hertzbank.datasets.prices.spans import PriceSeries
-from hertzbank.datasets.prices.tables import row_columns
-from hertzbank.datasets.prices.tenders import is_tender, tender_columns
-from hertzbank.datasets.prices.units import (
-    parse_unit,
-    per_mw_and_hour,
-    settle_unit,
-    warn_if_far_off,
-)
-from hertzbank.datasets.tables.table import read_table
+from hertzbank.datasets.prices.tables import table_columns
 from hertzbank.datasets.tables.text import decode, read_bytes
-
-_HEADERS = ("date_from", "productname", "start date", "datum von", "sequence", "time", "price")
 
 
 @dataclass(frozen=True)
@@ -42,7 +33,7 @@ def read_prices(request: PriceRequest) -> PriceSeries:
     """Prices per MWh, or for capacity per MW and hour."""
     parts = [_read_file(path, request) for path in price_paths(request.file)]
     series = PriceSeries.join(request.file, parts)
-    warn_if_far_off(request.file, request.product, request.currency, series.spans["price"])
+    units.warn_if_far_off(request.file, request.product, request.currency, series.spans["price"])
     return series
 
 
@@ -59,13 +50,13 @@ def price_paths(pattern: str) -> list[str]:
 def _read_file(source: str, request: PriceRequest) -> np.ndarray:
     columns = _columns(source, request)
     column = choose_column(source, columns, request.product, request.area, request.column)
-    given = parse_unit(request.unit) if request.unit else None
-    unit = settle_unit(source, request.product, request.currency, column.unit, given)
+    given = units.parse_unit(request.unit) if request.unit else None
+    unit = units.settle_unit(source, request.product, request.currency, column.unit, given)
     spans = column.read()
     if np.isnan(spans["price"]).all():
         cause = f"the column {column.name!r} holds no price"
         raise InputError(source, cause, "Choose another with `column` beside `file`.")
-    return per_mw_and_hour(source, spans, unit)
+    return units.per_mw_and_hour(source, spans, unit)
 
 
 def _columns(source: str, request: PriceRequest) -> list[Column]:
@@ -75,7 +66,4 @@ def _columns(source: str, request: PriceRequest) -> list[Column]:
     if first in (b"<", b"{"):
         read = entsoe_columns if first == b"<" else baltic_columns
         return read(source, decode(data, source).strip())
-    table = read_table(source, expect=_HEADERS)
-    if is_tender(table):
-        return tender_columns(table, request.product, request.clock)
-    return row_columns(table, request.clock)
+    return table_columns(source, request.product, request.clock)

@@ -1,4 +1,4 @@
-"""Tables with a time in each row: SMARD, ENTSO-E's downloads, and users' own."""
+"""Prices that come as tables: SMARD, ENTSO-E's downloads, regelleistung.net, and users' own."""
 
 import re
 from collections.abc import Callable
@@ -17,19 +17,22 @@ from hertzbank.datasets.prices.units import unit_in
 from hertzbank.datasets.tables.cells import decimal_marks, says_no_value, shown
 from hertzbank.datasets.tables.dates import is_epoch, is_stamp, is_time_of_day
 from hertzbank.datasets.tables.headers import key
-from hertzbank.datasets.tables.table import Table
+from hertzbank.datasets.tables.table import Table, read_table
 from hertzbank.datasets.time import stamps
 from hertzbank.datasets.time.table_times import read_times
-from hertzbank.datasets.time.zones import ZONE_HEADER, completes, offset_s
+from hertzbank.datasets.time.zones import ZONE_HEADER, completes, offset_s, to_utc
 
 _HOUR_S, _DAY_S = 3600, 86_400
 _MARKET_ZONE = "Europe/Berlin"  # All of the EU changes its clocks at the same moment.
 _RANGE = r"^(.*) [-–] (.*)$"
+_HEADERS = ("date_from", "productname", "start date", "datum von", "sequence", "time", "price")
 _END_WORDS = {"end", "ending", "to", "until", "bis", "ende"}
 _TIME_WORDS = {"time", "timestamp", "date", "datetime", "start", "unix", "epoch"}
 _HOUR_HEADERS = ("hour", "hour ending", "stunde", "period", "settlement period")
 _GROUP_HEADERS = ("area", "sequence")
 _SMARD_WORDS = ("resolutions", "auflösungen")
+_PRODUCT_HEADERS = ("productname", "product")
+_DIRECTIONS = {"fcr": "NEGPOS", "frr_up": "POS", "frr_down": "NEG"}
 
 
 class _Clock(NamedTuple):
@@ -37,7 +40,14 @@ class _Clock(NamedTuple):
     end: str | None
 
 
-def row_columns(table: Table, options: ReadOptions) -> list[Column]:
+def table_columns(source: str, product: str, options: ReadOptions) -> list[Column]:
+    table = read_table(source, expect=_HEADERS)
+    if table.find("date_from") and table.find(*_PRODUCT_HEADERS):
+        return _tender_columns(table, product, options)
+    return _timed_columns(table, options)
+
+
+def _timed_columns(table: Table, options: ReadOptions) -> list[Column]:
     """A column for each of the table's own, and for each area and sequence that shares it."""
     clock = _find_clock(table)
     if any(name.endswith(_SMARD_WORDS) for name in table.columns):
@@ -134,14 +144,13 @@ def _read(table: Table, clock: _Clock, options: ReadOptions, column: str) -> np.
         length_s = _steps_s(table, start_s)
         by_clock = length_s > _HOUR_S
     end_s = _across_clock_changes(start_s, start_s + length_s, by_clock, options)
-    return table_spans(table, start_s, end_s, column)
+    return _spans(table, start_s, end_s, column)
 
 
-def table_spans(table: Table, start_s: np.ndarray, end_s: np.ndarray, column: str) -> np.ndarray:
+def _spans(table: Table, start_s: np.ndarray, end_s: np.ndarray, column: str) -> np.ndarray:
     if (empty := end_s <= start_s).any():
-        raise table.error(
-            int(empty.argmax()), "the row does not end after it starts", "Correct it."
-        )
+        cause = "the row does not end after it starts"
+        raise table.error(int(empty.argmax()), cause, "Correct it.")
     return make_spans(start_s, end_s, _numbers(table, column).to_numpy())
 
 
@@ -214,3 +223,58 @@ def _across_clock_changes(
         if (start_s[last] + before_s) % _DAY_S == (end_s[last] + before_s) % _DAY_S == 0:
             end_s[last] += before_s - after_s
     return end_s
+
+
+def _tender_columns(table: Table, product: str, options: ReadOptions) -> list[Column]:
+    """The capacity auctions of regelleistung.net: a row for each day and product block."""
+    directions, hours = _blocks(table)
+    keep = directions == _DIRECTIONS.get(product, "")
+    if table.find("tender_number"):  # A second tender buys only what the first left open.
+        keep &= table.texts("tender_number").str.contains(r"^1([.,]0*)?$").fill_null(True)
+    if not keep.any():
+        cause = f"it has no {product} prices, only those of {', '.join(sorted(set(directions)))}"
+        raise InputError(table.source, f"{cause} capacity", "Check that it is the file you meant.")
+    options = replace(options, timezone=_MARKET_ZONE)
+    read = partial(_read_blocks, table.filter(keep), hours.filter(keep), options)
+    columns = []
+    for name in table.columns:
+        if unit := unit_in(name):
+            if unit.per == "unsaid":
+                unit = unit._replace(per="block", text=f"{unit.text}/block")
+            # FRR capacity is paid as bid, so the average is what a typical bid earns.
+            usual = not re.search(r"(^|[_ ])(min|marginal)[_ ]", name)
+            columns.append(Column(name, unit, partial(read, name), usual))
+    return columns
+
+
+def _blocks(table: Table) -> tuple[pl.Series, pl.DataFrame]:
+    """Each row's direction, and the hours at which its block starts and ends."""
+    header = table.find(*_PRODUCT_HEADERS) or ""
+    cells, pattern = table.texts(header), r"^(NEGPOS|POS|NEG)_(?<start>\d\d)_(?<end>\d\d)$"
+    parts = cells.str.to_uppercase().str.extract_groups(pattern).struct.unnest()
+    hours = parts.select("start", "end").cast(pl.Int64)
+    valid = ((hours["start"] < hours["end"]) & (hours["end"] <= 24)).fill_null(False)
+    if not valid.all():
+        row = (~valid).arg_true()[0]
+        remedy = "Use the capacity market's results, with products such as POS_00_04."
+        raise table.error(row, f"{shown(cells[row])} is not a product block", remedy, header)
+    return parts.to_series(), hours
+
+
+def _read_blocks(
+    table: Table, hours: pl.DataFrame, options: ReadOptions, column: str
+) -> np.ndarray:
+    def days_in(header: str) -> pl.Series:
+        return read_times(table, [header], options).dt.convert_time_zone(_MARKET_ZONE).dt.date()
+
+    def times_s(days: pl.Series, hours: pl.Series) -> np.ndarray:
+        # The hours are those of the clock, which gives the 3 h and 5 h blocks.
+        clock_us = (days.dt.epoch("s") + hours * 3600).to_numpy() * stamps.US
+        read = stamps.Stamps(clock_us, np.full(len(days), stamps.FIRST, np.int8))
+        return to_utc(read, _MARKET_ZONE, table.error) // stamps.US
+
+    first_days = last_days = days_in("date_from")
+    if table.find("date_to") and table.texts("date_to").ne_missing(table.texts("date_from")).any():
+        last_days = days_in("date_to")
+    start_s, end_s = times_s(first_days, hours["start"]), times_s(last_days, hours["end"])
+    return _spans(table, start_s, end_s, column)
