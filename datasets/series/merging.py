@@ -36,14 +36,10 @@ class MergedSeries(Series):
     def __init__(self, name: str, quantity: Quantity, nominal_hz: float, synthetic: bool) -> None:
         self.name, self.quantity = name, quantity
         self.nominal_hz, self.synthetic = nominal_hz, synthetic
-        self._months: dict[int, list[_Entry]] = defaultdict(list)
+        self.months: dict[int, list[_Entry]] = defaultdict(list)
         self._partial_seconds: dict[int, list[int]] = defaultdict(list)
         self._file, self._lock = scratch(), threading.Lock()
         weakref.finalize(self, self._file.close)
-
-    @property
-    def months(self) -> list[int]:
-        return sorted(self._months)
 
     def add(self, piece: Piece, report: FileReport) -> None:
         start_s, values, offsets_s, partial_rows = piece
@@ -51,13 +47,13 @@ class MergedSeries(Series):
             self._partial_seconds[start_s] += [int(values[0])] * partial_rows
             values = self.quantity.blank(1)
         end_s = start_s + (len(values) if offsets_s is None else int(offsets_s[-1]) + 1)
-        if not self._months:
+        if not self.months:
             self.start_s, self.end_s = start_s, end_s
         self.start_s, self.end_s = min(self.start_s, start_s), max(self.end_s, end_s)
         report.start = min(report.start or utc(start_s), utc(start_s))
         report.end = max(report.end or utc(end_s), utc(end_s))
         entry = _Entry(report, start_s, end_s, self._file.tell(), len(values))
-        self._months[month_of(start_s)].append(entry)
+        self.months[month_of(start_s)].append(entry)
         write_scratch(self._file, values)
         if offsets_s is not None:
             write_scratch(self._file, offsets_s)
@@ -74,9 +70,7 @@ class MergedSeries(Series):
         return parts[0] if len(parts) == 1 else np.concatenate([self.quantity.blank(0), *parts])
 
     def _month(self, month: int, start_s: int, end_s: int, count: bool = False) -> np.ndarray:
-        entries = [
-            e for e in self._months.get(month, ()) if e.start_s < end_s and e.end_s > start_s
-        ]
+        entries = [e for e in self.months.get(month, ()) if e.start_s < end_s and e.end_s > start_s]
         values = self.quantity.blank(end_s - start_s)
         files = [list(group) for _, group in groupby(entries, key=lambda entry: id(entry.report))]
         for index, file in enumerate(files):

@@ -72,10 +72,11 @@ def ingest(
     report = progress or (lambda done, total: None)
     reader = SeriesReader(name, kind, options, insist=True)
     reader.add_files(paths, lambda done, total: report(_READING_SHARE * done / total, 1))
-    series = reader.finish()
-    store, changes = add_to_store(
-        to, series, replace, lambda share: report(_READING_SHARE + (1 - _READING_SHARE) * share, 1)
-    )
+
+    def report_writing(done: float, total: float) -> None:
+        report(_READING_SHARE + (1 - _READING_SHARE) * (done / total), 1)
+
+    store, changes = add_to_store(to, reader.finish(), replace, report_writing)
     report(1, 1)
     if (first_s := changes.first_disagreement_s) is not None:
         covering = (r.file for r in reader.reports if r.covers(first_s))

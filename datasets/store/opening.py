@@ -23,9 +23,7 @@ def open_series(source: Any, kind: Kind, options: ReadOptions = NO_OPTIONS) -> S
         remedy = "Give data.frr_activation_full_mw: the MW that stand for full activation."
         raise InputError(series.name, "the activation is in MW, not a share", remedy)
     if isinstance(series, Store):
-        ends = (
-            end or 0 for month in series.months.values() for end in (month.lowest, month.highest)
-        )
+        ends = (end or 0 for each in series.months.values() for end in (each.lowest, each.highest))
         if (peak_mw := max(map(abs, ends)) / POWER.per_unit) > options.full_mw:
             warn(
                 f"{series.name} reaches {peak_mw:g} MW; what lies beyond "

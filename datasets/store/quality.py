@@ -8,7 +8,7 @@ import polars as pl
 
 from hertzbank.datasets.series.gaps import find_runs, join_runs
 from hertzbank.datasets.series.series import Series
-from hertzbank.datasets.store.reader import Store
+from hertzbank.datasets.store.reader import Month, Store
 from hertzbank.datasets.time.utc import iso, month_name, split_by_month, to_column
 
 FROZEN_S = 60
@@ -31,12 +31,7 @@ class Survey(NamedTuple):
     frozen: pl.DataFrame
 
 
-def value_suffix(series: Series) -> str:
-    """As in `mean_hz`, `mean_share` and `mean_mw`."""
-    return series.quantity.unit.lower()
-
-
-def _statistics(series: Series, seconds: int, tallies: Sequence[Tally]) -> dict[str, Any]:
+def _statistics(series: Series, seconds: int, tallies: Sequence[Tally | Month]) -> dict[str, Any]:
     measured_s = sum(tally.measured_seconds for tally in tallies)
     fields: dict[str, Any] = {"seconds": seconds, "missing_seconds": seconds - measured_s}
     values = [None] * 3
@@ -46,11 +41,11 @@ def _statistics(series: Series, seconds: int, tallies: Sequence[Tally]) -> dict[
         highest = max(tally.highest for tally in tallies if tally.highest is not None)
         counts = np.array([mean, lowest, highest])
         values = series.quantity.in_units(counts, series.nominal_hz).tolist()
-    names = (f"{name}_{value_suffix(series)}" for name in ("mean", "min", "max"))
+    names = (f"{name}_{series.quantity.unit.lower()}" for name in ("mean", "min", "max"))
     return fields | dict(zip(names, values, strict=True))
 
 
-def _summary(series: Series, tallies: Sequence[Tally]) -> dict[str, Any]:
+def _summary(series: Series, tallies: Sequence[Tally | Month]) -> dict[str, Any]:
     fields = {
         "kind": series.quantity.kind,
         "unit": series.quantity.unit,
@@ -64,16 +59,7 @@ def _summary(series: Series, tallies: Sequence[Tally]) -> dict[str, Any]:
 
 def store_summary(store: Store) -> dict[str, Any]:
     """From the month files' metadata alone."""
-    tallies = [
-        Tally(
-            month.end_s - month.start_s - month.missing_seconds,
-            month.total,
-            month.lowest,
-            month.highest,
-        )
-        for month in store.months.values()
-    ]
-    return _summary(store, tallies)
+    return _summary(store, list(store.months.values()))
 
 
 def survey(series: Series, progress: Callable[[float], None]) -> Survey:
@@ -104,10 +90,8 @@ def survey(series: Series, progress: Callable[[float], None]) -> Survey:
         summary[name] = iso(min(pair[index] for pair in extremes)[1]) if extremes else None
     frozen = join_runs(steady) - [1, 0]  # The first second of a stretch repeats nothing.
     frozen = frozen[frozen[:, 1] - frozen[:, 0] >= FROZEN_S]
-    months = pl.DataFrame(rows, infer_schema_length=None)
-    return Survey(
-        summary, months, _spans(series.gaps(series.start_s, series.end_s)), _spans(frozen)
-    )
+    gaps = _spans(series.gaps(series.start_s, series.end_s))
+    return Survey(summary, pl.DataFrame(rows, infer_schema_length=None), gaps, _spans(frozen))
 
 
 def _spans(spans: np.ndarray) -> pl.DataFrame:

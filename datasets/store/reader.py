@@ -2,7 +2,8 @@
 
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -44,6 +45,10 @@ class Month(NamedTuple):
     sha256: str
     gaps: list[list[int]] | None
     """None if there are too many to list."""
+
+    @property
+    def measured_seconds(self) -> int:
+        return self.end_s - self.start_s - self.missing_seconds
 
     @property
     def content(self) -> Content:
@@ -109,15 +114,19 @@ def open_store(source: str | Path) -> "Store | None":
     return Store(str(source), folder, [month for month in months.values() if month])
 
 
-def _open(folder: _Folder, name: str) -> IO[bytes]:
-    try:
-        return folder.open(f"{INCOMING}/{name}")
-    except FileNotFoundError:
-        return folder.open(name)
+@contextmanager
+def _open_month(folder: _Folder, name: str, label: str) -> Iterator[IO[bytes]]:
+    with reading(label):
+        try:
+            file = folder.open(f"{INCOMING}/{name}")
+        except FileNotFoundError:
+            file = folder.open(name)
+        with file, decoding(label, "month file", _REBUILD):
+            yield file
 
 
 def _describe(folder: _Folder, name: str, label: str) -> Month | None:
-    with reading(label), _open(folder, name) as file, decoding(label, "month file", _REBUILD):
+    with _open_month(folder, name, label) as file:
         fields: dict[str, Any] = json.loads(folder.metadata(file).get(METADATA_KEY, "{}"))
         if "format_version" not in fields:
             return None
@@ -158,11 +167,7 @@ class Store(Series):
     def _load(self, month: Month) -> np.ndarray:
         name, quantity = file_name(month_of(month.start_s)), self.quantity
         label = f"{self.name}/{name}"
-        with (
-            reading(label),
-            _open(self._folder, name) as file,
-            decoding(label, "month file", _REBUILD),
-        ):
+        with _open_month(self._folder, name, label) as file:
             chunks = pl.read_parquet(file, columns=[COUNTS]).to_series().get_chunks()
             if month.missing_seconds:
                 chunks = [chunk.fill_null(quantity.missing) for chunk in chunks]

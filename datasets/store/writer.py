@@ -3,7 +3,7 @@
 import json
 import os
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from hertzbank.datasets.errors import InputError
+from hertzbank.datasets.errors import InputError, Progress
 from hertzbank.datasets.options import Kind
 from hertzbank.datasets.output import atomic_write, sync, writing
 from hertzbank.datasets.series.gaps import find_runs
@@ -24,16 +24,8 @@ from hertzbank.datasets.series.series import (
     require_same_content,
     series_from_array,
 )
-from hertzbank.datasets.store.reader import (
-    COUNTS,
-    FORMAT_VERSION,
-    INCOMING,
-    MONTH_FILE,
-    Month,
-    Store,
-    file_name,
-    open_store,
-)
+from hertzbank.datasets.store import reader
+from hertzbank.datasets.store.reader import COUNTS, INCOMING, MONTH_FILE, Month, Store, open_store
 from hertzbank.datasets.tables.formats import METADATA_KEY
 from hertzbank.datasets.time.utc import split_by_month
 
@@ -92,7 +84,7 @@ def _write_month(path: Path, start_s: int, values: np.ndarray, content: Content)
     gaps = find_runs(is_missing, start_s)
     valid = values[~is_missing] if len(gaps) else values
     month = Month(
-        FORMAT_VERSION,
+        reader.FORMAT_VERSION,
         quantity.column,
         float(nominal_hz),
         synthetic,
@@ -110,12 +102,12 @@ def _write_month(path: Path, start_s: int, values: np.ndarray, content: Content)
 
 
 def add_to_store(
-    path: str | Path, series: MergedSeries, replace: bool, progress: Callable[[float], None]
+    path: str | Path, series: MergedSeries, replace: bool, progress: Progress
 ) -> tuple[Store, Changes]:
     """Return the store as it is afterwards. A second ingest waits until the first has ended."""
     from filelock import FileLock
 
-    folder, changes = Path(os.path.realpath(Path(path).expanduser())), Changes()
+    folder = Path(os.path.realpath(Path(path).expanduser()))
     with writing(path):
         folder.mkdir(parents=True, exist_ok=True)
         with FileLock(folder / ".lock"):
@@ -125,32 +117,24 @@ def add_to_store(
                 cause = "it holds other Parquet files with the names of months"
                 raise InputError(path, cause, "Choose another folder for the store.")
             with _staging(folder) as staging:
-                for month, start_s, values in _changed(
-                    path, old, series, replace, changes, progress
-                ):
-                    _write_month(staging / file_name(month), start_s, values, series.content)
+                changes = _write_months(staging, old, series, replace, progress)
             new = open_store(path)
     assert new is not None
     return new, changes
 
 
-def _changed(
-    path: str | Path,
-    old: Store | None,
-    series: MergedSeries,
-    replace: bool,
-    changes: Changes,
-    progress: Callable[[float], None],
-) -> Iterator[tuple[int, int, np.ndarray]]:
-    """The months to write: those with new values, and those that the store's period now fills."""
+def _write_months(
+    staging: Path, old: Store | None, series: MergedSeries, replace: bool, progress: Progress
+) -> Changes:
+    """Write the months with new values, and those that the store's period now fills."""
     both: list[Series] = [series] if old is None else [series, old]
     start_s, end_s = min(each.start_s for each in both), max(each.end_s for each in both)
     if old:
-        require_same_content(series.name, series.content, f"the store {path}", old.content)
-        check_span(path, start_s, end_s, "Check the stamps, or use another store.")
-    missing = series.quantity.missing
+        require_same_content(series.name, series.content, f"the store {old.name}", old.content)
+        check_span(old.name, start_s, end_s, "Check the stamps, or use another store.")
+    missing, changes = series.quantity.missing, Changes()
     for month, first_s, last_s in split_by_month(start_s, end_s):
-        progress((first_s - start_s) / (end_s - start_s))
+        progress(first_s - start_s, end_s - start_s)
         stored = old.months.get(month) if old else None
         same_period = stored is not None and (stored.start_s, stored.end_s) == (first_s, last_s)
         if same_period and month not in series.months:
@@ -166,7 +150,8 @@ def _changed(
         if replace:
             values[clashes] = incoming[clashes]
         if added or not same_period or (replace and len(clashes)):
-            yield month, first_s, values
+            _write_month(staging / reader.file_name(month), first_s, values, series.content)
+    return changes
 
 
 @contextmanager
