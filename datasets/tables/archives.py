@@ -49,7 +49,7 @@ def is_archive(data: bytes, source: object) -> bool:
     if not data.startswith(b"PK\3\4"):
         return data.startswith((*_STREAMS, _SEVEN_ZIP))
     with decoding(source, "workbook"):
-        return not is_workbook(b"", zipfile.ZipFile(io.BytesIO(data)).namelist())
+        return not is_workbook(zipfile.ZipFile(io.BytesIO(data)))
 
 
 def find_files(sources: Iterable[str | Path]) -> list[Path]:
@@ -122,7 +122,7 @@ class Unpacker:
     def _walk_zip(self, name: str, file: IO[bytes], depth: int) -> None:
         with decoding(name, "zip archive"):
             archive = zipfile.ZipFile(file)
-        if is_workbook(b"", archive.namelist()):
+        if is_workbook(archive):
             file.seek(0)
             return self._visit(name, file)
         members = [m for m in archive.infolist() if not (is_aside(m.filename) or m.is_dir())]

@@ -32,7 +32,10 @@ def text_sheet(name: str, file: IO[bytes]) -> Sheet:
                 block = b"".join(block.split(b"\n", titles)[titles:])
                 line, count = line + titles, count - titles
             if count:
-                frame = _parse(name, block, separator, columns, line, count)
+                frame = _parse(block, separator, columns)
+                # One row for each line, so that a row's place gives its line.
+                if frame is None or frame.height != count:
+                    frame = _parse_slowly(name, block, separator, columns, line, count)
                 cells = [frame[str(column)] for column in columns]
                 yield Batch(cells, np.arange(line, line + count), not block.endswith(b"\n"))
 
@@ -90,16 +93,14 @@ def _check(name: str, data: bytes, line: int) -> None:
         start = end + 1
 
 
-def _parse(
-    name: str, block: bytes, separator: str, columns: Sequence[int], line: int, count: int
-) -> pl.DataFrame:
-    """One row for each line, so that a row's place gives its line."""
+def _parse(block: bytes, separator: str, columns: Sequence[int]) -> pl.DataFrame | None:
+    """None if polars does not take the block."""
     names = [str(column) for column in range(max(columns) + 1)]
     quoted = b'"' in block
     if quoted and f'{separator} "'.encode() in block:
-        return _parse_slowly(name, block, separator, columns, line, count)
+        return None
     try:
-        frame = pl.read_csv(
+        return pl.read_csv(
             f"{separator.join(names)}\n".encode() + block,
             columns=sorted({names[column] for column in columns}),
             separator=separator,
@@ -107,11 +108,8 @@ def _parse(
             infer_schema=False,
             truncate_ragged_lines=True,
         )
-        if frame.height == count:
-            return frame
     except pl.exceptions.PolarsError:
-        pass
-    return _parse_slowly(name, block, separator, columns, line, count)
+        return None
 
 
 def _parse_slowly(

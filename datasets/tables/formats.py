@@ -13,7 +13,7 @@ from hertzbank.datasets.tables import headers, sheets
 from hertzbank.datasets.tables.delimited import text_sheet
 from hertzbank.datasets.tables.sheets import Batch, Sheet
 from hertzbank.datasets.tables.text import decode, decoding, read_whole
-from hertzbank.datasets.tables.workbooks import is_workbook, read_sheets
+from hertzbank.datasets.tables.workbooks import WORKBOOK_MARKS, read_sheets
 
 METADATA_KEY = "hertzbank"
 """Under this key, a Parquet file of ours describes itself."""
@@ -25,7 +25,7 @@ def open_sheets(name: str, file: IO[bytes]) -> Iterator[Sheet]:
     start = head.translate(None, b"\0\xef\xbb\xbf\xff\xfe \t\r\n")
     if head.startswith(b"PAR1"):
         yield _parquet_sheet(name, file)
-    elif head.startswith(b"PK\3\4") or is_workbook(head, []):
+    elif head.startswith(WORKBOOK_MARKS):
         yield from _workbook_sheets(name, read_whole(file, name))
     elif start.startswith((b'{"', b"[{", b"{}", b"[]")):
         yield _json_sheet(name, decode(read_whole(file, name), name))
@@ -44,9 +44,8 @@ def table_sheet(name: str, table: Any) -> Sheet:
         if isinstance(table, pl.LazyFrame):
             table = table.collect()
         elif hasattr(table, "reset_index"):  # pandas, where the times are often the index.
-            table = pl.from_pandas(
-                table.reset_index(drop=table.index.dtype.kind == "i").rename(columns=str)
-            )
+            table = table.reset_index(drop=table.index.dtype.kind == "i")
+            table = pl.from_pandas(table.rename(columns=str))
         elif not isinstance(table, pl.DataFrame):
             table = pl.DataFrame(table)
     except (TypeError, ValueError, AttributeError, pl.exceptions.PolarsError) as error:
@@ -90,9 +89,8 @@ def _workbook_sheets(name: str, data: bytes) -> Iterator[Sheet]:
             batches = partial(sheets.frame_batches, cells[start:], line=start + 1)
             yield Sheet(label, header, sample, batches, None, "row")
     if not found:
-        raise InputError(
-            name, "no sheet has a column of times", "Check that it is the file you meant."
-        )
+        remedy = "Check that it is the file you meant."
+        raise InputError(name, "no sheet has a column of times", remedy)
 
 
 def _json_sheet(name: str, text: str) -> Sheet:

@@ -1,6 +1,7 @@
 """What every file format becomes: a header, a few first rows, and batches of columns."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -72,13 +73,10 @@ def split_head(name: str, rows: list[list[str]]) -> tuple[list[str], int, list[l
 
 
 def frame_sheet(name: str, frame: pl.DataFrame) -> Sheet:
-    frame = frame.select(column for column, dtype in frame.schema.items() if is_plain(dtype))
+    frame = frame.select(column for column, dtype in frame.schema.items() if _is_plain(dtype))
     headers.check_width(name, frame.width)
-
-    def batches(columns: Sequence[int]) -> Iterator[Batch]:
-        return frame_batches(frame, columns, 1)
-
-    return Sheet(name, frame.columns, as_text(frame.head(headers.HEAD_ROWS)), batches, None, "row")
+    sample = as_text(frame.head(headers.HEAD_ROWS))
+    return Sheet(name, frame.columns, sample, partial(frame_batches, frame, line=1), None, "row")
 
 
 def frame_batches(frame: pl.DataFrame, columns: Sequence[int], line: int) -> Iterator[Batch]:
@@ -87,7 +85,7 @@ def frame_batches(frame: pl.DataFrame, columns: Sequence[int], line: int) -> Ite
         line += part.height
 
 
-def is_plain(dtype: pl.DataType) -> bool:
+def _is_plain(dtype: pl.DataType) -> bool:
     return not (dtype.is_nested() or dtype in (pl.Binary, pl.Object, pl.Duration))
 
 

@@ -16,7 +16,7 @@ from hertzbank.datasets.tables.archives import is_archive
 from hertzbank.datasets.tables.cells import file_marks, parse_numbers, shown
 from hertzbank.datasets.tables.dates import is_stamp
 from hertzbank.datasets.tables.text import decode, decoding, read_bytes
-from hertzbank.datasets.tables.workbooks import is_workbook, read_sheets
+from hertzbank.datasets.tables.workbooks import WORKBOOK_MARKS, read_sheets
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ def read_table(path: str | Path, expect: Sequence[str] = (), keep_errors: bool =
         return frame_table(source, frame)
     if is_archive(data, source):
         raise InputError(source, "it is an archive, which only ingest opens", "Unpack it first.")
-    if data.startswith(b"PK\3\4") or is_workbook(data, []):
+    if data.startswith(WORKBOOK_MARKS):
         return _from_workbook(source, data, expect, keep_errors)
     text = decode(data, source)
     lines = text.split("\n")
@@ -193,9 +193,7 @@ def _from_rows(
         name: [row[index] or None if index < len(row) else None for _, row in body]
         for index, name in enumerate(_names(source, header))
     }
-    named = [
-        name for name, given in zip(columns, header, strict=True) if given or any(columns[name])
-    ]
+    named = [name for name, own in zip(columns, header, strict=True) if own or any(columns[name])]
     cells = pl.DataFrame(columns, schema=dict.fromkeys(columns, pl.String))[named]
     return Table(source, cells, [line for line, _ in body], separator, footer_lines[::-1])
 

@@ -16,13 +16,12 @@ MAX_WORKBOOK_BYTES = 1 << 30
 
 MAX_SHEET_CELLS = 20_000_000
 
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+WORKBOOK_MARKS = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
+"""How a workbook begins: as a zip archive, or as old Excel."""
 
 
-def is_workbook(head: bytes, names: list[str]) -> bool:
-    """From a file's first bytes and, if it is a zip archive, the names in it."""
-    parts = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
-    return head.startswith(_OLD_EXCEL) or not parts.isdisjoint(names)
+def is_workbook(archive: zipfile.ZipFile) -> bool:
+    return not {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}.isdisjoint(archive.namelist())
 
 
 def _check_size(archive: zipfile.ZipFile, source: object) -> None:
@@ -35,10 +34,8 @@ def _check_size(archive: zipfile.ZipFile, source: object) -> None:
         if corner:  # One stray cell far away makes the whole rectangle count.
             columns = sum((letter - 64) * 26**n for n, letter in enumerate(corner[1][::-1]))
             if columns * int(corner[2]) > MAX_SHEET_CELLS:
-                cell = (corner[1] + corner[2]).decode()
-                cause = (
-                    f"a sheet reaches to cell {cell}, past the limit of {MAX_SHEET_CELLS:,} cells"
-                )
+                cell, limit = (corner[1] + corner[2]).decode(), f"{MAX_SHEET_CELLS:,} cells"
+                cause = f"a sheet reaches to cell {cell}, past the limit of {limit}"
                 raise InputError(source, cause, "Copy the table alone to a new workbook.")
 
 
