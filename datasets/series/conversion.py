@@ -150,9 +150,8 @@ class Conversion:
         refuse = refuser(self._sheet, rows.lines)
         if np.abs(steps_us).max() > MAX_JUMP_DAYS * 86_400 * US:
             self._refuse_stray(rows, batch)
-        usual_us = (
-            int(np.median(np.diff(batch.clock_us[:_STEP_ROWS]))) if len(batch.lines) > 2 else US
-        )
+        head_us = batch.clock_us[:_STEP_ROWS]
+        usual_us = int(np.median(np.diff(head_us))) if len(batch.lines) > 2 else US
         if abs(usual_us) >= 3000 * US:
             return
         for row, forward in zones.foreign_changes(rows.clock_us, usual_us):
@@ -175,18 +174,16 @@ class Conversion:
             f"the stamp {iso(rows.clock_us[row] // US)} lies far from the others; "
             f"the limit for a gap within a file is {MAX_JUMP_DAYS} days"
         )
-        raise self._sheet.error(
-            rows.lines[row], cause, "Correct or remove the row, or split the file."
-        )
+        remedy = "Correct or remove the row, or split the file."
+        raise self._sheet.error(rows.lines[row], cause, remedy)
 
     def _find_grid(self, rows: Rows) -> Grid:
         grid = find_grid(rows.clock_us[:_STEP_ROWS])
         self.report.step_s, every = grid.step_us / US, duration(grid.step_us // US)
         if self.report.step_s > MAX_STEP_S:
             cause = f"it has a reading every {every}, and the limit is {duration(MAX_STEP_S)}"
-            raise InputError(
-                self._sheet.name, cause, f"Use finer data, or check {option('time_columns')}."
-            )
+            remedy = f"Use finer data, or check {option('time_columns')}."
+            raise InputError(self._sheet.name, cause, remedy)
         if self.report.step_s > 60 and self.quantity is FREQUENCY:
             warn(f"{self._sheet.name}: a reading every {every} hides most of what FCR responds to.")
         return grid

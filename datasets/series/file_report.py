@@ -39,6 +39,4 @@ class FileReport:
         self.counts[count] += int(number)
 
     def covers(self, time_s: int) -> bool:
-        return (
-            self.start is not None and self.end is not None and self.start <= utc(time_s) < self.end
-        )
+        return bool(self.start and self.end and self.start <= utc(time_s) < self.end)

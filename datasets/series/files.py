@@ -79,11 +79,10 @@ class SeriesReader:
             series.add(piece, conversion.report)
             check_span(sheet.name, series.start_s, series.end_s, "Check the stamps of each file.")
             tick()
-        if conversion.report.rows:
-            self.reports.append(conversion.report)
-        else:
+        if not conversion.report.rows:
             remedy = f"Check the file and {option('time_columns')}."
             raise InputError(sheet.name, "no row has a date and time", remedy)
+        self.reports.append(conversion.report)
 
 
 def _judge(report: FileReport, options: ReadOptions) -> None:

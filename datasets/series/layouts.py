@@ -1,6 +1,6 @@
 """Publishers' layouts. To read a new one, declare it here; docs/data.md shows how."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hertzbank.datasets.options import Kind, kind_of
 
@@ -47,6 +47,9 @@ class Layout:
 _TIME = r"\d?\d[AB]?:\d\d:\d\d"
 _LABEL = r"\|[A-Za-z][^|]*"
 _VALUE = r"\|[^|]+(\|\d+)?"  # With commas for both, the decimals are a cell of their own.
+_SETPOINT = Layout(
+    "Netztransparenz aFRR set-point", ("date", "time"), "germany_afrr_setpoint_mw", "mw", BERLIN
+)
 
 LAYOUTS = (
     Layout(
@@ -58,27 +61,9 @@ LAYOUTS = (
             "A backtest needs the readings themselves; docs/data-sources.md says where they are.",
         ),
     ),
-    Layout(
-        "Netztransparenz frequency",
-        time=("date", "time"),
-        value="frequency_hz",
-        mark="[hz]",
-        zone=BERLIN,
-    ),
-    Layout(
-        "Netztransparenz aFRR set-point",
-        time=("date", "time"),
-        value="germany_afrr_setpoint_mw",
-        unit="mw",
-        zone=BERLIN,
-    ),
-    Layout(
-        "Netztransparenz aFRR set-point, date and time in one column",
-        time=("time",),
-        value="germany_afrr_setpoint_mw",
-        unit="mw",
-        zone=BERLIN,
-    ),
+    Layout("Netztransparenz frequency", ("date", "time"), "frequency_hz", zone=BERLIN, mark="[hz]"),
+    _SETPOINT,
+    replace(_SETPOINT, name=f"{_SETPOINT.name}, date and time in one column", time=("time",)),
     Layout(
         "Netztransparenz activated aFRR by quarter-hour",
         time=("datum", "von"),

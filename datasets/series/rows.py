@@ -149,6 +149,9 @@ class RowReader:
             raise self._sheet.error(line, "the file is cut short in its last row", remedy)
 
     def _values(self, cells: pl.DataFrame, refuse: Refuse) -> np.ndarray:
+        def numbers(role: str) -> np.ndarray:
+            return parse_numbers_quickly(cells[role], refuse, self._marks).to_numpy()
+
         if "beyond" in cells and cells["beyond"].count():
             filled = cells["beyond"].str.strip_chars(" \t\r") != ""
             if filled.any():
@@ -157,14 +160,12 @@ class RowReader:
         if "decimals" in cells:
             joined = pl.concat_str("value", "decimals", separator=".", ignore_nulls=True)
             cells = cells.with_columns(value=joined)
-        values = parse_numbers_quickly(cells["value"], refuse, self._marks).to_numpy()
+        values = numbers("value")
         if "minus" in cells:
-            values = values - np.abs(
-                parse_numbers_quickly(cells["minus"], refuse, self._marks).to_numpy()
-            )
+            values = values - np.abs(numbers("minus"))
         self._report.add("empty_values", np.count_nonzero(np.isnan(values)))
         if "flag" in cells:
-            flagged = parse_numbers_quickly(cells["flag"], refuse, self._marks).to_numpy() != 0
+            flagged = numbers("flag") != 0
             self._report.add("flagged", np.count_nonzero(flagged & ~np.isnan(values)))
             values = np.where(flagged, np.nan, values)
         return values
@@ -188,6 +189,5 @@ def _looks_cut(value: str, others: list[str], unit: str) -> bool:
 def _is_footer(text: str, value: str) -> bool:
     if re.match(r"\d+([-./:]|$)|#+$|$", text):
         return False
-    return headers.key(text).split("_")[0] in headers.TOTALS or not re.fullmatch(
-        r"\s*-?\d+[.,]\d+\s*", value
-    )
+    is_total = headers.key(text).split("_")[0] in headers.TOTALS
+    return is_total or not re.fullmatch(r"\s*-?\d+[.,]\d+\s*", value)
