@@ -7,7 +7,7 @@ import numpy as np
 from hertzbank.datasets.errors import InputError, warn
 from hertzbank.datasets.options import ReadOptions, kind_of, option
 from hertzbank.datasets.series.file_report import FileReport
-from hertzbank.datasets.series.quantities import FREQUENCY, POWER, SHARE
+from hertzbank.datasets.series.quantities import FREQUENCY, OF_KIND, POWER
 from hertzbank.datasets.series.recognition import ColumnMap
 from hertzbank.datasets.series.rows import RowReader, Rows, find_date_order, refuser
 from hertzbank.datasets.series.seconds import Grid, Piece, find_grid, to_pieces
@@ -35,9 +35,7 @@ class Conversion:
     def __init__(self, sheet: Sheet, mapping: ColumnMap, options: ReadOptions) -> None:
         self._sheet, self._mapping, self._options = sheet, mapping, options
         in_mw = mapping.unit == "mw" and not options.full_mw
-        self.quantity = (
-            FREQUENCY if kind_of(mapping.unit) == "frequency" else POWER if in_mw else SHARE
-        )
+        self.quantity = POWER if in_mw else OF_KIND[kind_of(mapping.unit)]
         layout = mapping.layout.name if mapping.layout else "plain table"
         self.report = FileReport(sheet.name, layout, "in the stamps", mapping.unit)
         self._grid: Grid | None = None

@@ -72,12 +72,8 @@ class RowReader:
     def __init__(
         self, sheet: Sheet, mapping: ColumnMap, date_order: str, report: FileReport
     ) -> None:
-        self._sheet, self._mapping, self._date_order, self._report = (
-            sheet,
-            mapping,
-            date_order,
-            report,
-        )
+        self._sheet, self._mapping = sheet, mapping
+        self._date_order, self._report = date_order, report
         self._footer: list[InputError] = []
         self._footer_line = 0
         self._marks = cache(self._find_marks)
@@ -139,9 +135,8 @@ class RowReader:
         """A download that broke off in the last value would otherwise leave a wrong reading."""
         last = (values[-1] or "").strip()
         if timed:
-            is_cut = _looks_cut(
-                last, self._sheet.cells(self._mapping.value)[:-1], self._mapping.unit
-            )
+            others = self._sheet.cells(self._mapping.value)[:-1]
+            is_cut = _looks_cut(last, others, self._mapping.unit)
         else:
             is_cut = not last and not _is_footer((time[-1] or "x").strip(), last)
         if is_cut:

@@ -80,12 +80,10 @@ def ingest(
     report(1, 1)
     if (first_s := changes.first_disagreement_s) is not None:
         covering = (r.file for r in reader.reports if r.covers(first_s))
-        outcome = (
-            "They were replaced." if replace else "The store's stay; --replace overrules that."
-        )
+        outcome = "They were replaced" if replace else "The store's stay; --replace overrules that"
         warn(
             f"{next(covering)} disagrees with the store {to}, first at {iso(first_s)}; "
-            f"in all, {changes.disagreeing_seconds:,} values differ. {outcome}"
+            f"in all, {changes.disagreeing_seconds:,} values differ. {outcome}."
         )
     summary = store_summary(store) | {
         "added_seconds": changes.added_seconds,
