@@ -12,7 +12,7 @@ from xlsxwriter import Workbook
 from hertzbank import InputError, InputWarning
 from hertzbank.solver import Model
 from hertzbank.studies import zonal
-from hertzbank.studies.zones import study as zonal_study
+from hertzbank.studies.zonal_market import study as zonal_study
 
 pypsa = pytest.importorskip("pypsa")
 pypsa.options.general.allow_network_requests = False

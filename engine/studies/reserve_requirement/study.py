@@ -11,9 +11,9 @@ from pydantic import Field
 from hertzbank.datasets.errors import Progress, warn
 from hertzbank.results.study import StudyResult, table_of
 from hertzbank.scenario.validation import Section
-from hertzbank.studies.adequacy.sharing import Scheme
 from hertzbank.studies.droop import NOMINAL_HZ, Unit
 from hertzbank.studies.inputs import Amount, Name, Positive, Study, StudyFile, listed
+from hertzbank.studies.reserve_requirement.sharing import Scheme
 
 _TOLERANCE_MW = 1e-6
 _SCENARIO_HEAD = """\
@@ -46,7 +46,11 @@ def requirement(study: Study, progress: Progress | None = None) -> StudyResult:
     `progress(done, total)` counts the deficits.
     """
     # Here, because it loads numba, which the other studies do without.
-    from hertzbank.studies.adequacy.batteries import ler_battery, proven_battery, unsized_scenario
+    from hertzbank.studies.reserve_requirement.batteries import (
+        ler_battery,
+        proven_battery,
+        unsized_scenario,
+    )
 
     file = StudyFile(study)
     keys = file.validate(RequirementKeys, ["plants"])

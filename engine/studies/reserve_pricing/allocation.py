@@ -7,9 +7,9 @@ import numpy as np
 from hertzbank.datasets.errors import InputError
 from hertzbank.solver import Floats, Infeasible, OutOfTime, SolverError
 from hertzbank.studies.inputs import listed
-from hertzbank.studies.prices.inputs import Case, Flows, Objective, PricingKeys
-from hertzbank.studies.prices.optimum import Limits, least, most
-from hertzbank.studies.prices.plant import Plant
+from hertzbank.studies.reserve_pricing.inputs import Case, Flows, Objective, PricingKeys
+from hertzbank.studies.reserve_pricing.optimum import Limits, least, most
+from hertzbank.studies.reserve_pricing.plant import Plant
 
 TOLERANCE_MW = 1e-6
 

@@ -12,7 +12,7 @@ from hertzbank.scenario.validation import Section
 from hertzbank.solver import Floats
 from hertzbank.studies.inputs import Amount, Name, Positive, Price, StudyFile, listed
 from hertzbank.studies.network import cut_off, distribution_factors
-from hertzbank.studies.prices.plant import Plant
+from hertzbank.studies.reserve_pricing.plant import Plant
 
 Objective = Literal["least_cost", "least_payment", "least_benefit", "most_benefit"]
 

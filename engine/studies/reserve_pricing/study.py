@@ -10,11 +10,11 @@ from hertzbank.datasets.errors import InputError, warn
 from hertzbank.results.study import StudyResult, table_of
 from hertzbank.solver import Floats
 from hertzbank.studies.inputs import Study, StudyFile, listed
-from hertzbank.studies.prices import allocation, inputs
-from hertzbank.studies.prices.inputs import Case, Curve, Flows, PricingKeys
-from hertzbank.studies.prices.merit import Bid, clearing_price, merit_order
-from hertzbank.studies.prices.optimum import Limits
-from hertzbank.studies.prices.plant import Plant
+from hertzbank.studies.reserve_pricing import allocation, inputs
+from hertzbank.studies.reserve_pricing.inputs import Case, Curve, Flows, PricingKeys
+from hertzbank.studies.reserve_pricing.merit import Bid, clearing_price, merit_order
+from hertzbank.studies.reserve_pricing.optimum import Limits
+from hertzbank.studies.reserve_pricing.plant import Plant
 
 Row = dict[str, Any]
 _TABLES = ("cases", "plants", "lines", "merit_order", "offers", "benefit_curve")

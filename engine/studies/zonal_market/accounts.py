@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 
 from hertzbank.solver import Floats
-from hertzbank.studies.zones.grid import Grid, Periods
-from hertzbank.studies.zones.market import Market
-from hertzbank.studies.zones.redispatch import Redispatch
+from hertzbank.studies.zonal_market.grid import Grid, Periods
+from hertzbank.studies.zonal_market.market import Market
+from hertzbank.studies.zonal_market.redispatch import Redispatch
 
 _RUN = ["scheme", "battery"]
 _RESERVES = ["required_reserve_mw", "battery_reserve_mw", "plant_reserve_mw", "reserve_deficit_mw"]

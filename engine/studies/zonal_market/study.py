@@ -8,13 +8,13 @@ import polars as pl
 from hertzbank.datasets.errors import InputError, Progress, warn
 from hertzbank.results.study import StudyResult
 from hertzbank.studies.inputs import Study, StudyFile, listed
-from hertzbank.studies.zones import inputs
-from hertzbank.studies.zones.accounts import hourly_tables, summaries
-from hertzbank.studies.zones.assemble import assemble
-from hertzbank.studies.zones.from_pypsa import tables_of
-from hertzbank.studies.zones.grid import Grid, Run
-from hertzbank.studies.zones.market import TOLERANCE_MW, clear_market
-from hertzbank.studies.zones.redispatch import Stuck, redispatch
+from hertzbank.studies.zonal_market import inputs
+from hertzbank.studies.zonal_market.accounts import hourly_tables, summaries
+from hertzbank.studies.zonal_market.assemble import assemble
+from hertzbank.studies.zonal_market.from_pypsa import tables_of
+from hertzbank.studies.zonal_market.grid import Grid, Run
+from hertzbank.studies.zonal_market.market import TOLERANCE_MW, clear_market
+from hertzbank.studies.zonal_market.redispatch import Stuck, redispatch
 
 # Periods do not depend on each other. Solving many at once spreads PyPSA's fixed cost, while this
 # bound on periods × (buses + lines + plants) keeps the memory and HiGHS's time down.

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hertzbank.solver import Floats, Indices, Infeasible
-from hertzbank.studies.zones.grid import Grid, Periods, sum_by
-from hertzbank.studies.zones.market import TIE_BREAK, TOLERANCE_MW, Market
-from hertzbank.studies.zones.optimal_flow import Lines, Links, Sources, cheapest_dispatch
+from hertzbank.studies.zonal_market.grid import Grid, Periods, sum_by
+from hertzbank.studies.zonal_market.market import TIE_BREAK, TOLERANCE_MW, Market
+from hertzbank.studies.zonal_market.optimal_flow import Lines, Links, Sources, cheapest_dispatch
 
 
 class Redispatch(NamedTuple):

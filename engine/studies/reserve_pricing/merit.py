@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from hertzbank.studies.prices.allocation import TOLERANCE_MW
+from hertzbank.studies.reserve_pricing.allocation import TOLERANCE_MW
 
 
 class Bid(NamedTuple):

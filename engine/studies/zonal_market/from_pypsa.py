@@ -9,8 +9,8 @@ from hertzbank.datasets.errors import InputError, warn
 from hertzbank.datasets.tables.text import reading
 from hertzbank.scenario.validation import Section, validate
 from hertzbank.studies.inputs import listed
-from hertzbank.studies.zones.inputs import Line, Load, Plant
-from hertzbank.studies.zones.optimal_flow import quiet_pypsa
+from hertzbank.studies.zonal_market.inputs import Line, Load, Plant
+from hertzbank.studies.zonal_market.optimal_flow import quiet_pypsa
 
 Row = dict[str, Any]
 _OWN_COLUMNS = ("droop", "reserve_mw", "up_price", "down_price", "renewable")

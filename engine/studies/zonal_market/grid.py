@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hertzbank.solver import Floats, Indices
-from hertzbank.studies.zones.inputs import Scheme, ZonalKeys
+from hertzbank.studies.zonal_market.inputs import Scheme, ZonalKeys
 
 
 class Run(NamedTuple):

@@ -10,8 +10,8 @@ from hertzbank.scenario.validation import Section
 from hertzbank.solver import Floats, Indices
 from hertzbank.studies.inputs import StudyFile, listed
 from hertzbank.studies.network import cut_off
-from hertzbank.studies.zones.grid import Grid, Tie
-from hertzbank.studies.zones.inputs import Border, ZonalKeys, profile_uses
+from hertzbank.studies.zonal_market.grid import Grid, Tie
+from hertzbank.studies.zonal_market.inputs import Border, ZonalKeys, profile_uses
 
 Pair = tuple[str, str]
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hertzbank.solver import Floats, Indices
-from hertzbank.studies.zones.grid import Grid, Periods
-from hertzbank.studies.zones.optimal_flow import Links, Sources, cheapest_dispatch
+from hertzbank.studies.zonal_market.grid import Grid, Periods
+from hertzbank.studies.zonal_market.optimal_flow import Links, Sources, cheapest_dispatch
 
 TOLERANCE_MW = 1e-6
 # Far below a cent, these only settle ties: power goes no further than it must, and among equal
