@@ -45,7 +45,7 @@ def plan(
 
 
 def _print_plan(result: "Plan") -> None:
-    from hertzbank.analyses.plan.accounts import ACCOUNTS
+    from hertzbank.analyses.plan.summary import ACCOUNTS
 
     summary = result.summary
     _print_verdicts(summary)

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hertzbank.analyses.plan.pool import FleetProgram
 from hertzbank.analyses.plan.problem import Problem, Unit
-from hertzbank.analyses.plan.program import Stretch
+from hertzbank.analyses.plan.program import FleetProgram, Stretch
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.time.utc import iso
 from hertzbank.solver import Floats

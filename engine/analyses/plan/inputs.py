@@ -7,10 +7,8 @@ from typing import Any, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzbank.analyses.plan.file import PlanFile
-from hertzbank.analyses.plan.keys import Activation, PlannedBattery, Product
-from hertzbank.analyses.plan.periods import Periods
-from hertzbank.analyses.plan.problem import Problem, Unit
+from hertzbank.analyses.plan.file import Activation, PlanFile, PlannedBattery, Product
+from hertzbank.analyses.plan.problem import Periods, Problem, Unit
 from hertzbank.analyses.plan.rates import BUY, DOWN, FCR, SELL, UP, Outlook, rates_of
 from hertzbank.analyses.plan.windows import Window
 from hertzbank.datasets.errors import InputError, warn

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hertzbank.analyses.plan.keys import PlannedBattery
+from hertzbank.analyses.plan.file import PlannedBattery
 from hertzbank.solver import Floats
 
 # The rows of a schedule. Buying and selling are apart, because their losses differ.

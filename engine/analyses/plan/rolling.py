@@ -5,9 +5,8 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 import numpy as np
 
 from hertzbank.analyses.plan.conflicts import conflict
-from hertzbank.analyses.plan.pool import FleetProgram
 from hertzbank.analyses.plan.problem import Problem, Unit
-from hertzbank.analyses.plan.program import Stretch
+from hertzbank.analyses.plan.program import FleetProgram, Stretch
 from hertzbank.analyses.plan.rates import BUY, SELL
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.time.utc import iso

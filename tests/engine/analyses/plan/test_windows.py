@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hertzbank import Rules, Strategy, worst_case
-from hertzbank.analyses.plan.periods import Periods
+from hertzbank.analyses.plan.problem import Periods
 from hertzbank.analyses.plan.windows import Window, worst_placements
 
 rule_sets = st.builds(
