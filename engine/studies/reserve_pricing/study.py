@@ -1,8 +1,8 @@
 """The pricing study, from its file to its tables."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,9 +11,8 @@ from hertzbank.results.study import StudyResult, table_of
 from hertzbank.solver import Floats
 from hertzbank.studies.inputs import Study, StudyFile, listed
 from hertzbank.studies.reserve_pricing import allocation, inputs
+from hertzbank.studies.reserve_pricing.allocation import TOLERANCE_MW, Limits
 from hertzbank.studies.reserve_pricing.inputs import Case, Curve, Flows, PricingKeys
-from hertzbank.studies.reserve_pricing.merit import Bid, clearing_price, merit_order
-from hertzbank.studies.reserve_pricing.optimum import Limits
 from hertzbank.studies.reserve_pricing.plant import Plant
 
 Row = dict[str, Any]
@@ -138,3 +137,27 @@ def _curve(keys: PricingKeys, flows: Flows, case: Case, curve: Curve) -> Iterato
             label = {"objective": objective, "line": curve.line, "limit_mw": limit_mw}
             for row in rows:
                 yield label | {key: row.get(key) for key in ("plant", "output_mw", "benefit")}
+
+
+class Bid(NamedTuple):
+    name: str
+    price: float
+    reserve_mw: float
+    is_battery: bool = False
+
+
+def merit_order(bids: Sequence[Bid], required_mw: float) -> list[dict[str, Any]]:
+    """The bids from the cheapest up, accepted until `required_mw` is met. Ties keep their order."""
+    rows, before_mw = [], 0.0
+    offered = [bid for bid in bids if bid.reserve_mw > TOLERANCE_MW]
+    for rank, bid in enumerate(sorted(offered, key=lambda bid: bid.price), start=1):
+        accepted_mw = min(bid.reserve_mw, max(required_mw - before_mw, 0.0))
+        before_mw += bid.reserve_mw
+        totals = {"cumulative_mw": before_mw, "accepted_mw": accepted_mw}
+        rows.append({"rank": rank, **bid._asdict(), **totals})
+    return rows
+
+
+def clearing_price(order: Sequence[dict[str, Any]]) -> float | None:
+    """The price of the dearest accepted bid."""
+    return max((row["price"] for row in order if row["accepted_mw"] > TOLERANCE_MW), default=None)

@@ -10,9 +10,8 @@ from hertzbank.results.study import StudyResult
 from hertzbank.studies.inputs import Study, StudyFile, listed
 from hertzbank.studies.zonal_market import inputs
 from hertzbank.studies.zonal_market.accounts import hourly_tables, summaries
-from hertzbank.studies.zonal_market.assemble import assemble
 from hertzbank.studies.zonal_market.from_pypsa import tables_of
-from hertzbank.studies.zonal_market.grid import Grid, Run
+from hertzbank.studies.zonal_market.grid import Grid, Run, build_grid
 from hertzbank.studies.zonal_market.market import TOLERANCE_MW, clear_market
 from hertzbank.studies.zonal_market.redispatch import Stuck, redispatch
 
@@ -29,7 +28,7 @@ def zonal(study: Study, progress: Progress | None = None) -> StudyResult:
     `border_hours`, `plant_hours` and `line_hours`. `progress(done, total)` is called as it goes.
     """
     file = StudyFile(study)
-    grid = assemble(file, _read(file))
+    grid = build_grid(file, _read(file))
     keys = grid.keys
     runs = [
         Run(scheme, battery)
