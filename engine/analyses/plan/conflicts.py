@@ -56,9 +56,8 @@ def find_breaches(
         missed = np.atleast_2d(values[slack]).max(axis=0)
         if limit.rule in rules and (mtus := np.flatnonzero(missed > _TOLERANCE)).size:
             first, unit = iso(problem.periods.edges_s[limit.first + mtus[0]]), RULES[limit.rule][0]
-            breaches.append(
-                Breach(limit.battery, limit.rule, first, len(mtus), float(missed.max()), unit)
-            )
+            most = float(missed.max())
+            breaches.append(Breach(limit.battery, limit.rule, first, len(mtus), most, unit))
     return breaches
 
 
@@ -84,4 +83,4 @@ def conflict(
         remedies.append("raise plan.lookahead_hours, so that earlier days prepare for it")
     cause += f". At best, {'; '.join(map(str, breaches))}"
     period = " to ".join(iso(problem.periods.edges_s[edge]) for edge in (now.start, now.stop))
-    return InputError(problem.source, cause, ", or ".join(remedies) + ".", period)
+    return InputError(problem.file.source, cause, ", or ".join(remedies) + ".", period)

@@ -6,7 +6,7 @@ docs/plan.md explains each key.
 import os
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -16,7 +16,7 @@ from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.options import ReadOptions
 from hertzbank.datasets.tables.text import read_toml
 from hertzbank.scenario.money import PRODUCTS, Ageing, Cost, Costs, Prices
-from hertzbank.scenario.paths import anchored, follow_move
+from hertzbank.scenario.paths import anchor_paths, follow_move
 from hertzbank.scenario.scenario import Scenario, lower_keys
 from hertzbank.scenario.sections import (
     Battery,
@@ -75,9 +75,8 @@ class PlannedBattery(Battery):
     def _check_planning_keys(self) -> Self:
         if self.deep_surcharge_per_mwh < 0:
             cause = "it is below degradation_cost_per_mwh, which it replaces"
-            raise InputError(
-                "", cause, "Raise it, or leave it out.", "deep_degradation_cost_per_mwh"
-            )
+            remedy = "Raise it, or leave it out."
+            raise InputError("", cause, remedy, "deep_degradation_cost_per_mwh")
         if self.soc_final is not None and self.soc_final > self.soc_max:
             raise InputError("", "it is above soc_max", "Lower it.", "soc_final")
         return self
@@ -143,10 +142,8 @@ class PlanFile(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        for section, names in (
-            ("battery", self.battery_names),
-            ("price_scenario", self.outlook_names),
-        ):
+        named = {"battery": self.battery_names, "price_scenario": self.price_scenario_names}
+        for section, names in named.items():
             folded = [name.casefold() for name in names]
             for index, name in enumerate(names):
                 if folded.index(folded[index]) < index:
@@ -155,7 +152,7 @@ class PlanFile(Section):
         if self.reserves and (len(self.battery) > 1 or self.battery[0].reserves):
             remedy = "Move its keys to a [battery.reserves] table below that battery."
             raise InputError("", "it is not clear which battery has sold this", remedy, "reserves")
-        total = sum(each.probability for each in self.outlooks)
+        total = sum(each.probability for each in self.price_scenarios)
         if abs(total - 1) > _ROUNDED_PROBABILITY:
             cause = f"the probabilities add up to {total:g}"
             raise InputError("", cause, "Make them add up to 1.", "price_scenario")
@@ -176,7 +173,7 @@ class PlanFile(Section):
         return self._source
 
     @property
-    def outlooks(self) -> tuple[PriceScenario, ...]:
+    def price_scenarios(self) -> tuple[PriceScenario, ...]:
         return self.price_scenario or (PriceScenario(name="prices", probability=1),)
 
     @property
@@ -186,27 +183,28 @@ class PlanFile(Section):
         return [each.name or ("battery" if alone else f"battery_{n}") for n, each in numbered]
 
     @property
-    def outlook_names(self) -> list[str]:
-        return [each.name or f"scenario_{n}" for n, each in enumerate(self.outlooks, start=1)]
+    def price_scenario_names(self) -> list[str]:
+        return [each.name or f"scenario_{n}" for n, each in enumerate(self.price_scenarios, 1)]
 
-    def scenario(self, battery: PlannedBattery, outlook: PriceScenario) -> Scenario:
-        """What `run` would be given for one battery in one price scenario."""
-        own = {key: getattr(outlook, key) for key in outlook.model_fields_set & {*PRODUCTS, "area"}}
+    def scenarios(self, battery: PlannedBattery) -> Iterator[Scenario]:
+        """What `run` would be given for one battery, in each price scenario."""
         keys = {key: getattr(self, key) for key in ("data", "rules", "strategy", "costs", "ageing")}
         keys["battery"] = {key: getattr(battery, key) for key in Battery.model_fields}
         keys["reserves"] = battery.reserves or self.reserves or Reserves()
-        keys["prices"] = self.prices.model_copy(update=own)
-        return Scenario.from_dict(keys, self.source)
+        for each in self.price_scenarios:
+            own = {key: getattr(each, key) for key in each.model_fields_set & {*PRODUCTS, "area"}}
+            prices = self.prices.model_copy(update=own)
+            yield Scenario.from_dict(keys | {"prices": prices}, self.source)
 
 
 def read_plan(file: Source, values: Mapping[str, Any]) -> PlanFile:
     """A value for `battery` or `price_scenario` goes to each of them."""
     if isinstance(file, Mapping | Scenario):
-        source, folder, keys = "plan", Path.cwd(), _plain(file)
+        source, folder = "plan", Path.cwd()
+        keys = lower_keys(_plain(file), source)
     else:
-        source, folder, keys = str(file), Path(file).absolute().parent, read_toml(Path(file))
-    keys = lower_keys(keys, source)
-    if not isinstance(file, Mapping | Scenario):
+        source, folder = str(file), Path(file).absolute().parent
+        keys = lower_keys(read_toml(Path(file)), source)
         follow_move(keys, folder)
     keys["battery"] = keys.get("battery") or {}
     lone = [name for name in _LISTS if isinstance(keys.get(name), dict)]
@@ -223,7 +221,9 @@ def read_plan(file: Source, values: Mapping[str, Any]) -> PlanFile:
             raise InputError(source, "it names no key", f"Write {section}.KEY.", section)
         for table in _tables(keys.setdefault(section, {})):
             table[key] = _plain(value)
-    _anchor_paths(keys, folder)
+    priced = [{"prices": table} for table in keys["price_scenario"]]
+    for sections in (keys, *keys["battery"], *priced):
+        anchor_paths(sections, folder)
     try:
         plan_file = validate(PlanFile, keys, source)
     except InputError as error:
@@ -246,12 +246,3 @@ def _plain(value: Any) -> Any:
 
 def _tables(section: Any) -> list[dict[str, Any]]:
     return section if isinstance(section, list) else [section] if isinstance(section, dict) else []
-
-
-def _anchor_paths(keys: dict[str, Any], folder: Path) -> None:
-    sections = [(name, keys.get(name)) for name in ("data", "reserves", "prices")]
-    sections += [("prices", table) for table in keys["price_scenario"]]
-    sections += [("reserves", table.get("reserves")) for table in keys["battery"]]
-    for name, table in sections:
-        if isinstance(table, dict):
-            table.update({key: anchored(f"{name}.{key}", table[key], folder) for key in table})

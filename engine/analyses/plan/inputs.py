@@ -1,7 +1,6 @@
 """From a plan file to the arrays that the search works on."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, get_args
 
 import numpy as np
@@ -9,7 +8,7 @@ from numpy.typing import NDArray
 
 from hertzbank.analyses.plan.file import Activation, PlanFile, PlannedBattery, Product
 from hertzbank.analyses.plan.problem import Periods, Problem, Unit
-from hertzbank.analyses.plan.rates import BUY, DOWN, FCR, SELL, UP, Outlook, rates_of
+from hertzbank.analyses.plan.rates import BUY, DOWN, FCR, SELL, UP, Forecast, rates_of
 from hertzbank.analyses.plan.windows import Window
 from hertzbank.datasets.errors import InputError, warn
 from hertzbank.datasets.series.series import series_from_array
@@ -19,8 +18,7 @@ from hertzbank.economics.pricing import open_tariff
 from hertzbank.economics.wear import YEAR_S
 from hertzbank.kernels.state import ACTIVATION_UNITS
 from hertzbank.scenario.money import PRODUCTS
-from hertzbank.scenario.scenario import Scenario, files_of
-from hertzbank.scenario.sections import Reserves
+from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.checks import check_power
 from hertzbank.simulation.inputs import Inputs, open_inputs, period_s, with_data
 from hertzbank.simulation.market import open_market
@@ -32,26 +30,11 @@ _USUAL_BLOCK_MINUTES = 240
 _MOST_YEARS = 10
 
 
-@dataclass(frozen=True)
-class PlanInputs:
-    file: PlanFile
-    problem: Problem
-    units: list[Unit]
-    # By battery and price scenario, with nothing sold: the schedule takes that place.
-    scenarios: dict[str, list[Scenario]]
-    series: Inputs | None  # None if there is no frequency to backtest on.
-    made_up_frequency: bool
-    files: list[str]  # All that were read.
-
-
-def open_plan_inputs(file: PlanFile, frequency: Any, activation: Any) -> PlanInputs:
+def open_problem(file: PlanFile, frequency: Any, activation: Any) -> tuple[Problem, list[Unit]]:
     options, rules = file.plan, file.rules
     scenarios = [
-        [
-            with_data(file.scenario(each, outlook), frequency, activation)
-            for outlook in file.outlooks
-        ]
-        for each in file.battery
+        [with_data(each, frequency, activation) for each in file.scenarios(battery)]
+        for battery in file.battery
     ]
     measured = frequency is not None or file.data.frequency is not None
     if not measured:
@@ -62,22 +45,15 @@ def open_plan_inputs(file: PlanFile, frequency: Any, activation: Any) -> PlanInp
     reserve_blocks = periods.blocks(options.block_minutes or block_minutes)
     energy_blocks = periods.blocks(options.day_ahead_minutes or rules.mtu_minutes)
     blocks = np.array([reserve_blocks] * 3 + [energy_blocks] * 2)
-    problem = Problem(file.source, options, periods, blocks, Window.of(rules, file.strategy))
-    outlooks = _outlooks(file, scenarios[0], inputs, periods)
-    units = [
-        _unit(file, periods, name, battery, own, outlooks)
-        for name, battery, own in zip(file.battery_names, file.battery, scenarios, strict=True)
-    ]
-    _check_purpose(file, units)
-    unsold = {
-        unit.name: [each.model_copy(update={"reserves": Reserves()}) for each in own]
-        for unit, own in zip(units, scenarios, strict=True)
-    }
+    window = Window.of(rules, file.strategy)
+    forecast = _forecast(file, scenarios[0], inputs, periods)
     made_up = options.synthetic_frequency and not measured
-    files = [path for own in scenarios for each in own for path in files_of(each)]
-    return PlanInputs(
-        file, problem, units, unsold, inputs if measured or made_up else None, made_up, files
-    )
+    series = inputs if measured or made_up else None
+    problem = Problem(file, periods, blocks, window, forecast, series, made_up)
+    batteries = zip(file.battery_names, file.battery, scenarios, strict=True)
+    units = [_unit(problem, name, battery, own) for name, battery, own in batteries]
+    _check_purpose(file, units)
+    return problem, units
 
 
 def _stand_in(file: PlanFile, scenario: Scenario) -> Any:
@@ -107,22 +83,22 @@ def _periods(file: PlanFile, inputs: Inputs) -> Periods:
     return Periods.between(inputs.start_s, inputs.end_s, mtu_s, file.plan.market_timezone)
 
 
-def _outlooks(
+def _forecast(
     file: PlanFile, scenarios: list[Scenario], inputs: Inputs, periods: Periods
-) -> list[Outlook]:
-    outlooks, measured = [], _measured_activation(inputs, periods)
-    total = sum(each.probability for each in file.outlooks)
-    for given, scenario in zip(file.outlooks, scenarios, strict=True):
+) -> Forecast:
+    activation = np.array([_measured_activation(inputs, periods)] * len(scenarios))
+    tables = []
+    for given, scenario, shares in zip(file.price_scenarios, scenarios, activation, strict=True):
         tariff = open_tariff(scenario, inputs)
         assert tariff is not None
-        prices, activation = tariff.by_mtu(tariff.first_mtu, len(periods)), measured.copy()
+        tables.append(tariff.by_mtu(tariff.first_mtu, len(periods)))
         for row, key in zip((FCR, UP, DOWN), Activation.model_fields, strict=True):
             for section in (file.plan, given):
                 if (share := getattr(section, key)) is not None:
-                    activation[row] = share
-        by_product = {product: prices[product] for product in PRODUCTS}
-        outlooks.append(Outlook(given.probability / total, by_product, activation))
-    return outlooks
+                    shares[row] = share
+    prices = {product: np.array([table[product] for table in tables]) for product in PRODUCTS}
+    probabilities = [each.probability for each in file.price_scenarios]
+    return Forecast(np.array(probabilities) / sum(probabilities), prices, activation)
 
 
 def _measured_activation(inputs: Inputs, periods: Periods) -> Floats:
@@ -136,15 +112,9 @@ def _measured_activation(inputs: Inputs, periods: Periods) -> Floats:
     return shares
 
 
-def _unit(
-    file: PlanFile,
-    periods: Periods,
-    name: str,
-    battery: PlannedBattery,
-    scenarios: list[Scenario],
-    outlooks: list[Outlook],
-) -> Unit:
-    start_s, options = int(periods.edges_s[0]), file.plan
+def _unit(problem: Problem, name: str, battery: PlannedBattery, scenarios: list[Scenario]) -> Unit:
+    file, periods, options = problem.file, problem.periods, problem.options
+    start_s = int(periods.edges_s[0])
     market = open_market(scenarios[0], start_s)
     check_power(scenarios[0], market)
     given = market.by_mtu(start_s // market.mtu_s, len(periods))
@@ -156,15 +126,15 @@ def _unit(
     if products is None:
         products = tuple(each for each in _ROW_PRODUCTS if _priced(each, scenarios).any())
     free = np.isin(_ROW_PRODUCTS, products) & ~held & (not options.evaluate)
-    _check_prices(file, scenarios, outlooks, free, held)
-    rates = rates_of(battery, outlooks, periods.mtu_h, options.rebalance)
+    _check_prices(problem, scenarios, free, held)
+    rates = rates_of(battery, problem.forecast, periods.mtu_h, options.rebalance)
     yearly = file.costs.opex_per_mw_year * battery.power_mw if file.costs else 0.0
     most_mw = np.full_like(sold_mw, battery.power_mw)
     # With no day-ahead trades to make up for self-discharge, the strategy's purchases do.
     leaks = free[BUY] or held[BUY] or not options.rebalance
-    kept_share = 1 - leaks * battery.self_discharge_per_day * periods.mtu_h / 24
+    kept_share = float(1 - leaks * battery.self_discharge_per_day * periods.mtu_h / 24)
     maintenance = yearly * market.mtu_s / YEAR_S
-    return Unit(name, battery, rates, maintenance, float(kept_share), sold_mw, free, most_mw)
+    return Unit(name, battery, scenarios, rates, maintenance, kept_share, sold_mw, free, most_mw)
 
 
 def _priced(key: str, scenarios: list[Scenario]) -> NDArray[np.bool_]:
@@ -172,22 +142,17 @@ def _priced(key: str, scenarios: list[Scenario]) -> NDArray[np.bool_]:
 
 
 def _check_prices(
-    file: PlanFile,
-    scenarios: list[Scenario],
-    outlooks: list[Outlook],
-    free: NDArray[np.bool_],
-    held: NDArray[np.bool_],
+    problem: Problem, scenarios: list[Scenario], free: NDArray[np.bool_], held: NDArray[np.bool_]
 ) -> None:
     """A price taken as 0 would steer the choice, so a product on offer must have all of its own."""
-    called = np.array([outlook.activation.any(axis=1) for outlook in outlooks]).T
+    file, called = problem.file, problem.forecast.activation.any(axis=2).T
     needs = [(row, product, True) for row, product in enumerate(_ROW_PRODUCTS[:SELL])]
     needs += [(UP, "frr_energy_up", called[UP]), (DOWN, "frr_energy_down", called[DOWN])]
     needs += [(row, "intraday", called[row] & file.plan.rebalance) for row in (FCR, UP, DOWN)]
     for row, key, needed in needs:
         if (lacking := np.flatnonzero(needed & ~_priced(key, scenarios))).size:
-            product = _ROW_PRODUCTS[row]
-            cause = "it is not given"
-            cause += f" for {file.outlook_names[lacking[0]]!r}" if file.price_scenario else ""
+            product, name = _ROW_PRODUCTS[row], file.price_scenario_names[lacking[0]]
+            cause = f"it is not given for {name!r}" if file.price_scenario else "it is not given"
             cause += "" if key == product else f", but {product} is expected to be activated"
             if free[row]:
                 remedy = f"Add it, or leave {product} out of plan.products."

@@ -10,12 +10,12 @@ import numpy as np
 from hertzbank.analyses.backtest import backtest
 from hertzbank.analyses.plan.conflicts import find_breaches
 from hertzbank.analyses.plan.file import Source, read_plan
-from hertzbank.analyses.plan.inputs import PlanInputs, open_plan_inputs
+from hertzbank.analyses.plan.inputs import open_problem
 from hertzbank.analyses.plan.problem import Problem, Unit
 from hertzbank.analyses.plan.program import Stretch
 from hertzbank.analyses.plan.rates import BUY, RESERVES
 from hertzbank.analyses.plan.rolling import Search
-from hertzbank.analyses.plan.summary import Outcome, assemble, schedule_of
+from hertzbank.analyses.plan.summary import Outcome, schedule_of, summarise
 from hertzbank.datasets.errors import (
     InputError,
     Progress,
@@ -29,7 +29,6 @@ from hertzbank.results.run import Result
 from hertzbank.results.verdict import failures
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.scenario.sections import Reserves
-from hertzbank.simulation.inputs import Inputs
 from hertzbank.solver import Solution
 
 _MOST_REPAIRS = 12
@@ -50,14 +49,12 @@ def plan(
     with the work done and the work in all.
     """
     with each_warning_once():  # Each battery and price scenario has its own backtest.
-        return _plan(
-            open_plan_inputs(read_plan(file, values or {}), frequency, activation), progress
-        )
+        problem, units = open_problem(read_plan(file, values or {}), frequency, activation)
+        return _plan(problem, units, progress)
 
 
-def _plan(given: PlanInputs, progress: Progress | None) -> Plan:
-    units = given.units
-    groups = [units] if given.problem.options.pool else [[unit] for unit in units]
+def _plan(problem: Problem, units: list[Unit], progress: Progress | None) -> Plan:
+    groups = [units] if problem.options.pool else [[unit] for unit in units]
     outcomes: list[Outcome] = []
     solutions: list[Solution] = []
 
@@ -67,29 +64,29 @@ def _plan(given: PlanInputs, progress: Progress | None) -> Plan:
 
     for group in groups:
         planned = [unit for unit in group if unit.free.any()]
-        solved, repairs = _search(given, planned, report) if planned else ([], 0)
+        solved, repairs = _search(problem, planned, report) if planned else ([], 0)
         solutions += solved
-        outcomes += [_outcome(given, unit, repairs) for unit in group]
+        outcomes += [_outcome(problem, unit, repairs) for unit in group]
     if late := sum(not solution.optimal for solution in solutions):
         warn(f"The time ran out on {late} of the days. Raise plan.time_limit_seconds or plan.gap.")
-    return assemble(given, outcomes, solutions)
+    return summarise(problem, outcomes, solutions)
 
 
 def _search(
-    given: PlanInputs, units: Sequence[Unit], report: Callable[[float], None]
+    problem: Problem, units: Sequence[Unit], report: Callable[[float], None]
 ) -> tuple[list[Solution], int]:
     """Plan, then sell less until the backtest passes. If it never does, the first plan stands."""
-    problem, search = given.problem, Search(given.problem, units)
+    search = Search(problem, units)
     first = solutions = search.run(report)
-    options, inputs = problem.options, given.series
+    options, inputs = problem.options, problem.series
     if inputs is None or inputs.synthetic or not (options.repair and options.keep_worst_case):
         return first, 0
     first_mw = [unit.sold_mw.copy() for unit in units]
     for repairs in range(_MOST_REPAIRS + 1):
-        failed = [(unit, result) for unit in units if (result := _failed_trial(given, unit))]
+        failed = [(unit, result) for unit in units if (result := _failed_trial(problem, unit))]
         if not failed:
             return solutions, repairs
-        if repairs == _MOST_REPAIRS or not sum(sell_less(problem, *each) for each in failed):
+        if repairs == _MOST_REPAIRS or not sum(_sell_less(problem, *each) for each in failed):
             break
         try:
             solutions = search.run(lambda _: None)
@@ -100,43 +97,36 @@ def _search(
     return first, 0
 
 
-def _failed_trial(given: PlanInputs, unit: Unit) -> Result | None:
+def _failed_trial(problem: Problem, unit: Unit) -> Result | None:
     with filtered_warnings(lambda _: False):  # The last backtest warns.
-        [result] = _backtests(given, unit, 1)
+        [result] = _backtests(problem, unit, unit.scenarios[:1])
     return None if result.summary["compliant"] else result
 
 
-def _backtests(given: PlanInputs, unit: Unit, count: int | None = None) -> list[Result]:
-    if given.series is None:
-        return []
-    return backtest_unit(given.problem, unit, given.scenarios[unit.name][:count], given.series)
-
-
-def _outcome(given: PlanInputs, unit: Unit, repairs: int) -> Outcome:
-    backtests = _backtests(given, unit)
+def _outcome(problem: Problem, unit: Unit, repairs: int) -> Outcome:
+    backtests = _backtests(problem, unit, unit.scenarios)
     if unit.free.any():
         return Outcome(unit, backtests, [], repairs)
-    count = len(given.problem.periods)
+    count = len(problem.periods)
     whole, soc_mwh = Stretch(0, count, count), unit.initial_mwh[:, None]
-    return Outcome(unit, backtests, find_breaches(given.problem, [unit], whole, [soc_mwh]), 0)
+    return Outcome(unit, backtests, find_breaches(problem, [unit], whole, [soc_mwh]), 0)
 
 
-def backtest_unit(
-    problem: Problem, unit: Unit, scenarios: Sequence[Scenario], inputs: Inputs
-) -> list[Result]:
+def _backtests(problem: Problem, unit: Unit, scenarios: Sequence[Scenario]) -> list[Result]:
     """Through a file, so that this is the very run that the saved plan gives."""
+    if problem.series is None:
+        return []
+    frequency, activation = problem.series.frequency, problem.series.activation
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / file_names(unit.name)[0]
         write_csv(schedule_of(problem, unit), path)
         # The plan has its own payback, and ageing over a lifetime is for `run`.
         keys = {"reserves": Reserves(schedule=str(path)), "costs": None, "ageing": None}
         scheduled = (each.model_copy(update=keys) for each in scenarios)
-        return [
-            backtest(each, inputs.frequency, activation=inputs.activation) for each in scheduled
-        ]
+        return [backtest(each, frequency, activation=activation) for each in scheduled]
 
 
-def sell_less(problem: Problem, unit: Unit, result: Result) -> bool:
+def _sell_less(problem: Problem, unit: Unit, result: Result) -> bool:
     """Lower the unit's bids in the hours before each failure; say whether any could be lowered.
 
     Reserves go down by one bid. Where it holds none, the day-ahead position goes.

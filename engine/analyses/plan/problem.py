@@ -7,10 +7,12 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzbank.analyses.plan.file import Options, PlannedBattery
-from hertzbank.analyses.plan.rates import BUY, RESERVES, Rates
+from hertzbank.analyses.plan.file import Options, PlanFile, PlannedBattery
+from hertzbank.analyses.plan.rates import BUY, RESERVES, Forecast, Rates
 from hertzbank.analyses.plan.windows import Window
 from hertzbank.datasets.time.utc import to_column
+from hertzbank.scenario.scenario import Scenario
+from hertzbank.simulation.inputs import Inputs
 from hertzbank.solver import Floats
 
 DAY_MINUTES = 1440
@@ -27,10 +29,8 @@ class Periods:
     def between(cls, start_s: int, end_s: int, mtu_s: int, timezone: str) -> "Periods":
         edges_s = np.arange(start_s, end_s + 1, mtu_s)
         local = to_column(edges_s[:-1]).dt.convert_time_zone(timezone)
-        hours, minutes = (
-            part.to_numpy().astype(int) for part in (local.dt.hour(), local.dt.minute())
-        )
-        return cls(edges_s, hours * 60 + minutes)
+        hours, minutes = local.dt.hour().to_numpy(), local.dt.minute().to_numpy()
+        return cls(edges_s, hours.astype(int) * 60 + minutes)
 
     def __len__(self) -> int:
         return len(self.clock_minutes)
@@ -57,6 +57,7 @@ class Unit:
 
     name: str
     battery: PlannedBattery
+    scenarios: list[Scenario]  # By price scenario, with the reserves that the file gives.
     rates: Rates
     maintenance_per_mtu: float
     kept_share: float  # What self-discharge leaves of the energy at an MTU's start.
@@ -94,8 +95,16 @@ class Unit:
 
 @dataclass(frozen=True)
 class Problem:
-    source: str
-    options: Options
+    """What all batteries of a plan share."""
+
+    file: PlanFile
     periods: Periods
     blocks: NDArray[np.int64]  # By row and MTU: a bid is the same throughout a block.
     window: Window
+    forecast: Forecast
+    series: Inputs | None  # None if there is no frequency to backtest on.
+    made_up_frequency: bool
+
+    @property
+    def options(self) -> Options:
+        return self.file.plan

@@ -146,16 +146,13 @@ class UnitProgram:
     def _keep_worst_case(self) -> None:
         """On the planned SOC, no decision of the strategy finds a need in either direction."""
         battery, hours, mtu_h = self.battery, self.problem.window.hours, self.problem.periods.mtu_h
-        lo_mwh, hi_mwh = (
-            share * battery.energy_mwh for share in (battery.soc_min, battery.soc_max)
-        )
+        lo_mwh, hi_mwh = battery.soc_min * battery.energy_mwh, battery.soc_max * battery.energy_mwh
         # A decision falls inside an MTU, so its SOC lies between those at the MTU's edges.
         edges = sliding_window_view(self.all_soc[:, : self.count + 1], 2, axis=1)
         weights = np.array([hours[0] / mtu_h, 1 - hours[0] / mtu_h])
         since_start_h = (np.arange(self.stretch.first, self.stretch.stop) + 1) * mtu_h
-        leak_mwh = (
-            battery.self_discharge_per_day * hi_mwh * np.minimum(hours.sum(), since_start_h) / 24
-        )
+        leaking_h = np.minimum(hours.sum(), since_start_h)
+        leak_mwh = battery.self_discharge_per_day * hi_mwh * leaking_h / 24
         give, take = battery.discharge_efficiency, 1 / battery.charge_efficiency
         for rule, frr, sign, per_soc, room_mwh in (
             ("worst_case_up", UP, 1, -give, -lo_mwh * give - leak_mwh),
@@ -233,11 +230,8 @@ class Switches:
         return (exposure_mwh > _NOISE) & drifts & program.problem.options.keep_worst_case
 
     def _choose_direction(self, mtus: NDArray[np.bool_]) -> None:
-        model, sold, power_mw = (
-            self._program.model,
-            self._program.sold,
-            self._program.battery.power_mw,
-        )
+        program, model = self._program, self._program.model
+        sold, power_mw = program.sold, program.battery.power_mw
         sells = self._sells[mtus] = model.variables(int(mtus.sum()), upper=1, integer=True)
         model.constrain((1, sold[SELL, mtus]), (-power_mw, sells), upper=0)
         model.constrain((1, sold[BUY, mtus]), (power_mw, sells), upper=power_mw)
@@ -289,9 +283,8 @@ class FleetProgram:
 
     def solve(self) -> Solution:
         switches = [Switches(program) for program in self.programs]
+        gap, time_limit_s = self._options.gap, self._options.time_limit_seconds
         while True:
-            solution = self.model.solve(
-                maximise=True, gap=self._options.gap, time_limit_s=self._options.time_limit_seconds
-            )
+            solution = self.model.solve(maximise=True, gap=gap, time_limit_s=time_limit_s)
             if not sum(each.tighten(solution.values) for each in switches):
                 return solution

@@ -4,7 +4,7 @@ The optimiser takes its objective from these tables, and the accounts their sums
 are those of the paper named in docs/plan.md.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,10 +18,10 @@ RESERVES = slice(FCR, BUY)
 
 
 @dataclass(frozen=True)
-class Outlook:
-    """One price scenario. Each array has a value an MTU."""
+class Forecast:
+    """The price scenarios. Each array is indexed by scenario first and by MTU last."""
 
-    probability: float
+    probabilities: Floats
     prices: Mapping[str, Floats]
     # The mean share of FCR in each direction, of FRR up and of FRR down that is activated.
     activation: Floats
@@ -53,15 +53,10 @@ def wear_costs(
     }
 
 
-def rates_of(
-    battery: PlannedBattery, outlooks: Sequence[Outlook], mtu_h: float, rebalance: bool
-) -> Rates:
-    activation = np.array([outlook.activation for outlook in outlooks])
-    price = {
-        key: np.array([outlook.prices[key] for outlook in outlooks])[:, None]
-        for key in outlooks[0].prices
-    }
-    shape = (len(outlooks), len(ROWS), activation.shape[-1])
+def rates_of(battery: PlannedBattery, forecast: Forecast, mtu_h: float, rebalance: bool) -> Rates:
+    probabilities, activation = forecast.probabilities, forecast.activation
+    price = {key: prices[:, None] for key, prices in forecast.prices.items()}
+    shape = (len(probabilities), len(ROWS), activation.shape[-1])
 
     def only(*rows: int) -> Floats:
         return np.isin(ROWS, rows)[:, None] * np.ones(shape)
@@ -71,6 +66,7 @@ def rates_of(
     discharged_mwh[:, [FCR, UP]] = activation[:, [FCR, UP]] * mtu_h
     stored_mwh = charged_mwh * battery.charge_efficiency
     stored_mwh -= discharged_mwh / battery.discharge_efficiency
+    frr_capacity_price = only(UP) * price["frr_up"] + only(DOWN) * price["frr_down"]
     frr_energy = only(UP) * discharged_mwh * price["frr_energy_up"]
     frr_energy -= only(DOWN) * charged_mwh * price["frr_energy_down"]
 
@@ -81,8 +77,7 @@ def rates_of(
 
     money = {
         "fcr_revenue": only(FCR) * price["fcr"] * mtu_h,
-        "frr_capacity_revenue": (only(UP) * price["frr_up"] + only(DOWN) * price["frr_down"])
-        * mtu_h,
+        "frr_capacity_revenue": frr_capacity_price * mtu_h,
         "frr_energy_revenue": frr_energy,
         "day_ahead_revenue": (only(SELL) - only(BUY)) * price["day_ahead"] * mtu_h,
         "intraday_revenue": (sold_mwh - bought_mwh) * price["intraday"],
@@ -90,5 +85,4 @@ def rates_of(
         "grid_fees": -charged_mwh * price["grid_fee"],
         **wear_costs(battery, charged_mwh, discharged_mwh),
     }
-    probabilities = np.array([outlook.probability for outlook in outlooks])
     return Rates(probabilities, charged_mwh, discharged_mwh, stored_mwh - undone_mwh, money)

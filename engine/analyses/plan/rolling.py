@@ -69,8 +69,8 @@ class Search:
         except SolverError as error:
             late = isinstance(error, OutOfTime)
             remedy = "Raise plan.time_limit_seconds." if late else "Check the prices and sizes."
-            day = iso(problem.periods.edges_s[stretch.first])
-            raise InputError(problem.source, str(error), remedy, f"the day from {day}") from None
+            place = f"the day from {iso(problem.periods.edges_s[stretch.first])}"
+            raise InputError(problem.file.source, str(error), remedy, place) from None
         return solution, [_clean(solution.values[p.sold[:, p.firm]]) for p in fleet.programs]
 
 

@@ -3,14 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from hertzbank.analyses.plan.conflicts import Breach
-from hertzbank.analyses.plan.file import PlannedBattery
-from hertzbank.analyses.plan.inputs import PlanInputs
 from hertzbank.analyses.plan.problem import Problem, Unit
 from hertzbank.analyses.plan.rates import BUY, RESERVES, SELL, wear_costs
 from hertzbank.datasets.series.schedules import VALUES
@@ -22,6 +21,8 @@ from hertzbank.results.plan import Plan
 from hertzbank.results.run import Result
 from hertzbank.results.summary import warn_if_scaled_up
 from hertzbank.results.verdict import reasons
+from hertzbank.scenario.scenario import files_of
+from hertzbank.scenario.sections import Reserves
 from hertzbank.solver import Floats, Solution
 
 _SIDES = ("planned", "backtested")
@@ -46,31 +47,32 @@ class Outcome:
     breaches: list[Breach]
     repairs: int
 
+    @cached_property
+    def money(self) -> dict[str, Money]:
+        """By side: as planned and, if there are backtests, as backtested."""
+        money = {"planned": _planned_money(self.unit)}
+        if self.backtests:
+            money["backtested"] = _backtested_money(self.unit, self.backtests)
+        return money
 
-def assemble(given: PlanInputs, outcomes: Sequence[Outcome], solutions: Sequence[Solution]) -> Plan:
-    problem, file, inputs = given.problem, given.file, given.series
-    probabilities = outcomes[0].unit.rates.probabilities
-    likeliest = int(probabilities.argmax())
-    books = [_books(outcome) for outcome in outcomes]
-    tables = [
-        periods_of(problem, o.unit, book["planned"])
-        for o, book in zip(outcomes, books, strict=True)
-    ]
-    batteries = [
-        _battery(outcome, _fields([book], probabilities), table, likeliest)
-        for outcome, book, table in zip(outcomes, books, tables, strict=True)
-    ]
+
+def summarise(problem: Problem, outcomes: Sequence[Outcome], solutions: Sequence[Solution]) -> Plan:
+    file, series, probabilities = problem.file, problem.series, problem.forecast.probabilities
+    units, likeliest = [outcome.unit for outcome in outcomes], int(probabilities.argmax())
+    tables = [_by_mtu(problem, outcome.unit, outcome.money["planned"]) for outcome in outcomes]
+    batteries = [_battery(*each, likeliest) for each in zip(outcomes, tables, strict=True)]
     periods = pl.concat(tables)
+    alone = np.eye(len(probabilities))
     start_s, end_s = problem.periods.edges_s[[0, -1]].tolist()
     summary = {
-        "compliant": all(each["compliant"] for each in batteries) if given.series else None,
+        "compliant": all(each["compliant"] for each in batteries) if series else None,
         "start": iso(start_s),
         "end": iso(end_s),
         "currency": file.prices.currency,
         "perfect_foresight": bool(solutions) and int(np.count_nonzero(probabilities)) == 1,
-        "synthetic": bool(given.series and given.series.synthetic),
-        **_fields(books, probabilities),
-        **_payback(given, batteries, end_s - start_s),
+        "synthetic": bool(series and series.synthetic),
+        **_accounts(outcomes, probabilities),
+        **_payback(problem, outcomes, end_s - start_s),
         **{name: periods[name].sum() for name in _ENERGIES},
         "net_flow_mwh_per_day": float(periods["net_flow_mwh"].sum()) * 86_400 / (end_s - start_s),
         "solves": len(solutions),
@@ -78,10 +80,8 @@ def assemble(given: PlanInputs, outcomes: Sequence[Outcome], solutions: Sequence
         "gap": _gap(solutions),
         "batteries": batteries,
         "price_scenarios": [
-            {"name": name, "probability": probability, **_fields(books, alone)}
-            for name, probability, alone in zip(
-                file.outlook_names, probabilities.tolist(), np.eye(len(probabilities)), strict=True
-            )
+            {"name": name, "probability": float(probabilities[n]), **_accounts(outcomes, alone[n])}
+            for n, name in enumerate(file.price_scenario_names)
         ],
     }
     local_date = pl.col("time").dt.convert_time_zone(file.plan.market_timezone).dt.date()
@@ -92,38 +92,30 @@ def assemble(given: PlanInputs, outcomes: Sequence[Outcome], solutions: Sequence
         .agg(pl.col("net_flow_mwh").sum(), planned_profit=pl.col("profit").sum())
         .to_dicts()
     )
+    unsold = {"reserves": Reserves()}  # The schedule takes that place.
     return Plan(
         summary,
-        {outcome.unit.name: schedule_of(problem, outcome.unit) for outcome in outcomes},
+        {unit.name: schedule_of(problem, unit) for unit in units},
         periods,
         days,
-        _scenarios={name: each[likeliest] for name, each in given.scenarios.items()},
-        _synthetic=inputs.frequency if inputs and given.made_up_frequency else None,
-        _made_from=given.files,
+        _scenarios={u.name: u.scenarios[likeliest].model_copy(update=unsold) for u in units},
+        _synthetic=series.frequency if series and problem.made_up_frequency else None,
+        _made_from=[path for unit in units for each in unit.scenarios for path in files_of(each)],
     )
 
 
-def _books(outcome: Outcome) -> dict[str, Money]:
-    books = {"planned": planned_money(outcome.unit)}
-    if outcome.backtests:
-        books["backtested"] = backtested_money(outcome.unit, outcome.backtests)
-    return books
-
-
-def _fields(books: Sequence[dict[str, Money]], weights: Floats) -> dict[str, float | None]:
+def _accounts(outcomes: Sequence[Outcome], weights: Floats) -> dict[str, Any]:
     """Each account of each side, summed over the batteries and weighted over the scenarios."""
     return {
-        f"{side}_{name}": sum(float(weights @ book[side][name].sum(axis=1)) for book in books)
-        if side in books[0]
+        f"{side}_{name}": sum(float(weights @ o.money[side][name].sum(axis=1)) for o in outcomes)
+        if side in outcomes[0].money
         else None
         for side in _SIDES
         for name in ACCOUNTS
     }
 
 
-def _battery(
-    outcome: Outcome, money: dict[str, float | None], periods: pl.DataFrame, likeliest: int
-) -> dict[str, Any]:
+def _battery(outcome: Outcome, periods: pl.DataFrame, likeliest: int) -> dict[str, Any]:
     unit, run = outcome.unit, outcome.backtests[likeliest] if outcome.backtests else None
     return {
         "name": unit.name,
@@ -134,23 +126,24 @@ def _battery(
         "reasons": reasons(run.scenario, run.summary, run.events) if run else [],
         "repairs": outcome.repairs,
         "breaches": list(map(asdict, outcome.breaches)),
-        **money,
+        **_accounts([outcome], unit.rates.probabilities),
         **{name: periods[name].sum() for name in _ENERGIES},
         "backtest": run and run.summary,
     }
 
 
-def _payback(given: PlanInputs, batteries: list[dict[str, Any]], seconds: int) -> dict[str, Any]:
+def _payback(problem: Problem, outcomes: Sequence[Outcome], seconds: int) -> dict[str, Any]:
     fields: dict[str, Any] = dict.fromkeys(["capex", *(f"{side}_payback_years" for side in _SIDES)])
-    if (costs := given.file.costs) is None:
+    if (costs := problem.file.costs) is None:
         return fields
-    for side in _SIDES if given.series else _SIDES[:1]:
+    for side in outcomes[0].money:
         flows = np.zeros(costs.lifetime_years + 1)
-        for battery in batteries:
+        for outcome in outcomes:
+            sums = _accounts([outcome], problem.forecast.probabilities)
             # The cash flows take maintenance off by themselves.
-            income = battery[f"{side}_profit"] - battery[f"{side}_maintenance_cost"]
+            income = sums[f"{side}_profit"] - sums[f"{side}_maintenance_cost"]
             yearly = np.array([[income * YEAR_S / seconds]])
-            flows += cash_flows_of(given.scenarios[battery["name"]][:1], yearly)[0].ravel()
+            flows += cash_flows_of(outcome.unit.scenarios[:1], yearly)[0].ravel()
         fields["capex"] = 0.0 - float(flows[0])
         if fields["capex"]:
             fields[f"{side}_payback_years"] = payback_years(flows.tolist())
@@ -175,13 +168,13 @@ def schedule_of(problem: Problem, unit: Unit) -> pl.DataFrame:
     return pl.DataFrame({"time": to_column(problem.periods.edges_s[kept]), **columns})
 
 
-def planned_money(unit: Unit) -> Money:
+def _planned_money(unit: Unit) -> Money:
     money = {name: unit.total(rates) for name, rates in unit.rates.money.items()}
     money["imbalance_revenue"] = np.zeros_like(money["fcr_revenue"])
-    return _close(money, unit, _planned_soc_mwh(unit))
+    return _with_totals(money, unit, _planned_soc_mwh(unit))
 
 
-def backtested_money(unit: Unit, results: Sequence[Result]) -> Money:
+def _backtested_money(unit: Unit, results: Sequence[Result]) -> Money:
     """From the same run, priced in each scenario."""
 
     def column(name: str) -> Floats:
@@ -189,27 +182,24 @@ def backtested_money(unit: Unit, results: Sequence[Result]) -> Money:
 
     money = {name: column(name) for name in STREAMS}
     money |= wear_costs(unit.battery, column("charged_mwh"), column("discharged_mwh"))
-    return _close(money, unit, np.c_[unit.initial_mwh, column("soc_final_mwh")])
+    return _with_totals(money, unit, np.c_[unit.initial_mwh, column("soc_final_mwh")])
 
 
 def _planned_soc_mwh(unit: Unit) -> Floats:
     return unit.soc_mwh(slice(None), unit.initial_mwh)
 
 
-def _close(money: Money, unit: Unit, soc_mwh: Floats) -> Money:
-    money["degradation_cost"] = money["degradation_cost"] - _deep_cost(unit.battery, soc_mwh)
+def _with_totals(money: Money, unit: Unit, soc_mwh: Floats) -> Money:
+    depth_mwh = np.maximum(0.0, unit.battery.deep_below_mwh - soc_mwh)
+    deep_cost = unit.battery.deep_surcharge_per_mwh * np.maximum(0.0, np.diff(depth_mwh))
+    money["degradation_cost"] = money["degradation_cost"] - deep_cost
     money["maintenance_cost"] = np.full_like(money["cycling_cost"], -unit.maintenance_per_mtu)
     money["net_revenue"] = np.sum([money[name] for name in STREAMS], axis=0)
     money["profit"] = np.sum([money[name] for name in ("net_revenue", *_COSTS)], axis=0)
     return money
 
 
-def _deep_cost(battery: PlannedBattery, soc_mwh: Floats) -> Floats:
-    depth_mwh = np.maximum(0.0, battery.deep_below_mwh - soc_mwh)
-    return battery.deep_surcharge_per_mwh * np.maximum(0.0, np.diff(depth_mwh))
-
-
-def periods_of(problem: Problem, unit: Unit, money: Money) -> pl.DataFrame:
+def _by_mtu(problem: Problem, unit: Unit, money: Money) -> pl.DataFrame:
     """A row an MTU, with expected values."""
     rates, times = unit.rates, to_column(problem.periods.edges_s[:-1])
     by_scenario = {
