@@ -4,47 +4,33 @@ Each objective is the least or the most of `Σ linear × P + square × P²`, whi
 """
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from hertzbank.datasets.errors import InputError
 from hertzbank.solver import Floats, Indices, Infeasible, Model, OutOfTime, SolverError
 from hertzbank.studies.inputs import listed
-from hertzbank.studies.reserve_pricing.inputs import Case, Flows, Objective, PricingKeys
+from hertzbank.studies.reserve_pricing.inputs import Case, Limits, Objective, PricingKeys
 from hertzbank.studies.reserve_pricing.plant import Plant
 
 PROOF_TOLERANCE = 1e-7  # Of the objective's spread between the plants' limits.
 TOLERANCE_MW = 1e-6
 
 
-@dataclass(frozen=True)
-class Limits:
-    """Bounds on each output, the load they meet, and each line's limit on `flow_mw`, either way."""
-
-    lowest_mw: Floats
-    highest_mw: Floats
-    load_mw: float
-    factors: Floats
-    load_flow_mw: Floats
-    line_limit_mw: Floats
-
-    def flow_mw(self, output_mw: Floats) -> Floats:
-        return self.factors @ output_mw + self.load_flow_mw
-
-    def model(self, linear: Floats, square: Floats | float = 0.0) -> tuple[Model, Indices]:
-        model = Model()
-        output = model.variables(len(linear), self.lowest_mw, self.highest_mw, linear, square)
-        model.add(model.constrain(lower=self.load_mw, upper=self.load_mw), 1, output)
-        held = np.isfinite(self.line_limit_mw)
-        limit_mw, flow_mw = self.line_limit_mw[held], self.load_flow_mw[held]
-        lines = model.constrain(lower=-limit_mw - flow_mw, upper=limit_mw - flow_mw)
-        model.add(lines[:, None], self.factors[held], output)
-        return model, output
+def _model(limits: Limits, linear: Floats, square: Floats | float = 0.0) -> tuple[Model, Indices]:
+    model = Model()
+    output = model.variables(len(linear), limits.lowest_mw, limits.highest_mw, linear, square)
+    model.add(model.constrain(lower=limits.load_mw, upper=limits.load_mw), 1, output)
+    held = np.isfinite(limits.line_limit_mw)
+    limit_mw, flow_mw = limits.line_limit_mw[held], limits.load_flow_mw[held]
+    lines = model.constrain(lower=-limit_mw - flow_mw, upper=limit_mw - flow_mw)
+    model.add(lines[:, None], limits.factors[held], output)
+    return model, output
 
 
 def least(limits: Limits, linear: Floats, square: Floats | float = 0.0) -> Floats:
-    model, output = limits.model(linear, square)
+    model, output = _model(limits, linear, square)
     return model.solve().values[output]
 
 
@@ -78,7 +64,7 @@ def most(limits: Limits, linear: Floats, square: Floats, time_limit_s: float) ->
 def _most_over_chords(
     limits: Limits, linear: Floats, square: Floats, breaks: list[Floats], deadline_s: float
 ) -> tuple[Floats, float]:
-    model, output = limits.model(linear)
+    model, output = _model(limits, linear)
     for variable, curvature, points_mw in zip(output, square, breaks, strict=True):
         lengths_mw = np.diff(points_mw)
         filled = model.variables(len(lengths_mw), upper=1, cost=curvature * np.diff(points_mw**2))
@@ -93,25 +79,6 @@ def _most_over_chords(
     if left_s <= 0 or not solution.optimal:
         raise OutOfTime
     return solution.values[output], solution.bound + float(square @ limits.lowest_mw**2)
-
-
-def energy_price(case: Case, plant: Plant, output_mw: float) -> float:
-    if case.energy_price is None:
-        return (1 + (case.markup or 0.0)) * plant.marginal_cost(output_mw)
-    prices = case.energy_price
-    return prices[plant.name] if isinstance(prices, dict) else prices
-
-
-def limits_of(keys: PricingKeys, flows: Flows, case: Case) -> Limits:
-    line_limits_mw = [case.limit_mw.get(line.name, line.limit_mw) for line in keys.lines]
-    return Limits(
-        lowest_mw=np.array([plant.lowest_mw for plant in keys.plants]),
-        highest_mw=np.array([plant.highest_mw for plant in keys.plants]),
-        load_mw=sum(load.load_mw for load in keys.loads),
-        factors=flows.factors,
-        load_flow_mw=flows.load_flow_mw,
-        line_limit_mw=np.array([np.inf if mw is None else mw for mw in line_limits_mw]),
-    )
 
 
 def coefficients(plant: Plant, case: Case, objective: Objective) -> tuple[float, float]:

@@ -1,8 +1,8 @@
-"""The keys of a pricing study, and the network that they describe."""
+"""The keys of a pricing study, and the limits that they set on the outputs."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Annotated, Literal
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field
@@ -37,6 +37,11 @@ class Case(Section):
     limit_mw: dict[Name, Amount] = Field(default_factory=dict)
     output_mw: dict[Name, Amount] | None = None
 
+    def energy_price_of(self, plant: Plant, output_mw: float) -> float:
+        if (prices := self.energy_price) is None:
+            return (1 + (self.markup or 0.0)) * plant.marginal_cost(output_mw)
+        return prices[plant.name] if isinstance(prices, dict) else prices
+
 
 class Offer(Section):
     energy_price: Price
@@ -70,14 +75,27 @@ class PricingKeys(Section):
 
 
 @dataclass(frozen=True)
-class Flows:
-    """Each line carries `factors @ outputs + load_flow_mw`."""
+class Limits:
+    """Bounds on each output, the load they meet, and each line's limit on `flow_mw`, either way."""
 
+    lowest_mw: Floats
+    highest_mw: Floats
+    load_mw: float
     factors: Floats
     load_flow_mw: Floats
+    line_limit_mw: Floats
+
+    def flow_mw(self, output_mw: Floats) -> Floats:
+        return self.factors @ output_mw + self.load_flow_mw
+
+    def with_lines(self, lines: Sequence[Line], limit_mw: Mapping[str, float]) -> Self:
+        """With other limits for the lines that `limit_mw` names."""
+        pairs = zip(lines, self.line_limit_mw, strict=True)
+        limits_mw = np.array([limit_mw.get(line.name, before_mw) for line, before_mw in pairs])
+        return replace(self, line_limit_mw=limits_mw)
 
 
-def read(file: StudyFile) -> tuple[PricingKeys, Flows]:
+def read(file: StudyFile) -> tuple[PricingKeys, Limits]:
     tables = ["plants", "loads", "lines"]
     if table := file.table("distribution_factors", ["line"]):
         keys = file.validate(PricingKeys, tables, leave_out=["distribution_factors"])
@@ -96,7 +114,15 @@ def read(file: StudyFile) -> tuple[PricingKeys, Flows]:
         _check_case(file, row, case, plants, lines)
     if keys.benefit_curve:
         file.check_known("benefit_curve.line", "line", keys.benefit_curve.line, lines)
-    return keys, _flows(file, keys)
+    factors, load_flow_mw = _flows(file, keys)
+    return keys, Limits(
+        lowest_mw=np.array([plant.lowest_mw for plant in keys.plants]),
+        highest_mw=np.array([plant.highest_mw for plant in keys.plants]),
+        load_mw=sum(load.load_mw for load in keys.loads),
+        factors=factors,
+        load_flow_mw=load_flow_mw,
+        line_limit_mw=np.array([np.inf if x.limit_mw is None else x.limit_mw for x in keys.lines]),
+    )
 
 
 def _factors_in(table: Table, keys: PricingKeys) -> dict[str, dict[str, float]]:
@@ -125,9 +151,10 @@ def _check_case(file: StudyFile, row: int, case: Case, plants: list[str], lines:
                 raise file.error(f"cases.{key}", cause, "Give one for every plant.", row)
 
 
-def _flows(file: StudyFile, keys: PricingKeys) -> Flows:
+def _flows(file: StudyFile, keys: PricingKeys) -> tuple[Floats, Floats]:
+    """What each line carries per MW of each plant, and for the loads."""
     if not keys.lines and not keys.distribution_factors:
-        return Flows(np.zeros((0, len(keys.plants))), np.zeros(0))
+        return np.zeros((0, len(keys.plants))), np.zeros(0)
     given = keys.distribution_factors
     buses, factors = _given(file, keys, given) if given else _computed(file, keys)
 
@@ -141,7 +168,7 @@ def _flows(file: StudyFile, keys: PricingKeys) -> Flows:
         return factors[:, chosen]
 
     load_mw = np.array([load.load_mw for load in keys.loads])
-    return Flows(columns("plants", keys.plants), -columns("loads", keys.loads) @ load_mw)
+    return columns("plants", keys.plants), -columns("loads", keys.loads) @ load_mw
 
 
 def _given(

@@ -11,12 +11,13 @@ from hertzbank.results.study import StudyResult, table_of
 from hertzbank.solver import Floats
 from hertzbank.studies.inputs import Study, StudyFile, listed
 from hertzbank.studies.reserve_pricing import allocation, inputs
-from hertzbank.studies.reserve_pricing.allocation import TOLERANCE_MW, Limits
-from hertzbank.studies.reserve_pricing.inputs import Case, Curve, Flows, PricingKeys
+from hertzbank.studies.reserve_pricing.allocation import TOLERANCE_MW
+from hertzbank.studies.reserve_pricing.inputs import Case, Curve, Limits, PricingKeys
 from hertzbank.studies.reserve_pricing.plant import Plant
 
 Row = dict[str, Any]
 _TABLES = ("cases", "plants", "lines", "merit_order", "offers", "benefit_curve")
+_SUMMED = ("reserve_mw", "cost", "payment", "benefit")
 _ROUNDING_MW = 0.1  # What outputs copied from print may be off by.
 
 
@@ -27,17 +28,17 @@ def pricing(study: Study) -> StudyResult:
     `cases`, `plants`, `lines`, `merit_order`, `offers` and `benefit_curve`.
     """
     file = StudyFile(study)
-    keys, flows = inputs.read(file)
+    keys, usual_limits = inputs.read(file)
     rows: dict[str, list[Row]] = defaultdict(list, offers=list(_offers(keys)))
     for index, case in enumerate(keys.cases):
         try:
-            limits = allocation.limits_of(keys, flows, case)
+            limits = usual_limits.with_lines(keys.lines, case.limit_mw)
             for objective, output_mw in _allocations(keys, case, limits):
                 label = {"case": case.name, "objective": objective}
                 for name, new in _describe(keys, case, limits, output_mw).items():
                     rows[name] += [label | row for row in new]
             if index == 0 and keys.benefit_curve:
-                rows["benefit_curve"] += _curve(keys, flows, case, keys.benefit_curve)
+                rows["benefit_curve"] += _curve(keys, case, limits, keys.benefit_curve)
         except InputError as error:
             raise file.error("cases", error.cause, error.remedy, index) from None
     tables = {name: table_of(rows[name]) for name in _TABLES}
@@ -71,9 +72,7 @@ def _describe(
     keys: PricingKeys, case: Case, limits: Limits, output_mw: Floats
 ) -> dict[str, list[Row]]:
     plants = _plants(keys, case, output_mw)
-    totals = {
-        key: sum(row[key] for row in plants) for key in ("reserve_mw", "cost", "payment", "benefit")
-    }
+    totals = {key: sum(row[key] for row in plants) for key in _SUMMED}
     bids = [Bid(row["plant"], row["reserve_bid"], row["reserve_mw"]) for row in plants]
     order = merit_order(bids, keys.required_reserve_mw)
     totals["clearing_price"] = clearing_price(order)
@@ -84,11 +83,10 @@ def _describe(
         totals["clearing_price_with_battery"] = clearing_price(order)
         totals["battery_rank"] = place["rank"]
         totals["battery_accepted_mw"] = place["accepted_mw"]
+    loadings = zip(keys.lines, limits.flow_mw(output_mw), limits.line_limit_mw, strict=True)
     lines = [
         {"line": line.name, "flow_mw": flow_mw, "limit_mw": limit if limit < np.inf else None}
-        for line, flow_mw, limit in zip(
-            keys.lines, limits.flow_mw(output_mw), limits.line_limit_mw, strict=True
-        )
+        for line, flow_mw, limit in loadings
     ]
     return {"cases": [totals], "plants": plants, "lines": lines, "merit_order": order}
 
@@ -96,7 +94,7 @@ def _describe(
 def _plants(keys: PricingKeys, case: Case, output_mw: Floats) -> list[Row]:
     rows = []
     for plant, mw in zip(keys.plants, output_mw.tolist(), strict=True):
-        energy_price = allocation.energy_price(case, plant, mw)
+        energy_price = case.energy_price_of(plant, mw)
         row = _position(plant, mw, energy_price, plant.reserve_price(mw, energy_price))
         rows.append(row | {"reserve_bid": plant.reserve_bid(mw, energy_price)})
     return rows
@@ -125,11 +123,10 @@ def _offers(keys: PricingKeys) -> Iterator[Row]:
             yield _position(plant, plant.best_output_mw(*prices), *prices)
 
 
-def _curve(keys: PricingKeys, flows: Flows, case: Case, curve: Curve) -> Iterator[Row]:
+def _curve(keys: PricingKeys, case: Case, case_limits: Limits, curve: Curve) -> Iterator[Row]:
     """Each plant's benefit against one line's limit, with no value where that cannot be met."""
     for limit_mw in dict.fromkeys(curve.limits_mw):
-        varied = case.model_copy(update={"limit_mw": case.limit_mw | {curve.line: limit_mw}})
-        limits = allocation.limits_of(keys, flows, varied)
+        limits = case_limits.with_lines(keys.lines, {curve.line: limit_mw})
         for objective in dict.fromkeys(keys.objectives):
             rows = [{"plant": plant.name} for plant in keys.plants]
             if allocation.is_feasible(limits):

@@ -12,7 +12,8 @@ from xlsxwriter import Workbook
 
 from hertzbank import InputError, InputWarning
 from hertzbank.studies import pricing
-from hertzbank.studies.reserve_pricing.allocation import Limits, most
+from hertzbank.studies.reserve_pricing.allocation import most
+from hertzbank.studies.reserve_pricing.inputs import Limits
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 PLANT = {"name": "a", "fixed_cost": 100, "linear_cost": 10, "quadratic_cost": 0.05}
