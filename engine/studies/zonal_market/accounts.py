@@ -26,18 +26,14 @@ def hourly_tables(
         return labels.join(named, how="cross", maintain_order="left_right").with_columns(values)
 
     starts, ends = grid.borders.T
-    border_names = {
-        "from_zone": [grid.zones[zone] for zone in starts],
-        "to_zone": [grid.zones[zone] for zone in ends],
-    }
+    from_zones, to_zones = ([grid.zones[zone] for zone in side] for side in (starts, ends))
     congestion = market.exchange_mw * (market.price[:, ends] - market.price[:, starts])
     limit_mw = np.where(relief.flow_mw < 0, periods.reverse_mw, periods.forward_mw)
+    by_zone = _zones(grid, periods, market, relief, congestion)
     return {
-        "zone_hours": table(
-            {"zone": grid.zones}, **_zones(grid, periods, market, relief, congestion)
-        ),
+        "zone_hours": table({"zone": grid.zones}, **by_zone),
         "border_hours": table(
-            border_names,
+            {"from_zone": from_zones, "to_zone": to_zones},
             exchange_mw=market.exchange_mw,
             capacity_mw=periods.capacity_mw,
             congestion_surplus=congestion,

@@ -1,15 +1,11 @@
 """A zonal study's system as arrays: what stays fixed, and what changes by hour and scheme."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hertzbank.datasets.errors import warn
-from hertzbank.scenario.validation import Section
 from hertzbank.solver import Floats, Indices
 from hertzbank.studies.inputs import StudyFile, listed
 from hertzbank.studies.network import cut_off
@@ -54,26 +50,34 @@ def sum_by(values: Floats, group: Indices, groups: int) -> Floats:
     return sums.T
 
 
-@dataclass(frozen=True)
 class Grid:
-    keys: ZonalKeys
-    hours: list[str]
-    profiles: dict[str, Floats]
-    zones: list[str]
-    bus_zone: Indices
-    plant_bus: Indices
-    load_bus: Indices
-    line_ends: Indices  # from_bus and to_bus of each line
-    ties: list[Tie]
-    borders: Indices  # from_zone and to_zone of each direction that can carry an exchange
+    """Building one checks that every name is known, and every zone in one piece."""
 
-    @property
-    def plant_zone(self) -> Indices:
-        return self.bus_zone[self.plant_bus]
+    def __init__(self, file: StudyFile, keys: ZonalKeys) -> None:
+        buses = {name: index for index, name in enumerate(file.names("buses", keys.buses))}
+        for table in ("lines", "plants", "schemes"):
+            file.names(table, getattr(keys, table))
 
-    @property
-    def renewable(self) -> NDArray[np.bool_]:
-        return self.by_plant("renewable").astype(bool)
+        def bus_of(table: str, key: str) -> Indices:
+            names = [getattr(row, key) for row in getattr(keys, table)]
+            for row, name in enumerate(names):
+                file.check_known(f"{table}.{key}", "bus", name, buses, row)
+            return np.array([buses[name] for name in names], dtype=np.intp)
+
+        self.keys, self.zones = keys, list(dict.fromkeys(bus.zone for bus in keys.buses))
+        self.bus_zone = np.array([self.zones.index(bus.zone) for bus in keys.buses])
+        self.line_ends = np.column_stack([bus_of("lines", "from_bus"), bus_of("lines", "to_bus")])
+        self.plant_bus, self.load_bus = bus_of("plants", "bus"), bus_of("loads", "bus")
+        self.plant_zone = self.bus_zone[self.plant_bus]
+        self.renewable = self.by_plant("renewable").astype(bool)
+        self.ties, thermal_mw = _ties(file, keys, self.line_ends)
+        self.tie_border = np.array([tie.border for tie in self.ties], dtype=np.intp)
+        # The from_zone and to_zone of each direction that can carry an exchange.
+        borders = [[self.zones.index(zone) for zone in pair] for pair in thermal_mw]
+        self.borders = np.array(borders, dtype=np.intp).reshape(-1, 2)
+        _check_connected(file, keys, self.zones, thermal_mw)
+        _check_zones(file, keys, self.zones, thermal_mw)
+        self.hours, self.profiles = _hours(file, keys)
 
     def by_plant(self, key: str) -> Floats:
         """NaN where the key is not given."""
@@ -115,10 +119,6 @@ class Grid:
             battery_mw=np.minimum(required_mw, battery_mw) * has_battery,
         )
 
-    @property
-    def tie_border(self) -> Indices:
-        return np.array([tie.border for tie in self.ties], dtype=np.intp)
-
     def _zone_values(self, given: dict[str, float]) -> list[float]:
         return [given.get(zone, 0.0) for zone in self.zones]
 
@@ -126,40 +126,6 @@ class Grid:
         rows = [*self.keys.borders, *scheme.borders]
         given = {(row.from_zone, row.to_zone): row.capacity_mw for row in rows}
         return [given.get((self.zones[a], self.zones[b]), np.inf) for a, b in self.borders]
-
-
-def build_grid(file: StudyFile, keys: ZonalKeys) -> Grid:
-    """Every name must be known, and every zone in one piece."""
-    buses = {name: index for index, name in enumerate(file.names("buses", keys.buses))}
-    for table in ("lines", "plants", "schemes"):
-        file.names(table, getattr(keys, table))
-
-    def bus_of(table: str, key: str) -> Indices:
-        rows: Sequence[Section] = getattr(keys, table)
-        for index, row in enumerate(rows):
-            file.check_known(f"{table}.{key}", "bus", getattr(row, key), buses, index)
-        return np.array([buses[getattr(row, key)] for row in rows], dtype=np.intp)
-
-    zones = list(dict.fromkeys(bus.zone for bus in keys.buses))
-    line_ends = np.column_stack([bus_of("lines", "from_bus"), bus_of("lines", "to_bus")])
-    plant_bus, load_bus = bus_of("plants", "bus"), bus_of("loads", "bus")
-    ties, thermal_mw = _ties(file, keys, line_ends)
-    _check_connected(file, keys, zones, thermal_mw)
-    _check_zones(file, keys, zones, thermal_mw)
-    hours, profiles = _hours(file, keys)
-    borders = [[zones.index(zone) for zone in pair] for pair in thermal_mw]
-    return Grid(
-        keys=keys,
-        hours=hours,
-        profiles=profiles,
-        zones=zones,
-        bus_zone=np.array([zones.index(bus.zone) for bus in keys.buses]),
-        plant_bus=plant_bus,
-        load_bus=load_bus,
-        line_ends=line_ends,
-        ties=ties,
-        borders=np.array(borders, dtype=np.intp).reshape(-1, 2),
-    )
 
 
 def _ties(file: StudyFile, keys: ZonalKeys, ends: Indices) -> tuple[list[Tie], dict[Pair, float]]:
@@ -177,10 +143,8 @@ def _ties(file: StudyFile, keys: ZonalKeys, ends: Indices) -> tuple[list[Tie], d
                 remedy = "Remove reverse_limit_mw, or set controllable = true."
                 raise file.error("lines", f"{line.name} has one limit for both ways", remedy, row)
             continue
-        for sign, a, b, limit_mw in (
-            (1, start, end, line.limit_mw),
-            (-1, end, start, line.backward_mw),
-        ):
+        ways = (1, start, end, line.limit_mw), (-1, end, start, line.backward_mw)
+        for sign, a, b, limit_mw in ways:
             if limit_mw is None:
                 raise file.error("lines", f"{line.name} joins two zones", "Give its limit_mw.", row)
             pair = keys.buses[a].zone, keys.buses[b].zone

@@ -26,14 +26,11 @@ class Market(NamedTuple):
 
 def set_aside_reserve(grid: Grid, periods: Periods) -> Floats:
     """In each zone the battery comes first, then the plants from the cheapest up."""
-    keys, max_mw = grid.keys, grid.by_plant("max_mw")
-    rated_mw = [
-        p.available_reserve_mw(keys.full_activation_mhz, keys.nominal_hz) for p in keys.plants
-    ]
-    online_share = np.divide(
-        periods.available_mw, max_mw, out=0 * periods.available_mw, where=max_mw > 0
-    )
-    room_mw = (periods.available_mw - grid.by_plant("min_mw")).clip(0)
+    keys, max_mw, available_mw = grid.keys, grid.by_plant("max_mw"), periods.available_mw
+    frequencies = keys.full_activation_mhz, keys.nominal_hz
+    rated_mw = [plant.available_reserve_mw(*frequencies) for plant in keys.plants]
+    online_share = np.divide(available_mw, max_mw, out=0 * available_mw, where=max_mw > 0)
+    room_mw = (available_mw - grid.by_plant("min_mw")).clip(0)
     offered_mw = np.minimum(online_share * rated_mw, room_mw)
     reserve_mw = np.zeros_like(offered_mw)
     for zone, wanted_mw in enumerate((periods.required_mw - periods.battery_mw).T):

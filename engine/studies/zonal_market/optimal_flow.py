@@ -130,9 +130,8 @@ def cheapest_dispatch(
             )
         _optimise(network)
         sources_mw = np.hsplit(solved("Generator", "p", sum(counts)), np.cumsum(counts)[:-1])
-        return Dispatch(
-            sources_mw, solved("Link", "p0", link_count), solved("Line", "p0", line_count)
-        )
+        links_mw, lines_mw = solved("Link", "p0", link_count), solved("Line", "p0", line_count)
+        return Dispatch(sources_mw, links_mw, lines_mw)
 
 
 def _optimise(network: Any) -> None:

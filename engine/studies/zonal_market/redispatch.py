@@ -27,7 +27,7 @@ class Stuck(Exception):
 
 def redispatch(grid: Grid, periods: Periods, market: Market) -> Redispatch:
     buses = np.arange(len(grid.bus_zone))
-    served_mw = periods.load_mw * (1 - _share(market.shed_mw, periods.load_mw, grid))
+    served_mw = periods.load_mw * (1 - _unserved_share(grid, periods, market))
     flow_mw, export_mw = _border_flows(grid, periods, market.exchange_mw)
     lacking_mw = served_mw + export_mw - sum_by(market.output_mw, grid.plant_bus, len(buses))
     up_price, down_price = _offer_prices(grid, periods)
@@ -56,10 +56,10 @@ def redispatch(grid: Grid, periods: Periods, market: Market) -> Redispatch:
     return Redispatch(up_mw, down_mw, shed_mw, flow_mw, cost)
 
 
-def _share(shed_mw: Floats, load_mw: Floats, grid: Grid) -> Floats:
+def _unserved_share(grid: Grid, periods: Periods, market: Market) -> Floats:
     """The share of each bus's load that the market left unserved."""
-    total_mw = grid.by_zone(load_mw, grid.bus_zone)
-    return (shed_mw / np.where(total_mw, total_mw, 1))[:, grid.bus_zone].clip(0, 1)
+    total_mw = grid.by_zone(periods.load_mw, grid.bus_zone)
+    return (market.shed_mw / np.where(total_mw, total_mw, 1))[:, grid.bus_zone].clip(0, 1)
 
 
 def _offer_prices(grid: Grid, periods: Periods) -> tuple[Floats, Floats]:

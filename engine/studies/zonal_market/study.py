@@ -11,7 +11,7 @@ from hertzbank.studies.inputs import Study, StudyFile, listed
 from hertzbank.studies.zonal_market import inputs
 from hertzbank.studies.zonal_market.accounts import hourly_tables, summaries
 from hertzbank.studies.zonal_market.from_pypsa import tables_of
-from hertzbank.studies.zonal_market.grid import Grid, Run, build_grid
+from hertzbank.studies.zonal_market.grid import Grid, Run
 from hertzbank.studies.zonal_market.market import TOLERANCE_MW, clear_market
 from hertzbank.studies.zonal_market.redispatch import Stuck, redispatch
 
@@ -28,21 +28,18 @@ def zonal(study: Study, progress: Progress | None = None) -> StudyResult:
     `border_hours`, `plant_hours` and `line_hours`. `progress(done, total)` is called as it goes.
     """
     file = StudyFile(study)
-    grid = build_grid(file, _read(file))
-    keys = grid.keys
-    runs = [
-        Run(scheme, battery)
-        for scheme in keys.schemes
-        for battery in (False, True)
-        if not battery or any(any(each.reserve_mw.values()) for each in keys.schemes)
-    ]
+    if "network" in file.keys:
+        _take_network(file)
+    keys = inputs.read(file)
+    grid = Grid(file, keys)
+    asks_reserve = any(any(scheme.reserve_mw.values()) for scheme in keys.schemes)
+    batteries = (False, True) if asks_reserve else (False,)
+    runs = [Run(scheme, battery) for scheme in keys.schemes for battery in batteries]
     run, hour = np.divmod(np.arange(len(runs) * len(grid.hours)), len(grid.hours))
     labels = pl.DataFrame(
-        {
-            "scheme": [runs[index].scheme.name for index in run],
-            "battery": [runs[index].battery for index in run],
-            "hour": [grid.hours[index] for index in hour],
-        }
+        [(scheme.name, battery, label) for scheme, battery in runs for label in grid.hours],
+        schema=["scheme", "battery", "hour"],
+        orient="row",
     )
     size = max(1, _BATCH_CELLS // (len(keys.buses) + len(keys.lines) + len(keys.plants)))
     parts, not_spinning = defaultdict(list), np.zeros(len(keys.plants), dtype=bool)
@@ -69,14 +66,11 @@ def zonal(study: Study, progress: Progress | None = None) -> StudyResult:
     )
 
 
-def _read(file: StudyFile) -> inputs.ZonalKeys:
-    if "network" in file.keys:
-        network = file.path("network") or file.keys["network"]
-        tables = tables_of(network)
-        if both := [key for key in tables if key in file.keys]:
-            raise file.error(both[0], "the network gives this already", "Remove one of the two.")
-        file.keys |= tables | {"network": None}
-    return inputs.read(file)
+def _take_network(file: StudyFile) -> None:
+    tables = tables_of(file.path("network") or file.keys["network"])
+    if both := [key for key in tables if key in file.keys]:
+        raise file.error(both[0], "the network gives this already", "Remove one of the two.")
+    file.keys |= tables | {"network": None}
 
 
 def _infeasible(file: StudyFile, grid: Grid, labels: pl.DataFrame, stuck: Stuck) -> InputError:
