@@ -57,23 +57,16 @@ class Scheme(Section):
     def weights(self) -> Mapping[str, float]:
         return getattr(self, _RULE_KEYS[self.rule][0])
 
-    @property
-    def reserve_mw(self) -> float:
-        """What all the areas hold together."""
-        if self.rule == "given":
-            return sum(self.required_mw.values())
-        if self.rule == "continental":
-            return self.total_mw
-        return max(0.0, max(self.fault_mw.values()) - self.load_relief_mw)
-
     def share(self, area: str) -> float:
         """The area's contribution coefficient."""
         return self.weights[area] / sum(self.weights.values())
 
     def area_mw(self, area: str) -> float:
-        return (
-            self.required_mw[area] if self.rule == "given" else self.share(area) * self.reserve_mw
-        )
+        if self.rule == "given":
+            return self.required_mw[area]
+        if self.rule == "continental":
+            return self.share(area) * self.total_mw
+        return self.share(area) * max(0.0, max(self.fault_mw.values()) - self.load_relief_mw)
 
 
 class Plant(Unit):
