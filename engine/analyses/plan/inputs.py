@@ -145,7 +145,7 @@ def _check_prices(
     problem: Problem, scenarios: list[Scenario], free: NDArray[np.bool_], held: NDArray[np.bool_]
 ) -> None:
     """A price taken as 0 would steer the choice, so a product on offer must have all of its own."""
-    file, called = problem.file, problem.forecast.activation.any(axis=2).T
+    file, called = problem.file, problem.forecast.activation.max(axis=2).T > 0
     needs = [(row, product, True) for row, product in enumerate(_ROW_PRODUCTS[:SELL])]
     needs += [(UP, "frr_energy_up", called[UP]), (DOWN, "frr_energy_down", called[DOWN])]
     needs += [(row, "intraday", called[row] & file.plan.rebalance) for row in (FCR, UP, DOWN)]
