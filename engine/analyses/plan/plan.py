@@ -14,7 +14,7 @@ from hertzbank.analyses.plan.inputs import open_problem
 from hertzbank.analyses.plan.problem import Problem, Unit
 from hertzbank.analyses.plan.program import Stretch
 from hertzbank.analyses.plan.rates import BUY, RESERVES
-from hertzbank.analyses.plan.rolling import Search
+from hertzbank.analyses.plan.rolling_horizon import Search
 from hertzbank.analyses.plan.summary import Outcome, schedule_of, summarise
 from hertzbank.datasets.errors import (
     InputError,
