@@ -29,12 +29,12 @@ def _model(limits: Limits, linear: Floats, square: Floats | float = 0.0) -> tupl
     return model, output
 
 
-def least(limits: Limits, linear: Floats, square: Floats | float = 0.0) -> Floats:
+def minimise(limits: Limits, linear: Floats, square: Floats | float = 0.0) -> Floats:
     model, output = _model(limits, linear, square)
     return model.solve().values[output]
 
 
-def most(limits: Limits, linear: Floats, square: Floats, time_limit_s: float) -> Floats:
+def maximise(limits: Limits, linear: Floats, square: Floats, time_limit_s: float) -> Floats:
     """The global maximum, with proof.
 
     A parabola lies under its chords. So the maximum over chords, a mixed-integer program, is an
@@ -48,9 +48,9 @@ def most(limits: Limits, linear: Floats, square: Floats, time_limit_s: float) ->
     breaks = [np.unique(ends) for ends in zip(limits.lowest_mw, limits.highest_mw, strict=True)]
     best_mw, best = limits.lowest_mw, -np.inf
     while True:
-        point_mw, bound = _most_over_chords(limits, linear, square, breaks, deadline_s)
+        point_mw, bound = _maximise_over_chords(limits, linear, square, breaks, deadline_s)
         # Climbing the tangent loses nothing, and ends exactly on a corner of the limits.
-        corner_mw = least(limits, -(linear + 2 * square * point_mw))
+        corner_mw = minimise(limits, -(linear + 2 * square * point_mw))
         value = float(linear @ corner_mw + square @ corner_mw**2)
         if value > best:
             best_mw, best = corner_mw, value
@@ -61,7 +61,7 @@ def most(limits: Limits, linear: Floats, square: Floats, time_limit_s: float) ->
             breaks[index] = np.union1d(breaks[index], point_mw[index])
 
 
-def _most_over_chords(
+def _maximise_over_chords(
     limits: Limits, linear: Floats, square: Floats, breaks: list[Floats], deadline_s: float
 ) -> tuple[Floats, float]:
     model, output = _model(limits, linear)
@@ -101,8 +101,8 @@ def allocate(keys: PricingKeys, case: Case, limits: Limits, objective: Objective
     linear, square = np.array([coefficients(plant, case, objective) for plant in keys.plants]).T
     try:
         if objective == "most_benefit":
-            return most(limits, linear, square, keys.time_limit_s)
-        return least(limits, linear, square)
+            return maximise(limits, linear, square, keys.time_limit_s)
+        return minimise(limits, linear, square)
     except OutOfTime:
         cause = f"the most benefit was not proved within {keys.time_limit_s:g} s"
         remedy = "Raise time_limit_s, or merge plants: about 30 are the practical limit."
@@ -113,7 +113,7 @@ def allocate(keys: PricingKeys, case: Case, limits: Limits, objective: Objective
 
 def is_feasible(limits: Limits) -> bool:
     try:
-        least(limits, np.zeros(len(limits.lowest_mw)))
+        minimise(limits, np.zeros(len(limits.lowest_mw)))
     except Infeasible:
         return False
     return True

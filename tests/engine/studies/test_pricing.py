@@ -12,7 +12,7 @@ from xlsxwriter import Workbook
 
 from hertzbank import InputError, InputWarning
 from hertzbank.studies import pricing
-from hertzbank.studies.reserve_pricing.allocation import most
+from hertzbank.studies.reserve_pricing.allocation import maximise
 from hertzbank.studies.reserve_pricing.inputs import Limits
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
@@ -151,7 +151,7 @@ def test_the_maximum_is_the_best_corner(seed, count, lines):
     limit_mw = rng.uniform(5, 100, lines)
     limits = Limits(lowest, highest, inside.sum(), factors, -factors @ inside, limit_mw)
     linear, square = rng.uniform(-3, 1, count), rng.uniform(0, 0.01, count)
-    found = most(limits, linear, square, 60)
+    found = maximise(limits, linear, square, 60)
     assert linear @ found + square @ found**2 == approx(best_corner(limits, linear, square))
 
 
