@@ -75,11 +75,5 @@ def _alerts(series: Series) -> pl.DataFrame:
                 samples.append(earlier_peak)
             found.append([start_s, piece.start_s + last, max(samples, key=abs)])
     starts_s, ends_s, peaks = np.array(found, np.int64).reshape(-1, 3).T
-    return pl.DataFrame(
-        {
-            "start": to_column(starts_s),
-            "end": to_column(ends_s),
-            "seconds": ends_s - starts_s,
-            "peak_mhz": peaks / 10,
-        }
-    )
+    times = {"start": to_column(starts_s), "end": to_column(ends_s)}
+    return pl.DataFrame({**times, "seconds": ends_s - starts_s, "peak_mhz": peaks / 10})

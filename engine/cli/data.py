@@ -172,9 +172,8 @@ def _show_spans(title: str, spans: "pl.DataFrame") -> None:
     shown = ", the longest" if spans.height > _LONGEST else ""
     say(f"{title}: {spans.height or 'none'}{shown}", "bold")
     if spans.height:
-        rows = [
-            (_time(start), _time(end), duration(s)) for start, end, s in spans[:_LONGEST].rows()
-        ]
+        longest = spans.head(_LONGEST).rows()
+        rows = [(_time(start), _time(end), duration(seconds)) for start, end, seconds in longest]
         print_table(rows, ("From, UTC", "To", "Length"), right=(2,))
 
 

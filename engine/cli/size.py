@@ -44,17 +44,10 @@ def size(
 
     check_targets(SizeResult, scenario_file, out, with_report)
     scenario = open_scenario(scenario_file, stand_in(key), parse_settings(settings))
+    asked: Any = {"key": key, "step": step, "against": against, "objective": objective}
     with compile_notice():
         with progress("Sizing") as report:
-            result = hertzbank.size(
-                scenario,
-                key=key,
-                step=step,
-                against=against,
-                objective=objective,
-                threads=threads,
-                progress=report,
-            )
+            result = hertzbank.size(scenario, **asked, threads=threads, progress=report)
         if out is not None:
             result.save(out)
         conclude(result, _print_size, out, with_report, as_json)

@@ -84,11 +84,10 @@ def sweep(
     page = hertzbank.report(out) if with_report else None
     if as_json:
         print_json({**fields, "results": str(table)})
-        announce(page, as_json)
-        return
-    _print_outcome(fields, results, list(varied))
-    say(f"Results are in {table}")
-    announce(page)
+    else:
+        _print_outcome(fields, results, list(varied))
+        say(f"Results are in {table}")
+    announce(page, as_json)
 
 
 def _print_outcome(counts: dict[str, int], results: "pl.LazyFrame", varied: list[str]) -> None:
@@ -115,12 +114,8 @@ def _print_outcome(counts: dict[str, int], results: "pl.LazyFrame", varied: list
     for row in first.iter_rows(named=True):
         figures = ["error", "", "", ""]
         if row["error"] is None:
-            figures = [
-                "yes" if row["compliant"] else "NO",
-                energy(row["shortfall_mwh"]),
-                row["recoveries_overdue"],
-                f"{row[last]:z,.0f}",
-            ]
+            verdict, shortfall = "yes" if row["compliant"] else "NO", energy(row["shortfall_mwh"])
+            figures = [verdict, shortfall, row["recoveries_overdue"], f"{row[last]:z,.0f}"]
         rows.append([*(str(row[key]).removesuffix(".0") for key in varied), *figures])
     headers = [key.partition(".")[2].replace("_", "\n") for key in varied]
     headers += ["complies", "shortfall", "overdue", last]

@@ -21,9 +21,8 @@ def years_of(scenario: Scenario) -> int:
     """How many years are projected: none without ageing, or without a lifetime."""
     if scenario.ageing is None:
         return 0
-    return (
-        scenario.costs.lifetime_years if scenario.costs else scenario.ageing.projection_years or 0
-    )
+    costs = scenario.costs
+    return costs.lifetime_years if costs else scenario.ageing.projection_years or 0
 
 
 class Life:
@@ -79,9 +78,8 @@ def project(
     run: Callable[[list[Fleet]], Sequence[Totals]],
 ) -> list[Life | None]:
     """The life of each finished fleet that ages. `run` takes fleets through the data, together."""
-    lives = [
-        Life(fleet, its) if fleet.wear else None for fleet, its in zip(fleets, totals, strict=True)
-    ]
+    finished = zip(fleets, totals, strict=True)
+    lives = [Life(fleet, its) if fleet.wear else None for fleet, its in finished]
     while living := [life for life in lives if life and life.goes_on]:
         older = [life.next_fleet() for life in living]
         for life, fleet, its in zip(living, older, run(older), strict=True):

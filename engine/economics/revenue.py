@@ -50,6 +50,5 @@ def unpriced(fleet: Fleet, totals: NDArray[np.float64]) -> list[str | None]:
     for product, rows in _ENERGIES.items():
         dealt[product] = (totals[rows].sum(axis=0) > COMPLIANCE_TOLERANCE_MWH).tolist()
     lacking = [each for each in dealt if getattr(prices, each) is None and any(dealt[each])]
-    return [
-        ", ".join([each for each in lacking if dealt[each][lane]]) or None for lane in range(lanes)
-    ]
+    by_lane = ([each for each in lacking if dealt[each][lane]] for lane in range(lanes))
+    return [", ".join(products) or None for products in by_lane]

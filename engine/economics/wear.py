@@ -47,9 +47,8 @@ class Wear:
 
     def __init__(self, battery: Battery, rated_mwh: float | None = None) -> None:
         self._capacity_mwh, self._rated_mwh = battery.energy_mwh, rated_mwh or battery.energy_mwh
-        self._rainflow = Rainflow(
-            battery.soc_initial * battery.energy_mwh, _ROUNDING * self._rated_mwh
-        )
+        soc_mwh = battery.soc_initial * battery.energy_mwh
+        self._rainflow = Rainflow(soc_mwh, _ROUNDING * self._rated_mwh)
         self._stress = Stress()
 
     def add(self, soc_mwh: NDArray[np.float64]) -> None:

@@ -9,8 +9,8 @@ from hertzbank.results.run import Result
 from hertzbank.results.size import SizeResult
 from hertzbank.results.stress import StressResult
 from hertzbank.results.sweep import SweepResult
-from hertzbank.scenario.presets import PRESETS
 from hertzbank.scenario.scenario import Scenario
+from hertzbank.scenario.sections import PRESETS
 
 _TERMS = [
     ("Compliant", "Everything owed was delivered, and no recovery was overdue."),

@@ -74,6 +74,5 @@ def stress_html(result: StressResult) -> str:
 def size_html(result: SizeResult) -> str:
     overview = overviews.size_overview(result)
     findings = wording.findings(result.summary)
-    return _cell(
-        overview, [(label, text) for label, text in findings if text not in overview.reasons]
-    )
+    rows = [(label, text) for label, text in findings if text not in overview.reasons]
+    return _cell(overview, rows)

@@ -74,19 +74,17 @@ def run_cautions(run: Result) -> Iterator[str]:
         yield "FRR was held but never activated in this run."
     sold = run.periods.select(MARKET.names or ()).to_numpy(structured=True)
     starts_s = np.asarray(run.periods["time"].dt.epoch("s"))
-    yield from ler_warnings(
-        run.scenario, Market(starts_s, sold, run.scenario.rules.mtu_minutes * 60)
-    )
+    market = Market(starts_s, sold, run.scenario.rules.mtu_minutes * 60)
+    yield from ler_warnings(run.scenario, market)
 
 
 def run_tiles(run: Result) -> list[Tile]:
     summary, battery = run.summary, run.scenario.battery
-    low, high = (
-        summary[f"soc_{end}_mwh"] / battery.energy_mwh * 100 for end in ("lowest", "highest")
-    )
+    low = summary["soc_lowest_mwh"] / battery.energy_mwh * 100
+    high = summary["soc_highest_mwh"] / battery.energy_mwh * 100
     limits = f"limits {battery.soc_min * 100:g} % and {battery.soc_max * 100:g} %"
     overdue = counted(summary["recoveries_overdue"], "recovery", "recoveries") + " overdue"
-    unexcused = "nothing fell short"
+    cycles, unexcused = f"{summary['equivalent_full_cycles']:,.2f}", "nothing fell short"
     if summary["unexcused_shortfall_mwh"] > COMPLIANCE_TOLERANCE_MWH:
         unexcused = f"{energy(summary['unexcused_shortfall_mwh'])} not excused"
     elif summary["shortfall_mwh"] > COMPLIANCE_TOLERANCE_MWH:
@@ -95,9 +93,7 @@ def run_tiles(run: Result) -> list[Tile]:
         Tile("State of charge (SOC)", f"{low:.1f} to {high:.1f} %", limits),
         Tile("Not delivered", energy(summary["shortfall_mwh"]), unexcused),
         Tile("Alerts", f"{summary['alerts']:,}", overdue),
-        Tile(
-            "Full cycles", f"{summary['equivalent_full_cycles']:,.2f}", "equivalent, over the run"
-        ),
+        Tile("Full cycles", cycles, "equivalent, over the run"),
     ]
     if "net_revenue" in summary:
         revenue = f"{summary['net_revenue']:z,.0f} {summary['currency']}"
@@ -145,9 +141,7 @@ def size_overview(result: SizeResult) -> Overview:
         subtitle=" · ".join(where),
         passed=summary["compliant"],
         headline=size_wording.headline(summary),
-        reasons=[
-            findings[label] for label in ("Why", "What binds", "Caution") if label in findings
-        ],
+        reasons=[findings[key] for key in ("Why", "What binds", "Caution") if key in findings],
         cautions=cautions,
         tiles=run_tiles(run) if run else (),
     )

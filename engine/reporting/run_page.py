@@ -48,9 +48,8 @@ def _timeline(run: Result) -> Chart:
         "so no extreme is hidden. Trades below zero are purchases. Short events are drawn wider "
         "than they last."
     )
-    return Chart(
-        "timeline", "State of charge, events, frequency and trades", timeline(run), caption
-    )
+    title = "State of charge, events, frequency and trades"
+    return Chart("timeline", title, timeline(run), caption)
 
 
 def _inside(events: pl.DataFrame, seconds: pl.DataFrame) -> pl.DataFrame:
@@ -87,9 +86,8 @@ def _closeups(run: Result) -> Iterator[Block]:
             counts.append(f"every {name}")
     text = f"These show {' and '.join(counts)}."
     if len(windows) == MOST_WINDOWS or LONGEST_S in map(len, windows):
-        text += (
-            f" Only the worst {MOST_WINDOWS} stretches, of up to {duration(LONGEST_S)}, are kept."
-        )
+        longest = duration(LONGEST_S)
+        text += f" Only the worst {MOST_WINDOWS} stretches, of up to {longest}, are kept."
     yield Text(f"{text} {CLOSEUP_CAPTION}")
     for seconds in sorted(windows, key=lambda seconds: seconds["time"][0]):
         rank, (title, remark) = seconds["window"][0], closeup_title(run, seconds)
@@ -137,9 +135,8 @@ def _revenue(run: Result, months: pl.DataFrame) -> Iterator[Block]:
     rows = [(label, f"{summary[name]:z,.0f}") for name, label in streams.items()]
     yield Table("streams", [f"Over {duration(summary['seconds'])}", currency], rows)
     caption = f"Income is above zero and costs are below it. {_part_note(months)}"
-    yield Chart(
-        "revenue", "Revenue by month", run_charts.monthly_revenue(months, currency), caption
-    )
+    figure = run_charts.monthly_revenue(months, currency)
+    yield Chart("revenue", "Revenue by month", figure, caption)
     headers = {name: f"{label}, {currency}" for name, label in streams.items()}
     yield _by_month("revenue", months, headers, 0)
 

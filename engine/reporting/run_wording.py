@@ -46,10 +46,8 @@ def sold_text(periods: pl.DataFrame) -> str:
 def operation(result: Result) -> Iterator[tuple[str, str]]:
     battery, summary = result.scenario.battery, result.summary
 
-    def both(first: str, second: str, prefix: str = "") -> str:
-        return ", ".join(
-            f"{energy(summary[f'{prefix}{way}_mwh'])} {way}" for way in (first, second)
-        )
+    def both(prefix: str, *ways: str) -> str:
+        return ", ".join(f"{energy(summary[f'{prefix}{way}_mwh'])} {way}" for way in ways)
 
     def soc(field: str) -> str:
         return f"{summary[f'soc_{field}_mwh'] / battery.energy_mwh * 100:.1f} %"
@@ -63,17 +61,17 @@ def operation(result: Result) -> Iterator[tuple[str, str]]:
         yield "Missing", f"{duration(summary['missing_seconds'])}, filled in"
     limits = f"limits {battery.soc_min * 100:g} % and {battery.soc_max * 100:g} %"
     yield "SOC", f"{soc('lowest')} to {soc('highest')} ({limits}), {soc('final')} at the end"
-    yield "Energy", both("charged", "discharged")
+    yield "Energy", both("", "charged", "discharged")
     yield "Cycles", f"{summary['equivalent_full_cycles']:,.2f} equivalent full cycles"
     trades = counted(summary["intraday_trades"], "trade")
-    yield "Intraday", f"{both('bought', 'sold', 'intraday_')}, {trades}"
+    yield "Intraday", f"{both('intraday_', 'bought', 'sold')}, {trades}"
     for label, prefix, ways in (
         ("Day-ahead", "day_ahead_", ("bought", "sold")),
         ("FRR activated", "frr_", ("up", "down")),
         ("Voluntary FRR bids", "voluntary_", ("up", "down")),
     ):
         if any(summary[f"{prefix}{way}_mwh"] for way in ways):
-            yield label, both(*ways, prefix)
+            yield label, both(prefix, *ways)
     alerts, reserve_mode = (duration(summary[f"{s}_seconds"]) for s in ("alert", "reserve_mode"))
     lasting = f", {alerts} in all; {reserve_mode} in Reserve Mode" if summary["alerts"] else ""
     yield "Alerts", f"{summary['alerts']:,}{lasting}"
@@ -102,9 +100,7 @@ def investment(result: Result) -> Iterator[tuple[str, str]]:
 def ageing(result: Result) -> Iterator[tuple[str, str]]:
     summary = result.summary
     if "calendar_loss" in summary:
-        calendar, cycle = (
-            f"{summary[f'{part}_loss'] * 100:.3g} %" for part in ("calendar", "cycle")
-        )
+        calendar, cycle = (f"{summary[key] * 100:.3g} %" for key in ("calendar_loss", "cycle_loss"))
         yield "Ageing", f"{calendar} lost to time and {cycle} to cycling over the run"
     if "first_noncompliant_year" in summary:
         year = summary["first_noncompliant_year"]

@@ -69,10 +69,8 @@ def tried_chart(summary: Mapping[str, Any], tried: pl.DataFrame) -> Figure:
     }
     for name, y_axis in curves.items():
         if name in tried.columns and (ran := tried.drop_nulls(name))[name].abs().max():
-            dots = style.verdict_dots(
-                ran[key], ran[name], ran["compliant_history"], showlegend=False
-            )
-            panels.add(120, y_axis, dots)
+            points = ran[key], ran[name], ran["compliant_history"]
+            panels.add(120, y_axis, style.verdict_dots(*points, showlegend=False))
     title = f"{'Energy' if key == ENERGY else 'FCR sold'}, {UNITS[key]}"
     figure = panels.figure(style.axis(title, zeroline=False), hovermode="closest")
     if (value := summary[key]) is not None:

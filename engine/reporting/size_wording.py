@@ -27,9 +27,8 @@ def headline(summary: Mapping[str, Any]) -> str:
     if summary["objective"] == "npv":
         npv = f"{summary['npv']:z,.0f} {summary['currency']}"
         return f"{value} has the highest NPV, {npv}, of all that comply {where}"
-    return (
-        f"{value} is the {'smallest' if key == ENERGY else 'largest'} {what} that complies {where}"
-    )
+    extreme = "smallest" if key == ENERGY else "largest"
+    return f"{value} is the {extreme} {what} that complies {where}"
 
 
 def findings(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
@@ -46,10 +45,8 @@ def findings(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
         lines.append(("What binds", at + binds["text"]))
     lines.append(("Static bound", _static_bound(summary)))
     if summary["tried"]:
-        lowest, highest = (
-            amount(summary, summary[f"tried_{end}"]) for end in ("lowest", "highest")
-        )
-        tried = f"{counted(summary['tried'], 'value')} from {lowest} to {highest}"
+        low, high = (amount(summary, summary[key]) for key in ("tried_lowest", "tried_highest"))
+        tried = f"{counted(summary['tried'], 'value')} from {low} to {high}"
         lines.append(("Tried", f"{tried}, multiples of {amount(summary, summary['step'])}"))
         lines.append(("Islands", _islands(summary)))
     return lines

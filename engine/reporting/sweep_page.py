@@ -24,10 +24,9 @@ from hertzbank.reporting.elements import (
 )
 from hertzbank.reporting.overviews import SYNTHETIC, money_cautions
 from hertzbank.reporting.run_wording import period_text
-from hertzbank.reporting.sweep_measures import (
+from hertzbank.reporting.sweep_map import (
     best_rows,
     codes,
-    first_measure,
     key_label,
     levels,
     measure_text,
@@ -53,9 +52,8 @@ def sweep_page(sweep: SweepResult) -> Page:
     sections.append(Section("Best rows", list(_best(results))))
     table: list[Block] = [SweepView("table")]
     if left_out:
-        table.append(
-            Text(f"To keep this page small, only results.parquet has: {', '.join(left_out)}.")
-        )
+        names = ", ".join(left_out)
+        table.append(Text(f"To keep this page small, only results.parquet has: {names}."))
     sections.append(Section("All rows", table))
     assumed = assumptions(sweep, varied_keys(results))
     return Page(_overview(results), [*sections, assumed, terms()], data)
@@ -75,10 +73,8 @@ def _overview(results: pl.DataFrame) -> Overview:
     tiles = []
     if len(valid):
         periods = valid.select("start", "end").unique()
-        one = len(periods) == 1
-        subtitle = (
-            period_text(periods.row(0, named=True)) if one else counted(len(periods), "period")
-        )
+        only = period_text(periods.row(0, named=True))
+        subtitle = only if len(periods) == 1 else counted(len(periods), "period")
     if len(best):
         first = best.row(0, named=True)
         reasons.append(f"Below is the best compliant row, by {rule}.")
@@ -167,7 +163,7 @@ def _packed(results: pl.DataFrame) -> tuple[dict[str, Any], list[str]]:
     columns = [_coded(results[key], "key", key_label(key)) for key in varied_keys(results)]
     verdicts = results["compliant"].replace_strict({True: "yes", False: "NO"}, default="not valid")
     columns.append(_coded(verdicts, "verdict", "Compliant"))
-    first = first_measure(results) if results["compliant"].count() else None
+    first = sweep_map.first_measure(results) if results["compliant"].count() else None
     optional = [
         {
             "name": name,

@@ -106,11 +106,8 @@ def _add_deviation(
     panels: Panels, scenario: Scenario, height: int, traces: list[dict[str, Any]]
 ) -> None:
     panels.add(height, axis("Deviation, mHz", hoverformat="+.1f"), traces)
-    rules = scenario.rules
-    levels = [
-        sign * mhz for mhz in (rules.slow_alert_mhz, rules.fast_alert_mhz) for sign in (1, -1)
-    ]
-    panels.rule(levels, "Alert thresholds", "dot")
+    slow_mhz, fast_mhz = scenario.rules.slow_alert_mhz, scenario.rules.fast_alert_mhz
+    panels.rule([slow_mhz, -slow_mhz, fast_mhz, -fast_mhz], "Alert thresholds", "dot")
 
 
 def timeline_step_s(run: Result) -> int:
@@ -161,9 +158,8 @@ def closeup(run: Result, seconds: pl.DataFrame) -> Figure:
     def curve(name: str, colour: str, values: pl.Series, width: float = 1.3) -> dict[str, Any]:
         y = values.to_numpy()
         if len(kept := _corners(y)) * 8 < len(y):  # A stamp takes the room of several values.
-            return line(
-                name, colour, width, x=stamps(times_s[kept]), y=y[kept], line={"shape": "hv"}
-            )
+            x = stamps(times_s[kept])
+            return line(name, colour, width, x=x, y=y[kept], line={"shape": "hv"})
         return line(name, colour, width, x0=stamps(times_s[:1])[0], dx=1000, y=y.astype(np.float32))
 
     deviation = curve("Deviation", style.SLATE, seconds["deviation_mhz"], 1)

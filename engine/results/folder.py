@@ -153,9 +153,8 @@ def replacing(
         leaving = [name for name in owned if name in files or not adding]
         _spare_inputs(folder, leaving, inputs)
         if not adding:  # A report must never describe an earlier result.
-            reports = [
-                name.replace(SCENARIO, REPORT) for name in owned if Path(name).name == SCENARIO
-            ]
+            scenarios = [Path(name) for name in owned if Path(name).name == SCENARIO]
+            reports = [path.with_name(REPORT).as_posix() for path in scenarios]
             leaving += [name for name in reports if is_our_report(folder / name)]
         (stage / _list_name(kind)).write_text(json.dumps(owned | files if adding else files))
         leaving += [_list_name(kind)] * (folder / _list_name(kind)).exists()

@@ -10,16 +10,9 @@ import polars as pl
 
 from hertzbank.datasets.errors import InputError, Progress
 from hertzbank.datasets.time.utc import utc
+from hertzbank.results import files
 from hertzbank.results.closeups import closeups
-from hertzbank.results.files import (
-    SAVE_AGAIN,
-    SCENARIO,
-    SUMMARY,
-    Draft,
-    Saved,
-    provenance_of,
-    write_slices,
-)
+from hertzbank.results.files import Draft, Saved
 from hertzbank.results.folder import AnyResult, Folder, saving
 from hertzbank.results.summary import span_s
 from hertzbank.results.trace import TRACE_FILE, SavedTrace, coarsen, parse_step_s
@@ -39,7 +32,7 @@ class Result(Judged, AnyResult):
     """
 
     _KIND = "run"
-    _FILES = (SUMMARY, SCENARIO, "periods.parquet", "events.parquet")
+    _FILES = (files.SUMMARY, files.SCENARIO, "periods.parquet", "events.parquet")
     _FIELDS = frozenset({"compliant", "seconds", "unexcused_shortfall_mwh"})
 
     scenario: Scenario
@@ -101,15 +94,15 @@ class Result(Judged, AnyResult):
         sold = pl.from_numpy(market.by_mtu(inputs.start_s // market.mtu_s, len(self.periods)))
         same_sales = sold.equals(self.periods.select(sold.columns))
         if not same_sales or inputs.fingerprint != self._provenance.data_fingerprint:
-            cause = (
-                f"the {'data have' if same_sales else 'schedule has'} changed since it was saved"
-            )
+            cause = f"the {'data have' if same_sales else 'schedule has'} changed since the run"
             raise InputError(source_of(self.scenario), cause, "Restore that, or backtest anew.")
         return Replay(self.scenario, inputs, market, ())
 
     @cached_property
     def _provenance(self) -> Provenance:
-        return self._kept.get("provenance") or provenance_of(self._replayed().inputs.fingerprint)
+        return self._kept.get("provenance") or files.provenance_of(
+            self._replayed().inputs.fingerprint
+        )
 
     @cached_property
     def _ranges(self) -> pl.DataFrame:
@@ -128,7 +121,7 @@ class Result(Judged, AnyResult):
     def _write(
         self, draft: Draft, step_s: int | None = None, progress: Progress | None = None
     ) -> None:
-        draft.json(SUMMARY, self.summary)
+        draft.json(files.SUMMARY, self.summary)
         draft.scenario(self.scenario, self._provenance)
         tables = {
             "periods": self._ranges.drop("^deviation_.*$"),
@@ -143,16 +136,16 @@ class Result(Judged, AnyResult):
         if step_s := step_s or getattr(self._kept.get("trace"), "step_s", None):
             days = self._trace_days(step_s, *span_s(self.summary), progress)
             packed = {"use_dictionary": False, "column_encoding": {"time": "DELTA_BINARY_PACKED"}}
-            write_slices(draft.stage / TRACE_FILE, days, **packed)
+            files.write_slices(draft.stage / TRACE_FILE, days, **packed)
 
     @classmethod
     def _read(cls, saved: Saved) -> Self:
-        summary, (scenario, provenance) = saved.json(SUMMARY), saved.scenario()
+        summary, (scenario, provenance) = saved.json(files.SUMMARY), saved.scenario()
         names = ("periods", "events", "deviation", "closeups")
         periods, events, deviation, seconds = (saved.parquet(f"{name}.parquet") for name in names)
         same_length = periods["seconds"].cast(pl.Int64).sum() == summary["seconds"]
         if not (same_length and periods["time"].equals(deviation["time"])):
-            raise InputError(saved.folder, "its files belong to different runs", SAVE_AGAIN)
+            raise InputError(saved.folder, "its files belong to different runs", files.SAVE_AGAIN)
         has_years = "npv" in summary or "final_capacity_share" in summary
         years = saved.parquet("years.parquet") if has_years else None
         kept = {"provenance": provenance, "deviation": deviation, "closeups": seconds}

@@ -61,11 +61,9 @@ class SizeResult(Judged, AnyResult):
     @classmethod
     def _read(cls, saved: Saved) -> Self:
         summary, (scenario, provenance) = saved.json(SUMMARY), saved.scenario()
-        found, against, binds = summary["compliant"], summary["against"], summary["binds"]
-        run = Result._read(saved.part("run")) if found and against != "stress" else None
-        stress = (
-            StressResult._read(saved.part("stress")) if found and against != "history" else None
-        )
+        passed, binds = summary["against"] if summary["compliant"] else None, summary["binds"]
+        run = Result._read(saved.part("run")) if passed in ("history", "both") else None
+        stress = StressResult._read(saved.part("stress")) if passed in ("stress", "both") else None
         binding = None
         if binds["test"] if binds else summary["tried"]:
             kind = StressResult if StressResult._is_in(saved.folder / "binding") else Result

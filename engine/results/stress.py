@@ -54,12 +54,9 @@ class StressResult(Judged, AnyResult):
         piece = self._piece
         changes = (np.diff(piece.deviation) != 0) | (np.diff(piece.activation) != 0)
         steps_s = np.flatnonzero(np.r_[True, changes])
-        return pl.DataFrame(
-            {
-                "time": to_column(piece.start_s + steps_s),
-                "deviation_mhz": piece.deviation[steps_s] / 10,
-                "activation": piece.activation[steps_s] / ACTIVATION_UNITS,
-            }
+        return pl.DataFrame(to_column(piece.start_s + steps_s)).with_columns(
+            deviation_mhz=piece.deviation[steps_s] / 10,
+            activation=piece.activation[steps_s] / ACTIVATION_UNITS,
         )
 
     @property

@@ -67,12 +67,9 @@ class StudyResult(AnyResult):
         tables = {name: table_of(rows) for name, rows in fields.items() if isinstance(rows, list)}
         for name in filter(fields.get, tables):
             saved.path(f"{name}.csv")
-        details = {
-            name: saved.csv(f"{name}.csv", battery=pl.Boolean, **_LABELS)
-            if saved.has(f"{name}.csv")
-            else pl.DataFrame()
-            for name in _DETAILS.get(fields["study"], ())
-        }
+        details = dict.fromkeys(_DETAILS.get(fields["study"], ()), pl.DataFrame())
+        for name in (name for name in details if saved.has(f"{name}.csv")):
+            details[name] = saved.csv(f"{name}.csv", battery=pl.Boolean, **_LABELS)
         files = [battery["scenario"] for battery in fields.get("batteries", ())]
         scenarios = {name: read_text(saved.path(name)) for name in files}
         return cls(fields["study"], fields["title"], tables, details, scenarios, fields["currency"])

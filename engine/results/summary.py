@@ -18,7 +18,7 @@ from hertzbank.results.verdict import duration
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.fleet import Fleet
 from hertzbank.simulation.inputs import Inputs
-from hertzbank.simulation.totals import _COUNTS, complies, total_columns
+from hertzbank.simulation.totals import COUNTS, complies, total_columns
 
 
 def data_fields(inputs: Inputs) -> dict[str, Any]:
@@ -40,7 +40,7 @@ def summary_columns(
 ) -> dict[str, NDArray[Any]]:
     """Each field of the summary, with a value for each scenario of a fleet."""
     columns = total_columns(totals)
-    columns.update({name: columns[name].astype(np.int64) for name in _COUNTS})
+    columns.update({name: columns[name].astype(np.int64) for name in COUNTS})
     energy_mwh = np.array([scenario.battery.energy_mwh for scenario in scenarios])
     return {
         "compliant": complies(columns),
@@ -134,13 +134,9 @@ def years_table(fleet: Fleet, totals: Totals, life: Life | None) -> pl.DataFrame
     revenues = _yearly_revenues(fleet, totals, life)
     flows = cash_flows_of([scenario], revenues)[0].ravel()
     years = np.arange(len(flows))
-    cash = pl.DataFrame(
-        {
-            "year": years,
-            "cash_flow": flows,
-            "discounted_cash_flow": flows / (1 + scenario.costs.discount_rate) ** years,
-            "cumulative_cash_flow": flows.cumsum(),
-        }
+    cash = pl.DataFrame({"year": years, "cash_flow": flows}).with_columns(
+        discounted_cash_flow=flows / (1 + scenario.costs.discount_rate) ** years,
+        cumulative_cash_flow=flows.cumsum(),
     )
     if aged is None:
         aged = pl.DataFrame({"year": years[1:], "net_revenue": revenues.item()})

@@ -88,9 +88,7 @@ class SweepResult(AnyResult, pl.DataFrame):
     @property
     def tables(self) -> dict[str, pl.DataFrame]:
         """`results` and, where they were asked for, `results_by_year` and `results_by_month`."""
-        return {
-            TABLE_NAMES[period]: table.collect() for period, table in self._sweep.tables.items()
-        }
+        return {TABLE_NAMES[by]: table.collect() for by, table in self._sweep.tables.items()}
 
     def save(self, folder: Folder) -> None:
         """Write the sweep to a folder, in place of an earlier one, finished or not."""

@@ -15,8 +15,16 @@ from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.tables.text import read_toml
 from hertzbank.scenario.money import Ageing, Costs, Prices
 from hertzbank.scenario.paths import anchor_paths, follow_move, paths_in, paths_of
-from hertzbank.scenario.presets import PRESET_KEYS, PRESETS
-from hertzbank.scenario.sections import Battery, Data, Provenance, Reserves, Rules, Strategy
+from hertzbank.scenario.sections import (
+    PRESET_KEYS,
+    PRESETS,
+    Battery,
+    Data,
+    Provenance,
+    Reserves,
+    Rules,
+    Strategy,
+)
 from hertzbank.scenario.validation import Section, models_in, unknown_key, validate
 
 FORMAT = 1
@@ -57,9 +65,8 @@ class Scenario(Section):
             share = getattr(self.strategy, key)
             if share is not None and not self.battery.soc_min <= share <= self.battery.soc_max:
                 remedy = "Keep it between battery.soc_min and battery.soc_max."
-                raise InputError(
-                    "", f"{share:g} is outside the SOC limits", remedy, f"strategy.{key}"
-                )
+                cause = f"{share:g} is outside the SOC limits"
+                raise InputError("", cause, remedy, f"strategy.{key}")
         return self
 
     @model_validator(mode="after")

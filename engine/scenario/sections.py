@@ -3,13 +3,40 @@
 import os
 from datetime import datetime
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from hertzbank.datasets.errors import InputError
-from hertzbank.scenario.presets import PRESETS
 from hertzbank.scenario.validation import Number, Section, Whole
+
+# Rule sets by area; docs/strategy.md has their sources. A key left out keeps its default.
+PRESETS: dict[str, dict[str, Any]] = {
+    "baltic": {"min_activation_minutes": 30, "gate_closure_minutes": 60},
+    "germany": {"min_activation_minutes": 15, "gate_closure_minutes": 30},
+    "netherlands": {
+        "min_activation_minutes": 15,
+        "trade_in_alert": False,
+        "reserve_mode_trigger": "low_energy",
+    },
+    "nordic": {
+        "deadband_mhz": 10.0,
+        "full_activation_mhz": 500.0,
+        "fast_alert_mhz": 250.0,
+        "fast_alert_minutes": 5,
+        "slow_alert_mhz": 100.0,
+        "slow_alert_minutes": 15,
+    },
+    "great_britain": {
+        "deadband_mhz": 15.0,
+        "full_activation_mhz": 500.0,
+        "fast_alert_mhz": 250.0,
+        "fast_alert_minutes": 10,
+        "slow_alert_mhz": 200.0,
+        "slow_alert_minutes": 15,
+    },
+}
+PRESET_KEYS = frozenset(key for values in PRESETS.values() for key in values)
 
 
 def _check_share(value: float) -> float:

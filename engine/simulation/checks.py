@@ -3,9 +3,8 @@
 import numpy as np
 
 from hertzbank.datasets.errors import InputError, warn
-from hertzbank.scenario.presets import PRESETS
 from hertzbank.scenario.scenario import POWER_TOLERANCE_MW, Scenario
-from hertzbank.scenario.sections import Rules
+from hertzbank.scenario.sections import PRESETS, Rules
 from hertzbank.simulation.market import Market, open_market
 
 LER_POWER_FACTOR = 1.25

@@ -13,31 +13,19 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from hertzbank.kernels import state
 from hertzbank.kernels.engines.blocks import run_blocks
 from hertzbank.kernels.engines.stepwise import run_stepwise
 from hertzbank.kernels.engines.summaries import cut_blocks, sum_activation, summarise
 from hertzbank.kernels.rules.alerts import mark_alerts
-from hertzbank.kernels.state import (
-    ACTIVATED,
-    BLOCK,
-    EVENT,
-    PRICES,
-    RULES,
-    SLOTS,
-    SUMMARY,
-    TOTAL,
-    TRACE,
-    Chunk,
-    Log,
-    Watch,
-)
+from hertzbank.kernels.state import EVENT, SLOTS, TOTAL, TRACE, Chunk, Log, Watch
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.inputs import NO_ACTIVATION, Inputs, Piece
 from hertzbank.simulation.market import Market, Tariff
 from hertzbank.simulation.parameters import fleet_record, rule_record
 
 _NO_EVENTS, _NO_SOC, _NO_TRACE = np.empty(0, EVENT), np.empty(0), np.empty(0, TRACE)
-_NO_PRICES, _NOT_ACTIVATED = np.empty(0, PRICES), np.empty(0, ACTIVATED)
+_NO_PRICES, _NOT_ACTIVATED = np.empty(0, state.PRICES), np.empty(0, state.ACTIVATED)
 _MOST_EVENTS_A_MINUTE = 10  # One of each kind.
 _scratch = threading.local()
 
@@ -80,7 +68,7 @@ class Fleet:
         self.scenarios, self.inputs, self.market = scenarios, inputs, market
         self.tariff, self.wear, first = tariff, wear, scenarios[0]
         self._rules = rule_record(first.rules, first.strategy, inputs.start_s)
-        self._rule_by_name = dict(zip(RULES.names or (), self._rules.item(), strict=True))
+        self._rule_by_name = dict(zip(state.RULES.names or (), self._rules.item(), strict=True))
         self._state = fleet_record([scenario.battery for scenario in scenarios])
         self._watch = Watch(0, 0, False)
         self._time_s = inputs.start_s
@@ -143,7 +131,7 @@ class Fleet:
         activation = piece.activation if self._hears_activation else NO_ACTIVATION
 
         def hours_by_mtu() -> NDArray[Any]:
-            activated = np.empty(mtus, ACTIVATED)
+            activated = np.empty(mtus, state.ACTIVATED)
             sum_activation(activation, piece.start_s % mtu_s, mtu_s, activated)
             return activated
 
@@ -173,10 +161,9 @@ class Fleet:
 
         def make() -> tuple[NDArray[Any], Watch]:
             mtu_s, offsets_s = cuts
-            room = np.empty((len(chunk.market) - SLOTS) * len(offsets_s), BLOCK)
-            blocks = room[
-                : cut_blocks(piece.start_s, piece.end_s, mtu_s, np.array(offsets_s), room)
-            ]
+            room = np.empty((len(chunk.market) - SLOTS) * len(offsets_s), state.BLOCK)
+            count = cut_blocks(piece.start_s, piece.end_s, mtu_s, np.array(offsets_s), room)
+            blocks = room[:count]
             summaries = self._summaries(piece, chunk, blocks)
             return blocks, mark_alerts(piece.deviation, self._rules, blocks, summaries, self._watch)
 
@@ -188,7 +175,7 @@ class Fleet:
             chunk = chunk._replace(activation=NO_ACTIVATION)
 
         def make() -> NDArray[Any]:
-            summaries = np.empty(len(blocks), SUMMARY)
+            summaries = np.empty(len(blocks), state.SUMMARY)
             summarise(self._rules, chunk, blocks, summaries)
             return summaries
 

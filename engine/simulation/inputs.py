@@ -161,9 +161,8 @@ def open_both(scenario: Scenario, frequency: Any, activation: Any) -> tuple[Seri
         options = replace(clock, nominal_hz=data.nominal_hz, **columns)
         frequency = open_series(frequency, "frequency", options)
     if activation is not None and not isinstance(activation, Series):
-        activation = _open_activation(
-            activation, replace(clock, full_mw=data.frr_activation_full_mw)
-        )
+        options = replace(clock, full_mw=data.frr_activation_full_mw)
+        activation = _open_activation(activation, options)
     return frequency, activation
 
 

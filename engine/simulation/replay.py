@@ -8,7 +8,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from hertzbank.datasets.time.utc import month_edges_s, to_column
-from hertzbank.kernels.state import TOTAL, TRACE
+from hertzbank.kernels.state import TOTAL
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.fleet import Checkpoint, Fleet, Recorder
 from hertzbank.simulation.inputs import Inputs, Piece
@@ -83,11 +83,7 @@ def _traced(fleet: Fleet, piece: Piece, windows_s: Sequence[tuple[int, int]]) ->
     wanted = np.zeros(len(piece.deviation), bool)
     for start_s, end_s in windows_s:
         wanted[start_s - piece.start_s : end_s - piece.start_s] = True
-    trace = fleet.trace(piece)
-    return pl.DataFrame(
-        {
-            "time": to_column(np.arange(piece.start_s, piece.end_s)),
-            "deviation_mhz": piece.deviation / 10,
-            **{name: trace[name] for name in TRACE.names or ()},
-        }
-    ).filter(wanted)
+
+    times = to_column(np.arange(piece.start_s, piece.end_s))
+    leading = pl.DataFrame({"time": times, "deviation_mhz": piece.deviation / 10})
+    return leading.hstack(pl.from_numpy(fleet.trace(piece))).filter(wanted)

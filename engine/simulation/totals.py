@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from hertzbank.kernels.state import TOTAL
 
 COMPLIANCE_TOLERANCE_MWH = 1e-6
-_COUNTS = ("intraday_trades", *TOTAL._fields[TOTAL.alerts : TOTAL.undersized_bids + 1])
+COUNTS = ("intraday_trades", *TOTAL._fields[TOTAL.alerts : TOTAL.undersized_bids + 1])
 _MONEY = TOTAL._fields[TOTAL.fcr_revenue : TOTAL.soc_final_mwh]
 
 
@@ -25,7 +25,7 @@ def fold(totals: NDArray[np.float64]) -> NDArray[np.float64]:
 def total_columns(totals: NDArray[np.float64]) -> dict[str, NDArray[Any]]:
     """The totals by name, as users see them."""
     columns: dict[str, NDArray[Any]] = {
-        name: values.astype(np.int32) if name in _COUNTS else values
+        name: values.astype(np.int32) if name in COUNTS else values
         for name, values in zip(TOTAL._fields, totals, strict=True)
         if name not in _MONEY
     }

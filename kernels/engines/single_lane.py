@@ -7,26 +7,9 @@ from hertzbank.kernels.engines.recoveries import is_steady
 from hertzbank.kernels.engines.stepwise import step_through
 from hertzbank.kernels.engines.summaries import flows_mws
 from hertzbank.kernels.jit import inline, inner, keep_apart, keep_small, summing
+from hertzbank.kernels.rules import battery, modes
 from hertzbank.kernels.rules.alerts import watch_span
-from hertzbank.kernels.rules.battery import (
-    available_mwh,
-    fcr_response,
-    frr_mw,
-    meter,
-    request_mw,
-    response_span,
-    set_soc,
-    soc_moves_mwh,
-    sold_by,
-)
 from hertzbank.kernels.rules.delivery import EVENT_FROM_MW, Parts, book_shortfall, split_cut_mw
-from hertzbank.kernels.rules.modes import (
-    end_recovery_if_ready,
-    has_served,
-    may_serve_within,
-    needs_reserve_mode,
-    stay_in_alert,
-)
 from hertzbank.kernels.rules.settlement import grid_fee
 from hertzbank.kernels.state import Chunk, Flows, Log, Record, Sold, Span, Watch
 
@@ -50,10 +33,10 @@ def _whole_cut_mws(
     trade_mws = frr_mws = fcr_mws = 0.0
     others = 0
     for index in range(len(deviation)):
-        response = fcr_response(deviation[index], deadband, ramp_offset, full)
+        response = battery.fcr_response(deviation[index], deadband, ramp_offset, full)
         activated = activation[index] if len(activation) else np.int32(0)
-        cut_mw = direction * request_mw(response, activated, unit_mw, sold)
-        of_frr_mw = frr_mw(activated, sold.frr_up_mw, sold.frr_down_mw)
+        cut_mw = direction * battery.request_mw(response, activated, unit_mw, sold)
+        of_frr_mw = battery.frr_mw(activated, sold.frr_up_mw, sold.frr_down_mw)
         cut = split_cut_mw(direction, cut_mw, sold.position_mw, of_frr_mw)
         trade_mws, frr_mws, fcr_mws = trade_mws + cut.trade, frr_mws + cut.frr, fcr_mws + cut.fcr
         others += cut_mw <= 2 * EVENT_FROM_MW
@@ -69,13 +52,13 @@ def _cross_at_limit(
     Undersized batteries spend most of a year like this.
     """
     keep_small()
-    can_give_mwh, can_take_mwh = available_mwh(fleet, lane)
+    can_give_mwh, can_take_mwh = battery.available_mwh(fleet, lane)
     if min(can_give_mwh, can_take_mwh) > _ROUNDING_MWH or fleet.leak_mwh_per_s[lane] > 0:
         return False
     direction = 1.0 if can_give_mwh < can_take_mwh else -1.0
     first, last = span.start_s - chunk.start_s, span.end_s - chunk.start_s
     samples = (chunk.deviation[first:last], chunk.activation[first:last])
-    unit_mw = sold.fcr_mw / response_span(rules)
+    unit_mw = sold.fcr_mw / battery.response_span(rules)
     parts_mws, others = _whole_cut_mws(samples, rules, unit_mw, sold, direction)
     if others:
         return False
@@ -117,16 +100,16 @@ def _glide(
     """Follow SOC through each second of a span in which nothing is cut."""
     keep_apart()
     deadband, ramp_offset, full = rules.deadband, rules.ramp_offset, rules.full
-    unit_mw, start_mwh = sold.fcr_mw / response_span(rules), fleet.soc_mwh[lane]
+    unit_mw, start_mwh = sold.fcr_mw / battery.response_span(rules), fleet.soc_mwh[lane]
     first, last = span.start_s - chunk.start_s, span.end_s - chunk.start_s
     deviation, activation = chunk.deviation[first:last], chunk.activation[first:last]
     # SOC moves in proportion to the power, with one factor each way.
-    leak_mwh, _ = soc_moves_mwh(fleet, lane, Flows(0.0, 0.0), 1.0)
-    drawn_mwh, stored_mwh = soc_moves_mwh(fleet, lane, Flows(1.0, 1.0), 0.0)
+    leak_mwh, _ = battery.soc_moves_mwh(fleet, lane, Flows(0.0, 0.0), 1.0)
+    drawn_mwh, stored_mwh = battery.soc_moves_mwh(fleet, lane, Flows(1.0, 1.0), 0.0)
     for index in range(len(deviation)):
-        response = fcr_response(deviation[index], deadband, ramp_offset, full)
+        response = battery.fcr_response(deviation[index], deadband, ramp_offset, full)
         activated = activation[index] if len(activation) else np.int32(0)
-        power_mw = request_mw(response, activated, unit_mw, sold)
+        power_mw = battery.request_mw(response, activated, unit_mw, sold)
         fleet.moves_mwh[index] = -power_mw * (drawn_mwh if power_mw > 0 else stored_mwh) - leak_mwh
     path_mwh = log.soc_mwh[first:last]
     moved_mwh = least_mwh = most_mwh = 0.0
@@ -136,7 +119,7 @@ def _glide(
         if len(path_mwh):
             path_mwh[index] = start_mwh + moved_mwh
     for reached_mwh in (least_mwh, most_mwh, moved_mwh):
-        set_soc(fleet, lane, start_mwh + reached_mwh)
+        battery.set_soc(fleet, lane, start_mwh + reached_mwh)
 
 
 @inline
@@ -147,11 +130,11 @@ def _look_inside(
     for start_s in range(span.start_s, span.end_s, _PIECE_S):
         end_s = min(span.end_s, start_s + _PIECE_S)
         flows = flows_mws(rules, chunk, start_s, end_s, sold)
-        fall_mwh, rise_mwh = soc_moves_mwh(fleet, lane, flows, float(end_s - start_s))
+        fall_mwh, rise_mwh = battery.soc_moves_mwh(fleet, lane, flows, float(end_s - start_s))
         if _hides_record(fleet, lane, fleet.soc_mwh[lane], fall_mwh, rise_mwh):
             _glide(fleet, lane, rules, chunk, log, Span(start_s, end_s, span.row), sold)
         else:
-            set_soc(fleet, lane, fleet.soc_mwh[lane] - fall_mwh + rise_mwh)
+            battery.set_soc(fleet, lane, fleet.soc_mwh[lane] - fall_mwh + rise_mwh)
 
 
 @inner
@@ -167,22 +150,22 @@ def _cross_whole(
 ) -> bool:
     """Cross a span in one go if nothing in it is cut, or all of it is; say whether it was so."""
     keep_small()
-    fall_mwh, rise_mwh = soc_moves_mwh(fleet, lane, flows, float(span.end_s - span.start_s))
+    fall_mwh, rise_mwh = battery.soc_moves_mwh(fleet, lane, flows, float(span.end_s - span.start_s))
     uncut = _stays_inside(fleet, lane, fall_mwh, rise_mwh)
     if not (uncut or _cross_at_limit(fleet, lane, rules, chunk, log, span, sold)):
         return False
     if fleet.alert[lane]:
         samples = chunk.deviation[span.start_s - chunk.start_s : span.end_s - chunk.start_s]
-        stay_in_alert(fleet, lane, rules, samples)
+        modes.stay_in_alert(fleet, lane, rules, samples)
     if not uncut:
         return True
-    meter(fleet, lane, flows, grid_fee(chunk, span.row))
+    battery.meter(fleet, lane, flows, grid_fee(chunk, span.row))
     if len(log.soc_mwh):
         _glide(fleet, lane, rules, chunk, log, span, sold)
         return True
     before_mwh = fleet.soc_mwh[lane]
     after_mwh = before_mwh - fall_mwh + rise_mwh
-    set_soc(fleet, lane, after_mwh)
+    battery.set_soc(fleet, lane, after_mwh)
     if _hides_record(fleet, lane, before_mwh, fall_mwh, rise_mwh):
         fleet.soc_mwh[lane] = before_mwh
         _look_inside(fleet, lane, rules, chunk, log, span, sold)
@@ -196,13 +179,14 @@ def _keeps_mode(
 ) -> bool:
     """Take the test due at the start of a minute with no change of alert; does the mode hold?"""
     if not fleet.alert[lane]:
-        end_recovery_if_ready(fleet, lane, rules, chunk, log, span.start_s)
+        modes.end_recovery_if_ready(fleet, lane, rules, chunk, log, span.start_s)
         return True
-    if not (rules.limited and may_serve_within(fleet, lane, rules, span.end_s - span.start_s)):
+    seconds = span.end_s - span.start_s
+    if not (rules.limited and modes.may_serve_within(fleet, lane, rules, seconds)):
         return True
     # Reaching Tmin changes what is excused, so that minute is stepped.
-    return has_served(fleet, lane, rules) and not (
-        span.start_s % 60 == 0 and needs_reserve_mode(fleet, lane, rules, chunk, span.start_s)
+    return modes.has_served(fleet, lane, rules) and not (
+        span.start_s % 60 == 0 and modes.needs_reserve_mode(fleet, lane, rules, chunk, span.start_s)
     )
 
 
@@ -213,7 +197,7 @@ def cross_block(
     """Try the whole block, then minute by minute; step only what is left."""
     keep_small()
     span = Span(block.start_s, block.end_s, block.row)
-    sold = sold_by(fleet, lane, rules, chunk, block.row)
+    sold = battery.sold_by(fleet, lane, rules, chunk, block.row)
     watch = Watch(block.fast_run_s, block.slow_run_s, block.alert)
     if not fits_power(fleet.power_mw[lane], sold):
         step_through(fleet, lane, rules, chunk, log, span, watch)
@@ -221,7 +205,7 @@ def cross_block(
     alerted = block.alert or block.alert_changes
     same_mode = not (block.alert_changes or fleet.may_change_mode[lane])
     if block.alert and rules.limited:
-        may_serve = may_serve_within(fleet, lane, rules, span.end_s - span.start_s)
+        may_serve = modes.may_serve_within(fleet, lane, rules, span.end_s - span.start_s)
         steady = is_steady(fleet, lane, rules, span.end_s)
         same_mode = steady and not (block.alert_changes or may_serve)
     flows = Flows(fleet.discharge_mws[lane], fleet.charge_mws[lane])

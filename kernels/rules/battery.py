@@ -4,19 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from hertzbank.kernels import state
 from hertzbank.kernels.jit import inline
-from hertzbank.kernels.state import (
-    ACTIVATION_UNITS,
-    HOURS_PER_S,
-    SLOTS,
-    TOTAL,
-    Chunk,
-    Flows,
-    Record,
-    Sold,
-)
+from hertzbank.kernels.state import HOURS_PER_S, TOTAL, Chunk, Flows, Record, Sold
 
-_PER_ACTIVATION_UNIT = 1 / ACTIVATION_UNITS
+_PER_ACTIVATION_UNIT = 1 / state.ACTIVATION_UNITS
 
 
 @inline
@@ -45,15 +37,14 @@ def frr_mw(activation: Any, up_mw: float, down_mw: float) -> float:
 
 @inline
 def request_mw(response: Any, activation: Any, unit_mw: float, sold: Sold) -> float:
-    return (
-        response * unit_mw + frr_mw(activation, sold.frr_up_mw, sold.frr_down_mw) + sold.position_mw
-    )
+    of_frr_mw = frr_mw(activation, sold.frr_up_mw, sold.frr_down_mw)
+    return response * unit_mw + of_frr_mw + sold.position_mw
 
 
 @inline
 def slot_of(chunk: Chunk, row: int) -> int:
     """Where an MTU lies in the rings of trades and bids."""
-    return (chunk.first_mtu + row) & (SLOTS - 1)
+    return (chunk.first_mtu + row) & (state.SLOTS - 1)
 
 
 @inline

@@ -7,16 +7,7 @@ from numpy.typing import NDArray
 
 from hertzbank.kernels.jit import inline, inner, keep_apart
 from hertzbank.kernels.log import note_span
-from hertzbank.kernels.rules.battery import (
-    available_mwh,
-    fcr_response,
-    frr_capacities_mw,
-    frr_mw,
-    meter,
-    response_span,
-    set_soc,
-    soc_moves_mwh,
-)
+from hertzbank.kernels.rules import battery
 from hertzbank.kernels.rules.modes import fcr_excused
 from hertzbank.kernels.rules.settlement import grid_fee, imbalance_price
 from hertzbank.kernels.state import HOURS_PER_S, KIND, TOTAL, Chunk, Flows, Log, Record, Span
@@ -90,18 +81,18 @@ def fcr_share(fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int
     step = 1 if fleet.reserve_mode[lane] else -1
     fleet.transition_s[lane] = min(rules.transition_s, max(0, weight + step))
     deadband, ramp_offset, full = float(rules.deadband), float(rules.ramp_offset), float(rules.full)
-    return fcr_response(signal, deadband, ramp_offset, full) / response_span(rules)
+    return battery.fcr_response(signal, deadband, ramp_offset, full) / battery.response_span(rules)
 
 
 @inline
 def _move_soc(fleet: Record, lane: int, flows: Flows) -> None:
-    fall_mwh, rise_mwh = soc_moves_mwh(fleet, lane, flows, 1.0)
+    fall_mwh, rise_mwh = battery.soc_moves_mwh(fleet, lane, flows, 1.0)
     # Kahan's sum: plain rounding would build up over a year, and tip a trade by a whole lot.
     before_mwh = fleet.soc_mwh[lane]
     change_mwh = rise_mwh - fall_mwh - fleet.soc_carry_mwh[lane]
     after_mwh = before_mwh + change_mwh
     fleet.soc_carry_mwh[lane] = (after_mwh - before_mwh) - change_mwh
-    set_soc(fleet, lane, max(0.0, after_mwh))
+    battery.set_soc(fleet, lane, max(0.0, after_mwh))
 
 
 @inline
@@ -118,10 +109,10 @@ def deliver(
     index = time_s - chunk.start_s
     of_fcr_mw, of_frr_mw, trade_mw = chunk.market[row].fcr_mw * share, 0.0, fleet.position_mw[lane]
     if len(chunk.activation):
-        up_mw, down_mw = frr_capacities_mw(fleet, lane, rules, chunk, row)
-        of_frr_mw = frr_mw(chunk.activation[index], up_mw, down_mw)
+        up_mw, down_mw = battery.frr_capacities_mw(fleet, lane, rules, chunk, row)
+        of_frr_mw = battery.frr_mw(chunk.activation[index], up_mw, down_mw)
     power_mw = request_mw = of_fcr_mw + of_frr_mw + trade_mw
-    can_give_mwh, can_take_mwh = available_mwh(fleet, lane)
+    can_give_mwh, can_take_mwh = battery.available_mwh(fleet, lane)
     left_mwh = can_give_mwh if request_mw > 0 else can_take_mwh
     limit_mw = min(fleet.power_mw[lane], max(0.0, left_mwh) * 3600)
     if abs(request_mw) > limit_mw:
@@ -132,7 +123,7 @@ def deliver(
         book_shortfall(fleet, lane, rules, chunk, log, span, direction, parts_mws)
     flows = Flows(max(0.0, power_mw), max(0.0, -power_mw))
     _move_soc(fleet, lane, flows)
-    meter(fleet, lane, flows, grid_fee(chunk, row))
+    battery.meter(fleet, lane, flows, grid_fee(chunk, row))
     if len(log.soc_mwh):
         log.soc_mwh[index] = fleet.soc_mwh[lane]
     if len(log.trace):

@@ -56,9 +56,7 @@ class History:
         left = [index for index in indices if index not in self.verdicts]
         for screen in self._screens:
             passed = [row["compliant"] for row in self._rows(screen, left, lambda share: None)]
-            self.verdicts |= {
-                index: False for index, ok in zip(left, passed, strict=True) if not ok
-            }
+            self.verdicts |= {each: False for each, ok in zip(left, passed, strict=True) if not ok}
             left = [index for index in left if index not in self.verdicts]
         self.run(left, report)
 

@@ -6,9 +6,8 @@ from itertools import product
 
 import numpy as np
 
-from hertzbank.analyses.stress.cases import Case, Unit
+from hertzbank.analyses.stress.cases import Case, Start, Starts, Unit
 from hertzbank.analyses.stress.envelope import LONGEST_PATH_S, Envelope, Step
-from hertzbank.analyses.stress.starts import Start, Starts
 from hertzbank.analyses.worst_case import static_bound_mwh
 from hertzbank.kernels.state import ACTIVATION_UNITS
 from hertzbank.results.verdict import failures

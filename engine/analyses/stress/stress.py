@@ -5,7 +5,7 @@ from itertools import chain
 from numbers import Integral
 from typing import Any
 
-from hertzbank.analyses.stress.cases import START_S, Case, Outcome, Unit
+from hertzbank.analyses.stress.cases import START_S, Case, Outcome, Starts, Unit, hardest_moments_s
 from hertzbank.analyses.stress.envelope import Envelope
 from hertzbank.analyses.stress.families import (
     ENDURANCE_S,
@@ -17,7 +17,6 @@ from hertzbank.analyses.stress.families import (
     paper_cases,
 )
 from hertzbank.analyses.stress.search import Search
-from hertzbank.analyses.stress.starts import Starts, hardest_moments_s
 from hertzbank.datasets.errors import InputError, Progress
 from hertzbank.datasets.time.utc import iso
 from hertzbank.results.stress import StressResult

@@ -12,8 +12,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from hertzbank.analyses.sweep.grid import ROW, Batch, Grid
-from hertzbank.analyses.sweep.scenarios import scenarios_of
+from hertzbank.analyses.sweep.grid import ROW, Batch, Grid, scenarios_of
 from hertzbank.analyses.sweep.tables import month_rows
 from hertzbank.datasets.errors import InputError, filtered_warnings
 from hertzbank.economics.lifetime import project, years_of

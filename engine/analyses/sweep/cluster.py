@@ -12,14 +12,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from hertzbank.analyses.sweep import fingerprints
 from hertzbank.analyses.sweep.batches import Part, Runner, lanes_for
-from hertzbank.analyses.sweep.fingerprints import (
-    data_fingerprints,
-    file_fingerprint,
-    file_fingerprints,
-)
-from hertzbank.analyses.sweep.grid import Batch, Grid, Span
-from hertzbank.analyses.sweep.scenarios import sections_of
+from hertzbank.analyses.sweep.grid import Batch, Grid, Span, sections_of
 from hertzbank.datasets.errors import InputError, filtered_warnings, warn
 from hertzbank.scenario.paths import anchored, paths_of
 from hertzbank.scenario.scenario import Scenario, settings_of
@@ -76,7 +71,7 @@ def _runner_of(job: Job) -> Runner:
                 cause = f"a worker has hertzbank {__version__}, and the client {job.version}"
                 raise InputError("scheduler", cause, "Install the same version everywhere.")
             for path, fingerprint in job.files.items():
-                if file_fingerprint(Path(path)) != fingerprint:
+                if fingerprints.file_fingerprint(Path(path)) != fingerprint:
                     raise InputError(path, "a worker finds no such file, or another", _SAME_FILES)
             # Two sweeps may share a cluster; any more are left over from clients that were killed.
             for name in list(_runners)[:-1]:
@@ -143,8 +138,8 @@ def _job(runner: Runner, grid: Grid, by_month: bool) -> Job:
     values = {key: anchored(key, value, Path.cwd()) for key, value in values.items()}
     base = runner.base.with_values(values)
     same = base.data == runner.base.data
-    data = data_fingerprints(runner if same else Runner(base), grid)
-    files = file_fingerprints(base, grid)
+    data = fingerprints.data_fingerprints(runner if same else Runner(base), grid)
+    files = fingerprints.file_fingerprints(base, grid)
     return Job(secrets.token_hex(8), __version__, base, by_month, data, files)
 
 

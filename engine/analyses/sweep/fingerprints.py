@@ -8,15 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from hertzbank.analyses.sweep.batches import Runner
-from hertzbank.analyses.sweep.grid import Grid
-from hertzbank.analyses.sweep.scenarios import section_with
+from hertzbank.analyses.sweep.grid import Grid, section_with
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.prices.files import price_paths
 from hertzbank.datasets.tables.text import read_bytes
 from hertzbank.scenario.paths import paths_of
-from hertzbank.scenario.presets import PRESET_KEYS
 from hertzbank.scenario.scenario import FORMAT, Scenario, settings_of
-from hertzbank.scenario.sections import Data
+from hertzbank.scenario.sections import PRESET_KEYS, Data
 from hertzbank.version import __version__
 
 

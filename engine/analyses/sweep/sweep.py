@@ -75,10 +75,9 @@ def sweep(
         results, months = job.collect(by_month=by is not None)
         warn_of_notes(results.lazy(), grid.count)
     runner.forget_months()
-    tables = {None: results} | {each: grid.labelled(by_period(months, each)) for each in periods}
-    return SweepResult._of(
-        WholeSweep(base, described, {k: t.lazy() for k, t in tables.items()}), by
-    )
+    tables: dict[str | None, pl.LazyFrame] = {None: results.lazy()}
+    tables |= {each: grid.labelled(by_period(months, each)).lazy() for each in periods}
+    return SweepResult._of(WholeSweep(base, described, tables), by)
 
 
 class Sweep:
@@ -115,9 +114,8 @@ class Sweep:
         folder = SweepFolder(path, self.grid, periods)
         with each_warning_once():
             self._check_files()
-            description = describe(
-                self.runner, self.grid, files_fingerprint(base, self.grid), periods
-            )
+            fingerprint = files_fingerprint(base, self.grid)
+            description = describe(self.runner, self.grid, fingerprint, periods)
             with holding(path, wait=False):
                 folder.begin(description, base, overwrite)
                 missing = folder.missing()

@@ -225,8 +225,8 @@ def test_bad_input(keys, message):
 def test_results_never_replace_an_input(tmp_path):
     text = "name,linear_cost,max_mw\na,1,5\n"
     (tmp_path / "plants.csv").write_text(text)
-    offers = [{"energy_price": 2, "reserve_price": 0}]
-    result = pricing({"plants": tmp_path / "plants.csv", "offers": offers})
+    asked = {"loads": [{"load_mw": 3}], "cases": [{"name": "x", "energy_price": 2}]}
+    result = pricing({"plants": tmp_path / "plants.csv", **asked})
     with pytest.raises(InputError, match=r"would replace its plants\.csv"):
         result.write(tmp_path)
     assert (tmp_path / "plants.csv").read_text() == text

@@ -1,0 +1,27 @@
+# The public interface.
+from . import studies as studies
+from .analyses.backtest import backtest as backtest
+from .analyses.inspect import inspect as inspect
+from .analyses.plan.plan import plan as plan
+from .analyses.size.size import size as size
+from .analyses.stress.stress import stress as stress
+from .analyses.sweep.sweep import sweep as sweep
+from .analyses.worst_case import worst_case as worst_case
+from .datasets.errors import InputError as InputError
+from .datasets.errors import InputWarning as InputWarning
+from .datasets.store.ingestion import ingest as ingest
+from .reporting.document import report as report
+from .results.opening import open_result as open_result
+from .results.run import Result as Result
+from .scenario.money import Ageing as Ageing
+from .scenario.money import Costs as Costs
+from .scenario.money import PriceFile as PriceFile
+from .scenario.money import Prices as Prices
+from .scenario.scenario import Scenario as Scenario
+from .scenario.sections import Battery as Battery
+from .scenario.sections import Data as Data
+from .scenario.sections import Reserves as Reserves
+from .scenario.sections import Rules as Rules
+from .scenario.sections import Strategy as Strategy
+from .scenario.template import write_template as write_template
+from .version import __version__ as __version__
