@@ -51,7 +51,7 @@ def report(folder: Folder | AnyResult, out: Folder | None = None) -> Path:
         page = _page_maker(kind, "report")(result := cast(Any, folder))
         path = report_name(source_of(result.scenario), kind)
     if out is not None:
-        path = Path(out, REPORT) if Path(out).is_dir() else Path(out)
+        path = Path(out, REPORT) if Path(out).is_dir() or not Path(out).suffix else Path(out)
     check_report(path)
     text = render("page.html.j2", page=page, version=__version__)
     with atomic_write(path) as draft:

@@ -42,7 +42,7 @@ _TOO_MANY = "Sweep a narrower range, or read results.parquet in Python."
 
 
 def sweep_page(sweep: SweepResult) -> Page:
-    results, sections = sweep._sweep.tables[None].collect(), []
+    results, sections = sweep._sweep().tables[None].collect(), []
     if len(results) > MOST_ROWS:
         raise InputError("sweep", f"a report holds {MOST_ROWS:,} combinations at most", _TOO_MANY)
     data, left_out = _packed(results)

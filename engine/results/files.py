@@ -11,7 +11,7 @@ import polars as pl
 
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.output import FORMULA
-from hertzbank.datasets.tables.text import decoding, read_text
+from hertzbank.datasets.tables.text import decoding, read_text, reading
 from hertzbank.results.swap import inside
 from hertzbank.scenario.scenario import FORMAT, Scenario
 from hertzbank.scenario.sections import Provenance
@@ -55,7 +55,8 @@ class Saved(NamedTuple):
     listed: Collection[str] | None = None  # What was written, where the folder has a list of it.
 
     def part(self, name: str) -> "Saved":
-        return Saved(self.folder / name, self.used)
+        below = self.listed and [each.removeprefix(f"{name}/") for each in self.listed]
+        return Saved(self.folder / name, self.used, below)
 
     def has(self, name: str) -> bool:
         return (self.listed is None or name in self.listed) and (self.folder / name).is_file()
@@ -80,8 +81,10 @@ class Saved(NamedTuple):
         return scenario, scenario.provenance or provenance_of()
 
     def parquet(self, name: str) -> pl.DataFrame:
-        with decoding(path := self.path(name), "table", SAVE_AGAIN):
-            return pl.read_parquet(path.read_bytes())
+        with reading(path := self.path(name)):
+            data = path.read_bytes()
+        with decoding(path, "table", SAVE_AGAIN):
+            return pl.read_parquet(data)
 
     def csv(self, name: str, **types: Any) -> pl.DataFrame:
         """What `write_csv` was given. A column whose type is not named holds numbers."""

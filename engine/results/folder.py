@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import ClassVar, Self
 
-from hertzbank.datasets.errors import InputError, filtered_warnings
+from hertzbank.datasets.errors import InputError, filtered_warnings, warn
 from hertzbank.datasets.output import writing
 from hertzbank.datasets.tables.text import decoding
 from hertzbank.results.files import REPORT, SCENARIO, Draft, Saved, is_our_report
@@ -78,10 +78,15 @@ def _checksum(path: Path) -> str:
         return f"{file.tell()}:{checksum:08x}"
 
 
-def _owned(folder: Path, kind: type[AnyResult]) -> dict[str, str]:
+def _owned(folder: Path, kind: type[AnyResult], inputs: Collection[Folder]) -> dict[str, str]:
     """The files of the earlier result that are still as it wrote them."""
     if (files := listed(folder, kind)) is not None:
-        return {name: was for name, was in files.items() if _checksum(inside(folder, name)) == was}
+        now = {name: _checksum(inside(folder, name)) for name in files}
+        # An edited scenario that is run into its own folder is written anew, with its edits.
+        is_run = now.get(SCENARIO) and _is_among(folder / SCENARIO, inputs)
+        if is_run and b"[provenance]" in (folder / SCENARIO).read_bytes():
+            files[SCENARIO] = now[SCENARIO]
+        return {name: was for name, was in files.items() if now[name] == was}
     with suppress(InputError), filtered_warnings(lambda message: False):
         if kind._is_in(folder):
             with decoding(folder, "saved result"):
@@ -93,32 +98,32 @@ def _owned(folder: Path, kind: type[AnyResult]) -> dict[str, str]:
 def _refuse_others(
     folder: Path, kind: type[AnyResult], names: Iterable[str], owned: Collection[str]
 ) -> None:
-    for name in sorted(set(names) - set(owned)):
-        in_the_way = [each for each in Path(name).parents if not (folder / each).is_dir()]
-        taken = [each for each in (Path(name), *in_the_way) if os.path.lexists(folder / each)]
-        if not taken:
-            continue
-        cause = f"the results would replace its {taken[0]}, which is no earlier result"
-        if name in (listed(folder, kind) or ()):
-            cause = f"its {name} was edited or damaged after it was saved, and would be replaced"
-        elif not kind._is_in(folder):
-            for other in AnyResult.__subclasses__():
-                if name in other._FILES and other._is_in(folder):
-                    cause = f"it holds the results of `hertzbank {other._KIND}`"
-        raise InputError(folder, cause, f"Choose another folder, or move {taken[0]} away.")
+    wanted = {Path(name) for name in names if name not in owned}
+    wanted |= {each for path in wanted for each in path.parents if not (folder / each).is_dir()}
+    if not (taken := sorted(each.as_posix() for each in wanted if os.path.lexists(folder / each))):
+        return
+    cause = f"the results would replace its {taken[0]}, which is no part of a whole earlier result"
+    if taken[0] in (listed(folder, kind) or ()):
+        cause = f"its {taken[0]} was edited or damaged after it was saved, and would be replaced"
+    for other in AnyResult.__subclasses__():
+        if other is not kind and set(taken) & set(other._FILES) and other._is_in(folder):
+            cause = f"it holds the results of `hertzbank {other._KIND}`"
+    raise InputError(folder, cause, f"Choose another folder, or move {', '.join(taken)} away.")
 
 
-def _spare_inputs(folder: Path, leaving: Iterable[str], inputs: Iterable[Folder]) -> None:
-    """A saved scenario may be run into its own folder again, for it is written anew."""
-    read = {os.path.realpath(path) for path in inputs}
+def _is_among(path: Path, others: Iterable[Folder]) -> bool:
+    return os.path.realpath(path) in map(os.path.realpath, others)
+
+
+def _spare_inputs(folder: Path, leaving: Iterable[str], inputs: Collection[Folder]) -> None:
     for name in leaving:
-        if name != SCENARIO and os.path.realpath(folder / name) in read:
+        if name != SCENARIO and _is_among(folder / name, inputs):
             cause = f"the results would replace {name}, from which they are made"
             raise InputError(folder, cause, "Choose another folder.")
 
 
 def check_folder(
-    folder: Folder | None, kind: type[AnyResult], inputs: Iterable[Folder], more: Iterable[str] = ()
+    folder: Folder | None, kind: type[AnyResult], inputs: Sequence[Folder], more: Iterable[str] = ()
 ) -> None:
     """Before the work: refuse a folder that saving is sure to refuse. `more` files are wanted."""
     if folder is None or not os.path.lexists(folder):
@@ -127,7 +132,8 @@ def check_folder(
         if not folder.is_dir():
             raise InputError(folder, "it is a file, not a folder", "Choose another folder.")
         settle(folder)
-        _refuse_others(folder, kind, [*kind._FILES, *more], owned := _owned(folder, kind))
+        owned = _owned(folder, kind, inputs)
+        _refuse_others(folder, kind, [*kind._FILES, *more], owned)
         _spare_inputs(folder, owned, inputs)
 
 
@@ -148,7 +154,7 @@ def replacing(
         yield Draft(stage, Path(os.path.abspath(folder)))  # noqa: PTH100
         paths = sorted(path for path in stage.rglob("*") if path.is_file())
         files = {path.relative_to(stage).as_posix(): _checksum(path) for path in paths}
-        owned = _owned(folder, kind)
+        owned = _owned(folder, kind, inputs)
         _refuse_others(folder, kind, files, owned)
         leaving = [name for name in owned if name in files or not adding]
         _spare_inputs(folder, leaving, inputs)
@@ -156,6 +162,9 @@ def replacing(
             scenarios = [Path(name) for name in owned if Path(name).name == SCENARIO]
             reports = [path.with_name(REPORT).as_posix() for path in scenarios]
             leaving += [name for name in reports if is_our_report(folder / name)]
+            for name in (listed(folder, kind) or {}).keys() - owned.keys():
+                if (folder / name).exists():
+                    warn(f"{folder / name} was edited, so it stays. It is of the earlier result.")
         (stage / _list_name(kind)).write_text(json.dumps(owned | files if adding else files))
         leaving += [_list_name(kind)] * (folder / _list_name(kind)).exists()
         # The summary leaves first and comes last: where it is, so is all of its result.

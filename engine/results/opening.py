@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from hertzbank.datasets.errors import InputError
-from hertzbank.datasets.tables.text import decoding
+from hertzbank.datasets.tables.text import decoding, reading
 from hertzbank.results.files import SAVE_AGAIN, Saved
 from hertzbank.results.folder import AnyResult, Folder, listed
 from hertzbank.results.plan import Plan
@@ -26,7 +26,8 @@ def kinds_in(folder: Path) -> list[str]:
     if not folder.is_dir():
         cause = "it is a file, not a folder" if folder.exists() else "there is no such folder"
         raise InputError(folder, cause, _COMMANDS)
-    settle(folder)
+    with reading(folder):
+        settle(folder)
     if kinds := [name for name, kind in KINDS.items() if kind._is_in(folder)]:
         return kinds
     for name in (kind._FILES[0] for kind in KINDS.values()):

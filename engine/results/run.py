@@ -88,6 +88,11 @@ class Result(Judged, AnyResult):
         """An opened run finds its data again, and makes sure that they are the same."""
         if self._replay:
             return self._replay
+        if self.scenario.data.frequency is None:
+            cause = "it was run on a table, which is not saved, so its seconds cannot be run again"
+            raise InputError(
+                source_of(self.scenario), cause, "Backtest anew, and save with a trace."
+            )
         start, end = map(utc, span_s(self.summary))
         inputs = open_inputs(self.scenario.with_values({"data.start": start, "data.end": end}))
         market = open_market(self.scenario, inputs.start_s)
@@ -149,5 +154,5 @@ class Result(Judged, AnyResult):
         has_years = "npv" in summary or "final_capacity_share" in summary
         years = saved.parquet("years.parquet") if has_years else None
         kept = {"provenance": provenance, "deviation": deviation, "closeups": seconds}
-        kept |= {"trace": SavedTrace.find(saved, seconds.drop("window").columns)}
+        kept |= {"trace": SavedTrace.find(saved, summary)}
         return cls(scenario, summary, periods, events, years, _kept=kept)

@@ -1,6 +1,6 @@
 """From totals to the fields of a summary and the table of years, for one scenario or many."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
@@ -144,6 +144,6 @@ def years_table(fleet: Fleet, totals: Totals, life: Life | None) -> pl.DataFrame
     return table.select(*aged.columns, *cash.columns[1:])
 
 
-def span_s(summary: dict[str, Any]) -> tuple[int, int]:
+def span_s(summary: Mapping[str, Any]) -> tuple[int, int]:
     start_s = int(datetime.fromisoformat(summary["start"]).timestamp())
     return start_s, start_s + summary["seconds"]

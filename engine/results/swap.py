@@ -28,7 +28,8 @@ def holding(folder: Path, wait: bool = True) -> Iterator[None]:
     """Keep other writers out, and clear what a killed one has left. Its lock died with it."""
     from filelock import FileLock, Timeout
 
-    lock = FileLock(folder / ".hertzbank.lock", blocking=wait)
+    # The file stays, and the next to save here may be another user.
+    lock = FileLock(folder / ".hertzbank.lock", mode=0o666, blocking=wait)
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
         try:

@@ -51,6 +51,10 @@ class _Plot:
         return getattr(pl.DataFrame(self._results).plot, name)
 
 
+class _OnlyRows(InputError, AttributeError):
+    """An AttributeError too, so that `hasattr` works as on any frame."""
+
+
 class WholeSweep(NamedTuple):
     """All of a sweep. Describing it reads its data, so that waits until it is wanted."""
 
@@ -78,38 +82,37 @@ class SweepResult(AnyResult, pl.DataFrame):
 
     @property
     def scenario(self) -> Scenario:
-        return self._sweep.scenario
+        return self._sweep().scenario
 
     @property
     def summary(self) -> dict[str, Any]:
         """How many combinations there are, with each verdict or an error; and the keys varied."""
-        return sweep_summary(self._sweep.tables[None])
+        return sweep_summary(self._sweep().tables[None])
 
     @property
     def tables(self) -> dict[str, pl.DataFrame]:
         """`results` and, where they were asked for, `results_by_year` and `results_by_month`."""
-        return {TABLE_NAMES[by]: table.collect() for by, table in self._sweep.tables.items()}
+        return {TABLE_NAMES[by]: table.collect() for by, table in self._sweep().tables.items()}
 
     def save(self, folder: Folder) -> None:
         """Write the sweep to a folder, in place of an earlier one, finished or not."""
-        with saving(folder, SweepResult, files_of(self.scenario)) as draft:
+        with saving(folder, SweepResult, files_of(self._sweep().scenario)) as draft:
             self._write(draft)
         clear_parts(Path(folder))
 
-    @property
     def _sweep(self) -> WholeSweep:
         if self._whole is None:
             remedy = "Use the table as `sweep` gave it, or write this one with write_parquet."
-            raise InputError("sweep", "this table was made from a sweep's, and is none", remedy)
+            raise _OnlyRows("sweep", "this is a copy or a part of a sweep's table", remedy)
         return self._whole
 
     @property
     def _provenance(self) -> Provenance:
-        fields = self._sweep.describe()
+        fields = self._sweep().describe()
         return Provenance(version=fields["version"], data_fingerprint=fields["data_fingerprint"])
 
     def _write(self, draft: Draft) -> None:
-        draft.json(DESCRIPTION, self._sweep.describe())
+        draft.json(DESCRIPTION, self._sweep().describe())
         draft.scenario(self.scenario, self._provenance)
         for name, table in self.tables.items():
             table.write_parquet(draft.stage / f"{name}.parquet")

@@ -1,10 +1,10 @@
 """A trace's step, and a trace that lies in a file."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import polars as pl
 
@@ -12,6 +12,7 @@ from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.tables.text import decoding
 from hertzbank.datasets.time.utc import utc
 from hertzbank.results.files import SAVE_AGAIN, Saved
+from hertzbank.results.summary import span_s
 
 TRACE_FILE = "trace.parquet"
 _DAY_S = 86_400
@@ -43,23 +44,30 @@ class SavedTrace(NamedTuple):
     """It may be far too large to load, so it is read when it is asked for."""
 
     path: Path
-    changed_ns: int
+    size: int
     step_s: int
 
     @classmethod
-    def find(cls, saved: Saved, columns: Sequence[str]) -> Self | None:
-        """None if the folder has none, or a table with other columns under that name."""
-        with suppress(pl.exceptions.PolarsError):
-            if saved.has(TRACE_FILE):
-                head = pl.read_parquet(saved.folder / TRACE_FILE, n_rows=2, glob=False)
-                if head.columns == columns:
-                    path, step_s = saved.path(TRACE_FILE), head["time"].dt.epoch("s").diff()[-1]
-                    return cls(path.absolute(), path.stat().st_mtime_ns, step_s or _DAY_S)
+    def find(cls, saved: Saved, summary: Mapping[str, Any]) -> Self | None:
+        """None unless the folder has the whole trace of this run, as a save writes it."""
+        if not saved.has(TRACE_FILE):
+            return None
+        import pyarrow.parquet as pq
+
+        (start_s, end_s), path = span_s(summary), (saved.folder / TRACE_FILE).absolute()
+        with suppress(pl.exceptions.PolarsError, ValueError, IndexError, OSError):
+            about, rows = pq.read_metadata(path), pl.scan_parquet(path, glob=False)
+            last = rows.tail(2).collect()
+            step_s = last["time"].dt.epoch("s").diff()[-1] or _DAY_S
+            is_whole = about.num_rows == (end_s - 1) // step_s - start_s // step_s + 1
+            same_end = abs(last["soc_mwh"][-1] - summary["soc_final_mwh"]) < 1e-6
+            if is_whole and same_end and about.created_by.startswith("parquet-cpp"):
+                return cls(saved.path(TRACE_FILE).absolute(), path.stat().st_size, step_s)
         return None
 
     @property
     def is_unchanged(self) -> bool:
-        return self.path.is_file() and self.path.stat().st_mtime_ns == self.changed_ns
+        return self.path.is_file() and self.path.stat().st_size == self.size
 
     def days(self, start_s: int, end_s: int) -> Iterator[pl.DataFrame]:
         for day_s in range(start_s // _DAY_S * _DAY_S, end_s, _DAY_S):

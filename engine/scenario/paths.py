@@ -1,15 +1,16 @@
 """The keys of a scenario that hold paths, and where those lead."""
 
 import filecmp
-import glob
 import os
 import posixpath
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from hertzbank.datasets.errors import warn
+from hertzbank.datasets.errors import InputError, warn
+from hertzbank.datasets.tables.archives import find_files
 from hertzbank.scenario.money import PRODUCTS
 
 _PATH_KEYS = {
@@ -51,15 +52,32 @@ def anchored(name: str, value: Any, folder: Path) -> Any:
     return keys[section][key]
 
 
-def follow_move(keys: dict[str, Any], folder: Path) -> None:
-    """Point a saved scenario, which now lies in `folder`, at the files that have moved with it."""
+def follow_move(keys: dict[str, Any], file: Path) -> None:
+    """Point a saved scenario at its files, where they have moved with it."""
     provenance = keys.get("provenance")
-    saved_in = provenance.get("folder") if isinstance(provenance, dict) else None
-    for holder, key in paths_in(keys) if isinstance(saved_in, str) and saved_in else ():
+    for holder, key in paths_in(keys) if isinstance(provenance, dict) else ():
         if not re.match("/|[A-Za-z]:/", old := holder[key]):
             continue
-        new = os.path.normpath(folder / posixpath.relpath(old, saved_in))
-        if Path(new).exists() or glob.glob(new):  # noqa: PTH207
+        saved_in, folder = keys["provenance"].get("folder"), file.absolute().parent
+        if saved_in:
+            places = [os.path.normpath(folder / posixpath.relpath(old, str(saved_in)))]
+        else:  # It does not say where it was saved: try the path's last parts, from nearby.
+            ends = [Path(*Path(old).parts[-count:]) for count in (3, 2, 1)]
+            places = [str(near / end) for near in (folder, *folder.parents[:3]) for end in ends]
+        new = next((place for place in places if place == old or _files(place)), old)
+        if new == old or (not saved_in and _files(old)):
+            continue
+        olds, news = _files(old), _files(new)
+        # Files that are no younger than the scenario are still those that it was run with.
+        if not olds or max(each.stat().st_mtime for each in olds) > file.stat().st_mtime:
             holder[key] = new
-        if Path(new).is_file() and Path(old).is_file() and not filecmp.cmp(old, new):
-            warn(f"{new} is read, but the scenario was saved with {old}, which differs from it.")
+        differ = len(olds) != len(news) or not all(map(filecmp.cmp, olds, news))
+        if differ and (olds or not saved_in):
+            cause = "which differs from" if olds else "which is gone, and there is a"
+            warn(f"{file} was saved with {old}, {cause} {new}. It reads {holder[key]}.")
+
+
+def _files(path: str) -> list[Path]:
+    with suppress(InputError):
+        return find_files([path])
+    return []

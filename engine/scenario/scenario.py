@@ -94,7 +94,7 @@ class Scenario(Section):
         Every path, also one in `values`, is relative to the file.
         """
         keys = lower_keys(read_toml(Path(path)), path)
-        follow_move(keys, Path(path).absolute().parent)
+        follow_move(keys, Path(path))
         if "provenance" in keys and isinstance(keys.get("rules"), dict):
             keys["rules"] = _beyond_preset(keys["rules"])
         for name, value in (values or {}).items():

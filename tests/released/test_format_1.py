@@ -159,3 +159,21 @@ def test_a_table_of_the_users_beside_a_sweep_stays(home):
 def test_the_half_done_sweep_is_never_taken_for_a_whole_one(home):
     with pytest.raises(hertzbank.InputError, match=r"not finished.*Run the same sweep"):
         hertzbank.open_result(home / "half_done")
+
+
+@pytest.mark.parametrize("run", ["run", "size/run"])
+def test_a_folder_that_has_moved_with_its_data_replays(home, run):
+    moved = home.rename(home.parent / "moved")
+    with pytest.warns(hertzbank.InputWarning, match="which is gone"):
+        result = hertzbank.backtest(moved / run / "scenario.toml")
+    assert not lost(hertzbank.open_result(moved / run).summary, result.summary)
+    assert_frame_equal(hertzbank.open_result(moved / run).trace(), result.trace())
+
+
+@pytest.mark.parametrize("rows", [600, 7200])
+def test_a_trace_that_the_user_has_written_is_not_the_runs_own(home, rows):
+    result = hertzbank.backtest(home / "priced.toml")
+    result.trace().head(rows).write_parquet(home / "run" / "trace.parquet")
+    assert len(hertzbank.open_result(home / "run").trace()) == 7200
+    result.save(home / "run")
+    assert len(pl.read_parquet(home / "run" / "trace.parquet")) == rows

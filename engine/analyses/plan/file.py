@@ -205,7 +205,7 @@ def read_plan(file: Source, values: Mapping[str, Any]) -> PlanFile:
     else:
         source, folder = str(file), Path(file).absolute().parent
         keys = lower_keys(read_toml(Path(file)), source)
-        follow_move(keys, folder)
+        follow_move(keys, Path(file))
     keys["battery"] = keys.get("battery") or {}
     lone = [name for name in _LISTS if isinstance(keys.get(name), dict)]
     for name in _LISTS:

@@ -69,7 +69,7 @@ def sweep(
     job = Sweep(runner := Runner(base, frequency, activation), grid, threads, scheduler, progress)
     if out is not None:
         job.save(Path(out), periods, overwrite)
-        return SweepResult._of(open_result(out, kind="sweep")._sweep._replace(scenario=base), by)
+        return SweepResult._of(open_result(out, kind="sweep")._sweep()._replace(scenario=base), by)
     described = partial(describe, runner, grid, files_fingerprint(base, grid), periods)
     with each_warning_once():
         results, months = job.collect(by_month=by is not None)

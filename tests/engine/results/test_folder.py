@@ -145,10 +145,22 @@ def test_a_result_never_replaces_what_it_is_made_from(cli, make, tmp_path):
     assert contents(tmp_path) == before
 
 
-def test_a_saved_scenario_runs_into_its_own_folder(make, tmp_path):
+def test_a_saved_scenario_runs_into_its_own_folder_with_its_edits(make, tmp_path):
     make("run").save(tmp_path)
-    hertzbank.backtest(tmp_path / "scenario.toml").save(tmp_path)
-    assert hertzbank.open_result(tmp_path).summary == make("run").summary
+    text = (scenario := tmp_path / "scenario.toml").read_text()
+    scenario.write_text(text.replace("energy_mwh = 4.0", "energy_mwh = 7.0"))
+    hertzbank.backtest(scenario).save(tmp_path)
+    assert hertzbank.open_result(tmp_path).scenario.battery.energy_mwh == 7
+    scenario.write_text(text.partition("[provenance]")[0])  # Now it is one of the user's own.
+    assert_refused(hertzbank.backtest(scenario).save, tmp_path, "scenario.toml was edited")
+
+
+def test_an_edited_file_that_stays_beside_a_new_result_is_named(make, tmp_path):
+    make("plan", 0).save(tmp_path)
+    (tmp_path / "000.schedule.csv").write_text("mine")
+    with pytest.warns(hertzbank.InputWarning, match=r"000\.schedule\.csv was edited, so it stays"):
+        make("plan", 1).save(tmp_path)
+    assert (tmp_path / "000.schedule.csv").read_text() == "mine"
 
 
 @pytest.mark.parametrize(

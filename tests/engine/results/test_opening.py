@@ -132,24 +132,14 @@ def test_a_moved_folder_reports_and_replays(project, move, recwarn):
     shutil.move(project / "out" if "alone" in move else project, moved)
     out = moved if "alone" in move else moved / "out"
     if "others" in move:
-        shutil.copytree(moved, project)
+        shutil.copytree(moved, project, copy_function=shutil.copyfile)
         (project / "store" / "2025-02.parquet").unlink()
     assert hertzbank.report(out).exists()
     assert hertzbank.backtest(out / "scenario.toml").summary == expected.summary
     assert_frame_equal(hertzbank.open_result(out).trace(), trace)
     plan = hertzbank.plan(out / "scenario.toml", values={"plan.evaluate": True})
     assert plan.summary["backtested_fcr_revenue"] == expected.summary["fcr_revenue"]
-    assert not [each for each in recwarn if "differ" in str(each.message)]
-
-
-def test_another_file_in_the_place_of_a_moved_one_is_named(project):
-    moved = project.parent / "other" / "out"
-    shutil.copytree(project / "out", moved)
-    (moved.parent / "prices.csv").write_text(
-        (project / "prices.csv").read_text().replace("95", "9")
-    )
-    with pytest.warns(hertzbank.InputWarning, match=r"other.prices.csv is read, but .* differs"):
-        hertzbank.Scenario.from_toml(moved / "scenario.toml")
+    assert not [each for each in recwarn if "data differ" in str(each.message)]
 
 
 def test_every_function_takes_a_scenarios_path(project):
@@ -191,5 +181,43 @@ def test_a_sweep_saved_from_memory_is_the_one_that_the_folder_would_hold(project
     counts = {"combinations": 3, "compliant": 1, "not_compliant": 1, "errors": 1}
     assert table.summary == {**counts, "varied": ["battery.energy_mwh"]}
     for part in (table.head(1), pickle.loads(pickle.dumps(table))):
-        with pytest.raises(InputError, match="made from a sweep's"):
+        assert not hasattr(part, "summary")
+        with pytest.raises(InputError, match="a copy or a part"):
             part.save(project / "sweep")
+
+
+def test_a_result_moved_among_other_files_of_the_same_names_keeps_its_own(project):
+    prices = {"prices.intraday": {"file": "pr*.csv", "unit": "EUR/MWh"}}
+    result = hertzbank.backtest(hertzbank.Scenario.from_toml(project / "priced.toml", prices))
+    result.save(project / "out")
+    other = shutil.copytree(project, project.parent / "other [old]")
+    (other / "prices.csv").write_text((project / "prices.csv").read_text().replace("95", "9"))
+    with pytest.warns(hertzbank.InputWarning, match=r"differs from .*other.* reads .*project"):
+        assert hertzbank.backtest(other / "out" / "scenario.toml").summary == result.summary
+    shutil.rmtree(project)
+    moved = hertzbank.backtest(other / "out" / "scenario.toml")
+    assert moved.summary["intraday_revenue"] != result.summary["intraday_revenue"]
+
+
+def test_a_sizing_takes_no_trace_that_was_saved_inside_it_for_another_battery(project):
+    hertzbank.size(project / "scenario.toml", step=4).save(project / "sized")
+    hertzbank.backtest(project / "sized/run/scenario.toml").save(project / "other", trace="1s")
+    shutil.copy(project / "other" / "trace.parquet", project / "sized" / "run")
+    smaller = hertzbank.Scenario.from_toml(project / "scenario.toml", {"reserves.fcr_mw": 2})
+    (result := hertzbank.size(smaller, step=4)).save(project / "sized")
+    for run in (
+        hertzbank.open_result(project / "sized").run,
+        hertzbank.open_result(project / "sized/run"),
+    ):
+        assert_frame_equal(run.trace(), result.run.trace())
+
+
+def test_a_run_on_a_table_has_only_its_saved_trace(project):
+    table = pl.read_parquet(project / "store" / "2025-01.parquet").drop("counts")
+    result = hertzbank.backtest(project / "scenario.toml", table)
+    result.save(project / "out")
+    with pytest.raises(InputError, match="run on a table"):
+        hertzbank.open_result(project / "out").trace()
+    result.save(project / "out", trace="1s")
+    (opened := hertzbank.open_result(project / "out")).save(project / "out")
+    assert_frame_equal(opened.trace(), result.trace())
