@@ -18,10 +18,10 @@ from .scenario.money import Costs as Costs
 from .scenario.money import PriceFile as PriceFile
 from .scenario.money import Prices as Prices
 from .scenario.scenario import Scenario as Scenario
+from .scenario.scenario import write_template as write_template
 from .scenario.sections import Battery as Battery
 from .scenario.sections import Data as Data
 from .scenario.sections import Reserves as Reserves
 from .scenario.sections import Rules as Rules
 from .scenario.sections import Strategy as Strategy
-from .scenario.template import write_template as write_template
 from .version import __version__ as __version__

@@ -65,9 +65,7 @@ def entsoe_columns(source: str, text: str) -> list[Column]:
                 found[_name(series), parse_unit(f"{money}/{amount}")] += _points(period, holds)
         if not found:
             raise KeyError("TimeSeries")
-        return [
-            Column(name, unit, _checked_spans(rows).copy) for (name, unit), rows in found.items()
-        ]
+        return [Column(*named, _checked_spans(rows).copy) for named, rows in found.items()]
 
 
 def _text(element: ElementTree.Element, name: str) -> str:

@@ -59,9 +59,7 @@ def find_date_order(sheet: Sheet, mapping: ColumnMap) -> str | None:
     usual = mapping.layout.date_order if mapping.layout and in_full else None
     if order := stamps.evident_date_order(sample):
         return order
-    dates = (
-        (batch.columns[0], refuser(sheet, batch.lines)) for batch in sheet.batches(mapping.time[:1])
-    )
+    dates = ((b.columns[0], refuser(sheet, b.lines)) for b in sheet.batches(mapping.time[:1]))
     with closing(dates):
         return stamps.settle_date_order(dates, usual)
 
@@ -89,9 +87,8 @@ class RowReader:
             if len((rows := self._read(batch)).lines):
                 yield rows
         if last_line == _SPREADSHEET_ROWS and self._sheet.separator:
-            warn(
-                f"{self._sheet.name}: it ends at a spreadsheet's last row, so it may be cut short."
-            )
+            name = self._sheet.name
+            warn(f"{name}: it ends at a spreadsheet's last row, so it may be cut short.")
 
     def _read(self, batch: Batch) -> Rows:
         times = batch.columns[: len(self._mapping.time)]

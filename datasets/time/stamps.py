@@ -184,9 +184,8 @@ def _epoch_day(date_order: str) -> pl.Expr:
         .then(pl.coalesce(a, named_month("a")))
         .otherwise(pl.coalesce(b, named_month("b"))),
     )
-    day = pl.coalesce(
-        compact % 100, pl.when(year_first).then(c).when(month_first).then(b).otherwise(a)
-    )
+    spelt_day = pl.when(year_first).then(c).when(month_first).then(b).otherwise(a)
+    day = pl.coalesce(compact % 100, spelt_day)
     date = pl.concat_str(year, month, day, separator="-").str.to_date("%Y-%m-%d", strict=False)
     return date.cast(pl.Int64)
 

@@ -12,8 +12,7 @@ from hertzbank.results.tables import result_of
 from hertzbank.scenario.scenario import ScenarioSource, open_scenario
 from hertzbank.simulation.checks import checked_market
 from hertzbank.simulation.fleet import Recorder
-from hertzbank.simulation.inputs import Piece, open_inputs, with_data
-from hertzbank.simulation.month_cache import MonthCache
+from hertzbank.simulation.inputs import MonthCache, Piece, open_inputs, with_data
 from hertzbank.simulation.replay import deviation_range
 
 _ENGINES = ("blocks", "stepwise")

@@ -90,9 +90,7 @@ class Result(Judged, AnyResult):
             return self._replay
         if self.scenario.data.frequency is None:
             cause = "it was run on a table, which is not saved, so its seconds cannot be run again"
-            raise InputError(
-                source_of(self.scenario), cause, "Backtest anew, and save with a trace."
-            )
+            raise InputError(source_of(self.scenario), cause, "Run it anew, and save a trace.")
         start, end = map(utc, span_s(self.summary))
         inputs = open_inputs(self.scenario.with_values({"data.start": start, "data.end": end}))
         market = open_market(self.scenario, inputs.start_s)

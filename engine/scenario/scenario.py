@@ -1,10 +1,11 @@
-"""A scenario: reading it, changing keys, and writing it back."""
+"""A scenario's file: the template, reading it, changing keys, and writing it back."""
 
 import os
 import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from importlib.resources import files
 from itertools import islice, product
 from pathlib import Path
 from typing import Any, Self, get_args
@@ -270,3 +271,17 @@ def lower_keys(table: dict[str, Any], source: object) -> dict[str, Any]:
             raise InputError(source, "this key is given twice", "Keep one of them.", name)
         lowered[name] = lower_keys(value, source) if isinstance(value, dict) else value
     return lowered
+
+
+def write_template(path: str | os.PathLike[str] = "scenario.toml") -> None:
+    """Write a commented scenario to start from. An existing file is never replaced."""
+    text = files("hertzbank.scenario").joinpath("template.toml").read_text("utf-8")
+    try:
+        Path(path).parent.mkdir(parents=True, exist_ok=True)
+        with Path(path).open("x", encoding="utf-8") as file:
+            file.write(text)
+    except FileExistsError:
+        raise InputError(path, "it exists already", "Give another name, or remove it.") from None
+    except OSError as error:
+        cause = f"it cannot be written ({error.strerror})"
+        raise InputError(path, cause, "Choose another place.") from None

@@ -1,4 +1,4 @@
-"""The measured series of a run, checked, and handed out a month at a time."""
+"""The measured series of a run: checked, and handed out a month at a time."""
 
 import hashlib
 import os
@@ -28,6 +28,8 @@ Shared = TypeVar("Shared")
 
 NO_ACTIVATION = np.empty(0, np.int32)
 _HISTORY_S = 3600  # The longest transition that the rules allow.
+_SAMPLE_BYTES = 700 << 20  # Eleven years of frequency, or nearly four with activation.
+_SUMMARY_BYTES = 200 << 20
 
 
 @dataclass
@@ -212,3 +214,44 @@ def _bound_s(data: Data, key: str, source: str) -> int | None:
         bound = bound.replace(tzinfo=ZoneInfo(clock_options(data).timezone or "UTC"))
         warn(f"{source}, data.{key}: it has no offset, and is read as {bound.isoformat()}.")
     return int(bound.timestamp())
+
+
+class MonthCache:
+    """Hands out the same pieces again, from memory where they fit. Threads may share it."""
+
+    def __init__(self, inputs: Inputs, keep: bool) -> None:
+        self.inputs, self.edges_s = inputs, month_edges_s(inputs.start_s, inputs.end_s)
+        self.months = len(self.edges_s) - 1
+        size = (inputs.end_s - inputs.start_s) * (2 if inputs.activation is None else 6)
+        self._keeps_samples = keep and size <= _SAMPLE_BYTES
+        self._bytes_a_month = _SUMMARY_BYTES // self.months if keep else 0
+        self._derived: list[dict[Hashable, Any]] = [{} for _ in range(self.months)]
+        self._kept: list[Piece] = []
+        self._reader, self._lock = inputs.pieces(), threading.Lock()
+
+    def pieces(self) -> Iterator[Piece]:
+        reader = self.inputs.pieces()
+        for month in range(self.months):
+            piece = self._recall(month) if self._keeps_samples else next(reader)
+            yield Piece(**{**vars(piece), "derived": self._derived[month]})
+
+    def _recall(self, month: int) -> Piece:
+        with self._lock:
+            try:
+                while len(self._kept) <= month:
+                    self._kept.append(next(self._reader))
+            except BaseException:  # A reader that has failed gives nothing more.
+                self._kept, self._reader = [], self.inputs.pieces()
+                raise
+            return self._kept[month]
+
+    def leave(self, month: int) -> None:
+        """A pass has left this month behind: forget its summaries if they are too many."""
+        if _bytes_in(list(self._derived[month].values())) > self._bytes_a_month:
+            self._derived[month] = {}
+
+
+def _bytes_in(held: Any) -> int:
+    if isinstance(held, tuple | list):
+        return sum(map(_bytes_in, held))
+    return getattr(held, "nbytes", 0)

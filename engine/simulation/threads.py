@@ -17,8 +17,7 @@ from numpy.typing import NDArray
 
 from hertzbank.datasets.errors import InputError
 from hertzbank.simulation.fleet import Fleet
-from hertzbank.simulation.inputs import Piece
-from hertzbank.simulation.month_cache import MonthCache
+from hertzbank.simulation.inputs import MonthCache, Piece
 
 _MONTHS_OPEN = 4
 _REPORT_EVERY_S = 0.2

@@ -2,8 +2,7 @@
 
 from collections.abc import Callable
 
-from hertzbank.analyses.size.search_space import SearchSpace, spread
-from hertzbank.analyses.size.trials import History, Report, Stress
+from hertzbank.analyses.size.trials import History, Report, SearchSpace, Stress, spread
 from hertzbank.results.size import FCR
 
 Stage = Callable[[], Report]  # Starts the next part of the work.

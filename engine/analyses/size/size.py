@@ -7,9 +7,8 @@ from typing import Any, Literal
 import polars as pl
 
 from hertzbank.analyses.size.causes import cause_of_failure, what_binds
-from hertzbank.analyses.size.search_space import SearchSpace
 from hertzbank.analyses.size.searches import Stage, search_history, search_npv, search_stress
-from hertzbank.analyses.size.trials import History, Report, Stress, Trials
+from hertzbank.analyses.size.trials import History, Report, SearchSpace, Stress, Trials
 from hertzbank.datasets.errors import InputError, Progress, each_warning_once, warn
 from hertzbank.results.files import provenance_of
 from hertzbank.results.size import ENERGY, FCR, UNITS, SizeResult

@@ -5,17 +5,9 @@ from itertools import chain
 from numbers import Integral
 from typing import Any
 
+from hertzbank.analyses.stress import families
 from hertzbank.analyses.stress.cases import START_S, Case, Outcome, Starts, Unit, hardest_moments_s
 from hertzbank.analyses.stress.envelope import Envelope
-from hertzbank.analyses.stress.families import (
-    ENDURANCE_S,
-    ample_energy_fails,
-    block_cases,
-    block_count,
-    block_starts,
-    minutes_short_of_alert,
-    paper_cases,
-)
 from hertzbank.analyses.stress.search import Search
 from hertzbank.datasets.errors import InputError, Progress
 from hertzbank.datasets.time.utc import iso
@@ -29,7 +21,7 @@ _OF_THE_WORST = ("unexcused_shortfall_mwh", "recoveries_overdue", "uncovered_nee
 
 
 @dataclass
-class _Family:
+class _Tally:
     """The tally of one family of cases."""
 
     name: str
@@ -81,43 +73,44 @@ def stress(
             raise InputError(name, f"{value!r} is not valid", f"Give a whole number from {least}.")
     unit, starts, envelope = prepare(scenario := open_scenario(scenario))
     search = Search(unit, envelope, starts, int(seed))
-    paper, minutes = list(paper_cases(unit, envelope, starts)), block_starts(envelope, starts)
-    blocks = (case for start in minutes for case in block_cases(unit, envelope, start))
-    total = len(paper) + sum(block_count(unit, start) for start in minutes) + search_cases
-    families: dict[str, _Family] = {}
+    paper = list(families.paper_cases(unit, envelope, starts))
+    minutes = families.block_starts(envelope, starts)
+    blocks = (case for start in minutes for case in families.block_cases(unit, envelope, start))
+    total = len(paper) + sum(families.block_count(unit, start) for start in minutes) + search_cases
+    tallies: dict[str, _Tally] = {}
     runs = chain(
         (("paper", case, unit.outcome(case)) for case in paper),
         (("alert_blocks", case, unit.outcome(case)) for case in blocks),
         (("search", case, outcome) for case, outcome in search.run(search_cases)),
     )
     for done, (name, case, outcome) in enumerate(runs, start=1):
-        families.setdefault(name, _Family(name, case, outcome)).add(case, outcome)
+        tallies.setdefault(name, _Tally(name, case, outcome)).add(case, outcome)
         if progress:
             progress(done, total)
         if stop_at_failure and not outcome.compliant:
             break
-    worst = max(families.values(), key=lambda family: family.outcome)
-    blocks_fail = "alert_blocks" in families and families["alert_blocks"].failed > 0
+    worst = max(tallies.values(), key=lambda family: family.outcome)
+    blocks_fail = "alert_blocks" in tallies and tallies["alert_blocks"].failed > 0
     summary = {
         "format": FORMAT,
         "kind": "stress",
         "synthetic": True,
         "compliant": worst.outcome.compliant,
         "cases": done,
-        "failed": sum(family.failed for family in families.values()),
+        "failed": sum(family.failed for family in tallies.values()),
         "complete": done == total,
         "seed": int(seed),
         "search_hours": search.seconds // 3600,
         "worst_family": worst.name,
         **{name: worst.row[name] for name in _OF_THE_WORST},
-        "ample_energy_fails": blocks_fail and ample_energy_fails(unit, envelope, starts),
-        "minutes_short_of_alert": minutes_short_of_alert(unit, envelope, starts),
-        "minutes_short_of_alert_tested": ENDURANCE_S // 60,
+        "ample_energy_fails": blocks_fail and families.ample_energy_fails(unit, envelope, starts),
+        "minutes_short_of_alert": families.minutes_short_of_alert(unit, envelope, starts),
+        "minutes_short_of_alert_tested": families.ENDURANCE_S // 60,
         "ready_soc_lowest": minutes[0].lowest if minutes[0].ready else None,
         "ready_soc_highest": minutes[0].highest if minutes[0].ready else None,
         "unready_minutes": sum(not start.ready for start in minutes),
         "moments": [iso(moment_s) for moment_s in starts.moments_s],
-        "families": [family.row for family in families.values()],
+        "families": [family.row for family in tallies.values()],
     }
     return StressResult(scenario, summary, unit.result(worst.worst))
 

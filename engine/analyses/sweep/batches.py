@@ -24,9 +24,8 @@ from hertzbank.scenario.scenario import Scenario, source_of
 from hertzbank.scenario.sections import Data
 from hertzbank.simulation.checks import check_power, ler_warnings, setting_warnings
 from hertzbank.simulation.fleet import Fleet, fleet_key
-from hertzbank.simulation.inputs import Inputs, open_both, open_inputs
+from hertzbank.simulation.inputs import Inputs, MonthCache, open_both, open_inputs
 from hertzbank.simulation.market import Market, Tariff, open_market
-from hertzbank.simulation.month_cache import MonthCache
 from hertzbank.simulation.threads import run_fleets
 from hertzbank.simulation.totals import fold
 

@@ -5,8 +5,8 @@ from decimal import Decimal
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hertzbank.analyses.size.search_space import SearchSpace
 from hertzbank.analyses.size.searches import search_stress
+from hertzbank.analyses.size.trials import SearchSpace
 from hertzbank.results.size import ENERGY, FCR
 
 

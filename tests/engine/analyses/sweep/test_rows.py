@@ -15,7 +15,7 @@ from polars.testing import assert_frame_equal
 import hertzbank
 from hertzbank import InputError
 from hertzbank.datasets.store.reader import Store
-from hertzbank.simulation import month_cache
+from hertzbank.simulation import inputs
 
 pytestmark = pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")
 
@@ -84,8 +84,8 @@ def test_rows_with_money_equal_their_runs(priced, more):
 def test_threads_batches_and_memory_change_nothing(scenario, monkeypatch, memory_bytes):
     vary = {"battery.energy_mwh": np.linspace(25, 70, 300), "reserves.fcr_mw": [2, 5, 8]}
     at_once = hertzbank.sweep(scenario, vary, threads=7)
-    monkeypatch.setattr(month_cache, "_SAMPLE_BYTES", memory_bytes)
-    monkeypatch.setattr(month_cache, "_SUMMARY_BYTES", memory_bytes)
+    monkeypatch.setattr(inputs, "_SAMPLE_BYTES", memory_bytes)
+    monkeypatch.setattr(inputs, "_SUMMARY_BYTES", memory_bytes)
     loads, load = [], Store._load
     monkeypatch.setattr(Store, "_load", lambda *given: loads.append(given) or load(*given))
     assert_frame_equal(hertzbank.sweep(scenario, vary, threads=1), at_once, abs_tol=1e-9)
