@@ -4,7 +4,7 @@ from hertzbank.kernels.jit import inner, keep_small
 from hertzbank.kernels.rules.battery import position_mw
 from hertzbank.kernels.rules.needs import NEED_TOLERANCE_MWH, row_of, seconds_in_row
 from hertzbank.kernels.state import HOURS_PER_S, Chunk, Energies, Record
-from hertzbank.kernels.strategies.contract import Bid, Decision, covering_mw
+from hertzbank.kernels.strategies.contract import Bid, Decision, covering
 
 PLANS_AS_LER = True
 
@@ -39,4 +39,4 @@ def bid(
         lack = Energies((aim_mwh - soc_mwh) * fleet.per_charge_efficiency[lane], 0.0)
     elif soc_mwh > high_mwh + NEED_TOLERANCE_MWH:
         lack = Energies(0.0, (soc_mwh - aim_mwh) * fleet.discharge_efficiency[lane])
-    return Bid(covering_mw(lack, decision), undersized)
+    return covering(lack, decision, undersized)

@@ -3,7 +3,7 @@
 from hertzbank.kernels.jit import inline
 from hertzbank.kernels.rules.needs import NEED_TOLERANCE_MWH
 from hertzbank.kernels.state import Chunk, Energies, Record
-from hertzbank.kernels.strategies.contract import Bid, Decision, covering_mw
+from hertzbank.kernels.strategies.contract import Bid, Decision, covering
 
 PLANS_AS_LER = True
 
@@ -13,4 +13,4 @@ def bid(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, decision: Decision, needs: Energies
 ) -> Bid:
     undersized = (needs.up_mwh > NEED_TOLERANCE_MWH) & (needs.down_mwh > NEED_TOLERANCE_MWH)
-    return Bid(covering_mw(needs, decision), undersized)
+    return covering(needs, decision, undersized)

@@ -24,14 +24,15 @@ class Decision(NamedTuple):
 
 
 class Bid(NamedTuple):
-    trade_mw: float  # In whole lots; positive sells.
+    size_mw: float  # In whole lots.
+    buying: bool
     undersized: bool  # No trade would suit both directions.
 
 
 @inline
-def covering_mw(lack: Energies, decision: Decision) -> float:
+def covering(lack: Energies, decision: Decision, undersized: bool) -> Bid:
     """Buy what is lacking upward, or else sell what is lacking downward, rounded up to lots."""
     buying, selling = lack.up_mwh > NEED_TOLERANCE_MWH, lack.down_mwh > NEED_TOLERANCE_MWH
     energy_mwh = lack.up_mwh if buying else lack.down_mwh if selling else 0.0
     size_mw = -whole_lots_mw(-energy_mwh * decision.mtus_per_hour, decision.lot_mw)
-    return -size_mw if buying else size_mw
+    return Bid(size_mw, buying, undersized)

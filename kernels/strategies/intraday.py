@@ -79,11 +79,11 @@ def _sum_extensions(fleet: Record, rules: Record, chunk: Chunk, time_s: int, tar
 
 
 @inline
-def _within_power_mw(fleet: Record, lane: int, trade_mw: float, sold: Sold, lot_mw: float) -> float:
-    """Equations 9 and 10: as much of a trade as fits beside what is sold, in whole lots."""
+def _within_power_mw(fleet: Record, lane: int, bid: Bid, sold: Sold, lot_mw: float) -> float:
+    """Equations 9 and 10: as much of a bid as fits beside what is sold, in lots. Positive sells."""
     buy_room_mw = fleet.buy_room_mw[lane] - (sold.fcr_mw + sold.frr_down_mw - sold.position_mw)
     sell_room_mw = fleet.sell_room_mw[lane] - (sold.fcr_mw + sold.frr_up_mw + sold.position_mw)
-    size_mw, buying = abs(trade_mw), trade_mw < 0
+    size_mw, buying = bid.size_mw, bid.buying
     limit_mw = whole_lots_mw(max(0.0, buy_room_mw if buying else sell_room_mw), lot_mw)
     limited = size_mw - limit_mw > _LIMITED_TOLERANCE_MW
     fleet.totals[TOTAL.bids_limited, lane] += 1.0 if limited else 0.0
@@ -103,7 +103,7 @@ def _in_every_lane(strategy_bid: Callable[..., Bid]) -> Callable[..., None]:
             needs = needs_of(fleet, lane, reserves, fleet.traded_mwh[lane], window_s)
             bid = strategy_bid(fleet, lane, rules, chunk, decision, needs)
             fleet.totals[TOTAL.undersized_bids, lane] += 1.0 if bid.undersized else 0.0
-            bid_mw = _within_power_mw(fleet, lane, bid.trade_mw, sold, decision.lot_mw)
+            bid_mw = _within_power_mw(fleet, lane, bid, sold, decision.lot_mw)
             fleet.bid_mw[lane] = bid_mw
             left_mwh = max(needs.up_mwh + bid_mw * hours, needs.down_mwh - bid_mw * hours)
             fleet.uncovered_mwh[lane] = np.fmax(fleet.uncovered_mwh[lane], left_mwh)  # Unmasked.
@@ -118,7 +118,7 @@ def _no_bid(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, decision: Decision, needs: Energies
 ) -> Bid:
     keep_small()
-    return Bid(0.0, False)
+    return Bid(0.0, False, False)
 
 
 _bid_nothing = _in_every_lane(_no_bid)
