@@ -7,6 +7,7 @@ has its checksum, is the user's.
 import json
 import os
 import zlib
+from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -21,7 +22,7 @@ from hertzbank.results.swap import holding, inside, settle, staging, swap
 Folder = str | os.PathLike[str]
 
 
-class AnyResult:
+class AnyResult(ABC):
     """A kind of result says how it is written and read; all the rest is the same for all."""
 
     _KIND: ClassVar[str]
@@ -33,16 +34,16 @@ class AnyResult:
         with saving(folder, type(self), self._inputs()) as draft:
             self._write(draft)
 
+    @abstractmethod
     def _inputs(self) -> Sequence[Folder]:
         """The files that it was made from, which saving must leave alone."""
-        raise NotImplementedError
 
-    def _write(self, draft: Draft) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    def _write(self, draft: Draft) -> None: ...
 
     @classmethod
-    def _read(cls, saved: Saved) -> Self:
-        raise NotImplementedError
+    @abstractmethod
+    def _read(cls, saved: Saved) -> Self: ...
 
     @classmethod
     def _touch_files(cls, saved: Saved) -> None:

@@ -12,7 +12,7 @@ import polars as pl
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.output import write_csv, writing
 from hertzbank.results.files import SCENARIO, Draft, Saved
-from hertzbank.results.folder import AnyResult, Folder, saving
+from hertzbank.results.folder import AnyResult, Folder
 from hertzbank.results.view import view
 from hertzbank.scenario.scenario import Scenario, files_of
 from hertzbank.scenario.sections import Provenance
@@ -96,9 +96,11 @@ class SweepResult(AnyResult, pl.DataFrame):
 
     def save(self, folder: Folder) -> None:
         """Write the sweep to a folder, in place of an earlier one, finished or not."""
-        with saving(folder, SweepResult, files_of(self._sweep().scenario)) as draft:
-            self._write(draft)
+        super().save(folder)
         clear_parts(Path(folder))
+
+    def _inputs(self) -> list[str]:
+        return files_of(self._sweep().scenario)  # polars would hide a property's error.
 
     def _sweep(self) -> WholeSweep:
         if self._whole is None:
