@@ -43,6 +43,10 @@ def filtered_warnings(passes: Callable[[str], object]) -> Iterator[None]:
         _FILTERS.reset(token)
 
 
+def unwarned() -> AbstractContextManager[None]:
+    return filtered_warnings(lambda message: False)
+
+
 def each_warning_once() -> AbstractContextManager[None]:
     seen: set[str] = set()
 

@@ -13,7 +13,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import ClassVar, Self
 
-from hertzbank.datasets.errors import InputError, filtered_warnings, warn
+from hertzbank.datasets.errors import InputError, unwarned, warn
 from hertzbank.datasets.output import writing
 from hertzbank.datasets.tables.text import decoding
 from hertzbank.results.files import REPORT, SCENARIO, Draft, Saved, is_our_report
@@ -88,7 +88,7 @@ def _owned(folder: Path, kind: type[AnyResult], inputs: Collection[Folder]) -> d
         if is_run and b"[provenance]" in (folder / SCENARIO).read_bytes():
             files[SCENARIO] = now[SCENARIO]
         return {name: was for name, was in files.items() if now[name] == was}
-    with suppress(InputError), filtered_warnings(lambda message: False):
+    with suppress(InputError), unwarned():
         if kind._is_in(folder):
             with decoding(folder, "saved result"):
                 kind._touch_files(saved := Saved(folder, set()))

@@ -20,7 +20,7 @@ from hertzbank.datasets.errors import (
     InputError,
     Progress,
     each_warning_once,
-    filtered_warnings,
+    unwarned,
     warn,
 )
 from hertzbank.datasets.output import write_csv
@@ -98,7 +98,7 @@ def _search(
 
 
 def _failed_trial(problem: Problem, unit: Unit) -> Result | None:
-    with filtered_warnings(lambda _: False):  # The last backtest warns.
+    with unwarned():  # The last backtest warns.
         [result] = _backtests(problem, unit, unit.scenarios[:1])
     return None if result.summary["compliant"] else result
 

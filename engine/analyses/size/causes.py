@@ -6,7 +6,8 @@ from typing import Any
 
 import polars as pl
 
-from hertzbank.analyses.size.trials import Trials, unwarned
+from hertzbank.analyses.size.trials import Trials
+from hertzbank.datasets.errors import unwarned
 from hertzbank.datasets.time.utc import iso
 from hertzbank.results.run import Result
 from hertzbank.results.size import ENERGY, UNITS

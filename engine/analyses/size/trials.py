@@ -1,11 +1,11 @@
 """The values that a sizing can try, and how each fared on the data and in the stress test.
 
-Each value is the step times a whole number, its index.
+Each value is the step times a whole number, its index. Trials give no warnings: those about a
+value that is not chosen would mislead.
 """
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from itertools import groupby
@@ -19,7 +19,7 @@ from hertzbank.analyses.sweep.batches import Runner
 from hertzbank.analyses.sweep.grid import make_grid
 from hertzbank.analyses.sweep.sweep import Sweep
 from hertzbank.analyses.worst_case import static_bound_mwh
-from hertzbank.datasets.errors import InputError, filtered_warnings
+from hertzbank.datasets.errors import InputError, unwarned
 from hertzbank.results.run import Result
 from hertzbank.results.size import ENERGY, FCR
 from hertzbank.results.stress import StressResult
@@ -125,11 +125,6 @@ def _static_bound_mw(scenario: Scenario, room_mw: float) -> float | None:
         middle_mw = (low_mw + high_mw) / 2
         low_mw, high_mw = (middle_mw, high_mw) if fits(middle_mw) else (low_mw, middle_mw)
     return low_mw
-
-
-def unwarned() -> AbstractContextManager[Any]:
-    """For values that are not chosen: warnings about them would mislead."""
-    return filtered_warnings(lambda message: False)
 
 
 class History:

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 from hertzbank.analyses.sweep import fingerprints
 from hertzbank.analyses.sweep.batches import Part, Runner, lanes_for
 from hertzbank.analyses.sweep.grid import Batch, Grid, Span, sections_of
-from hertzbank.datasets.errors import InputError, filtered_warnings, warn
+from hertzbank.datasets.errors import InputError, filtered_warnings, unwarned, warn
 from hertzbank.scenario.paths import anchored, paths_of
 from hertzbank.scenario.scenario import Scenario, settings_of
 from hertzbank.scenario.sections import Data
@@ -47,7 +47,7 @@ class Job(NamedTuple):
 def _run_batch(job: Job, batch: Batch) -> tuple[Part, list[str]]:
     """The rows, and the warnings for the client to give."""
     runner, heard = _runner_of(job), list[str]()
-    with filtered_warnings(lambda message: False):  # The client has warned of these data.
+    with unwarned():  # The client has warned of these data.
         _check_data(job, batch, runner)
     with filtered_warnings(heard.append):
         return runner.run(batch, by_month=job.by_month), heard
