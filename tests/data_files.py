@@ -5,6 +5,7 @@ import zipfile
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
+import numpy as np
 import polars as pl
 import py7zr
 
@@ -73,3 +74,8 @@ def ingested(folder, content, **options):
 
 def snapshot(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def edges(start, count, minutes=60):
+    first_s = int(datetime.fromisoformat(start).replace(tzinfo=UTC).timestamp())
+    return first_s + np.arange(count + 1) * minutes * 60
