@@ -34,6 +34,10 @@ def note_span(fleet: Record, log: Log, kind: int, start_s: int, end_s: int) -> R
 def harvest(fleet: Record, lane: int, log: Log, column: int) -> None:
     """Move a lane's totals to a column of the log, and count anew. Small sums round less."""
     fleet.discharged_before_mwh[lane] += fleet.totals[TOTAL.discharged_mwh, lane]
+    net_mwh = fleet.totals[TOTAL.charged_mwh, lane] - fleet.totals[TOTAL.discharged_mwh, lane]
+    stored_mwh = fleet.soc_mwh[lane] - fleet.harvested_soc_mwh[lane]
+    fleet.totals[TOTAL.losses_mwh, lane] = max(0.0, net_mwh - stored_mwh)
+    fleet.harvested_soc_mwh[lane] = fleet.soc_mwh[lane]
     for total in range(TOTAL.soc_final_mwh):
         if fleet.totals[total, lane] != 0:  # Memory that is never written costs nothing.
             log.totals[total, column] = fleet.totals[total, lane]

@@ -27,6 +27,7 @@ RULES = _record(
     times=("i8", "run_start_s mtu_s lead_s frr_lead_s min_activation_s transition_s recovery_s"),
     # When in its MTU each decision falls, and how many MTUs ahead the intraday one trades.
     decisions=("i8", "trade_at_s bid_at_s trade_rows"),
+    fcr_window=("i8", "fcr_rows"),  # The MTUs ahead whose FCR counts in that decision.
     scan=("i8", "scan_s"),
     alert_times=("i8", "fast_s slow_s"),
     profile_times=("i8", "lead_in_s full_s"),
@@ -36,11 +37,13 @@ RULES = _record(
     deviations=("i2", "deadband ramp_offset full fast slow"),
     strategy=("i2", "strategy"),
     switches=("?", "limited alert_ends_early trade_in_alert low_energy_trigger"),
-    strategy_switches=("?", "plans_as_ler voluntary_frr"),
+    strategy_switches=("?", "plans_as_ler counts_losses voluntary_frr"),
 )
 
 # A row an MTU.
-MARKET = _record(sold=("f8", "fcr_mw frr_up_mw frr_down_mw day_ahead_mw"))
+MARKET = _record(
+    sold=("f8", "fcr_mw frr_up_mw frr_down_mw day_ahead_mw"), wanted=("f8", "intraday_mw")
+)
 ACTIVATED = _record(at_full_activation=("f8", "up_h down_h"))
 PRICES = _record(
     per_mw_and_hour=("f8", "fcr frr_up frr_down"),
@@ -55,7 +58,9 @@ BLOCK = _record(
 )
 # A block's reserve request with no trade. For FCR alone it is per MW of FCR.
 SUMMARY = _record(
-    request=("f8", "discharge_mws charge_mws lowest_mw highest_mw"), deviation=("i8", "peak")
+    request=("f8", "discharge_mws charge_mws lowest_mw highest_mw"),
+    if_load_losses=("f8", "squared_mw2s"),
+    deviation=("i8", "peak"),
 )
 
 EVENT = _record(when=("i8", "start_s end_s kind"), size=("f8", "energy_mwh unexcused_mwh"))
@@ -79,11 +84,11 @@ KIND = _numbered(
 TOTAL = _numbered(
     "charged_mwh discharged_mwh intraday_bought_mwh intraday_sold_mwh intraday_trades "
     "day_ahead_bought_mwh day_ahead_sold_mwh frr_up_mwh frr_down_mwh "
-    "voluntary_up_mwh voluntary_down_mwh "
+    "voluntary_up_mwh voluntary_down_mwh losses_mwh auxiliary_mwh "
     "intraday_shortfall_mwh frr_shortfall_mwh fcr_shortfall_mwh unexcused_shortfall_mwh "
     "alerts alert_seconds reserve_mode_seconds recoveries_overdue bids_limited undersized_bids "
     "fcr_revenue frr_capacity_revenue frr_energy_revenue day_ahead_revenue intraday_revenue "
-    "intraday_fees grid_fees imbalance_revenue "
+    "intraday_fees grid_fees imbalance_revenue auxiliary_cost "
     "soc_final_mwh soc_lowest_mwh soc_highest_mwh uncovered_need_mwh"
 )
 
@@ -101,17 +106,25 @@ FLEET = _record(
         "power_mw energy_mwh lo_mwh hi_mwh charge_efficiency discharge_efficiency "
         "per_charge_efficiency per_discharge_efficiency self_discharge_per_s",
     ),
+    losses=(
+        ("f8", _WIDTH),
+        "standby_mwh_per_s no_load_mwh_per_s full_load_mwh_per_mw2s worst_loss_mwh_per_s "
+        "auxiliary_mw",
+    ),
     energy=(("f8", _WIDTH), "soc_mwh soc_carry_mwh lowest_mwh highest_mwh uncovered_mwh"),
+    at_last_harvest=(("f8", _WIDTH), "harvested_soc_mwh"),
     this_mtu=(("f8", _WIDTH), "position_mw leak_mwh_per_s"),
-    mode=(("i8", _WIDTH), "alert reserve_mode recovering overdue used transition_s alert_end_s"),
+    mode=(("i8", _WIDTH), "reserve_mode recovering overdue used transition_s"),
+    alerts=(("i8", _WIDTH), "alert alert_had_fcr alert_end_s"),
     totals=(("f8", (TOTAL.soc_final_mwh, _WIDTH)), "totals"),
     decision_scratch=(
         ("f8", _WIDTH),
-        "traded_mwh offered_up_mwh offered_down_mwh buy_room_mw sell_room_mw bid_mw",
+        "traded_mwh own_up_mwh own_down_mwh buy_room_mw sell_room_mw bid_mw",
     ),
-    block_scratch=(("f8", _WIDTH), "discharge_mws charge_mws"),
+    block_scratch=(("f8", _WIDTH), "discharge_mws charge_mws load_loss_mwh"),
     glide_scratch=(("f8", 3600), "moves_mwh"),  # A block lasts an hour at most.
     distinct_positions=(("f8", _WIDTH), "distinct_mw distinct_discharge_mws distinct_charge_mws"),
+    distinct_loads=(("f8", _WIDTH), "distinct_active_s distinct_squared_mw2s"),
     lane_marks=(("i8", _WIDTH), "may_change_mode left_over unsettled"),
     ahead=(("f8", (SLOTS, _WIDTH)), "trade_mw voluntary_up_mw voluntary_down_mw"),
     cycling=(("f8", _WIDTH), "discharged_before_mwh"),
@@ -120,6 +133,8 @@ FLEET = _record(
     distinct_hash=(("u2", HASH_SLOTS), "distinct_of_hash"),
     counts=("i8", "lanes distinct_count unsettled_count event_count"),
     switches=("i8", "range_by_mtu"),  # Find the lowest and highest SOC of each MTU?
+    in_any_lane=("i8", "has_load_losses has_auxiliary_load"),
+    so_far=("i8", "fcr_activated"),
     latest_worst_case=("f8", "uniform_fcr_mw uniform_fcr_mwh"),
     weakest=("f8", "least_power_mw"),
     spans=(("i8", len(KIND)), "latest_event"),  # One past the latest event of each kind.
@@ -156,8 +171,20 @@ class Flows(NamedTuple):
     charge_mws: float
 
 
+class Load(NamedTuple):
+    """What the load losses go by: the seconds with any power, and the sum of its squares."""
+
+    active_s: float
+    squared_mw2s: float
+
+
+class Powers(NamedTuple):
+    up_mw: float
+    down_mw: float
+
+
 class Energies(NamedTuple):
-    """At the grid connection: up is discharged, and down is charged."""
+    """Up is discharged, and down is charged."""
 
     up_mwh: float
     down_mwh: float
@@ -172,7 +199,7 @@ class Chunk(NamedTuple):
     deviation: NDArray[np.int16]
     activation: NDArray[np.int32]  # Empty if FRR is never activated.
     history: NDArray[np.int16]  # The deviations just before the chunk.
-    market: NDArray[Any]  # Reaches SLOTS rows past the chunk.
+    market: NDArray[Any]  # Reaches past the chunk, as far as its last decision looks.
     activated: NDArray[Any]
     prices: NDArray[Any]  # Empty without prices.
     scratch: NDArray[np.int16]  # Room for an MTU of samples, for this thread alone.

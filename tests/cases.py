@@ -16,6 +16,12 @@ from hertzbank.simulation.inputs import Inputs
 from hertzbank.simulation.market import Market
 
 MIDNIGHT_S = 1_735_689_600  # 2025-01-01T00:00:00Z
+LOSSES = {
+    "standby_loss": 0.002,
+    "no_load_loss": 0.0072,
+    "full_load_loss": 0.0345,
+    "auxiliary_load": 0.005,
+}
 LEVELS = [0, 100, 101, 300, 490, 500, 501, 700, 1000, 1001, 1500, 2000, 2600, 6000]
 
 
@@ -89,6 +95,7 @@ def random_battery(rng, reserves_mw):
         "soc_max": soc_max,
         "soc_initial": pick(soc_min, 0.5, 0.5, 0.7, soc_max),
         "self_discharge_per_day": pick(0.0, 0.0, 0.001, 0.3),
+        **pick({}, {}, {"standby_loss": 0.01}, {"no_load_loss": 0.03}, LOSSES),
     }
 
 
@@ -111,12 +118,12 @@ def random_case(seed, hours=6, extensions=False, values=None, calm=False):
         "transition_seconds": pick(300, 300, 47),
         "recovery_minutes": pick(120, 120, 20),
     }
-    strategy = {"kind": pick("conservative", "conservative", "active")}
+    strategy = {"kind": pick("conservative", "robust", "robust", "active")}
     if extensions:
         rules["preset"] = pick(None, None, "netherlands", "nordic", "great_britain")
         rules["alert_end"] = pick("standard_range", "no_trigger")
         rules["frr_gate_closure_minutes"] = pick(25, 25, 70, 0)
-        strategy["kind"] = pick("conservative", "active", "band")
+        strategy["kind"] = pick("conservative", "active", "band", "robust", "robust")
         strategy["voluntary_frr"] = pick(True, False)
         strategy["min_cycles_per_day"] = pick(0.0, 2.0)
         strategy |= pick({}, {"band_low": 0.4, "band_high": 0.6, "band_target": 0.55})
@@ -130,6 +137,8 @@ def random_case(seed, hours=6, extensions=False, values=None, calm=False):
         sold[column] = rng.choice([0.0, 2.0, 4.0], rows) * frr
     if extensions and pick(True, False):
         sold["day_ahead_mw"] = rng.choice([0.0, 0.0, -3.3, 1.5, 6.0], rows)
+    if (values or {}).get("strategy.kind", strategy["kind"]) == "robust" and pick(True, False):
+        sold["intraday_mw"] = rng.choice([0.0, -2.55, 1.0, 50.0, -50.0], rows)
     reserves_mw = (sold["fcr_mw"] + np.maximum(sold["frr_up_mw"], sold["frr_down_mw"])).max()
     battery = random_battery(rng, float(reserves_mw))
     scenario = Scenario.from_dict({"battery": battery, "rules": rules, "strategy": strategy})

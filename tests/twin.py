@@ -26,7 +26,7 @@ def worst_fcr_mwh(capacity_mw, rules, ler):
 
 
 class Twin:
-    """`keys` holds every key by section; `sold(mtu_start_s)` gives C, U, D and day-ahead MW."""
+    """`keys` holds every key by section; `sold(mtu_start_s)` gives C, U, D, day-ahead, wanted."""
 
     def __init__(self, keys, sold, start_s, deviation, activation=None):
         self.b, self.r, self.s = (
@@ -45,14 +45,17 @@ class Twin:
         self.trades, self.bids_up, self.bids_down = (defaultdict(float) for _ in range(3))
         self.discharged = []
         self.fast = self.slow = self.used = self.w = self.alert_end = 0
-        self.alert = self.reserve_mode = self.recovering = self.overdue = False
+        self.alert = self.reserve_mode = self.recovering = self.overdue = self.had_fcr = False
         self.full = round(self.r.full_activation_mhz * 10)
         self.ler_plan = self.r.limited_reservoir and self.s.kind != "active"
+        self.robust = self.s.kind == "robust"
+        shares = self.b.standby_loss + self.b.no_load_loss + self.b.full_load_loss
+        self.worst_loss = self.b.self_discharge_per_day * self.hi / 24 + self.b.power_mw * shares
         self.readiness = []  # Before and after each voluntary bid and cycling trade.
 
     def row(self, t):
         start = t // self.mtu * self.mtu
-        c, up, down, day_ahead = self.sold(start)
+        c, up, down, day_ahead, _ = self.sold(start)
         position = day_ahead + self.trades[start]
         return c, up + self.bids_up[start], down + self.bids_down[start], position
 
@@ -60,18 +63,48 @@ class Twin:
         minutes = np.array([self.row(minute) for minute in range(t, end, 60)])
         f = worst_fcr_mwh(np.repeat(minutes[:, 0], 60), self.r, ler)
         up, down, traded = (math.fsum(minutes[:, column]) / 60 for column in (1, 2, 3))
-        leak = self.b.self_discharge_per_day * self.hi * (end - t) / 86400
+        leak = self.worst_loss * (end - t) / 3600
         return (
             f + up + traded + leak - (self.soc - self.lo) * self.b.discharge_efficiency,
             f + down - traded - (self.hi - self.soc) / self.b.charge_efficiency,
         )
+
+    def g(self, mw):
+        return mw / self.b.discharge_efficiency if mw > 0 else mw * self.b.charge_efficiency
+
+    def g_inverse(self, mw):
+        return mw * self.b.discharge_efficiency if mw > 0 else mw / self.b.charge_efficiency
+
+    def sigma(self):
+        return self.r.slow_alert_mhz / self.r.full_activation_mhz if self.ler_plan else 1
+
+    def x(self, t, end, whole_block):
+        r = self.r
+        block = 60 * (r.slow_alert_minutes + r.min_activation_minutes) + r.transition_seconds
+        end += block * whole_block
+        c = np.repeat([self.row(minute)[0] for minute in range(t, end, 60)], 60)[: end - t]
+        added = worst_fcr_mwh(c, r, self.ler_plan) - self.sigma() * c.sum() / 3600
+        return added / self.b.discharge_efficiency
+
+    def low_and_high(self, t, end):
+        rows, sigma = [self.row(minute) for minute in range(t, end, 60)], self.sigma()
+        drawn = math.fsum(self.g(sigma * c + up + tau) for c, up, _, tau in rows) / 60
+        stored = math.fsum(self.g(-sigma * c - down + tau) for c, _, down, tau in rows) / 60
+        return self.soc - drawn - self.worst_loss * (end - t) / 3600, self.soc - stored
+
+    def lacks(self, t, end, ler, last):
+        """The needs by the strategy's own test."""
+        if not self.robust:
+            return self.needs(t, end, ler)
+        (low, high), x = self.low_and_high(t, end), self.x(t, end, end == last)
+        return self.lo - (low - x), high + x - self.hi
 
     def horizon(self, t):
         return (t + self.lead) // self.mtu * self.mtu + self.mtu
 
     def ready(self, t):
         ends = range(self.horizon(t), t, -60)
-        return all(max(self.needs(t, end, True)) <= 1e-6 for end in ends)
+        return all(max(self.lacks(t, end, True, ends[0])) <= 1e-6 for end in ends)
 
     def up_to_lots(self, mw):
         return math.ceil(mw / self.r.lot_mw - 1e-9) * self.r.lot_mw if self.r.lot_mw else mw
@@ -92,22 +125,23 @@ class Twin:
         )
         over = not triggered if self.r.alert_end == "no_trigger" else self.slow == 0
         if triggered and not self.alert:
-            self.alert = True
+            self.alert, self.had_fcr = True, False
             self.events.append((t, "alert_start"))
             self.total["alerts"] += 1
         elif self.alert and over:
             self.alert, self.alert_end = False, t
             self.events.append((t, "alert_end"))
-            if self.r.limited_reservoir and not self.recovering:
+            if self.r.limited_reservoir and self.had_fcr and not self.recovering:
                 self.recovering = True
                 self.events.append((t, "recovery_start"))
+        self.had_fcr |= self.alert and self.row(t)[0] > 0
 
     def band_wants(self, t, target):
         soc = self.soc
         for minute in range(t, target + self.mtu, 60):
             mwh = self.row(minute)[3] / 60
             soc -= mwh / self.b.discharge_efficiency if mwh > 0 else mwh * self.b.charge_efficiency
-        c, up, down, _ = self.sold(target)
+        c, up, down, *_ = self.sold(target)
         lead_h, normal = self.lead / 3600, self.r.slow_alert_mhz / self.r.full_activation_mhz
         inside = (self.r.min_activation_minutes / 60 + normal * lead_h) * c
         low, high = self.lo + inside + lead_h * up, self.hi - inside - lead_h * down
@@ -124,36 +158,68 @@ class Twin:
             (soc - aim) * self.b.discharge_efficiency if soc > high + 1e-9 else 0,
         )
 
-    def trade(self, t):
-        target, hours = t + self.lead, self.mtu / 3600
+    def covering_bid(self, t, target):
         up, down = self.needs(t, target + self.mtu, self.ler_plan)
-        bid = 0.0
-        if self.r.trade_in_alert or not self.alert:
-            lack, excess = self.band_wants(t, target) if self.s.kind == "band" else (up, down)
-            self.total["undersized_bids"] += lack > 1e-9 and excess > 1e-9
-            sell_room, buy_room = self.power_left(target)
-            if max(lack, excess) > 1e-9:
-                sign, mwh, room = (-1, lack, buy_room) if lack > 1e-9 else (1, excess, sell_room)
-                size, limit = self.up_to_lots(mwh / hours), self.down_to_lots(room)
-                self.total["bids_limited"] += size - limit > 1e-9
-                bid = sign * min(size, limit)
-            free = self.trades[target] == 0 and bid == 0
-            self.trades[target] += bid
-            if free and self.s.min_cycles_per_day and t - self.start_s >= 86400:
-                self.cycle(t)
-        uncovered = max(up + bid * hours, down - bid * hours, self.total["uncovered_need_mwh"])
-        self.total["uncovered_need_mwh"] = uncovered
+        lack, excess = self.band_wants(t, target) if self.s.kind == "band" else (up, down)
+        self.total["undersized_bids"] += lack > 1e-9 and excess > 1e-9
+        sell_room, buy_room = self.power_left(target)
+        if max(lack, excess) <= 1e-9:
+            return 0.0
+        sign, mwh, room = (-1, lack, buy_room) if lack > 1e-9 else (1, excess, sell_room)
+        size, limit = self.up_to_lots(mwh * 3600 / self.mtu), self.down_to_lots(room)
+        self.total["bids_limited"] += size - limit > 1e-9
+        return sign * min(size, limit)
+
+    def robust_bid(self, t, target):
+        (low, high), x = self.low_and_high(t, target), self.x(t, target + self.mtu, True)
+        (c, up, down, tau), h, lot = self.row(target), self.mtu / 3600, self.r.lot_mw
+        most = self.g_inverse((low - x - self.lo) / h - self.worst_loss) - self.sigma() * c - up
+        least = self.g_inverse((high + x - self.hi) / h) + self.sigma() * c + down
+        middle = (most + least) / 2 - tau
+        least, most = self.up_to_lots(least - tau), -self.up_to_lots(tau - most)
+        if least > most + 1e-9:
+            least = most = math.floor(middle / lot + 0.5 + 1e-9) * lot if lot else middle
+            self.total["undersized_bids"] += 1
+        wanted = self.sold(target)[4]
+        bid = min(most, max(least, math.copysign(self.down_to_lots(abs(wanted)), wanted)))
+        sell_room, buy_room = map(self.down_to_lots, self.power_left(target))
+        bid = min(sell_room, max(-buy_room, bid)) if abs(bid) * h > 1e-9 else 0.0
+        self.total["bids_limited"] += not least - 1e-8 <= bid <= most + 1e-8
+        return bid
+
+    def trade(self, t):
+        target, bid = t + self.lead, 0.0
+        allowed = self.r.trade_in_alert or not self.alert
+        if allowed:
+            bid = self.robust_bid(t, target) if self.robust else self.covering_bid(t, target)
+        free = self.trades[target] == 0 and bid == 0
+        self.trades[target] += bid
+        left = self.lacks(t, target + self.mtu, self.ler_plan, target + self.mtu)
+        self.total["uncovered_need_mwh"] = max(*left, self.total["uncovered_need_mwh"])
+        if allowed and free and self.s.min_cycles_per_day and t - self.start_s >= 86400:
+            self.cycle(t)
+
+    def room_mw(self, start, side, spare):
+        """The power that can be added in an MTU whose `spare` MW are as the strategy counts."""
+        if not self.robust:
+            return spare
+        c, up, down, tau = self.row(start)
+        if side == 0:
+            mw = self.sigma() * c + up + tau
+            return self.g_inverse(self.g(mw) + spare) - mw
+        mw = -self.sigma() * c - down + tau
+        return mw - self.g_inverse(self.g(mw) - spare)
 
     def most_mw(self, t, last, start, side):
         """The most that fits in the MTU at `start` with no need at any minute; None if needy."""
         most = math.inf
         for end in range(t + 60, last + 1, 60):
-            need = self.needs(t, end, self.ler_plan)[side]
+            need = self.lacks(t, end, self.ler_plan, last)[side]
             if need > 1e-9:
                 return None
             hours = (min(end, start + self.mtu) - start) / 3600
             if hours > 0:
-                most = min(most, max(0.0, -need) / hours)
+                most = min(most, self.room_mw(start, side, max(0.0, -need) / hours))
         return most
 
     def cycle(self, t):
@@ -175,11 +241,28 @@ class Twin:
             self.trades[first], self.trades[second] = mw, -mw
             self.readiness.append((before, self.ready(t)))
 
+    def surplus_mw(self, t, start):
+        """The energy above the safe one of the MTUs near a bid, less the bids before it."""
+        r, sigma, h = self.r, self.sigma(), self.mtu / 3600
+        block = 60 * (r.slow_alert_minutes + r.min_activation_minutes) + r.transition_seconds
+        lead, ahead = (math.ceil(seconds / self.mtu) * self.mtu for seconds in (self.lead, block))
+        near = range(
+            max(start - lead, t // self.mtu * self.mtu), start + lead + ahead + 1, self.mtu
+        )
+        c = max(self.sold(each)[0] for each in near)
+        frr = max(self.sold(each)[1] + self.sold(each)[2] for each in near)
+        x = worst_fcr_mwh(np.full(block, c), r, self.ler_plan) - sigma * c * block / 3600
+        window_h = self.lead / 3600 + h
+        usable = (self.hi - self.lo - self.worst_loss * window_h) * self.b.discharge_efficiency
+        surplus = usable - 2 * x - (2 * sigma * c + frr) * window_h - r.lot_mw * h
+        return surplus / h - sum(self.bids_up[each] + self.bids_down[each] for each in near)
+
     def bid(self, t, start):
         last = max(start, self.horizon(t)) + self.mtu
         before = self.ready(t)
         for side, bids in enumerate((self.bids_up, self.bids_down)):
             most = min(self.most_mw(t, last, start, side) or 0.0, self.power_left(start)[side])
+            most = min(most, self.surplus_mw(t, start)) if self.robust else most
             bids[start] = max(0, math.floor(most + 1e-8))
         if self.bids_up[start] or self.bids_down[start]:
             self.readiness.append((before, self.ready(t)))
@@ -210,7 +293,7 @@ class Twin:
             self.overdue = True
             self.events.append((t, "recovery_overdue"))
             self.total["recoveries_overdue"] += 1
-        if self.alert and not self.reserve_mode:
+        if self.alert and not self.reserve_mode and self.row(t)[0] > 0:
             self.used += min(abs(d), self.full)
 
     def share(self, index):
@@ -242,8 +325,12 @@ class Twin:
                 total[f"{name}_shortfall_mwh"] += taken / 3600
                 total["shortfall_mwh"] += taken / 3600
                 total["unexcused_shortfall_mwh"] += 0 if name == "fcr" and excused else taken / 3600
-        drawn = power / b.discharge_efficiency if power > 0 else power * b.charge_efficiency
-        self.exact_soc = max(0, self.exact_soc - Fraction(drawn / 3600 + self.leak))
+        lost = b.standby_loss + b.no_load_loss * (abs(power) > 1e-9)
+        lost = b.power_mw * (lost + b.full_load_loss * (power / b.power_mw) ** 2)
+        before = self.exact_soc
+        self.exact_soc = max(0, before - Fraction((self.g(power) + lost) / 3600 + self.leak))
+        total["losses_mwh"] += float(before - self.exact_soc) - power / 3600
+        total["auxiliary_mwh"] += b.auxiliary_load * b.power_mw / 3600
         self.soc = float(self.exact_soc)
         self.socs.append(self.soc)
         self.discharged.append(max(0, power) / 3600)

@@ -13,7 +13,7 @@ from hertzbank.datasets.tables.table import Table, read_table
 from hertzbank.datasets.time.table_times import read_times
 
 CAPACITIES = ("fcr_mw", "frr_up_mw", "frr_down_mw")
-VALUES = (*CAPACITIES, "day_ahead_mw")
+VALUES = (*CAPACITIES, "day_ahead_mw", "intraday_mw")
 
 _TIME_WORDS = {"time", "date", "datetime", "timestamp", "start", "zeit", "datum", "uhrzeit"}
 _REMARKS = {"comment", "comments", "note", "notes", "remark", "remarks"}

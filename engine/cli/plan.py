@@ -8,7 +8,14 @@ import typer
 
 import hertzbank
 from hertzbank.cli.options import JsonOption, OutOption, SetOption
-from hertzbank.cli.terminal import compile_notice, print_json, print_table, progress, say
+from hertzbank.cli.terminal import (
+    compile_notice,
+    print_json,
+    print_table,
+    progress,
+    say,
+    say_verdict,
+)
 
 if TYPE_CHECKING:
     from hertzbank.results.plan import Plan
@@ -79,14 +86,16 @@ def _print_plan(result: "Plan") -> None:
 
 def _print_verdicts(summary: Mapping[str, Any]) -> None:
     from hertzbank.analyses.plan.conflicts import Breach
-    from hertzbank.results.verdict import counted, headline
+    from hertzbank.results.verdict import counted, explained_reservations, headline, mark
 
     if summary["compliant"] is None:
         say("NOT BACKTESTED: set data.frequency to see whether the schedule complies.", "bold")
     for battery in summary["batteries"]:
         name = f"{battery['name']}: " if len(summary["batteries"]) > 1 else ""
         if backtest := battery["backtest"]:
-            say(name + headline(backtest), "bold green" if backtest["compliant"] else "bold red")
+            say_verdict(name + headline(backtest), mark(backtest))
+            for line in explained_reservations(backtest):
+                say(line)
         for line in battery["reasons"]:
             say(line)
         if battery["repairs"]:

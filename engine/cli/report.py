@@ -48,8 +48,12 @@ def conclude(
     result: Any, show: Callable[[Any], None], out: Path | None, with_report: bool, as_json: bool
 ) -> None:
     """Once a result is saved: write its report, and print it."""
+    from hertzbank.results.verdict import TRY_ROBUST
+
     page = hertzbank.report(result, out) if with_report else None
     if as_json:
+        if result._passes_on_robust:
+            show_note(TRY_ROBUST)
         print_json(result.summary)
     else:
         show(result)

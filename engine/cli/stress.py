@@ -7,7 +7,7 @@ import typer
 import hertzbank
 from hertzbank.cli.options import JsonOption, OutOption, ReportOption, ScenarioArgument, SetOption
 from hertzbank.cli.report import check_targets, conclude
-from hertzbank.cli.terminal import compile_notice, print_table, progress, say
+from hertzbank.cli.terminal import compile_notice, print_table, progress, say, say_verdict
 
 if TYPE_CHECKING:
     from hertzbank.results.stress import StressResult
@@ -46,14 +46,16 @@ def stress(
 def print_stress(result: "StressResult") -> None:
     from hertzbank.cli.summary import print_timeline
     from hertzbank.reporting import stress_wording as wording
-    from hertzbank.results.verdict import reasons
+    from hertzbank.reporting.run_wording import standing_lines
+    from hertzbank.results.verdict import mark, reasons
 
     summary, worst = result.summary, result.worst
-    say(wording.headline(summary), "bold green" if result.compliant else "bold red")
-    for line in wording.caveats(result.scenario, summary):
+    say_verdict(wording.headline(summary), mark(summary))
+    for line in [*standing_lines(result), *wording.caveats(result.scenario, summary)]:
         say(line)
     rows = map(wording.family_cells, summary["families"])
     print_table(rows, ("family", "cases", "failed", "worst result"), right=(1, 2))
+    say(wording.against_safe_energy(result.scenario, summary))
     say(wording.short_of_alert(result.scenario, summary))
     say(f"\nThe worst case: {result._worst_description}", "bold")
     for line in reasons(worst.scenario, worst.summary, worst.events):

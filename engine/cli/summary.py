@@ -5,17 +5,17 @@ from typing import Any
 
 import polars as pl
 
-from hertzbank.cli.terminal import print_table, say
+from hertzbank.cli.terminal import print_table, say, say_verdict
 from hertzbank.economics.revenue import STREAMS
-from hertzbank.reporting.run_wording import EVENT_TEXTS, ageing, investment, operation
+from hertzbank.reporting.run_wording import EVENT_TEXTS, ageing, explanation, investment, operation
 from hertzbank.results.run import Result
-from hertzbank.results.verdict import energy, headline, reasons
+from hertzbank.results.verdict import energy, headline, mark
 
 
 def print_summary(result: Result) -> None:
     """The verdict first, then why, then the figures."""
-    say(headline(result.summary), "bold green" if result.summary["compliant"] else "bold red")
-    for line in reasons(result.scenario, result.summary, result.events):
+    say_verdict(headline(result.summary), mark(result.summary))
+    for line in explanation(result):
         say(line)
     say()
     print_table(operation(result))

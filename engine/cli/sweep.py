@@ -93,10 +93,11 @@ def sweep(
 def _print_outcome(counts: dict[str, int], results: "pl.LazyFrame", varied: list[str]) -> None:
     import polars as pl
 
+    from hertzbank.results.sweep import counted_reservations, verdict_words
     from hertzbank.results.verdict import counted, energy
 
     text = f"{counted(counts['combinations'], 'combination')}: {counts['compliant']:,} compliant"
-    text += f", {counts['not_compliant']:,} not"
+    text += f"{counted_reservations(results)}, {counts['not_compliant']:,} not"
     say(text + (f", {counts['errors']:,} not valid" if counts["errors"] else ""), "bold")
     if counts["errors"] < counts["combinations"]:
         data = results.select(pl.col("synthetic").any(), pl.col("missing_share").max()).collect()
@@ -108,13 +109,17 @@ def _print_outcome(counts: dict[str, int], results: "pl.LazyFrame", varied: list
     if counts["resumed"]:
         say(f"{counts['resumed']:,} had been saved before, and were not run again.")
     traded = pl.col("intraday_bought_mwh") + pl.col("intraday_sold_mwh")
-    first = results.head(_ROWS_SHOWN).with_columns(traded.alias("traded,\nMWh")).collect()
+    first = (
+        results.head(_ROWS_SHOWN)
+        .with_columns(traded.alias("traded,\nMWh"), verdict_words(results))
+        .collect()
+    )
     last = next(name for name in ("npv", "net_revenue", "traded,\nMWh") if name in first.columns)
     rows = []
     for row in first.iter_rows(named=True):
         figures = ["error", "", "", ""]
         if row["error"] is None:
-            verdict, shortfall = "yes" if row["compliant"] else "NO", energy(row["shortfall_mwh"])
+            verdict, shortfall = row["compliant"], energy(row["shortfall_mwh"])
             figures = [verdict, shortfall, row["recoveries_overdue"], f"{row[last]:z,.0f}"]
         rows.append([*(str(row[key]).removesuffix(".0") for key in varied), *figures])
     headers = [key.partition(".")[2].replace("_", "\n") for key in varied]

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 _LOG_EVERY_S = 5.0
+_COLOURS = {"passed": "green", "qualified": "yellow", "failed": "red"}
 
 
 def print_json(fields: Mapping[str, Any]) -> None:
@@ -19,6 +20,10 @@ def say(text: str = "", style: str = "") -> None:
     from rich.console import Console
 
     Console(markup=False, highlight=False, emoji=False).print(text, style=style, soft_wrap=True)
+
+
+def say_verdict(text: str, mark: str) -> None:
+    say(text, f"bold {_COLOURS[mark]}")
 
 
 def print_table(

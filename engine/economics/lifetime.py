@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from hertzbank.economics.revenue import revenue_columns
 from hertzbank.economics.wear import YEAR_S, Stress, Wear, losses
 from hertzbank.scenario.scenario import Scenario
+from hertzbank.simulation.eligibility import ineligible_reasons
 from hertzbank.simulation.fleet import Fleet
 from hertzbank.simulation.totals import complies, total_columns
 
@@ -23,6 +24,13 @@ def years_of(scenario: Scenario) -> int:
         return 0
     costs = scenario.costs
     return costs.lifetime_years if costs else scenario.ageing.projection_years or 0
+
+
+def faded(scenario: Scenario, capacity_share: float) -> Scenario:
+    """The scenario with a share of its battery's energy."""
+    left_mwh = scenario.battery.energy_mwh * max(capacity_share, _LEAST_CAPACITY)
+    battery = scenario.battery.model_copy(update={"energy_mwh": left_mwh})
+    return scenario.model_copy(update={"battery": battery})
 
 
 class Life:
@@ -45,12 +53,14 @@ class Life:
         return len(self.years) < years_of(self._first.scenarios[0])
 
     def next_fleet(self) -> Fleet:
-        first, scenario = self._first, self._first.scenarios[0]
-        rated_mwh = scenario.battery.energy_mwh
-        left_mwh = rated_mwh * max(self.capacity_share, _LEAST_CAPACITY)
-        battery = scenario.battery.model_copy(update={"energy_mwh": left_mwh})
-        older = scenario.model_copy(update={"battery": battery})
-        return Fleet([older], first.inputs, first.market, first.tariff, Wear(battery, rated_mwh))
+        first, older = self._first, faded(self._first.scenarios[0], self.capacity_share)
+        wear = Wear(older.battery, first.scenarios[0].battery.energy_mwh)
+        return Fleet([older], first.inputs, first.market, first.tariff, wear)
+
+    def _is_eligible(self) -> bool:
+        first, older = self._first, faded(self._first.scenarios[0], self.capacity_share)
+        sold = first.market.until(first.inputs.end_s)
+        return ineligible_reasons([older.battery], older.rules, sold) == [None]
 
     def add_year(self, stress: Stress, totals: Totals) -> None:
         self._stress = self._stress.plus(stress, self._runs_a_year)
@@ -65,6 +75,7 @@ class Life:
                 "calendar_loss": calendar_loss,
                 "cycle_loss": cycle_loss,
                 "compliant": complies(columns).item(),
+                "eligible": self._is_eligible(),
                 **{name: flow.item() * self._runs_a_year for name, flow in flows.items()},
             }
         )

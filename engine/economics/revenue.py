@@ -17,12 +17,13 @@ STREAMS = {
     "intraday_fees": "Trading fees",
     "grid_fees": "Grid fees",
     "imbalance_revenue": "Imbalance",
+    "auxiliary_cost": "Auxiliary load",
 }
 _ENERGIES = {
     "frr_energy_up": [TOTAL.frr_up_mwh],
     "frr_energy_down": [TOTAL.frr_down_mwh],
     "day_ahead": [TOTAL.day_ahead_bought_mwh, TOTAL.day_ahead_sold_mwh],
-    "intraday": [TOTAL.intraday_bought_mwh, TOTAL.intraday_sold_mwh],
+    "intraday": [TOTAL.intraday_bought_mwh, TOTAL.intraday_sold_mwh, TOTAL.auxiliary_mwh],
     "imbalance": [TOTAL.intraday_shortfall_mwh, TOTAL.frr_shortfall_mwh, TOTAL.fcr_shortfall_mwh],
 }
 
@@ -43,8 +44,7 @@ def revenue_columns(fleet: Fleet, totals: NDArray[np.float64]) -> dict[str, NDAr
 
 def unpriced(fleet: Fleet, totals: NDArray[np.float64]) -> list[str | None]:
     """For each column of totals, the products that it has dealt in but that have no price."""
-    prices, market, inputs = prices_of(fleet), fleet.market, fleet.inputs
-    in_run = market.sold[market.starts_s < inputs.end_s]
+    prices, in_run = prices_of(fleet), fleet.market.until(fleet.inputs.end_s)
     lanes = totals.shape[1]
     dealt = {each: [in_run[f"{each}_mw"].any()] * lanes for each in ("fcr", "frr_up", "frr_down")}
     for product, rows in _ENERGIES.items():

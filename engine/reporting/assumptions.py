@@ -14,6 +14,15 @@ from hertzbank.scenario.sections import PRESETS
 
 _TERMS = [
     ("Compliant", "Everything owed was delivered, and no recovery was overdue."),
+    (
+        "Eligible",
+        "The unit has the power and the energy that the rules ask of one that sells this.",
+    ),
+    ("Untested", "Sold, but never activated in the data."),
+    (
+        "Safe energy",
+        "With this much, the robust strategy always has a trade that covers the worst case.",
+    ),
     ("FCR", "Frequency containment reserve: power that follows the frequency, second by second."),
     ("FRR", "Frequency restoration reserve: power that the grid operator calls for."),
     ("SOC", "State of charge: the stored energy, as a share of the rated energy."),

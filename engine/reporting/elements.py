@@ -81,12 +81,12 @@ class Tile(NamedTuple):
 
 @dataclass
 class Overview:
-    """The first screen. `passed` is None where there is no single verdict."""
+    """The first screen. `mark` is `passed`, `qualified`, `failed`, or `mixed` for many verdicts."""
 
     kind: str
     title: str
     subtitle: str
-    passed: bool | None
+    mark: str
     headline: str
     reasons: Sequence[str] = ()
     cautions: Sequence[str] = ()

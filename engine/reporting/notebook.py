@@ -10,7 +10,7 @@ from hertzbank.reporting import overviews, run_wording
 from hertzbank.reporting import size_wording as wording
 from hertzbank.reporting.document import render
 from hertzbank.reporting.elements import Figure, Overview
-from hertzbank.reporting.size_page import tried_chart
+from hertzbank.reporting.size_page import frontier_chart, tried_chart
 from hertzbank.reporting.stress_page import families
 from hertzbank.reporting.style import literal
 from hertzbank.reporting.sweep_map import heat_map
@@ -45,7 +45,9 @@ def plot_stress(result: StressResult) -> go.Figure:
 
 
 def plot_size(result: SizeResult) -> go.Figure:
-    return _plot(tried_chart(result.summary, result.tried), wording.headline(result.summary))
+    summary = result._verdict
+    chart = frontier_chart(summary) if "frontier" in summary else tried_chart(summary, result.tried)
+    return _plot(chart, wording.headline(summary))
 
 
 def plot_sweep(
@@ -73,6 +75,6 @@ def stress_html(result: StressResult) -> str:
 
 def size_html(result: SizeResult) -> str:
     overview = overviews.size_overview(result)
-    findings = wording.findings(result.summary)
-    rows = [(label, text) for label, text in findings if text not in overview.reasons]
+    said = " ".join(overview.reasons)
+    rows = [(label, text) for label, text in wording.findings(result) if text not in said]
     return _cell(overview, rows)

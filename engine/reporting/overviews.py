@@ -3,25 +3,35 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from hertzbank.economics.wear import YEAR_S
-from hertzbank.kernels.state import MARKET
 from hertzbank.reporting import size_wording, stress_wording
 from hertzbank.reporting.elements import Overview, Tile
-from hertzbank.reporting.run_wording import period_text, rate_text, sold_text
+from hertzbank.reporting.run_wording import (
+    explanation,
+    period_text,
+    rate_text,
+    sold_text,
+    standing_lines,
+)
 from hertzbank.results import verdict
 from hertzbank.results.run import Result
-from hertzbank.results.size import ENERGY, SizeResult
+from hertzbank.results.size import ENERGY, FCR, POWER, SizeResult
 from hertzbank.results.stress import StressResult
 from hertzbank.results.verdict import counted, duration, energy
 from hertzbank.scenario.scenario import Scenario
-from hertzbank.simulation.checks import ler_warnings
-from hertzbank.simulation.market import Market
+from hertzbank.simulation.checks import duration_warnings
+from hertzbank.simulation.safe_energy import outside_the_promise
 from hertzbank.simulation.totals import COMPLIANCE_TOLERANCE_MWH
 
 SYNTHETIC = "The data are SYNTHETIC: made up, not measured."
+# The findings of a sizing that stand on its first screen.
+_SIZE_REASONS = {
+    **dict.fromkeys(("Why", "Strategy", "What binds", "Caution", "Ageing", "Lifetime"), "{}"),
+    "Safe energy": "Safe energy: {}",
+    "Work": "Work: {}.",
+}
 
 
 def _battery(scenario: Scenario) -> str:
@@ -38,9 +48,9 @@ def run_overview(run: Result) -> Overview:
         kind="Backtest",
         title=_battery(run.scenario),
         subtitle=f"{_selling(run.periods)} · {period_text(run.summary)}",
-        passed=run.summary["compliant"],
-        headline=verdict.headline(run.summary),
-        reasons=verdict.reasons(run.scenario, run.summary, run.events),
+        mark=verdict.mark(run._verdict),
+        headline=verdict.headline(run._verdict),
+        reasons=explanation(run),
         cautions=list(run_cautions(run)),
         tiles=run_tiles(run),
     )
@@ -58,24 +68,22 @@ def money_cautions(summary: Mapping[str, Any]) -> Iterator[str]:
 
 def run_cautions(run: Result) -> Iterator[str]:
     """What the verdict and the money must not be read without."""
-    summary = run.summary
+    summary = run._verdict
     if summary["synthetic"]:
         yield SYNTHETIC
     failing_year = summary.get("first_noncompliant_year")
-    if summary["compliant"] and failing_year:
-        yield f"The verdict is for new cells. With age, the battery fails in year {failing_year}."
     if "net_revenue" in summary and not summary["compliant"]:
         yield "The money counts every sale of reserves, although the battery does not comply."
+    elif "net_revenue" in summary and not summary["eligible"]:
+        yield "The money counts every sale of reserves, although the battery may not sell them."
     elif "npv" in summary and failing_year:
         yield "NPV, IRR and payback count the revenue of every year, also of those that fail."
     yield from money_cautions(summary)
-    sells_frr = run.periods["frr_up_mw"].max() or run.periods["frr_down_mw"].max()
-    if sells_frr and not (summary["frr_up_mwh"] or summary["frr_down_mwh"]):
-        yield "FRR was held but never activated in this run."
-    sold = run.periods.select(MARKET.names or ()).to_numpy(structured=True)
-    starts_s = np.asarray(run.periods["time"].dt.epoch("s"))
-    market = Market(starts_s, sold, run.scenario.rules.mtu_minutes * 60)
-    yield from ler_warnings(run.scenario, market)
+    if "net_revenue" in summary and "FRR" in (summary["untested"] or ""):
+        yield "The money counts FRR capacity, but not the trades and wear of its activation."
+    yield from duration_warnings(run.scenario, run._market)
+    if run.scenario.strategy.kind == "robust":
+        yield from outside_the_promise(run.scenario, run._market)
 
 
 def run_tiles(run: Result) -> list[Tile]:
@@ -113,35 +121,46 @@ def run_tiles(run: Result) -> list[Tile]:
 
 
 def stress_overview(result: StressResult) -> Overview:
-    summary, worst = result.summary, result.worst
+    summary, worst = result._verdict, result.worst
     reasons = verdict.reasons(worst.scenario, worst.summary, worst.events)
     return Overview(
         kind="Stress test",
         title=_battery(worst.scenario),
         subtitle=f"{_selling(worst.periods)} · made-up worst-case activation, no measured data",
-        passed=summary["compliant"],
+        mark=verdict.mark(summary),
         headline=stress_wording.headline(summary),
-        reasons=[f"In the worst case: {reasons[0][0].lower()}{reasons[0][1:]}", *reasons[1:]],
+        reasons=[
+            f"In the worst case: {reasons[0][0].lower()}{reasons[0][1:]}",
+            *reasons[1:],
+            *standing_lines(result),
+        ],
         cautions=stress_wording.caveats(worst.scenario, summary),
     )
 
 
 def size_overview(result: SizeResult) -> Overview:
-    scenario, summary, run = result.scenario, result.summary, result.run
-    findings = dict(size_wording.findings(summary))
-    sought = f"Energy for a {scenario.battery.power_mw:,g} MW battery"
+    scenario, summary, run = result.scenario, result._verdict, result.run
+    battery, key = scenario.battery, summary["key"]
+    title = {
+        ENERGY: f"Energy for a {battery.power_mw:,g} MW battery",
+        POWER: f"Power for a {battery.energy_mwh:,g} MWh battery",
+        FCR: f"FCR for a {_battery(scenario)}",
+    }[key]
     where = [_selling(run.periods)] if run else []
-    if not run and summary["key"] == ENERGY and scenario.reserves.schedule is None:
+    if not run and key != FCR and scenario.reserves.schedule is None:
         where.append(_selling(pl.DataFrame([scenario.reserves.model_dump()])))
     where += [period_text(summary)] if "start" in summary else []
     cautions = [*(run_cautions(run) if run else ()), size_wording.caveat(summary)]
+    findings = size_wording.findings(result)
     return Overview(
         kind="Sizing",
-        title=sought if summary["key"] == ENERGY else f"FCR for a {_battery(scenario)}",
+        title="Power and energy" if "frontier" in summary else title,
         subtitle=" · ".join(where),
-        passed=summary["compliant"],
+        mark=verdict.mark(summary),
         headline=size_wording.headline(summary),
-        reasons=[findings[key] for key in ("Why", "What binds", "Caution") if key in findings],
+        reasons=[
+            _SIZE_REASONS[label].format(text) for label, text in findings if label in _SIZE_REASONS
+        ],
         cautions=cautions,
         tiles=run_tiles(run) if run else (),
     )

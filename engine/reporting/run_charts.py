@@ -17,7 +17,7 @@ ENERGIES = {
 }
 _STREAM_COLOURS = (
     *(style.BLUE, style.SKY, style.PURPLE, style.YELLOW),
-    *(style.GREEN, style.SLATE, style.ORANGE, style.VERMILION),
+    *(style.GREEN, style.SLATE, style.ORANGE, style.VERMILION, style.GREY),
 )
 _SOC_BINS = 50
 _MONTHS_AS_BARS = 24
@@ -49,7 +49,7 @@ def soc_distribution(run: Result) -> Figure:
 def by_month(run: Result) -> pl.DataFrame:
     """The sums of each UTC `month`. One that the run covers only in part has a star."""
     summed = ["seconds", "missing_seconds", "alerts", "shortfall_mwh", *ENERGIES]
-    summed += [*STREAMS, "net_revenue"] if "net_revenue" in run.summary else []
+    summed += [name for name in (*STREAMS, "net_revenue") if name in run.summary]
     first = pl.col("time").dt.truncate("1mo")
     months = run.periods.group_by(first, maintain_order=True).agg(pl.col(summed).sum())
     in_part = pl.col("seconds") < pl.col("time").dt.days_in_month().cast(pl.Int64) * 86_400
@@ -75,7 +75,7 @@ def monthly_revenue(months: pl.DataFrame, currency: str) -> Figure:
     data = [
         bars(label, colour, x=x, y=months[name].to_numpy())
         for (name, label), colour in zip(STREAMS.items(), _STREAM_COLOURS, strict=True)
-        if months[name].abs().max()
+        if name in months.columns and months[name].abs().max()
     ]
     net = style.dots("Net revenue", "white", "diamond", 9, x=x, y=months["net_revenue"].to_numpy())
     net["marker"]["line"] = {"color": style.INK, "width": 1.5}

@@ -130,7 +130,9 @@ def _revenue(run: Result, months: pl.DataFrame) -> Iterator[Block]:
     if "net_revenue" not in summary:
         return
     currency = summary["currency"]
-    streams = {name: label for name, label in STREAMS.items() if months[name].abs().max()}
+    streams = {
+        name: STREAMS[name] for name in STREAMS if name in summary and months[name].abs().max()
+    }
     streams["net_revenue"] = "Net revenue"
     rows = [(label, f"{summary[name]:z,.0f}") for name, label in streams.items()]
     yield Table("streams", [f"Over {duration(summary['seconds'])}", currency], rows)
@@ -161,6 +163,7 @@ def _lifetime(run: Result) -> Iterator[Block]:
         "year": ("Year", str),
         "energy_mwh": ("Capacity, MWh", "{:,.2f}".format),
         "compliant": ("Compliant", lambda passed: "yes" if passed else "NO"),
+        "eligible": ("Eligible", lambda passed: "yes" if passed else "NO"),
         "net_revenue": (f"Net revenue, {currency}", whole),
         "cash_flow": (f"Cash flow, {currency}", whole),
         "cumulative_cash_flow": (f"Cumulative, {currency}", whole),

@@ -1,5 +1,6 @@
 """A run's figures, each with its label, for the terminal and the report alike."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -7,7 +8,16 @@ import polars as pl
 
 from hertzbank.economics.wear import YEAR_S
 from hertzbank.results.run import Result
-from hertzbank.results.verdict import counted, duration, energy
+from hertzbank.results.stress import StressResult
+from hertzbank.results.verdict import (
+    TRY_ROBUST,
+    counted,
+    duration,
+    energy,
+    explained_reservations,
+    reasons,
+)
+from hertzbank.scenario.scenario import Scenario
 
 EVENT_TEXTS = {
     "alert_start": "alert starts",
@@ -43,6 +53,23 @@ def sold_text(periods: pl.DataFrame) -> str:
     return ", ".join(parts) or "none"
 
 
+def standing_lines(result: Result | StressResult) -> list[str]:
+    """The reservations to a verdict, and a better strategy if there is one."""
+    return explained_reservations(result._verdict) + [TRY_ROBUST] * result._passes_on_robust
+
+
+def explanation(result: Result) -> list[str]:
+    return reasons(result.scenario, result.summary, result.events) + standing_lines(result)
+
+
+def safe_energy_text(scenario: Scenario, safe_mwh: float | None) -> str:
+    """Rounded up, because the bound is tight."""
+    if safe_mwh is None:
+        return "none: self-discharge takes all of the usable energy"
+    text = f"{math.ceil(safe_mwh * 100 - 1e-6) / 100:,.2f} MWh"
+    return text if scenario.strategy.kind == "robust" else f"{text} on the robust strategy"
+
+
 def operation(result: Result) -> Iterator[tuple[str, str]]:
     battery, summary = result.scenario.battery, result.summary
 
@@ -56,12 +83,17 @@ def operation(result: Result) -> Iterator[tuple[str, str]]:
     size = f"{battery.power_mw:g} MW, {battery.energy_mwh:g} MWh"
     yield "Battery", f"{size}, {kind}, {result.scenario.strategy.kind} strategy"
     yield "Reserves", sold_text(result.periods)
+    if (safe_mwh := result._verdict["safe_energy_mwh"]) != 0:
+        below = "; this battery has less" * (battery.energy_mwh < (safe_mwh or 0) - 1e-9)
+        yield "Safe energy", safe_energy_text(result.scenario, safe_mwh) + below
     yield "Period", period_text(summary)
     if summary["missing_seconds"]:
         yield "Missing", f"{duration(summary['missing_seconds'])}, filled in"
     limits = f"limits {battery.soc_min * 100:g} % and {battery.soc_max * 100:g} %"
     yield "SOC", f"{soc('lowest')} to {soc('highest')} ({limits}), {soc('final')} at the end"
     yield "Energy", both("", "charged", "discharged")
+    if "losses_mwh" in summary:
+        yield "Losses", _losses_text(summary)
     yield "Cycles", f"{summary['equivalent_full_cycles']:,.2f} equivalent full cycles"
     trades = counted(summary["intraday_trades"], "trade")
     yield "Intraday", f"{both('intraday_', 'bought', 'sold')}, {trades}"
@@ -81,6 +113,15 @@ def operation(result: Result) -> Iterator[tuple[str, str]]:
         if summary[f"{part.lower()}_shortfall_mwh"] > 1e-6
     ]
     yield "Shortfall", ", ".join(parts) or "none"
+
+
+def _losses_text(summary: Mapping[str, Any]) -> str:
+    text = energy(summary["losses_mwh"])
+    if summary["round_trip_efficiency"] is not None:
+        text += f", {rate_text(summary['round_trip_efficiency'])} round trip"
+    if summary["auxiliary_mwh"]:
+        text += f"; {energy(summary['auxiliary_mwh'])} of auxiliary load"
+    return text
 
 
 def investment(result: Result) -> Iterator[tuple[str, str]]:

@@ -8,26 +8,41 @@ import polars as pl
 from hertzbank.reporting import size_wording as wording
 from hertzbank.reporting import style
 from hertzbank.reporting.assumptions import assumptions, terms
-from hertzbank.reporting.elements import Block, Chart, Facts, Figure, Page, Section, Text
+from hertzbank.reporting.elements import (
+    Block,
+    Chart,
+    Facts,
+    Figure,
+    Fold,
+    Page,
+    Section,
+    Table,
+    Text,
+)
 from hertzbank.reporting.overviews import size_overview
 from hertzbank.reporting.run_page import CLOSEUP_CAPTION, closeup_title, run_sections
 from hertzbank.reporting.stress_page import UNUSED_SECTIONS, stress_sections, worst_chart
 from hertzbank.reporting.timelines import closeup
 from hertzbank.results.run import Result
-from hertzbank.results.size import ENERGY, UNITS, SizeResult
+from hertzbank.results.size import ENERGY, FCR, POWER, UNITS, SizeResult
 from hertzbank.results.stress import StressResult
-from hertzbank.results.verdict import reasons
+from hertzbank.results.verdict import explained_reservations, reasons
 
-_TESTS = {"compliant_history": "On the data", "compliant_stress": "Stress test"}
+_TESTS = {
+    "compliant_history": "On the data",
+    "compliant_stress": "Stress test",
+    "compliant_lifetime": "With old cells",
+}
 
 
 def size_page(result: SizeResult) -> Page:
     summary, tried = result.summary, result.tried
-    search: list[Block] = [Facts(wording.findings(summary))]
+    search: list[Block] = [Facts(wording.findings(result))]
     if len(tried):
         caption = "Each mark is a value that was run. One that was stopped early has no figures."
         search.insert(0, Chart("tried", "The values tried", tried_chart(summary, tried), caption))
-    sections = [Section("Search", search)]
+    sections = [Section("Frontier", _frontier(summary))] if "frontier" in summary else []
+    sections.append(Section("Search", search))
     if result.binding:
         sections.append(Section("What fails", _binding(result.binding)))
     sections += run_sections(result.run) if result.run else []
@@ -37,11 +52,56 @@ def size_page(result: SizeResult) -> Page:
     return Page(size_overview(result), [*sections, assumed, terms()])
 
 
+def _frontier(summary: Mapping[str, Any]) -> list[Block]:
+    caption = (
+        "Each rating was sized by itself. The cost is the investment with the present value of the "
+        "operating costs. The rest of this page is about the chosen rating."
+    )
+    chart = Chart(
+        "frontier", "The least energy for each power rating", frontier_chart(summary), caption
+    )
+    failed = [
+        (f"{row[POWER]:,g} MW", row["reason"]) for row in summary["frontier"] if row["reason"]
+    ]
+    why: list[Block] = [Fold("Why some ratings have no size", [Facts(failed)])] if failed else []
+    return [chart, Table("frontier", *wording.frontier_table(summary), left=()), *why]
+
+
+def frontier_chart(summary: Mapping[str, Any]) -> Figure:
+    rows, panels = summary["frontier"], style.Panels()
+    powers_mw = [row[POWER] for row in rows]
+
+    def curve(name: str, label: str, colour: str, **more: Any) -> dict[str, Any]:
+        return style.line(label, colour, 2, x=powers_mw, y=[row[name] for row in rows], **more)
+
+    def chosen(name: str, **more: Any) -> dict[str, Any]:
+        place = {"x": [summary[POWER]], "y": [summary[name]], "hoverinfo": "skip"}
+        return style.dots("Chosen", style.INK, "circle-open", 16, **place, **more)
+
+    failed_mw = [row[POWER] for row in rows if row[ENERGY] is None]
+    none = style.dots("No size", style.VERMILION, "x", x=failed_mw, y=[0] * len(failed_mw))
+    traces = [
+        curve(ENERGY, "Least energy", style.BLUE, mode="lines+markers"),
+        curve("safe_energy_mwh", "Safe energy", style.SLATE, line={"dash": "dot"}),
+        *[none] * bool(failed_mw),
+        *[chosen(ENERGY)] * summary["compliant"],
+    ]
+    panels.add(240, style.axis("Energy, MWh", rangemode="tozero"), traces)
+    if summary.get("cost"):
+        traces = [
+            curve("cost", "Cost", style.ORANGE, mode="lines+markers"),
+            chosen("cost", showlegend=False),
+        ]
+        panels.add(140, style.money_axis(f"Cost, {summary['currency']}"), traces)
+    return panels.figure(style.axis("Power rating, MW", zeroline=False))
+
+
 def _binding(failure: Result | StressResult) -> list[Block]:
     run = failure if isinstance(failure, Result) else failure.worst
     battery, fcr_mw = run.scenario.battery, run.periods.select(pl.max("fcr_mw")).item()
-    why = " ".join(reasons(run.scenario, run.summary, run.events))
-    blocks: list[Block] = [Text(f"With {battery.energy_mwh:g} MWh and {fcr_mw:g} MW of FCR: {why}")]
+    why = [*reasons(run.scenario, run.summary, run.events), *explained_reservations(run._verdict)]
+    size = f"{battery.power_mw:g} MW, {battery.energy_mwh:g} MWh and {fcr_mw:g} MW of FCR"
+    blocks: list[Block] = [Text(f"With {size}: {' '.join(why)}")]
     if isinstance(failure, StressResult):
         blocks.append(worst_chart(failure, "binding"))
     elif len(seconds := run._closeups.filter(window=1)):
@@ -71,8 +131,21 @@ def tried_chart(summary: Mapping[str, Any], tried: pl.DataFrame) -> Figure:
         if name in tried.columns and (ran := tried.drop_nulls(name))[name].abs().max():
             points = ran[key], ran[name], ran["compliant_history"]
             panels.add(120, y_axis, style.verdict_dots(*points, showlegend=False))
-    title = f"{'Energy' if key == ENERGY else 'FCR sold'}, {UNITS[key]}"
+    title = {ENERGY: "Energy", FCR: "FCR sold", POWER: "Power rating"}[key] + f", {UNITS[key]}"
     figure = panels.figure(style.axis(title, zeroline=False), hovermode="closest")
+    if "eligible" in tried.columns and len(barred := tried.filter(eligible=False)[key]):
+        area = {
+            "type": "rect",
+            "x0": barred.min(),
+            "x1": barred.max(),
+            "yref": "paper",
+            "y0": 0,
+            "y1": 1,
+        }
+        look = {"fillcolor": style.tint(style.GREY, 0.25), "line": {"width": 0}, "layer": "below"}
+        figure["layout"]["shapes"].append(
+            {**area, **look, "name": "Not eligible", "showlegend": True}
+        )
     if (value := summary[key]) is not None:
         upright = {"type": "line", "x0": value, "x1": value, "yref": "paper", "y0": 0, "y1": 1}
         legend = {"name": f"Result: {wording.amount(summary, value)}", "showlegend": True}

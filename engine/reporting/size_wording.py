@@ -3,8 +3,19 @@
 from collections.abc import Mapping
 from typing import Any
 
-from hertzbank.results.size import ENERGY, UNITS
-from hertzbank.results.verdict import counted, extent
+from hertzbank.economics.lifetime import years_of
+from hertzbank.reporting.run_wording import safe_energy_text
+from hertzbank.results.size import ENERGY, FCR, POWER, UNITS, SizeResult
+from hertzbank.results.verdict import (
+    TRY_ROBUST,
+    counted,
+    explained_reservations,
+    extent,
+    with_reservations,
+)
+from hertzbank.scenario.scenario import Scenario
+
+NAMES = {ENERGY: "energy", FCR: "FCR", POWER: "power rating"}
 
 _ISLANDS_NAMED = 5
 
@@ -20,36 +31,111 @@ def headline(summary: Mapping[str, Any]) -> str:
         tests.append(extent(summary))
     if summary["against"] != "history":
         tests.append("in the SYNTHETIC stress test")
-    where, what = " and ".join(tests), "energy" if key == ENERGY else "FCR"
+    where = " and ".join(tests) + ", to the end of its life" * summary.get("lifetime", False)
+    what = "pair" if "frontier" in summary else NAMES[key]
+    if summary.get("eligible") is False and summary[key] is None:
+        return f"NO {what} is eligible"
     if summary[key] is None:
         return f"NO {what} {'reliably ' if summary['islands'] else ''}complies {where}"
-    value = amount(summary, summary[key])
+    value, extreme = amount(summary, summary[key]), "largest" if key == FCR else "smallest"
+    if "frontier" in summary:
+        value = f"{summary[POWER]:,.10g} MW with {value}"
+        extreme = "cheapest" if summary.get("cost") else "lowest-rated"
+    text = f"{value} is the {extreme} {what} that complies {where}"
     if summary["objective"] == "npv":
         npv = f"{summary['npv']:z,.0f} {summary['currency']}"
-        return f"{value} has the highest NPV, {npv}, of all that comply {where}"
-    extreme = "smallest" if key == ENERGY else "largest"
-    return f"{value} is the {extreme} {what} that complies {where}"
+        text = f"{value} has the highest NPV, {npv}, of all that comply {where}"
+    return with_reservations(text, summary)
 
 
-def findings(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+def findings(result: SizeResult) -> list[tuple[str, str]]:
     """What a reader needs beside the value, each with a label."""
-    lines = []
+    summary = result._verdict
+    lines = [("Caution", text) for text in explained_reservations(summary)]
     if summary["reason"]:
         lines.append(("Why", summary["reason"]))
+    if result._passes_on_robust:
+        lines.append(("Strategy", TRY_ROBUST))
     if summary["objective"] == "npv" and summary[summary["key"]] is not None:
         lines += _about_npv(summary)
     if year := summary.get("first_noncompliant_year"):
-        lines.append(("Ageing", f"That holds for new cells. This battery fails in year {year}."))
+        text = f"That holds for new cells. This battery fails in year {year}; use --lifetime."
+        lines.append(("Ageing", text))
+    lines += _beside_the_size(result.scenario, summary)
     if binds := summary["binds"]:
         at = f"At {amount(summary, binds['value'])}: " if binds["value"] else ""
-        lines.append(("What binds", at + binds["text"]))
-    lines.append(("Static bound", _static_bound(summary)))
+        also = binds["test"] and binds.get("ineligible_reason")
+        also = f" It is not eligible either. {also}" if also else ""
+        lines.append(("What binds", at + binds["text"] + also))
+    if (value := summary.get("fails_again_from")) is not None:
+        text = f"From {amount(summary, value)} on it fails again: its fixed losses grow with it."
+        lines.append(("Too much power", text))
+    if summary["key"] != POWER and result.scenario.strategy.kind != "robust":
+        lines.append(("Static bound", _static_bound(summary)))
     if summary["tried"]:
         low, high = (amount(summary, summary[key]) for key in ("tried_lowest", "tried_highest"))
         tried = f"{counted(summary['tried'], 'value')} from {low} to {high}"
         lines.append(("Tried", f"{tried}, multiples of {amount(summary, summary['step'])}"))
         lines.append(("Islands", _islands(summary)))
     return lines
+
+
+def _beside_the_size(scenario: Scenario, summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    lines, found = [], summary["compliant"]
+    if "final_energy_mwh" in summary:
+        left = (
+            f"{summary['final_energy_mwh']:,.2f} MWh, {summary['final_capacity_share'] * 100:.1f} %"
+        )
+        new = amount(summary, summary["with_new_cells"])
+        years = counted(years_of(scenario), "year")
+        lines.append(("Lifetime", f"After {years} it has {left}. For new cells the size is {new}."))
+    if "safe_energy_mwh" in summary and (found or summary["key"] == ENERGY):
+        text = f"{safe_energy_text(scenario, summary['safe_energy_mwh'])}."
+        if summary.get("below_safe_energy"):
+            text += f" {_below_safe_energy(summary)}"
+        lines.append(("Safe energy", " ".join([text, *summary.get("outside_the_promise", ())])))
+    if summary.get("on_data"):
+        traded, cycles = summary["traded_mwh_per_year"], summary["cycles_per_day"]
+        lines.append(("Work", f"{traded:,.0f} MWh traded a year, and {cycles:,.2f} cycles a day"))
+        lines += [("On the data", summary["on_data"])] * (summary["against"] == "stress")
+    elif found and "on_data" in summary:
+        lines.append(("Work", "unknown: set data.frequency to see the MWh traded and the cycles"))
+    return lines
+
+
+def _below_safe_energy(summary: Mapping[str, Any]) -> str:
+    text = f"This battery {'ends with' if summary['lifetime'] else 'has'} LESS"
+    if summary["against"] == "history":
+        return (
+            f"{text}: it passed the data, but can fail on a day that the rules ask it to survive."
+        )
+    return f"{text}: the stress test found no path that breaks it, but one may exist."
+
+
+def frontier_table(summary: Mapping[str, Any]) -> tuple[list[str], list[list[str]]]:
+    """The headers, and a row for each rating."""
+    rows, currency = summary["frontier"], summary.get("currency")
+    columns = {
+        POWER: ("Power, MW", ",.10g"),
+        ENERGY: ("Energy, MWh", ",.10g"),
+        "safe_energy_mwh": ("Safe energy, MWh", ",.2f"),
+        "traded_mwh_per_year": ("Traded, MWh a year", ",.0f"),
+        "cycles_per_day": ("Cycles a day", ",.2f"),
+        "cost": (f"Cost, {currency}", ",.0f"),
+        "npv": (f"NPV, {currency}", "z,.0f"),
+    }
+    shown = [
+        name for name in columns if name == ENERGY or any(row[name] is not None for row in rows)
+    ]
+
+    def cell(row: Mapping[str, Any], name: str) -> str:
+        return (
+            "none" * (name == ENERGY) if row[name] is None else format(row[name], columns[name][1])
+        )
+
+    return [columns[name][0] for name in shown], [
+        [cell(row, name) for name in shown] for row in rows
+    ]
 
 
 def _about_npv(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
@@ -61,7 +147,7 @@ def _about_npv(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     if any(low <= value <= high for low, high in summary["islands"]):
         lines.append(("Caution", "This value lies on an island: a safer one fails."))
     if summary["complies_from"] is not None:
-        safer = "larger" if summary["key"] == ENERGY else "smaller"
+        safer = "smaller" if summary["key"] == FCR else "larger"
         edge = amount(summary, summary["complies_from"])
         lines.append(("Complies", f"{edge}, and every {safer} value tried"))
     return lines

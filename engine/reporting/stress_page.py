@@ -42,6 +42,7 @@ def stress_sections(result: StressResult, with_caveats: bool = True) -> list[Sec
     tally: list[Block] = [
         Text(f"{_FAMILIES} It ran with seed {summary['seed']}."),
         families(summary),
+        Text(wording.against_safe_energy(scenario, result._verdict)),
         Text(wording.short_of_alert(scenario, summary)),
         *map(Text, wording.caveats(scenario, summary) if with_caveats else ()),
     ]

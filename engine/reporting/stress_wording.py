@@ -5,7 +5,8 @@ from typing import Any
 
 import polars as pl
 
-from hertzbank.results.verdict import counted, duration, energy
+from hertzbank.reporting.run_wording import safe_energy_text
+from hertzbank.results.verdict import counted, duration, energy, with_reservations
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.totals import COMPLIANCE_TOLERANCE_MWH
 
@@ -15,8 +16,8 @@ _FAMILIES = {"paper": "The paper's case", "alert_blocks": "Alert blocks", "searc
 def headline(summary: Mapping[str, Any]) -> str:
     cases = counted(summary["cases"], "SYNTHETIC stress case")
     if summary["compliant"]:
-        return f"COMPLIANT in all {cases}"
-    return f"NOT COMPLIANT in {summary['failed']:,} of {cases}"
+        return with_reservations(f"COMPLIANT in all {cases}", summary)
+    return with_reservations(f"NOT COMPLIANT in {summary['failed']:,} of {cases}", summary)
 
 
 def family_cells(family: Mapping[str, Any]) -> tuple[str, str, str, str]:
@@ -39,6 +40,11 @@ def _worst_result(family: Mapping[str, Any]) -> str:
     if family["longest_recovery_minutes"]:
         parts.append(f"recovery up to {family['longest_recovery_minutes']:g} min")
     return ", ".join(parts)
+
+
+def against_safe_energy(scenario: Scenario, summary: Mapping[str, Any]) -> str:
+    safe = safe_energy_text(scenario, summary["safe_energy_mwh"])
+    return f"The battery has {scenario.battery.energy_mwh:,g} MWh. Its safe energy is {safe}."
 
 
 def short_of_alert(scenario: Scenario, summary: Mapping[str, Any]) -> str:

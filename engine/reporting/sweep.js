@@ -52,7 +52,7 @@ function path(strokes) {
 
 /** A box around each run of failing cells, and the sides between compliant cells and others. */
 function regions(verdicts) {
-  const is = (verdict, x, y) => verdicts[y]?.[x] === verdict;
+  const is = (verdict, x, y) => Boolean(verdicts[y]?.[x]?.startsWith(verdict));
   const [boxes, sides] = [[], []];
   for (let y = 0; y <= verdicts.length; y++) {
     for (let x = 0, from = 0; x <= verdicts[0].length; x++) {

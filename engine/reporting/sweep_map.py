@@ -11,7 +11,7 @@ from hertzbank.datasets.errors import InputError, suggest
 from hertzbank.reporting import style
 from hertzbank.reporting.assumptions import value_text
 from hertzbank.reporting.elements import Figure
-from hertzbank.results.sweep import varied_keys
+from hertzbank.results.sweep import reservations_in, varied_keys
 
 MOST_CELLS = 1_000_000
 MOST_TICKS = 12
@@ -40,6 +40,8 @@ _MEASURES = {
     "soc_lowest_mwh": Measure("Lowest SOC, MWh", 2),
     "soc_highest_mwh": Measure("Highest SOC, MWh", 2),
     "shortfall_mwh": Measure("Shortfall, MWh", 6),
+    "safe_energy_mwh": Measure("Safe energy, MWh", 2),
+    "losses_mwh": Measure("Losses, MWh", 2),
     "capex": Measure("Investment, {}"),
     "final_capacity_share": Measure("Capacity left, %", 1, 100),
     "intraday_trades": Measure("Trades"),
@@ -98,7 +100,11 @@ def best_rows(results: pl.DataFrame) -> tuple[pl.DataFrame, str]:
         descending = [_RANKS[name][0] for name in ranks]
         best = best.sort(ranks, descending=descending, nulls_last=True, maintain_order=True)
     words = [_RANKS[name][1] for name in ranks]
-    return best, ", then ".join(words[:1] if ranks[:1] in (["npv"], ["net_revenue"]) else words)
+    words = words[:1] if ranks[:1] in (["npv"], ["net_revenue"]) else words
+    held = best.select(pl.sum_horizontal(pl.lit(0), *reservations_in(best).values())).to_series()
+    if held.n_unique() > 1:
+        best, words = best.sort(held, maintain_order=True), ["the fewest reservations", *words]
+    return best, ", then ".join(words)
 
 
 def levels(column: pl.Series) -> pl.Series:

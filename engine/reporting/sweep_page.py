@@ -32,8 +32,8 @@ from hertzbank.reporting.sweep_map import (
     measure_text,
     measures,
 )
-from hertzbank.results.sweep import SweepResult, varied_keys
-from hertzbank.results.verdict import counted
+from hertzbank.results.sweep import SweepResult, counted_reservations, varied_keys, verdict_words
+from hertzbank.results.verdict import counted, with_reservations
 
 MOST_ROWS = 1_000_000
 _ROOM_BYTES = 9_000_000  # With plotly itself, the page then stays under 15 MB.
@@ -77,17 +77,20 @@ def _overview(results: pl.DataFrame) -> Overview:
         subtitle = only if len(periods) == 1 else counted(len(periods), "period")
     if len(best):
         first = best.row(0, named=True)
-        reasons.append(f"Below is the best compliant row, by {rule}.")
+        reasons.append(
+            with_reservations(f"Below is the best compliant row, by {rule}", first) + "."
+        )
         tiles = [Tile(key, value_text(first[key])) for key in keys]
         for name, measure in measures(best).items():
             if name in ("npv", "net_revenue", "irr", "equivalent_full_cycles"):
                 tiles.append(Tile(measure.label, measure_text(first[name], measure) or "none"))
+    reserved = counted_reservations(results.lazy())
     return Overview(
         kind="Sweep",
         title=f"{counted(len(results), 'combination')} of {counted(len(keys), 'key')}",
         subtitle=subtitle,
-        passed=None if len(best) else False,
-        headline=f"{len(best):,} of {len(results):,} COMPLIANT",
+        mark="mixed" if len(best) else "failed",
+        headline=f"{len(best):,} of {len(results):,} COMPLIANT{reserved}",
         reasons=reasons,
         cautions=list(_cautions(results, valid, best)),
         tiles=tiles,
@@ -101,10 +104,6 @@ def _cautions(results: pl.DataFrame, valid: pl.DataFrame, best: pl.DataFrame) ->
         if share := valid.select(pl.max("missing_share")).item():
             yield f"Up to {share * 100:.3g} % of the data are missing, and were filled in."
         yield from money_cautions((best if len(best) else valid).row(0, named=True))
-    if "first_noncompliant_year" in best.columns and (
-        aged := best["first_noncompliant_year"].count()
-    ):
-        yield f"The verdicts are for new cells; in {counted(aged, 'compliant row')} old cells fail."
     if len(best) and best["warning"][0]:
         yield f"The best row has a warning. {best['warning'][0]}"
     for name, what in (("error", "Not valid"), ("warning", "With a warning")):
@@ -128,12 +127,16 @@ def _best(results: pl.DataFrame) -> Iterator[Block]:
         for row in best.iter_rows(named=True)
     ]
     text = f"Compliant rows only, ranked by {rule}."
+    headers = [*keys, *(measure.label for measure in shown.values())]
+    if ((verdicts := best.select(verdict_words(best)).to_series()) != "yes").any():
+        headers.append("Compliant")
+        rows = [[*cells, words] for cells, words in zip(rows, verdicts, strict=True)]
     for cells, warning in zip(rows, best["warning"], strict=True):
         cells[0] = "* " * bool(warning) + cells[0]
     if best["warning"].count():
         text += f" * These have a warning, the first: {best['warning'].drop_nulls()[0]}"
     yield Text(text)
-    yield Table("best", [*keys, *(measure.label for measure in shown.values())], rows, left=())
+    yield Table("best", headers, rows, left=())
 
 
 def _deflated(data: bytes) -> str:
@@ -161,7 +164,7 @@ def _coded(column: pl.Series, role: str, label: str) -> dict[str, Any]:
 def _packed(results: pl.DataFrame) -> tuple[dict[str, Any], list[str]]:
     """The rows for the browser, and the columns for which there was no room."""
     columns = [_coded(results[key], "key", key_label(key)) for key in varied_keys(results)]
-    verdicts = results["compliant"].replace_strict({True: "yes", False: "NO"}, default="not valid")
+    verdicts = results.select(verdict_words(results)).to_series()
     columns.append(_coded(verdicts, "verdict", "Compliant"))
     first = sweep_map.first_measure(results) if results["compliant"].count() else None
     optional = [

@@ -6,6 +6,7 @@ from datetime import datetime
 from functools import cached_property
 from typing import Any, Self
 
+import numpy as np
 import polars as pl
 
 from hertzbank.datasets.errors import InputError, Progress
@@ -14,18 +15,18 @@ from hertzbank.results import files
 from hertzbank.results.closeups import closeups
 from hertzbank.results.files import Draft, Saved
 from hertzbank.results.folder import AnyResult, Folder, saving
-from hertzbank.results.summary import span_s
+from hertzbank.results.summary import span_s, standing, untested
 from hertzbank.results.trace import TRACE_FILE, SavedTrace, coarsen, parse_step_s
-from hertzbank.results.view import Judged
+from hertzbank.results.view import Tested
 from hertzbank.scenario.scenario import Scenario, source_of
 from hertzbank.scenario.sections import Provenance
 from hertzbank.simulation.inputs import open_inputs
-from hertzbank.simulation.market import open_market
+from hertzbank.simulation.market import Market, open_market
 from hertzbank.simulation.replay import SOC_RANGE, Replay
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result(Judged, AnyResult):
+class Result(Tested, AnyResult):
     """A backtest's `summary`, its `periods` (a row an MTU) and its `events`.
 
     With costs or a lifetime projection, `years` has a row for each year.
@@ -94,8 +95,8 @@ class Result(Judged, AnyResult):
         start, end = map(utc, span_s(self.summary))
         inputs = open_inputs(self.scenario.with_values({"data.start": start, "data.end": end}))
         market = open_market(self.scenario, inputs.start_s)
-        sold = pl.from_numpy(market.by_mtu(inputs.start_s // market.mtu_s, len(self.periods)))
-        same_sales = sold.equals(self.periods.select(sold.columns))
+        sold = market.by_mtu(inputs.start_s // market.mtu_s, len(self.periods))
+        same_sales = np.array_equal(sold, self._market.sold)
         if not same_sales or inputs.fingerprint != self._provenance.data_fingerprint:
             cause = f"the {'data have' if same_sales else 'schedule has'} changed since the run"
             raise InputError(source_of(self.scenario), cause, "Restore that, or backtest anew.")
@@ -106,6 +107,22 @@ class Result(Judged, AnyResult):
         return self._kept.get("provenance") or files.provenance_of(
             self._replayed().inputs.fingerprint
         )
+
+    @cached_property
+    def _market(self) -> Market:
+        return Market.of_periods(self.periods, self.scenario.rules.mtu_minutes * 60)
+
+    @cached_property
+    def _verdict(self) -> Mapping[str, Any]:
+        """The summary. One that was saved without `eligible` and `untested` gets them here."""
+        if "eligible" in self.summary:
+            return self.summary
+        reach_mhz = pl.max_horizontal(pl.col("^deviation_.*$").abs())
+        called = self._ranges.filter(
+            pl.col("fcr_mw") > 0, reach_mhz > self.scenario.rules.deadband_mhz
+        )
+        [idle] = untested(self._market.sold, len(called) > 0, self.summary)
+        return {**self.summary, **standing(self.scenario, self._market), "untested": idle}
 
     @cached_property
     def _ranges(self) -> pl.DataFrame:
@@ -126,6 +143,7 @@ class Result(Judged, AnyResult):
     ) -> None:
         draft.json(files.SUMMARY, self.summary)
         draft.scenario(self.scenario, self._provenance)
+        self._write_advice(draft)
         tables = {
             "periods": self._ranges.drop("^deviation_.*$"),
             "deviation": self._ranges.select("time", "^deviation_.*$"),
@@ -153,4 +171,5 @@ class Result(Judged, AnyResult):
         years = saved.parquet("years.parquet") if has_years else None
         kept = {"provenance": provenance, "deviation": deviation, "closeups": seconds}
         kept |= {"trace": SavedTrace.find(saved, summary)}
-        return cls(scenario, summary, periods, events, years, _kept=kept)
+        tables = summary, periods, events, years
+        return cls(scenario, *tables, _kept=kept, _try_robust=cls._read_advice(saved))

@@ -1,5 +1,6 @@
 """The result of a sizing."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -13,8 +14,8 @@ from hertzbank.results.view import Judged
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.scenario.sections import Provenance
 
-ENERGY, FCR = "battery.energy_mwh", "reserves.fcr_mw"
-UNITS = {ENERGY: "MWh", FCR: "MW"}
+ENERGY, FCR, POWER = "battery.energy_mwh", "reserves.fcr_mw", "battery.power_mw"
+UNITS = {ENERGY: "MWh", FCR: "MW", POWER: "MW"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,6 +50,25 @@ class SizeResult(Judged, AnyResult):
     def value(self) -> float | None:
         """None if nothing complies."""
         return self.summary[self.key]
+
+    @property
+    def frontier(self) -> pl.DataFrame | None:
+        """A row for each power rating, if a frontier was asked for."""
+        if not (rows := self.summary.get("frontier")):
+            return None
+        return pl.DataFrame(rows, dict.fromkeys(rows[0], pl.Float64) | {"reason": pl.String})
+
+    @property
+    def _verdict(self) -> Mapping[str, Any]:
+        """The summary. One that was saved without `eligible` has it from its value's test."""
+        if "eligible" in self.summary or (tested := self.run or self.stress) is None:
+            return self.summary
+        names = ("eligible", "ineligible_reason", "untested", "safe_energy_mwh")
+        return {**self.summary, **{name: tested._verdict.get(name) for name in names}}
+
+    @property
+    def _passes_on_robust(self) -> bool:
+        return not self.compliant and self.binding is not None and self.binding._passes_on_robust
 
     def _write(self, draft: Draft) -> None:
         draft.json(SUMMARY, self.summary)

@@ -1,5 +1,6 @@
 """The result of a stress test."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -9,19 +10,20 @@ import polars as pl
 from hertzbank.datasets.output import write_csv
 from hertzbank.datasets.store.writer import write_series
 from hertzbank.datasets.time.utc import to_column
-from hertzbank.kernels.state import ACTIVATION_UNITS, SLOTS
+from hertzbank.kernels.state import ACTIVATION_UNITS
 from hertzbank.results.files import SCENARIO, SUMMARY, Draft, Saved, provenance_of
 from hertzbank.results.folder import AnyResult
 from hertzbank.results.run import Result
-from hertzbank.results.summary import span_s
-from hertzbank.results.view import Judged
+from hertzbank.results.summary import span_s, standing
+from hertzbank.results.view import Tested
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.scenario.sections import Data, Provenance, Reserves
 from hertzbank.simulation.inputs import Piece
+from hertzbank.simulation.parameters import rows_ahead
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class StressResult(Judged, AnyResult):
+class StressResult(Tested, AnyResult):
     """A stress test's `summary`, and the run of its `worst` case. All its data are synthetic.
 
     It is saved with `worst/`: a saved run with its data, which `run` replays.
@@ -60,6 +62,11 @@ class StressResult(Judged, AnyResult):
         )
 
     @property
+    def _verdict(self) -> Mapping[str, Any]:
+        """The summary. One that was saved without `eligible` has it from its worst case."""
+        return {**standing(self.scenario, self.worst._market), **self.summary}
+
+    @property
     def _worst_description(self) -> str:
         return self.families.filter(family=self.summary["worst_family"])["description"][0]
 
@@ -70,6 +77,7 @@ class StressResult(Judged, AnyResult):
     def _write(self, draft: Draft) -> None:
         draft.json(SUMMARY, self.summary)
         draft.scenario(self.scenario, self._provenance)
+        self._write_advice(draft)
         self.path.write_parquet(draft.stage / "path.parquet")
         self._write_worst(draft.part("worst"))
 
@@ -83,10 +91,11 @@ class StressResult(Judged, AnyResult):
         parts: dict[str, Any] = {"data": data}
         if worst.scenario.reserves.schedule is not None:
             # The MTUs of the case, and those that its last decisions look at.
-            market, count = worst._replayed().market, len(worst.periods) + SLOTS
+            ahead = rows_ahead(worst.scenario.rules, worst.scenario.strategy)
+            market, count = worst._replayed().market, len(worst.periods) + ahead
             first = piece.start_s // market.mtu_s
             times = to_column((first + np.arange(count)) * market.mtu_s)
-            sold = pl.from_numpy(market.by_mtu(first, count)).insert_column(0, times)
+            sold = market.table(first, count).insert_column(0, times)
             write_csv(sold, draft.stage / "schedule.csv")
             parts["reserves"] = Reserves(schedule=draft.folder / "schedule.csv")
         draft.scenario(worst.scenario.model_copy(update=parts), worst._provenance, relative=True)
@@ -107,4 +116,5 @@ class StressResult(Judged, AnyResult):
         ):
             saved.path(name)
         worst = replace(worst, _replay=worst._replayed())
-        return cls(scenario, summary, worst, _provenance=provenance)
+        advice = cls._read_advice(saved)
+        return cls(scenario, summary, worst, _provenance=provenance, _try_robust=advice)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import datetime
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,11 @@ from hertzbank.economics.revenue import prices_of, revenue_columns, unpriced
 from hertzbank.economics.wear import YEAR_S, losses
 from hertzbank.results.verdict import duration
 from hertzbank.scenario.scenario import Scenario
+from hertzbank.simulation.eligibility import ineligible_reasons
 from hertzbank.simulation.fleet import Fleet
 from hertzbank.simulation.inputs import Inputs
+from hertzbank.simulation.market import Market
+from hertzbank.simulation.safe_energy import safe_energies_mwh
 from hertzbank.simulation.totals import COUNTS, complies, total_columns
 
 
@@ -35,18 +39,57 @@ def data_fields(inputs: Inputs) -> dict[str, Any]:
     }
 
 
-def summary_columns(
-    scenarios: Sequence[Scenario], inputs: Inputs, totals: NDArray[np.float64]
-) -> dict[str, NDArray[Any]]:
+def standing_columns(
+    scenarios: Sequence[Scenario], market: Market, end_s: int | None
+) -> dict[str, pl.Series]:
+    """What can be said of each battery of a fleet without running it."""
+    batteries, rules = [scenario.battery for scenario in scenarios], scenarios[0].rules
+    reasons = ineligible_reasons(batteries, rules, market.until(end_s))
+    safe_mwh = np.array(safe_energies_mwh(batteries, rules, market))
+    return {
+        "eligible": pl.Series(np.array([reason is None for reason in reasons])),
+        "ineligible_reason": pl.Series(reasons, dtype=pl.String),
+        "safe_energy_mwh": pl.Series(safe_mwh, nan_to_null=True),
+    }
+
+
+def standing(scenario: Scenario, market: Market, end_s: int | None = None) -> dict[str, Any]:
+    return {name: each[0] for name, each in standing_columns([scenario], market, end_s).items()}
+
+
+def untested(
+    sold: NDArray[Any], fcr_activated: bool, totals: Mapping[str, Any]
+) -> list[str | None]:
+    """For each lane of `totals`: the reserves that it held, and that were never activated."""
+    fcr = "FCR" if sold["fcr_mw"].any() and not fcr_activated else ""
+    idle = []
+    for way in ("up", "down"):
+        held = sold[f"frr_{way}_mw"].any() | (np.atleast_1d(totals[f"voluntary_{way}_mwh"]) > 0)
+        idle.append((held & (totals[f"frr_{way}_mwh"] == 0)).tolist())
+    return [_named(fcr, up, down) for up, down in zip(*idle, strict=True)]
+
+
+@cache
+def _named(fcr: str, frr_up: bool, frr_down: bool) -> str | None:
+    return ", ".join(filter(None, (fcr, "FRR up" * frr_up, "FRR down" * frr_down))) or None
+
+
+def summary_columns(fleet: Fleet, totals: Totals) -> dict[str, NDArray[Any] | pl.Series]:
     """Each field of the summary, with a value for each scenario of a fleet."""
-    columns = total_columns(totals)
+    scenarios, inputs, columns = fleet.scenarios, fleet.inputs, total_columns(totals)
     columns.update({name: columns[name].astype(np.int64) for name in COUNTS})
     energy_mwh = np.array([scenario.battery.energy_mwh for scenario in scenarios])
+    idle = untested(fleet.market.until(inputs.end_s), fleet.fcr_activated, columns)
+    out_mwh = np.where(columns["discharged_mwh"] > 0, columns["discharged_mwh"], np.nan)
+    efficiency = out_mwh / (out_mwh + columns["losses_mwh"])
     return {
         "compliant": complies(columns),
+        **standing_columns(scenarios, fleet.market, inputs.end_s),
+        "untested": pl.Series(idle, dtype=pl.String),
         **{name: np.full(len(scenarios), value) for name, value in data_fields(inputs).items()},
         **columns,
         "equivalent_full_cycles": columns["discharged_mwh"] / energy_mwh,
+        "round_trip_efficiency": pl.Series(efficiency, nan_to_null=True),
     }
 
 
@@ -117,6 +160,8 @@ def _ageing(scenario: Scenario, life: Life) -> dict[str, pl.Series]:
         failing = next((year["year"] for year in life.years if not year["compliant"]), None)
         columns["final_capacity_share"] = pl.Series([life.capacity_share])
         columns["first_noncompliant_year"] = pl.Series([failing], dtype=pl.Int64)
+        barred = next((year["year"] for year in life.years if not year["eligible"]), None)
+        columns["first_ineligible_year"] = pl.Series([barred], dtype=pl.Int64)
         if failing and failing > 1 and scenario.costs:
             warn(
                 "The battery stops complying within its lifetime (see first_noncompliant_year), "

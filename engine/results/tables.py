@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from hertzbank.datasets.time.utc import to_column
 from hertzbank.economics.lifetime import project
 from hertzbank.economics.revenue import revenue_columns
-from hertzbank.kernels.state import KIND, MARKET
+from hertzbank.kernels.state import KIND
 from hertzbank.results.run import Result
 from hertzbank.results.summary import account_columns, summary_columns, years_table
 from hertzbank.simulation.fleet import Fleet, Recorder
@@ -34,20 +34,20 @@ def result_of(
 
     scenario, totals = recorder.scenarios[0], fold(recorder.totals)[:, None]
     (life,) = project([recorder], [totals], lambda fleets: list(map(run_again, fleets)))
-    columns = summary_columns(recorder.scenarios, recorder.inputs, totals)
-    summary = {name: values.tolist()[0] for name, values in columns.items()}
-    summary |= {name: values[0] for name, values in account_columns(recorder, totals, life).items()}
+    columns = {**summary_columns(recorder, totals), **account_columns(recorder, totals, life)}
+    summary = {name: values.item() for name, values in columns.items()}
     periods, events = _periods(recorder), _events(recorder.events, recorder.inputs.gaps_s)
     years = years_table(recorder, totals, life)
     replay = Replay(scenario, recorder.inputs, recorder.market, recorder.checkpoints, deviations)
-    return Result(scenario, summary, periods, events, years, _replay=replay)
+    tables = summary, periods, events, years
+    return Result(scenario, *tables, _replay=replay, _try_robust=replay.passes_on_robust)
 
 
 def _periods(recorder: Recorder) -> pl.DataFrame:
     inputs, count = recorder.inputs, recorder.totals.shape[1]
     edges_s = (recorder.first_mtu + np.arange(count + 1)) * recorder.market.mtu_s
     inside_s = edges_s.clip(inputs.start_s, inputs.end_s)
-    sold = recorder.market.by_mtu(recorder.first_mtu, count)
+    sold = recorder.market.table(recorder.first_mtu, count)
     totals = total_columns(recorder.totals)
     soc_range = {name: totals.pop(name) for name in SOC_RANGE}
     return pl.DataFrame(
@@ -55,7 +55,7 @@ def _periods(recorder: Recorder) -> pl.DataFrame:
             "time": to_column(edges_s[:-1]),
             "seconds": np.diff(inside_s).astype(np.int32),
             "missing_seconds": inputs.missing_seconds(inside_s).astype(np.int32),
-            **{name: sold[name] for name in MARKET.names or ()},
+            **sold.to_dict(),
             **totals,
             **revenue_columns(recorder, recorder.totals),
             **(soc_range if recorder.soc_range else {}),

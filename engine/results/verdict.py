@@ -2,12 +2,15 @@
 
 from collections.abc import Mapping
 from datetime import datetime
-from typing import Any
+from typing import Any, Literal
 
 import polars as pl
 
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.totals import COMPLIANCE_TOLERANCE_MWH
+
+Mark = Literal["passed", "qualified", "failed"]
+TRY_ROBUST = 'The same battery would pass on the robust strategy: set strategy.kind = "robust".'
 
 
 def counted(count: int, one: str, many: str = "") -> str:
@@ -37,9 +40,41 @@ def failures(events: pl.DataFrame) -> pl.DataFrame:
     return events.filter((pl.col("kind") == "recovery_overdue") | (pl.col("unexcused_mwh") > 0))
 
 
+def reservations(summary: Mapping[str, Any]) -> list[str]:
+    """What a verdict must never be quoted without."""
+    parts = ["NOT ELIGIBLE"] * (summary.get("eligible") is False)
+    if products := summary.get("untested"):
+        parts.append(f"UNTESTED for {products}")
+    if (summary.get("first_noncompliant_year") or 0) > 1:
+        parts.append(f"FAILS in year {summary['first_noncompliant_year']}")
+    if (summary.get("first_ineligible_year") or 0) > 1:
+        parts.append(f"NOT ELIGIBLE from year {summary['first_ineligible_year']}")
+    return parts
+
+
+def with_reservations(text: str, summary: Mapping[str, Any]) -> str:
+    parts, joint = reservations(summary), ", but " if summary["compliant"] else ", and "
+    return text + joint + "; ".join(parts) if parts else text
+
+
+def mark(summary: Mapping[str, Any]) -> Mark:
+    """Only a verdict with no reservation gets a tick."""
+    return (
+        "failed" if not summary["compliant"] else "qualified" if reservations(summary) else "passed"
+    )
+
+
 def headline(summary: Mapping[str, Any]) -> str:
-    """The verdict, with what it must never be quoted without."""
-    return f"{'COMPLIANT' if summary['compliant'] else 'NOT COMPLIANT'} {extent(summary)}"
+    text = f"{'COMPLIANT' if summary['compliant'] else 'NOT COMPLIANT'} {extent(summary)}"
+    return with_reservations(text, summary)
+
+
+def explained_reservations(summary: Mapping[str, Any]) -> list[str]:
+    lines = [f"Not eligible. {reason}"] if (reason := summary.get("ineligible_reason")) else []
+    if products := summary.get("untested"):
+        remedy = " Set data.frr_activation to a series that calls it." * ("FRR" in products)
+        lines.append(f"Sold, but never activated in this run: {products}.{remedy}")
+    return lines
 
 
 def extent(summary: Mapping[str, Any]) -> str:

@@ -1,11 +1,17 @@
 """What runs, sizings and stress tests share: a verdict, a plot and a look in a notebook."""
 
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from hertzbank.results.files import Draft, Saved
 from hertzbank.scenario.scenario import Scenario, files_of
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
+
+_ADVICE = "advice.json"
 
 
 def view(result: object, name: str, *arguments: Any) -> Any:
@@ -35,3 +41,24 @@ class Judged:
 
     def _inputs(self) -> list[str]:
         return files_of(self.scenario)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tested(Judged):
+    """A run or a stress test. If it fails, it can tell whether the strategy is to blame."""
+
+    _try_robust: Callable[[], bool] = field(default=bool, kw_only=True)
+
+    @cached_property
+    def _passes_on_robust(self) -> bool:
+        """This runs the test again, so it waits until the result is shown or saved."""
+        return not self.compliant and self.scenario.strategy.kind != "robust" and self._try_robust()
+
+    def _write_advice(self, draft: Draft) -> None:
+        if self._passes_on_robust:
+            draft.json(_ADVICE, {"passes_on_robust": True})
+
+    @staticmethod
+    def _read_advice(saved: Saved) -> Callable[[], bool]:
+        is_ours = saved.listed is not None and saved.has(_ADVICE)
+        return partial(bool, is_ours and saved.json(_ADVICE).get("passes_on_robust"))

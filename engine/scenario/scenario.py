@@ -180,6 +180,14 @@ def settings_of(scenario: Scenario) -> dict[str, Any]:
     return {f"{name}.{key}": value for name in sections for key, value in sections[name].items()}
 
 
+def implied_settings(scenario: Scenario) -> dict[str, Any]:
+    """By its dotted name, the value that each key of the battery and the rules has if left out."""
+    rules = Rules(preset=scenario.rules.preset).model_dump(exclude={"preset"})
+    battery = Battery(power_mw=1, energy_mwh=1).model_dump(exclude={"power_mw", "energy_mwh"})
+    sections = {"battery": battery, "rules": rules}
+    return {f"{name}.{key}": value for name in sections for key, value in sections[name].items()}
+
+
 def files_of(scenario: Scenario) -> list[str]:
     """The scenario's own file, and every path in it."""
     paths = [path for key, value in settings_of(scenario).items() for path in paths_of(key, value)]

@@ -13,7 +13,12 @@ from hertzbank.scenario.validation import Number, Section, Whole
 # Rule sets by area; docs/strategy.md has their sources. A key left out keeps its default.
 PRESETS: dict[str, dict[str, Any]] = {
     "baltic": {"min_activation_minutes": 30, "gate_closure_minutes": 60},
-    "germany": {"min_activation_minutes": 15, "gate_closure_minutes": 30},
+    "germany": {
+        "min_activation_minutes": 15,
+        "gate_closure_minutes": 30,
+        "fcr_energy_hours": 11 / 12,
+        "frr_energy_hours": 1.0,
+    },
     "netherlands": {
         "min_activation_minutes": 15,
         "trade_in_alert": False,
@@ -37,6 +42,8 @@ PRESETS: dict[str, dict[str, Any]] = {
     },
 }
 PRESET_KEYS = frozenset(key for values in PRESETS.values() for key in values)
+LER_POWER_FACTOR = 1.25
+STORE_LOSSES = ("standby_loss", "no_load_loss", "full_load_loss")
 
 
 def _check_share(value: float) -> float:
@@ -78,6 +85,7 @@ Share = Annotated[Number, AfterValidator(_check_share)]
 Efficiency = Annotated[Number, Field(gt=0), AfterValidator(_check_share)]
 Size = Annotated[Number, Field(gt=0, le=1e6)]
 Capacity = Annotated[Number, Field(ge=0)]
+Hours = Annotated[Number, Field(ge=0, le=24)]
 Millihertz = Annotated[Number, Field(ge=0, le=1500), AfterValidator(_check_tenths)]
 Instant = Annotated[datetime, BeforeValidator(_no_bare_number), AfterValidator(_check_year)]
 Location = Annotated[str, Field(min_length=1), BeforeValidator(_path_as_text)]
@@ -110,7 +118,7 @@ class Data(Section):
 
 
 class Battery(Section):
-    """The unit. SOC keys are shares of `energy_mwh`."""
+    """The unit. SOC keys are shares of `energy_mwh`; losses and loads are shares of `power_mw`."""
 
     power_mw: Size
     energy_mwh: Size
@@ -120,11 +128,26 @@ class Battery(Section):
     soc_max: Share = 0.9
     soc_initial: Share = 0.5
     self_discharge_per_day: Share = 0.0
+    standby_loss: Share = 0.0
+    no_load_loss: Share = 0.0
+    full_load_loss: Share = 0.0
+    auxiliary_load: Share = 0.0
+
+    @property
+    def _loss_share(self) -> float:
+        return self.standby_loss + self.no_load_loss + self.full_load_loss
 
     @model_validator(mode="after")
     def _check_limits(self) -> Self:
         _require_order(self, "soc_min", "soc_max", strict=True)
         _require_order(self, "soc_min", "soc_initial", "soc_max")
+        if self._loss_share >= self.charge_efficiency - 1e-12:
+            cause = (
+                f"{' + '.join(STORE_LOSSES)} = {self._loss_share:g} is not below charge_efficiency "
+                f"= {self.charge_efficiency:g}, so that charging at full power would store nothing"
+            )
+            largest = max(STORE_LOSSES, key=lambda key: getattr(self, key))
+            raise InputError("", cause, "Give shares of power_mw: 0.02 for 2 %.", largest)
         return self
 
 
@@ -160,6 +183,9 @@ class Rules(Section):
     alert_end: Literal["standard_range", "no_trigger"] = "standard_range"
     trade_in_alert: bool = True
     reserve_mode_trigger: Literal["not_ready", "low_energy"] = "not_ready"
+    power_factor: Annotated[Number, Field(ge=1, le=10)] = LER_POWER_FACTOR
+    fcr_energy_hours: Hours | None = None
+    frr_energy_hours: Hours = 0.0
 
     @model_validator(mode="after")
     def _apply_preset_and_check(self) -> Self:
@@ -178,7 +204,7 @@ class Rules(Section):
 class Strategy(Section):
     """How the unit trades. Band keys are shares of the battery's energy."""
 
-    kind: Literal["conservative", "active", "band"] = "conservative"
+    kind: Literal["conservative", "active", "band", "robust"] = "conservative"
     band_low: Share | None = None
     band_high: Share | None = None
     band_target: Share | None = None

@@ -6,8 +6,8 @@ from hertzbank.datasets.errors import InputError, warn
 from hertzbank.scenario.scenario import POWER_TOLERANCE_MW, Scenario
 from hertzbank.scenario.sections import PRESETS, Rules
 from hertzbank.simulation.market import Market, open_market
+from hertzbank.simulation.safe_energy import outside_the_promise
 
-LER_POWER_FACTOR = 1.25
 LER_HOURS = 2.0
 
 _BAND_KEYS = ("band_low", "band_high", "band_target")
@@ -35,7 +35,7 @@ def setting_warnings(scenario: Scenario, market: Market, has_activation: bool) -
         messages.append(
             "FRR is sold, but never activated in the backtest. Set data.frr_activation."
         )
-    return messages
+    return messages + (outside_the_promise(scenario, market) if strategy.kind == "robust" else [])
 
 
 def check_power(scenario: Scenario, market: Market) -> None:
@@ -65,10 +65,9 @@ def _endurance_h(scenario: Scenario, up_mw: float, down_mw: float) -> float:
     return usable_mwh / (up_mw / battery.discharge_efficiency + down_mw * battery.charge_efficiency)
 
 
-def ler_warnings(scenario: Scenario, market: Market) -> list[str]:
-    """Where the unit's power or duration contradicts `rules.limited_reservoir`."""
-    fcr_mw, power_mw = market.peak_mw("fcr_mw"), scenario.battery.power_mw
-    if fcr_mw == 0:
+def duration_warnings(scenario: Scenario, market: Market) -> list[str]:
+    """Where the unit's duration contradicts `rules.limited_reservoir`."""
+    if (fcr_mw := market.peak_mw("fcr_mw")) == 0:
         return []
     if not scenario.rules.limited_reservoir:
         hours = _endurance_h(scenario, fcr_mw, fcr_mw)
@@ -77,19 +76,25 @@ def ler_warnings(scenario: Scenario, market: Market) -> list[str]:
             "makes it a limited energy reservoir; but rules.limited_reservoir is false."
         )
         return [message] if hours < LER_HOURS else []
+    up_mw, down_mw = (fcr_mw + market.peak_mw(key) for key in ("frr_up_mw", "frr_down_mw"))
+    if (hours := _endurance_h(scenario, up_mw, down_mw)) < LER_HOURS:
+        return []
+    return [
+        f"The unit lasts {hours:.2f} h at full activation either way, so it is no limited "
+        "energy reservoir; consider rules.limited_reservoir = false."
+    ]
+
+
+def ler_warnings(scenario: Scenario, market: Market) -> list[str]:
+    """The same, and where an LER's power is too low for its FCR."""
+    fcr_mw, power_mw, rules = market.peak_mw("fcr_mw"), scenario.battery.power_mw, scenario.rules
     messages = []
-    if power_mw < LER_POWER_FACTOR * fcr_mw - POWER_TOLERANCE_MW:
+    if rules.limited_reservoir and power_mw < rules.power_factor * fcr_mw - POWER_TOLERANCE_MW:
         messages.append(
             f"A limited energy reservoir with {fcr_mw:g} MW of FCR needs a power rating of "
-            f"{LER_POWER_FACTOR * fcr_mw:g} MW; battery.power_mw is {power_mw:g}."
+            f"{rules.power_factor * fcr_mw:g} MW; battery.power_mw is {power_mw:g}."
         )
-    up_mw, down_mw = (fcr_mw + market.peak_mw(key) for key in ("frr_up_mw", "frr_down_mw"))
-    if (hours := _endurance_h(scenario, up_mw, down_mw)) >= LER_HOURS:
-        messages.append(
-            f"The unit lasts {hours:.2f} h at full activation either way, so it is no limited "
-            "energy reservoir; consider rules.limited_reservoir = false."
-        )
-    return messages
+    return messages + duration_warnings(scenario, market)
 
 
 def checked_market(scenario: Scenario, start_s: int | None, has_activation: bool) -> Market:

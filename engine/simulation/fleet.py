@@ -18,11 +18,11 @@ from hertzbank.kernels.engines.blocks import run_blocks
 from hertzbank.kernels.engines.stepwise import run_stepwise
 from hertzbank.kernels.engines.summaries import cut_blocks, sum_activation, summarise
 from hertzbank.kernels.rules.alerts import mark_alerts
-from hertzbank.kernels.state import EVENT, SLOTS, TOTAL, TRACE, Chunk, Log, Watch
+from hertzbank.kernels.state import EVENT, TOTAL, TRACE, Chunk, Log, Watch
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.inputs import NO_ACTIVATION, Inputs, Piece
 from hertzbank.simulation.market import Market, Tariff
-from hertzbank.simulation.parameters import fleet_record, rule_record
+from hertzbank.simulation.parameters import fleet_record, rows_ahead, rule_record
 
 _NO_EVENTS, _NO_SOC, _NO_TRACE = np.empty(0, EVENT), np.empty(0), np.empty(0, TRACE)
 _NO_PRICES, _NOT_ACTIVATED = np.empty(0, state.PRICES), np.empty(0, state.ACTIVATED)
@@ -69,11 +69,17 @@ class Fleet:
         self.tariff, self.wear, first = tariff, wear, scenarios[0]
         self._rules = rule_record(first.rules, first.strategy, inputs.start_s)
         self._rule_by_name = dict(zip(state.RULES.names or (), self._rules.item(), strict=True))
+        self._rows_ahead = rows_ahead(first.rules, first.strategy)
         self._state = fleet_record([scenario.battery for scenario in scenarios])
         self._watch = Watch(0, 0, False)
         self._time_s = inputs.start_s
         sells_frr = market.peak_mw("frr_up_mw") > 0 or market.peak_mw("frr_down_mw") > 0
         self._hears_activation = sells_frr or first.strategy.voluntary_frr
+
+    @property
+    def fcr_activated(self) -> bool:
+        """Has the frequency left the dead band, so far, while FCR was sold?"""
+        return bool(self._state["fcr_activated"][0])
 
     def advance(self, piece: Piece) -> NDArray[np.float64]:
         """Run the next piece. Gives its totals: a row for each of TOTAL, a column a scenario."""
@@ -142,7 +148,7 @@ class Fleet:
             deviation=piece.deviation,
             activation=activation,
             history=piece.history,
-            market=self.market.by_mtu(first_mtu, mtus + SLOTS),
+            market=self.market.by_mtu(first_mtu, mtus + self._rows_ahead),
             activated=piece.shared(mtu_s, hours_by_mtu) if len(activation) else _NOT_ACTIVATED,
             prices=self.tariff.by_mtu(first_mtu, mtus) if self.tariff else _NO_PRICES,
             scratch=np.empty(mtu_s, np.int16),
@@ -161,7 +167,7 @@ class Fleet:
 
         def make() -> tuple[NDArray[Any], Watch]:
             mtu_s, offsets_s = cuts
-            room = np.empty((len(chunk.market) - SLOTS) * len(offsets_s), state.BLOCK)
+            room = np.empty((len(chunk.market) - self._rows_ahead) * len(offsets_s), state.BLOCK)
             count = cut_blocks(piece.start_s, piece.end_s, mtu_s, np.array(offsets_s), room)
             blocks = room[:count]
             summaries = self._summaries(piece, chunk, blocks)
@@ -173,15 +179,16 @@ class Fleet:
     def _summaries(self, piece: Piece, chunk: Chunk, blocks: NDArray[Any]) -> NDArray[Any]:
         if self.scenarios[0].strategy.voluntary_frr:  # Each lane has its own FRR, and own flows.
             chunk = chunk._replace(activation=NO_ACTIVATION)
+        with_squares = bool(self._state["has_load_losses"][0])
 
         def make() -> NDArray[Any]:
             summaries = np.empty(len(blocks), state.SUMMARY)
-            summarise(self._rules, chunk, blocks, summaries)
+            summarise(self._rules, chunk, blocks, summaries, with_squares)
             return summaries
 
         response = self._rule_values("deadband", "ramp_offset", "full")
         mix = self.scenarios[0].reserves if len(chunk.activation) else None
-        return piece.shared(("summaries", self._cuts(), response, mix), make)
+        return piece.shared(("summaries", self._cuts(), response, mix, with_squares), make)
 
 
 class Recorder(Fleet):

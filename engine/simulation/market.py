@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 from hertzbank.datasets.errors import InputError
@@ -27,11 +28,29 @@ class Market:
     mtu_s: int
     lines: NDArray[np.int64] | None = None  # Where each row stands in the schedule file.
 
+    @classmethod
+    def of_periods(cls, periods: pl.DataFrame, mtu_s: int) -> Self:
+        """What a finished run has sold."""
+        sold = np.zeros(len(periods), MARKET)
+        for column in set(MARKET.names or ()) & set(periods.columns):
+            sold[column] = periods[column].to_numpy()
+        return cls(periods["time"].dt.epoch("s").to_numpy(), sold, mtu_s)
+
     def by_mtu(self, first_mtu: int, count: int) -> NDArray[Any]:
         if len(self.sold) == 1:
             return np.repeat(self.sold, count)
         times_s = (first_mtu + np.arange(count)) * self.mtu_s
         return self.sold.take(np.searchsorted(self.starts_s, times_s, side="right") - 1)
+
+    def until(self, end_s: int | None) -> NDArray[Any]:
+        """The rows that begin before a run's end; the first one, if none does."""
+        count = None if end_s is None else max(1, np.searchsorted(self.starts_s, end_s))
+        return self.sold[:count]
+
+    def table(self, first_mtu: int, count: int) -> pl.DataFrame:
+        """The same rows as a schedule's columns. Wanted trades are there only if there are any."""
+        table = pl.from_numpy(self.by_mtu(first_mtu, count))
+        return table if self.peak_mw("intraday_mw") else table.drop("intraday_mw")
 
     def peak_mw(self, column: str) -> float:
         return self._peaks_mw[column]
@@ -58,7 +77,7 @@ class Tariff:
 def open_market(scenario: Scenario, start_s: int | None = None) -> Market:
     """The scenario's capacities from `start_s` on, or all of them. `check_power` comes next."""
     reserves, mtu_s = scenario.reserves, scenario.rules.mtu_minutes * 60
-    constant = np.array([(*(getattr(reserves, key) for key in _RESERVES), 0.0)], MARKET)
+    constant = np.array([(*(getattr(reserves, key) for key in _RESERVES), 0.0, 0.0)], MARKET)
     if reserves.schedule is None:
         return Market(np.zeros(1, np.int64), constant, mtu_s)
     path = Path(reserves.schedule)
@@ -79,5 +98,11 @@ def open_market(scenario: Scenario, start_s: int | None = None) -> Market:
             remedy = "Remove the key, or the schedule's column."
             raise InputError(source_of(scenario), cause, remedy, f"reserves.{column}")
         sold[column] = table[column].to_numpy()
+    if (wanted := np.flatnonzero(sold["intraday_mw"])).size and scenario.strategy.kind != "robust":
+        cause = (
+            f"it wants an intraday trade, which the {scenario.strategy.kind} strategy cannot take"
+        )
+        remedy = 'Set strategy.kind = "robust", or remove the column intraday_mw.'
+        raise InputError(path, cause, remedy, f"line {lines[wanted[0]]}")
     first = 0 if start_s is None else np.searchsorted(starts_s, start_s, side="right") - 1
     return Market(starts_s[first:], sold[first:], mtu_s, lines[first:])

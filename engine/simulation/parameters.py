@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hertzbank.kernels.engines.summaries import longest_scan_s
-from hertzbank.kernels.state import DAYS_PER_S, FLEET, LANES, RULES
+from hertzbank.kernels.state import DAYS_PER_S, FLEET, HOURS_PER_S, LANES, RULES, SLOTS
 from hertzbank.kernels.strategies.intraday import STRATEGIES
 from hertzbank.scenario.sections import Battery, Rules, Strategy
 
@@ -31,6 +31,9 @@ def rule_record(rules: Rules, strategy: Strategy | None = None, start_s: int = 0
     mtu_s = rules.mtu_minutes * 60
     lead_s = (rules.gate_closure_minutes + rules.preparation_minutes) * 60
     frr_lead_s = (rules.frr_gate_closure_minutes + rules.preparation_minutes) * 60
+    full_s = fast_s + rules.min_activation_minutes * 60 + rules.transition_seconds
+    kind = STRATEGIES[strategy.kind]
+    block_s = slow_s - fast_s + full_s if kind.COUNTS_LOSSES else 0
     fields = {
         "run_start_s": start_s,
         "mtu_s": mtu_s,
@@ -39,6 +42,7 @@ def rule_record(rules: Rules, strategy: Strategy | None = None, start_s: int = 0
         "trade_at_s": -lead_s % mtu_s,
         "bid_at_s": -frr_lead_s % mtu_s if strategy.voluntary_frr else -1,
         "trade_rows": -(-lead_s // mtu_s),
+        "fcr_rows": -(-lead_s // mtu_s) - (-block_s // mtu_s),
         "scan_s": longest_scan_s(full),
         "min_activation_s": rules.min_activation_minutes * 60,
         "transition_s": rules.transition_seconds,
@@ -46,7 +50,7 @@ def rule_record(rules: Rules, strategy: Strategy | None = None, start_s: int = 0
         "fast_s": fast_s,
         "slow_s": slow_s,
         "lead_in_s": slow_s - fast_s,
-        "full_s": fast_s + rules.min_activation_minutes * 60 + rules.transition_seconds,
+        "full_s": full_s,
         "normal_share": slow / full,
         "lead_in_share": fast / full,
         "lot_mw": rules.lot_mw,
@@ -58,7 +62,8 @@ def rule_record(rules: Rules, strategy: Strategy | None = None, start_s: int = 0
         "fast": fast,
         "slow": slow,
         "strategy": list(STRATEGIES).index(strategy.kind),
-        "plans_as_ler": rules.limited_reservoir and STRATEGIES[strategy.kind].PLANS_AS_LER,
+        "plans_as_ler": rules.limited_reservoir and kind.PLANS_AS_LER,
+        "counts_losses": kind.COUNTS_LOSSES,
         "limited": rules.limited_reservoir,
         "alert_ends_early": rules.alert_end == "no_trigger",
         "trade_in_alert": rules.trade_in_alert,
@@ -68,24 +73,40 @@ def rule_record(rules: Rules, strategy: Strategy | None = None, start_s: int = 0
     return np.array([tuple(fields[name] for name in RULES.names or ())], RULES)
 
 
+@lru_cache(maxsize=256)
+def rows_ahead(rules: Rules, strategy: Strategy) -> int:
+    """How many MTUs past the present one a decision or a voluntary bid can look at."""
+    record = rule_record(rules, strategy)[0]
+    bid_rows = record["frr_lead_s"] // record["mtu_s"] * record["counts_losses"]
+    return max(SLOTS, int(bid_rows + record["fcr_rows"] + 3))
+
+
 def _lane(battery: Battery) -> dict[str, float]:
     power_mw, energy_mwh = battery.power_mw, battery.energy_mwh
     soc_mwh = battery.soc_initial * energy_mwh
+    self_discharge_per_s = battery.self_discharge_per_day * DAYS_PER_S
+    hi_mwh, second_mwh = battery.soc_max * energy_mwh, power_mw * HOURS_PER_S
     return {
         "power_mw": power_mw,
         "buy_room_mw": power_mw,
         "sell_room_mw": power_mw,
         "energy_mwh": energy_mwh,
         "lo_mwh": battery.soc_min * energy_mwh,
-        "hi_mwh": battery.soc_max * energy_mwh,
+        "hi_mwh": hi_mwh,
         "soc_mwh": soc_mwh,
+        "harvested_soc_mwh": soc_mwh,
         "lowest_mwh": soc_mwh,
         "highest_mwh": soc_mwh,
         "charge_efficiency": battery.charge_efficiency,
         "discharge_efficiency": battery.discharge_efficiency,
         "per_charge_efficiency": 1 / battery.charge_efficiency,
         "per_discharge_efficiency": 1 / battery.discharge_efficiency,
-        "self_discharge_per_s": battery.self_discharge_per_day * DAYS_PER_S,
+        "self_discharge_per_s": self_discharge_per_s,
+        "standby_mwh_per_s": battery.standby_loss * second_mwh,
+        "no_load_mwh_per_s": battery.no_load_loss * second_mwh,
+        "full_load_mwh_per_mw2s": battery.full_load_loss * HOURS_PER_S / power_mw,
+        "worst_loss_mwh_per_s": self_discharge_per_s * hi_mwh + battery._loss_share * second_mwh,
+        "auxiliary_mw": battery.auxiliary_load * power_mw,
         "uncovered_mwh": -np.inf,
     }
 
@@ -103,4 +124,6 @@ def fleet_record(batteries: Sequence[Battery]) -> NDArray[Any]:
     memory.view(np.float64)[places] = [list(lane.values()) for lane in lanes]
     fleet = np.ndarray(1, FLEET, memory)
     fleet["lanes"], fleet["least_power_mw"] = len(lanes), min(lane["power_mw"] for lane in lanes)
+    fleet["has_load_losses"] = any(each.no_load_loss or each.full_load_loss for each in batteries)
+    fleet["has_auxiliary_load"] = any(each.auxiliary_load for each in batteries)
     return fleet

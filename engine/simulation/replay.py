@@ -13,6 +13,7 @@ from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.fleet import Checkpoint, Fleet, Recorder
 from hertzbank.simulation.inputs import Inputs, Piece
 from hertzbank.simulation.market import Market
+from hertzbank.simulation.totals import complies, fold, total_columns
 
 SOC_RANGE = ("soc_lowest_mwh", "soc_highest_mwh")
 _HOUR_S, _DAY_S = 3600, 86_400
@@ -55,6 +56,16 @@ class Replay:
         for piece in self.inputs.pieces():
             recorder.record(piece)
         return {name: recorder.totals[getattr(TOTAL, name)].copy() for name in SOC_RANGE}
+
+    def passes_on_robust(self) -> bool:
+        """Would the same battery comply on the `robust` strategy?"""
+        scenario = self.scenario.with_values({"strategy.kind": "robust"})
+        fleet, months = Fleet([scenario], self.inputs, self.market), []
+        for piece in self.inputs.pieces():
+            months.append(fleet.advance(piece))
+            if not complies(total_columns(fold(np.stack(months, axis=-1)))):
+                return False
+        return True
 
     def deviation_range(self) -> pl.DataFrame:
         """The lowest and highest deviation of each MTU."""

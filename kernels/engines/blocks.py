@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 from hertzbank.kernels.engines.decisions import decide
 from hertzbank.kernels.engines.recoveries import list_unsettled, mark_mode_changes
 from hertzbank.kernels.engines.single_lane import cross_block, fits_power
-from hertzbank.kernels.engines.summaries import flows_mws
+from hertzbank.kernels.engines.summaries import active_s, flows_mws, load_of
 from hertzbank.kernels.jit import inline, inner, kernel
 from hertzbank.kernels.log import close_mtu
 from hertzbank.kernels.rules.alerts import watch_frequency
-from hertzbank.kernels.rules.battery import meter, soc_moves_mwh, sold_by
+from hertzbank.kernels.rules.battery import IDLE_MW, load_loss_mwh, meter, soc_moves_mwh, sold_by
 from hertzbank.kernels.rules.settlement import grid_fee
-from hertzbank.kernels.state import HASH_SLOTS, Chunk, Flows, Log, Record, Sold, Span, Watch
+from hertzbank.kernels.state import HASH_SLOTS, Chunk, Flows, Load, Log, Record, Sold, Span, Watch
 
 
 @inline
@@ -60,6 +60,31 @@ def _find_flows(fleet: Record, rules: Record, chunk: Chunk, block: Record, summa
         fleet.charge_mws[lane] = fleet.distinct_charge_mws[listed]
 
 
+@inner
+def _find_load_losses(
+    fleet: Record, rules: Record, chunk: Chunk, block: Record, summary: Record
+) -> None:
+    """The squares follow from the summary. Seconds are counted if the request may be zero."""
+    market, seconds = chunk.market[block.row], float(block.end_s - block.start_s)
+    scale = 1.0 if len(chunk.activation) else market.fcr_mw
+    net_mws = (summary.discharge_mws - summary.charge_mws) * scale
+    for index in range(fleet.distinct_count):
+        position_mw = fleet.distinct_mw[index]
+        added_mw2s = position_mw * (2 * net_mws + position_mw * seconds)
+        fleet.distinct_squared_mw2s[index] = max(0.0, summary.squared_mw2s * scale**2 + added_mw2s)
+        fleet.distinct_active_s[index] = seconds
+        lowest_mw = summary.lowest_mw * scale + position_mw
+        if lowest_mw <= 2 * IDLE_MW and summary.highest_mw * scale + position_mw >= -2 * IDLE_MW:
+            sold = Sold(market.fcr_mw, market.frr_up_mw, market.frr_down_mw, position_mw)
+            fleet.distinct_active_s[index] = active_s(
+                rules, chunk, block.start_s, block.end_s, sold
+            )
+    for lane in range(fleet.lanes):
+        listed = fleet.distinct_of_lane[lane]
+        load = Load(fleet.distinct_active_s[listed], fleet.distinct_squared_mw2s[listed])
+        fleet.load_loss_mwh[lane] = load_loss_mwh(fleet, lane, load)
+
+
 @inline
 def _find_own_flows(fleet: Record, rules: Record, chunk: Chunk, block: Record) -> None:
     """Activated voluntary bids give each lane a request of its own."""
@@ -67,6 +92,9 @@ def _find_own_flows(fleet: Record, rules: Record, chunk: Chunk, block: Record) -
         sold = sold_by(fleet, lane, rules, chunk, block.row)
         flows = flows_mws(rules, chunk, block.start_s, block.end_s, sold)
         fleet.discharge_mws[lane], fleet.charge_mws[lane] = flows
+        if fleet.has_load_losses:
+            load = load_of(rules, chunk, block.start_s, block.end_s, sold)
+            fleet.load_loss_mwh[lane] = load_loss_mwh(fleet, lane, load)
 
 
 @inner
@@ -76,7 +104,7 @@ def _cross_plainly(fleet: Record, seconds: float, fee: float) -> int:
     for lane in range(fleet.lanes):
         soc_mwh = fleet.soc_mwh[lane]
         flows = Flows(fleet.discharge_mws[lane], fleet.charge_mws[lane])
-        fall_mwh, rise_mwh = soc_moves_mwh(fleet, lane, flows, seconds)
+        fall_mwh, rise_mwh = soc_moves_mwh(fleet, lane, flows, seconds, fleet.load_loss_mwh[lane])
         plain = (
             (fleet.may_change_mode[lane] == 0)
             & (soc_mwh - fall_mwh >= max(fleet.lo_mwh[lane], fleet.lowest_mwh[lane]))
@@ -117,6 +145,8 @@ def run_blocks(
             _find_own_flows(fleet, rules, chunk, block)
         else:
             _find_flows(fleet, rules, chunk, block, summaries[index])
+            if fleet.has_load_losses:
+                _find_load_losses(fleet, rules, chunk, block, summaries[index])
         modes_change = alerted
         if fleet.unsettled_count and not alerted:
             span = Span(block.start_s, block.end_s, block.row)

@@ -6,12 +6,15 @@ from hertzbank.kernels.rules.modes import falls_overdue
 from hertzbank.kernels.rules.needs import (
     READY_TOLERANCE_MWH,
     Window,
-    commitments_mwh,
+    gauge_of,
     horizon_s,
-    needs_of,
-    worst_fcr_mwh,
+    lasting_needs,
+    planned,
+    pushes_mw,
+    rates_mw,
+    unnetted_fcr_mwh,
 )
-from hertzbank.kernels.state import HOURS_PER_S, Chunk, Energies, Flows, Record, Span
+from hertzbank.kernels.state import HOURS_PER_S, Chunk, Flows, Record, Span
 
 
 @inline
@@ -32,24 +35,25 @@ def _cannot_recover(
 ) -> bool:
     """Prove from its longest window alone that `ready` fails at every minute of a span.
 
-    Reserve energy is least at the last minute, and traded energy is linear in time. It is enough
-    that one need stays positive at the kindest SOC, or that no SOC at all meets both.
+    `fcr_mwh` is least at the last minute, and the rest is linear in time. It is enough that one
+    need stays positive at the kindest SOC, or that no SOC at all meets both.
     """
-    minute_s, end_s = window.start_s, window.end_s
-    if minute_s < span.start_s:
+    if window.start_s < span.start_s:
         return True
     flows = Flows(fleet.discharge_mws[lane], fleet.charge_mws[lane])
-    up_mwh, down_mwh, last_mwh = commitments_mwh(fleet, lane, rules, chunk, minute_s, end_s)
-    reserves, seconds = Energies(fcr_mwh + up_mwh, fcr_mwh + down_mwh), float(end_s - minute_s)
-    fall_mwh, rise_mwh = soc_moves_mwh(fleet, lane, flows, float(span.end_s - span.start_s))
-    drawn, stored = fleet.per_discharge_efficiency[lane], fleet.charge_efficiency[lane]
-    margin_mwh = 2 * READY_TOLERANCE_MWH
+    seconds, by_load_mwh = float(span.end_s - span.start_s), fleet.load_loss_mwh[lane]
+    fall_mwh, rise_mwh = soc_moves_mwh(fleet, lane, flows, seconds, by_load_mwh)
+    gauge = gauge_of(fleet, lane, rules, window.ler)
+    needs = lasting_needs(fleet, lane, rules, chunk, window)
+    rates = rates_mw(gauge, pushes_mw(gauge, planned(fleet, lane, rules, chunk, span.row)))
+    beside_mwh = fcr_mwh * gauge.drawn - 2 * READY_TOLERANCE_MWH
+    # From a need to the SOC that would cover it.
+    drawn = 1.0 if rules.counts_losses else fleet.per_discharge_efficiency[lane]
+    stored = 1.0 if rules.counts_losses else fleet.charge_efficiency[lane]
     lacks = overflows = never_fits = True
-    first_mwh = last_mwh + fleet.position_mw[lane] * (minute_s - span.start_s) * HOURS_PER_S
-    for traded_mwh in (first_mwh, last_mwh):
-        needs = needs_of(fleet, lane, reserves, traded_mwh, seconds)
-        soc_too_low_mwh = (needs.up_mwh - margin_mwh) * drawn
-        soc_too_high_mwh = (needs.down_mwh - margin_mwh) * stored
+    for earlier_h in (0.0, (window.start_s - span.start_s) * HOURS_PER_S):
+        soc_too_low_mwh = (needs.up_mwh + rates.up_mw * earlier_h + beside_mwh) * drawn
+        soc_too_high_mwh = (needs.down_mwh + rates.down_mw * earlier_h + beside_mwh) * stored
         lacks &= soc_too_low_mwh > rise_mwh
         overflows &= soc_too_high_mwh > fall_mwh
         never_fits &= soc_too_low_mwh + soc_too_high_mwh > 0
@@ -74,7 +78,9 @@ def mark_mode_changes(fleet: Record, rules: Record, chunk: Chunk, span: Span) ->
     keep_small()
     minute_s, end_s = (span.end_s - 1) // 60 * 60, horizon_s(rules, span.start_s)
     window = Window(minute_s, end_s, rules.limited)
-    fcr_mwh = worst_fcr_mwh(rules, chunk, max(minute_s, span.start_s), end_s, window.ler)
+    fcr_mwh = unnetted_fcr_mwh(
+        rules, chunk, Window(max(minute_s, span.start_s), end_s, window.ler), True
+    )
     any_marked = False
     for index in range(fleet.unsettled_count):
         lane = fleet.unsettled[index]

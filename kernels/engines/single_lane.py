@@ -1,11 +1,13 @@
 """Taking one battery across a block that its summary alone cannot settle."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
 from hertzbank.kernels.engines.recoveries import is_steady
 from hertzbank.kernels.engines.stepwise import step_through
-from hertzbank.kernels.engines.summaries import flows_mws
+from hertzbank.kernels.engines.summaries import flows_mws, load_of
 from hertzbank.kernels.jit import inline, inner, keep_apart, keep_small, summing
 from hertzbank.kernels.rules import battery, modes
 from hertzbank.kernels.rules.alerts import watch_span
@@ -16,6 +18,30 @@ from hertzbank.kernels.state import Chunk, Flows, Log, Record, Sold, Span, Watch
 _ROUNDING_MWH = 1e-12
 _PIECE_S = 64  # Whole vectors, and short enough that the request seldom changes sign.
 _ROUNDING_MW = 1e-11
+
+
+class _Asked(NamedTuple):
+    """What a span asks of one battery, and what that load loses, if nothing is cut."""
+
+    flows: Flows
+    by_load_mwh: float
+
+
+@inline
+def _asked_of(
+    fleet: Record, lane: int, rules: Record, chunk: Chunk, span: Span, sold: Sold
+) -> _Asked:
+    flows, by_load_mwh = flows_mws(rules, chunk, span.start_s, span.end_s, sold), 0.0
+    if fleet.has_load_losses:
+        load = load_of(rules, chunk, span.start_s, span.end_s, sold)
+        by_load_mwh = battery.load_loss_mwh(fleet, lane, load)
+    return _Asked(flows, by_load_mwh)
+
+
+@inline
+def _moves_mwh(fleet: Record, lane: int, span: Span, asked: _Asked) -> tuple[float, float]:
+    seconds = float(span.end_s - span.start_s)
+    return battery.soc_moves_mwh(fleet, lane, asked.flows, seconds, asked.by_load_mwh)
 
 
 @summing
@@ -53,9 +79,10 @@ def _cross_at_limit(
     """
     keep_small()
     can_give_mwh, can_take_mwh = battery.available_mwh(fleet, lane)
-    if min(can_give_mwh, can_take_mwh) > _ROUNDING_MWH or fleet.leak_mwh_per_s[lane] > 0:
+    direction, leak_mwh = 1.0 if can_give_mwh < can_take_mwh else -1.0, fleet.leak_mwh_per_s[lane]
+    # A full store that leaks has room again in the next second.
+    if min(can_give_mwh, can_take_mwh) > _ROUNDING_MWH or (direction < 0 and leak_mwh > 0):
         return False
-    direction = 1.0 if can_give_mwh < can_take_mwh else -1.0
     first, last = span.start_s - chunk.start_s, span.end_s - chunk.start_s
     samples = (chunk.deviation[first:last], chunk.activation[first:last])
     unit_mw = sold.fcr_mw / battery.response_span(rules)
@@ -63,9 +90,10 @@ def _cross_at_limit(
     if others:
         return False
     book_shortfall(fleet, lane, rules, chunk, log, span, direction, parts_mws)
-    path_mwh = log.soc_mwh[first:last]
+    soc_mwh, path_mwh = fleet.soc_mwh[lane], log.soc_mwh[first:last]
     for index in range(len(path_mwh)):
-        path_mwh[index] = fleet.soc_mwh[lane]
+        path_mwh[index] = max(0.0, soc_mwh - leak_mwh * (index + 1))
+    battery.set_soc(fleet, lane, max(0.0, soc_mwh - leak_mwh * (last - first)))
     return True
 
 
@@ -103,14 +131,18 @@ def _glide(
     unit_mw, start_mwh = sold.fcr_mw / battery.response_span(rules), fleet.soc_mwh[lane]
     first, last = span.start_s - chunk.start_s, span.end_s - chunk.start_s
     deviation, activation = chunk.deviation[first:last], chunk.activation[first:last]
-    # SOC moves in proportion to the power, with one factor each way.
-    leak_mwh, _ = battery.soc_moves_mwh(fleet, lane, Flows(0.0, 0.0), 1.0)
-    drawn_mwh, stored_mwh = battery.soc_moves_mwh(fleet, lane, Flows(1.0, 1.0), 0.0)
+    # But for its losses, SOC moves in proportion to the power, with one factor each way.
+    leak_mwh, _ = battery.soc_moves_mwh(fleet, lane, Flows(0.0, 0.0), 1.0, 0.0)
+    drawn_mwh, stored_mwh = battery.soc_moves_mwh(fleet, lane, Flows(1.0, 1.0), 0.0, 0.0)
+    has_load_losses = fleet.has_load_losses
     for index in range(len(deviation)):
         response = battery.fcr_response(deviation[index], deadband, ramp_offset, full)
         activated = activation[index] if len(activation) else np.int32(0)
         power_mw = battery.request_mw(response, activated, unit_mw, sold)
-        fleet.moves_mwh[index] = -power_mw * (drawn_mwh if power_mw > 0 else stored_mwh) - leak_mwh
+        move_mwh = -power_mw * (drawn_mwh if power_mw > 0 else stored_mwh) - leak_mwh
+        if has_load_losses:
+            move_mwh -= battery.load_loss_mwh(fleet, lane, battery.second_of_load(power_mw))
+        fleet.moves_mwh[index] = move_mwh
     path_mwh = log.soc_mwh[first:last]
     moved_mwh = least_mwh = most_mwh = 0.0
     for index in range(len(deviation)):
@@ -128,11 +160,11 @@ def _look_inside(
 ) -> None:
     """Find the records inside an uncut span, piece by piece."""
     for start_s in range(span.start_s, span.end_s, _PIECE_S):
-        end_s = min(span.end_s, start_s + _PIECE_S)
-        flows = flows_mws(rules, chunk, start_s, end_s, sold)
-        fall_mwh, rise_mwh = battery.soc_moves_mwh(fleet, lane, flows, float(end_s - start_s))
+        piece = Span(start_s, min(span.end_s, start_s + _PIECE_S), span.row)
+        asked = _asked_of(fleet, lane, rules, chunk, piece, sold)
+        fall_mwh, rise_mwh = _moves_mwh(fleet, lane, piece, asked)
         if _hides_record(fleet, lane, fleet.soc_mwh[lane], fall_mwh, rise_mwh):
-            _glide(fleet, lane, rules, chunk, log, Span(start_s, end_s, span.row), sold)
+            _glide(fleet, lane, rules, chunk, log, piece, sold)
         else:
             battery.set_soc(fleet, lane, fleet.soc_mwh[lane] - fall_mwh + rise_mwh)
 
@@ -146,20 +178,19 @@ def _cross_whole(
     log: Log,
     span: Span,
     sold: Sold,
-    flows: Flows,
+    asked: _Asked,
 ) -> bool:
     """Cross a span in one go if nothing in it is cut, or all of it is; say whether it was so."""
     keep_small()
-    fall_mwh, rise_mwh = battery.soc_moves_mwh(fleet, lane, flows, float(span.end_s - span.start_s))
+    fall_mwh, rise_mwh = _moves_mwh(fleet, lane, span, asked)
     uncut = _stays_inside(fleet, lane, fall_mwh, rise_mwh)
     if not (uncut or _cross_at_limit(fleet, lane, rules, chunk, log, span, sold)):
         return False
     if fleet.alert[lane]:
-        samples = chunk.deviation[span.start_s - chunk.start_s : span.end_s - chunk.start_s]
-        modes.stay_in_alert(fleet, lane, rules, samples)
+        modes.stay_in_alert(fleet, lane, rules, chunk, span)
     if not uncut:
         return True
-    battery.meter(fleet, lane, flows, grid_fee(chunk, span.row))
+    battery.meter(fleet, lane, asked.flows, grid_fee(chunk, span.row))
     if len(log.soc_mwh):
         _glide(fleet, lane, rules, chunk, log, span, sold)
         return True
@@ -209,7 +240,8 @@ def cross_block(
         steady = is_steady(fleet, lane, rules, span.end_s)
         same_mode = steady and not (block.alert_changes or may_serve)
     flows = Flows(fleet.discharge_mws[lane], fleet.charge_mws[lane])
-    if same_mode and _cross_whole(fleet, lane, rules, chunk, log, span, sold, flows):
+    asked = _Asked(flows, fleet.load_loss_mwh[lane])
+    if same_mode and _cross_whole(fleet, lane, rules, chunk, log, span, sold, asked):
         return
     for minute_s in range(block.start_s // 60 * 60, block.end_s, 60):
         span = Span(max(block.start_s, minute_s), min(block.end_s, minute_s + 60), block.row)
@@ -223,7 +255,7 @@ def cross_block(
             and is_steady(fleet, lane, rules, span.end_s)
             and (same_mode or _keeps_mode(fleet, lane, rules, chunk, log, span))
         ):
-            flows = flows_mws(rules, chunk, span.start_s, span.end_s, sold)
-            if _cross_whole(fleet, lane, rules, chunk, log, span, sold, flows):
+            asked = _asked_of(fleet, lane, rules, chunk, span, sold)
+            if _cross_whole(fleet, lane, rules, chunk, log, span, sold, asked):
                 continue
         step_through(fleet, lane, rules, chunk, log, span, before)

@@ -29,7 +29,7 @@ def run_stepwise(
             follow_alert(fleet, lane, rules, log, time_s, watch.alert)  # 1. Alert state
             if time_s % 60 == 0 or time_s == chunk.start_s:
                 decide(fleet, rules, chunk, log, time_s, row, watch.alert)  # 2. Intraday decision
-            update_mode(fleet, lane, rules, chunk, log, time_s, deviation)  # 3. Mode
+            update_mode(fleet, lane, rules, chunk, log, time_s, row)  # 3. Mode
             share = fcr_share(fleet, lane, rules, chunk, time_s)  # 4. FCR
             deliver(fleet, lane, rules, chunk, log, time_s, row, share)  # 5. Delivery
         close_mtu(fleet, log, row, end_s == chunk.end_s)
@@ -46,6 +46,6 @@ def step_through(
         deviation = chunk.deviation[time_s - chunk.start_s]
         watch = watch_frequency(watch, deviation, rules)
         follow_alert(fleet, lane, rules, log, time_s, watch.alert)
-        update_mode(fleet, lane, rules, chunk, log, time_s, deviation)
+        update_mode(fleet, lane, rules, chunk, log, time_s, span.row)
         share = fcr_share(fleet, lane, rules, chunk, time_s)
         deliver(fleet, lane, rules, chunk, log, time_s, span.row, share)

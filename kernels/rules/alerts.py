@@ -20,7 +20,7 @@ def watch_frequency(watch: Watch, deviation: int, rules: Record) -> Watch:
 
 
 @inner
-def _count_above(deviation: NDArray[np.int16], threshold: int) -> int:
+def count_above(deviation: NDArray[np.int16], threshold: int) -> int:
     keep_apart()
     count = np.int16(0)  # A block lasts an hour at most.
     for index in range(len(deviation)):
@@ -33,7 +33,7 @@ def watch_span(watch: Watch, samples: NDArray[np.int16], rules: Record) -> tuple
     """The watch after some samples, and whether an alert starts or ends among them."""
     keep_small()
     seconds, first, changes = len(samples), 0, False
-    slow_s, fast_s = _count_above(samples, rules.slow), _count_above(samples, rules.fast)
+    slow_s, fast_s = count_above(samples, rules.slow), count_above(samples, rules.fast)
     may_start = watch.fast_run_s + fast_s > rules.fast_s or watch.slow_run_s + slow_s > rules.slow_s
     if not (watch.alert or may_start):
         # Too few samples for an alert. Only the run that ends the span matters.

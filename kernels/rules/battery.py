@@ -6,7 +6,9 @@ import numpy as np
 
 from hertzbank.kernels import state
 from hertzbank.kernels.jit import inline
-from hertzbank.kernels.state import HOURS_PER_S, TOTAL, Chunk, Flows, Record, Sold
+from hertzbank.kernels.state import HOURS_PER_S, TOTAL, Chunk, Energies, Flows, Load, Record, Sold
+
+IDLE_MW = 1e-9  # Up to this power the converter is off, and has no no-load loss.
 
 _PER_ACTIVATION_UNIT = 1 / state.ACTIVATION_UNITS
 
@@ -73,19 +75,40 @@ def position_mw(fleet: Record, lane: int, chunk: Chunk, row: int) -> float:
 
 
 @inline
-def available_mwh(fleet: Record, lane: int) -> tuple[float, float]:
-    """Equations 7 and 8: what can be discharged and charged, at the grid connection."""
-    up_mwh = (fleet.soc_mwh[lane] - fleet.lo_mwh[lane]) * fleet.discharge_efficiency[lane]
-    down_mwh = (fleet.hi_mwh[lane] - fleet.soc_mwh[lane]) * fleet.per_charge_efficiency[lane]
-    return up_mwh, down_mwh
+def in_store_mwh(fleet: Record, lane: int) -> Energies:
+    """The energy above the lower limit, and the room below the upper one."""
+    soc_mwh = fleet.soc_mwh[lane]
+    return Energies(soc_mwh - fleet.lo_mwh[lane], fleet.hi_mwh[lane] - soc_mwh)
 
 
 @inline
-def soc_moves_mwh(fleet: Record, lane: int, flows: Flows, seconds: float) -> tuple[float, float]:
-    """By how much SOC falls (self-discharge included) and by how much it rises."""
+def available_mwh(fleet: Record, lane: int) -> Energies:
+    """Equations 7 and 8: what can be discharged and charged, at the grid connection."""
+    held = in_store_mwh(fleet, lane)
+    up_mwh = held.up_mwh * fleet.discharge_efficiency[lane]
+    return Energies(up_mwh, held.down_mwh * fleet.per_charge_efficiency[lane])
+
+
+@inline
+def second_of_load(power_mw: float) -> Load:
+    return Load(1.0 if abs(power_mw) > IDLE_MW else 0.0, power_mw * power_mw)
+
+
+@inline
+def load_loss_mwh(fleet: Record, lane: int, load: Load) -> float:
+    """The no-load and the full-load loss."""
+    no_load_mwh = fleet.no_load_mwh_per_s[lane] * load.active_s
+    return no_load_mwh + fleet.full_load_mwh_per_mw2s[lane] * load.squared_mw2s
+
+
+@inline
+def soc_moves_mwh(
+    fleet: Record, lane: int, flows: Flows, seconds: float, by_load_mwh: float
+) -> tuple[float, float]:
+    """By how much SOC falls, with every loss, and by how much it rises."""
     fall_mwh = flows.discharge_mws * HOURS_PER_S * fleet.per_discharge_efficiency[lane]
     rise_mwh = flows.charge_mws * HOURS_PER_S * fleet.charge_efficiency[lane]
-    return fall_mwh + fleet.leak_mwh_per_s[lane] * seconds, rise_mwh
+    return fall_mwh + (fleet.leak_mwh_per_s[lane] * seconds + by_load_mwh), rise_mwh
 
 
 @inline

@@ -85,8 +85,11 @@ def fcr_share(fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int
 
 
 @inline
-def _move_soc(fleet: Record, lane: int, flows: Flows) -> None:
-    fall_mwh, rise_mwh = battery.soc_moves_mwh(fleet, lane, flows, 1.0)
+def _move_soc(fleet: Record, lane: int, flows: Flows, power_mw: float) -> None:
+    by_load_mwh = 0.0
+    if fleet.has_load_losses:
+        by_load_mwh = battery.load_loss_mwh(fleet, lane, battery.second_of_load(power_mw))
+    fall_mwh, rise_mwh = battery.soc_moves_mwh(fleet, lane, flows, 1.0, by_load_mwh)
     # Kahan's sum: plain rounding would build up over a year, and tip a trade by a whole lot.
     before_mwh = fleet.soc_mwh[lane]
     change_mwh = rise_mwh - fall_mwh - fleet.soc_carry_mwh[lane]
@@ -122,7 +125,7 @@ def deliver(
         span = Span(time_s, time_s + 1, row)
         book_shortfall(fleet, lane, rules, chunk, log, span, direction, parts_mws)
     flows = Flows(max(0.0, power_mw), max(0.0, -power_mw))
-    _move_soc(fleet, lane, flows)
+    _move_soc(fleet, lane, flows, power_mw)
     battery.meter(fleet, lane, flows, grid_fee(chunk, row))
     if len(log.soc_mwh):
         log.soc_mwh[index] = fleet.soc_mwh[lane]

@@ -1,13 +1,10 @@
 """Alerts, Reserve Mode and recovery, as one battery goes through them."""
 
-import numpy as np
-from numpy.typing import NDArray
-
 from hertzbank.kernels.jit import inline, inner, keep_apart
 from hertzbank.kernels.log import note_event
 from hertzbank.kernels.rules.battery import available_mwh
 from hertzbank.kernels.rules.needs import ready, row_of
-from hertzbank.kernels.state import HOURS_PER_S, KIND, TOTAL, Chunk, Log, Record
+from hertzbank.kernels.state import HOURS_PER_S, KIND, TOTAL, Chunk, Log, Record, Span
 
 
 @inline
@@ -15,12 +12,13 @@ def follow_alert(
     fleet: Record, lane: int, rules: Record, log: Log, time_s: int, alert: bool
 ) -> None:
     if alert and not fleet.alert[lane]:
+        fleet.alert_had_fcr[lane] = False
         fleet.totals[TOTAL.alerts, lane] += 1
         note_event(fleet, log, KIND.alert_start, time_s)
     elif fleet.alert[lane] and not alert:
         fleet.alert_end_s[lane] = time_s
         note_event(fleet, log, KIND.alert_end, time_s)
-        if rules.limited and not fleet.recovering[lane]:
+        if rules.limited and fleet.alert_had_fcr[lane] and not fleet.recovering[lane]:
             fleet.recovering[lane] = True
             note_event(fleet, log, KIND.recovery_start, time_s)
     fleet.alert[lane] = alert
@@ -78,7 +76,7 @@ def needs_reserve_mode(fleet: Record, lane: int, rules: Record, chunk: Chunk, ti
 
 @inline
 def update_mode(
-    fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, time_s: int, deviation: int
+    fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, time_s: int, row: int
 ) -> None:
     if not rules.limited:
         return
@@ -99,16 +97,23 @@ def update_mode(
         note_event(fleet, log, KIND.recovery_overdue, time_s)
     if reserve_mode:
         fleet.totals[TOTAL.reserve_mode_seconds, lane] += 1
-    elif alert:
-        fleet.used[lane] += _activation_used(deviation, rules.full)
+    if alert and chunk.market[row].fcr_mw > 0:
+        fleet.alert_had_fcr[lane] = True
+        if not reserve_mode:
+            deviation = chunk.deviation[time_s - chunk.start_s]
+            fleet.used[lane] += _activation_used(deviation, rules.full)
 
 
 @inner
-def stay_in_alert(fleet: Record, lane: int, rules: Record, deviation: NDArray[np.int16]) -> None:
+def stay_in_alert(fleet: Record, lane: int, rules: Record, chunk: Chunk, span: Span) -> None:
     """Count seconds of an alert outside Reserve Mode, in which no state changes."""
     keep_apart()
+    deviation = chunk.deviation[span.start_s - chunk.start_s : span.end_s - chunk.start_s]
     fleet.totals[TOTAL.alert_seconds, lane] += len(deviation)
+    if not (rules.limited and chunk.market[span.row].fcr_mw > 0):
+        return
+    fleet.alert_had_fcr[lane] = True
     used, full = 0, rules.full
-    for index in range(len(deviation) if rules.limited else 0):
+    for index in range(len(deviation)):
         used += _activation_used(deviation[index], full)
     fleet.used[lane] += used

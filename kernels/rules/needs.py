@@ -1,13 +1,22 @@
-"""The energy that the battery lacks for the worst case (equations 3 to 8), and `ready`."""
+"""The energy that the battery lacks for the worst case (equations 3 to 8), and `ready`.
+
+The paper counts energy at the grid connection, at face value. `robust` counts what the store
+gives and takes. A `Gauge` holds that difference, and the rest is the same for both.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from hertzbank.kernels.jit import inline, inner, keep_small
-from hertzbank.kernels.rules.battery import available_mwh, frr_capacities_mw, position_mw
+from hertzbank.kernels.rules.battery import (
+    available_mwh,
+    frr_capacities_mw,
+    in_store_mwh,
+    position_mw,
+)
 from hertzbank.kernels.rules.worst_case import full_mwh, overlap_s, searched
-from hertzbank.kernels.state import HOURS_PER_S, Chunk, Energies, Record
+from hertzbank.kernels.state import HOURS_PER_S, Chunk, Energies, Powers, Record, Sold
 
 READY_TOLERANCE_MWH = 1e-6
 NEED_TOLERANCE_MWH = 1e-9
@@ -20,6 +29,14 @@ class Window(NamedTuple):
     start_s: int
     end_s: int
     ler: bool
+
+
+class Gauge(NamedTuple):
+    """How needs are counted. At face value the share is 0, and both factors are 1."""
+
+    lasting_share: float  # Of FCR: it is netted with FRR and the position before any loss.
+    drawn: float  # From the store, for a MWh discharged.
+    stored: float  # For a MWh charged.
 
 
 class Offer(NamedTuple):
@@ -58,36 +75,102 @@ def worst_fcr_mwh(rules: Record, chunk: Chunk, start_s: int, end_s: int, ler: bo
 
 
 @inline
-def needs_of(
-    fleet: Record, lane: int, reserves: Energies, traded_mwh: float, seconds: float
-) -> Energies:
-    """What the battery lacks each way, given the worst-case reserve energy of a window."""
-    can_give_mwh, can_take_mwh = available_mwh(fleet, lane)
-    leak_mwh = fleet.self_discharge_per_s[lane] * fleet.hi_mwh[lane] * seconds
-    up_mwh = reserves.up_mwh + traded_mwh + leak_mwh - can_give_mwh
-    return Energies(up_mwh, reserves.down_mwh - traded_mwh - can_take_mwh)
+def lasting_share(rules: Record, ler: bool) -> float:
+    """σ: the share of FCR that can be asked for without end."""
+    return rules.normal_share if ler else 1.0
 
 
 @inner
-def commitments_mwh(
-    fleet: Record, lane: int, rules: Record, chunk: Chunk, start_s: int, end_s: int
-) -> tuple[float, float, float]:
-    """A window's FRR energy up and down, and its net sales."""
+def unnetted_fcr_mwh(rules: Record, chunk: Chunk, window: Window, last: bool) -> float:
+    """The worst FCR energy that a gauge does not net: all of it, or what the alert block adds.
+
+    A window that is the `last` one of a test on `robust` has room for a whole block after it.
+    """
     keep_small()
-    up_mwh = down_mwh = traded_mwh = 0.0
+    start_s, end_s, ler = window
+    if not rules.counts_losses:
+        return worst_fcr_mwh(rules, chunk, start_s, end_s, ler)
+    if not ler:
+        return 0.0
+    end_s += rules.lead_in_s + rules.full_s if last else 0
+    lasting_mwh = rules.normal_share * worst_fcr_mwh(rules, chunk, start_s, end_s, False)
+    return worst_fcr_mwh(rules, chunk, start_s, end_s, ler) - lasting_mwh
+
+
+@inline
+def store_gauge(fleet: Record, lane: int, share: float) -> Gauge:
+    return Gauge(share, fleet.per_discharge_efficiency[lane], fleet.charge_efficiency[lane])
+
+
+@inline
+def gauge_of(fleet: Record, lane: int, rules: Record, ler: bool) -> Gauge:
+    if rules.counts_losses:
+        return store_gauge(fleet, lane, lasting_share(rules, ler))
+    return Gauge(0.0, 1.0, 1.0)
+
+
+@inline
+def pushes_mw(gauge: Gauge, sold: Sold) -> Powers:
+    """The most that can last, each way, at the grid connection."""
+    fcr_mw = gauge.lasting_share * sold.fcr_mw
+    up_mw = fcr_mw + sold.frr_up_mw + sold.position_mw
+    return Powers(up_mw, fcr_mw + sold.frr_down_mw - sold.position_mw)
+
+
+@inline
+def rates_mw(gauge: Gauge, pushes: Powers) -> Powers:
+    """How fast pushes use up energy, and room. `drawn` ≥ `stored`, so no branch is needed."""
+    up_mw = max(pushes.up_mw * gauge.drawn, pushes.up_mw * gauge.stored)
+    return Powers(up_mw, min(pushes.down_mw * gauge.drawn, pushes.down_mw * gauge.stored))
+
+
+@inline
+def allowed_mw(discharge_efficiency: float, per_charge_efficiency: float, rates: Powers) -> Powers:
+    """The inverse of `rates_mw`: the pushes that have these rates."""
+    up_mw = min(rates.up_mw * discharge_efficiency, rates.up_mw * per_charge_efficiency)
+    down_mw = max(rates.down_mw * discharge_efficiency, rates.down_mw * per_charge_efficiency)
+    return Powers(up_mw, down_mw)
+
+
+@inline
+def planned(fleet: Record, lane: int, rules: Record, chunk: Chunk, row: int) -> Sold:
+    """What a lane owes in any MTU of a window, by the trades and bids made so far."""
+    up_mw, down_mw = frr_capacities_mw(fleet, lane, rules, chunk, row)
+    return Sold(chunk.market[row].fcr_mw, up_mw, down_mw, position_mw(fleet, lane, chunk, row))
+
+
+@inline
+def needs_of(fleet: Record, lane: int, asked: Energies, held: Energies, seconds: float) -> Energies:
+    """What the battery lacks each way, if a window of `seconds` asks for so much."""
+    up_mwh = asked.up_mwh + fleet.worst_loss_mwh_per_s[lane] * seconds - held.up_mwh
+    return Energies(up_mwh, asked.down_mwh - held.down_mwh)
+
+
+@inner
+def lasting_needs(
+    fleet: Record, lane: int, rules: Record, chunk: Chunk, window: Window
+) -> Energies:
+    """The needs of a window, but for `unnetted_fcr_mwh`."""
+    keep_small()
+    start_s, end_s, ler = window
+    gauge, up_mwh, down_mwh = gauge_of(fleet, lane, rules, ler), 0.0, 0.0
     for row in range(row_of(rules, chunk, start_s), row_of(rules, chunk, end_s - 1) + 1):
         hours = seconds_in_row(rules, chunk, row, start_s, end_s) * HOURS_PER_S
-        up_mw, down_mw = frr_capacities_mw(fleet, lane, rules, chunk, row)
-        up_mwh += up_mw * hours
-        down_mwh += down_mw * hours
-        traded_mwh += position_mw(fleet, lane, chunk, row) * hours
-    return up_mwh, down_mwh, traded_mwh
+        rates = rates_mw(gauge, pushes_mw(gauge, planned(fleet, lane, rules, chunk, row)))
+        up_mwh, down_mwh = up_mwh + rates.up_mw * hours, down_mwh + rates.down_mw * hours
+    held = in_store_mwh(fleet, lane) if rules.counts_losses else available_mwh(fleet, lane)
+    return needs_of(fleet, lane, Energies(up_mwh, down_mwh), held, float(end_s - start_s))
 
 
 @inline
 def whole_lots_mw(size_mw: float, lot_mw: float) -> float:
     """Round down to whole lots; a lot of 0 turns this off."""
     return np.floor(size_mw * (1 / lot_mw) + LOT_TOLERANCE) * lot_mw if lot_mw > 0 else size_mw
+
+
+@inline
+def _one_way(powers: Powers, upward: bool) -> float:
+    return powers.up_mw if upward else powers.down_mw
 
 
 @inner
@@ -107,31 +190,40 @@ def spare_mw(
     keep_small()
     time_s, last_s, ler = window
     upward, offer_start_s, size_mw, lot_mw = offer
-    up_mwh, down_mwh, traded_mwh = commitments_mwh(fleet, lane, rules, chunk, time_s, last_s)
-    row = row_of(rules, chunk, last_s - 1)
+    gauge, needs = (
+        gauge_of(fleet, lane, rules, ler),
+        lasting_needs(fleet, lane, rules, chunk, window),
+    )
+    lasting_mwh = needs.up_mwh if upward else needs.down_mwh
+    loss_mwh = fleet.worst_loss_mwh_per_s[lane] * 60 if upward else 0.0
+    offered = planned(fleet, lane, rules, chunk, row_of(rules, chunk, offer_start_s))
+    push_mw = _one_way(pushes_mw(gauge, offered), upward)
+    rate_mw = _one_way(rates_mw(gauge, Powers(push_mw, push_mw)), upward)
     # Going backward, a longer window's FCR energy is an upper bound, and mostly good enough.
-    fcr_mwh, exact_at_s = worst_fcr_mwh(rules, chunk, time_s, last_s, ler), last_s
+    fcr_mwh, exact_at_s = unnetted_fcr_mwh(rules, chunk, window, True) * gauge.drawn, last_s
     end_s = last_s
-    while end_s > time_s:
-        reserves = Energies(fcr_mwh + up_mwh, fcr_mwh + down_mwh)
-        needs = needs_of(fleet, lane, reserves, traded_mwh, end_s - time_s)
-        need_mwh = needs.up_mwh if upward else needs.down_mwh
-        offer_h = overlap_s(time_s, end_s, offer_start_s, offer_start_s + rules.mtu_s) * HOURS_PER_S
-        if need_mwh + size_mw * offer_h > tolerance_mwh:
-            if exact_at_s != end_s:
-                fcr_mwh, exact_at_s = worst_fcr_mwh(rules, chunk, time_s, end_s, ler), end_s
-                continue
-            if need_mwh > tolerance_mwh:
-                return -1.0
-            room_mwh = max(0.0, -need_mwh) + (tolerance_mwh if lot_mw > 0 else 0.0)
-            size_mw = min(size_mw, whole_lots_mw(room_mwh / offer_h, lot_mw))
-        up_mw, down_mw = frr_capacities_mw(fleet, lane, rules, chunk, row)
-        up_mwh -= up_mw * (1 / 60)
-        down_mwh -= down_mw * (1 / 60)
-        traded_mwh -= position_mw(fleet, lane, chunk, row) * (1 / 60)
-        end_s -= 60
-        if end_s == (chunk.first_mtu + row) * rules.mtu_s:
-            row -= 1
+    for row in range(row_of(rules, chunk, last_s - 1), row_of(rules, chunk, time_s) - 1, -1):
+        rates = rates_mw(gauge, pushes_mw(gauge, planned(fleet, lane, rules, chunk, row)))
+        minute_mwh = _one_way(rates, upward) * (1 / 60) + loss_mwh
+        while end_s > max(time_s, (chunk.first_mtu + row) * rules.mtu_s):
+            need_mwh, raised = lasting_mwh + fcr_mwh, Powers(push_mw + size_mw, push_mw + size_mw)
+            offer_s = overlap_s(time_s, end_s, offer_start_s, offer_start_s + rules.mtu_s)
+            added_mwh = (
+                (_one_way(rates_mw(gauge, raised), upward) - rate_mw) * offer_s * HOURS_PER_S
+            )
+            if need_mwh + added_mwh > tolerance_mwh:
+                if exact_at_s != end_s:
+                    shorter, exact_at_s = Window(time_s, end_s, ler), end_s
+                    fcr_mwh = unnetted_fcr_mwh(rules, chunk, shorter, False) * gauge.drawn
+                    continue
+                if need_mwh > tolerance_mwh:
+                    return -1.0
+                room_mwh = max(0.0, -need_mwh) + (tolerance_mwh if lot_mw > 0 else 0.0)
+                most_mw = rate_mw + room_mwh / (offer_s * HOURS_PER_S)
+                most = allowed_mw(1 / gauge.drawn, 1 / gauge.stored, Powers(most_mw, most_mw))
+                room_mw = max(0.0, _one_way(most, upward) - push_mw)
+                size_mw = min(size_mw, whole_lots_mw(room_mw, lot_mw))
+            lasting_mwh, end_s = lasting_mwh - minute_mwh, end_s - 60
     return size_mw
 
 

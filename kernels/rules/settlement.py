@@ -1,6 +1,7 @@
-"""Opening an MTU: its position, its self-discharge, and what it contracts and earns."""
+"""Opening an MTU: its position, its steady losses, and what it contracts and earns."""
 
-from hertzbank.kernels.jit import inline
+from hertzbank.kernels.jit import inline, inner, keep_small
+from hertzbank.kernels.rules.alerts import count_above
 from hertzbank.kernels.rules.battery import frr_capacities_mw, slot_of
 from hertzbank.kernels.state import HOURS_PER_S, TOTAL, Chunk, Record
 
@@ -21,8 +22,8 @@ def imbalance_price(chunk: Chunk, row: int) -> float:
 def open_mtu(fleet: Record, rules: Record, chunk: Chunk, row: int) -> None:
     """Take up an MTU's position, once no decision can change it, and book its part of the run."""
     mtu_start_s = (chunk.first_mtu + row) * rules.mtu_s
-    seconds = min(chunk.end_s, mtu_start_s + rules.mtu_s) - max(chunk.start_s, mtu_start_s)
-    hours, lanes, totals = seconds * HOURS_PER_S, fleet.lanes, fleet.totals
+    start_s, end_s = max(chunk.start_s, mtu_start_s), min(chunk.end_s, mtu_start_s + rules.mtu_s)
+    hours, lanes, totals = (end_s - start_s) * HOURS_PER_S, fleet.lanes, fleet.totals
     slot, past_slot = slot_of(chunk, row), slot_of(chunk, row - 1)
     day_ahead_mw = chunk.market[row].day_ahead_mw
     for lane in range(lanes):
@@ -37,7 +38,13 @@ def open_mtu(fleet: Record, rules: Record, chunk: Chunk, row: int) -> None:
         totals[TOTAL.intraday_sold_mwh, lane] += max(0.0, trade_mw) * hours
         totals[TOTAL.intraday_trades, lane] += 1.0 if abs(trade_mw) > _NO_TRADE_MW else 0.0
         fleet.position_mw[lane] = trade_mw + day_ahead_mw
-        fleet.leak_mwh_per_s[lane] = fleet.self_discharge_per_s[lane] * fleet.soc_mwh[lane]
+        self_discharge_mwh = fleet.self_discharge_per_s[lane] * fleet.soc_mwh[lane]
+        fleet.leak_mwh_per_s[lane] = self_discharge_mwh + fleet.standby_mwh_per_s[lane]
+    if fleet.has_auxiliary_load:
+        _book_auxiliary_load(fleet, chunk, row, hours)
+    if not fleet.fcr_activated and chunk.market[row].fcr_mw > 0:
+        samples = chunk.deviation[start_s - chunk.start_s : end_s - chunk.start_s]
+        fleet.fcr_activated = count_above(samples, rules.deadband) > 0
     if day_ahead_mw != 0:
         for lane in range(lanes):
             totals[TOTAL.day_ahead_bought_mwh, lane] += max(0.0, -day_ahead_mw) * hours
@@ -68,6 +75,16 @@ def _book_money(fleet: Record, chunk: Chunk, row: int, hours: float) -> None:
         totals[TOTAL.frr_capacity_revenue, lane] += frr
         totals[TOTAL.day_ahead_revenue, lane] += day_ahead
         totals[TOTAL.intraday_fees, lane] -= abs(fleet.position_mw[lane]) * fee_per_mw
+
+
+@inner
+def _book_auxiliary_load(fleet: Record, chunk: Chunk, row: int, hours: float) -> None:
+    """It is drawn from the grid, past the store."""
+    keep_small()
+    price = chunk.prices[row].intraday + chunk.prices[row].grid_fee if len(chunk.prices) else 0.0
+    for lane in range(fleet.lanes):
+        fleet.totals[TOTAL.auxiliary_mwh, lane] += fleet.auxiliary_mw[lane] * hours
+        fleet.totals[TOTAL.auxiliary_cost, lane] -= fleet.auxiliary_mw[lane] * hours * price
 
 
 @inline

@@ -3,5 +3,6 @@
 from hertzbank.kernels.strategies import conservative
 
 PLANS_AS_LER = False
+COUNTS_LOSSES = False
 
 bid = conservative.bid

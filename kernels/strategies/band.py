@@ -7,6 +7,7 @@ from hertzbank.kernels.state import HOURS_PER_S, Chunk, Energies, Record
 from hertzbank.kernels.strategies.contract import Bid, Decision, covering
 
 PLANS_AS_LER = True
+COUNTS_LOSSES = False
 
 
 @inner
@@ -20,7 +21,7 @@ def bid(
         sold_mwh = position_mw(fleet, lane, chunk, row) * hours
         soc_mwh -= max(0.0, sold_mwh) * fleet.per_discharge_efficiency[lane]
         soc_mwh += max(0.0, -sold_mwh) * fleet.charge_efficiency[lane]
-    sold, lead_h = chunk.market[decision.row], rules.lead_s * HOURS_PER_S
+    sold, lead_h = decision.sold, rules.lead_s * HOURS_PER_S
     fcr_mwh = (rules.min_activation_s * HOURS_PER_S + rules.normal_share * lead_h) * sold.fcr_mw
     low_mwh = fleet.lo_mwh[lane] + fcr_mwh + lead_h * sold.frr_up_mw
     high_mwh = fleet.hi_mwh[lane] - fcr_mwh - lead_h * sold.frr_down_mw

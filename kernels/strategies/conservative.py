@@ -6,6 +6,7 @@ from hertzbank.kernels.state import Chunk, Energies, Record
 from hertzbank.kernels.strategies.contract import Bid, Decision, covering
 
 PLANS_AS_LER = True
+COUNTS_LOSSES = False
 
 
 @inline

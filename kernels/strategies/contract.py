@@ -1,6 +1,9 @@
-"""What a strategy is told, and what it answers. A strategy is a file with two names.
+"""What a strategy is told, and what it answers. A strategy is a file with three names.
 
 `PLANS_AS_LER`: may an LER reckon its needs by equation 6, and not at full activation?
+
+`COUNTS_LOSSES`: are its needs those of the store, up to the traded MTU's start? If not, they are
+the paper's, at face value and up to that MTU's end.
 
 `bid(fleet, lane, rules, chunk, decision, needs) -> Bid`: one battery's trade. It writes nothing.
 The power limits, the warnings and the booking are the same for all, in `intraday.py`.
@@ -10,7 +13,7 @@ from typing import NamedTuple
 
 from hertzbank.kernels.jit import inline
 from hertzbank.kernels.rules.needs import NEED_TOLERANCE_MWH, whole_lots_mw
-from hertzbank.kernels.state import Energies
+from hertzbank.kernels.state import Energies, Sold
 
 
 class Decision(NamedTuple):
@@ -18,13 +21,17 @@ class Decision(NamedTuple):
 
     time_s: int
     row: int  # Of the MTU that is traded.
+    slot: int  # Of that MTU, in the rings of trades and bids.
+    sold: Sold  # In that MTU, by the schedule alone.
+    wanted_mw: float
     mtus_per_hour: float
     lot_mw: float
-    reserves: Energies  # The worst case of FCR, FRR and day-ahead, up to that MTU's end.
+    lasting_share: float
 
 
 class Bid(NamedTuple):
     size_mw: float  # In whole lots.
+    needed_mw: float  # With less than this, the worst case is not covered.
     buying: bool
     undersized: bool  # No trade would suit both directions.
 
@@ -35,4 +42,4 @@ def covering(lack: Energies, decision: Decision, undersized: bool) -> Bid:
     buying, selling = lack.up_mwh > NEED_TOLERANCE_MWH, lack.down_mwh > NEED_TOLERANCE_MWH
     energy_mwh = lack.up_mwh if buying else lack.down_mwh if selling else 0.0
     size_mw = -whole_lots_mw(-energy_mwh * decision.mtus_per_hour, decision.lot_mw)
-    return Bid(size_mw, buying, undersized)
+    return Bid(size_mw, size_mw, buying, undersized)

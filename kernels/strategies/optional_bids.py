@@ -13,6 +13,7 @@ from hertzbank.kernels.rules.needs import (
     whole_lots_mw,
 )
 from hertzbank.kernels.state import HOURS_PER_S, TOTAL, Chunk, Record
+from hertzbank.kernels.strategies.robust import most_voluntary_mw
 
 _FRR_LOT_MW = 1.0
 _DAY_S = 86_400
@@ -40,7 +41,10 @@ def bid_voluntary_frr(fleet: Record, lane: int, rules: Record, chunk: Chunk, tim
         time_s, max(start_s, horizon_s(rules, time_s)) + rules.mtu_s, rules.plans_as_ler
     )
     for upward in (True, False):
-        size_mw = whole_lots_mw(_power_left_mw(fleet, lane, rules, chunk, row, upward), _FRR_LOT_MW)
+        size_mw = _power_left_mw(fleet, lane, rules, chunk, row, upward)
+        if rules.counts_losses:
+            size_mw = min(size_mw, most_voluntary_mw(fleet, lane, rules, chunk, time_s, row))
+        size_mw = whole_lots_mw(size_mw, _FRR_LOT_MW)
         if size_mw > 0:
             offer = Offer(upward, start_s, size_mw, _FRR_LOT_MW)
             size_mw = spare_mw(fleet, lane, rules, chunk, window, offer, NEED_TOLERANCE_MWH)

@@ -100,10 +100,22 @@ def test_the_store_takes_more_data(home):
 def test_the_half_done_sweep_goes_on(home):
     scenario, heard = hertzbank.Scenario.from_toml(home / "scenario.toml"), []
     options = {"out": home / "half_done", "progress": lambda done, total: heard.append(done)}
+    with pytest.warns(hertzbank.InputWarning, match="earlier release saved its rows"):
+        hertzbank.sweep(scenario, record.HALF_DONE, **options)
     for by in (None, "month"):
         table = hertzbank.sweep(scenario, record.HALF_DONE, by=by, **options)
         assert_frame_equal(table, hertzbank.sweep(scenario, record.HALF_DONE, by=by))
-    assert heard[0] == 4
+    assert heard[0] == 0  # Its rows lack today's fields, so none is taken over.
+    saved = pl.read_parquet(next(FIXTURES.glob("half_done/sweep.parts/results-0-*")))
+    saved = saved.sort(saved.columns[0]).drop(saved.columns[0])
+    assert_holds(hertzbank.open_result(home / "half_done").head(len(saved)), saved)
+
+
+@pytest.mark.parametrize("key", ["battery.standby_loss", "rules.frr_energy_hours"])
+def test_a_key_that_the_release_lacked_counts_once_it_is_set(home, key):
+    scenario = hertzbank.Scenario.from_toml(home / "scenario.toml", {key: 0.01})
+    with pytest.raises(hertzbank.InputError, match=f"other settings .{key}"):
+        hertzbank.sweep(scenario, record.HALF_DONE, out=home / "half_done")
 
 
 @pytest.mark.parametrize("name", ["run", "sweep", "size", "size_both", "stress"])

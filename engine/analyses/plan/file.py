@@ -19,6 +19,7 @@ from hertzbank.scenario.money import PRODUCTS, Ageing, Cost, Costs, Prices
 from hertzbank.scenario.paths import anchor_paths, follow_move
 from hertzbank.scenario.scenario import Scenario, lower_keys
 from hertzbank.scenario.sections import (
+    LER_POWER_FACTOR,
     Battery,
     Data,
     Provenance,
@@ -29,7 +30,6 @@ from hertzbank.scenario.sections import (
     Strategy,
 )
 from hertzbank.scenario.validation import Number, Section, Whole, unknown_key, validate
-from hertzbank.simulation.checks import LER_POWER_FACTOR
 
 _WINDOWS_DEVICES = r"(?i)(con|prn|aux|nul|com\d|lpt\d) *"
 

@@ -19,6 +19,7 @@ from hertzbank.economics.wear import YEAR_S
 from hertzbank.kernels.state import ACTIVATION_UNITS
 from hertzbank.scenario.money import PRODUCTS
 from hertzbank.scenario.scenario import Scenario
+from hertzbank.scenario.sections import STORE_LOSSES
 from hertzbank.simulation.checks import check_power
 from hertzbank.simulation.inputs import Inputs, open_inputs, period_s, with_data
 from hertzbank.simulation.market import open_market
@@ -53,7 +54,18 @@ def open_problem(file: PlanFile, frequency: Any, activation: Any) -> tuple[Probl
     batteries = zip(file.battery_names, file.battery, scenarios, strict=True)
     units = [_unit(problem, name, battery, own) for name, battery, own in batteries]
     _check_purpose(file, units)
+    _warn_of_what_is_not_planned(file)
     return problem, units
+
+
+def _warn_of_what_is_not_planned(file: PlanFile) -> None:
+    keys = (*STORE_LOSSES, "auxiliary_load")
+    left_out = [
+        f"battery.{key}" for key in keys if any(getattr(each, key) for each in file.battery)
+    ]
+    left_out += ["the robust strategy's safe range"] * (file.strategy.kind == "robust")
+    if left_out:
+        warn(f"The plan leaves out {', '.join(left_out)}. Only its backtest counts that.")
 
 
 def _stand_in(file: PlanFile, scenario: Scenario) -> Any:
@@ -117,6 +129,12 @@ def _unit(problem: Problem, name: str, battery: PlannedBattery, scenarios: list[
     start_s = int(periods.edges_s[0])
     market = open_market(scenarios[0], start_s)
     check_power(scenarios[0], market)
+    if market.peak_mw("intraday_mw"):
+        cause, remedy = (
+            "a plan takes no wanted trades",
+            "Remove the column intraday_mw, or use run.",
+        )
+        raise InputError(scenarios[0].reserves.schedule, cause, remedy)
     given = market.by_mtu(start_s // market.mtu_s, len(periods))
     sold_mw = np.array([given[f"{product}_mw"] for product in _ROW_PRODUCTS])
     sold_mw[[BUY, SELL]] = np.maximum([-sold_mw[BUY], sold_mw[SELL]], 0.0)

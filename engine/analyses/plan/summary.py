@@ -12,7 +12,7 @@ import polars as pl
 from hertzbank.analyses.plan.conflicts import Breach
 from hertzbank.analyses.plan.problem import Problem, Unit
 from hertzbank.analyses.plan.rates import BUY, RESERVES, SELL, wear_costs
-from hertzbank.datasets.series.schedules import VALUES
+from hertzbank.datasets.series.schedules import CAPACITIES
 from hertzbank.datasets.time.utc import iso, to_column
 from hertzbank.economics.finance import cash_flows_of, payback_years
 from hertzbank.economics.revenue import STREAMS
@@ -164,13 +164,13 @@ def schedule_of(problem: Problem, unit: Unit) -> pl.DataFrame:
     sold_mw = np.vstack([unit.sold_mw[RESERVES], unit.sold_mw[SELL] - unit.sold_mw[BUY]])
     sold_mw = np.pad(sold_mw, ((0, 0), (0, 1)))
     kept = np.r_[True, np.diff(sold_mw)[:, :-1].any(axis=0), True]
-    columns = dict(zip(VALUES, sold_mw[:, kept], strict=True))
+    columns = dict(zip((*CAPACITIES, "day_ahead_mw"), sold_mw[:, kept], strict=True))
     return pl.DataFrame({"time": to_column(problem.periods.edges_s[kept]), **columns})
 
 
 def _planned_money(unit: Unit) -> Money:
     money = {name: unit.total(rates) for name, rates in unit.rates.money.items()}
-    money["imbalance_revenue"] = np.zeros_like(money["fcr_revenue"])
+    money["imbalance_revenue"] = money["auxiliary_cost"] = np.zeros_like(money["fcr_revenue"])
     return _with_totals(money, unit, _planned_soc_mwh(unit))
 
 

@@ -1,9 +1,10 @@
 """Which indices to try. None of these takes for granted that a safer value complies."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
-from hertzbank.analyses.size.trials import History, Report, SearchSpace, Stress, spread
-from hertzbank.results.size import FCR
+from hertzbank.analyses.size.space import SearchSpace, spread
+from hertzbank.analyses.size.trials import History, Lifetime, Report, Stress
+from hertzbank.results.size import ENERGY, FCR, POWER
 
 Stage = Callable[[], Report]  # Starts the next part of the work.
 
@@ -12,13 +13,14 @@ _FCR_AT_ONCE = 1024
 _AGEING_AT_ONCE = 9  # Each is projected over its whole life.
 _SHOWN_BEYOND = 8
 _STRIDE = 1.25
+_POWER_STRIDE = 1.1  # With fixed losses, only a band of ratings may pass.
 
 
 def search_history(history: History, stage: Stage) -> None:
     """Every index up to the top, or as many as is affordable and then all those near the edge."""
     space, verdicts = history.space, history.verdicts
     most, top = _FCR_AT_ONCE if space.key == FCR else _AT_ONCE, space.top
-    history.judge(spread(range(1, top + 1), most), stage())
+    history.judge(spread(range(space.first, top + 1), most), stage())
     while top < space.limit and (space.edge(verdicts) or top) * _STRIDE > top:
         top = _reach_further(history, top, stage)
     while (edge := space.edge(verdicts)) and (untried := space.untried_beyond(edge, verdicts)):
@@ -43,43 +45,62 @@ def search_stress(stress: Stress, stage: Stage, history: History | None = None) 
     """
     space, verdicts = stress.space, dict[int, bool]()
     if history is None:
-        index: int | None = space.clamp((space.static_bound or 0) / float(space.step))
+        index: int | None = space.guess
     else:
         index = space.edge(history.verdicts)
-    if history and index:
-        verdicts[index - space.safer] = False
+    if index:
+        verdicts[(index if history else space.eligible[0]) - space.safer] = False
     while index is not None and space.holds(index):
         verdicts[index] = stress.passes(index, stage())
         if history:
-            history.judge([index], stage())
-            verdicts[index] &= history.verdicts[index]
+            verdicts[index] &= history.passes(index, stage())
         index = _next_index(space, verdicts)
 
 
 def _next_index(space: SearchSpace, verdicts: dict[int, bool]) -> int | None:
     def stride(index: int, way: int) -> int:
-        return space.clamp(index * _STRIDE**way + way)
+        factor = _POWER_STRIDE if space.key == POWER else _STRIDE
+        return space.clamp(index * factor**way + way)
 
     edge = space.edge(verdicts)
     if edge is None:
         wanted = [stride(space.safest_first(verdicts)[0], space.safer)]
     elif untried := space.untried_beyond(edge, verdicts):
         bolder = stride(edge, -space.safer)
-        failed = edge != space.safest_first(verdicts)[-1]
-        wanted = [untried[len(untried) // 2] if failed else bolder]
+        wanted = [bolder if bolder in untried else untried[len(untried) // 2]]
     else:
         wanted = [edge + space.safer, edge + 2 * space.safer, stride(edge, space.safer)]
     return next((index for index in wanted if space.holds(index) and index not in verdicts), None)
 
 
-def search_npv(history: History, stress: Stress | None, ages: bool, stage: Stage) -> int | None:
-    """The compliant index with the highest NPV; of equals, the safest."""
-    space, most = history.space, _AGEING_AT_ONCE if ages else _AT_ONCE
+def search_lifetime(lifetime: Lifetime, new_edge: int, stage: Stage) -> None:
+    """Guess from the capacity that is left, gallop to the other verdict, and halve the gap."""
+    space, index = lifetime.space, new_edge
+    for _ in range(2):  # A larger battery cycles less deeply, and ages more slowly.
+        share = max(lifetime.capacity_share(index), 1 / space.limit)
+        index = space.clamp(new_edge * {ENERGY: 1 / share, FCR: share, POWER: 1}[space.key])
+    passes = lifetime.passes(index, stage())
+    reach = -space.safer if passes else space.safer
+    while (other := space.clamp(index + reach)) != index and lifetime.passes(
+        other, stage()
+    ) == passes:
+        index, reach = other, 2 * reach
+    while abs(other - index) > 1:
+        middle = (index + other) // 2
+        index, other = (
+            (middle, other) if lifetime.passes(middle, stage()) == passes else (index, middle)
+        )
+
+
+def search_npv(history: History, slow: Sequence[Stress | Lifetime], stage: Stage) -> int | None:
+    """The index with the highest NPV that passes the `slow` tests too; of equals, the safest."""
+    space = history.space
+    most = _AGEING_AT_ONCE if space.scenario.ageing else _AT_ONCE
     npvs: dict[int, float] = {}
-    while candidates := _candidates(history, stress):
+    while candidates := _candidates(history, slow):
         priced = [index for index in space.safest_first(candidates) if index in npvs]
         best = max(priced, key=npvs.__getitem__, default=0)
-        low = max((index for index in priced if index < best), default=0)
+        low = max((index for index in priced if index < best), default=space.first - 1)
         high = min((index for index in priced if index > best), default=space.limit + 1)
         near = [index for index in candidates if low < index < high and index not in npvs]
         untried = [range(low + 1, best), range(best + 1, high)]
@@ -91,7 +112,7 @@ def search_npv(history: History, stress: Stress | None, ages: bool, stage: Stage
             _reach_further(history, top, stage)
         elif gaps := [index for side in untried for index in _gaps(side, history, best)]:
             history.judge(gaps, stage())
-        elif stress is None or stress.passes(best, stage()):
+        elif all(test.passes(best, stage()) for test in slow):
             return best
     return None
 
@@ -104,10 +125,13 @@ def _gaps(side: range, history: History, best: int) -> list[int]:
     return spread(range(max(tried, default=side.start - 1) + 1, side.stop), _FCR_AT_ONCE)
 
 
-def _candidates(history: History, stress: Stress | None) -> list[int]:
-    indices = sorted(index for index, compliant in history.verdicts.items() if compliant)
-    if stress is None:
-        return indices
-    edge = history.space.edge(verdicts := stress.verdicts)
-    safe = [index for index in indices if edge and (index - edge) * history.space.safer >= 0]
-    return [index for index in safe if verdicts.get(index, True)]
+def _candidates(history: History, slow: Sequence[Stress | Lifetime]) -> list[int]:
+    space = history.space
+    indices = sorted(
+        index for index, ok in history.verdicts.items() if ok and index in space.eligible
+    )
+    for verdicts in (test.verdicts for test in slow):
+        edge = space.edge(verdicts)
+        safe = [index for index in indices if edge and (index - edge) * space.safer >= 0]
+        indices = [index for index in safe if verdicts.get(index, True)]
+    return indices

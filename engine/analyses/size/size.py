@@ -1,21 +1,27 @@
-"""`size`: the search, and what it has found."""
+"""`size`: its options, and the searches that they ask for."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from functools import partial
 from numbers import Real
 from typing import Any, Literal
 
-import polars as pl
-
-from hertzbank.analyses.size.causes import cause_of_failure, what_binds
-from hertzbank.analyses.size.searches import Stage, search_history, search_npv, search_stress
-from hertzbank.analyses.size.trials import History, Report, SearchSpace, Stress, Trials
+from hertzbank.analyses.size.frontier import ratings_mw, size_frontier
+from hertzbank.analyses.size.outcome import joined, outcome
+from hertzbank.analyses.size.searches import (
+    Stage,
+    search_history,
+    search_lifetime,
+    search_npv,
+    search_stress,
+)
+from hertzbank.analyses.size.space import Period, SearchSpace
+from hertzbank.analyses.size.trials import History, Lifetime, Report, Stress, Trials
 from hertzbank.datasets.errors import InputError, Progress, each_warning_once, warn
-from hertzbank.results.files import provenance_of
-from hertzbank.results.size import ENERGY, FCR, UNITS, SizeResult
-from hertzbank.results.summary import data_fields
-from hertzbank.scenario.scenario import FORMAT, Scenario, ScenarioSource, open_scenario, source_of
-from hertzbank.simulation.checks import check_power, ler_warnings, setting_warnings
-from hertzbank.simulation.inputs import open_inputs, with_data
+from hertzbank.economics.lifetime import years_of
+from hertzbank.results.size import ENERGY, FCR, POWER, UNITS, SizeResult
+from hertzbank.scenario.scenario import Scenario, ScenarioSource, open_scenario, source_of
+from hertzbank.simulation.checks import check_power, setting_warnings
+from hertzbank.simulation.inputs import Inputs, open_inputs, period_s, with_data
 from hertzbank.simulation.market import open_market
 from hertzbank.simulation.threads import thread_count
 
@@ -24,7 +30,6 @@ _CHOICES = {
     "against": ("history", "stress", "both"),
     "objective": ("compliance", "npv"),
 }
-_OF_THE_CHOSEN = ("currency", "npv", "first_noncompliant_year")
 _STEPS = (1e-6, 1e5)
 
 
@@ -37,46 +42,94 @@ def size(
     step: float = 0.1,
     against: Literal["history", "stress", "both"] = "history",
     objective: Literal["compliance", "npv"] = "compliance",
+    lifetime: bool = False,
+    frontier: bool | Iterable[float] = False,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> SizeResult:
-    """The smallest `battery.energy_mwh`, or the largest `reserves.fcr_mw`, that complies.
+    """The least `battery.energy_mwh` or `battery.power_mw`, or most `reserves.fcr_mw`, that passes.
 
-    The value is a multiple of `step`, and every safer value that was tried complies too: on the
-    data, in the stress test, or in both. The objective `npv` takes the compliant value that is
-    worth most instead. `frequency` and `activation` are as in `backtest`. `progress` is called with
-    an estimate of the share done, and 1.
+    The value is an eligible multiple of `step`, and every safer value that was tried complies too:
+    on the data, in the stress test, or in both. The objective `npv` takes the compliant value that
+    is worth most instead. With `lifetime`, it must pass with the capacity that is left at the end
+    of its last year. `frontier` sizes the energy for each of some power ratings in MW, or for a
+    range from the least eligible one, and takes the cheapest pair. `frequency` and `activation`
+    are as in `backtest`. `progress` is called with an estimate of the share done, and 1.
     """
-    key = str(key).strip().lower()
-    scenario = with_data(open_scenario(scenario, stand_in(key)), frequency, activation)
+    key, is_frontier = str(key).strip().lower(), frontier is not False and frontier is not None
+    scenario = with_data(open_scenario(scenario, stand_in(key, is_frontier)), frequency, activation)
     _check_options(scenario, step, key=key, against=against, objective=objective)
-    threads, stage = thread_count(threads), _stages(progress, against, objective)
+    _check_extras(scenario, key, lifetime, is_frontier)
+    options = {"key": key, "step": float(step), "against": against, "objective": objective}
+    options |= {"lifetime": bool(lifetime)}
     with each_warning_once():
-        space = SearchSpace.of(scenario, key, float(step))
-        inputs = None if against == "stress" else open_inputs(scenario, frequency, activation)
-        if space.top:
-            least = scenario.with_values({key: space.value(1)})
-            market = open_market(least, inputs.start_s if inputs else None)
-            check_power(least, market)
-            has_activation = inputs is None or inputs.activation is not None
-            for message in setting_warnings(least, market, has_activation):
-                warn(message)
-        history = History(scenario, space, inputs, threads) if inputs else None
-        stress = Stress(scenario, space) if against != "history" else None
-        if history:
-            search_history(history, stage)
-        if stress:
-            search_stress(stress, stage, history)
-        best = None
-        if history and objective == "npv":
-            best = search_npv(history, stress, scenario.ageing is not None, stage)
-        options = {"key": key, "step": float(step), "against": against, "objective": objective}
-        return _result(Trials(scenario, space, history, stress), best, options)
+        inputs = _open_data(scenario, (frequency, activation), against != "stress" or lifetime)
+        period = period_s(scenario) if scenario.reserves.schedule else (None, None)
+        if inputs and against != "stress":
+            period = inputs.start_s, inputs.end_s
+        search = partial(_search, options, inputs, period, thread_count(threads))
+        if not is_frontier:
+            return search(scenario, progress)
+        least = SearchSpace.of(scenario, POWER, float(step), period)
+        return size_frontier(least, ratings_mw(least, frontier), search, progress)
 
 
-def stand_in(key: str) -> dict[str, list[float]]:
-    """A scenario's file need not give the key that is sized: this stands until a value is found."""
-    return {name: [value] for name, value in ((ENERGY, 1.0), (FCR, 0.0)) if name == key.lower()}
+def _open_data(scenario: Scenario, tables: tuple[Any, Any], needed: bool) -> Inputs | None:
+    """A stress test needs no data. If there are any, they show how hard the battery works."""
+    if needed:
+        return open_inputs(scenario, *tables)
+    if scenario.data.frequency is None and tables[0] is None:
+        return None
+    try:
+        inputs = open_inputs(scenario, *tables)
+        open_market(scenario.with_values({FCR: 0}), inputs.start_s)
+    except InputError as error:
+        warn(f"The size has no trades or cycles beside it, for the data do not open. {error}")
+        return None
+    return inputs
+
+
+def _search(
+    options: dict[str, Any],
+    inputs: Inputs | None,
+    period: Period,
+    threads: int,
+    scenario: Scenario,
+    progress: Progress | None,
+) -> SizeResult:
+    against, stage = options["against"], _stages(progress, options)
+    space = SearchSpace.of(scenario, options["key"], options["step"], period)
+    history = History(space, inputs, threads) if inputs and against != "stress" else None
+    stress = Stress(space) if against != "history" else None
+    new = [test for test in (history, stress) if test]
+    if space.holds(space.first):
+        market = open_market(least := space.at(space.first), period[0])
+        check_power(least, market)
+        has_activation = history is None or history.inputs.activation is not None
+        for message in setting_warnings(least, market, has_activation):
+            warn(message)
+    trials, best = Trials(space, inputs, history, stress, None), None
+    if not space.eligible:
+        return outcome(trials, best, options)
+    if history:
+        search_history(history, stage)
+    if stress:
+        search_stress(stress, stage, history)
+    if inputs and options["lifetime"] and (edge := space.edge(joined(trials.by_test))):
+        trials = trials._replace(lifetime=(lifetime := Lifetime(space, inputs, new)))
+        search_lifetime(lifetime, edge, stage)
+        options = {**options, "with_new_cells": space.value(edge)}
+    if history and options["objective"] == "npv":
+        best = search_npv(history, [test for test in (stress, trials.lifetime) if test], stage)
+    return outcome(trials, best, options)
+
+
+def stand_in(key: str, frontier: bool = False) -> dict[str, list[float]]:
+    """A scenario's file need not give a key that is sized: this stands until a value is found."""
+    sized = {key.strip().lower(), POWER * frontier}
+    return {
+        name: [value] for name, value in ((ENERGY, 1.0), (FCR, 0.0), (POWER, 1e6)) if name in sized
+    }
 
 
 def _check_options(scenario: Scenario, step: float, **chosen: str) -> None:
@@ -97,9 +150,22 @@ def _check_options(scenario: Scenario, step: float, **chosen: str) -> None:
                 raise InputError(source_of(scenario), cause, "Add it; see docs/money.md.")
 
 
-def _stages(progress: Progress | None, against: str, objective: str) -> Stage:
+def _check_extras(scenario: Scenario, key: str, lifetime: bool, frontier: bool) -> None:
+    if frontier and key != ENERGY:
+        cause = f"a frontier sizes the energy for each power rating, not {key}"
+        raise InputError("size", cause, "Leave out --for (key=), or --frontier.")
+    if lifetime and scenario.ageing is None:
+        cause = "--lifetime needs an [ageing] section, which says how the cells fade"
+        raise InputError(source_of(scenario), cause, "Add it; see docs/ageing.md.", "ageing")
+    if lifetime and not years_of(scenario):
+        remedy = "Give costs.lifetime_years, or else ageing.projection_years."
+        raise InputError(source_of(scenario), "--lifetime needs a lifetime", remedy, "ageing")
+
+
+def _stages(progress: Progress | None, options: Mapping[str, Any]) -> Stage:
     """How many stages a search takes is not known, so each gets a share of what is left."""
-    share = 0.6 if (against, objective) == ("history", "compliance") else 0.15
+    asked = options["against"], options["objective"], options["lifetime"]
+    share = 0.6 if asked == ("history", "compliance", False) else 0.15
     left = 1.0
 
     def stage() -> Report:
@@ -108,64 +174,3 @@ def _stages(progress: Progress | None, against: str, objective: str) -> Stage:
         return lambda done: progress(1 - before * (1 - share * done), 1) if progress else None
 
     return stage
-
-
-def _result(trials: Trials, best: int | None, options: dict[str, Any]) -> SizeResult:
-    scenario, space, history, stress = trials
-    verdicts = _joined(trials.by_test)
-    edge = space.edge(verdicts)
-    chosen = best if options["objective"] == "npv" else edge
-    binds = reason = None
-    if edge:
-        binds, binding = what_binds(trials, edge - space.safer)
-    else:
-        reason, binding = cause_of_failure(trials, verdicts)
-    run = history.backtest(chosen, money=True) if history and chosen else None
-    if chosen:
-        scenario = scenario.with_values({space.key: space.value(chosen)})
-    if chosen and not history:
-        for message in ler_warnings(scenario, open_market(scenario)):
-            warn(message)
-    tried = _tried(trials, verdicts)
-    summary = {
-        "format": FORMAT,
-        "kind": "size",
-        **options,
-        space.key: space.value(chosen) if chosen else None,
-        "compliant": chosen is not None,
-        "complies_from": space.value(edge) if edge else None,
-        "static_bound": space.static_bound,
-        "islands": space.islands(verdicts),
-        "binds": binds,
-        "reason": reason,
-        "tried": len(tried),
-        "tried_lowest": tried[space.key].min(),
-        "tried_highest": tried[space.key].max(),
-        **(data_fields(history.inputs) if history else {"synthetic": True}),
-        **{name: run.summary[name] for name in _OF_THE_CHOSEN if run and name in run.summary},
-    }
-    tested = stress.results[chosen] if stress and chosen else None
-    made = provenance_of(history.inputs.fingerprint if history else "")
-    return SizeResult(scenario, summary, tried, run, tested, binding, _provenance=made)
-
-
-def _joined(by_test: Mapping[str, Mapping[int, bool]]) -> dict[int, bool]:
-    """An index fails if any test fails it, and complies if all have passed it."""
-    verdicts = {}
-    for index in {index for each in by_test.values() for index in each}:
-        results = [each.get(index) for each in by_test.values()]
-        if False in results or None not in results:
-            verdicts[index] = False not in results
-    return verdicts
-
-
-def _tried(trials: Trials, verdicts: Mapping[int, bool]) -> pl.DataFrame:
-    space, rows = trials.space, trials.history.rows if trials.history else {}
-    tests = {f"compliant_{name}": each for name, each in trials.by_test.items()}
-    indices = sorted({index for each in tests.values() for index in each})
-    columns = [pl.Series(space.key, map(space.value, indices), pl.Float64)]
-    for name, each in {"compliant": verdicts, **tests}.items():
-        columns.append(pl.Series(name, map(each.get, indices), pl.Boolean))
-    for name in dict.fromkeys(name for row in rows.values() for name in row if name != "compliant"):
-        columns.append(pl.Series(name, [rows.get(index, {}).get(name) for index in indices]))
-    return pl.DataFrame(columns)

@@ -1,7 +1,6 @@
 """One made-up run: when it begins and from which SOC, and what comes of it."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -65,6 +64,7 @@ class Unit:
 
     scenario: Scenario
     market: Market
+    end_s: int | None = None  # Of the part of a schedule that counts.
 
     @property
     def gives_frr(self) -> bool:
@@ -97,9 +97,13 @@ class Unit:
 def _longest_recovery_s(recorder: Recorder) -> int:
     """The longest wait from an alert's end: until recovery, the next alert's end, or the run's."""
     events = recorder.events[["start_s", "kind"]].tolist()
-    ends = [event for event in events if event[1] in (KIND.alert_end, KIND.recovery_end)]
-    waits = pairwise([*ends, (recorder.inputs.end_s, KIND.recovery_end)])
-    return max((b[0] - a[0] for a, b in waits if a[1] == KIND.alert_end), default=0)
+    longest_s, since_s, recovering = 0, 0, False
+    for time_s, kind in [*events, (recorder.inputs.end_s, KIND.recovery_end)]:
+        if kind in (KIND.alert_end, KIND.recovery_end):
+            longest_s, since_s = max(longest_s, (time_s - since_s) * recovering), time_s
+        if kind in (KIND.recovery_start, KIND.recovery_end):
+            recovering = kind == KIND.recovery_start
+    return longest_s
 
 
 class Start(NamedTuple):

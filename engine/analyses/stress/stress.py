@@ -1,6 +1,7 @@
 """Running the families of cases, and coming to a verdict."""
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain
 from numbers import Integral
 from typing import Any
@@ -9,9 +10,10 @@ from hertzbank.analyses.stress import families
 from hertzbank.analyses.stress.cases import START_S, Case, Outcome, Starts, Unit, hardest_moments_s
 from hertzbank.analyses.stress.envelope import Envelope
 from hertzbank.analyses.stress.search import Search
-from hertzbank.datasets.errors import InputError, Progress
+from hertzbank.datasets.errors import InputError, Progress, unwarned
 from hertzbank.datasets.time.utc import iso
 from hertzbank.results.stress import StressResult
+from hertzbank.results.summary import standing
 from hertzbank.scenario.scenario import FORMAT, Scenario, ScenarioSource, open_scenario, source_of
 from hertzbank.simulation.checks import checked_market
 from hertzbank.simulation.inputs import period_s
@@ -96,6 +98,7 @@ def stress(
         "kind": "stress",
         "synthetic": True,
         "compliant": worst.outcome.compliant,
+        **standing(scenario, unit.market, unit.end_s),
         "cases": done,
         "failed": sum(family.failed for family in tallies.values()),
         "complete": done == total,
@@ -112,14 +115,21 @@ def stress(
         "moments": [iso(moment_s) for moment_s in starts.moments_s],
         "families": [family.row for family in tallies.values()],
     }
-    return StressResult(scenario, summary, unit.result(worst.worst))
+    again = partial(_passes_on_robust, scenario, int(seed), search_cases)
+    return StressResult(scenario, summary, unit.result(worst.worst), _try_robust=again)
+
+
+def _passes_on_robust(scenario: Scenario, seed: int, search_cases: int) -> bool:
+    robust = scenario.with_values({"strategy.kind": "robust"})
+    with unwarned():
+        return stress(robust, seed=seed, search_cases=search_cases, stop_at_failure=True).compliant
 
 
 def prepare(scenario: Scenario) -> tuple[Unit, Starts, Envelope]:
     start_s, end_s = period_s(scenario) if scenario.reserves.schedule else (None, None)
     market = checked_market(scenario, start_s, has_activation=True)
     parts = {name: getattr(scenario, name) for name in ("battery", "reserves", "rules", "strategy")}
-    unit = Unit(Scenario.from_dict(parts, source_of(scenario)), market)
+    unit = Unit(Scenario.from_dict(parts, source_of(scenario)), market, end_s)
     envelope = Envelope.of(scenario.rules)
     moments_s = [START_S]
     if scenario.reserves.schedule is not None:

@@ -201,7 +201,7 @@ def _run(
     totals = list(map(fold, monthly))
     lives = project(fleets, totals, lambda older: list(map(fold, run(older))))
     for fleet, months, whole, life in zip(fleets, monthly, totals, lives, strict=True):
-        columns = summary_columns(fleet.scenarios, fleet.inputs, whole)
+        columns = summary_columns(fleet, whole)
         yield months, {**columns, **account_columns(fleet, whole, life)}
 
 

@@ -17,6 +17,8 @@ from hertzbank.scenario.scenario import FORMAT, Scenario, settings_of
 from hertzbank.scenario.sections import PRESET_KEYS, Data
 from hertzbank.version import __version__
 
+REVISION = 2  # It rises when rows gain a field or are corrected, so that old ones are run again.
+
 
 def describe(runner: Runner, grid: Grid, files: str, periods: Sequence[str]) -> dict[str, Any]:
     """As JSON gives it back. Files count by their content, so they may move between attempts."""
@@ -35,6 +37,7 @@ def describe(runner: Runner, grid: Grid, files: str, periods: Sequence[str]) -> 
         "kind": "sweep",
         "format": FORMAT,
         "version": __version__,
+        "revision": REVISION,
         "varied": list(grid.values),
         "combinations": grid.count,
         "grid_fingerprint": grid.fingerprint,

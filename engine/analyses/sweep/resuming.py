@@ -16,7 +16,7 @@ from hertzbank.datasets.tables.text import decoding
 from hertzbank.results.files import Saved, provenance_of, write_slices
 from hertzbank.results.folder import replacing
 from hertzbank.results.sweep import DESCRIPTION, PARTS, TABLE_NAMES, SweepResult, clear_parts
-from hertzbank.scenario.scenario import Scenario, files_of
+from hertzbank.scenario.scenario import Scenario, files_of, implied_settings
 
 _PART = re.compile(r"results-(\d+)-(\d+)\.parquet")
 _ROWS_AT_ONCE = 500_000
@@ -45,19 +45,29 @@ class SweepFolder:
         """In a folder that is held: go on with the sweep that is there, or start anew."""
         goes_on = not overwrite and SweepResult._is_in(self.path)
         if goes_on:
-            self._require_same(description)
-        else:
+            saved = Saved(self.path, set()).json(DESCRIPTION)
+            self._require_same(saved, description, scenario)
+            if saved.get("revision") != description["revision"] and not self.finished:
+                warn(f"{self.path}: an earlier release saved its rows, so they are run again.")
+                goes_on, description = False, {**description, "by": self._periods}
+        if not goes_on:
             clear_parts(self.path)
         with replacing(self.path, SweepResult, files_of(scenario), adding=goes_on) as draft:
             draft.scenario(scenario, provenance_of(description["data_fingerprint"]))
             if not goes_on:
                 draft.json(DESCRIPTION, description)
 
-    def _require_same(self, description: dict[str, Any]) -> None:
-        saved = Saved(self.path, set()).json(DESCRIPTION)
+    def _require_same(
+        self, saved: dict[str, Any], description: dict[str, Any], scenario: Scenario
+    ) -> None:
         with decoding(self.path / DESCRIPTION, "description of a sweep", _ANEW):
             theirs, ours = dict(saved.get("settings", {})), description["settings"]
             self._periods = [period for period in PERIODS if period in saved.get("by", ())]
+        # A key that did not exist when the sweep began had the value that it has when left out.
+        theirs = {
+            key: each for key, each in implied_settings(scenario).items() if key in ours
+        } | theirs
+        saved = {**saved, "settings": theirs}
         for field, difference in _DIFFERENCES.items():
             if saved.get(field) != description[field]:
                 if field == "settings":

@@ -13,8 +13,11 @@ from hertzbank.datasets.time.utc import to_column
 from hertzbank.economics.revenue import revenue_columns
 from hertzbank.kernels.state import TOTAL
 from hertzbank.results.summary import summary_columns
+from hertzbank.scenario.scenario import Scenario
+from hertzbank.scenario.sections import Battery
 from hertzbank.simulation.fleet import Fleet
 from hertzbank.simulation.inputs import Inputs
+from hertzbank.simulation.market import open_market
 from hertzbank.simulation.totals import complies, total_columns
 
 _NOTES = ("error", "warning")
@@ -46,7 +49,9 @@ def result_rows(rows: pl.DataFrame) -> pl.DataFrame:
 def _no_summaries() -> pl.DataFrame:
     """The columns of every summary, for a sweep in which nothing was valid."""
     second = Inputs(series_from_array(np.zeros(1, np.int16), 0, "frequency"), None, 0, 1)
-    return pl.DataFrame(summary_columns([], second, np.zeros((len(TOTAL), 0))))
+    scenario = Scenario(battery=Battery(power_mw=1, energy_mwh=1))
+    fleet = Fleet([scenario], second, open_market(scenario))
+    return pl.DataFrame(summary_columns(fleet, np.zeros((len(TOTAL), 1)))).clear()
 
 
 def warn_of_notes(results: pl.LazyFrame, count: int) -> None:

@@ -36,25 +36,26 @@ def parse_vary(options: Iterable[str]) -> dict[str, Sequence[Any]]:
         key = ".".join(split_key(name, "--vary"))
         if key in varied:
             raise InputError("--vary", "it is varied twice", "Give all its values at once.", key)
-        varied[key] = values = _parse_values(text, key)
+        varied[key] = values = parse_values(text, key)
         if takes_text(key) and isinstance(values, list) and not re.search("[\"']", text):
             varied[key] = [part.strip() for part in text.split(",") if part.strip()]
     return varied
 
 
-def _parse_values(text: str, key: str) -> Sequence[Any]:
+def parse_values(text: str, key: str, option: str = "--vary") -> Sequence[Any]:
+    forms = _FORMS if option == "--vary" else _FORMS.replace("KEY=", "")
     if re.fullmatch(":".join([NUMBER] * 3), text):
         start, stop, step = (Decimal(part.strip()) for part in text.split(":"))
         if step == 0 or (stop - start) * step < 0:
             cause = f"steps of {step} do not lead from {start} to {stop}"
-            raise InputError("--vary", cause, "The order is start:stop:step.", key)
+            raise InputError(option, cause, "The order is start:stop:step.", key)
         return Steps(start, step, int((stop - start) / step) + 1)
     if ":" in text and re.fullmatch(r"[\d\s.,:+-]*", text) and not re.search(r"\d-\d", text):
-        raise InputError("--vary", f"{text!r} is no range", _FORMS, key)
+        raise InputError(option, f"{text!r} is no range", forms, key)
     if isinstance(listed := parse_value(f"[{text}]"), list) and listed:
         return listed[0] if len(listed) == 1 and isinstance(listed[0], list) else listed
     if not all(part.strip() for part in text.split(",")):
-        raise InputError("--vary", "a value is missing", _FORMS, key)
+        raise InputError(option, "a value is missing", forms, key)
     return [parse_value(part) for part in text.split(",")]
 
 

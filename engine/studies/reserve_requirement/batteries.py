@@ -10,7 +10,7 @@ from hertzbank.analyses.stress.stress import stress
 from hertzbank.analyses.worst_case import static_bound_mwh
 from hertzbank.datasets.errors import InputError, InputWarning
 from hertzbank.scenario.scenario import Scenario, source_of
-from hertzbank.simulation.checks import LER_POWER_FACTOR
+from hertzbank.scenario.sections import LER_POWER_FACTOR
 
 _SIZES = ("power_mw", "energy_mwh")
 # Up to twice the FCR: there, one trade can make up for full activation.

@@ -82,7 +82,7 @@ def test_a_window_of_the_trace_equals_that_part_of_the_whole(expected):
 
 def test_the_verdict_comes_first_and_a_failure_is_a_result(cli, file):
     lines = cli("run", file, "--set", "battery.energy_mwh=2").stdout.splitlines()
-    assert lines[0] == "NOT COMPLIANT over 8 h"
+    assert lines[0] == "NOT COMPLIANT over 8 h, and NOT ELIGIBLE"
     assert lines[1].startswith("It failed to deliver")
 
 

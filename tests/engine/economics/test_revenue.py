@@ -54,6 +54,7 @@ def test_every_stream_equals_a_sum_over_the_seconds(tmp_path_factory, seed, step
     frr_mw, power_mw = trace["frr_mw"].to_numpy(), trace["power_mw"].to_numpy()
     intraday_mw = trace["trade_mw"].to_numpy() - sold["day_ahead_mw"]
     missed_mw = trace["fcr_mw"].to_numpy() + frr_mw + trace["trade_mw"].to_numpy() - power_mw
+    auxiliary_mw = case.scenario.battery.auxiliary_load * case.scenario.battery.power_mw
     per_hour = {
         "fcr_revenue": sold["fcr_mw"] * price["fcr"],
         "frr_capacity_revenue": sold["frr_up_mw"] * price["frr_up"]
@@ -65,6 +66,7 @@ def test_every_stream_equals_a_sum_over_the_seconds(tmp_path_factory, seed, step
         "intraday_fees": -abs(intraday_mw) * price["intraday_fee"],
         "grid_fees": np.minimum(power_mw, 0) * price["grid_fee"],
         "imbalance_revenue": -missed_mw * price["imbalance"],
+        "auxiliary_cost": -auxiliary_mw * (price["intraday"] + price["grid_fee"]),
     }
     assert per_hour.keys() == STREAMS.keys()
     mtus = times_s // case.market.mtu_s

@@ -147,7 +147,7 @@ def test_a_sizing_shows_its_search_and_both_sides_of_its_edge(visit, sizing, tmp
     sizing.save(tmp_path)
     page = visit(tmp_path)
     assert page.inner_text("#verdict h2").startswith(f"{sizing.value:g} MWh is the smallest")
-    assert f"With {sizing.value - 1:g} MWh" in page.inner_text("main")
+    assert f"With 10 MW, {sizing.value - 1:g} MWh" in page.inner_text("main")
     assert {"chart-tried", "chart-binding", "chart-timeline"} <= set(drawn(page))
 
 

@@ -42,9 +42,10 @@ def test_stepwise_equals_the_twin(seed, extensions):
     assert_like_twin(random_case(seed, hours=4, extensions=extensions))
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(4))
 def test_cycling_equals_the_twin_and_leaves_the_unit_ready(seed):
-    twin = assert_like_twin(random_case(seed, hours=28, values=CYCLING, calm=True))
+    values = CYCLING | {"strategy.kind": ("conservative", "robust")[seed % 2]}
+    twin = assert_like_twin(random_case(seed, hours=28, values=values, calm=True))
     assert any(before for before, _ in twin.readiness)
 
 
@@ -102,7 +103,7 @@ def test_each_lane_of_a_fleet_equals_its_own_run(seed, extensions, lanes):
     inputs = case.inputs
     fleet = Fleet(scenarios, inputs, case.market)
     totals = np.stack([fleet.advance(piece) for piece in inputs.pieces(case.edges_s(7))], axis=-1)
-    rows = pl.DataFrame(summary_columns(scenarios, inputs, fold(totals))).to_dicts()
+    rows = pl.DataFrame(summary_columns(fleet, fold(totals))).to_dicts()
     for scenario, row in zip(scenarios, rows, strict=True):
         assert row == pytest.approx(case.run(scenario=scenario).summary, **CLOSE)
 

@@ -23,14 +23,14 @@ def test_the_ready_range_by_hand(limited, worst_mwh):
 
 
 @pytest.mark.parametrize("minute", [3, 9, 10, 11])
-@pytest.mark.parametrize("kind", ["conservative", "active", "band"])
+@pytest.mark.parametrize("kind", ["conservative", "active", "band", "robust"])
 def test_the_twin_is_ready_inside_the_range_and_not_outside(minute, kind):
     scenario, time_s = battery(strategy={"kind": kind}, lot_mw=0.1), START_S + 60 * minute
     start = ready_range(prepare(scenario)[0], time_s)
 
     def ready(soc):
         keys = scenario.with_values({"battery.soc_initial": soc}).model_dump()
-        twin = Twin(keys, lambda _: (8, 32, 32, 0), time_s, [0])
+        twin = Twin(keys, lambda _: (8, 32, 32, 0, 0), time_s, [0])
         if minute == 10:  # A decision falls on this second.
             twin.trade(time_s)
         return twin.ready(time_s)

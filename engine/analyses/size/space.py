@@ -1,0 +1,175 @@
+"""The values that a sizing can try. Each is the step times a whole number, its index."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+from itertools import dropwhile, groupby
+from typing import Any, Self
+
+from numpy.typing import NDArray
+
+from hertzbank.analyses.worst_case import static_bound_mwh
+from hertzbank.results.size import ENERGY, FCR, POWER
+from hertzbank.scenario.scenario import POWER_TOLERANCE_MW, Scenario
+from hertzbank.simulation.eligibility import ineligible_reasons, least_power_mw
+from hertzbank.simulation.market import Market, open_market
+from hertzbank.simulation.safe_energy import safe_energies_mwh
+
+_FIRST_REACH, _LAST_REACH = 2, 16  # Times the static bound, or the least eligible power.
+_LARGEST = 1e6  # MWh or MW that a scenario takes.
+
+Period = tuple[int | None, int | None]
+
+
+@dataclass(frozen=True)
+class SearchSpace:
+    """Indices `first` to `top` are searched first; if need be, the search goes on to `limit`."""
+
+    scenario: Scenario
+    key: str
+    step: Decimal
+    market: Market  # With no constant FCR, if that is what is sized.
+    sold: NDArray[Any]  # Its rows in the period.
+    static_bound: float | None
+    first: int
+    top: int
+    limit: int
+
+    @classmethod
+    def of(cls, scenario: Scenario, key: str, step: float, period: Period = (None, None)) -> Self:
+        market = open_market(scenario.with_values({FCR: 0}) if key == FCR else scenario, period[0])
+        sold, battery = market.until(period[1]), scenario.battery
+        common = scenario, key, Decimal(str(step)), market, sold
+        if key == FCR:
+            frr_mw = max(market.peak_mw("frr_up_mw"), market.peak_mw("frr_down_mw"))
+            room_mw = max(0.0, battery.power_mw - frr_mw)
+            top = math.floor((room_mw + POWER_TOLERANCE_MW / 2) / step)
+            return cls(*common, _static_bound_mw(scenario, room_mw), 1, top, top)
+        if key == POWER:
+            # A scenario is refused if any row of its schedule exceeds the rating.
+            no_ler = scenario.rules.model_copy(update={"limited_reservoir": False})
+            least_mw = max(
+                least_power_mw(scenario.rules, sold), least_power_mw(no_ler, market.sold)
+            )
+            first, bound = max(1, math.ceil((least_mw - POWER_TOLERANCE_MW / 2) / step)), None
+            scale = least_mw + market.peak_mw("day_ahead_mw")
+        else:
+            first, bound_mwh = 1, static_bound_mwh(scenario)
+            bound = bound_mwh if bound_mwh < math.inf else None
+            scale = bound or battery.power_mw
+        top, limit = (
+            min(max(first + 3, math.ceil(reach * scale / step)), math.floor(_LARGEST / step))
+            for reach in (_FIRST_REACH, _LAST_REACH)
+        )
+        return cls(*common, bound, first, top, limit)
+
+    @property
+    def safer(self) -> int:
+        """The way to a safer index: more energy or power, or less FCR."""
+        return -1 if self.key == FCR else 1
+
+    def value(self, index: int) -> float:
+        return float(index * self.step)
+
+    def at(self, index: int) -> Scenario:
+        return self.scenario.with_values({self.key: self.value(index)})
+
+    def ineligible_reason(self, index: int, capacity_share: float = 1.0) -> str | None:
+        """An index that no scenario would take has one too."""
+        battery, sold = self.scenario.battery, self.sold
+        sizes = {ENERGY: battery.energy_mwh, POWER: battery.power_mw, self.key: self.value(index)}
+        if self.key == FCR:
+            sold = sold.copy()
+            sold["fcr_mw"] = self.value(index)
+        update = {"energy_mwh": sizes[ENERGY] * capacity_share, "power_mw": sizes[POWER]}
+        return ineligible_reasons([battery.model_copy(update=update)], self.scenario.rules, sold)[0]
+
+    @cached_property
+    def eligible(self) -> range:
+        """The indices that may be offered, from the boldest to the safest."""
+        indices = range(self.first, self.limit + 1)[:: self.safer]
+        return indices[bisect_left(indices, True, key=lambda at: not self.ineligible_reason(at)) :]
+
+    @property
+    def guess(self) -> int:
+        """Where a search that can try only a few indices begins."""
+        value = self.static_bound or 0.0
+        if self.key == ENERGY and self.scenario.strategy.kind == "robust":
+            [safe_mwh] = safe_energies_mwh(
+                [self.scenario.battery], self.scenario.rules, self.market
+            )
+            value = safe_mwh if math.isfinite(safe_mwh) else value
+        index = self.clamp(value / float(self.step))
+        return index if index in self.eligible else self.eligible[0]
+
+    def holds(self, index: int) -> bool:
+        return self.first <= index <= self.limit
+
+    def clamp(self, index: float) -> int:
+        return min(self.limit, max(self.first, round(index)))
+
+    def safest_first(self, indices: Iterable[int]) -> list[int]:
+        return sorted(indices, reverse=self.safer > 0)
+
+    def _counted(self, verdicts: Mapping[int, bool]) -> list[int]:
+        """Safest first. Fixed losses grow with the rating, so too much power may fail again."""
+        indices = self.safest_first(verdicts)
+        if self.key == POWER and self.scenario.battery._loss_share:
+            return list(dropwhile(lambda index: not verdicts[index], indices))
+        return indices
+
+    def fails_again_from(self, verdicts: Mapping[int, bool]) -> float | None:
+        left_out = verdicts.keys() - (counted := self._counted(verdicts))
+        return self.value(min(left_out)) if counted and left_out else None
+
+    def edge(self, verdicts: Mapping[int, bool]) -> int | None:
+        """The eligible index from which every safer index that was tried complies."""
+        edge = None
+        for index in self._counted(verdicts):
+            if not (verdicts[index] and index in self.eligible):
+                break
+            edge = index
+        return edge
+
+    def untried_beyond(self, edge: int, verdicts: Mapping[int, bool]) -> range:
+        """The indices between the edge and the nearest failure, or the space's end."""
+        if self.safer > 0:
+            return range(max((r + 1 for r in verdicts if r < edge), default=self.first), edge)
+        return range(edge + 1, min((r for r in verdicts if r > edge), default=self.limit + 1))
+
+    def islands(self, verdicts: Mapping[int, bool]) -> list[list[float]]:
+        """The lowest and highest value of each stretch that complies although a safer one fails."""
+        offered = [index for index in self._counted(verdicts) if index in self.eligible]
+        runs = [list(indices) for _, indices in groupby(offered, verdicts.get)]
+        return sorted(
+            [self.value(min(indices)), self.value(max(indices))]
+            for indices in runs[1:]
+            if verdicts[indices[0]]
+        )
+
+
+def spread(indices: Sequence[int], most: int) -> list[int]:
+    """All of the indices or, if they are too many, evenly spaced ones with both ends."""
+    if len(indices) <= most:
+        return list(indices)
+    return [indices[n * (len(indices) - 1) // (most - 1)] for n in range(most)]
+
+
+def _static_bound_mw(scenario: Scenario, room_mw: float) -> float | None:
+    """The most FCR that the power rating allows and whose static bound fits the battery."""
+
+    def fits(fcr_mw: float) -> bool:
+        return static_bound_mwh(scenario.with_values({FCR: fcr_mw})) <= scenario.battery.energy_mwh
+
+    if not fits(0):
+        return None
+    if fits(room_mw):
+        return room_mw
+    low_mw, high_mw = 0.0, room_mw
+    while high_mw - low_mw > 1e-6:
+        middle_mw = (low_mw + high_mw) / 2
+        low_mw, high_mw = (middle_mw, high_mw) if fits(middle_mw) else (low_mw, middle_mw)
+    return low_mw

@@ -1,0 +1,50 @@
+"""Who may sell: the power and the energy that the rules ask of a unit, whatever the frequency."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hertzbank.scenario.scenario import POWER_TOLERANCE_MW
+from hertzbank.scenario.sections import Battery, Rules
+
+_TOLERANCE_MWH = 1e-9
+
+
+def least_power_mw(rules: Rules, sold: NDArray[Any]) -> float:
+    """The rating that the hardest of these MARKET rows asks for."""
+    factor = rules.power_factor if rules.limited_reservoir else 1.0
+    frr_mw = np.maximum(sold["frr_up_mw"], sold["frr_down_mw"])
+    return float((factor * sold["fcr_mw"] + frr_mw).max())
+
+
+def _fcr_energy_hours(rules: Rules) -> float:
+    if rules.fcr_energy_hours is not None:
+        return rules.fcr_energy_hours
+    return 2 * rules.min_activation_minutes / 60 if rules.limited_reservoir else 0.0
+
+
+def ineligible_reasons(
+    batteries: Sequence[Battery], rules: Rules, sold: NDArray[Any]
+) -> list[str | None]:
+    """For each battery: why it may not sell all of these MARKET rows, or None if it may."""
+    power_mw, fcr_mwh = least_power_mw(rules, sold), _fcr_energy_hours(rules) * sold["fcr_mw"]
+
+    @cache
+    def least_usable_mwh(charge_efficiency: float, discharge_efficiency: float) -> float:
+        frr_mw = sold["frr_up_mw"] / discharge_efficiency + sold["frr_down_mw"] * charge_efficiency
+        return float((fcr_mwh + rules.frr_energy_hours * frr_mw).max())
+
+    def reason(battery: Battery) -> str | None:
+        usable_mwh = (battery.soc_max - battery.soc_min) * battery.energy_mwh
+        needed_mwh = least_usable_mwh(battery.charge_efficiency, battery.discharge_efficiency)
+        lacks = []
+        if battery.power_mw < power_mw - POWER_TOLERANCE_MW:
+            lacks.append(f"a power rating of {power_mw:g} MW, and it has {battery.power_mw:g}")
+        if usable_mwh < needed_mwh - _TOLERANCE_MWH:
+            lacks.append(f"{needed_mwh:g} MWh between its SOC limits, and it has {usable_mwh:g}")
+        return f"To sell these reserves it needs {'; and '.join(lacks)}." if lacks else None
+
+    return list(map(reason, batteries))

@@ -1,0 +1,68 @@
+"""The energy with which `robust` always finds a safe trade. docs/safe-energy.md derives it."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from hertzbank.kernels.strategies.robust import widest_spread_mwh
+from hertzbank.scenario.scenario import Scenario
+from hertzbank.scenario.sections import Battery, Rules
+from hertzbank.simulation.market import Market
+from hertzbank.simulation.parameters import rule_record
+
+
+def safe_energies_mwh(batteries: Sequence[Battery], rules: Rules, market: Market) -> list[float]:
+    """As rated energy, for each battery's power and losses; NaN if self-discharge takes it all."""
+    fcr_mw, up_mw, down_mw = map(market.peak_mw, ("fcr_mw", "frr_up_mw", "frr_down_mw"))
+    at_grid_mwh, window_h = _spread_mwh(rules, fcr_mw, up_mw + down_mw), _window_minutes(rules) / 60
+
+    def solved_mwh(battery: Battery) -> float:
+        lost_mwh = battery.power_mw * battery._loss_share * window_h
+        leak_share = battery.self_discharge_per_day * battery.soc_max * window_h / 24
+        usable_share = battery.soc_max - battery.soc_min - leak_share
+        usable_mwh = at_grid_mwh / battery.discharge_efficiency + lost_mwh
+        return usable_mwh / usable_share if usable_share > 0 else math.nan
+
+    return list(map(solved_mwh, batteries))
+
+
+def longest_recovery_minutes(rules: Rules, market: Market) -> int:
+    """With enough power: the wait for a decision, and then for the end of the MTU it trades.
+
+    A unit is ready again a block before that end, unless its FCR changes.
+    """
+    block_minutes = rules.slow_alert_minutes + rules.min_activation_minutes
+    is_steady = bool(market.sold["fcr_mw"].min() == market.peak_mw("fcr_mw"))
+    return _window_minutes(rules) + max(0, rules.mtu_minutes - block_minutes * is_steady)
+
+
+def outside_the_promise(scenario: Scenario, market: Market) -> list[str]:
+    """Where this scenario can fail although it has the safe energy."""
+    rules, cases = scenario.rules, []
+    if rules.limited_reservoir and market.peak_mw("fcr_mw") > 0:
+        if not market.sold["fcr_mw"].all():
+            cases.append("an alert that spans MTUs with no FCR, in which Tmin is not served")
+        if (minutes := longest_recovery_minutes(rules, market)) > rules.recovery_minutes:
+            cases.append(
+                f"a late recovery: with this gate closure and MTU one can take {minutes} min, "
+                f"and the rules allow {rules.recovery_minutes}"
+            )
+    if not rules.trade_in_alert:
+        cases.append("the trades that are skipped in an alert (rules.trade_in_alert)")
+    if (
+        scenario.strategy.voluntary_frr
+        and rules.frr_gate_closure_minutes > rules.gate_closure_minutes
+    ):
+        cases.append("voluntary bids that take an MTU's power before its intraday gate closes")
+    return [f"The safe energy does not cover {case}." for case in cases]
+
+
+@lru_cache(maxsize=256)
+def _spread_mwh(rules: Rules, fcr_mw: float, frr_mw: float) -> float:
+    return float(widest_spread_mwh(rule_record(rules).view(np.recarray)[0], fcr_mw, frr_mw))
+
+
+def _window_minutes(rules: Rules) -> int:
+    return rules.preparation_minutes + rules.gate_closure_minutes + rules.mtu_minutes

@@ -1,0 +1,107 @@
+"""Keep the lowest and the highest SOC that the worst case can bring about inside the limits.
+
+docs/safe-energy.md derives the energy with which that is always possible.
+"""
+
+import numpy as np
+
+from hertzbank.kernels.jit import inline, inner, keep_small
+from hertzbank.kernels.rules.battery import slot_of
+from hertzbank.kernels.rules.needs import (
+    LOT_TOLERANCE,
+    NEED_TOLERANCE_MWH,
+    allowed_mw,
+    pushes_mw,
+    row_of,
+    store_gauge,
+    whole_lots_mw,
+)
+from hertzbank.kernels.state import Chunk, Energies, Powers, Record, Sold
+from hertzbank.kernels.strategies.contract import Bid, Decision
+
+PLANS_AS_LER = True
+COUNTS_LOSSES = True
+
+_RANGE_TOLERANCE_MW = 1e-9
+
+
+@inline
+def pushes_before_trade_mw(fleet: Record, lane: int, decision: Decision) -> Powers:
+    """In the traded MTU. Minimum cycling and voluntary bids may have been there first."""
+    sold, slot = decision.sold, decision.slot
+    own = Sold(
+        sold.fcr_mw,
+        sold.frr_up_mw + fleet.voluntary_up_mw[slot, lane],
+        sold.frr_down_mw + fleet.voluntary_down_mw[slot, lane],
+        sold.position_mw + fleet.trade_mw[slot, lane],
+    )
+    return pushes_mw(store_gauge(fleet, lane, decision.lasting_share), own)
+
+
+@inline
+def safe_range_mw(
+    fleet: Record, lane: int, decision: Decision, needs: Energies
+) -> tuple[float, float]:
+    """The least and the most that can be sold. Below zero is a purchase."""
+    per_h = decision.mtus_per_hour
+    rates = Powers(-needs.up_mwh * per_h, -needs.down_mwh * per_h)
+    most = allowed_mw(fleet.discharge_efficiency[lane], fleet.per_charge_efficiency[lane], rates)
+    pushes = pushes_before_trade_mw(fleet, lane, decision)
+    return pushes.down_mw - most.down_mw, most.up_mw - pushes.up_mw
+
+
+@inline
+def bid(
+    fleet: Record, lane: int, rules: Record, chunk: Chunk, decision: Decision, needs: Energies
+) -> Bid:
+    lot_mw = decision.lot_mw
+    least_mw, most_mw = safe_range_mw(fleet, lane, decision, needs)
+    middle_mw = (least_mw + most_mw) / 2
+    if lot_mw > 0:
+        middle_mw = np.floor(middle_mw * (1 / lot_mw) + (0.5 + LOT_TOLERANCE)) * lot_mw
+    least_mw, most_mw = -whole_lots_mw(-least_mw, lot_mw), whole_lots_mw(most_mw, lot_mw)
+    undersized = least_mw > most_mw + _RANGE_TOLERANCE_MW
+    trade_mw = middle_mw if undersized else min(most_mw, max(least_mw, decision.wanted_mw))
+    # With no lots, the rounding of SOC would else be traded.
+    size_mw = abs(trade_mw) if abs(trade_mw) > NEED_TOLERANCE_MWH * decision.mtus_per_hour else 0.0
+    needed_mw = size_mw if undersized else min(size_mw, max(least_mw, -most_mw))
+    return Bid(size_mw, needed_mw, trade_mw < 0, undersized)
+
+
+def widest_spread_mwh(rules: Record, fcr_mw: float, frr_mw: float) -> float:
+    """How far a decision's two worst cases can lie apart, with a lot to spare; before any loss.
+
+    `frr_mw` is both directions together. Python calls this too, for the safe energy.
+    """
+    share = rules.normal_share if rules.limited else 1.0
+    block_s = (rules.lead_in_share - share) * rules.lead_in_s + (1 - share) * rules.full_s
+    blocks_mws = 2 * fcr_mw * block_s if rules.limited else 0.0
+    lasting_mws = (2 * share * fcr_mw + frr_mw) * (rules.lead_s + rules.mtu_s)
+    return (blocks_mws + lasting_mws + rules.lot_mw * rules.mtu_s) / 3600
+
+
+_widest_spread_mwh = inline(widest_spread_mwh)
+
+
+@inner
+def most_voluntary_mw(
+    fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int, row: int
+) -> float:
+    """The FRR that can be added in an MTU, either way, out of the energy above the safe one.
+
+    A bid that only suits its own direction can leave a later decision with no safe trade.
+    """
+    keep_small()
+    first = max(row - rules.trade_rows, row_of(rules, chunk, time_s))
+    fcr_mw = frr_mw = bids_mw = 0.0
+    for other in range(first, row + rules.fcr_rows + 1):
+        sold, slot = chunk.market[other], slot_of(chunk, other)
+        fcr_mw, frr_mw = max(fcr_mw, sold.fcr_mw), max(frr_mw, sold.frr_up_mw + sold.frr_down_mw)
+        if other <= row:
+            bids_mw += fleet.voluntary_up_mw[slot, lane] + fleet.voluntary_down_mw[slot, lane]
+    lost_mwh = fleet.worst_loss_mwh_per_s[lane] * (rules.lead_s + rules.mtu_s)
+    usable_mwh = (fleet.hi_mwh[lane] - fleet.lo_mwh[lane] - lost_mwh) * fleet.discharge_efficiency[
+        lane
+    ]
+    surplus_mwh = usable_mwh - _widest_spread_mwh(rules, fcr_mw, frr_mw)
+    return max(0.0, surplus_mwh * 3600 / rules.mtu_s - bids_mw)

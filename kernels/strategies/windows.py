@@ -1,0 +1,136 @@
+"""The needs of a decision's window, for every lane of a fleet at once.
+
+`rules/needs.py` has the same for one lane and any window. Here the sums over MTUs come first,
+with the lanes innermost, so that they run in vectors.
+"""
+
+from hertzbank.kernels.jit import inline, inner, keep_small
+from hertzbank.kernels.rules.battery import available_mwh, in_store_mwh, slot_of
+from hertzbank.kernels.rules.needs import (
+    Window,
+    lasting_share,
+    needs_of,
+    pushes_mw,
+    rates_mw,
+    seconds_in_row,
+    store_gauge,
+    unnetted_fcr_mwh,
+)
+from hertzbank.kernels.state import HOURS_PER_S, Chunk, Energies, Powers, Record, Sold
+from hertzbank.kernels.strategies.contract import Decision
+from hertzbank.kernels.strategies.robust import pushes_before_trade_mw
+
+
+@inline
+def _fcr_mwh(fleet: Record, rules: Record, chunk: Chunk, time_s: int, first: int) -> float:
+    """The window's `unnetted_fcr_mwh`, kept for as long as the capacity does not change."""
+    fcr_mw, uniform = chunk.market[first].fcr_mw, True
+    row = first + rules.fcr_rows
+    while uniform and row > first:
+        uniform, row = chunk.market[row].fcr_mw == fcr_mw, row - 1
+    if uniform and fcr_mw == fleet.uniform_fcr_mw:
+        return fleet.uniform_fcr_mwh
+    window = Window(time_s, time_s + rules.lead_s + rules.mtu_s, rules.plans_as_ler)
+    fcr_mwh = unnetted_fcr_mwh(rules, chunk, window, True)
+    if uniform:
+        fleet.uniform_fcr_mw, fleet.uniform_fcr_mwh = fcr_mw, fcr_mwh
+    return fcr_mwh
+
+
+@inner
+def _sum_voluntary(fleet: Record, rules: Record, chunk: Chunk, time_s: int, first: int) -> None:
+    keep_small()
+    end_s = time_s + rules.lead_s + rules.mtu_s
+    for lane in range(fleet.lanes):
+        up_mwh = down_mwh = 0.0
+        for row in range(first, first + rules.trade_rows + 1):
+            hours = seconds_in_row(rules, chunk, row, time_s, end_s) * HOURS_PER_S
+            up_mwh += fleet.voluntary_up_mw[slot_of(chunk, row), lane] * hours
+            down_mwh += fleet.voluntary_down_mw[slot_of(chunk, row), lane] * hours
+        fleet.own_up_mwh[lane], fleet.own_down_mwh[lane] = up_mwh, down_mwh
+
+
+@inline
+def sum_at_face_value(
+    fleet: Record, rules: Record, chunk: Chunk, time_s: int, first: int
+) -> Energies:
+    """Each lane's trades and bids go to its scratch. Gives what the window asks of all alike."""
+    lanes, target = fleet.lanes, first + rules.trade_rows
+    fcr_mwh = _fcr_mwh(fleet, rules, chunk, time_s, first)
+    hours, slot = (rules.mtu_s - rules.trade_at_s) * HOURS_PER_S, slot_of(chunk, first)
+    for lane in range(lanes):
+        fleet.traded_mwh[lane] = fleet.trade_mw[slot, lane] * hours
+    up_mwh = down_mwh = day_ahead_mwh = 0.0
+    for row in range(first, target + 1):
+        sold, slot = chunk.market[row], slot_of(chunk, row)
+        up_mwh += sold.frr_up_mw * hours
+        down_mwh += sold.frr_down_mw * hours
+        day_ahead_mwh += sold.day_ahead_mw * hours
+        # Only minimum cycling trades an MTU before its own decision.
+        if row > first and (row < target or rules.min_cycles_per_day > 0):
+            for lane in range(lanes):
+                fleet.traded_mwh[lane] += fleet.trade_mw[slot, lane] * hours
+        hours = rules.mtu_s * HOURS_PER_S
+    if rules.voluntary_frr:
+        _sum_voluntary(fleet, rules, chunk, time_s, first)
+    return Energies(fcr_mwh + up_mwh + day_ahead_mwh, fcr_mwh + down_mwh - day_ahead_mwh)
+
+
+@inline
+def needs_at_face_value(fleet: Record, lane: int, of_all: Energies, seconds: float) -> Energies:
+    up_mwh = of_all.up_mwh + fleet.own_up_mwh[lane] + fleet.traded_mwh[lane]
+    down_mwh = of_all.down_mwh + fleet.own_down_mwh[lane] - fleet.traded_mwh[lane]
+    return needs_of(fleet, lane, Energies(up_mwh, down_mwh), available_mwh(fleet, lane), seconds)
+
+
+@inline
+def uncovered_at_face_value(
+    fleet: Record, lane: int, decision: Decision, needs: Energies, sold_mw: float
+) -> float:
+    sold_mwh = sold_mw * (1 / decision.mtus_per_hour)
+    return max(needs.up_mwh + sold_mwh, needs.down_mwh - sold_mwh)
+
+
+@inline
+def sum_in_store(fleet: Record, rules: Record, chunk: Chunk, time_s: int, first: int) -> Energies:
+    """What lasts until the traded MTU goes to each lane's scratch. Gives the alert block's part."""
+    share, voluntary = lasting_share(rules, rules.plans_as_ler), rules.voluntary_frr
+    hours = (rules.mtu_s - rules.trade_at_s) * HOURS_PER_S
+    for lane in range(fleet.lanes):
+        fleet.own_up_mwh[lane] = fleet.own_down_mwh[lane] = 0.0
+    for row in range(first, first + rules.trade_rows):
+        sold, slot = chunk.market[row], slot_of(chunk, row)
+        fcr_mw, day_ahead_mw = sold.fcr_mw, sold.day_ahead_mw
+        sold_up_mw, sold_down_mw = sold.frr_up_mw, sold.frr_down_mw
+        for lane in range(fleet.lanes):
+            up_mw, down_mw = sold_up_mw, sold_down_mw
+            if voluntary:
+                up_mw += fleet.voluntary_up_mw[slot, lane]
+                down_mw += fleet.voluntary_down_mw[slot, lane]
+            own = Sold(fcr_mw, up_mw, down_mw, fleet.trade_mw[slot, lane] + day_ahead_mw)
+            gauge = store_gauge(fleet, lane, share)
+            rates = rates_mw(gauge, pushes_mw(gauge, own))
+            fleet.own_up_mwh[lane] += rates.up_mw * hours
+            fleet.own_down_mwh[lane] += rates.down_mw * hours
+        hours = rules.mtu_s * HOURS_PER_S
+    block_mwh = _fcr_mwh(fleet, rules, chunk, time_s, first)
+    return Energies(block_mwh, block_mwh)
+
+
+@inline
+def needs_in_store(fleet: Record, lane: int, of_all: Energies, seconds: float) -> Energies:
+    """Before the traded MTU's reserves and position count, but with its worst loss."""
+    drawn = fleet.per_discharge_efficiency[lane]
+    up_mwh = of_all.up_mwh * drawn + fleet.own_up_mwh[lane]
+    down_mwh = of_all.down_mwh * drawn + fleet.own_down_mwh[lane]
+    return needs_of(fleet, lane, Energies(up_mwh, down_mwh), in_store_mwh(fleet, lane), seconds)
+
+
+@inline
+def uncovered_in_store(
+    fleet: Record, lane: int, decision: Decision, needs: Energies, sold_mw: float
+) -> float:
+    pushes, hours = pushes_before_trade_mw(fleet, lane, decision), 1 / decision.mtus_per_hour
+    gauge = store_gauge(fleet, lane, decision.lasting_share)
+    rates = rates_mw(gauge, Powers(pushes.up_mw + sold_mw, pushes.down_mw - sold_mw))
+    return max(needs.up_mwh + rates.up_mw * hours, needs.down_mwh + rates.down_mw * hours)
