@@ -14,22 +14,15 @@ KEYS = (
     "rules.gate_closure_minutes",
 )
 GATE_CLOSURES = (5, 30, 60)
-# For a unit that is no LER, `active` is `conservative`, and Tmin moves only the edges of `band`.
 SETTINGS = [
-    *product([True], ["conservative", "active", "band"], [15, 30], GATE_CLOSURES),
-    *product([False], ["conservative", "band"], [30], GATE_CLOSURES),
+    *product([True], ["robust"], [15, 30], GATE_CLOSURES),
+    *product([False], ["robust"], [30], GATE_CLOSURES),
+    *product([True], ["conservative", "active", "band"], [30], GATE_CLOSURES),
 ]
 HEADER = """\
-| LER | strategy | Tmin, min | gate closure, min | history, MWh | stress, MWh | static bound, MWh \
-| traded at the history size, MWh a year | traded at 30 MWh, MWh a year |
+| LER | strategy | Tmin, min | gate closure, min | history, MWh | stress, MWh | safe energy, MWh \
+| traded at the history size, MWh a year | traded at the stress size, MWh a year |
 |---|---|--:|--:|--:|--:|--:|--:|--:|"""
-
-
-def traded(run):
-    if run is None:
-        return "none"
-    years = run.summary["seconds"] / (365.25 * 86_400)
-    return f"{(run.summary['intraday_bought_mwh'] + run.summary['intraday_sold_mwh']) / years:,.0f}"
 
 
 def row(store, setting, step=0.1):
@@ -37,10 +30,14 @@ def row(store, setting, step=0.1):
     scenario = hertzbank.Scenario.from_toml(Path(__file__).with_suffix(".toml"), values)
     history = hertzbank.size(scenario, step=step)
     stress = hertzbank.size(scenario, step=step, against="stress")
-    sizes_mwh = (history.value, stress.value, stress.summary["static_bound"])
+    figures = [
+        (history.value, ".1f"),
+        (stress.value, ".1f"),
+        (stress.summary["safe_energy_mwh"], ".2f"),
+    ]
+    figures += [(each.summary["traded_mwh_per_year"], ",.0f") for each in (history, stress)]
     cells = ["yes" if setting[0] else "no", *map(str, setting[1:])]
-    cells += ["none" if size_mwh is None else f"{size_mwh:.1f}" for size_mwh in sizes_mwh]
-    cells += [traded(history.run), traded(hertzbank.backtest(scenario))]
+    cells += ["none" if value is None else format(value, form) for value, form in figures]
     return f"| {' | '.join(cells)} |"
 
 

@@ -121,7 +121,7 @@ FLEET = _record(
         ("f8", _WIDTH),
         "traded_mwh own_up_mwh own_down_mwh buy_room_mw sell_room_mw bid_mw",
     ),
-    block_scratch=(("f8", _WIDTH), "discharge_mws charge_mws load_loss_mwh"),
+    block_scratch=(("f8", _WIDTH), "discharge_mws charge_mws lost_mwh"),
     glide_scratch=(("f8", 3600), "moves_mwh"),  # A block lasts an hour at most.
     distinct_positions=(("f8", _WIDTH), "distinct_mw distinct_discharge_mws distinct_charge_mws"),
     distinct_loads=(("f8", _WIDTH), "distinct_active_s distinct_squared_mw2s"),
@@ -133,7 +133,7 @@ FLEET = _record(
     distinct_hash=(("u2", HASH_SLOTS), "distinct_of_hash"),
     counts=("i8", "lanes distinct_count unsettled_count event_count"),
     switches=("i8", "range_by_mtu"),  # Find the lowest and highest SOC of each MTU?
-    in_any_lane=("i8", "has_load_losses has_auxiliary_load"),
+    in_any_lane=("i8", "has_losses has_load_losses has_auxiliary_load"),
     so_far=("i8", "fcr_activated"),
     latest_worst_case=("f8", "uniform_fcr_mw uniform_fcr_mwh"),
     weakest=("f8", "least_power_mw"),

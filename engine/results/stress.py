@@ -95,7 +95,7 @@ class StressResult(Tested, AnyResult):
             market, count = worst._replayed().market, len(worst.periods) + ahead
             first = piece.start_s // market.mtu_s
             times = to_column((first + np.arange(count)) * market.mtu_s)
-            sold = market.table(first, count).insert_column(0, times)
+            sold = pl.DataFrame({"time": times, **market.columns(first, count)})
             write_csv(sold, draft.stage / "schedule.csv")
             parts["reserves"] = Reserves(schedule=draft.folder / "schedule.csv")
         draft.scenario(worst.scenario.model_copy(update=parts), worst._provenance, relative=True)

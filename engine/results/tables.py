@@ -47,7 +47,7 @@ def _periods(recorder: Recorder) -> pl.DataFrame:
     inputs, count = recorder.inputs, recorder.totals.shape[1]
     edges_s = (recorder.first_mtu + np.arange(count + 1)) * recorder.market.mtu_s
     inside_s = edges_s.clip(inputs.start_s, inputs.end_s)
-    sold = recorder.market.table(recorder.first_mtu, count)
+    sold = recorder.market.columns(recorder.first_mtu, count)
     totals = total_columns(recorder.totals)
     soc_range = {name: totals.pop(name) for name in SOC_RANGE}
     return pl.DataFrame(
@@ -55,7 +55,7 @@ def _periods(recorder: Recorder) -> pl.DataFrame:
             "time": to_column(edges_s[:-1]),
             "seconds": np.diff(inside_s).astype(np.int32),
             "missing_seconds": inputs.missing_seconds(inside_s).astype(np.int32),
-            **sold.to_dict(),
+            **sold,
             **totals,
             **revenue_columns(recorder, recorder.totals),
             **(soc_range if recorder.soc_range else {}),

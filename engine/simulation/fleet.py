@@ -22,7 +22,12 @@ from hertzbank.kernels.state import EVENT, TOTAL, TRACE, Chunk, Log, Watch
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.inputs import NO_ACTIVATION, Inputs, Piece
 from hertzbank.simulation.market import Market, Tariff
-from hertzbank.simulation.parameters import fleet_record, rows_ahead, rule_record
+from hertzbank.simulation.parameters import (
+    fleet_record,
+    rows_ahead,
+    rule_record,
+    words_of_first_lane,
+)
 
 _NO_EVENTS, _NO_SOC, _NO_TRACE = np.empty(0, EVENT), np.empty(0), np.empty(0, TRACE)
 _NO_PRICES, _NOT_ACTIVATED = np.empty(0, state.PRICES), np.empty(0, state.ACTIVATED)
@@ -44,11 +49,10 @@ def fleet_key(scenario: Scenario) -> Hashable:
 
 
 class Checkpoint(NamedTuple):
-    """A fleet between two pieces. Most of its record is zero, so only the rest is kept."""
+    """A fleet of one between two pieces."""
 
     time_s: int
     watch: Watch
-    places: NDArray[np.intp]
     words: NDArray[np.int64]
 
 
@@ -100,16 +104,13 @@ class Fleet:
         return trace
 
     def checkpoint(self) -> Checkpoint:
-        words = self._state.view(np.int64)
-        places = np.flatnonzero(words != 0)
-        return Checkpoint(self._time_s, self._watch, places, words[places])
+        words = self._state.view(np.int64)[words_of_first_lane()]
+        return Checkpoint(self._time_s, self._watch, words)
 
     def restore(self, checkpoint: Checkpoint) -> None:
-        """Go on from where a fleet of the same scenarios stood."""
+        """Go on from where a fleet of the same scenario stood."""
         self._time_s, self._watch = checkpoint.time_s, checkpoint.watch
-        words = self._state.view(np.int64)
-        words[:] = 0
-        words[checkpoint.places] = checkpoint.words
+        self._state.view(np.int64)[words_of_first_lane()] = checkpoint.words
 
     def _run(self, piece: Piece, log: Log, stepwise: bool = False) -> None:
         inside_mtu = piece.start_s > self.inputs.start_s and piece.start_s % self.market.mtu_s

@@ -47,10 +47,11 @@ class Market:
         count = None if end_s is None else max(1, np.searchsorted(self.starts_s, end_s))
         return self.sold[:count]
 
-    def table(self, first_mtu: int, count: int) -> pl.DataFrame:
+    def columns(self, first_mtu: int, count: int) -> dict[str, NDArray[np.float64]]:
         """The same rows as a schedule's columns. Wanted trades are there only if there are any."""
-        table = pl.from_numpy(self.by_mtu(first_mtu, count))
-        return table if self.peak_mw("intraday_mw") else table.drop("intraday_mw")
+        rows = self.by_mtu(first_mtu, count)
+        names = [name for name in MARKET.names or () if name != "intraday_mw" or self.peak_mw(name)]
+        return {name: rows[name] for name in names}
 
     def peak_mw(self, column: str) -> float:
         return self._peaks_mw[column]

@@ -1,7 +1,7 @@
 """From a scenario's keys to the records that the kernels take."""
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,11 @@ from hertzbank.scenario.sections import Battery, Rules, Strategy
 
 _CACHE_LINE = 64
 _FIRST_WORD = {name: field[1] // 8 for name, field in (FLEET.fields or {}).items()}
+_IN_ANY_LANE = {
+    "has_losses": ["worst_loss_mwh_per_s"],
+    "has_load_losses": ["no_load_mwh_per_s", "full_load_mwh_per_mw2s"],
+    "has_auxiliary_load": ["auxiliary_mw"],
+}
 
 
 def _tenths(millihertz: float) -> int:
@@ -118,12 +123,29 @@ def fleet_record(batteries: Sequence[Battery]) -> NDArray[Any]:
     # Aligned to a cache line, so that no vector of lanes straddles two.
     memory = np.zeros(FLEET.itemsize + _CACHE_LINE, np.uint8)
     memory = memory[-memory.ctypes.data % _CACHE_LINE :][: FLEET.itemsize]
-    lanes = list(map(_lane, batteries))
-    # One assignment, as the stress test makes a fleet for each of thousands of short runs.
-    places = np.arange(len(lanes))[:, None] + np.array([_FIRST_WORD[name] for name in lanes[0]])
-    memory.view(np.float64)[places] = [list(lane.values()) for lane in lanes]
-    fleet = np.ndarray(1, FLEET, memory)
-    fleet["lanes"], fleet["least_power_mw"] = len(lanes), min(lane["power_mw"] for lane in lanes)
-    fleet["has_load_losses"] = any(each.no_load_loss or each.full_load_loss for each in batteries)
-    fleet["has_auxiliary_load"] = any(each.auxiliary_load for each in batteries)
+    # The stress test makes thousands of fleets, many of them with one battery in every lane.
+    distinct = batteries if len(set(map(id, batteries))) > 1 else batteries[:1]
+    lanes = list(map(_lane, distinct))
+    words = np.array([_FIRST_WORD[name] for name in lanes[0]])
+    values = [list(lane.values()) for lane in lanes]
+    memory.view(np.float64)[np.arange(len(batteries))[:, None] + words] = values
+    fleet, by_name = (
+        np.ndarray(1, FLEET, memory),
+        dict(zip(lanes[0], zip(*values, strict=True), strict=True)),
+    )
+    fleet["lanes"], fleet["least_power_mw"] = len(batteries), min(by_name["power_mw"])
+    for flag, names in _IN_ANY_LANE.items():
+        if any(any(by_name[name]) for name in names):
+            fleet[flag] = True
     return fleet
+
+
+@cache
+def words_of_first_lane() -> NDArray[np.intp]:
+    """Where in a FLEET row, as 64-bit words, a fleet of one keeps its state."""
+    words = []
+    for kind, offset, *_ in (FLEET.fields or {}).values():
+        is_by_lane = kind.shape[-1:] == FLEET["soc_mwh"].shape
+        step = kind.shape[-1] * kind.base.itemsize if is_by_lane else 8
+        words.append(np.arange(offset, offset + kind.itemsize, step) // 8)
+    return np.concatenate(words)

@@ -7,12 +7,12 @@ from numpy.typing import NDArray
 
 from hertzbank.kernels.engines.decisions import decide
 from hertzbank.kernels.engines.recoveries import list_unsettled, mark_mode_changes
-from hertzbank.kernels.engines.single_lane import cross_block, fits_power
-from hertzbank.kernels.engines.summaries import active_s, flows_mws, load_of
+from hertzbank.kernels.engines.single_lane import asked_of, cross_block, fits_power
+from hertzbank.kernels.engines.summaries import active_s, flows_mws
 from hertzbank.kernels.jit import inline, inner, kernel
 from hertzbank.kernels.log import close_mtu
 from hertzbank.kernels.rules.alerts import watch_frequency
-from hertzbank.kernels.rules.battery import IDLE_MW, load_loss_mwh, meter, soc_moves_mwh, sold_by
+from hertzbank.kernels.rules.battery import IDLE_MW, lost_mwh, meter, soc_moves_mwh, sold_by
 from hertzbank.kernels.rules.settlement import grid_fee
 from hertzbank.kernels.state import HASH_SLOTS, Chunk, Flows, Load, Log, Record, Sold, Span, Watch
 
@@ -61,14 +61,14 @@ def _find_flows(fleet: Record, rules: Record, chunk: Chunk, block: Record, summa
 
 
 @inner
-def _find_load_losses(
+def _find_losses(
     fleet: Record, rules: Record, chunk: Chunk, block: Record, summary: Record
 ) -> None:
     """The squares follow from the summary. Seconds are counted if the request may be zero."""
     market, seconds = chunk.market[block.row], float(block.end_s - block.start_s)
     scale = 1.0 if len(chunk.activation) else market.fcr_mw
     net_mws = (summary.discharge_mws - summary.charge_mws) * scale
-    for index in range(fleet.distinct_count):
+    for index in range(fleet.distinct_count if fleet.has_load_losses else 0):
         position_mw = fleet.distinct_mw[index]
         added_mw2s = position_mw * (2 * net_mws + position_mw * seconds)
         fleet.distinct_squared_mw2s[index] = max(0.0, summary.squared_mw2s * scale**2 + added_mw2s)
@@ -82,29 +82,27 @@ def _find_load_losses(
     for lane in range(fleet.lanes):
         listed = fleet.distinct_of_lane[lane]
         load = Load(fleet.distinct_active_s[listed], fleet.distinct_squared_mw2s[listed])
-        fleet.load_loss_mwh[lane] = load_loss_mwh(fleet, lane, load)
+        fleet.lost_mwh[lane] = lost_mwh(fleet, lane, seconds, load)
 
 
 @inline
 def _find_own_flows(fleet: Record, rules: Record, chunk: Chunk, block: Record) -> None:
     """Activated voluntary bids give each lane a request of its own."""
+    span = Span(block.start_s, block.end_s, block.row)
     for lane in range(fleet.lanes):
         sold = sold_by(fleet, lane, rules, chunk, block.row)
-        flows = flows_mws(rules, chunk, block.start_s, block.end_s, sold)
+        flows, fleet.lost_mwh[lane] = asked_of(fleet, lane, rules, chunk, span, sold)
         fleet.discharge_mws[lane], fleet.charge_mws[lane] = flows
-        if fleet.has_load_losses:
-            load = load_of(rules, chunk, block.start_s, block.end_s, sold)
-            fleet.load_loss_mwh[lane] = load_loss_mwh(fleet, lane, load)
 
 
 @inner
-def _cross_plainly(fleet: Record, seconds: float, fee: float) -> int:
+def _cross_plainly(fleet: Record, fee: float) -> int:
     """Move every lane that can reach no limit and no record. Mark the others, and count them."""
     left_over = 0
     for lane in range(fleet.lanes):
         soc_mwh = fleet.soc_mwh[lane]
         flows = Flows(fleet.discharge_mws[lane], fleet.charge_mws[lane])
-        fall_mwh, rise_mwh = soc_moves_mwh(fleet, lane, flows, seconds, fleet.load_loss_mwh[lane])
+        fall_mwh, rise_mwh = soc_moves_mwh(fleet, lane, flows, fleet.lost_mwh[lane])
         plain = (
             (fleet.may_change_mode[lane] == 0)
             & (soc_mwh - fall_mwh >= max(fleet.lo_mwh[lane], fleet.lowest_mwh[lane]))
@@ -145,8 +143,8 @@ def run_blocks(
             _find_own_flows(fleet, rules, chunk, block)
         else:
             _find_flows(fleet, rules, chunk, block, summaries[index])
-            if fleet.has_load_losses:
-                _find_load_losses(fleet, rules, chunk, block, summaries[index])
+            if fleet.has_losses:
+                _find_losses(fleet, rules, chunk, block, summaries[index])
         modes_change = alerted
         if fleet.unsettled_count and not alerted:
             span = Span(block.start_s, block.end_s, block.row)
@@ -156,8 +154,7 @@ def run_blocks(
         every_lane = alerted or one_by_one or not fits_power(fleet.least_power_mw, sold)
         left_over = fleet.lanes
         if not every_lane:
-            seconds, fee = float(block.end_s - block.start_s), grid_fee(chunk, block.row)
-            left_over = _cross_plainly(fleet, seconds, fee)
+            left_over = _cross_plainly(fleet, grid_fee(chunk, block.row))
         for lane in range(fleet.lanes):
             if left_over == 0:
                 break
@@ -168,4 +165,4 @@ def run_blocks(
             list_unsettled(fleet)
         last = index + 1 == len(blocks)
         if last or blocks[index + 1].row != block.row:
-            close_mtu(fleet, log, block.row, last)
+            close_mtu(fleet, chunk, log, block.row, last)

@@ -41,8 +41,7 @@ def _cannot_recover(
     if window.start_s < span.start_s:
         return True
     flows = Flows(fleet.discharge_mws[lane], fleet.charge_mws[lane])
-    seconds, by_load_mwh = float(span.end_s - span.start_s), fleet.load_loss_mwh[lane]
-    fall_mwh, rise_mwh = soc_moves_mwh(fleet, lane, flows, seconds, by_load_mwh)
+    fall_mwh, rise_mwh = soc_moves_mwh(fleet, lane, flows, fleet.lost_mwh[lane])
     gauge = gauge_of(fleet, lane, rules, window.ler)
     needs = lasting_needs(fleet, lane, rules, chunk, window)
     rates = rates_mw(gauge, pushes_mw(gauge, planned(fleet, lane, rules, chunk, span.row)))

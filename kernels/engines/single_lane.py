@@ -13,7 +13,7 @@ from hertzbank.kernels.rules import battery, modes
 from hertzbank.kernels.rules.alerts import watch_span
 from hertzbank.kernels.rules.delivery import EVENT_FROM_MW, Parts, book_shortfall, split_cut_mw
 from hertzbank.kernels.rules.settlement import grid_fee
-from hertzbank.kernels.state import Chunk, Flows, Log, Record, Sold, Span, Watch
+from hertzbank.kernels.state import Chunk, Flows, Load, Log, Record, Sold, Span, Watch
 
 _ROUNDING_MWH = 1e-12
 _PIECE_S = 64  # Whole vectors, and short enough that the request seldom changes sign.
@@ -21,27 +21,20 @@ _ROUNDING_MW = 1e-11
 
 
 class _Asked(NamedTuple):
-    """What a span asks of one battery, and what that load loses, if nothing is cut."""
+    """What a span asks of one battery, and what it loses meanwhile, if nothing is cut."""
 
     flows: Flows
-    by_load_mwh: float
+    lost_mwh: float
 
 
 @inline
-def _asked_of(
+def asked_of(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, span: Span, sold: Sold
 ) -> _Asked:
-    flows, by_load_mwh = flows_mws(rules, chunk, span.start_s, span.end_s, sold), 0.0
+    flows, load = flows_mws(rules, chunk, span.start_s, span.end_s, sold), Load(0.0, 0.0)
     if fleet.has_load_losses:
         load = load_of(rules, chunk, span.start_s, span.end_s, sold)
-        by_load_mwh = battery.load_loss_mwh(fleet, lane, load)
-    return _Asked(flows, by_load_mwh)
-
-
-@inline
-def _moves_mwh(fleet: Record, lane: int, span: Span, asked: _Asked) -> tuple[float, float]:
-    seconds = float(span.end_s - span.start_s)
-    return battery.soc_moves_mwh(fleet, lane, asked.flows, seconds, asked.by_load_mwh)
+    return _Asked(flows, battery.lost_mwh(fleet, lane, float(span.end_s - span.start_s), load))
 
 
 @summing
@@ -132,16 +125,15 @@ def _glide(
     first, last = span.start_s - chunk.start_s, span.end_s - chunk.start_s
     deviation, activation = chunk.deviation[first:last], chunk.activation[first:last]
     # But for its losses, SOC moves in proportion to the power, with one factor each way.
-    leak_mwh, _ = battery.soc_moves_mwh(fleet, lane, Flows(0.0, 0.0), 1.0, 0.0)
-    drawn_mwh, stored_mwh = battery.soc_moves_mwh(fleet, lane, Flows(1.0, 1.0), 0.0, 0.0)
-    has_load_losses = fleet.has_load_losses
+    drawn_mwh, stored_mwh = battery.soc_moves_mwh(fleet, lane, Flows(1.0, 1.0), 0.0)
+    has_losses = fleet.has_losses
     for index in range(len(deviation)):
         response = battery.fcr_response(deviation[index], deadband, ramp_offset, full)
         activated = activation[index] if len(activation) else np.int32(0)
         power_mw = battery.request_mw(response, activated, unit_mw, sold)
-        move_mwh = -power_mw * (drawn_mwh if power_mw > 0 else stored_mwh) - leak_mwh
-        if has_load_losses:
-            move_mwh -= battery.load_loss_mwh(fleet, lane, battery.second_of_load(power_mw))
+        move_mwh = -power_mw * (drawn_mwh if power_mw > 0 else stored_mwh)
+        if has_losses:
+            move_mwh -= battery.lost_mwh(fleet, lane, 1.0, battery.second_of_load(power_mw))
         fleet.moves_mwh[index] = move_mwh
     path_mwh = log.soc_mwh[first:last]
     moved_mwh = least_mwh = most_mwh = 0.0
@@ -161,8 +153,8 @@ def _look_inside(
     """Find the records inside an uncut span, piece by piece."""
     for start_s in range(span.start_s, span.end_s, _PIECE_S):
         piece = Span(start_s, min(span.end_s, start_s + _PIECE_S), span.row)
-        asked = _asked_of(fleet, lane, rules, chunk, piece, sold)
-        fall_mwh, rise_mwh = _moves_mwh(fleet, lane, piece, asked)
+        asked = asked_of(fleet, lane, rules, chunk, piece, sold)
+        fall_mwh, rise_mwh = battery.soc_moves_mwh(fleet, lane, asked.flows, asked.lost_mwh)
         if _hides_record(fleet, lane, fleet.soc_mwh[lane], fall_mwh, rise_mwh):
             _glide(fleet, lane, rules, chunk, log, piece, sold)
         else:
@@ -182,7 +174,7 @@ def _cross_whole(
 ) -> bool:
     """Cross a span in one go if nothing in it is cut, or all of it is; say whether it was so."""
     keep_small()
-    fall_mwh, rise_mwh = _moves_mwh(fleet, lane, span, asked)
+    fall_mwh, rise_mwh = battery.soc_moves_mwh(fleet, lane, asked.flows, asked.lost_mwh)
     uncut = _stays_inside(fleet, lane, fall_mwh, rise_mwh)
     if not (uncut or _cross_at_limit(fleet, lane, rules, chunk, log, span, sold)):
         return False
@@ -240,7 +232,7 @@ def cross_block(
         steady = is_steady(fleet, lane, rules, span.end_s)
         same_mode = steady and not (block.alert_changes or may_serve)
     flows = Flows(fleet.discharge_mws[lane], fleet.charge_mws[lane])
-    asked = _Asked(flows, fleet.load_loss_mwh[lane])
+    asked = _Asked(flows, fleet.lost_mwh[lane])
     if same_mode and _cross_whole(fleet, lane, rules, chunk, log, span, sold, asked):
         return
     for minute_s in range(block.start_s // 60 * 60, block.end_s, 60):
@@ -255,7 +247,7 @@ def cross_block(
             and is_steady(fleet, lane, rules, span.end_s)
             and (same_mode or _keeps_mode(fleet, lane, rules, chunk, log, span))
         ):
-            asked = _asked_of(fleet, lane, rules, chunk, span, sold)
+            asked = asked_of(fleet, lane, rules, chunk, span, sold)
             if _cross_whole(fleet, lane, rules, chunk, log, span, sold, asked):
                 continue
         step_through(fleet, lane, rules, chunk, log, span, before)

@@ -32,7 +32,7 @@ def run_stepwise(
             update_mode(fleet, lane, rules, chunk, log, time_s, row)  # 3. Mode
             share = fcr_share(fleet, lane, rules, chunk, time_s)  # 4. FCR
             deliver(fleet, lane, rules, chunk, log, time_s, row, share)  # 5. Delivery
-        close_mtu(fleet, log, row, end_s == chunk.end_s)
+        close_mtu(fleet, chunk, log, row, end_s == chunk.end_s)
     return watch
 
 

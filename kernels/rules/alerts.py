@@ -67,10 +67,11 @@ def mark_alerts(
     for number in range(len(blocks)):
         block = blocks[number]
         block.fast_run_s, block.slow_run_s, block.alert = watch
-        peak, last = summaries[number].peak, deviation[block.end_s - origin_s - 1]
+        peak, last = summaries[number].peak, block.end_s - origin_s - 1
         too_short = watch.slow_run_s + block.end_s - block.start_s <= rules.slow_s
-        harmless = peak <= rules.fast and too_short and abs(last) <= rules.slow
-        if peak <= rules.slow or (harmless and not watch.alert):
+        mild = peak <= rules.fast and too_short and not watch.alert
+        # The last sample is seldom in the cache, so it is read only if it matters.
+        if peak <= rules.slow or (mild and abs(deviation[last]) <= rules.slow):
             watch, block.alert_changes = Watch(0, 0, False), watch.alert
         else:
             samples = deviation[block.start_s - origin_s : block.end_s - origin_s]

@@ -95,20 +95,19 @@ def second_of_load(power_mw: float) -> Load:
 
 
 @inline
-def load_loss_mwh(fleet: Record, lane: int, load: Load) -> float:
-    """The no-load and the full-load loss."""
+def lost_mwh(fleet: Record, lane: int, seconds: float, load: Load) -> float:
+    """From the store: self-discharge and standby, the no-load loss, and the full-load loss."""
     no_load_mwh = fleet.no_load_mwh_per_s[lane] * load.active_s
-    return no_load_mwh + fleet.full_load_mwh_per_mw2s[lane] * load.squared_mw2s
+    full_load_mwh = fleet.full_load_mwh_per_mw2s[lane] * load.squared_mw2s
+    return fleet.leak_mwh_per_s[lane] * seconds + no_load_mwh + full_load_mwh
 
 
 @inline
-def soc_moves_mwh(
-    fleet: Record, lane: int, flows: Flows, seconds: float, by_load_mwh: float
-) -> tuple[float, float]:
-    """By how much SOC falls, with every loss, and by how much it rises."""
+def soc_moves_mwh(fleet: Record, lane: int, flows: Flows, loss_mwh: float) -> tuple[float, float]:
+    """By how much SOC falls, with what `lost_mwh` gave, and by how much it rises."""
     fall_mwh = flows.discharge_mws * HOURS_PER_S * fleet.per_discharge_efficiency[lane]
     rise_mwh = flows.charge_mws * HOURS_PER_S * fleet.charge_efficiency[lane]
-    return fall_mwh + (fleet.leak_mwh_per_s[lane] * seconds + by_load_mwh), rise_mwh
+    return fall_mwh + loss_mwh, rise_mwh
 
 
 @inline

@@ -86,10 +86,10 @@ def fcr_share(fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int
 
 @inline
 def _move_soc(fleet: Record, lane: int, flows: Flows, power_mw: float) -> None:
-    by_load_mwh = 0.0
-    if fleet.has_load_losses:
-        by_load_mwh = battery.load_loss_mwh(fleet, lane, battery.second_of_load(power_mw))
-    fall_mwh, rise_mwh = battery.soc_moves_mwh(fleet, lane, flows, 1.0, by_load_mwh)
+    loss_mwh = 0.0
+    if fleet.has_losses:
+        loss_mwh = battery.lost_mwh(fleet, lane, 1.0, battery.second_of_load(power_mw))
+    fall_mwh, rise_mwh = battery.soc_moves_mwh(fleet, lane, flows, loss_mwh)
     # Kahan's sum: plain rounding would build up over a year, and tip a trade by a whole lot.
     before_mwh = fleet.soc_mwh[lane]
     change_mwh = rise_mwh - fall_mwh - fleet.soc_carry_mwh[lane]

@@ -80,13 +80,12 @@ def lasting_share(rules: Record, ler: bool) -> float:
     return rules.normal_share if ler else 1.0
 
 
-@inner
+@inline
 def unnetted_fcr_mwh(rules: Record, chunk: Chunk, window: Window, last: bool) -> float:
     """The worst FCR energy that a gauge does not net: all of it, or what the alert block adds.
 
     A window that is the `last` one of a test on `robust` has room for a whole block after it.
     """
-    keep_small()
     start_s, end_s, ler = window
     if not rules.counts_losses:
         return worst_fcr_mwh(rules, chunk, start_s, end_s, ler)
@@ -146,18 +145,20 @@ def needs_of(fleet: Record, lane: int, asked: Energies, held: Energies, seconds:
     return Energies(up_mwh, asked.down_mwh - held.down_mwh)
 
 
-@inner
+@inline
 def lasting_needs(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, window: Window
 ) -> Energies:
     """The needs of a window, but for `unnetted_fcr_mwh`."""
-    keep_small()
     start_s, end_s, ler = window
     gauge, up_mwh, down_mwh = gauge_of(fleet, lane, rules, ler), 0.0, 0.0
-    for row in range(row_of(rules, chunk, start_s), row_of(rules, chunk, end_s - 1) + 1):
-        hours = seconds_in_row(rules, chunk, row, start_s, end_s) * HOURS_PER_S
+    row, from_s = row_of(rules, chunk, start_s), start_s
+    while from_s < end_s:
+        until_s = min(end_s, (chunk.first_mtu + row + 1) * rules.mtu_s)
         rates = rates_mw(gauge, pushes_mw(gauge, planned(fleet, lane, rules, chunk, row)))
+        hours = (until_s - from_s) * HOURS_PER_S
         up_mwh, down_mwh = up_mwh + rates.up_mw * hours, down_mwh + rates.down_mw * hours
+        row, from_s = row + 1, until_s
     held = in_store_mwh(fleet, lane) if rules.counts_losses else available_mwh(fleet, lane)
     return needs_of(fleet, lane, Energies(up_mwh, down_mwh), held, float(end_s - start_s))
 

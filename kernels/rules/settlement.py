@@ -38,6 +38,7 @@ def open_mtu(fleet: Record, rules: Record, chunk: Chunk, row: int) -> None:
         totals[TOTAL.intraday_sold_mwh, lane] += max(0.0, trade_mw) * hours
         totals[TOTAL.intraday_trades, lane] += 1.0 if abs(trade_mw) > _NO_TRADE_MW else 0.0
         fleet.position_mw[lane] = trade_mw + day_ahead_mw
+    for lane in range(lanes if fleet.has_losses else 0):
         self_discharge_mwh = fleet.self_discharge_per_s[lane] * fleet.soc_mwh[lane]
         fleet.leak_mwh_per_s[lane] = self_discharge_mwh + fleet.standby_mwh_per_s[lane]
     if fleet.has_auxiliary_load:

@@ -1,6 +1,6 @@
 """Trade when SOC, after the trades already made, would lie outside a band."""
 
-from hertzbank.kernels.jit import inner, keep_small
+from hertzbank.kernels.jit import inline
 from hertzbank.kernels.rules.battery import position_mw
 from hertzbank.kernels.rules.needs import NEED_TOLERANCE_MWH, row_of, seconds_in_row
 from hertzbank.kernels.state import HOURS_PER_S, Chunk, Energies, Record
@@ -10,11 +10,10 @@ PLANS_AS_LER = True
 COUNTS_LOSSES = False
 
 
-@inner
+@inline
 def bid(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, decision: Decision, needs: Energies
 ) -> Bid:
-    keep_small()
     soc_mwh, end_s = fleet.soc_mwh[lane], (chunk.first_mtu + decision.row + 1) * rules.mtu_s
     for row in range(row_of(rules, chunk, decision.time_s), decision.row + 1):
         hours = seconds_in_row(rules, chunk, row, decision.time_s, end_s) * HOURS_PER_S

@@ -27,6 +27,7 @@ class Decision(NamedTuple):
     mtus_per_hour: float
     lot_mw: float
     lasting_share: float
+    of_all: Energies  # What the window asks of every lane alike.
 
 
 class Bid(NamedTuple):

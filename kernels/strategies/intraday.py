@@ -1,14 +1,13 @@
 """The intraday decision, for every lane of a fleet at once: needs, a strategy's bid, limits."""
 
 from collections.abc import Callable
-from types import ModuleType
 
 import numpy as np
 
 from hertzbank.kernels.jit import inline, inner, keep_small
 from hertzbank.kernels.rules.battery import slot_of
 from hertzbank.kernels.rules.needs import lasting_share, whole_lots_mw
-from hertzbank.kernels.state import TOTAL, Chunk, Record, Sold
+from hertzbank.kernels.state import TOTAL, Chunk, Energies, Record, Sold
 from hertzbank.kernels.strategies import active, band, conservative, robust, windows
 from hertzbank.kernels.strategies.contract import Bid, Decision
 
@@ -17,12 +16,6 @@ STRATEGIES = {"conservative": conservative, "active": active, "band": band, "rob
 _BAND, _ROBUST = map(list(STRATEGIES).index, ("band", "robust"))
 
 _LIMITED_TOLERANCE_MW = 1e-9
-_AT_FACE_VALUE = (
-    windows.sum_at_face_value,
-    windows.needs_at_face_value,
-    windows.uncovered_at_face_value,
-)
-_IN_STORE = windows.sum_in_store, windows.needs_in_store, windows.uncovered_in_store
 
 
 @inner
@@ -47,32 +40,40 @@ def _within_power_mw(fleet: Record, lane: int, bid: Bid, sold: Sold, lot_mw: flo
     return -min(size_mw, limit_mw) if buying else min(size_mw, limit_mw)
 
 
-def _in_every_lane(strategy: ModuleType) -> Callable[..., None]:
+def _in_every_lane(strategy_bid: Callable[..., Bid], counts_losses: bool) -> Callable[..., None]:
     """Compile the loop around one strategy's bid, so that the two can run in vectors together."""
-    strategy_bid = strategy.bid
-    sum_window, needs_of, uncovered_mwh = _IN_STORE if strategy.COUNTS_LOSSES else _AT_FACE_VALUE
+    needs_of = windows.needs_in_store if counts_losses else windows.needs_at_face_value
+    uncovered_mwh = windows.uncovered_in_store if counts_losses else windows.uncovered_at_face_value
 
-    def bid_in_lanes(
-        fleet: Record, rules: Record, chunk: Chunk, decision: Decision, allowed: bool
-    ) -> None:
-        of_all = sum_window(fleet, rules, chunk, decision.time_s, decision.row - rules.trade_rows)
+    def bid_in_lanes(fleet: Record, rules: Record, chunk: Chunk, decision: Decision) -> None:
         window_s = float(rules.lead_s + rules.mtu_s)
         for lane in range(fleet.lanes):
-            needs = needs_of(fleet, lane, of_all, window_s)
+            needs = needs_of(fleet, lane, decision.of_all, window_s)
             bid = strategy_bid(fleet, lane, rules, chunk, decision, needs)
-            bid = bid if allowed else Bid(0.0, 0.0, False, False)
             fleet.totals[TOTAL.undersized_bids, lane] += 1.0 if bid.undersized else 0.0
             bid_mw = _within_power_mw(fleet, lane, bid, decision.sold, decision.lot_mw)
             fleet.bid_mw[lane] = bid_mw
             left_mwh = uncovered_mwh(fleet, lane, decision, needs, bid_mw)
-            fleet.uncovered_mwh[lane] = np.fmax(fleet.uncovered_mwh[lane], left_mwh)  # Unmasked.
+            # Adding zero keeps this a plain store, not a masked one.
+            fleet.uncovered_mwh[lane] = max(fleet.uncovered_mwh[lane], left_mwh) + 0.0
 
     # numba names machine code after this, and the cache must never mix up two of these loops.
-    bid_in_lanes.__qualname__ += f".{strategy.__name__}"
+    bid_in_lanes.__qualname__ += f".{strategy_bid.__module__}.{counts_losses}"
     return inline(bid_in_lanes)
 
 
-_bid_for_needs, _bid_for_band, _bid_in_range = map(_in_every_lane, (conservative, band, robust))
+@inner
+def _no_bid(
+    fleet: Record, lane: int, rules: Record, chunk: Chunk, decision: Decision, needs: Energies
+) -> Bid:
+    keep_small()
+    return Bid(0.0, 0.0, False, False)
+
+
+_skip_at_face_value, _skip_in_store = _in_every_lane(_no_bid, False), _in_every_lane(_no_bid, True)
+_bid_for_needs, _bid_for_band, _bid_in_range = (
+    _in_every_lane(each.bid, each.COUNTS_LOSSES) for each in (conservative, band, robust)
+)
 
 
 @inline
@@ -89,12 +90,20 @@ def trade_intraday(
     if wanted_mw != 0:
         wanted_mw = np.copysign(whole_lots_mw(abs(wanted_mw), rules.lot_mw), wanted_mw)
     per_h, share = 3600 / rules.mtu_s, lasting_share(rules, rules.plans_as_ler)
-    decision = Decision(time_s, target, slot, sold, wanted_mw, per_h, rules.lot_mw, share)
-    if rules.strategy == _ROBUST:
-        _bid_in_range(fleet, rules, chunk, decision, allowed)
-    elif rules.strategy == _BAND:
-        _bid_for_band(fleet, rules, chunk, decision, allowed)
+    if rules.counts_losses:
+        of_all = windows.sum_in_store(fleet, rules, chunk, time_s, row)
     else:
-        _bid_for_needs(fleet, rules, chunk, decision, allowed)
+        of_all = windows.sum_at_face_value(fleet, rules, chunk, time_s, row)
+    decision = Decision(time_s, target, slot, sold, wanted_mw, per_h, rules.lot_mw, share, of_all)
+    if not allowed and rules.counts_losses:
+        _skip_in_store(fleet, rules, chunk, decision)
+    elif not allowed:
+        _skip_at_face_value(fleet, rules, chunk, decision)
+    elif rules.strategy == _ROBUST:
+        _bid_in_range(fleet, rules, chunk, decision)
+    elif rules.strategy == _BAND:
+        _bid_for_band(fleet, rules, chunk, decision)
+    else:
+        _bid_for_needs(fleet, rules, chunk, decision)
     for lane in range(fleet.lanes):
         fleet.trade_mw[slot, lane] += fleet.bid_mw[lane]
