@@ -1,9 +1,11 @@
 """One battery over a year that is already in memory, on one thread, with periods and events."""
 
+from functools import partial
+
 import numpy as np
 import polars as pl
 import pytest
-from workloads import FCR, FRR, YEAR_S, YEAR_START_S
+from workloads import FCR, FRR, YEAR_S, YEAR_START_S, least_s
 
 import hertzbank
 from hertzbank.datasets.series.series import series_from_array
@@ -107,3 +109,22 @@ def test_a_year_of_worst_cases(benchmark, figure, every_placement):
     np.testing.assert_allclose(results[0], searched_mwh, atol=1e-10, rtol=0)
     method = "every placement" if every_placement else "the candidate search"
     figure(f"a year of worst cases by {method}", benchmark.stats["median"] * 1e3, "ms")
+
+
+LOSSES = {"standby_loss": 0.002, "no_load_loss": 0.0072, "full_load_loss": 0.0345}
+
+
+@pytest.mark.parametrize(("lossy", "target"), [(False, "≤ 1.2"), (True, "≤ 2")])
+def test_robust_beside_conservative(benchmark, year, figure, lossy, target):
+    """The two take turns, so that a slow spell of the machine falls on both."""
+    frequency = series_from_array(year, YEAR_START_S, "frequency")
+    plain = hertzbank.Scenario.from_dict(FCR).with_values({"battery.power_mw": 13})
+    losses = {
+        f"battery.{key}": share for key, share in (LOSSES | {"auxiliary_load": 0.005}).items()
+    }
+    robust = plain.with_values({"strategy.kind": "robust"} | (losses if lossy else {}))
+    runs = [partial(hertzbank.backtest, each, frequency) for each in (robust, plain)]
+    benchmark.pedantic(runs[0], rounds=9, warmup_rounds=1)
+    ratio = np.median([least_s(runs[0], 1) / least_s(runs[1], 1) for _ in range(40)])
+    name = "a year on robust" + ", with all the losses" * lossy
+    figure(name, float(ratio), "× the time on conservative", target)

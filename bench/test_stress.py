@@ -1,4 +1,4 @@
-"""How many twelve-hour cases the stress search runs."""
+"""How many twelve-hour cases the stress search runs, and how soon it gives a size."""
 
 import pytest
 from stress_cases import battery
@@ -21,3 +21,12 @@ def test_ten_thousand_cases(benchmark, figure, baseline_s, limited):
     baselines = benchmark.stats["median"] / baseline_s
     kind = "an LER" if limited else "no LER"
     figure(f"stress test with {CASES:,} twelve-hour cases, {kind}", baselines, "baselines", "≤ 60")
+
+
+def test_sizing_the_papers_reserves(benchmark, figure, baseline_s):
+    scenario = battery(strategy={"kind": "robust"}, lot_mw=0.1)
+    hertzbank.stress(scenario, search_cases=1)
+    result = benchmark.pedantic(hertzbank.size, (scenario,), {"against": "stress"}, rounds=1)
+    assert result.value <= 130.8
+    baselines = benchmark.stats["median"] / baseline_s
+    figure("size against stress, the paper's reserves on robust", baselines, "baselines", "≤ 200")

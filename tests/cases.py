@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+import polars as pl
 from twin import Twin
 
 from hertzbank import Scenario
 from hertzbank.datasets.series.series import series_from_array
+from hertzbank.datasets.time.utc import to_column
 from hertzbank.economics.pricing import open_tariff
 from hertzbank.economics.wear import wear_of
 from hertzbank.kernels.state import MARKET
@@ -165,3 +167,9 @@ def steps(*minutes_and_levels):
 
 def frequency_of(deviation, start_s=MIDNIGHT_S):
     return series_from_array(deviation.astype(np.int16), start_s, "frequency")
+
+
+def write_schedule(folder, minutes, start_s=MIDNIGHT_S, **columns):
+    times = to_column(start_s + 60 * np.array(minutes))
+    pl.DataFrame({"time": times, **columns}).write_csv(folder / "sold.csv")
+    return folder / "sold.csv"

@@ -28,6 +28,13 @@ def real_data():
 
 
 @pytest.fixture(scope="session")
+def year(real_data):
+    from hertzbank.datasets.store.opening import open_series
+
+    return open_series(real_data / "frequency" / "ce_frequency_2025.parquet", "frequency")
+
+
+@pytest.fixture(scope="session")
 def cli():
     """Run the command in a process of its own, and check its exit status."""
 

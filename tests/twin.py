@@ -262,7 +262,10 @@ class Twin:
         before = self.ready(t)
         for side, bids in enumerate((self.bids_up, self.bids_down)):
             most = min(self.most_mw(t, last, start, side) or 0.0, self.power_left(start)[side])
-            most = min(most, self.surplus_mw(t, start)) if self.robust else most
+            if self.robust:
+                most = min(most, self.surplus_mw(t, start))
+            if self.robust and start < self.horizon(t):
+                most = min(most, self.most_mw(t, self.horizon(t), start, side) or 0.0)
             bids[start] = max(0, math.floor(most + 1e-8))
         if self.bids_up[start] or self.bids_down[start]:
             self.readiness.append((before, self.ready(t)))

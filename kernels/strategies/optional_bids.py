@@ -37,17 +37,19 @@ def bid_voluntary_frr(fleet: Record, lane: int, rules: Record, chunk: Chunk, tim
     keep_small()
     start_s = time_s + rules.frr_lead_s
     row = row_of(rules, chunk, start_s)
-    window = Window(
-        time_s, max(start_s, horizon_s(rules, time_s)) + rules.mtu_s, rules.plans_as_ler
-    )
+    ready_s = horizon_s(rules, time_s)
+    last_s = max(start_s, ready_s) + rules.mtu_s
     for upward in (True, False):
         size_mw = _power_left_mw(fleet, lane, rules, chunk, row, upward)
         if rules.counts_losses:
             size_mw = min(size_mw, most_voluntary_mw(fleet, lane, rules, chunk, time_s, row))
         size_mw = whole_lots_mw(size_mw, _FRR_LOT_MW)
-        if size_mw > 0:
-            offer = Offer(upward, start_s, size_mw, _FRR_LOT_MW)
-            size_mw = spare_mw(fleet, lane, rules, chunk, window, offer, NEED_TOLERANCE_MWH)
+        # On `robust` a window's last end asks for more, so that of `ready` is tested by itself.
+        for end_s in (last_s, ready_s):
+            if size_mw > 0 and (end_s == last_s or (rules.counts_losses and start_s < ready_s)):
+                window = Window(time_s, end_s, rules.plans_as_ler)
+                offer = Offer(upward, start_s, size_mw, _FRR_LOT_MW)
+                size_mw = spare_mw(fleet, lane, rules, chunk, window, offer, NEED_TOLERANCE_MWH)
         bids_mw = fleet.voluntary_up_mw if upward else fleet.voluntary_down_mw
         bids_mw[slot_of(chunk, row), lane] = max(0.0, size_mw)
 

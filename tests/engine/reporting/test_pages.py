@@ -189,3 +189,14 @@ def test_a_sweep_with_no_valid_row_still_lists_its_errors(visit, frequency, quie
     page = visit(tmp_path)
     assert page.inner_text("#verdict h2") == "0 of 2 COMPLIANT"
     assert "exceed the power rating" in cells(page, "rows")[1][-1]
+
+
+def test_a_frontier_is_drawn_and_a_reservation_takes_the_tick(visit, frequency, quietly, tmp_path):
+    scenario = scenario_of({"reserves.fcr_mw": 4, "reserves.frr_up_mw": 1, "costs.capex_per_mw": 1})
+    quietly(hertzbank.size, scenario, frequency, step=2, frontier=[5, 8, 12]).save(tmp_path)
+    page = visit(tmp_path)
+    assert "chart-frontier" in drawn(page)
+    assert [row[0] for row in cells(page, "frontier")] == ["5", "8", "12"]
+    assert page.inner_text("#verdict h2").endswith("but UNTESTED for FRR up")
+    sign = "getComputedStyle(document.querySelector('#verdict h2'), '::before').content"
+    assert page.evaluate(sign) == '"! "'

@@ -42,17 +42,19 @@ def test_stepwise_equals_the_twin(seed, extensions):
     assert_like_twin(random_case(seed, hours=4, extensions=extensions))
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_cycling_equals_the_twin_and_leaves_the_unit_ready(seed):
-    values = CYCLING | {"strategy.kind": ("conservative", "robust")[seed % 2]}
+@pytest.mark.parametrize(("seed", "kind"), [(0, "conservative"), (1, "robust"), (2, "active")])
+def test_cycling_equals_the_twin_and_leaves_the_unit_ready(seed, kind):
+    values = CYCLING | {"strategy.kind": kind}
     twin = assert_like_twin(random_case(seed, hours=28, values=values, calm=True))
     assert any(before for before, _ in twin.readiness)
 
 
-@settings(max_examples=6)
-@given(seeds)
-def test_voluntary_bids_equal_the_twin_and_leave_the_unit_ready(seed):
-    roomy = {"battery.energy_mwh": 45, "battery.power_mw": 40, "strategy.voluntary_frr": True}
+@pytest.mark.parametrize("kind", ["conservative", "robust"])
+@settings(max_examples=4)
+@given(seed=seeds)
+def test_voluntary_bids_equal_the_twin_and_leave_the_unit_ready(kind, seed):
+    roomy = {"battery.energy_mwh": 80, "battery.power_mw": 40, "strategy.voluntary_frr": True}
+    roomy["strategy.kind"] = kind
     twin = assert_like_twin(random_case(seed, hours=3, values=roomy, calm=True))
     assert twin.readiness
 

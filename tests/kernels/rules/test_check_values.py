@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 import pytest
-from cases import MIDNIGHT_S, frequency_of, scenario_of, steps
+from cases import MIDNIGHT_S, frequency_of, scenario_of, steps, write_schedule
 
 import hertzbank
 from hertzbank.analyses.demo import paper_case
@@ -119,13 +119,6 @@ def test_the_band_strategy_trades_back_to_the_middle(engine):
     assert (summary["soc_final_mwh"], summary["intraday_trades"]) == (pytest.approx(15), 1)
 
 
-@pytest.fixture(scope="module")
-def year(real_data):
-    from hertzbank.datasets.store.opening import open_series
-
-    return open_series(real_data / "frequency" / "ce_frequency_2025.parquet", "frequency")
-
-
 ACTIVE = {"battery.energy_mwh": 30, "strategy.kind": "active"}
 
 
@@ -161,3 +154,54 @@ def test_the_ramp_response_equals_tu_munichs_quarter_hours(year, real_data):
     periods = hertzbank.backtest(scenario_of(values), year).periods
     ours = (periods["discharged_mwh"] - periods["charged_mwh"]).to_numpy() * 4
     np.testing.assert_allclose(ours, theirs, atol=1e-6, rtol=0)
+
+
+@engines
+@pytest.mark.parametrize(("first_fcr_minute", "recoveries"), [(45, 0), (30, 1)])
+def test_an_alert_with_no_fcr_starts_no_recovery(engine, tmp_path, first_fcr_minute, recoveries):
+    # The alert lasts from 0:05 to 0:40, and so small a battery is never ready.
+    values = {"reserves.fcr_mw": 0, "battery.energy_mwh": 10}
+    values["reserves.schedule"] = write_schedule(tmp_path, [0, first_fcr_minute], fcr_mw=[0, 8])
+    frequency = frequency_of(steps((40, 1500), (180, 0)))
+    result = hertzbank.backtest(scenario_of(values), frequency, engine=engine)
+    assert (
+        len(clock(result, "recovery_start")) == result.summary["recoveries_overdue"] == recoveries
+    )
+
+
+@engines
+def test_tmin_is_not_served_while_no_fcr_is_sold(engine, tmp_path):
+    values = {"reserves.fcr_mw": 0, "battery.energy_mwh": 14}
+    values["reserves.schedule"] = write_schedule(tmp_path, [0, 45], fcr_mw=[0, 8])
+    result = hertzbank.backtest(scenario_of(values), frequency_of(steps((90, 2000))), engine=engine)
+    assert clock(result, "reserve_mode_start") == ["01:15:00"]
+
+
+@engines
+def test_losses_by_hand(engine):
+    # Half an hour at rest, then half an hour at 2 MW out of 10.
+    losses = {"standby_loss": 0.01, "no_load_loss": 0.02, "full_load_loss": 0.05}
+    values = {f"battery.{key}": share for key, share in (losses | {"auxiliary_load": 0.03}).items()}
+    values |= {
+        "battery.energy_mwh": 100,
+        "prices.intraday": 80,
+        "prices.grid_fee": 20,
+        "prices.fcr": 0,
+    }
+    frequency = frequency_of(steps((30, 100), (30, -500)))
+    summary = hertzbank.backtest(scenario_of(values), frequency, engine=engine).summary
+    lost_mwh = 0.1 + 0.2 / 2 + 0.5 * 0.2**2 / 2 + (1 / 0.95 - 1)
+    assert summary["losses_mwh"] == pytest.approx(lost_mwh)
+    assert summary["soc_final_mwh"] == pytest.approx(50 - 1 - lost_mwh)
+    assert summary["round_trip_efficiency"] == pytest.approx(1 / (1 + lost_mwh))
+    assert summary["auxiliary_mwh"] == pytest.approx(0.3)
+    assert summary["auxiliary_cost"] == summary["net_revenue"] == pytest.approx(-30)
+
+
+@engines
+def test_losses_take_soc_below_its_limit_but_not_below_zero(engine):
+    values = {"battery.energy_mwh": 1, "battery.soc_initial": 0.1, "battery.standby_loss": 0.02}
+    result = hertzbank.backtest(scenario_of(values), frequency_of(steps((60, -400))), engine=engine)
+    assert result.periods["soc_final_mwh"].to_list() == pytest.approx([0.05, 0, 0, 0], abs=1e-12)
+    assert result.summary["losses_mwh"] == pytest.approx(0.1)
+    assert result.summary["round_trip_efficiency"] is None

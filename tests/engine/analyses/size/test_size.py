@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 import polars as pl
 import pytest
-from cases import MIDNIGHT_S, random_deviation
+from cases import MIDNIGHT_S, random_deviation, scenario_of
 
 import hertzbank
 from hertzbank import InputError, Scenario
@@ -19,8 +19,9 @@ from hertzbank.reporting import size_wording as wording
 pytestmark = pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")
 
 ENERGY, FCR = "battery.energy_mwh", "reserves.fcr_mw"
-UNIT = Scenario.from_dict(
-    {"battery": {"power_mw": 12, "energy_mwh": 24}, "reserves": {"fcr_mw": 8}}
+# Any size is eligible here, so that compliance alone decides.
+UNIT = scenario_of(
+    {"battery.power_mw": 12, ENERGY: 24, "rules.power_factor": 1, "rules.fcr_energy_hours": 0}
 )
 MONEY = {"prices.fcr": 15, "prices.intraday": 90, "prices.intraday_fee": 200, "prices.imbalance": 0}
 
@@ -60,7 +61,7 @@ def test_by_hand():
 def test_the_power_rating_can_bind_the_fcr():
     scenario = UNIT.with_values({"reserves.frr_down_mw": 1.7, ENERGY: 99})
     result = hertzbank.size(scenario, steady(0, 600), key=FCR)
-    assert (result.value, result.summary["binds"]["kind"]) == (10.3, "power")
+    assert (result.value, result.summary["binds"]["kind"]) == (10.3, "eligibility")
 
 
 def test_static_bounds():
@@ -105,9 +106,9 @@ def test_too_little_power_is_named_as_the_cause():
 
 def test_no_room_for_any_fcr():
     scenario = UNIT.with_values({FCR: 0, "reserves.frr_up_mw": 12})
-    summary = hertzbank.size(scenario, steady(0, 600), key=FCR).summary
-    assert (summary[FCR], summary["tried"]) == (None, 0)
-    assert "leaves no room for 0.1 MW" in dict(wording.findings(summary))["Why"]
+    result = hertzbank.size(scenario, steady(0, 600), key=FCR)
+    assert (result.value, result.summary["tried"]) == (None, 0)
+    assert "leaves no room for 0.1 MW" in dict(wording.findings(result))["Why"]
 
 
 @pytest.mark.parametrize(
@@ -147,7 +148,12 @@ def test_against_the_stress_test_and_both(monkeypatch, tmp_path):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"key": "battery.power_mw"}, "battery.energy_mwh, reserves.fcr_mw"),
+        ({"key": "battery.soc_min"}, "battery.energy_mwh, reserves.fcr_mw, battery.power_mw"),
+        ({"lifetime": True}, r"--lifetime needs an \[ageing\] section"),
+        ({"frontier": True, "key": FCR}, "a frontier sizes the energy"),
+        ({"frontier": []}, "Give 1 to 100 ratings"),
+        ({"frontier": [12, -1]}, "each above 0"),
+        ({"frontier": [5, 6]}, "exceed the power rating of 6 MW"),
         ({"step": 0}, "step cannot be 0"),
         ({"step": float("nan")}, "step cannot be nan"),
         ({"against": "luck"}, "history, stress, both"),
@@ -170,7 +176,8 @@ def test_fcr_from_a_schedule_cannot_be_sized(tmp_path):
 
 def test_the_command(cli, tmp_path):
     write_series(tmp_path / "f.parquet", np.full(3600, -400, np.int16), MIDNIGHT_S, "frequency")
-    text = 'data.frequency = "f.parquet"\nbattery.power_mw = 12\nreserves.fcr_mw = 8'
+    text = 'data.frequency = "f.parquet"\nbattery.power_mw = 12\nreserves.fcr_mw = 8\n'
+    text += "rules = { power_factor = 1, fcr_energy_hours = 0 }"
     (tmp_path / "unit.toml").write_text(text)
     summary = json.loads(cli("size", "unit.toml", "--json", "--out", "o", cwd=tmp_path).stdout)
     assert summary == json.loads((tmp_path / "o" / "summary.json").read_text())

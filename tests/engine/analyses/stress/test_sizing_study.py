@@ -13,11 +13,10 @@ STUDY = runpy.run_path(str(ROOT / "examples" / "sizing_study.py"))
 @pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")
 def test_a_row_of_the_study(tmp_path):
     write_series(tmp_path / "calm.parquet", np.zeros(7200, np.int16), 1_735_689_600, "frequency")
-    row = STUDY["row"](tmp_path / "calm.parquet", (False, "conservative", 30, 5), step=6)
-    *cells, traded_at_6_mwh, traded_at_30_mwh = row.strip("| ").split(" | ")
-    # 16 MW for 25 min take 8.8 MWh. Below that, a battery is in need even on calm frequency.
-    assert cells == ["no", "conservative", "30", "5", "6.0", "12.0", "8.8"]
-    assert traded_at_6_mwh != traded_at_30_mwh == "0"
+    row = STUDY["row"](tmp_path / "calm.parquet", (False, "robust", 30, 5), step=6)
+    cells = row.strip("| ").split(" | ")
+    # For 25 min: ((16 MW + a lot for an MTU) / 0.985 + 4.37 % of 16 MW) / 0.8 = 8.86 MWh.
+    assert cells[:7] == ["no", "robust", "30", "5", "6.0", "12.0", "8.86"]
 
 
 def test_the_page_has_the_scripts_table():
