@@ -78,7 +78,7 @@ def test_the_tutorial(cli, tmp_path, measured_download):
     page = ROOT / "docs" / "tutorial.md"
     printed = follow(page, tmp_path, cli, measured_download or synthetic_download())
     assert all((tmp_path / name / "report.html").exists() for name in ("sweep", "sized", "result"))
-    quoted = ("2,674,800", "17.57 MWh", "12.9 MWh is", "17.87 MWh", "23 MWh")
+    quoted = ("2,674,800", "2.05 MWh", "10 MWh is", "18.82 MWh", "12 MW is", "23 MWh")
     for figure in quoted if measured_download else ():
         assert figure in page.read_text("utf-8")
         assert figure in printed

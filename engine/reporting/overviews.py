@@ -82,8 +82,12 @@ def run_cautions(run: Result) -> Iterator[str]:
     if "net_revenue" in summary and "FRR" in (summary["untested"] or ""):
         yield "The money counts FRR capacity, but not the trades and wear of its activation."
     yield from duration_warnings(run.scenario, run._market)
-    if run.scenario.strategy.kind == "robust":
-        yield from outside_the_promise(run.scenario, run._market)
+    yield from _outside_the_promise(run)
+
+
+def _outside_the_promise(run: Result) -> list[str]:
+    is_promised = run.scenario.strategy.kind == "robust"
+    return outside_the_promise(run.scenario, run._market) if is_promised else []
 
 
 def run_tiles(run: Result) -> list[Tile]:
@@ -134,7 +138,7 @@ def stress_overview(result: StressResult) -> Overview:
             *reasons[1:],
             *standing_lines(result),
         ],
-        cautions=stress_wording.caveats(worst.scenario, summary),
+        cautions=[*stress_wording.caveats(result.scenario, summary), *_outside_the_promise(worst)],
     )
 
 

@@ -62,11 +62,15 @@ def explanation(result: Result) -> list[str]:
     return reasons(result.scenario, result.summary, result.events) + standing_lines(result)
 
 
+def rounded_up(safe_mwh: float) -> float:
+    """To two decimals, and never down, because the bound is tight."""
+    return math.ceil(safe_mwh * 100 - 1e-6) / 100
+
+
 def safe_energy_text(scenario: Scenario, safe_mwh: float | None) -> str:
-    """Rounded up, because the bound is tight."""
     if safe_mwh is None:
         return "none: self-discharge takes all of the usable energy"
-    text = f"{math.ceil(safe_mwh * 100 - 1e-6) / 100:,.2f} MWh"
+    text = f"{rounded_up(safe_mwh):,.2f} MWh"
     return text if scenario.strategy.kind == "robust" else f"{text} on the robust strategy"
 
 

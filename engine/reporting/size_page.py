@@ -79,7 +79,9 @@ def frontier_chart(summary: Mapping[str, Any]) -> Figure:
         return style.dots("Chosen", style.INK, "circle-open", 16, **place, **more)
 
     failed_mw = [row[POWER] for row in rows if row[ENERGY] is None]
-    none = style.dots("No size", style.VERMILION, "x", x=failed_mw, y=[0] * len(failed_mw))
+    none = style.dots(
+        "No size", style.VERMILION, "x", x=failed_mw, y=[0] * len(failed_mw), cliponaxis=False
+    )
     traces = [
         curve(ENERGY, "Least energy", style.BLUE, mode="lines+markers"),
         curve("safe_energy_mwh", "Safe energy", style.SLATE, line={"dash": "dot"}),

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from hertzbank.economics.lifetime import years_of
-from hertzbank.reporting.run_wording import safe_energy_text
+from hertzbank.reporting.run_wording import rounded_up, safe_energy_text
 from hertzbank.results.size import ENERGY, FCR, POWER, UNITS, SizeResult
 from hertzbank.results.verdict import (
     TRY_ROBUST,
@@ -61,6 +61,8 @@ def findings(result: SizeResult) -> list[tuple[str, str]]:
     if year := summary.get("first_noncompliant_year"):
         text = f"That holds for new cells. This battery fails in year {year}; use --lifetime."
         lines.append(("Ageing", text))
+    elif summary.get("only_new_cells_stressed"):
+        lines.append(("Ageing", "To pass the stress test with old cells too, use --lifetime."))
     lines += _beside_the_size(result.scenario, summary)
     if binds := summary["binds"]:
         at = f"At {amount(summary, binds['value'])}: " if binds["value"] else ""
@@ -129,9 +131,9 @@ def frontier_table(summary: Mapping[str, Any]) -> tuple[list[str], list[list[str
     ]
 
     def cell(row: Mapping[str, Any], name: str) -> str:
-        return (
-            "none" * (name == ENERGY) if row[name] is None else format(row[name], columns[name][1])
-        )
+        if (value := row[name]) is None:
+            return "none" * (name == ENERGY)
+        return format(rounded_up(value) if name == "safe_energy_mwh" else value, columns[name][1])
 
     return [columns[name][0] for name in shown], [
         [cell(row, name) for name in shown] for row in rows

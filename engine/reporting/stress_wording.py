@@ -70,6 +70,8 @@ def caveats(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
             "More energy is no cure, for a far larger battery fails too: "
             "look to the power rating, the strategy or the gate closure."
         )
+    if scenario.ageing is not None:
+        lines.append("The cells are new here. `size --lifetime` tests them when they are old.")
     if not summary["complete"]:
         lines.append("The test stopped at the first failure; a worse one may exist.")
     lowest, highest = summary["ready_soc_lowest"], summary["ready_soc_highest"]

@@ -50,9 +50,11 @@ function path(strokes) {
   return { x: points.map(([x]) => x), y: points.map(([, y]) => y) };
 }
 
-/** A box around each run of failing cells, and the sides between compliant cells and others. */
+const MATCHES = { yes: /^yes(?!, but NOT ELIGIBLE(,|$))/, NO: /^NO$/ };
+
+/** A box around each run of failing cells, and the sides of those that comply and are eligible. */
 function regions(verdicts) {
-  const is = (verdict, x, y) => Boolean(verdicts[y]?.[x]?.startsWith(verdict));
+  const is = (verdict, x, y) => MATCHES[verdict].test(verdicts[y]?.[x]);
   const [boxes, sides] = [[], []];
   for (let y = 0; y <= verdicts.length; y++) {
     for (let x = 0, from = 0; x <= verdicts[0].length; x++) {

@@ -137,7 +137,7 @@ def look() -> Figure:
     data = [
         {"type": "heatmap", "colorscale": colours, "colorbar": bar, "hoverinfo": "text"},
         style.line("Not compliant", style.VERMILION, 0, hoverinfo="skip", **hatched),
-        style.line("Edge of the compliant region", style.INK, 2.5, hoverinfo="skip"),
+        style.line("Compliant and eligible", style.INK, 2.5, hoverinfo="skip"),
     ]
     data[0]["hoverongaps"] = False
     axes = {name: style.axis(showgrid=False, zeroline=False) for name in ("xaxis", "yaxis")}
@@ -189,7 +189,8 @@ def _drawn(rows: pl.DataFrame, x: str, y: str | None, result: str, measure: Meas
     cells = tuple(codes(column).to_numpy() for column in sides.values())
     values, verdicts = np.full(shape, np.nan), np.full(shape, np.nan)
     values[cells] = rows[result].cast(pl.Float64).to_numpy() * measure.scale
-    verdicts[cells] = rows["compliant"].cast(pl.Float64).to_numpy()
+    barred = rows["compliant"] & ~rows.get_column("eligible", default=rows["compliant"])
+    verdicts[cells] = (rows["compliant"].cast(pl.Float64) + barred).to_numpy()  # 2 is left plain.
     colours, hatching, edge = figure["data"]
     places = [[f"{across}, {up}".strip(", ") for across in names["x"]] for up in names["y"]]
     colours |= {"z": values, "text": places, "hoverinfo": "text+z"}

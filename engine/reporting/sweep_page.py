@@ -47,7 +47,10 @@ def sweep_page(sweep: SweepResult) -> Page:
         raise InputError("sweep", f"a report holds {MOST_ROWS:,} combinations at most", _TOO_MANY)
     data, left_out = _packed(results)
     if results["compliant"].count():
-        caption = "Hatched cells do not comply, and empty ones were not run or have no value."
+        caption = (
+            "Hatched cells do not comply. Other cells outside the line are not eligible, "
+            "and empty ones were not run or have no value."
+        )
         sections.append(Section("Heat map", [SweepView("map"), Text(caption)]))
     sections.append(Section("Best rows", list(_best(results))))
     table: list[Block] = [SweepView("table")]

@@ -10,6 +10,11 @@ from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.totals import COMPLIANCE_TOLERANCE_MWH
 
 Mark = Literal["passed", "qualified", "failed"]
+_OF_A_SIZE = {
+    "only_history_passed": "BELOW the safe energy",
+    "only_new_cells_stressed": "stressed with NEW CELLS only",
+    "fails_on_data": "FAILS on the data",
+}
 TRY_ROBUST = 'The same battery would pass on the robust strategy: set strategy.kind = "robust".'
 
 
@@ -49,7 +54,7 @@ def reservations(summary: Mapping[str, Any]) -> list[str]:
         parts.append(f"FAILS in year {summary['first_noncompliant_year']}")
     if (summary.get("first_ineligible_year") or 0) > 1:
         parts.append(f"NOT ELIGIBLE from year {summary['first_ineligible_year']}")
-    return parts
+    return parts + [words for field, words in _OF_A_SIZE.items() if summary.get(field)]
 
 
 def with_reservations(text: str, summary: Mapping[str, Any]) -> str:

@@ -58,6 +58,7 @@ def size_frontier(
             )
             continue
         fields = {name: result.summary.get(name) for name in _OF_EACH}
+        fields |= {} if scenario.prices else {"npv": None}  # It would only repeat the cost.
         rows.append({POWER: power_mw, **fields, "cost": _cost(result)})
         if best is None or not best.compliant or _merit(result) > _merit(best):
             best, heard = result, its_warnings

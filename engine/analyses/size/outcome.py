@@ -92,6 +92,8 @@ def _beside_the_size(
         least_mwh *= (share := lifetime.capacity_share(chosen))
         fields |= {"final_capacity_share": share, "final_energy_mwh": least_mwh}
     fields["below_safe_energy"] = safe_mwh is None or least_mwh < safe_mwh - 1e-9
+    fields["only_history_passed"] = fields["below_safe_energy"] and not trials.stress
+    fields["only_new_cells_stressed"] = bool(trials.stress and scenario.ageing and not lifetime)
     if inputs and not run:
         with unwarned():
             run = run_on(inputs, without_money(scenario))
@@ -104,6 +106,7 @@ def _work(summary: Mapping[str, Any]) -> dict[str, Any]:
         "traded_mwh_per_year": traded_mwh * YEAR_S / summary["seconds"],
         "cycles_per_day": summary["equivalent_full_cycles"] * 86_400 / summary["seconds"],
         "on_data": headline(summary),
+        "fails_on_data": not summary["compliant"],
     }
 
 

@@ -197,6 +197,6 @@ def test_a_frontier_is_drawn_and_a_reservation_takes_the_tick(visit, frequency, 
     page = visit(tmp_path)
     assert "chart-frontier" in drawn(page)
     assert [row[0] for row in cells(page, "frontier")] == ["5", "8", "12"]
-    assert page.inner_text("#verdict h2").endswith("but UNTESTED for FRR up")
+    assert "but UNTESTED for FRR up" in page.inner_text("#verdict h2")
     sign = "getComputedStyle(document.querySelector('#verdict h2'), '::before').content"
     assert page.evaluate(sign) == '"! "'

@@ -159,11 +159,11 @@ def test_an_alert_that_spans_mtus_with_no_fcr_lies_outside_the_promise(tmp_path)
 
 
 def test_a_recovery_can_outlast_the_window_of_a_decision():
-    # That window is 90 min. The block of 35 min lies between two decisions, an hour apart.
+    # That window is 90 min. The alert ends 10 min after a decision, and takes 105 to recover from.
     rules = {"mtu_minutes": 60, "gate_closure_minutes": 25, "recovery_minutes": 90}
     scenario = paper(100, frr_mw=0, min_activation_minutes=15, **rules)
     low = scenario.with_values({"battery.soc_initial": 0.2})
-    frequency = frequency_of(steps((236, -500), (10, -1000), (25, -2000), (240, -500)))
+    frequency = frequency_of(steps((485, -500), (10, -1000), (25, -2000), (240, -500)))
     with pytest.warns(InputWarning, match="one can take 120 min, and the rules allow 90"):
         assert hertzbank.backtest(low, frequency).summary["recoveries_overdue"] == 1
     assert hertzbank.backtest(low.with_values({"rules.recovery_minutes": 120}), frequency).compliant

@@ -73,7 +73,7 @@ def test_beside_a_size_stand_the_safe_energy_and_the_work():
 
 def test_a_size_that_was_never_called_for_frr_says_so():
     result = hertzbank.size(scenario_of({POWER: 12, "reserves.frr_up_mw": 2}), HOUR)
-    assert wording.headline(result.summary).endswith("but UNTESTED for FRR up")
+    assert wording.headline(result.summary).endswith("UNTESTED for FRR up; BELOW the safe energy")
 
 
 def test_the_papers_reserves_need_no_more_than_the_safe_energy(quick_stress):
@@ -117,7 +117,7 @@ def test_a_lifetime_by_hand(values, key, new, old, kind, tmp_path):
     assert (summary["with_new_cells"], summary[key]) == (new, old)
     assert (summary["binds"]["test"], summary["binds"]["kind"]) == ("lifetime", kind)
     assert summary["final_capacity_share"] == pytest.approx(0.8)
-    assert wording.headline(summary).endswith("to the end of its life")
+    assert "to the end of its life" in wording.headline(summary)
     assert "With old cells" in hertzbank.report(tmp_path).read_text("utf-8")
 
 
@@ -127,6 +127,9 @@ def test_old_cells_pass_the_stress_test(quick_stress):
         scenario.with_values(AGEING), HOUR, against="stress", lifetime=True, step=1
     )
     assert result.value == 24  # 18.454 / 0.8
+    assert wording.headline(result.summary).endswith("to the end of its life")
+    new = hertzbank.size(scenario.with_values(AGEING), against="stress", step=1)
+    assert wording.headline(new.summary).endswith("but stressed with NEW CELLS only")
     for value, passes in ((24, True), (23, False)):
         assert quick_stress(scenario.with_values({ENERGY: 0.8 * value})).compliant == passes
 
