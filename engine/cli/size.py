@@ -84,5 +84,5 @@ def _print_size(result: Any) -> None:
         print_table(rows, headers, right=range(len(headers)))
     else:
         say()
-    print_table(wording.findings(result))
+    print_table([*wording.findings(result), *wording.ratings_without_a_size(result.summary)])
     say(f"\n{wording.caveat(result.summary)}")

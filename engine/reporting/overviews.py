@@ -28,7 +28,9 @@ from hertzbank.simulation.totals import COMPLIANCE_TOLERANCE_MWH
 SYNTHETIC = "The data are SYNTHETIC: made up, not measured."
 # The findings of a sizing that stand on its first screen.
 _SIZE_REASONS = {
-    **dict.fromkeys(("Why", "Strategy", "What binds", "Caution", "Ageing", "Lifetime"), "{}"),
+    **dict.fromkeys(
+        ("Why", "Strategy", "What binds", "Start", "Caution", "Ageing", "Lifetime"), "{}"
+    ),
     "Safe energy": "Safe energy: {}",
     "Work": "Work: {}.",
 }

@@ -60,9 +60,7 @@ def _frontier(summary: Mapping[str, Any]) -> list[Block]:
     chart = Chart(
         "frontier", "The least energy for each power rating", frontier_chart(summary), caption
     )
-    failed = [
-        (f"{row[POWER]:,g} MW", row["reason"]) for row in summary["frontier"] if row["reason"]
-    ]
+    failed = wording.ratings_without_a_size(summary)
     why: list[Block] = [Fold("Why some ratings have no size", [Facts(failed)])] if failed else []
     return [chart, Table("frontier", *wording.frontier_table(summary), left=()), *why]
 

@@ -5,9 +5,10 @@ from typing import Any
 
 from hertzbank.economics.lifetime import years_of
 from hertzbank.reporting.run_wording import rounded_up, safe_energy_text
+from hertzbank.reporting.stress_wording import unready_start
 from hertzbank.results.size import ENERGY, FCR, POWER, UNITS, SizeResult
+from hertzbank.results.stress import StressResult
 from hertzbank.results.verdict import (
-    TRY_ROBUST,
     counted,
     explained_reservations,
     extent,
@@ -55,7 +56,8 @@ def findings(result: SizeResult) -> list[tuple[str, str]]:
     if summary["reason"]:
         lines.append(("Why", summary["reason"]))
     if result._passes_on_robust:
-        lines.append(("Strategy", TRY_ROBUST))
+        text = 'That one would pass on the robust strategy: size it with strategy.kind = "robust".'
+        lines.append(("Strategy", text))
     if summary["objective"] == "npv" and summary[summary["key"]] is not None:
         lines += _about_npv(summary)
     if year := summary.get("first_noncompliant_year"):
@@ -69,6 +71,9 @@ def findings(result: SizeResult) -> list[tuple[str, str]]:
         also = binds["test"] and binds.get("ineligible_reason")
         also = f" It is not eligible either. {also}" if also else ""
         lines.append(("What binds", at + binds["text"] + also))
+    if isinstance(failed := result.binding, StressResult):
+        for text in unready_start(failed.scenario, failed.summary):
+            lines.append(("Start", f"{text} A start in that range may pass with less."))
     if (value := summary.get("fails_again_from")) is not None:
         text = f"From {amount(summary, value)} on it fails again: its fixed losses grow with it."
         lines.append(("Too much power", text))
@@ -112,6 +117,11 @@ def _below_safe_energy(summary: Mapping[str, Any]) -> str:
             f"{text}: it passed the data, but can fail on a day that the rules ask it to survive."
         )
     return f"{text}: the stress test found no path that breaks it, but one may exist."
+
+
+def ratings_without_a_size(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    rows = summary.get("frontier", ())
+    return [(f"{row[POWER]:,g} MW", row["reason"]) for row in rows if row["reason"]]
 
 
 def frontier_table(summary: Mapping[str, Any]) -> tuple[list[str], list[list[str]]]:
@@ -177,6 +187,8 @@ def _islands(summary: Mapping[str, Any]) -> str:
 
 def caveat(summary: Mapping[str, Any]) -> str:
     """What this kind of sizing cannot show."""
+    if not summary["tried"]:
+        return "No value was run. The keys of [rules] say who may sell: see docs/model.md."
     if summary["against"] == "history":
         return (
             "Measured frequency is mild, and a battery that passes it may fail a worse day. "

@@ -60,6 +60,16 @@ def short_of_alert(scenario: Scenario, summary: Mapping[str, Any]) -> str:
     return text
 
 
+def unready_start(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
+    lowest, highest = summary["ready_soc_lowest"], summary["ready_soc_highest"]
+    if lowest is None or lowest <= scenario.battery.soc_initial <= highest:
+        return []
+    return [
+        "The unit is not ready at battery.soc_initial, where the paper's case and the search "
+        f"begin. It would be from {lowest:.3f} to {highest:.3f}."
+    ]
+
+
 def caveats(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
     """What the verdict must not be read without."""
     lines = []
@@ -74,12 +84,7 @@ def caveats(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
         lines.append("The cells are new here. `size --lifetime` tests them when they are old.")
     if not summary["complete"]:
         lines.append("The test stopped at the first failure; a worse one may exist.")
-    lowest, highest = summary["ready_soc_lowest"], summary["ready_soc_highest"]
-    if lowest is not None and not lowest <= scenario.battery.soc_initial <= highest:
-        lines.append(
-            "The unit is not ready at battery.soc_initial, where the paper's case and the search "
-            f"begin. It would be from {lowest:.3f} to {highest:.3f}."
-        )
+    lines += unready_start(scenario, summary)
     if unready := summary["unready_minutes"]:
         lines.append(
             f"At {counted(unready, 'starting minute')} no SOC makes the unit ready. "

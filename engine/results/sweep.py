@@ -167,8 +167,10 @@ def reservations_in(results: pl.DataFrame | pl.LazyFrame) -> dict[str, pl.Expr]:
 
 def counted_reservations(results: pl.LazyFrame) -> str:
     """What follows a count of compliant rows, as in ` (of these 3 NOT ELIGIBLE)`."""
+    if "eligible" not in results.collect_schema():
+        return " (saved before eligibility was checked)"
     sums = {words: rows.sum() for words, rows in reservations_in(results).items()}
-    counts = results.select(**sums).collect().row(0, named=True) if sums else {}
+    counts = results.select(**sums).collect().row(0, named=True)
     parts = [f"{count:,} {words}" for words, count in counts.items() if count]
     return f" (of these {', '.join(parts)})" if parts else ""
 
@@ -183,11 +185,15 @@ def verdict_words(results: pl.DataFrame | pl.LazyFrame) -> pl.Expr:
 
 
 def sweep_summary(results: pl.LazyFrame) -> dict[str, Any]:
+    is_judged = "eligible" in results.collect_schema()
     counts = results.select(
         combinations=pl.len(),
         compliant=pl.col("compliant").sum(),
         not_compliant=(~pl.col("compliant")).sum(),
         errors=pl.col("error").count(),
+        with_reservation=verdict_words(results).str.starts_with("yes, but").sum()
+        if is_judged
+        else None,
     )
     return {**counts.collect().row(0, named=True), "varied": varied_keys(results)}
 

@@ -174,6 +174,19 @@ def _one_way(powers: Powers, upward: bool) -> float:
     return powers.up_mw if upward else powers.down_mw
 
 
+@inline
+def _rate_mw(gauge: Gauge, push_mw: float, upward: bool) -> float:
+    return _one_way(rates_mw(gauge, Powers(push_mw, push_mw)), upward)
+
+
+@inline
+def _added_push_mw(gauge: Gauge, push_mw: float, added_rate_mw: float, upward: bool) -> float:
+    """By how much a push may grow, if its rate may grow by so much."""
+    rate_mw = _rate_mw(gauge, push_mw, upward) + added_rate_mw
+    most = allowed_mw(1 / gauge.drawn, 1 / gauge.stored, Powers(rate_mw, rate_mw))
+    return max(0.0, _one_way(most, upward) - push_mw)
+
+
 @inner
 def spare_mw(
     fleet: Record,
@@ -191,28 +204,23 @@ def spare_mw(
     keep_small()
     time_s, last_s, ler = window
     upward, offer_start_s, size_mw, lot_mw = offer
-    gauge, needs = (
-        gauge_of(fleet, lane, rules, ler),
-        lasting_needs(fleet, lane, rules, chunk, window),
-    )
+    gauge = gauge_of(fleet, lane, rules, ler)
+    needs = lasting_needs(fleet, lane, rules, chunk, window)
     lasting_mwh = needs.up_mwh if upward else needs.down_mwh
     loss_mwh = fleet.worst_loss_mwh_per_s[lane] * 60 if upward else 0.0
     offered = planned(fleet, lane, rules, chunk, row_of(rules, chunk, offer_start_s))
     push_mw = _one_way(pushes_mw(gauge, offered), upward)
-    rate_mw = _one_way(rates_mw(gauge, Powers(push_mw, push_mw)), upward)
     # Going backward, a longer window's FCR energy is an upper bound, and mostly good enough.
     fcr_mwh, exact_at_s = unnetted_fcr_mwh(rules, chunk, window, True) * gauge.drawn, last_s
-    end_s = last_s
+    end_s, offer_end_s = last_s, offer_start_s + rules.mtu_s
     for row in range(row_of(rules, chunk, last_s - 1), row_of(rules, chunk, time_s) - 1, -1):
         rates = rates_mw(gauge, pushes_mw(gauge, planned(fleet, lane, rules, chunk, row)))
         minute_mwh = _one_way(rates, upward) * (1 / 60) + loss_mwh
         while end_s > max(time_s, (chunk.first_mtu + row) * rules.mtu_s):
-            need_mwh, raised = lasting_mwh + fcr_mwh, Powers(push_mw + size_mw, push_mw + size_mw)
-            offer_s = overlap_s(time_s, end_s, offer_start_s, offer_start_s + rules.mtu_s)
-            added_mwh = (
-                (_one_way(rates_mw(gauge, raised), upward) - rate_mw) * offer_s * HOURS_PER_S
-            )
-            if need_mwh + added_mwh > tolerance_mwh:
+            need_mwh = lasting_mwh + fcr_mwh
+            offer_h = overlap_s(time_s, end_s, offer_start_s, offer_end_s) * HOURS_PER_S
+            added_mw = _rate_mw(gauge, push_mw + size_mw, upward) - _rate_mw(gauge, push_mw, upward)
+            if need_mwh + added_mw * offer_h > tolerance_mwh:
                 if exact_at_s != end_s:
                     shorter, exact_at_s = Window(time_s, end_s, ler), end_s
                     fcr_mwh = unnetted_fcr_mwh(rules, chunk, shorter, False) * gauge.drawn
@@ -220,9 +228,7 @@ def spare_mw(
                 if need_mwh > tolerance_mwh:
                     return -1.0
                 room_mwh = max(0.0, -need_mwh) + (tolerance_mwh if lot_mw > 0 else 0.0)
-                most_mw = rate_mw + room_mwh / (offer_s * HOURS_PER_S)
-                most = allowed_mw(1 / gauge.drawn, 1 / gauge.stored, Powers(most_mw, most_mw))
-                room_mw = max(0.0, _one_way(most, upward) - push_mw)
+                room_mw = _added_push_mw(gauge, push_mw, room_mwh / offer_h, upward)
                 size_mw = min(size_mw, whole_lots_mw(room_mw, lot_mw))
             lasting_mwh, end_s = lasting_mwh - minute_mwh, end_s - 60
     return size_mw

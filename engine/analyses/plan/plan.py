@@ -105,6 +105,8 @@ def _failed_trial(problem: Problem, unit: Unit) -> Result | None:
 
 def _outcome(problem: Problem, unit: Unit, repairs: int) -> Outcome:
     backtests = _backtests(problem, unit, unit.scenarios)
+    if backtests and (reason := backtests[0].summary["ineligible_reason"]):
+        warn(f"The plan does not keep to who may sell, and {unit.name} is not eligible. {reason}")
     if unit.free.any():
         return Outcome(unit, backtests, [], repairs)
     count = len(problem.periods)

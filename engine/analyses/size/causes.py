@@ -18,6 +18,7 @@ from hertzbank.simulation.market import open_market
 
 Evidence = Result | StressResult | None
 _MORE_POWER = (1.1, 1.25, 1.5, 2, 3, 4)
+_AMPLE_POWER = 1.5  # Times the least eligible rating.
 
 
 class _Failure(NamedTuple):
@@ -73,8 +74,11 @@ def cause_of_failure(trials: Trials, verdicts: Mapping[int, bool]) -> tuple[str,
     space, history = trials.space, trials.history
     power_mw, unit = space.scenario.battery.power_mw, UNITS[space.key]
     index = space.safest_first(verdicts)[0]
+    if space.can_be_too_safe:
+        index = min(verdicts, key=lambda index: abs(index - _AMPLE_POWER * space.first))
     test, evidence, run, text = _failure(trials, index)
-    text = f"Even {space.value(index):,.10g} {unit} fails. {text}"
+    opening = "No rating passes. Take {}." if space.can_be_too_safe else "Even {} fails."
+    text = f"{opening.format(f'{space.value(index):,.10g} {unit}')} {text}"
     if _fails_before_any_trade(run):
         return f"{text} No trade can arrive that soon: look to battery.soc_initial.", evidence
     lacks_energy = run.summary["undersized_bids"] or not run.summary["eligible"]

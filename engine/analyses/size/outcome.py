@@ -1,6 +1,7 @@
 """From a finished search to its result."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import polars as pl
@@ -34,6 +35,7 @@ def outcome(trials: Trials, best: int | None, options: dict[str, Any]) -> SizeRe
     binds = reason = binding = None
     if edge:
         binds, binding = what_binds(trials, edge - space.safer)
+        binding = binding and replace(binding, _try_robust=bool)  # It is meant to fail.
     elif space.eligible:
         reason, binding = cause_of_failure(trials, verdicts)
     else:
@@ -41,9 +43,11 @@ def outcome(trials: Trials, best: int | None, options: dict[str, Any]) -> SizeRe
     scenario = space.at(chosen) if chosen else space.scenario
     run = run_on(history.inputs, scenario) if history and chosen else None
     if chosen and not history:
-        for message in ler_warnings(scenario, open_market(scenario)):
+        for message in ler_warnings(scenario, open_market(scenario, space.period[0])):
             warn(message)
     tried = _tried(trials, verdicts)
+    on_data = lifetime.projection(chosen) if lifetime and chosen else run
+    of_its_run = on_data.summary if on_data else {}
     summary = {
         "format": FORMAT,
         "kind": "size",
@@ -63,7 +67,7 @@ def outcome(trials: Trials, best: int | None, options: dict[str, Any]) -> SizeRe
         "tried_lowest": tried[space.key].min(),
         "tried_highest": tried[space.key].max(),
         **(data_fields(history.inputs) if history else {"synthetic": True}),
-        **{name: run.summary[name] for name in _OF_THE_CHOSEN if run and name in run.summary},
+        **{name: of_its_run[name] for name in _OF_THE_CHOSEN if name in of_its_run},
     }
     tested = stress.results[chosen] if stress and chosen else None
     made = provenance_of(inputs.fingerprint if inputs and (history or lifetime) else "")
@@ -75,7 +79,7 @@ def _beside_the_size(
 ) -> dict[str, Any]:
     """The safe energy, how hard the battery works on the data, and what age leaves of it."""
     space, inputs, lifetime = trials.space, trials.inputs, trials.lifetime
-    market = open_market(scenario, inputs.start_s if inputs and trials.history else None)
+    market = open_market(scenario, space.period[0])
     safe_mwh = (
         standing(scenario, market)["safe_energy_mwh"] if chosen or space.key == ENERGY else None
     )
@@ -89,8 +93,7 @@ def _beside_the_size(
         return fields
     least_mwh = scenario.battery.energy_mwh
     if lifetime:
-        least_mwh *= (share := lifetime.capacity_share(chosen))
-        fields |= {"final_capacity_share": share, "final_energy_mwh": least_mwh}
+        fields["final_energy_mwh"] = least_mwh = least_mwh * lifetime.capacity_share(chosen)
     fields["below_safe_energy"] = safe_mwh is None or least_mwh < safe_mwh - 1e-9
     fields["only_history_passed"] = fields["below_safe_energy"] and not trials.stress
     fields["only_new_cells_stressed"] = bool(trials.stress and scenario.ageing and not lifetime)

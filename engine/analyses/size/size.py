@@ -105,7 +105,8 @@ def _search(
     if space.holds(space.first):
         market = open_market(least := space.at(space.first), period[0])
         check_power(least, market)
-        has_activation = history is None or history.inputs.activation is not None
+        needs_data = history or options["lifetime"]
+        has_activation = not (inputs and needs_data) or inputs.activation is not None
         for message in setting_warnings(least, market, has_activation):
             warn(message)
     trials, best = Trials(space, inputs, history, stress, None), None

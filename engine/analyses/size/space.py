@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
-from itertools import dropwhile, groupby
+from itertools import groupby
 from typing import Any, Self
 
 from numpy.typing import NDArray
@@ -31,6 +31,7 @@ class SearchSpace:
     scenario: Scenario
     key: str
     step: Decimal
+    period: Period
     market: Market  # With no constant FCR, if that is what is sized.
     sold: NDArray[Any]  # Its rows in the period.
     static_bound: float | None
@@ -42,7 +43,7 @@ class SearchSpace:
     def of(cls, scenario: Scenario, key: str, step: float, period: Period = (None, None)) -> Self:
         market = open_market(scenario.with_values({FCR: 0}) if key == FCR else scenario, period[0])
         sold, battery = market.until(period[1]), scenario.battery
-        common = scenario, key, Decimal(str(step)), market, sold
+        common = scenario, key, Decimal(str(step)), period, market, sold
         if key == FCR:
             frr_mw = max(market.peak_mw("frr_up_mw"), market.peak_mw("frr_down_mw"))
             room_mw = max(0.0, battery.power_mw - frr_mw)
@@ -114,12 +115,19 @@ class SearchSpace:
     def safest_first(self, indices: Iterable[int]) -> list[int]:
         return sorted(indices, reverse=self.safer > 0)
 
+    @property
+    def can_be_too_safe(self) -> bool:
+        """Fixed losses grow with the rating, so too much power may fail again."""
+        return self.key == POWER and self.scenario.battery._loss_share > 0
+
     def _counted(self, verdicts: Mapping[int, bool]) -> list[int]:
-        """Safest first. Fixed losses grow with the rating, so too much power may fail again."""
+        """Safest first; where that can be too safe, from the widest stretch that complies on."""
         indices = self.safest_first(verdicts)
-        if self.key == POWER and self.scenario.battery._loss_share:
-            return list(dropwhile(lambda index: not verdicts[index], indices))
-        return indices
+        if not self.can_be_too_safe:
+            return indices
+        runs = [list(run) for complies, run in groupby(indices, verdicts.get) if complies]
+        widest = max(runs, key=lambda run: run[0] - run[-1], default=[0])
+        return [index for index in indices if index <= widest[0]]
 
     def fails_again_from(self, verdicts: Mapping[int, bool]) -> float | None:
         left_out = verdicts.keys() - (counted := self._counted(verdicts))

@@ -130,17 +130,20 @@ class Lifetime:
     def __init__(self, space: SearchSpace, inputs: Inputs, new: Sequence[History | Stress]) -> None:
         self.space, self._inputs, self._new = space, inputs, new
         self.results: dict[int, Aged] = {}
-        self._years: dict[int, Result] = {}
+        self._projections: dict[int, Result] = {}
 
     @property
     def verdicts(self) -> dict[int, bool]:
         return {index: result.passes for index, result in self.results.items()}
 
-    def capacity_share(self, index: int) -> float:
-        if index not in self._years:
+    def projection(self, index: int) -> Result:
+        if index not in self._projections:
             with unwarned():
-                self._years[index] = run_on(self._inputs, self.space.at(index))
-        return self._years[index].summary["final_capacity_share"]
+                self._projections[index] = run_on(self._inputs, self.space.at(index))
+        return self._projections[index]
+
+    def capacity_share(self, index: int) -> float:
+        return self.projection(index).summary["final_capacity_share"]
 
     def passes(self, index: int, report: Report) -> bool:
         """With old cells, and with new ones."""
@@ -153,7 +156,7 @@ class Lifetime:
     def _aged(self, index: int, report: Report) -> Aged:
         share, new = self.capacity_share(index), without_money(self.space.at(index))
         on_data = isinstance(self._new[0], History)
-        years = self._years[index].years
+        years = self.projection(index).years
         assert years is not None
         # A battery may fail in some year, and yet pass with still less capacity.
         share = (

@@ -8,13 +8,12 @@ from typing import Any
 
 from hertzbank.analyses.stress.stress import stress
 from hertzbank.analyses.worst_case import static_bound_mwh
-from hertzbank.datasets.errors import InputError, InputWarning
+from hertzbank.datasets.errors import InputError, InputWarning, warn
 from hertzbank.scenario.scenario import Scenario, source_of
-from hertzbank.scenario.sections import LER_POWER_FACTOR
 
 _SIZES = ("power_mw", "energy_mwh")
 # Up to twice the FCR: there, one trade can make up for full activation.
-_POWER_FACTORS = [LER_POWER_FACTOR + 0.05 * step for step in range(16)]
+_MORE_POWER = [0.05 * step for step in range(16)]  # Added to rules.power_factor.
 _ENERGY_FACTORS = (1.0, 1.1)
 _STRATEGIES = ("conservative", "active")
 
@@ -30,7 +29,7 @@ def unsized_scenario(sections: Mapping[str, Mapping[str, Any]], source: str) -> 
 
 def ler_battery(unsized: Scenario, deficit_mw: float) -> Scenario:
     """The power that the LER rules demand, and the static bound on the energy."""
-    return _sized(unsized, deficit_mw, LER_POWER_FACTOR, 1.0)
+    return _sized(unsized, deficit_mw, unsized.rules.power_factor, 1.0)
 
 
 def proven_battery(unsized: Scenario, deficit_mw: float) -> Scenario | None:
@@ -38,15 +37,19 @@ def proven_battery(unsized: Scenario, deficit_mw: float) -> Scenario | None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # They would be about discarded sizes.
         tried = _candidates(unsized, deficit_mw)
-        return next((each for each in tried if stress(each, stop_at_failure=True).compliant), None)
+        results = (stress(each, stop_at_failure=True) for each in tried)
+        passed = next((result for result in results if result.compliant), None)
+    if passed and (reason := passed.summary["ineligible_reason"]):
+        warn(f"The battery for {deficit_mw:g} MW passes, but is not eligible. {reason}")
+    return passed.scenario if passed else None
 
 
 def _candidates(unsized: Scenario, deficit_mw: float) -> Iterator[Scenario]:
     strategy = unsized.strategy
     kinds = [strategy.kind] if "kind" in strategy.model_fields_set else _STRATEGIES
-    for kind, energy_factor, power_factor in product(kinds, _ENERGY_FACTORS, _POWER_FACTORS):
+    for kind, energy_factor, more in product(kinds, _ENERGY_FACTORS, _MORE_POWER):
         trading = unsized.with_values({"strategy.kind": kind})
-        yield _sized(trading, deficit_mw, power_factor, energy_factor)
+        yield _sized(trading, deficit_mw, unsized.rules.power_factor + more, energy_factor)
 
 
 def _sized(

@@ -140,3 +140,13 @@ SIZE = {"power_mw": 1, "energy_mwh": 2}
 def test_bad_input(change, message):
     with pytest.raises(InputError, match=message):
         hertzbank.plan(keys(4, {"fcr": 10}) | change)
+
+
+def test_what_the_plan_leaves_out_is_said():
+    file = EXAMPLES / "plan_germany.toml"
+    values = {"battery.standby_loss": 0.002, "strategy.kind": "robust"}
+    with pytest.warns(InputWarning) as heard:
+        hertzbank.plan(file, values=values)
+    said = " ".join(str(each.message) for each in heard)
+    assert "leaves out battery.standby_loss, the robust strategy's safe range" in said
+    assert "south is not eligible" in said

@@ -4,11 +4,12 @@ import json
 
 import numpy as np
 import pytest
-from cases import MIDNIGHT_S, frequency_of, scenario_of, steps
+from cases import MIDNIGHT_S, frequency_of, scenario_of, steps, write_schedule
 
 import hertzbank
 from hertzbank import InputError
 from hertzbank.analyses.size import trials
+from hertzbank.analyses.size.space import SearchSpace
 from hertzbank.datasets.store.writer import write_series
 from hertzbank.reporting import size_wording as wording
 
@@ -176,3 +177,38 @@ def test_the_command_needs_neither_size_for_a_frontier(cli, tmp_path):
     assert [row[POWER] for row in summary["frontier"]] == [10, 11, 12, 13, 14, 16, 18, 20]
     shown = cli("size", "s.toml", "--powers", "9:11:1", cwd=tmp_path).stdout
     assert shown.startswith("10 MW with 10 MWh is the lowest-rated pair that complies")
+
+
+def test_a_stray_pass_among_too_high_ratings_does_not_set_the_value():
+    space = SearchSpace.of(scenario_of({"battery.standby_loss": 0.02}), POWER, 1)
+    verdicts = {mw: mw in (11, 12, 13, 15) for mw in range(10, 21)}
+    assert (space.edge(verdicts), space.fails_again_from(verdicts)) == (11, 14)
+
+
+def test_where_no_rating_passes_an_ordinary_one_shows_why():
+    scenario = scenario_of(ANY_SIZE | {ENERGY: 4, "battery.standby_loss": 0.02})
+    result = hertzbank.size(scenario, HOUR, key=POWER, step=1)
+    assert result.summary["reason"].startswith("No rating passes. Take 12 MW.")
+
+
+def test_a_start_that_is_not_ready_is_named(quick_stress):
+    scenario = scenario_of(ROBUST | {POWER: 40, "reserves.frr_up_mw": 6})
+    result = hertzbank.size(scenario, against="stress", step=1)
+    assert result.value > result.summary["safe_energy_mwh"] + 1
+    assert "not ready at battery.soc_initial" in dict(wording.findings(result))["Start"]
+    ready = scenario.with_values({"battery.soc_initial": 0.63})
+    assert hertzbank.size(ready, against="stress", step=1).value == 29
+
+
+def test_rows_before_the_start_do_not_count(quick_stress, tmp_path):
+    values = {FCR: 0, "reserves.schedule": write_schedule(tmp_path, [0, 60], fcr_mw=[10, 4])}
+    scenario = scenario_of(ROBUST | values | {"data.start": "2025-01-01T01:00:00Z"})
+    summary = hertzbank.size(scenario, against="stress", step=5).summary
+    assert summary["safe_energy_mwh"] == pytest.approx((7 + 0.025) / 0.95 / 0.8)
+
+
+def test_cells_that_aged_without_their_frr_are_untested(quick_stress):
+    frr = {POWER: 20, "reserves.frr_up_mw": 2, "reserves.frr_down_mw": 2}
+    scenario = scenario_of(ROBUST | AGEING | frr)
+    result = hertzbank.size(scenario, HOUR, against="stress", lifetime=True, step=10)
+    assert wording.headline(result.summary).endswith("but UNTESTED for FRR up, FRR down")

@@ -56,7 +56,7 @@ def twin_of(result):
     start_s = int(result.path["time"][0].timestamp())
     seconds = result.worst.trace().select("time").join_asof(result.path, on="time")
     reserves = result.scenario.reserves
-    sold = (reserves.fcr_mw, reserves.frr_up_mw, reserves.frr_down_mw, 0)
+    sold = (reserves.fcr_mw, reserves.frr_up_mw, reserves.frr_down_mw, 0, 0)
     deviation, keys = (seconds["deviation_mhz"] * 10).round(), result.worst.scenario.model_dump()
     return Twin(keys, lambda _: sold, start_s, deviation, seconds["activation"]).run()
 
