@@ -62,7 +62,7 @@ def sweep(
     from hertzbank.analyses.sweep.grid import make_grid
     from hertzbank.analyses.sweep.sweep import Sweep
     from hertzbank.analyses.sweep.values import parse_vary
-    from hertzbank.results.sweep import SweepResult, sweep_summary
+    from hertzbank.results.sweep import SweepResult, sweep_summary, with_reservation
     from hertzbank.scenario.scenario import open_scenario, parse_settings
 
     varied = parse_vary(vary)
@@ -83,7 +83,7 @@ def sweep(
     fields = {**sweep_summary(results), "resumed": job.resumed}
     page = hertzbank.report(out) if with_report else None
     if as_json:
-        print_json({**fields, "results": str(table)})
+        print_json({**fields, "with_reservation": with_reservation(results), "results": str(table)})
     else:
         _print_outcome(fields, results, list(varied))
         say(f"Results are in {table}")

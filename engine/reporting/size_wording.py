@@ -71,9 +71,7 @@ def findings(result: SizeResult) -> list[tuple[str, str]]:
         also = binds["test"] and binds.get("ineligible_reason")
         also = f" It is not eligible either. {also}" if also else ""
         lines.append(("What binds", at + binds["text"] + also))
-    if isinstance(failed := result.binding, StressResult):
-        for text in unready_start(failed.scenario, failed.summary):
-            lines.append(("Start", f"{text} A start in that range may pass with less."))
+    lines += _about_the_start(result.binding)
     if (value := summary.get("fails_again_from")) is not None:
         text = f"From {amount(summary, value)} on it fails again: its fixed losses grow with it."
         lines.append(("Too much power", text))
@@ -85,6 +83,15 @@ def findings(result: SizeResult) -> list[tuple[str, str]]:
         lines.append(("Tried", f"{tried}, multiples of {amount(summary, summary['step'])}"))
         lines.append(("Islands", _islands(summary)))
     return lines
+
+
+def _about_the_start(failed: object) -> list[tuple[str, str]]:
+    """Where a stress test fails in spite of the safe energy, its first SOC may be the cause."""
+    if not isinstance(failed, StressResult):
+        return []
+    is_safe = failed.scenario.battery.energy_mwh >= (failed._verdict["safe_energy_mwh"] or 0)
+    texts = unready_start(failed.scenario, failed.summary) if is_safe else []
+    return [("Start", f"{text} A start in that range may pass with less.") for text in texts]
 
 
 def _beside_the_size(scenario: Scenario, summary: Mapping[str, Any]) -> list[tuple[str, str]]:

@@ -184,16 +184,18 @@ def verdict_words(results: pl.DataFrame | pl.LazyFrame) -> pl.Expr:
     return pl.when("compliant").then(yes).otherwise(no).alias("compliant")
 
 
+def with_reservation(results: pl.LazyFrame) -> int | None:
+    """How many rows comply, but not plainly; None for a table that was saved without `eligible`."""
+    count = results.select(verdict_words(results).str.starts_with("yes, but").sum())
+    return count.collect().item() if "eligible" in results.collect_schema() else None
+
+
 def sweep_summary(results: pl.LazyFrame) -> dict[str, Any]:
-    is_judged = "eligible" in results.collect_schema()
     counts = results.select(
         combinations=pl.len(),
         compliant=pl.col("compliant").sum(),
         not_compliant=(~pl.col("compliant")).sum(),
         errors=pl.col("error").count(),
-        with_reservation=verdict_words(results).str.starts_with("yes, but").sum()
-        if is_judged
-        else None,
     )
     return {**counts.collect().row(0, named=True), "varied": varied_keys(results)}
 

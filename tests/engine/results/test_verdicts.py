@@ -117,6 +117,10 @@ def test_a_sweep_counts_its_reservations(cli, tmp_path):
     ).stdout
     assert shown.startswith("2 combinations: 2 compliant (of these 1 NOT ELIGIBLE), 0 not")
     assert "yes, but NOT ELIGIBLE" in shown
+    again = cli(
+        "sweep", "s.toml", "--vary", "reserves.fcr_mw=8,9", "--out", "o", "--json", cwd=tmp_path
+    )
+    assert json.loads(again.stdout)["with_reservation"] == 1
     page = (tmp_path / "o" / "report.html").read_text("utf-8")
     assert "2 of 2 COMPLIANT (of these 1 NOT ELIGIBLE)" in page
     assert "<dt>reserves.fcr_mw</dt><dd>8</dd>" in page  # The best row is the eligible one.

@@ -186,6 +186,7 @@ def test_cases_outside_the_promise_are_named(values, words):
 def test_voluntary_bids_come_out_of_the_energy_above_the_safe_one(energy_mwh, bid_mw):
     # 20 MWh are 1.546 above it, which is 1.175 MWh at the grid: 4.7 MW for one MTU.
     values = ROBUST | {"strategy.voluntary_frr": True, "battery.power_mw": 40}
-    scenario = scenario_of(values | {"battery.energy_mwh": energy_mwh})
+    # From this SOC, the upward worst case alone would leave 5 MW and more.
+    scenario = scenario_of(values | {"battery.energy_mwh": energy_mwh, "battery.soc_initial": 0.6})
     periods = hertzbank.backtest(scenario, frequency_of(steps((45, 0)))).periods
     assert (periods["voluntary_up_mwh"] + periods["voluntary_down_mwh"]).sum() * 4 == bid_mw
