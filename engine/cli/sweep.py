@@ -62,7 +62,8 @@ def sweep(
     from hertzbank.analyses.sweep.grid import make_grid
     from hertzbank.analyses.sweep.sweep import Sweep
     from hertzbank.analyses.sweep.values import parse_vary
-    from hertzbank.results.sweep import SweepResult, sweep_summary, with_reservation
+    from hertzbank.results.sweep import SweepResult, sweep_summary
+    from hertzbank.results.sweep_verdicts import with_reservation
     from hertzbank.scenario.scenario import open_scenario, parse_settings
 
     varied = parse_vary(vary)
@@ -93,7 +94,7 @@ def sweep(
 def _print_outcome(counts: dict[str, int], results: "pl.LazyFrame", varied: list[str]) -> None:
     import polars as pl
 
-    from hertzbank.results.sweep import counted_reservations, verdict_words
+    from hertzbank.results.sweep_verdicts import counted_reservations, verdict_words
     from hertzbank.results.verdict import counted, energy
 
     text = f"{counted(counts['combinations'], 'combination')}: {counts['compliant']:,} compliant"

@@ -152,9 +152,8 @@ def frontier_table(summary: Mapping[str, Any]) -> tuple[list[str], list[list[str
             return "none" * (name == ENERGY)
         return format(rounded_up(value) if name == "safe_energy_mwh" else value, columns[name][1])
 
-    return [columns[name][0] for name in shown], [
-        [cell(row, name) for name in shown] for row in rows
-    ]
+    headers = [columns[name][0] for name in shown]
+    return headers, [[cell(row, name) for name in shown] for row in rows]
 
 
 def _about_npv(summary: Mapping[str, Any]) -> list[tuple[str, str]]:

@@ -11,7 +11,8 @@ from hertzbank.datasets.errors import InputError, suggest
 from hertzbank.reporting import style
 from hertzbank.reporting.assumptions import value_text
 from hertzbank.reporting.elements import Figure
-from hertzbank.results.sweep import reservations_in, varied_keys
+from hertzbank.results.sweep import varied_keys
+from hertzbank.results.sweep_verdicts import reservations_in
 
 MOST_CELLS = 1_000_000
 MOST_TICKS = 12

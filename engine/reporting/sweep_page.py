@@ -32,7 +32,8 @@ from hertzbank.reporting.sweep_map import (
     measure_text,
     measures,
 )
-from hertzbank.results.sweep import SweepResult, counted_reservations, varied_keys, verdict_words
+from hertzbank.results.sweep import SweepResult, varied_keys
+from hertzbank.results.sweep_verdicts import counted_reservations, verdict_words
 from hertzbank.results.verdict import counted, with_reservations
 
 MOST_ROWS = 1_000_000

@@ -23,12 +23,6 @@ if TYPE_CHECKING:
 DESCRIPTION, PARTS = "sweep.json", "sweep.parts"
 TABLE_NAMES = {None: "results", "year": "results_by_year", "month": "results_by_month"}
 _PART_OR_DRAFT = r"(results|months)-\d+-\d+\.parquet|\.(hertzbank-)?[0-9a-f]{12}\.tmp"
-_RESERVATIONS = {
-    "NOT ELIGIBLE": ~pl.col("eligible"),
-    "UNTESTED": pl.col("untested").is_not_null(),
-    "FAILING with age": pl.col("first_noncompliant_year").is_not_null(),
-    "NOT ELIGIBLE with age": pl.col("first_ineligible_year") > 1,
-}
 
 
 class _Plot:
@@ -153,41 +147,6 @@ class SweepResult(AnyResult, pl.DataFrame):
 
 def varied_keys(results: pl.DataFrame | pl.LazyFrame) -> list[str]:
     return [name for name in results.collect_schema() if "." in name]
-
-
-def reservations_in(results: pl.DataFrame | pl.LazyFrame) -> dict[str, pl.Expr]:
-    """By its words, each reservation that the table has the column for: the rows that pass so."""
-    names = results.collect_schema()
-    return {
-        words: pl.col("compliant") & holds.fill_null(False)
-        for words, holds in _RESERVATIONS.items()
-        if holds.meta.output_name() in names
-    }
-
-
-def counted_reservations(results: pl.LazyFrame) -> str:
-    """What follows a count of compliant rows, as in ` (of these 3 NOT ELIGIBLE)`."""
-    if "eligible" not in results.collect_schema():
-        return " (saved before eligibility was checked)"
-    sums = {words: rows.sum() for words, rows in reservations_in(results).items()}
-    counts = results.select(**sums).collect().row(0, named=True)
-    parts = [f"{count:,} {words}" for words, count in counts.items() if count]
-    return f" (of these {', '.join(parts)})" if parts else ""
-
-
-def verdict_words(results: pl.DataFrame | pl.LazyFrame) -> pl.Expr:
-    """Each row's verdict: `yes` stands alone only where there is no reservation."""
-    held = [pl.when(rows).then(pl.lit(words)) for words, rows in reservations_in(results).items()]
-    but = pl.concat_str([pl.lit(None, pl.String), *held], separator=", ", ignore_nulls=True)
-    yes = pl.when(but != "").then("yes, but " + but).otherwise(pl.lit("yes"))
-    no = pl.when(pl.col("compliant").is_null()).then(pl.lit("not valid")).otherwise(pl.lit("NO"))
-    return pl.when("compliant").then(yes).otherwise(no).alias("compliant")
-
-
-def with_reservation(results: pl.LazyFrame) -> int | None:
-    """How many rows comply, but not plainly; None for a table that was saved without `eligible`."""
-    count = results.select(verdict_words(results).str.starts_with("yes, but").sum())
-    return count.collect().item() if "eligible" in results.collect_schema() else None
 
 
 def sweep_summary(results: pl.LazyFrame) -> dict[str, Any]:

@@ -64,9 +64,9 @@ def with_reservations(text: str, summary: Mapping[str, Any]) -> str:
 
 def mark(summary: Mapping[str, Any]) -> Mark:
     """Only a verdict with no reservation gets a tick."""
-    return (
-        "failed" if not summary["compliant"] else "qualified" if reservations(summary) else "passed"
-    )
+    if not summary["compliant"]:
+        return "failed"
+    return "qualified" if reservations(summary) else "passed"
 
 
 def headline(summary: Mapping[str, Any]) -> str:

@@ -120,7 +120,7 @@ def _failure(trials: Trials, index: int) -> _Failure:
         test, evidence = "stress", stress.results[index]
     else:
         assert lifetime is not None
-        test, (_, reason, evidence) = "lifetime", lifetime.results[index]
+        test, (reason, evidence) = "lifetime", lifetime.results[index]
         words.append(f"With age it is down to {energy(evidence.scenario.battery.energy_mwh)}.")
         words += [f"Then it is not eligible. {reason}"] * bool(reason)
     run = evidence if isinstance(evidence, Result) else evidence.worst

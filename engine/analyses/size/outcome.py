@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from hertzbank.analyses.size.causes import cause_of_failure, what_binds, why_none_is_eligible
+from hertzbank.analyses.size.space import SearchSpace
 from hertzbank.analyses.size.trials import Trials, run_on, without_money
 from hertzbank.datasets.errors import unwarned, warn
 from hertzbank.economics.wear import YEAR_S
@@ -34,7 +35,7 @@ def outcome(trials: Trials, best: int | None, options: dict[str, Any]) -> SizeRe
     chosen = best if options["objective"] == "npv" else edge
     binds = reason = binding = None
     if edge:
-        binds, binding = what_binds(trials, edge - space.safer)
+        binds, binding = what_binds(trials, _past(space, edge, verdicts))
         binding = binding and replace(binding, _try_robust=bool)  # It is meant to fail.
     elif space.eligible:
         reason, binding = cause_of_failure(trials, verdicts)
@@ -72,6 +73,13 @@ def outcome(trials: Trials, best: int | None, options: dict[str, Any]) -> SizeRe
     tested = stress.results[chosen] if stress and chosen else None
     made = provenance_of(inputs.fingerprint if inputs and (history or lifetime) else "")
     return SizeResult(scenario, summary, tried, run, tested, binding, _provenance=made)
+
+
+def _past(space: SearchSpace, edge: int, verdicts: Mapping[int, bool]) -> int:
+    """One step past the edge. A search for the best NPV may have left a gap to the next failure."""
+    if (index := edge - space.safer) not in space.eligible:
+        return index
+    return next(each for each in space.safest_first(verdicts) if (each - index) * space.safer <= 0)
 
 
 def _beside_the_size(

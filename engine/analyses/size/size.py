@@ -30,6 +30,7 @@ _CHOICES = {
     "against": ("history", "stress", "both"),
     "objective": ("compliance", "npv"),
 }
+_STAND_INS = {ENERGY: 1.0, FCR: 0.0, POWER: 1e6}
 _STEPS = (1e-6, 1e5)
 
 
@@ -127,10 +128,8 @@ def _search(
 
 def stand_in(key: str, frontier: bool = False) -> dict[str, list[float]]:
     """A scenario's file need not give a key that is sized: this stands until a value is found."""
-    sized = {key.strip().lower(), POWER * frontier}
-    return {
-        name: [value] for name, value in ((ENERGY, 1.0), (FCR, 0.0), (POWER, 1e6)) if name in sized
-    }
+    sized = (ENERGY, POWER) if frontier else (key.strip().lower(),)
+    return {name: [value] for name, value in _STAND_INS.items() if name in sized}
 
 
 def _check_options(scenario: Scenario, step: float, **chosen: str) -> None:

@@ -115,7 +115,6 @@ class Stress:
 class Aged(NamedTuple):
     """An index with old cells. `tested` is the test that it failed, or else the last it passed."""
 
-    capacity_share: float
     ineligible_reason: str | None
     tested: Result | StressResult
 
@@ -159,15 +158,14 @@ class Lifetime:
         years = self.projection(index).years
         assert years is not None
         # A battery may fail in some year, and yet pass with still less capacity.
-        share = (
-            next(iter(years.filter(compliant=False)["capacity_share"]), share) if on_data else share
-        )
+        if on_data and len(failing := years.filter(compliant=False)):
+            share = failing["capacity_share"][0]
         reason, old = self.space.ineligible_reason(index, share), faded(new, share)
         with unwarned():
             run = run_on(self._inputs, old)
         if reason or (on_data and not run.compliant) or not isinstance(self._new[-1], Stress):
-            return Aged(share, reason, run)
-        return Aged(share, reason, _stressed(old, report))
+            return Aged(reason, run)
+        return Aged(reason, _stressed(old, report))
 
 
 class Trials(NamedTuple):

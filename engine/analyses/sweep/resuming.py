@@ -64,9 +64,8 @@ class SweepFolder:
             theirs, ours = dict(saved.get("settings", {})), description["settings"]
             self._periods = [period for period in PERIODS if period in saved.get("by", ())]
         # A key that did not exist when the sweep began had the value that it has when left out.
-        theirs = {
-            key: each for key, each in implied_settings(scenario).items() if key in ours
-        } | theirs
+        implied = implied_settings(scenario)
+        theirs = {key: implied[key] for key in implied.keys() & ours.keys()} | theirs
         saved = {**saved, "settings": theirs}
         for field, difference in _DIFFERENCES.items():
             if saved.get(field) != description[field]:
