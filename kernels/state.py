@@ -28,7 +28,7 @@ RULES = _record(
     # When in its MTU each decision falls, and how many MTUs ahead the intraday one trades.
     decisions=("i8", "trade_at_s bid_at_s trade_rows"),
     fcr_window=("i8", "fcr_rows"),  # The MTUs ahead whose FCR counts in that decision.
-    scan=("i8", "scan_s"),
+    scan=("i8", "scan_s squares_s"),
     alert_times=("i8", "fast_s slow_s"),
     profile_times=("i8", "lead_in_s full_s"),
     profile_shares=("f8", "normal_share lead_in_share"),
@@ -59,7 +59,7 @@ BLOCK = _record(
 # A block's reserve request with no trade. For FCR alone it is per MW of FCR.
 SUMMARY = _record(
     request=("f8", "discharge_mws charge_mws lowest_mw highest_mw"),
-    if_load_losses=("f8", "squared_mw2s"),
+    if_load_losses=("f8", "active_s squared_mw2s"),
     deviation=("i8", "peak"),
 )
 

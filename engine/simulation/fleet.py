@@ -180,16 +180,16 @@ class Fleet:
     def _summaries(self, piece: Piece, chunk: Chunk, blocks: NDArray[Any]) -> NDArray[Any]:
         if self.scenarios[0].strategy.voluntary_frr:  # Each lane has its own FRR, and own flows.
             chunk = chunk._replace(activation=NO_ACTIVATION)
-        with_squares = bool(self._state["has_load_losses"][0])
+        with_loads = bool(self._state["has_load_losses"][0])
 
         def make() -> NDArray[Any]:
             summaries = np.empty(len(blocks), state.SUMMARY)
-            summarise(self._rules, chunk, blocks, summaries, with_squares)
+            summarise(self._rules, chunk, blocks, summaries, with_loads)
             return summaries
 
         response = self._rule_values("deadband", "ramp_offset", "full")
         mix = self.scenarios[0].reserves if len(chunk.activation) else None
-        return piece.shared(("summaries", self._cuts(), response, mix, with_squares), make)
+        return piece.shared(("summaries", self._cuts(), response, mix, with_loads), make)
 
 
 class Recorder(Fleet):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hertzbank.kernels.engines.loads import longest_squares_s
 from hertzbank.kernels.engines.summaries import longest_scan_s
 from hertzbank.kernels.state import DAYS_PER_S, FLEET, HOURS_PER_S, LANES, RULES, SLOTS
 from hertzbank.kernels.strategies.intraday import STRATEGIES
@@ -48,6 +49,7 @@ def rule_record(rules: Rules, strategy: Strategy | None = None, start_s: int = 0
         "bid_at_s": -frr_lead_s % mtu_s if strategy.voluntary_frr else -1,
         "trade_rows": -(-lead_s // mtu_s),
         "fcr_rows": -(-lead_s // mtu_s) - (-block_s // mtu_s),
+        "squares_s": longest_squares_s(full),
         "scan_s": longest_scan_s(full),
         "min_activation_s": rules.min_activation_minutes * 60,
         "transition_s": rules.transition_seconds,

@@ -6,13 +6,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hertzbank.kernels.engines.decisions import decide
+from hertzbank.kernels.engines.loads import active_s, shifted_mw2s
 from hertzbank.kernels.engines.recoveries import list_unsettled, mark_mode_changes
 from hertzbank.kernels.engines.single_lane import asked_of, cross_block, fits_power
-from hertzbank.kernels.engines.summaries import active_s, flows_mws
+from hertzbank.kernels.engines.summaries import flows_mws
 from hertzbank.kernels.jit import inline, inner, kernel
 from hertzbank.kernels.log import close_mtu
 from hertzbank.kernels.rules.alerts import watch_frequency
-from hertzbank.kernels.rules.battery import IDLE_MW, lost_mwh, meter, soc_moves_mwh, sold_by
+from hertzbank.kernels.rules.battery import (
+    IDLE_MW,
+    lost_mwh,
+    meter,
+    response_span,
+    soc_moves_mwh,
+    sold_by,
+)
 from hertzbank.kernels.rules.settlement import grid_fee
 from hertzbank.kernels.state import HASH_SLOTS, Chunk, Flows, Load, Log, Record, Sold, Span, Watch
 
@@ -60,25 +68,32 @@ def _find_flows(fleet: Record, rules: Record, chunk: Chunk, block: Record, summa
         fleet.charge_mws[lane] = fleet.distinct_charge_mws[listed]
 
 
+@inline
+def _load_at(
+    rules: Record, chunk: Chunk, block: Record, summary: Record, position_mw: float
+) -> Load:
+    """From the summary; but the seconds are counted if a position may cancel the request."""
+    market, seconds = chunk.market[block.row], float(block.end_s - block.start_s)
+    scale = 1.0 if len(chunk.activation) else market.fcr_mw
+    net_mws = (summary.discharge_mws - summary.charge_mws) * scale
+    squared_mw2s = shifted_mw2s(summary.squared_mw2s * scale**2, net_mws, seconds, position_mw)
+    if position_mw == 0 and scale > IDLE_MW * response_span(rules):
+        return Load(summary.active_s, squared_mw2s)
+    lowest_mw, highest_mw = summary.lowest_mw * scale, summary.highest_mw * scale
+    if lowest_mw + position_mw > 2 * IDLE_MW or highest_mw + position_mw < -2 * IDLE_MW:
+        return Load(seconds, squared_mw2s)
+    sold = Sold(market.fcr_mw, market.frr_up_mw, market.frr_down_mw, position_mw)
+    return Load(active_s(rules, chunk, block.start_s, block.end_s, sold), squared_mw2s)
+
+
 @inner
 def _find_losses(
     fleet: Record, rules: Record, chunk: Chunk, block: Record, summary: Record
 ) -> None:
-    """The squares follow from the summary. Seconds are counted if the request may be zero."""
-    market, seconds = chunk.market[block.row], float(block.end_s - block.start_s)
-    scale = 1.0 if len(chunk.activation) else market.fcr_mw
-    net_mws = (summary.discharge_mws - summary.charge_mws) * scale
     for index in range(fleet.distinct_count if fleet.has_load_losses else 0):
-        position_mw = fleet.distinct_mw[index]
-        added_mw2s = position_mw * (2 * net_mws + position_mw * seconds)
-        fleet.distinct_squared_mw2s[index] = max(0.0, summary.squared_mw2s * scale**2 + added_mw2s)
-        fleet.distinct_active_s[index] = seconds
-        lowest_mw = summary.lowest_mw * scale + position_mw
-        if lowest_mw <= 2 * IDLE_MW and summary.highest_mw * scale + position_mw >= -2 * IDLE_MW:
-            sold = Sold(market.fcr_mw, market.frr_up_mw, market.frr_down_mw, position_mw)
-            fleet.distinct_active_s[index] = active_s(
-                rules, chunk, block.start_s, block.end_s, sold
-            )
+        load = _load_at(rules, chunk, block, summary, fleet.distinct_mw[index])
+        fleet.distinct_active_s[index], fleet.distinct_squared_mw2s[index] = load
+    seconds = float(block.end_s - block.start_s)
     for lane in range(fleet.lanes):
         listed = fleet.distinct_of_lane[lane]
         load = Load(fleet.distinct_active_s[listed], fleet.distinct_squared_mw2s[listed])

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hertzbank.kernels.engines.loads import load_of
 from hertzbank.kernels.engines.recoveries import is_steady
 from hertzbank.kernels.engines.stepwise import step_through
-from hertzbank.kernels.engines.summaries import flows_mws, load_of
+from hertzbank.kernels.engines.summaries import flows_mws
 from hertzbank.kernels.jit import inline, inner, keep_apart, keep_small, summing
 from hertzbank.kernels.rules import battery, modes
 from hertzbank.kernels.rules.alerts import watch_span

@@ -5,15 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hertzbank.kernels.engines.loads import load_of
 from hertzbank.kernels.jit import inline, inner, keep_apart, kernel, summing
 from hertzbank.kernels.rules.battery import (
-    IDLE_MW,
     fcr_response,
     request_mw,
     response_span,
-    second_of_load,
 )
-from hertzbank.kernels.state import ACTIVATION_UNITS, HOURS_PER_S, Chunk, Flows, Load, Record, Sold
+from hertzbank.kernels.state import ACTIVATION_UNITS, HOURS_PER_S, Chunk, Flows, Record, Sold
 
 _LOW_BITS = 6
 
@@ -116,42 +115,6 @@ def flows_mws(rules: Record, chunk: Chunk, start_s: int, end_s: int, sold: Sold)
     return flows
 
 
-@summing
-def load_of(rules: Record, chunk: Chunk, start_s: int, end_s: int, sold: Sold) -> Load:
-    """The load of the same request. Two loops, so that the responses fill whole int16 vectors."""
-    keep_apart()
-    first, last = start_s - chunk.start_s, end_s - chunk.start_s
-    deviation, activation = chunk.deviation[first:last], chunk.activation[first:last]
-    deadband, ramp_offset, full = rules.deadband, rules.ramp_offset, rules.full
-    responses, unit_mw = chunk.scratch, sold.fcr_mw / response_span(rules)
-    for index in range(len(deviation)):
-        responses[index] = fcr_response(deviation[index], deadband, ramp_offset, full)
-    seconds = squared_mw2s = 0.0
-    for index in range(len(deviation)):
-        activated = activation[index] if len(activation) else np.int32(0)
-        load = second_of_load(request_mw(responses[index], activated, unit_mw, sold))
-        seconds, squared_mw2s = seconds + load.active_s, squared_mw2s + load.squared_mw2s
-    return Load(seconds, squared_mw2s)
-
-
-@inner
-def active_s(rules: Record, chunk: Chunk, start_s: int, end_s: int, sold: Sold) -> float:
-    """`load_of`'s seconds alone. FCR offsets a position at fixed responses, so int16 will do."""
-    keep_apart()
-    unit_mw, reach = sold.fcr_mw / response_span(rules), rules.full + 1.0
-    if len(chunk.activation) or unit_mw == 0:
-        return load_of(rules, chunk, start_s, end_s, sold).active_s
-    least = np.int16(np.ceil(min(reach, max(-reach, (-sold.position_mw - IDLE_MW) / unit_mw))))
-    most = np.int16(np.floor(min(reach, max(-reach, (-sold.position_mw + IDLE_MW) / unit_mw))))
-    deviation = chunk.deviation[start_s - chunk.start_s : end_s - chunk.start_s]
-    deadband, ramp_offset, full = rules.deadband, rules.ramp_offset, rules.full
-    idle_s = np.int16(0)  # A block lasts an hour at most.
-    for index in range(len(deviation) if least <= most else 0):
-        response = fcr_response(deviation[index], deadband, ramp_offset, full)
-        idle_s = np.add(idle_s, np.int16((response >= least) & (response <= most)))
-    return float(len(deviation) - idle_s)
-
-
 @inner
 def _range(samples: NDArray[Any]) -> tuple[int, int]:
     lowest = highest = samples[0]
@@ -183,7 +146,7 @@ def summarise(
     chunk: Chunk,
     blocks: NDArray[Any],
     summaries: NDArray[Any],
-    with_squares: bool,
+    with_loads: bool,
 ) -> None:
     """Each block's flows with no trade, and bounds on its request.
 
@@ -206,9 +169,9 @@ def summarise(
             sold, least, most = Sold(1.0, 0.0, 0.0, 0.0), 0, 0
             flows, lowest, highest = _fcr_flows_mws(deviation, rules, per_response, 0.0)
         summary.discharge_mws, summary.charge_mws = flows
-        if with_squares:
+        if with_loads:
             load = load_of(rules, chunk, block.start_s, block.end_s, sold)
-            summary.squared_mw2s = load.squared_mw2s
+            summary.active_s, summary.squared_mw2s = load
         weakest = fcr_response(highest, deadband, ramp_offset, full)
         strongest = fcr_response(lowest, deadband, ramp_offset, full)
         summary.lowest_mw = request_mw(weakest, least, sold.fcr_mw * per_response, sold)

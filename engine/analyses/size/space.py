@@ -102,7 +102,8 @@ class SearchSpace:
             [safe_mwh] = safe_energies_mwh(
                 [self.scenario.battery], self.scenario.rules, self.market
             )
-            value = safe_mwh if math.isfinite(safe_mwh) else value
+            if math.isfinite(safe_mwh):  # From above it, most trials fail, and a failure is quick.
+                value = self.value(math.ceil(safe_mwh / float(self.step)))
         index = self.clamp(value / float(self.step))
         return index if index in self.eligible else self.eligible[0]
 

@@ -70,7 +70,7 @@ def test_blocks_equal_stepwise_wherever_the_chunks_end(seed, extensions, every_h
 
 @pytest.mark.parametrize("full_mhz", [50.0, 200.0, 204.7, 1500.0])
 @pytest.mark.parametrize("share", [-1.5, -0.999, 0.999, 1.5])
-def test_sums_in_int16_stay_exact_over_an_hour_at_the_extremes(full_mhz, share):
+def test_sums_in_small_integers_stay_exact_over_an_hour_at_the_extremes(full_mhz, share):
     thresholds = ("full_activation_mhz", "fast_alert_mhz", "slow_alert_mhz")
     values = {f"rules.{key}": full_mhz for key in thresholds} | {
         "rules.slow_alert_minutes": 240,
@@ -78,12 +78,16 @@ def test_sums_in_int16_stay_exact_over_an_hour_at_the_extremes(full_mhz, share):
         "rules.mtu_minutes": 60,
         "rules.preparation_minutes": 0,
         "battery.energy_mwh": 1000,
+        "battery.full_load_loss": 0.05,
     }
     deviation = round(share * full_mhz * 10)
     with pytest.warns(InputWarning):
         result = backtest(scenario_of(values), frequency_of(np.full(3600, deviation)))
     net_mwh = result.summary["charged_mwh"] - result.summary["discharged_mwh"]
     assert net_mwh == pytest.approx(8 * np.clip(deviation / full_mhz / 10, -1, 1), abs=1e-9)
+    converted_mwh = abs(net_mwh) * (0.05 if net_mwh > 0 else 1 / 0.95 - 1)
+    lost_mwh = converted_mwh + 0.05 * 10 * (net_mwh / 10) ** 2
+    assert result.summary["losses_mwh"] == pytest.approx(lost_mwh, abs=1e-9)
 
 
 @settings(max_examples=30)

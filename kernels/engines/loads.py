@@ -1,0 +1,101 @@
+"""Vector passes over the samples of a span, for the losses that depend on the load."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hertzbank.kernels.jit import inline, inner, keep_apart, keep_small, summing
+from hertzbank.kernels.rules.battery import (
+    IDLE_MW,
+    fcr_response,
+    request_mw,
+    response_span,
+    second_of_load,
+)
+from hertzbank.kernels.state import Chunk, Load, Record, Sold
+
+
+def longest_squares_s(full: int) -> int:
+    """The most samples for which the int32 sums of `_moments` are exact."""
+    return min(3600, (2**31 - 1) // full**2)
+
+
+@inner
+def _moments(deviation: NDArray[np.int16], rules: Record) -> tuple[int, int]:
+    """The sum of the responses, and of their squares."""
+    keep_apart()
+    deadband, ramp_offset, full = rules.deadband, rules.ramp_offset, rules.full
+    total = squared = np.int32(0)
+    for index in range(len(deviation)):
+        response = np.int32(fcr_response(deviation[index], deadband, ramp_offset, full))
+        total, squared = np.add(total, response), np.add(squared, np.multiply(response, response))
+    return int(total), int(squared)
+
+
+@inner
+def _fcr_active_s(
+    deviation: NDArray[np.int16], rules: Record, unit_mw: float, position_mw: float
+) -> int:
+    """FCR offsets a position at fixed responses, so int16 will do."""
+    keep_apart()
+    if unit_mw == 0:
+        return len(deviation) if abs(position_mw) > IDLE_MW else 0
+    deadband, ramp_offset, full, reach = (
+        rules.deadband,
+        rules.ramp_offset,
+        rules.full,
+        rules.full + 1.0,
+    )
+    least = np.int16(np.ceil(min(reach, max(-reach, (-position_mw - IDLE_MW) / unit_mw))))
+    most = np.int16(np.floor(min(reach, max(-reach, (-position_mw + IDLE_MW) / unit_mw))))
+    idle_s = np.int16(0)  # A block lasts an hour at most.
+    for index in range(len(deviation) if least <= most else 0):
+        response = fcr_response(deviation[index], deadband, ramp_offset, full)
+        idle_s = np.add(idle_s, np.int16((response >= least) & (response <= most)))
+    return len(deviation) - int(idle_s)
+
+
+@summing
+def _mixed_load(rules: Record, chunk: Chunk, first: int, last: int, sold: Sold) -> Load:
+    """Two loops, so that the responses fill whole int16 vectors."""
+    keep_apart()
+    deviation, activation = chunk.deviation[first:last], chunk.activation[first:last]
+    deadband, ramp_offset, full = rules.deadband, rules.ramp_offset, rules.full
+    responses, unit_mw = chunk.scratch, sold.fcr_mw / response_span(rules)
+    for index in range(len(deviation)):
+        responses[index] = fcr_response(deviation[index], deadband, ramp_offset, full)
+    seconds = squared_mw2s = 0.0
+    for index in range(len(deviation)):
+        load = second_of_load(request_mw(responses[index], activation[index], unit_mw, sold))
+        seconds, squared_mw2s = seconds + load.active_s, squared_mw2s + load.squared_mw2s
+    return Load(seconds, squared_mw2s)
+
+
+@inline
+def shifted_mw2s(squared_mw2s: float, net_mws: float, seconds: float, position_mw: float) -> float:
+    """The sum of a request's squares once a position is added, from its sums without one."""
+    return max(0.0, squared_mw2s + position_mw * (2 * net_mws + position_mw * seconds))
+
+
+@inline
+def active_s(rules: Record, chunk: Chunk, start_s: int, end_s: int, sold: Sold) -> float:
+    first, last = start_s - chunk.start_s, end_s - chunk.start_s
+    if len(chunk.activation):
+        return _mixed_load(rules, chunk, first, last, sold).active_s
+    unit_mw = sold.fcr_mw / response_span(rules)
+    return float(_fcr_active_s(chunk.deviation[first:last], rules, unit_mw, sold.position_mw))
+
+
+@inner
+def load_of(rules: Record, chunk: Chunk, start_s: int, end_s: int, sold: Sold) -> Load:
+    """The load of what a span asks for, if nothing is cut and Reserve Mode plays no part."""
+    keep_small()
+    first, last = start_s - chunk.start_s, end_s - chunk.start_s
+    if len(chunk.activation):
+        return _mixed_load(rules, chunk, first, last, sold)
+    total = squared = 0
+    while first < last:
+        more = _moments(chunk.deviation[first : min(last, first + rules.squares_s)], rules)
+        total, squared, first = total + more[0], squared + more[1], first + rules.squares_s
+    unit_mw, seconds = sold.fcr_mw / response_span(rules), float(end_s - start_s)
+    squared_mw2s = shifted_mw2s(squared * unit_mw**2, total * unit_mw, seconds, sold.position_mw)
+    return Load(active_s(rules, chunk, start_s, end_s, sold), squared_mw2s)
