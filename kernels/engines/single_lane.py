@@ -3,20 +3,18 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from hertzbank.kernels.engines.limits import cross_at_limit
 from hertzbank.kernels.engines.loads import load_of
 from hertzbank.kernels.engines.recoveries import is_steady
 from hertzbank.kernels.engines.stepwise import step_through
 from hertzbank.kernels.engines.summaries import flows_mws
-from hertzbank.kernels.jit import inline, inner, keep_apart, keep_small, summing
+from hertzbank.kernels.jit import inline, inner, keep_apart, keep_small
 from hertzbank.kernels.rules import battery, modes
 from hertzbank.kernels.rules.alerts import watch_span
-from hertzbank.kernels.rules.delivery import EVENT_FROM_MW, Parts, book_shortfall, split_cut_mw
 from hertzbank.kernels.rules.settlement import grid_fee
 from hertzbank.kernels.state import Chunk, Flows, Load, Log, Record, Sold, Span, Watch
 
-_ROUNDING_MWH = 1e-12
 _PIECE_S = 64  # Whole vectors, and short enough that the request seldom changes sign.
 _ROUNDING_MW = 1e-11
 
@@ -36,59 +34,6 @@ def asked_of(
     if fleet.has_load_losses:
         load = load_of(rules, chunk, span.start_s, span.end_s, sold)
     return _Asked(flows, battery.lost_mwh(fleet, lane, float(span.end_s - span.start_s), load))
-
-
-@summing
-def _whole_cut_mws(
-    samples: tuple[NDArray[np.int16], NDArray[np.int32]],
-    rules: Record,
-    unit_mw: float,
-    sold: Sold,
-    direction: float,
-) -> tuple[Parts, int]:
-    """The parts if every request is cut whole, and the seconds that do not push in `direction`."""
-    keep_apart()
-    deviation, activation = samples
-    deadband, ramp_offset, full = rules.deadband, rules.ramp_offset, rules.full
-    trade_mws = frr_mws = fcr_mws = 0.0
-    others = 0
-    for index in range(len(deviation)):
-        response = battery.fcr_response(deviation[index], deadband, ramp_offset, full)
-        activated = activation[index] if len(activation) else np.int32(0)
-        cut_mw = direction * battery.request_mw(response, activated, unit_mw, sold)
-        of_frr_mw = battery.frr_mw(activated, sold.frr_up_mw, sold.frr_down_mw)
-        cut = split_cut_mw(direction, cut_mw, sold.position_mw, of_frr_mw)
-        trade_mws, frr_mws, fcr_mws = trade_mws + cut.trade, frr_mws + cut.frr, fcr_mws + cut.fcr
-        others += cut_mw <= 2 * EVENT_FROM_MW
-    return Parts(trade_mws, max(0.0, frr_mws), max(0.0, fcr_mws)), others
-
-
-@inner
-def _cross_at_limit(
-    fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, span: Span, sold: Sold
-) -> bool:
-    """Cross a span in which SOC sits on a limit and every second pushes against it, if it is one.
-
-    Undersized batteries spend most of a year like this.
-    """
-    keep_small()
-    can_give_mwh, can_take_mwh = battery.available_mwh(fleet, lane)
-    direction, leak_mwh = 1.0 if can_give_mwh < can_take_mwh else -1.0, fleet.leak_mwh_per_s[lane]
-    # A full store that leaks has room again in the next second.
-    if min(can_give_mwh, can_take_mwh) > _ROUNDING_MWH or (direction < 0 and leak_mwh > 0):
-        return False
-    first, last = span.start_s - chunk.start_s, span.end_s - chunk.start_s
-    samples = (chunk.deviation[first:last], chunk.activation[first:last])
-    unit_mw = sold.fcr_mw / battery.response_span(rules)
-    parts_mws, others = _whole_cut_mws(samples, rules, unit_mw, sold, direction)
-    if others:
-        return False
-    book_shortfall(fleet, lane, rules, chunk, log, span, direction, parts_mws)
-    soc_mwh, path_mwh = fleet.soc_mwh[lane], log.soc_mwh[first:last]
-    for index in range(len(path_mwh)):
-        path_mwh[index] = max(0.0, soc_mwh - leak_mwh * (index + 1))
-    battery.set_soc(fleet, lane, max(0.0, soc_mwh - leak_mwh * (last - first)))
-    return True
 
 
 @inline
@@ -177,7 +122,7 @@ def _cross_whole(
     keep_small()
     fall_mwh, rise_mwh = battery.soc_moves_mwh(fleet, lane, asked.flows, asked.lost_mwh)
     uncut = _stays_inside(fleet, lane, fall_mwh, rise_mwh)
-    if not (uncut or _cross_at_limit(fleet, lane, rules, chunk, log, span, sold)):
+    if not (uncut or cross_at_limit(fleet, lane, rules, chunk, log, span, sold)):
         return False
     if fleet.alert[lane]:
         modes.stay_in_alert(fleet, lane, rules, chunk, span)
