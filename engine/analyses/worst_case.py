@@ -14,6 +14,7 @@ from hertzbank.scenario.scenario import Scenario
 from hertzbank.scenario.sections import Rules
 from hertzbank.simulation.market import open_market
 from hertzbank.simulation.parameters import rule_record
+from hertzbank.simulation.safe_energy import window_minutes
 
 _LONGEST_WINDOW_S = 7 * 86_400
 
@@ -70,7 +71,7 @@ def static_bound_mwh(scenario: Scenario) -> float:
     """
     battery, rules, market = scenario.battery, scenario.rules, open_market(scenario)
     fcr_mw, up_mw, down_mw = map(market.peak_mw, ("fcr_mw", "frr_up_mw", "frr_down_mw"))
-    window_h = (rules.preparation_minutes + rules.gate_closure_minutes + rules.mtu_minutes) / 60
+    window_h = window_minutes(rules) / 60
     as_ler = STRATEGIES[scenario.strategy.kind].PLANS_AS_LER
     fcr_mwh = worst_case(fcr_mw, rules).energy_mwh if as_ler else fcr_mw * window_h
     up_mwh, down_mwh = fcr_mwh + up_mw * window_h, fcr_mwh + down_mw * window_h

@@ -64,6 +64,8 @@ class StressResult(Tested, AnyResult):
     @property
     def _verdict(self) -> Mapping[str, Any]:
         """The summary. One that was saved without `eligible` has it from its worst case."""
+        if "eligible" in self.summary:
+            return self.summary
         return {**standing(self.scenario, self.worst._market), **self.summary}
 
     @property

@@ -131,10 +131,8 @@ def fleet_record(batteries: Sequence[Battery]) -> NDArray[Any]:
     words = np.array([_FIRST_WORD[name] for name in lanes[0]])
     values = [list(lane.values()) for lane in lanes]
     memory.view(np.float64)[np.arange(len(batteries))[:, None] + words] = values
-    fleet, by_name = (
-        np.ndarray(1, FLEET, memory),
-        dict(zip(lanes[0], zip(*values, strict=True), strict=True)),
-    )
+    by_name = dict(zip(lanes[0], zip(*values, strict=True), strict=True))
+    fleet = np.ndarray(1, FLEET, memory)
     fleet["lanes"], fleet["least_power_mw"] = len(batteries), min(by_name["power_mw"])
     for flag, names in _IN_ANY_LANE.items():
         if any(any(by_name[name]) for name in names):

@@ -16,7 +16,7 @@ from hertzbank.simulation.parameters import rule_record
 def safe_energies_mwh(batteries: Sequence[Battery], rules: Rules, market: Market) -> list[float]:
     """As rated energy, for each battery's power and losses; NaN if self-discharge takes it all."""
     fcr_mw, up_mw, down_mw = map(market.peak_mw, ("fcr_mw", "frr_up_mw", "frr_down_mw"))
-    at_grid_mwh, window_h = _spread_mwh(rules, fcr_mw, up_mw + down_mw), _window_minutes(rules) / 60
+    at_grid_mwh, window_h = _spread_mwh(rules, fcr_mw, up_mw + down_mw), window_minutes(rules) / 60
 
     def solved_mwh(battery: Battery) -> float:
         lost_mwh = battery.power_mw * battery._loss_share * window_h
@@ -35,7 +35,7 @@ def longest_recovery_minutes(rules: Rules, market: Market) -> int:
     """
     block_minutes = rules.slow_alert_minutes + rules.min_activation_minutes
     is_steady = bool(market.sold["fcr_mw"].min() == market.peak_mw("fcr_mw"))
-    return _window_minutes(rules) + max(0, rules.mtu_minutes - block_minutes * is_steady)
+    return window_minutes(rules) + max(0, rules.mtu_minutes - block_minutes * is_steady)
 
 
 def outside_the_promise(scenario: Scenario, market: Market) -> list[str]:
@@ -64,5 +64,6 @@ def _spread_mwh(rules: Rules, fcr_mw: float, frr_mw: float) -> float:
     return float(widest_spread_mwh(rule_record(rules).view(np.recarray)[0], fcr_mw, frr_mw))
 
 
-def _window_minutes(rules: Rules) -> int:
+def window_minutes(rules: Rules) -> int:
+    """From a decision to the end of the MTU that it trades."""
     return rules.preparation_minutes + rules.gate_closure_minutes + rules.mtu_minutes

@@ -80,16 +80,16 @@ def search_lifetime(lifetime: Lifetime, new_edge: int, stage: Stage) -> None:
         share = max(lifetime.capacity_share(index), 1 / space.limit)
         index = space.clamp(new_edge * {ENERGY: 1 / share, FCR: share, POWER: 1}[space.key])
     passes = lifetime.passes(index, stage())
+
+    def agrees(other: int) -> bool:
+        return lifetime.passes(other, stage()) == passes
+
     reach = -space.safer if passes else space.safer
-    while (other := space.clamp(index + reach)) != index and lifetime.passes(
-        other, stage()
-    ) == passes:
+    while (other := space.clamp(index + reach)) != index and agrees(other):
         index, reach = other, 2 * reach
     while abs(other - index) > 1:
         middle = (index + other) // 2
-        index, other = (
-            (middle, other) if lifetime.passes(middle, stage()) == passes else (index, middle)
-        )
+        index, other = (middle, other) if agrees(middle) else (index, middle)
 
 
 def search_npv(history: History, slow: Sequence[Stress | Lifetime], stage: Stage) -> int | None:

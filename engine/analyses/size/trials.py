@@ -161,11 +161,12 @@ class Lifetime:
         if on_data and len(failing := years.filter(compliant=False)):
             share = failing["capacity_share"][0]
         reason, old = self.space.ineligible_reason(index, share), faded(new, share)
-        with unwarned():
-            run = run_on(self._inputs, old)
-        if reason or (on_data and not run.compliant) or not isinstance(self._new[-1], Stress):
-            return Aged(reason, run)
-        return Aged(reason, _stressed(old, report))
+        if reason or on_data:
+            with unwarned():
+                aged = Aged(reason, run_on(self._inputs, old))
+            if not (aged.passes and isinstance(self._new[-1], Stress)):
+                return aged
+        return Aged(None, _stressed(old, report))
 
 
 class Trials(NamedTuple):
