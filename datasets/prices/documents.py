@@ -1,36 +1,134 @@
-"""Prices that come as documents: ENTSO-E's XML and the Baltic Transparency Dashboard's JSON."""
+"""ENTSO-E's XML documents of prices, as a sheet with a row for each point."""
 
-import json
 import math
 import re
-from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import datetime
+from typing import IO
 from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
 
-import numpy as np
+import polars as pl
 
 from hertzbank.datasets.errors import InputError
-from hertzbank.datasets.prices.columns import Column
-from hertzbank.datasets.prices.spans import make_spans
-from hertzbank.datasets.prices.units import Unit, parse_unit
 from hertzbank.datasets.tables.cells import shown
+from hertzbank.datasets.tables.dates import duration_s
+from hertzbank.datasets.tables.formats import open_sheets
+from hertzbank.datasets.tables.sheets import Sheet, frame_sheet
+from hertzbank.datasets.tables.text import decode
+from hertzbank.datasets.time.utc import to_column
 
 _AGAIN = "Download it again, or save the prices as a table."
 _MALFORMED = (ValueError, LookupError, TypeError, OverflowError, RecursionError, SyntaxError)
 _VARIABLE_BLOCKS = "A03"  # The curve type that leaves out a price equal to the one before.
 
+_RESERVES = {"A95": "FCR", "A96": "aFRR", "A97": "mFRR", "A98": "RR"}
+_RESERVES |= {"A52": "FCR", "A51": "aFRR", "A47": "mFRR", "A46": "RR"}
+_DIRECTIONS = {"A01": "up", "A02": "down", "A03": "both"}
+_AUCTIONS = {"A01": "day-ahead", "A07": "intraday"}
+_CATEGORIES = {"A04": "surplus", "A05": "deficit"}
+_PAID_FOR = {"activation": "energy", "procurement": "capacity", "imbalance": "imbalance"}
+_DOMAINS = ("in_Domain", "area_Domain", "controlArea_Domain", "acquiring_Domain")
 
-@contextmanager
-def _expecting(source: str, kind: str) -> Iterator[None]:
+Row = dict[str, object]
+
+
+def is_xml(head: bytes) -> bool:
+    """By its first character, whatever the encoding and its mark."""
+    return head.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<")
+
+
+def price_sheets(name: str, file: IO[bytes]) -> Iterator[Sheet]:
+    """As `open_sheets`, and XML too."""
+    head = file.read(400)
+    file.seek(0)
+    yield from (
+        [_entsoe_sheet(name, decode(file.read(), name))]
+        if is_xml(head)
+        else open_sheets(name, file)
+    )
+
+
+def _entsoe_sheet(source: str, text: str) -> Sheet:
+    if "<!DOCTYPE" in text:  # Entities can only be declared there, so none is ever expanded.
+        raise InputError(source, "it declares a DOCTYPE, which price documents never do", _AGAIN)
     try:
-        yield
-    except InputError as error:
-        raise InputError(source, error.cause, error.remedy, error.place) from None
+        root = ElementTree.fromstring(text.strip())
+        all_series = root.findall("{*}TimeSeries")
+        rows = [row for series in all_series for row in _rows(root, series)]
+        reason = root.findtext("{*}Reason/{*}text")
+        if not (rows or reason):
+            raise KeyError("TimeSeries")
     except _MALFORMED as error:
         fault = f"it has no {error}" if isinstance(error, KeyError) else str(error)[:120]
-        raise InputError(source, f"it is not {kind} ({fault})", _AGAIN) from None
+        raise InputError(source, f"it is not an ENTSO-E price document ({fault})", _AGAIN) from None
+    if not rows:
+        raise InputError(source, f"ENTSO-E sent no prices, but {shown(reason)}", _AGAIN)
+    frame = pl.DataFrame(rows, infer_schema_length=None)
+    frame = frame.with_columns(to_column(frame[name], name) for name in ("start", "end"))
+    filled = [name for name in frame.columns if frame[name].count()]
+    return frame_sheet(source, frame.select(filled))._replace(row_word="point")
+
+
+def _fields(element: Element) -> dict[str, str]:
+    """The texts of an element's children, by their names up to the first dot."""
+    named = ((child.tag.rpartition("}")[2], child.text or "") for child in element)
+    return {name.partition(".")[0]: text.strip() for name, text in named}
+
+
+def _rows(root: Element, series: Element) -> Iterator[Row]:
+    said = _fields(root) | _fields(series)
+    is_auction = "Publication" in root.tag
+    market = _AUCTIONS.get(said.get("contract_MarketAgreement", "")) if is_auction else None
+    market = market or _RESERVES.get(
+        said.get("businessType", ""), _RESERVES.get(said.get("process", ""))
+    )
+    labels = {
+        "area": next((said[name] for name in _DOMAINS if name in said), None),
+        "sequence": said.get("classificationSequence_AttributeInstanceComponent"),
+        "direction": _DIRECTIONS.get(said.get("flowDirection", "")),
+        "market": market,
+        "product code": said.get("standard_MarketProduct") or said.get("original_MarketProduct"),
+        "unit": "/".join(
+            filter(None, (said["currency_Unit"], said.get("price_Measure_Unit")))
+        ).replace("MAW", "MW"),
+    }
+    for period in series.iterfind("{*}Period"):
+        for row in _points(period, holds=said.get("curveType") == _VARIABLE_BLOCKS):
+            yield row | labels
+
+
+def _points(period: Element, holds: bool) -> Iterator[Row]:
+    times = _fields(period.findall("{*}timeInterval")[0])
+    first_s, last_s = _time_s(times["start"]), _time_s(times["end"])
+    if not (step_s := int(duration_s(_fields(period)["resolution"]) or 0)):
+        raise ValueError("its resolution is not in minutes or hours")
+    points = [
+        (first_s + (int(_fields(p)["position"]) - 1) * step_s, p)
+        for p in period.iterfind("{*}Point")
+    ]
+    starts_s = sorted({start_s for start_s, _ in points})
+    if not points or starts_s[0] < first_s or starts_s[-1] >= last_s:
+        raise ValueError("a Period has no points, or points outside its time")
+    following_s = dict(zip(starts_s, [*starts_s[1:], last_s], strict=True))
+    for start_s, point in points:
+        end_s = following_s[start_s] if holds else start_s + step_s
+        yield {"start": start_s, "end": end_s, **_price(point)}
+
+
+def _price(point: Element) -> Row:
+    row: Row = {}
+    for child in point:
+        found = re.search(r"(?:(\w+)_P|p)rice\.(amount|category)$", child.tag)
+        if found and found[2] == "category":
+            row["category"] = _CATEGORIES.get((child.text or "").strip(), child.text)
+        elif found:
+            if math.isinf(price := float(child.text or "")):
+                raise ValueError("a price is infinite")
+            row[f"{_PAID_FOR.get(found[1], '')} price".strip()] = price
+    if not row:
+        raise KeyError("price")
+    return row
 
 
 def _time_s(text: str) -> int:
@@ -38,83 +136,3 @@ def _time_s(text: str) -> int:
     if time.tzinfo is None:
         raise ValueError(f"{shown(text)} has no offset")
     return int(time.timestamp())
-
-
-def _checked_spans(rows: list[tuple[int, int, float | None]]) -> np.ndarray:
-    for start_s, end_s, price in rows:
-        if end_s <= start_s:
-            raise ValueError("a price does not end after it starts")
-        if price is not None and math.isinf(price):
-            raise ValueError("a price is infinite")
-    return make_spans(*zip(*rows, strict=True))
-
-
-def entsoe_columns(source: str, text: str) -> list[Column]:
-    """A column for each bidding zone and auction of a day-ahead price document (A44)."""
-    if "<!DOCTYPE" in text:  # Entities can only be declared there, so none is ever expanded.
-        raise InputError(source, "it declares a DOCTYPE, which price documents never do", _AGAIN)
-    with _expecting(source, "an ENTSO-E price document"):
-        root = ElementTree.fromstring(text)
-        if reason := root.findtext("{*}Reason/{*}text"):
-            raise InputError("", f"ENTSO-E sent no prices, but {shown(reason)}", _AGAIN)
-        found: dict[tuple[str, Unit], list[tuple[int, int, float | None]]] = defaultdict(list)
-        for series in root.iterfind("{*}TimeSeries"):
-            money, amount = _text(series, "currency_Unit"), _text(series, "price_Measure_Unit")
-            holds = series.findtext("{*}curveType", "").strip() == _VARIABLE_BLOCKS
-            for period in series.iterfind("{*}Period"):
-                found[_name(series), parse_unit(f"{money}/{amount}")] += _points(period, holds)
-        if not found:
-            raise KeyError("TimeSeries")
-        return [Column(*named, _checked_spans(rows).copy) for named, rows in found.items()]
-
-
-def _text(element: ElementTree.Element, name: str) -> str:
-    """The text of the first element inside that has this name, with or without a dotted ending."""
-    for child in element.iter():
-        if f"{child.tag.rpartition('}')[2]}.".startswith(f"{name}.") and child.text:
-            return child.text.strip()
-    raise KeyError(name)
-
-
-def _name(series: ElementTree.Element) -> str:
-    zone = _text(series, "in_Domain")
-    country = re.match(r"10Y([A-Z]{2})\b", zone)
-    sequence = series.findtext("{*}classificationSequence_AttributeInstanceComponent.position")
-    parts = (country and country[1], zone, sequence and f"sequence {sequence.strip()}")
-    return " ".join(part for part in parts if part)
-
-
-def _points(period: ElementTree.Element, holds: bool) -> list[tuple[int, int, float]]:
-    first_s, last_s = _time_s(_text(period, "start")), _time_s(_text(period, "end"))
-    if (step := re.fullmatch(r"PT(\d+)([MH])", _text(period, "resolution"))) is None:
-        raise ValueError("its resolution is not in minutes or hours")
-    step_s = int(step[1]) * (60 if step[2] == "M" else 3600)
-    points = sorted(
-        (first_s + (int(_text(point, "position")) - 1) * step_s, float(_text(point, "price")))
-        for point in period.iterfind("{*}Point")
-    )
-    if not points or points[0][0] < first_s or points[-1][0] >= last_s:
-        raise ValueError("a Period has no points, or points outside its time")
-    next_starts_s = [start_s for start_s, _ in points[1:]] + [last_s]
-    return [
-        (start_s, next_s if holds else start_s + step_s, price)
-        for (start_s, price), next_s in zip(points, next_starts_s, strict=True)
-    ]
-
-
-def baltic_columns(source: str, text: str) -> list[Column]:
-    """A column for each country and product."""
-    with _expecting(source, "an export of the Baltic Transparency Dashboard"):
-        data = json.loads(text)["data"]
-        unit, rows = parse_unit(str(data["measurement_unit"])), data["timeseries"]
-        times_s = [(_time_s(row["from"]), _time_s(row["to"])) for row in rows]
-        if not rows:
-            raise KeyError("timeseries")
-        columns = []
-        for column in data["columns"]:
-            levels = [column[level] for level in sorted(column) if level.startswith("group_level")]
-            name = " ".join([*levels, column["label"]])
-            prices = (row["values"][column["index"]] for row in rows)
-            spans = _checked_spans([(*at, each) for at, each in zip(times_s, prices, strict=True)])
-            columns.append(Column(name, unit, spans.copy, usual="mFRR" not in name))
-        return columns

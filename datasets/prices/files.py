@@ -1,40 +1,61 @@
 """Reading one product's prices from a file, or from all that a pattern names."""
 
 import glob
-from dataclasses import dataclass
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import groupby
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from hertzbank.datasets.errors import InputError
-from hertzbank.datasets.options import NO_OPTIONS, ReadOptions
-from hertzbank.datasets.prices import units
-from hertzbank.datasets.prices.columns import Column, choose_column
-from hertzbank.datasets.prices.documents import baltic_columns, entsoe_columns
+from hertzbank.datasets.errors import InputError, warn
+from hertzbank.datasets.prices import areas, units
+from hertzbank.datasets.prices.columns import Column, PriceRequest, choose_columns
+from hertzbank.datasets.prices.documents import price_sheets
 from hertzbank.datasets.prices.spans import PriceSeries
-from hertzbank.datasets.prices.tables import table_columns
-from hertzbank.datasets.tables.text import decode, read_bytes
+from hertzbank.datasets.prices.tables import sheet_columns
+from hertzbank.datasets.rows.selection import NothingFits
+from hertzbank.datasets.rows.understanding import FIRST_ROWS, GIVEN
+from hertzbank.datasets.tables.cells import shown
+from hertzbank.datasets.tables.formats import small_sheets
+from hertzbank.datasets.tables.sheets import Sheet
+from hertzbank.datasets.tables.words import says
+from hertzbank.datasets.time.stamps import US
 
 
-@dataclass(frozen=True)
-class PriceRequest:
-    """Which prices to read. `product` is a key of `[prices]`, such as `fcr`."""
+class Part(NamedTuple):
+    """The prices of one file or sheet."""
 
-    file: str
-    product: str
-    currency: str = "EUR"
-    area: str | None = None
-    column: str | None = None
-    unit: str | None = None
-    clock: ReadOptions = NO_OPTIONS
+    column: Column
+    spans: np.ndarray
+    unit: str | None
+    """That of the spans, which the file's own has been turned into."""
+
+    @property
+    def source(self) -> str:
+        return self.column.understood.file
+
+    def overlaps(self, other: "Part") -> bool:
+        ours, theirs = self.spans, other.spans
+        is_later = ours["start_s"].min() >= theirs["end_s"].max()
+        return not (is_later or theirs["start_s"].min() >= ours["end_s"].max())
 
 
 def read_prices(request: PriceRequest) -> PriceSeries:
     """Prices per MWh, or for capacity per MW and hour."""
-    parts = [_read_file(path, request) for path in price_paths(request.file)]
-    series = PriceSeries.join(request.file, parts)
-    units.warn_if_far_off(request.file, request.product, request.currency, series.spans["price"])
-    return series
+    return joined(request, read_parts(request))
+
+
+def joined(request: PriceRequest, parts: list[Part]) -> PriceSeries:
+    remedy = "Keep one of them. If a column tells them apart, name it with `where` beside `file`."
+    series = PriceSeries.join(request.file, [part.spans for part in parts], remedy)
+    if request.product:
+        units.warn_if_far_off(
+            request.file, request.product, request.currency, series.spans["price"]
+        )
+    return replace(series, may_be_flat=request.product in units.FEES)
 
 
 def price_paths(pattern: str) -> list[str]:
@@ -47,23 +68,106 @@ def price_paths(pattern: str) -> list[str]:
     return list(map(str, paths))
 
 
-def _read_file(source: str, request: PriceRequest) -> np.ndarray:
-    columns = _columns(source, request)
-    column = choose_column(source, columns, request.product, request.area, request.column)
+def files_in(request: PriceRequest) -> Iterator[tuple[str, list[Sheet]]]:
+    """Each file, also in an archive, with its sheets."""
+    for path in price_paths(request.file):
+        sheets = small_sheets(path, price_sheets)
+        for name, own in groupby(sheets, lambda s: s.name.removesuffix(f", sheet {s.tab!r}")):
+            yield name, list(own)
+
+
+def file_columns(sheets: list[Sheet], request: PriceRequest) -> list[Column]:
+    """The series of all sheets that can be read."""
+    columns, errors = [], []
+    for sheet in sheets:
+        try:
+            columns += sheet_columns(sheet, request)
+        except InputError as error:
+            errors.append(error)
+    if errors and not columns:
+        raise errors[0]
+    for each in errors:
+        warn(f"A sheet is passed over. {each}")
+    return columns
+
+
+def read_parts(request: PriceRequest, needs_unit: bool = True) -> list[Part]:
+    """Of several files, those that hold other prices are left out, with a warning."""
+    parts, unfit = [], []
+    for name, sheets in files_in(request):
+        try:
+            columns, why = choose_columns(name, file_columns(sheets, request), request)
+        except NothingFits as error:
+            unfit.append(error)
+            continue
+        parts += _apart([_read(column, why, request, needs_unit) for column in columns])
+    if not parts:
+        raise unfit[0]
+    for each in unfit:
+        warn(f"{each.source} is left out: {each.cause}.")
+    return _of_one_series(parts)
+
+
+def _read(column: Column, why: str, request: PriceRequest, needs_unit: bool) -> Part:
+    understood, source = column.understood, column.understood.file
     given = units.parse_unit(request.unit) if request.unit else None
-    unit = units.settle_unit(source, request.product, request.currency, column.unit, given)
-    spans = column.read()
+    unit = None
+    if needs_unit or given or column.stated.unit:
+        unit = units.settle_unit(source, request.product, request.currency, column.stated, given)
+    spans, lines = column.read()
     if np.isnan(spans["price"]).all():
-        cause = f"the column {column.name!r} holds no price"
+        cause = f"the column {shown(column.name)} holds no price"
         raise InputError(source, cause, "Choose another with `column` beside `file`.")
-    return units.per_mw_and_hour(source, spans, unit)
+    less = f" less {shown(name)}" if (name := request.clock.minus_column) else ""
+    understood.choose("value", shown(column.name) + less, why)
+    if unit:
+        spans = units.per_mw_and_hour(source, spans, unit)
+        understood.choose(
+            "unit", unit.text, GIVEN if given else "the file or its publisher says so"
+        )
+    else:
+        understood.choose("unit", "not stated", "a run needs `unit` beside `file`")
+    for line, (start_s, end_s, price) in zip(lines[:FIRST_ROWS], spans, strict=False):
+        understood.add_row(line, start_s * US, end_s - start_s, price)
+    per = (
+        "MWh"
+        if unit and unit.per == "energy" and request.product not in units.CAPACITY_PRODUCTS
+        else "MW/h"
+    )
+    return Part(column, spans, unit and f"{unit.currency or request.currency}/{per}")
 
 
-def _columns(source: str, request: PriceRequest) -> list[Column]:
-    data = read_bytes(source)
-    # The first character, whatever the encoding and its mark.
-    first = data[:400].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1]
-    if first in (b"<", b"{"):
-        read = entsoe_columns if first == b"<" else baltic_columns
-        return read(source, decode(data, source).strip())
-    return table_columns(source, request.product, request.clock)
+def _apart(sheets: list[Part]) -> list[Part]:
+    """Sheets are joined, but not one for the time of an earlier one."""
+    kept: list[Part] = []
+    for part in sheets:
+        if rival := next(filter(part.overlaps, kept), None):
+            warn(
+                f"{part.source} is left out: the sheet {shown(rival.column.tab)} has prices for "
+                "that time. To choose, give a sheet's name as `column` beside `file`."
+            )
+        else:
+            kept.append(part)
+    return kept
+
+
+def _auction(part: Part) -> int:
+    found = re.search(r"\d+", part.column.says("sequence"))
+    return int(found[0]) if found else 1
+
+
+def _of_one_series(parts: list[Part]) -> list[Part]:
+    """The first auction of the first file's area. Any other is left out."""
+    first, kept = min(parts, key=_auction), []
+    area = first.column.says("area").rpartition("|")[2].partition(" ")[0]
+    for part in parts:
+        theirs = part.column.says("area")
+        is_here = not (area and theirs) or any(says(theirs, each) for each in areas.patterns(area))
+        if (is_here or part is first) and _auction(part) == _auction(first):
+            kept.append(part)
+        else:
+            warn(
+                f"{part.source} is left out: it holds {shown(part.column.name)}, but "
+                f"{first.source} holds {shown(first.column.name)}."
+            )
+    return kept

@@ -11,6 +11,9 @@ from hertzbank.datasets.time.utc import iso
 
 SPAN = np.dtype([("start_s", "i8"), ("end_s", "i8"), ("price", "f8")])
 
+FROZEN_S = 23 * 3600
+_FROZEN_ROWS = 6
+
 Fill = float | Literal["previous"] | None
 
 
@@ -36,9 +39,13 @@ class PriceSeries:
 
     source: str
     spans: np.ndarray
+    may_be_flat: bool = False
+    """As a fee may, which then is not taken for frozen."""
 
     @classmethod
-    def join(cls, source: str, parts: Sequence[np.ndarray]) -> "PriceSeries":
+    def join(
+        cls, source: str, parts: Sequence[np.ndarray], remedy: str = "Keep one of them."
+    ) -> "PriceSeries":
         """Spans may come in any order, and may overlap where they agree."""
         spans = np.concatenate(parts)
         spans = spans[~np.isnan(spans["price"])]
@@ -51,7 +58,7 @@ class PriceSeries:
             if span["price"] != earlier["price"]:
                 shared = period(span["start_s"], min(span["end_s"], earlier["end_s"]))
                 cause = f"it has two prices for {shared}: {earlier['price']:g}, {span['price']:g}"
-                raise InputError(source, cause, "Keep one of them.")
+                raise InputError(source, cause, remedy)
         spans["start_s"][1:] = np.maximum(spans["start_s"][1:], reach_s[:-1])
         return cls(source, spans[spans["start_s"] < spans["end_s"]])
 
@@ -67,9 +74,36 @@ class PriceSeries:
             self._allow_gaps(cuts_s, missing, fill, at_start=rows[0] < 0)
             if fill != "previous":
                 prices[missing] = fill
+        self._warn_if_frozen(edges_s[0], edges_s[-1])
         firsts = np.searchsorted(cuts_s, edges_s)
         shares = np.diff(cuts_s) / np.repeat(np.diff(edges_s), np.diff(firsts))
         return np.add.reduceat(prices * shares, firsts[:-1])
+
+    def frozen(self) -> np.ndarray:
+        """The spans of a day or more in which row after row has one price, as when a feed fails.
+
+        Where such spans are usual, only those of exactly 0 count.
+        """
+        spans = self.spans
+        firsts = np.flatnonzero(np.r_[True, np.diff(spans["price"]) != 0])
+        rows = np.diff(firsts, append=len(spans))
+        held_s = np.add.reduceat(spans["end_s"] - spans["start_s"], firsts)
+        is_long = (held_s >= FROZEN_S) & (rows >= _FROZEN_ROWS) & (not self.may_be_flat)
+        if 4 * held_s[is_long].sum() > held_s.sum():
+            is_long &= spans["price"][firsts] == 0
+        found = spans[firsts[is_long]]
+        found["end_s"] = spans["end_s"][(firsts + rows - 1)[is_long]]
+        return found
+
+    def _warn_if_frozen(self, start_s: int, end_s: int) -> None:
+        found = self.frozen()
+        if len(found := found[(found["end_s"] > start_s) & (found["start_s"] < end_s)]):
+            more = f", the first of {len(found):,} such stretches" if len(found) > 1 else ""
+            warn(
+                f"{self.source}: the price is frozen at exactly {found['price'][0]:g} from "
+                f"{period(found['start_s'][0], found['end_s'][0])}{more}. It is used as it is; "
+                "if it stands for missing prices, replace it."
+            )
 
     def _allow_gaps(
         self, cuts_s: np.ndarray, missing: np.ndarray, fill: Fill, at_start: bool

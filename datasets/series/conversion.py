@@ -5,26 +5,24 @@ from collections.abc import Iterator
 import numpy as np
 
 from hertzbank.datasets.errors import InputError, warn
-from hertzbank.datasets.options import ReadOptions, kind_of, option
+from hertzbank.datasets.rows.placing import placed
+from hertzbank.datasets.rows.reader import RowReader, Rows
+from hertzbank.datasets.rows.understanding import FIRST_ROWS, Understanding
 from hertzbank.datasets.series.file_report import FileReport
-from hertzbank.datasets.series.quantities import FREQUENCY, OF_KIND, POWER
+from hertzbank.datasets.series.order import OrderCheck
+from hertzbank.datasets.series.quantities import FREQUENCY
 from hertzbank.datasets.series.recognition import ColumnMap
-from hertzbank.datasets.series.rows import RowReader, Rows, find_date_order, refuser
 from hertzbank.datasets.series.seconds import Grid, Piece, find_grid, to_pieces
-from hertzbank.datasets.series.series import check_span
-from hertzbank.datasets.tables.sheets import Sheet
-from hertzbank.datasets.time import zones
+from hertzbank.datasets.series.values import Meter
+from hertzbank.datasets.time import steps
 from hertzbank.datasets.time.stamps import LOCAL, US, UTC
 from hertzbank.datasets.time.utc import duration, iso
 
-DROPOUT_HZ = 5.0
 MAX_STEP_S = 3_600
-MAX_JUMP_DAYS = 366
 
 _STEP_ROWS = 20_000
-_DOUBT_ROWS = 60
-_MAX_WAITING_ROWS = 2_000_000
-_COUNTS_PER_UNIT = {"hz": 1e4, "deviation_hz": 1e4, "deviation_mhz": 10.0}
+_NEIGHBOURS = 32
+_NO_TIMES = np.empty(0, np.int64)
 
 
 def _leading_run(seconds: np.ndarray) -> int:
@@ -32,205 +30,160 @@ def _leading_run(seconds: np.ndarray) -> int:
 
 
 class Conversion:
-    def __init__(self, sheet: Sheet, mapping: ColumnMap, options: ReadOptions) -> None:
-        self._sheet, self._mapping, self._options = sheet, mapping, options
-        in_mw = mapping.unit == "mw" and not options.full_mw
-        self.quantity = POWER if in_mw else OF_KIND[kind_of(mapping.unit)]
+    def __init__(self, mapping: ColumnMap, understood: Understanding) -> None:
+        self._mapping, self._sheet, self._clock = mapping, mapping.sheet, mapping.clock
         layout = mapping.layout.name if mapping.layout else "plain table"
-        self.report = FileReport(sheet.name, layout, "in the stamps", mapping.unit)
-        self._grid: Grid | None = None
-        self._previous: Rows | None = None
-        self._zeros = 0
-        self._hour_ahead = False
-        self._lowest_mhz, self._highest_mhz = np.inf, -np.inf
+        self.report = FileReport(self._sheet.name, layout, "in the stamps", mapping.unit)
+        self.report.date_order, self._understood = self._clock.date_order, understood
+        self._meter = Meter(mapping, self.report)
+        self.quantity = self._meter.quantity
+        self._grid = Grid(US, 0)
+        self._hour_ahead = self._step_changed = False
 
     def pieces(self) -> Iterator[Piece]:
         waiting = None
-        for rows in self._placed():
-            rows = rows.after(waiting)
-            grid = self._grid = self._grid or self._find_grid(rows)
+        for rows in self._lasting(self._placed()):
+            rows, grid = rows.after(waiting), self._grid
             if waiting is None and grid.step_us < US:
                 first_rows = _leading_run(grid.second(rows.clock_us[:_STEP_ROWS]))
                 if first_rows < len(rows.lines):
-                    yield from self._edge(rows.take(slice(first_rows)), grid)
+                    yield from self._edge(rows.take(slice(first_rows)))
                     rows = rows.take(slice(first_rows, None))
-            # The last second may go on in the next batch, and ends the holding of the one before.
+            # The last second may go on in the next batch.
             tail_s = grid.second(rows.clock_us[-_STEP_ROWS:])
             is_closed = grid.step_us == US and not rows.clock_us[-1] % US
             done = len(rows.lines) - (0 if is_closed else _leading_run(tail_s[::-1]))
             waiting = rows.take(slice(done, None))
-            yield from self._pieces(rows.take(slice(done)), grid, int(tail_s[-1]))
-        if waiting and self._grid:
-            yield from self._edge(waiting, self._grid)
-        self._check_values()
+            yield from self._pieces(rows.take(slice(done)))
+        if waiting:
+            yield from self._edge(waiting)
+        self._meter.check()
 
-    def _edge(self, rows: Rows, grid: Grid) -> Iterator[Piece]:
+    def _edge(self, rows: Rows) -> Iterator[Piece]:
         """The file's first or last second."""
-        is_partial = len(rows.lines) < US // grid.step_us
-        for piece in self._pieces(rows, grid, None):
-            yield piece._replace(partial_rows=len(rows.lines) * is_partial)
+        is_partial = len(rows.lines) < US // self._grid.step_us and (rows.length_us <= US).all()
+        for piece in self._pieces(rows):
+            yield piece._replace(partial_rows=len(rows.lines) * bool(is_partial))
 
-    def _pieces(self, rows: Rows, grid: Grid, until_s: int | None) -> Iterator[Piece]:
+    def _pieces(self, rows: Rows) -> Iterator[Piece]:
         if len(rows.lines):
-            counts = self._counts(rows)
-            yield from to_pieces(rows.clock_us, counts, grid, until_s, self.quantity, self.report)
+            counts = self._meter.counts(rows)
+            self._show_first(rows, counts)
+            yield from to_pieces(
+                rows.clock_us, counts, rows.length_us, self._grid, self.quantity, self.report
+            )
+
+    def _show_first(self, rows: Rows, counts: np.ndarray) -> None:
+        count = FIRST_ROWS - len(self._understood.first_rows)
+        values = self.quantity.in_units(np.rint(counts[:count]), self._clock.options.nominal_hz)
+        for row, value in enumerate(values):
+            self._understood.add_row(
+                rows.lines[row], rows.clock_us[row], rows.length_us[row] / US, value
+            )
 
     def _placed(self) -> Iterator[Rows]:
-        """Rows in UTC. Those in a repeated hour wait until the hour has passed."""
-        order = self._options.date_order or find_date_order(self._sheet, self._mapping)
-        self.report.date_order, waiting = order, None
-        for rows in RowReader(self._sheet, self._mapping, order or "dmy", self.report):
-            rows = rows.after(waiting)
-            done = zones.settled_rows(rows.stamps, self._mapping.zone)
-            if len(rows.lines) > _MAX_WAITING_ROWS:
-                done = len(rows.lines)
-            elif self._grid is None and done < _STEP_ROWS:
-                done = 0
-            waiting = rows.take(slice(done, None))
-            if done:
-                yield self._place(rows.take(slice(done)))
-        if waiting and len(waiting.lines):
-            yield self._place(waiting)
+        """Rows in UTC, each with one value."""
+        reader = RowReader(self._sheet, self._clock, self._meter.wanted)
+        order = OrderCheck(self._mapping, self.report)
+        for index, rows in enumerate(placed(reader, _STEP_ROWS, self._check_seconds_kept)):
+            if self._clock.zone and ((rows.basis != UTC).any() or self._clock.count is not None):
+                self.report.timezone = self._clock.zone
+            rows = rows._replace(clock_us=self._undo_hour_ahead(rows.clock_us, rows.basis))
+            order.see(rows)
+            rows = self._meter.combine(rows)
+            if not index:
+                self._grid = self._find_grid(rows)
+            yield rows
+        self.report.rows = reader.rows
+        self.report.add("skipped_rows", reader.skipped_rows)
 
-    def _place(self, rows: Rows) -> Rows:
-        zone, refuse = self._mapping.zone, refuser(self._sheet, rows.lines)
-        if self._previous is None:
-            self._check_seconds_kept(rows)
-        if zone and (rows.basis != UTC).any():
-            self.report.timezone = zone
-        advice = f"If the zone is wrong: {zones.OTHER_ZONE}"
-        utc_us = zones.to_utc(rows.stamps, zone, refuse, advice)
-        rows = rows._replace(clock_us=self._undo_hour_ahead(utc_us, rows.basis))
-        self._check_order(rows)
-        return rows
+    def _lasting(self, batches: Iterator[Rows]) -> Iterator[Rows]:
+        """Rows that start at their time and have a length, which their neighbours may have to tell."""
+        before_us, rows = _NO_TIMES, next(batches, None)
+        while rows is not None:
+            following = next(batches, None)
+            after_us = following.clock_us[:_NEIGHBOURS] if following else _NO_TIMES
+            lengths_us = self._lengths_us(rows, before_us, after_us)
+            starts_us = rows.clock_us - lengths_us if self._clock.at_end else rows.clock_us
+            yield rows._replace(clock_us=starts_us, length_us=lengths_us)
+            before_us, rows = rows.clock_us[-_NEIGHBOURS:], following
+
+    def _lengths_us(self, rows: Rows, before_us: np.ndarray, after_us: np.ndarray) -> np.ndarray:
+        grid, count = self._grid, len(rows.lines)
+        usual_us = np.broadcast_to(np.int64(grid.step_us), count)
+        has_lengths = self._clock.states_lengths and rows.length_us.any()
+        around_us = [*before_us[:1], rows.clock_us[0]], [rows.clock_us[-1], *after_us[-1:]]
+        steps_around = len(before_us) + count + len(after_us) - 1
+        if not has_lengths and around_us[1][-1] - around_us[0][0] == steps_around * grid.step_us:
+            return usual_us
+        times_s = grid.second(np.concatenate([before_us, rows.clock_us, after_us]))
+        way, usual_s = -1 if self._clock.at_end else 1, max(grid.step_us // US, 1)
+        is_whole = not (len(before_us) or len(after_us))
+        found_s = steps.lengths_s(way * times_s, usual_s, is_whole)[len(before_us) :][:count]
+        found_s = np.where(found_s > MAX_STEP_S, usual_s, found_s)
+        lengths_us = np.where(found_s > 1, found_s * US, min(grid.step_us, US))
+        if has_lengths:
+            return np.where(rows.length_us > 0, rows.length_us, lengths_us)
+        self._tell_of_longer_step(rows, found_s, usual_s)
+        return lengths_us
+
+    def _tell_of_longer_step(self, rows: Rows, found_s: np.ndarray, usual_s: int) -> None:
+        if self._step_changed or not (is_longer := found_s > usual_s).any():
+            return
+        self._step_changed, row = True, int(is_longer.argmax())
+        other = f"{duration(int(found_s[row]))} from {iso(rows.clock_us[row] // US)}"
+        self._understood.choose(
+            "step", f"mostly {self.report.step_s:g} s, but {other}", "it repeats"
+        )
+        if self.quantity is FREQUENCY:
+            cause = f"the step changes: it is mostly {self.report.step_s:g} s, but {other}"
+            warn(str(self._sheet.error(rows.lines[row], cause, "Each reading holds for its own.")))
 
     def _undo_hour_ahead(self, utc_us: np.ndarray, basis: np.ndarray) -> np.ndarray:
         layout = self._mapping.layout
-        if not (layout and layout.hour_ahead) or self._options.timezone:
+        if not (layout and layout.hour_ahead) or self._clock.options.timezone:
             return utc_us
         start_us, end_us = np.array(layout.hour_ahead, "datetime64[us]").astype(np.int64)
         ahead = (utc_us >= start_us) & (utc_us < end_us) & (basis == LOCAL)
         if ahead.any():
             self.report.timezone = "UTC+1"
+            self._understood.choose("zone", "UTC+1", "the publisher's at that time")
             if not self._hour_ahead:
                 warn(
                     f"{self._sheet.name}: {layout.name}'s stamps from {layout.hour_ahead[0]} until "
                     f"{layout.hour_ahead[1]} are reported to be UTC+1, and are read so. "
-                    f"To overrule that, give {option('timezone')}."
+                    f"To overrule that, give {self._clock.options.name('timezone')}."
                 )
             self._hour_ahead = True
         return utc_us - ahead * 3600 * US
 
     def _check_seconds_kept(self, rows: Rows) -> None:
         head_us = rows.clock_us[:_STEP_ROWS]
-        if not (head_us % (60 * US)).any() and len(head_us) > 2 * len(np.unique(head_us)):
+        most = 2 if self._mapping.direction is None else 4
+        if not (head_us % (60 * US)).any() and len(head_us) > most * len(np.unique(head_us)):
             cause = (
                 "the stamps have no seconds, so rows repeat the same minute; "
                 "a spreadsheet drops the seconds when it saves a CSV file"
             )
             remedy = "Use the original file, or format the column as yyyy-mm-dd hh:mm:ss first."
+            remedy += f" If a column tells the rows apart, name it with {self._clock.options.name('where')}."
             raise self._sheet.error(rows.lines[0], cause, remedy)
 
-    def _check_order(self, rows: Rows) -> None:
-        """Count backward steps; refuse stray stamps, and clock changes that the zone lacks."""
-        previous, self._previous = self._previous, rows.take(slice(-1, None))
-        if previous is not None:
-            self._check_steps(rows.take(slice(1)).after(previous), rows)
-        self._check_steps(rows, rows)
-        start_s, end_s = int(rows.clock_us.min()) // US, int(rows.clock_us.max()) // US
-        check_span(self._sheet.name, start_s, end_s, "Check the stamps.")
-
-    def _check_steps(self, rows: Rows, batch: Rows) -> None:
-        steps_us = np.diff(rows.clock_us)
-        if not len(steps_us) or 0 <= steps_us.min() <= steps_us.max() < 3000 * US:
-            return
-        self.report.add("backward_steps", np.count_nonzero(steps_us < 0))
-        refuse = refuser(self._sheet, rows.lines)
-        if np.abs(steps_us).max() > MAX_JUMP_DAYS * 86_400 * US:
-            self._refuse_stray(rows, batch)
-        head_us = batch.clock_us[:_STEP_ROWS]
-        usual_us = int(np.median(np.diff(head_us))) if len(batch.lines) > 2 else US
-        if abs(usual_us) >= 3000 * US:
-            return
-        for row, forward in zones.foreign_changes(rows.clock_us, usual_us):
-            if rows.basis[row] == UTC:
-                continue
-            cause = (
-                f"the stamps {'skip' if forward else 'repeat'} an hour here, as at a clock change, "
-                f"which contradicts the zone {self._mapping.zone}"
-            )
-            if not forward:
-                raise refuse(row, cause, zones.OTHER_ZONE)
-            warn(str(refuse(row, cause, f"It is read as a gap. If it is none: {zones.OTHER_ZONE}")))
-
-    def _refuse_stray(self, rows: Rows, batch: Rows) -> None:
-        ordered_us = np.sort(rows.clock_us)
-        if np.diff(ordered_us).max() <= MAX_JUMP_DAYS * 86_400 * US:
-            return  # Only out of order.
-        row = int(np.abs(rows.clock_us - np.median(batch.clock_us)).argmax())
-        cause = (
-            f"the stamp {iso(rows.clock_us[row] // US)} lies far from the others; "
-            f"the limit for a gap within a file is {MAX_JUMP_DAYS} days"
-        )
-        remedy = "Correct or remove the row, or split the file."
-        raise self._sheet.error(rows.lines[row], cause, remedy)
-
     def _find_grid(self, rows: Rows) -> Grid:
-        grid = find_grid(rows.clock_us[:_STEP_ROWS])
+        grid, why = find_grid(rows.clock_us[:_STEP_ROWS]), "the usual distance between stamps"
+        stated_us = rows.length_us[:_STEP_ROWS]
+        is_alone = rows.clock_us.min() == rows.clock_us.max()
+        if (stated_us >= US).all() and (is_alone or np.median(stated_us) < grid.step_us):
+            grid, why = Grid(int(round(np.median(stated_us), -6)), 0), "the rows' own length"
+        elif is_alone and (self._meter.is_energy or self._clock.at_end):
+            cause = "nothing tells how long its one row lasts"
+            raise InputError(self._sheet.name, cause, "Give a start and an end in two columns.")
         self.report.step_s, every = grid.step_us / US, duration(grid.step_us // US)
+        self._understood.choose("step", f"{self.report.step_s:g} s", why)
         if self.report.step_s > MAX_STEP_S:
             cause = f"it has a reading every {every}, and the limit is {duration(MAX_STEP_S)}"
-            remedy = f"Use finer data, or check {option('time_columns')}."
+            remedy = f"Use finer data, or check {self._clock.options.name('time_columns')}."
             raise InputError(self._sheet.name, cause, remedy)
         if self.report.step_s > 60 and self.quantity is FREQUENCY:
             warn(f"{self._sheet.name}: a reading every {every} hides most of what FCR responds to.")
         return grid
-
-    def _counts(self, rows: Rows) -> np.ndarray:
-        unit, limit = self._mapping.unit, self.quantity.limit
-        if unit == "deviation_mhz":
-            self._lowest_mhz = np.fmin.reduce(rows.values, initial=self._lowest_mhz)
-            self._highest_mhz = np.fmax.reduce(rows.values, initial=self._highest_mhz)
-        with np.errstate(over="ignore"):
-            if self.quantity is FREQUENCY:
-                counts = rows.values * _COUNTS_PER_UNIT[unit]
-                counts -= self._options.nominal_hz * 1e4 * (unit == "hz")
-            else:
-                full = self._options.full_mw if unit == "mw" else None
-                counts = rows.values * (self.quantity.per_unit / (full or 1))
-        if -limit <= counts.min() and counts.max() <= limit:  # False with a NaN.
-            return counts
-        if self.quantity is FREQUENCY:
-            dropouts = np.abs(counts) > DROPOUT_HZ * FREQUENCY.per_unit
-            self._zeros += int(np.count_nonzero(dropouts & (rows.values == 0)))
-        else:
-            dropouts = np.isinf(counts)
-        self.report.add("dropouts", np.count_nonzero(dropouts))
-        counts[dropouts] = np.nan
-        if unit == "share" and (beyond := np.abs(counts) > 1.001 * limit).any():
-            cause = f"an activation of {rows.values[beyond][0]:g} is no share from −1 to 1"
-            remedy = f"If it is MW, give {option('full_mw')}: the MW of full activation."
-            raise self._sheet.error(rows.lines[beyond][0], cause, remedy)
-        self.report.add("clipped", np.count_nonzero(np.abs(counts) > limit + 0.5))
-        return counts.clip(-limit, limit)
-
-    def _check_values(self) -> None:
-        counts, low, high = self.report.counts, self._lowest_mhz, self._highest_mhz
-        for unit, middle in (("hz", self._options.nominal_hz), ("deviation_hz", 0)):
-            if middle - 1 < low < high < middle + 1 and self.report.rows >= _DOUBT_ROWS:
-                warn(
-                    f"{self._sheet.name}: it is read as a deviation in mHz, but all its values lie "
-                    f"from {low:g} to {high:g}. If they are Hz, give {option('unit')} as {unit}."
-                )
-        readings = self.report.rows - counts["empty_values"] - counts["flagged"] - self._zeros
-        if counts["dropouts"] - self._zeros > readings / 2 and self.quantity is FREQUENCY:
-            examples = ", ".join(self._sheet.cells(self._mapping.value)[:3])[:60]
-            cause = (
-                f"read as {self._mapping.unit}, most values ({examples!r}) are not within "
-                f"{DROPOUT_HZ:g} Hz of {self._options.nominal_hz:g} Hz"
-            )
-            remedy = (
-                f"Give {option('unit')} as hz, deviation_hz or deviation_mhz, or check "
-                "--value-column and --nominal-hz."
-            )
-            raise InputError(self._sheet.name, cause, remedy)

@@ -5,26 +5,33 @@ from pathlib import Path
 from typing import IO, Any
 
 from hertzbank.datasets.errors import InputError, Progress, warn
-from hertzbank.datasets.options import Kind, ReadOptions, option
+from hertzbank.datasets.options import Kind, ReadOptions
+from hertzbank.datasets.rows.layout import matching
+from hertzbank.datasets.rows.understanding import Understanding
 from hertzbank.datasets.series.conversion import Conversion
 from hertzbank.datasets.series.file_report import FileReport
 from hertzbank.datasets.series.merging import MergedSeries
-from hertzbank.datasets.series.recognition import recognise
+from hertzbank.datasets.series.recognition import find_layout, recognise
 from hertzbank.datasets.series.series import check_span, require_same_content
+from hertzbank.datasets.series.units import is_power
+from hertzbank.datasets.series.value_columns import PLAIN
 from hertzbank.datasets.tables.archives import Unpacker
+from hertzbank.datasets.tables.cells import listed
 from hertzbank.datasets.tables.formats import open_sheets, table_sheet
 from hertzbank.datasets.tables.sheets import Sheet
 from hertzbank.datasets.tables.text import reading
 
 
 class SeriesReader:
-    """Add files or a table, then `finish`. For `insist`, see `recognise`."""
+    """Add files or a table, then `finish`."""
 
-    def __init__(self, name: str, kind: Kind | None, options: ReadOptions, insist: bool) -> None:
-        self._name, self._kind, self._options, self._insist = name, kind, options, insist
+    def __init__(self, name: str, kind: Kind | None, options: ReadOptions) -> None:
+        self._name, self._kind, self._options = name, kind, options
         self._series: MergedSeries | None = None
         self.reports: list[FileReport] = []
+        self.understood: list[Understanding] = []
         self.empty_files: list[str] = []
+        self._columns_found: set[str] = set()
 
     def add_table(self, table: Any) -> None:
         self._add_sheet(table_sheet(self._name, table), lambda: None)
@@ -55,9 +62,12 @@ class SeriesReader:
             source = self.empty_files[0] if len(self.empty_files) == 1 else self._name
             raise InputError(source, "it is empty: it holds no rows of data", "Fetch it again.")
         series.finish()
+        series.columns_found = frozenset(self._columns_found)
         if series.gaps(series.start_s, series.end_s).tolist() == [[series.start_s, series.end_s]]:
             cause = "no row has a valid reading: all are empty, flagged or dropouts"
-            raise InputError(self._name, cause, f"Check the file and {option('value_column')}.")
+            raise InputError(
+                self._name, cause, f"Check the file and {self._options.name('value_column')}."
+            )
         for report in self.reports:
             _judge(report, self._options)
         if self.empty_files:
@@ -69,8 +79,9 @@ class SeriesReader:
         if not sheet.sample:
             self.empty_files.append(sheet.name)
             return
-        mapping = recognise(sheet, self._kind, self._options, self._insist)
-        conversion = Conversion(sheet, mapping, self._options)
+        understood = Understanding(sheet.name)
+        mapping = recognise(sheet, self._kind, self._fitted(sheet), understood)
+        conversion = Conversion(mapping, understood)
         content = (conversion.quantity, self._options.nominal_hz, sheet.synthetic)
         series = self._series = self._series or MergedSeries(self._name, *content)
         if self.reports:
@@ -80,9 +91,25 @@ class SeriesReader:
             check_span(sheet.name, series.start_s, series.end_s, "Check the stamps of each file.")
             tick()
         if not conversion.report.rows:
-            remedy = f"Check the file and {option('time_columns')}."
+            remedy = f"Check the file and {self._options.name('time_columns')}."
             raise InputError(sheet.name, "no row has a date and time", remedy)
         self.reports.append(conversion.report)
+        self.understood.append(understood)
+
+    def _fitted(self, sheet: Sheet) -> ReadOptions:
+        """Options that serve several files, without the columns that are not meant for this one."""
+        options = self._options
+        if options.insist or not options.columns:
+            return options
+        absent = {name for name in options.columns if sheet.find(name) is None}
+        self._columns_found |= options.columns - absent
+        needed = absent - options.spare
+        needs_none = find_layout(sheet) or matching(sheet, PLAIN.get(self._kind or ""))
+        if needed & {*dict(options.where), options.minus_column} or (needed and not needs_none):
+            return options  # The error follows.
+        if needed:
+            warn(f"{sheet.name}: it has no column {listed(sorted(needed))}, and is read without.")
+        return options.without(absent)
 
 
 def _judge(report: FileReport, options: ReadOptions) -> None:
@@ -93,9 +120,14 @@ def _judge(report: FileReport, options: ReadOptions) -> None:
             f"{conflicts:,} of {report.rows:,} rows repeat a stamp with another value: it holds "
             "several series, or a spreadsheet has dropped part of the stamps"
         )
-        raise InputError(report.file, cause, "Keep one series, or use the original file.")
+        remedy = f"Choose one series with {options.name('where')}, or use the original file."
+        raise InputError(report.file, cause, remedy)
     if conflicts:
         warn(f"{report.file}: {conflicts:,} repeated stamps have another value; the first counts.")
     if clipped:
-        hint = f" Check {option('full_mw')}." if report.unit == "mw" and options.full_mw else ""
+        hint = (
+            f" Check {options.name('full_mw')}."
+            if is_power(report.unit) and options.full_mw
+            else ""
+        )
         warn(f"{report.file}: {clipped:,} readings lie beyond the range, and are clipped.{hint}")

@@ -1,52 +1,20 @@
 """Publishers' layouts. To read a new one, declare it here; docs/data.md shows how."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-from hertzbank.datasets.options import Kind, kind_of
+from hertzbank.datasets.rows.layout import Layout
 
 BERLIN = "Europe/Berlin"
-
-
-@dataclass(frozen=True)
-class Layout:
-    """Columns are patterns for a header's `key`, such as `frequency_hz` for `FREQUENCY_[HZ]`.
-
-    With no header they are positions from 0, and -1 is the last.
-    """
-
-    name: str
-    time: tuple[str | int, ...]
-    value: str | int
-    unit: str = "hz"
-    zone: str | None = None
-    """For stamps with no offset. None means that the user must say."""
-    date_order: str | None = None
-    """Of dates written in full, such as 01/02/2025. A spreadsheet's 1/2/2025 may be either."""
-    row: str | None = None
-    """A pattern for the first row, its cells joined by `|`, where the header does not tell."""
-    also: tuple[str, ...] = ()
-    """Further columns that the file must have."""
-    mark: str | None = None
-    """Text that some header must hold, in lower case, where the keys alone are too common."""
-    minus: str | None = None
-    """A column to subtract from the value."""
-    flag: str | None = None
-    """A column that is 0 where the value is valid."""
-    zone_column: str | None = None
-    """A column that may name each row's offset, such as CEST."""
-    hour_ahead: tuple[str, str] | None = None
-    """From and until which date stamps with no offset are an hour ahead of `zone`."""
-    refusal: tuple[str, str] | None = None
-    """The cause and the remedy, for a file that is known but is no input."""
-
-    @property
-    def kind(self) -> Kind:
-        return kind_of(self.unit)
 
 
 _TIME = r"\d?\d[AB]?:\d\d:\d\d"
 _LABEL = r"\|[A-Za-z][^|]*"
 _VALUE = r"\|[^|]+(\|\d+)?"  # With commas for both, the decimals are a cell of their own.
+_YEAR_FIRST = r"\d{4}[-/]\d\d[-/]\d\d"
+_DOTTED = r"\d\d\.\d\d\.\d{4}"
+_BERLIN_ROWS = Layout("", (0, 1), -1, zone=BERLIN, is_common=True)
+_TRANSNET = replace(_BERLIN_ROWS, name="TransnetBW, or Netztransparenz to June 2022")
+_OPEN_DATA = Layout("power-grid-frequency.org", unit="deviation_mhz", flag=("qi(_.+)?", 0))
 _SETPOINT = Layout(
     "Netztransparenz aFRR set-point", ("date", "time"), "germany_afrr_setpoint_mw", "mw", BERLIN
 )
@@ -61,7 +29,13 @@ LAYOUTS = (
             "A backtest needs the readings themselves; docs/data-sources.md says where they are.",
         ),
     ),
-    Layout("Netztransparenz frequency", ("date", "time"), "frequency_hz", zone=BERLIN, mark="[hz]"),
+    Layout(
+        "Netztransparenz frequency",
+        ("date", "time"),
+        "frequency_hz",
+        zone=BERLIN,
+        mark=r"frequency_\[hz\]",
+    ),
     _SETPOINT,
     replace(_SETPOINT, name=f"{_SETPOINT.name}, date and time in one column", time=("time",)),
     Layout(
@@ -69,7 +43,6 @@ LAYOUTS = (
         time=("datum", "von"),
         value="deutschland_pos(itiv)?",
         minus="deutschland_neg(ativ)?",
-        zone_column="zeitzone",
         unit="mw",
         zone=BERLIN,
     ),
@@ -77,25 +50,29 @@ LAYOUTS = (
     Layout("RTE", ("date",), "fr.quence_retenue.*", zone="Europe/Paris", date_order="dmy"),
     Layout("Mainsfrequency", ("time",), "frequency", also=("phase", "d"), zone="UTC"),
     Layout("Energy-Charts", ("unix_seconds",), "data", zone="UTC"),
-    Layout("power-grid-frequency.org", ("time",), "f[56]0_.+", "deviation_mhz", flag="qi_.+"),
+    replace(_OPEN_DATA, time=("time",), value="f[56]0_.+"),
+    replace(_OPEN_DATA, value="f[56]0(_.+)?", row=".*"),
+    Layout(
+        "AEMO",
+        time=("measurement_datetime",),
+        value="freq_deviation_hz",
+        unit="deviation_hz",
+        zone="Etc/GMT-10",
+        flag=("hz_quality_flag", 1),
+    ),
+    Layout("Elexon", (1,), 2, zone="UTC", row=r"FREQ\|\d{14}\|[^|]+"),
     Layout(
         "Fingrid",
         time=("time",),
         value="value",
         zone="Europe/Helsinki",
         row=rf"\d{{4}}-\d\d-\d\d {_TIME}\.\d{{3}}{_VALUE}",
+        step_s=0.1,
     ),
-    Layout(
-        "TransnetBW, or Netztransparenz to June 2022",
-        time=(0, 1),
-        value=-1,
-        zone=BERLIN,
-        row=rf"\d{{4}}[-/]\d\d[-/]\d\d\|{_TIME}({_LABEL})?{_VALUE}",
-    ),
-    Layout("50Hertz", (0,), -1, zone=BERLIN, row=rf"\d\d\.\d\d\.\d{{4}} {_TIME}{_VALUE}"),
-    Layout(
-        "50Hertz", (0, 1), -1, zone=BERLIN, row=rf"\d\d\.\d\d\.\d{{4}}\|{_TIME}({_LABEL})?{_VALUE}"
-    ),
+    replace(_TRANSNET, row=rf"{_YEAR_FIRST}\|{_TIME}\|Frequ{_VALUE}", is_common=False),
+    replace(_TRANSNET, row=rf"{_YEAR_FIRST}\|{_TIME}({_LABEL})?{_VALUE}"),
+    replace(_BERLIN_ROWS, name="50Hertz", time=(0,), row=rf"{_DOTTED} {_TIME}{_VALUE}"),
+    replace(_BERLIN_ROWS, name="50Hertz", row=rf"{_DOTTED}\|{_TIME}({_LABEL})?{_VALUE}"),
     Layout(
         "RTE, without its header",
         time=(0,),
@@ -103,6 +80,7 @@ LAYOUTS = (
         zone="Europe/Paris",
         date_order="dmy",
         row=rf"\d\d/\d\d/\d{{4}} \d\d:\d\d:\d0{_VALUE}\|",
+        is_common=True,
     ),
     Layout(
         "power-grid-frequency.org, without a header",
@@ -110,5 +88,6 @@ LAYOUTS = (
         value=1,
         unit="deviation_mhz",
         row=rf"\d{{4}}-\d\d-\d\d {_TIME}[^|]*\|[^|]*",
+        is_common=True,
     ),
 )

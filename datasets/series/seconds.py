@@ -51,27 +51,33 @@ def find_grid(utc_us: np.ndarray) -> Grid:
 def to_pieces(
     utc_us: np.ndarray,
     counts: np.ndarray,
+    lengths_us: np.ndarray,
     grid: Grid,
-    until_s: int | None,
     quantity: Quantity,
     report: FileReport,
 ) -> Iterator[Piece]:
-    """`counts` are unrounded, and NaN for no value. No reading is held past `until_s`."""
+    """`counts` are unrounded, and NaN for no value. None is held past the next."""
     steps_us = np.diff(utc_us)
-    if grid.step_us == US and utc_us[0] % US == 0 and (steps_us == US).all():
+    if (
+        grid.step_us == US
+        and utc_us[0] % US == 0
+        and (steps_us == US).all()
+        and lengths_us[-1] == US
+    ):
         start_s, values = int(utc_us[0]) // US, _whole(counts, quantity)
         for _, first_s, last_s in split_by_month(start_s, start_s + len(values)):
             yield Piece(first_s, values[first_s - start_s : last_s - start_s])
         return
     if (steps_us <= 0).any():
-        utc_us, counts = _sort_and_drop_repeats(utc_us, counts, report)
+        kept = _first_of_each_stamp(utc_us, counts, report)
+        utc_us, counts, lengths_us = utc_us[kept], counts[kept], lengths_us[kept]
     if grid.step_us >= US:
         report.add("jittered", np.count_nonzero(utc_us % US))
-    seconds, counts = _average(grid.second(utc_us), counts, report)
-    step_s = max(grid.step_us // US, 1)
-    ends = np.minimum(seconds + step_s, np.r_[seconds[1:], seconds[-1] + step_s])
-    if until_s is not None and until_s > seconds[-1]:
-        ends[-1] = min(ends[-1], until_s)
+    seconds = grid.second(utc_us)
+    firsts = np.flatnonzero(np.r_[True, np.diff(seconds) > 0])
+    seconds, counts = seconds[firsts], _average(counts, firsts, report)
+    ends = seconds + np.maximum((lengths_us[firsts] + US // 2) // US, 1)
+    np.minimum(ends[:-1], seconds[1:], out=ends[:-1])
     report.add("held_seconds", (ends - seconds - 1)[~np.isnan(counts)].sum())
     values = _whole(counts, quantity)
     for _, first_s, last_s in split_by_month(int(seconds[0]), int(ends[-1])):
@@ -88,28 +94,23 @@ def _whole(counts: np.ndarray, quantity: Quantity) -> np.ndarray:
     return np.fmax(np.rint(counts), quantity.missing).astype(quantity.dtype)  # fmax drops NaN.
 
 
-def _sort_and_drop_repeats(
-    utc_us: np.ndarray, counts: np.ndarray, report: FileReport
-) -> tuple[np.ndarray, np.ndarray]:
-    """Of the rows with one stamp, keep the first that has a value."""
+def _first_of_each_stamp(utc_us: np.ndarray, counts: np.ndarray, report: FileReport) -> np.ndarray:
+    """In order of time, the first row of each stamp that has a value."""
     order = np.lexsort((np.isnan(counts), utc_us))
-    utc_us, counts = utc_us[order], counts[order]
-    is_first = np.r_[True, np.diff(utc_us) > 0]
+    counts, is_first = counts[order], np.r_[True, np.diff(utc_us[order]) > 0]
     kept = counts[is_first]
     report.add("duplicates", len(counts) - len(kept))
     differs = np.abs(counts - kept[np.cumsum(is_first) - 1]) >= 0.5
     report.add("conflicting_duplicates", np.count_nonzero(differs))
-    return utc_us[is_first], kept
+    return order[is_first]
 
 
-def _average(
-    seconds: np.ndarray, counts: np.ndarray, report: FileReport
-) -> tuple[np.ndarray, np.ndarray]:
-    firsts = np.flatnonzero(np.r_[True, np.diff(seconds) > 0])
-    if len(firsts) == len(seconds):
-        return seconds, counts
+def _average(counts: np.ndarray, firsts: np.ndarray, report: FileReport) -> np.ndarray:
+    """The mean of the rows from each of `firsts` to the next."""
+    if len(firsts) == len(counts):
+        return counts
     valid = ~np.isnan(counts)
     readings = np.add.reduceat(valid, firsts, dtype=np.int64)
     report.add("averaged", readings[readings > 1].sum())
     with np.errstate(invalid="ignore"):
-        return seconds[firsts], np.add.reduceat(np.where(valid, counts, 0), firsts) / readings
+        return np.add.reduceat(np.where(valid, counts, 0), firsts) / readings

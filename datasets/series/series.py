@@ -34,6 +34,8 @@ class Series(ABC):
     end_s: int
     nominal_hz: float = 50.0
     synthetic: bool = False
+    columns_found: frozenset[str] | None = None
+    """Those that the options name and its files have. None if it was not read from files."""
 
     @property
     def content(self) -> Content:

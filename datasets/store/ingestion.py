@@ -1,7 +1,8 @@
 """Adding files to a store."""
 
-from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+import datetime as dt
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +11,11 @@ import polars as pl
 from hertzbank.datasets.errors import InputError, Progress, suggest, warn
 from hertzbank.datasets.options import UNITS, Kind, ReadOptions
 from hertzbank.datasets.series.files import SeriesReader
-from hertzbank.datasets.store.quality import json_rows, store_summary
+from hertzbank.datasets.store.quality import store_summary, survey
 from hertzbank.datasets.store.reader import MONTH_FILE, is_url
-from hertzbank.datasets.store.writer import add_to_store
+from hertzbank.datasets.store.writer import Changes, add_to_store
 from hertzbank.datasets.tables.archives import find_files
-from hertzbank.datasets.time.utc import iso
+from hertzbank.datasets.time.utc import iso, json_rows
 
 _READING_SHARE = 0.8
 """Of the work, for the progress shown."""
@@ -26,14 +27,16 @@ class Ingestion:
     """The store as it is now, and what this ingest changed."""
     files: pl.DataFrame
     """A row a file: its layout, zone, unit, step and period, and a count for each rule."""
+    understood: list[dict[str, Any]] = field(default_factory=list)
+    """For each file, its `choices` with their reasons, and its `first_rows` as read."""
 
     def to_dict(self) -> dict[str, Any]:
-        return {**self.summary, "files": json_rows(self.files)}
+        return {**self.summary, "files": json_rows(self.files), "understood": self.understood}
 
 
 def ingest(
     files: str | Path | Iterable[str | Path],
-    to: str | Path,
+    to: str | Path | None = None,
     *,
     kind: Kind | None = None,
     timezone: str | None = None,
@@ -43,23 +46,42 @@ def ingest(
     date_order: str | None = None,
     full_mw: float | None = None,
     nominal_hz: float = 50.0,
+    minus_column: str | None = None,
+    stamps: str | None = None,
+    date: str | dt.date | None = None,
+    where: Mapping[str, object] | None = None,
     replace: bool = False,
+    dry_run: bool = False,
     progress: Progress | None = None,
 ) -> Ingestion:
     """Add files, folders, globs or archives to the store `to`: all of them, or none.
 
     The options are for what a file does not say itself; docs/data.md describes them. Where a file
-    disagrees with the store, the store's value stays unless `replace` is true.
+    disagrees with the store, the store's value stays unless `replace` is true. With `dry_run`, the
+    files are read and checked, nothing is written, and the summary is theirs alone.
     """
-    columns = (time_columns,) if isinstance(time_columns, str) else tuple(time_columns)
-    options = ReadOptions(timezone, columns, value_column, unit, date_order, full_mw, nominal_hz)
+    spelt: dict[str, Any] = {"time_columns": time_columns, "date": date, "where": where}
+    options = ReadOptions(
+        timezone=timezone,
+        value_column=value_column,
+        unit=unit,
+        date_order=date_order,
+        full_mw=full_mw,
+        nominal_hz=nominal_hz,
+        minus_column=minus_column,
+        stamps=stamps,
+        insist=True,
+        **spelt,
+    )
+    if to is None and not dry_run:
+        raise InputError("", "no store is named", "Give --to STORE, or --dry-run to write nothing.")
     if kind is not None and kind not in UNITS:
         raise InputError("", f"there is no kind {kind!r}", suggest(kind, UNITS))
     sources = [files] if isinstance(files, str | Path) else list(files)
     if url := next(filter(is_url, [*sources, to]), None):
         raise InputError(url, "ingest works on local paths", "Download first, and upload after.")
-    folder = Path(to).expanduser().resolve()
-    if folder.is_file():
+    folder = None if to is None else Path(to).expanduser().resolve()
+    if folder and folder.is_file():
         raise InputError(to, "it is a file, and a store is a folder", "Give a folder's name.")
     paths = [
         path
@@ -70,12 +92,15 @@ def ingest(
     if not paths:
         raise InputError(name, "there is nothing to add to the store", "Name files outside it.")
     report = progress or (lambda done, total: None)
-    reader = SeriesReader(name, kind, options, insist=True)
+    reader = SeriesReader(name, kind, options)
     reader.add_files(paths, lambda done, total: report(_READING_SHARE * done / total, 1))
 
     def report_writing(done: float, total: float) -> None:
         report(_READING_SHARE + (1 - _READING_SHARE) * (done / total), 1)
 
+    if dry_run or to is None:
+        summary = survey(reader.finish(), lambda share: report_writing(share, 1)).summary
+        return _ingestion(summary | {"dry_run": True}, Changes(), False, reader)
     store, changes = add_to_store(to, reader.finish(), replace, report_writing)
     report(1, 1)
     if (first_s := changes.first_disagreement_s) is not None:
@@ -85,11 +110,18 @@ def ingest(
             f"{next(covering)} disagrees with the store {to}, first at {iso(first_s)}; "
             f"in all, {changes.disagreeing_seconds:,} values differ. {outcome}."
         )
-    summary = store_summary(store) | {
+    return _ingestion(store_summary(store), changes, replace, reader)
+
+
+def _ingestion(
+    summary: dict[str, Any], changes: Changes, replace: bool, reader: SeriesReader
+) -> Ingestion:
+    summary = summary | {
         "added_seconds": changes.added_seconds,
         "disagreeing_seconds": changes.disagreeing_seconds,
         "replaced_seconds": changes.disagreeing_seconds if replace else 0,
         "empty_files": reader.empty_files,
     }
     rows = [asdict(each) for each in reader.reports]
-    return Ingestion(summary, pl.DataFrame(rows, infer_schema_length=None).unnest("counts"))
+    files = pl.DataFrame(rows, infer_schema_length=None).unnest("counts")
+    return Ingestion(summary, files, [each.to_dict() for each in reader.understood])

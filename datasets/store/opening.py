@@ -46,7 +46,7 @@ def open_any(source: Any, kind: Kind | None = None, options: ReadOptions = NO_OP
     from hertzbank.datasets.tables.archives import find_files
 
     name = str(source) if is_path else f"the {kind or 'given'} table"
-    reader = SeriesReader(name, kind, options, insist=False)
+    reader = SeriesReader(name, kind, options)
     if is_path:
         reader.add_files(find_files([source]))
     else:

@@ -9,7 +9,7 @@ import polars as pl
 from hertzbank.datasets.series.gaps import find_runs, join_runs
 from hertzbank.datasets.series.series import Series
 from hertzbank.datasets.store.reader import Month, Store
-from hertzbank.datasets.time.utc import iso, month_name, split_by_month, to_column
+from hertzbank.datasets.time.utc import iso, longest_first, month_name, split_by_month
 
 FROZEN_S = 60
 """A frequency that stays the same for this long is more likely a stuck meter than the grid."""
@@ -90,16 +90,7 @@ def survey(series: Series, progress: Callable[[float], None]) -> Survey:
         summary[name] = iso(min(pair[index] for pair in extremes)[1]) if extremes else None
     frozen = join_runs(steady) - [1, 0]  # The first second of a stretch repeats nothing.
     frozen = frozen[frozen[:, 1] - frozen[:, 0] >= FROZEN_S]
-    gaps = _spans(series.gaps(series.start_s, series.end_s))
-    return Survey(summary, pl.DataFrame(rows, infer_schema_length=None), gaps, _spans(frozen))
-
-
-def _spans(spans: np.ndarray) -> pl.DataFrame:
-    """The longest first."""
-    start, end = to_column(spans[:, 0]), to_column(spans[:, 1])
-    frame = pl.DataFrame({"start": start, "end": end, "seconds": spans[:, 1] - spans[:, 0]})
-    return frame.sort("seconds", descending=True, maintain_order=True)
-
-
-def json_rows(frame: pl.DataFrame) -> list[dict[str, Any]]:
-    return frame.with_columns(pl.col(pl.Datetime).dt.strftime("%Y-%m-%dT%H:%M:%SZ")).to_dicts()
+    gaps = longest_first(*series.gaps(series.start_s, series.end_s).T)
+    return Survey(
+        summary, pl.DataFrame(rows, infer_schema_length=None), gaps, longest_first(*frozen.T)
+    )

@@ -1,6 +1,6 @@
 """Text cells to numbers, as people and spreadsheets write them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import polars as pl
 
@@ -11,6 +11,13 @@ Refuse = Callable[[int, str, str], InputError]
 
 NO_VALUE = ["", "-", "--", "–", "—", "n/a", "n/e", "na", "n.a.", "nan", "null", "none", "#n/a"]
 NO_VALUE += ["#nv", "inva", "leer"]
+_NO_READING = (
+    r"^(?:[-–—]+|[?.]|\\n|<na>|nat|nil|[nk]\.? ?[avd]\.?|n/[dv]|#[a-z/0]+[!?]?|\(?(?:no|not|kein\w*)"
+    r"[ _-]?(?:data|daten|value|wert|reading|signal|available|result|price|verfügbar)\)?"
+    r"|\(?(?:missing|invalid|ungültig|fehlt|fehler|empty|blank|error|err|bad|offline|undefined"
+    r"|unknown|unavailable|timeout|indisponible|vide)\)?|bad[ _]\D+|comm fail|i/o timeout)$"
+)
+"""What loggers, databases and spreadsheets write for a measurement that they lack."""
 
 # 1,234 and 1.234 are a thousand in one country and little more than one in the next.
 _EITHER = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
@@ -45,24 +52,29 @@ def file_marks(cells: pl.Series, separator: str | None) -> set[str]:
     return {",", "."} if separator == ";" else {"."}
 
 
-def parse_numbers_quickly(
-    cells: pl.Series, refuse: Refuse, marks: Callable[[], set[str]]
+def parse_readings(
+    cells: pl.Series, refuse: Refuse, marks: Callable[[], set[str]], unit: str = ""
 ) -> pl.Series:
-    """As `parse_numbers`, for long columns: plain cells skip the patterns."""
+    """As `parse_numbers`, for a long column of measurements or prices, whose cells may hold `unit`.
+
+    Plain cells skip the patterns, and any word for "no value" is null.
+    """
     if cells.dtype.is_numeric():
         return cells.cast(pl.Float64)
     cells = cells.cast(pl.String)
+    if unit:
+        cells = cells.str.replace(unit, "", literal=True).str.strip_chars()
     known = marks()
-    if "." not in known and cells.str.contains(".", literal=True).any():
-        return parse_numbers(cells, refuse, marks)
     has_comma = "," in known and cells.head(1000).str.contains(",", literal=True).any()
     plain = cells.str.replace(",", ".", literal=True) if has_comma else cells
     numbers = plain.cast(pl.Float64, strict=False)
-    if numbers.null_count() == cells.null_count():
-        return numbers
-    rest = numbers.is_null().arg_true()
-    others = parse_numbers(cells[rest], lambda row, *why: refuse(rest[row], *why), marks)
-    return numbers.scatter(rest, others)
+    may_group = (has_comma or "." not in known) and cells.str.contains(".", literal=True).any()
+    if numbers.null_count() > cells.null_count():
+        odd = (numbers.is_null() & cells.is_not_null()).arg_true()
+        is_word = says_no_reading(cells[odd])
+        cells = cells.clone().scatter(odd.filter(is_word), None)
+        may_group |= not is_word.all()
+    return parse_numbers(cells, refuse, marks) if may_group else numbers
 
 
 def parse_numbers(cells: pl.Series, refuse: Refuse, marks: Callable[[], set[str]]) -> pl.Series:
@@ -111,7 +123,18 @@ def says_no_value(cells: pl.Series) -> pl.Series:
     return cells.str.strip_chars().str.to_lowercase().is_in(NO_VALUE).fill_null(True)
 
 
+def says_no_reading(cells: pl.Series) -> pl.Series:
+    text = cells.str.strip_chars().str.to_lowercase()
+    return says_no_value(cells) | text.str.contains(_NO_READING).fill_null(True)
+
+
 def shown(cell: object) -> str:
     """A cell as a message quotes it: short, and with no control characters."""
     text = "" if cell is None else str(cell)
     return repr(text if len(text) <= 60 else f"{text[:57]}...")
+
+
+def listed(cells: Iterable[object], most: int = 12) -> str:
+    cells = list(cells)
+    more = f" and {len(cells) - most} more" if len(cells) > most else ""
+    return ", ".join(map(shown, cells[:most])) + more

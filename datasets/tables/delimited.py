@@ -10,7 +10,8 @@ import polars as pl
 
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.tables import headers
-from hertzbank.datasets.tables.sheets import Batch, Sheet, has_time, split_head
+from hertzbank.datasets.tables.heads import has_time, split_head
+from hertzbank.datasets.tables.sheets import Batch, Sheet
 from hertzbank.datasets.tables.text import decode_narrow, not_text, wide_encoding
 
 BLOCK_BYTES = 8 << 20
@@ -20,15 +21,18 @@ _MAX_BLOCK_LINES = 1 << 20
 
 
 def text_sheet(name: str, file: IO[bytes]) -> Sheet:
-    head, _, _ = next(_blocks(name, file, _HEAD_BYTES), (b"", 1, 0))
-    lines = head.decode().split("\n", 2 * headers.HEAD_ROWS)[: 2 * headers.HEAD_ROWS]
+    top, _, _ = next(_blocks(name, file, _HEAD_BYTES), (b"", 1, 0))
+    lines = top.decode().split("\n", 2 * headers.HEAD_ROWS)[: 2 * headers.HEAD_ROWS]
     lines = [line.rstrip("\r") for line in lines]
     separator = headers.find_separator(lines)
-    header, start, sample = split_head(name, [headers.split_line(x, separator) for x in lines])
+    for index in range(len(lines)):
+        if lines[index].count('"') % 2:
+            _join_broken_cell(lines, index, separator)
+    head = split_head(name, [headers.split_line(line, separator) for line in lines])
 
     def batches(columns: Sequence[int]) -> Iterator[Batch]:
         for block, line, count in _blocks(name, file, BLOCK_BYTES):
-            if (titles := min(start + 1 - line, count)) > 0:
+            if (titles := min(head.start + 1 - line, count)) > 0:
                 block = b"".join(block.split(b"\n", titles)[titles:])
                 line, count = line + titles, count - titles
             if count:
@@ -39,7 +43,12 @@ def text_sheet(name: str, file: IO[bytes]) -> Sheet:
                 cells = [frame[str(column)] for column in columns]
                 yield Batch(cells, np.arange(line, line + count), not block.endswith(b"\n"))
 
-    return Sheet(name, header, sample, lambda columns: _read_ahead(batches(columns)), separator)
+    def read(columns: Sequence[int]) -> Iterator[Batch]:
+        return _read_ahead(batches(columns))
+
+    return Sheet(
+        name, head.header, head.sample, read, separator, under=head.under, titles=head.titles
+    )
 
 
 def _read_ahead(batches: Iterator[Batch]) -> Iterator[Batch]:

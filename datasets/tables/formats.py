@@ -1,8 +1,12 @@
 """Telling a file's format from its content, and reading those that are not CSV."""
 
+import io
 import json
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import islice
+from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
@@ -10,13 +14,18 @@ import polars as pl
 
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.tables import headers, sheets
+from hertzbank.datasets.tables.archives import Unpacker
 from hertzbank.datasets.tables.delimited import text_sheet
+from hertzbank.datasets.tables.heads import has_time, split_head
+from hertzbank.datasets.tables.json_tables import json_sheet
 from hertzbank.datasets.tables.sheets import Batch, Sheet
-from hertzbank.datasets.tables.text import decode, decoding, read_whole
+from hertzbank.datasets.tables.text import decode, decoding, read_bytes, read_whole
 from hertzbank.datasets.tables.workbooks import WORKBOOK_MARKS, read_sheets
 
 METADATA_KEY = "hertzbank"
 """Under this key, a Parquet file of ours describes itself."""
+
+Opener = Callable[[str, IO[bytes]], Iterator[Sheet]]
 
 
 def open_sheets(name: str, file: IO[bytes]) -> Iterator[Sheet]:
@@ -27,8 +36,8 @@ def open_sheets(name: str, file: IO[bytes]) -> Iterator[Sheet]:
         yield _parquet_sheet(name, file)
     elif head.startswith(WORKBOOK_MARKS):
         yield from _workbook_sheets(name, read_whole(file, name))
-    elif start.startswith((b'{"', b"[{", b"{}", b"[]")):
-        yield _json_sheet(name, decode(read_whole(file, name), name))
+    elif re.match(rb'\{["}]|\[[\[{\]"]|\[[\d.]+[,\]]', start):
+        yield json_sheet(name, decode(read_whole(file, name), name))
     elif start.startswith((b"versionhttps://git-lfs", b"<!", b"<html", b"<?xml")):
         what = "a Git LFS pointer" if start.startswith(b"v") else "a web page or XML"
         raise InputError(name, f"it is {what}, not a table", "Download the data file itself.")
@@ -36,6 +45,22 @@ def open_sheets(name: str, file: IO[bytes]) -> Iterator[Sheet]:
         raise InputError(name, "it is a tar archive, which is not read", "Unpack it first.")
     else:
         yield text_sheet(name, file)
+
+
+def small_sheets(path: str | Path, sheets_in: Opener = open_sheets) -> list[Sheet]:
+    """The tables of a file that is read whole, such as one of prices. It may be an archive."""
+    found = []
+
+    def visit(name: str, file: IO[bytes]) -> None:
+        for sheet in sheets_in(name, io.BytesIO(read_whole(file, name))):
+            if sheet.sample:
+                found.append(sheet.holding(sheet.read_all()))
+
+    data = read_bytes(path)
+    Unpacker(visit, len(data)).walk(str(path), io.BytesIO(data))
+    if not found:
+        raise InputError(path, "it holds no rows of data", "Check that it is the file you meant.")
+    return found
 
 
 def table_sheet(name: str, table: Any) -> Sheet:
@@ -69,8 +94,9 @@ def _parquet_sheet(name: str, file: IO[bytes]) -> Sheet:
 
     def batches(columns: Sequence[int]) -> Iterator[Batch]:
         names, row = [head.header[column] for column in columns], 1
+        once = list(dict.fromkeys(names))
         with decoding(name, "Parquet file"):
-            for part in parquet.iter_batches(sheets.BATCH_ROWS, columns=names, use_threads=False):
+            for part in parquet.iter_batches(sheets.BATCH_ROWS, columns=once, use_threads=False):
                 frame = pl.DataFrame(part)
                 yield Batch([frame[column] for column in names], np.arange(row, row + len(part)))
                 row += len(part)
@@ -80,28 +106,24 @@ def _parquet_sheet(name: str, file: IO[bytes]) -> Sheet:
 
 def _workbook_sheets(name: str, data: bytes) -> Iterator[Sheet]:
     """Each sheet that holds times: a workbook may have a cover, or a sheet for each day."""
-    found = False
+    found, single = False, []
     for title, cells in read_sheets(data, name):
         rows = sheets.as_text(cells.head(2 * headers.HEAD_ROWS))
-        if sum(map(sheets.has_time, rows)) > 1:
-            found, label = True, f"{name}, sheet {title!r}"
-            header, start, sample = sheets.split_head(label, rows)
-            batches = partial(sheets.frame_batches, cells[start:], line=start + 1)
-            yield Sheet(label, header, sample, batches, None, "row")
-    if not found:
-        remedy = "Check that it is the file you meant."
+        make = partial(_workbook_sheet, name, title, rows, cells)
+        if (timed := len(list(islice(filter(has_time, rows), 2)))) > 1:
+            found = True
+            yield make()
+        elif timed:
+            single.append(make)
+    if not (found or single):
+        remedy = "Check that it is the file you meant, and format its times as dates."
         raise InputError(name, "no sheet has a column of times", remedy)
+    yield from (make() for make in single if not found)
 
 
-def _json_sheet(name: str, text: str) -> Sheet:
-    """An object of lists, or a list of objects."""
-    with decoding(name, "JSON file"):
-        content = json.loads(text)
-        if isinstance(content, dict):
-            content = {key: value for key, value in content.items() if isinstance(value, list)}
-        frame = pl.DataFrame(content, strict=False, infer_schema_length=None)
-        sheet = sheets.frame_sheet(name, frame)
-    if not sheet.header:
-        remedy = "Give an object with a list of times and a list of values."
-        raise InputError(name, "the JSON holds no table", remedy)
-    return sheet
+def _workbook_sheet(file: str, tab: str, rows: list[list[str]], cells: pl.DataFrame) -> Sheet:
+    name = f"{file}, sheet {tab!r}"
+    head = split_head(name, rows)
+    batches = partial(sheets.frame_batches, cells[head.start :], line=head.start + 1)
+    sheet = Sheet(name, head.header, head.sample, batches, row_word="row")
+    return sheet._replace(under=head.under, titles=head.titles, tab=tab)

@@ -10,6 +10,7 @@ from functools import lru_cache
 from hertzbank.datasets.errors import InputError, suggest
 from hertzbank.datasets.tables.cells import shown
 from hertzbank.datasets.tables.dates import is_stamp, is_time_of_day
+from hertzbank.datasets.tables.words import is_unit, words
 
 MAX_COLUMNS = 1_000
 MAX_LINE_BYTES = 65_536
@@ -38,8 +39,19 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
+def split_unit(cell: str) -> tuple[str, str]:
+    """The number and the unit of a cell such as `49.99 Hz` or `€ 12`. Two empty texts if no number."""
+    if is_number(cell):
+        return cell.strip(), ""
+    if found := _NUMBER.search(cell):
+        unit = (cell[: found.start()] or cell[found.end() :]).strip()
+        if is_unit(unit) and is_number(number := cell.replace(unit, "", 1)):
+            return number.strip(), unit
+    return "", ""
+
+
 def is_data(cell: str) -> bool:
-    return is_number(cell) or is_stamp(cell) or is_time_of_day(cell)
+    return bool(split_unit(cell)[0]) or is_stamp(cell) or is_time_of_day(cell)
 
 
 def width(row: Sequence[str]) -> int:
@@ -82,28 +94,27 @@ def find_header(rows: Rows, expect: Sequence[str] = ()) -> int | None:
     enough = min(max(2, usual[0][0] // 2), usual[0][0])
     wide = [index for index, count in enumerate(filled) if count >= enough]
     hits = {index: len(wanted & set(map(key, rows[index]))) for index in wide}
-    words = [index for index in wide if not any(map(is_data, rows[index]))]
-    best = max(wide, key=lambda index: (hits[index], index in words, filled[index]))
+    names = [index for index in wide if not any(map(is_data, rows[index]))]
+    best = max(wide, key=lambda index: (hits[index], index in names, filled[index]))
     if hits[best]:
         return best
     # A title such as "Exported;2025-01-01" holds data too, but a header follows it.
     for place, index in enumerate(wide):
         following = wide[place : place + 3]
-        if not set(following) & set(words):
-            above = [word for word in words if word < index]
+        if not set(following) & set(names):
+            above = [name for name in names if name < index]
             return max(reversed(above), key=filled.__getitem__, default=None)
-    last_data = max((index for index in wide if index not in words), default=None)
-    above = [word for word in words if last_data is None or word < last_data]
+    last_data = max((index for index in wide if index not in names), default=None)
+    above = [name for name in names if last_data is None or name < last_data]
     return max(above, key=filled.__getitem__, default=None)
 
 
-def find_column(headers: Sequence[str], name: str) -> int | None:
-    """The index of the column that `name` means, in any letter case and punctuation."""
-    for form in (normal, key):
-        matches = [index for index, header in enumerate(headers) if form(header) == form(name)]
-        if matches:
-            return matches[0]
-    return None
+def find_columns(headers: Sequence[str], name: str) -> list[int]:
+    """The columns that `name` means best, in any letter case and punctuation."""
+    for form in (normal, words, key):
+        if found := [index for index, header in enumerate(headers) if form(header) == form(name)]:
+            return found
+    return []
 
 
 def no_column(source: object, name: str, headers: Sequence[str]) -> InputError:

@@ -1,7 +1,9 @@
 """What every file format becomes: a header, a few first rows, and batches of columns."""
 
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +11,11 @@ import polars as pl
 
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.tables import headers
-from hertzbank.datasets.tables.dates import is_epoch, is_stamp
+from hertzbank.datasets.tables.cells import Refuse, shown
+from hertzbank.datasets.tables.words import says
 
 BATCH_ROWS = 1 << 18
+MAX_WHOLE_CELLS = 40_000_000
 
 
 class Batch(NamedTuple):
@@ -32,44 +36,94 @@ class Sheet(NamedTuple):
     separator: str | None = None
     row_word: str = "line"
     synthetic: bool = False
+    under: Sequence[str] = ()
+    """What further rows of the header say of each column, such as its unit."""
+    titles: Sequence[str] = ()
+    """The rows above the header."""
+    tab: str = ""
+    """Its name in a workbook."""
 
     @property
     def width(self) -> int:
         return len(self.header) or max(map(headers.width, self.sample), default=0)
 
-    def cells(self, column: int) -> list[str]:
+    def cells(self, column: int, most: int | None = None) -> list[str]:
         """The filled cells of one column of the sample."""
-        return [cell for row in self.sample if column < len(row) and (cell := row[column].strip())]
+        cells = (row[column].strip() for row in self.sample if column < len(row))
+        return list(islice(filter(None, cells), most))
 
-    def error(self, line: int, cause: str, remedy: str) -> InputError:
-        return InputError(self.name, cause, remedy, f"{self.row_word} {line}")
+    def holds(self, column: int, test: Callable[[str], object]) -> bool:
+        """Several cells are tried, so that one bad cell is named later as what it is."""
+        return any(map(test, self.cells(column, 5)))
 
+    def numbers(self, column: int) -> list[float]:
+        """Those of the sample, roughly: enough to tell what a column may hold."""
+        cells = (headers.split_unit(cell)[0].replace(",", ".") for cell in self.cells(column))
+        # Of several marks, all but the last stand between thousands.
+        plain = (re.sub(r"[' ]|\.(?=.*\.)", "", cell).replace("−", "-") for cell in cells)
+        return [float(cell) for cell in plain if cell]
 
-def has_time(row: Sequence[str]) -> bool:
-    return any(is_stamp(cell) or is_epoch(cell) for cell in row[:50])
+    def heading(self, column: int) -> str:
+        """All that the head says of a column."""
+        parts = [*self.header[column : column + 1], *self.under[column : column + 1]]
+        return " ".join(" ".join(parts).split())
 
+    def title(self, column: int) -> str:
+        """A column as messages name it."""
+        heading = self.heading(column)
+        return shown(heading) if heading else f"column {column + 1}"
 
-def split_head(name: str, rows: list[list[str]]) -> tuple[list[str], int, list[list[str]]]:
-    """The header, the index of the first row of data, and the sample."""
-    headers.check_width(name, max(map(headers.width, rows), default=0))
-    top = headers.find_header(rows)
-    header = [] if top is None else rows[top][: headers.width(rows[top])]
-    first = 0 if top is None else top + 1
+    def saying(self, pattern: str) -> list[int]:
+        return [column for column in range(len(self.header)) if says(self.heading(column), pattern)]
 
-    def is_data(row: list[str]) -> bool:
-        if header:  # A row of units may come between.
-            return any(cell.strip()[:1].isdigit() or headers.is_data(cell) for cell in row)
-        return headers.width(row) > 1 and headers.is_data(row[0])
+    def find(self, name: str) -> int | None:
+        """The column that a user means, by header or by number from 1."""
+        headings = [self.heading(column) for column in range(len(self.header))]
+        found = (headers.find_columns(names, name) for names in (self.header, headings, self.under))
+        columns = next(filter(None, found), [])
+        if len(columns) > 1:
+            cause = f"{shown(name)} fits the columns {' and '.join(str(n + 1) for n in columns)}"
+            raise InputError(self.name, cause, "Give the one that you mean by its number.")
+        is_number = name.isdecimal() and 1 <= int(name[:9]) <= self.width
+        return columns[0] if columns else int(name) - 1 if is_number else None
 
-    start = next((index for index in range(first, len(rows)) if is_data(rows[index])), None)
-    filled = [index for index, row in enumerate(rows) if headers.width(row)]
-    if start is None and filled and (len(header) < 2 or filled[-1] >= first):
-        line = 1 + next((index for index in filled if index >= first), filled[0])
-        remedy = "Give a table whose columns are separated by commas, semicolons or tabs."
-        raise InputError(name, "no times and values follow from here", remedy, f"line {line}")
-    start = len(rows) if start is None else start
-    sample = [row for row in rows[start:] if headers.width(row)]
-    return header, start, [row for row in sample if has_time(row)] or sample
+    def require(self, name: str) -> int:
+        if (column := self.find(name)) is None:
+            known = self.header or [str(number + 1) for number in range(self.width)]
+            raise headers.no_column(self.name, name, known)
+        return column
+
+    def error(self, line: int, cause: str, remedy: str, column: int | None = None) -> InputError:
+        place = f"{self.row_word} {line}"
+        if column is not None and self.header:
+            place += f", column {shown(headers.normal(self.header[column]))}"
+        return InputError(self.name, cause, remedy, place)
+
+    def refuser(self, lines: np.ndarray, column: int | None = None) -> Refuse:
+        return lambda row, cause, remedy: self.error(lines[row], cause, remedy, column)
+
+    def read_all(self) -> Batch:
+        """Every column, for a file that is small."""
+        parts, rows = [], 0
+        columns = range(self.width + bool(self.separator))
+        for batch in self.batches(columns):
+            parts.append(batch)
+            if (rows := rows + len(batch.lines)) * len(columns) > MAX_WHOLE_CELLS:
+                cause = f"it has more than {MAX_WHOLE_CELLS:,} cells, the limit for such a table"
+                raise InputError(
+                    self.name, cause, "Check that it is the file you meant, or split it."
+                )
+        cells = [pl.concat([part.columns[column] for part in parts]) for column in columns]
+        return Batch(cells, np.concatenate([part.lines for part in parts]), parts[-1].may_be_cut)
+
+    def holding(self, whole: Batch) -> "Sheet":
+        """The same sheet with its rows in memory, as one batch."""
+
+        def batches(columns: Sequence[int]) -> Iterator[Batch]:
+            nothing = pl.repeat(None, len(whole.lines), dtype=pl.String, eager=True)
+            yield whole._replace(columns=[[*whole.columns, nothing, nothing][n] for n in columns])
+
+        return self._replace(batches=batches)
 
 
 def frame_sheet(name: str, frame: pl.DataFrame) -> Sheet:
@@ -89,5 +143,6 @@ def _is_plain(dtype: pl.DataType) -> bool:
     return not (dtype.is_nested() or dtype in (pl.Binary, pl.Object, pl.Duration))
 
 
-def as_text(frame: pl.DataFrame) -> list[list[str]]:
-    return [list(row) for row in frame.cast(pl.String).fill_null("").rows()]
+def as_text(columns: Iterable[pl.Series]) -> list[list[str]]:
+    texts = (column.cast(pl.String).fill_null("").to_list() for column in columns)
+    return list(map(list, zip(*texts, strict=True)))

@@ -42,8 +42,8 @@ class Table:
 
     def find(self, *names: str) -> str | None:
         """The column meant by the first of these names that the table has."""
-        found = (headers.find_column(self.columns, name) for name in names)
-        return next((self.columns[index] for index in found if index is not None), None)
+        found = (index for name in names for index in headers.find_columns(self.columns, name))
+        return next((self.columns[index] for index in found), None)
 
     def filter(self, keep: pl.Series) -> "Table":
         lines = pl.Series(self.lines).filter(keep).to_list()

@@ -7,9 +7,17 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from hertzbank.datasets.options import option
+from hertzbank.datasets.options import ReadOptions
 from hertzbank.datasets.tables.cells import Refuse, shown
-from hertzbank.datasets.tables.dates import MONTHS, OFFSET_HOURS, STAMP, is_epoch
+from hertzbank.datasets.tables.dates import (
+    MONTHS,
+    OFFSET_HOURS,
+    STAMP,
+    WEEKDAY,
+    is_epoch,
+    is_stamp,
+    respelling,
+)
 
 US = 1_000_000
 NO_STAMP = np.iinfo(np.int64).min
@@ -20,6 +28,7 @@ _EARLIEST_US, _LATEST_US = -2_208_988_800 * US, 7_258_118_400 * US  # 1900 and 2
 _MIN_RUN_ROWS = 20
 _DIGITS = (0, 1, 3, 4)  # Of MM:SS.
 
+_MIDNIGHT = r"[ T]00:00(:00(\.0+)?)?$"
 _YEAR_LAST = r"^\W*(?P<first>\d\d?)[-./ ] ?(?P<second>\d\d?)[-./ ] ?(?:\d{4}|\d{2})(?:\D|$)"
 
 
@@ -34,18 +43,39 @@ def join_columns(columns: Sequence[pl.Series]) -> pl.Series:
     """One stamp a row, from a stamp column or from date, time and zone columns."""
     if len(columns) == 1:
         return columns[0]
-    date, *rest = (column.cast(pl.String) for column in columns)
+    date, *rest = (column.cast(pl.String).alias(str(n)) for n, column in enumerate(columns))
     # A workbook pads a date with midnight, and a time of day with a date in 1899.
-    if len(date) and date.head(50).str.ends_with(" 00:00:00").any():
-        date = date.str.strip_suffix(" 00:00:00")
+    if len(date) and date.head(50).str.contains(_MIDNIGHT).any() and _is_time(rest[0]):
+        date = date.str.replace(_MIDNIGHT, "")
     if len(date) and rest[0].head(50).str.contains(r"^1(899|900)-").any():
         rest[0] = rest[0].str.replace(r"^1(899|900)-\d\d-\d\d ", "")
     return pl.select(pl.concat_str([date, *rest], separator=" ")).to_series()
 
 
+def _is_time(cells: pl.Series) -> bool:
+    """Rather than a zone."""
+    return cells.head(50).str.contains(r"^\s*\d").any()
+
+
+def _respelt(cells: pl.Series) -> pl.Series:
+    """In lower case, with single spaces, and in a spelling that `STAMP` reads."""
+    text = cells.str.to_lowercase().str.replace_all(r"\s+", " ").str.strip_chars()
+    for pattern, order in filter(None, {respelling(cell) for cell in text.drop_nulls().head(3)}):
+        text = text.str.replace(pattern, order.format("${1}", "${2}", "${3}"))
+    return text
+
+
+def _from_the_date(cells: pl.Series) -> pl.Series:
+    """Without a weekday or a time that comes first."""
+    cells = cells.cast(pl.String)
+    if not cells.head(50).str.contains(r"^\W*(\pL|\d\d?:)").any():
+        return cells
+    return _respelt(cells).str.replace(rf"^{WEEKDAY}\.?,? +", "")
+
+
 def _day_and_month(cells: pl.Series) -> pl.DataFrame:
     """The distinct dates that end in the year, with their first and second number."""
-    date = cells.cast(pl.String).str.head(12).unique(maintain_order=True).alias("date")
+    date = _from_the_date(cells).str.head(12).unique(maintain_order=True).alias("date")
     parts = date.str.extract_groups(_YEAR_LAST).struct.unnest().cast(pl.Int32, strict=False)
     return parts.with_columns(date).drop_nulls()
 
@@ -63,7 +93,9 @@ def evident_date_order(cells: pl.Series) -> str | None:
     return "dmy" if dates["date"].str.contains(r"^\W*\d\d?\.").any() else None
 
 
-def settle_date_order(batches: Iterable[tuple[pl.Series, Refuse]], usual: str | None = None) -> str:
+def settle_date_order(
+    batches: Iterable[tuple[pl.Series, Refuse]], options: ReadOptions, usual: str | None = None
+) -> str:
     """`dmy` or `mdy`, reading only as many batches of stamps as it takes to know.
 
     `usual` is the publisher's order, which holds unless the file contradicts it.
@@ -76,9 +108,9 @@ def settle_date_order(batches: Iterable[tuple[pl.Series, Refuse]], usual: str | 
             return order
         unsure = _day_and_month(cells).filter(pl.col("first") != pl.col("second"))["date"]
         if len(unsure) and not (doubt or usual):
-            row = cells.str.starts_with(unsure[0]).arg_true()[0]
+            row = _from_the_date(cells).str.starts_with(unsure[0]).arg_true()[0]
             cause = f"nothing in the file tells if {shown(cells[row])} has the day or month first"
-            doubt = refuse(row, cause, f"Give {option('date_order')} as dmy or mdy.")
+            doubt = refuse(row, cause, options.give("date_order", " as dmy or mdy"))
     if doubt:
         raise doubt
     return usual or "dmy"
@@ -90,7 +122,10 @@ def parse_stamps(cells: pl.Series, date_order: str) -> Stamps:
         is_utc = getattr(cells.dtype, "time_zone", None) is not None
         return _stamps(cells.dt.epoch("us"), UTC if is_utc else LOCAL)
     if cells.dtype.is_numeric():
-        return _from_epoch(cells.cast(pl.Float64))
+        whole = cells.cast(pl.Int64, strict=False)
+        if not is_stamp(str(whole.head(50).max())):  # Such as 20250614100000.
+            return _from_epoch(cells.cast(pl.Float64))
+        cells = whole
     cells = cells.cast(pl.String)
     sample = cells.head(50).drop_nulls()
     if len(sample) and is_epoch(sample[0]):
@@ -126,6 +161,8 @@ def _from_epoch(numbers: pl.Series) -> Stamps:
 
 def _fixed_format(sample: str, date_order: str) -> str | None:
     """The strptime format of the common spellings, which is many times faster than the pattern."""
+    if re.fullmatch(r"\d{14}", sample):
+        return "%Y%m%d%H%M%S"
     found = re.fullmatch(
         r"(?:\d{4}([-/])\d\d\1\d\d|\d\d([-./])\d\d\2\d{4})([ T;])\d\d:\d\d:\d\d"
         r"(\.\d+)?( ?[+-]\d\d:?\d\d|Z)?",
@@ -141,8 +178,7 @@ def _fixed_format(sample: str, date_order: str) -> str | None:
 
 
 def _from_any_spelling(cells: pl.Series, date_order: str) -> Stamps:
-    text = pl.first().str.to_lowercase().str.replace_all(r"\s+", " ").str.strip_chars()
-    parts = cells.to_frame().select(text.str.extract_groups(STAMP).struct.unnest())
+    parts = _respelt(cells).str.extract_groups(STAMP).struct.unnest()
     hour, minute, second = (_whole(name).fill_null(0) for name in ("hour", "minute", "second"))
     half = pl.col("half")
     valid = (minute < 60) & (second <= 60) & (half.is_null() | (hour <= 12))
@@ -250,3 +286,12 @@ def _find_runs(columns: Sequence[pl.Series]) -> tuple[np.ndarray, np.ndarray] | 
         return None
     minutes, seconds = digits[0] * 10 + digits[1], digits[2] * 10 + digits[3]
     return firsts, minutes.astype(np.int16) * 60 + seconds
+
+
+def parse_one(text: str, options: ReadOptions, refuse: Refuse) -> Stamps:
+    """A stamp that a user has typed, in any spelling that a file may have."""
+    cells = pl.Series([text.strip()])
+    read = parse_stamps(cells, options.date_order or settle_date_order([(cells, refuse)], options))
+    if read.clock_us[0] == NO_STAMP:
+        raise refuse(0, f"{shown(text)} is not a time", "Write it as 2025-01-01T00:00:00Z.")
+    return read

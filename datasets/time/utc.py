@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -52,3 +53,14 @@ def to_column(times_s: ArrayLike, name: str = "time") -> pl.Series:
 def month_edges_s(start_s: int, end_s: int) -> list[int]:
     """The start, each beginning of a UTC month in between, and the end."""
     return [start_s, *(part_end_s for _, _, part_end_s in split_by_month(start_s, end_s))]
+
+
+def longest_first(starts_s: np.ndarray, ends_s: np.ndarray) -> pl.DataFrame:
+    """Spans as a table of `start`, `end` and `seconds`."""
+    start, end = to_column(starts_s), to_column(ends_s)
+    frame = pl.DataFrame({"start": start, "end": end, "seconds": ends_s - starts_s})
+    return frame.sort("seconds", descending=True, maintain_order=True)
+
+
+def json_rows(frame: pl.DataFrame) -> list[dict[str, Any]]:
+    return frame.with_columns(pl.col(pl.Datetime).dt.strftime("%Y-%m-%dT%H:%M:%SZ")).to_dicts()

@@ -1,7 +1,6 @@
 """Local clock readings to UTC, across clock changes."""
 
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from datetime import datetime, timedelta
 from functools import cache
 from typing import NamedTuple
@@ -10,18 +9,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from hertzbank.datasets.errors import warn
-from hertzbank.datasets.options import option
+from hertzbank.datasets.options import ReadOptions
 from hertzbank.datasets.tables.cells import Refuse
 from hertzbank.datasets.time.stamps import LOCAL, SECOND, US, UTC, Stamps
 from hertzbank.datasets.time.utc import month_start_s, utc
-
-ZONE_HEADER = r"(zeitzone|time_?zone|tz)(_von)?"
-"""The `key` of a column that names each row's offset."""
-_HEADER_ZONES = {
-    "utc|gmt|unix|epoch": "UTC",
-    "cet.?cest|mez.?mesz": "Europe/Berlin",
-    "eet.?eest": "Europe/Helsinki",
-}
 
 
 class Change(NamedTuple):
@@ -33,23 +24,6 @@ class Change(NamedTuple):
 
     def covers(self, clock_us: np.ndarray) -> np.ndarray:
         return (clock_us >= self.start_us) & (clock_us < self.end_us)
-
-
-def zone_in_headers(headers: Sequence[str]) -> str | None:
-    """The zone that a time column's header names, as in `time_utc` or `MTU (CET/CEST)`."""
-    text = " ".join(headers).lower()
-    if found := re.search(r"(?:utc|gmt) ?([+-])(0?\d|1[0-2])(?::?00)?(?![\d:.])", text):
-        return f"Etc/GMT{'-' if found[1] == '+' else '+'}{int(found[2])}"  # POSIX turns the sign.
-    for pattern, zone in _HEADER_ZONES.items():
-        if re.search(rf"(?:(?<![a-z])|time|stamp|date|hour)(?:{pattern})(?! ?[+-]\d)", text):
-            return zone
-    return None
-
-
-def completes(stamp: str, zone: str) -> bool:
-    """Whether a cell gives the offset that a stamp lacks. `CET` does not: it may mean CEST too."""
-    is_plain = re.fullmatch(r"[-\d./ T]*\d(:\d\d)+([.,]\d+)?( [AP]M)?", stamp)
-    return bool(is_plain and re.fullmatch(r"(?i)utc|gmt|z|[+-]\d\d:\d\d", zone))
 
 
 def _clock_time(clock_us: int) -> datetime:
@@ -93,22 +67,22 @@ def settled_rows(stamps: Stamps, zone: str | None) -> int:
     """How many rows can be placed without seeing those that follow."""
     last_us = int(stamps.clock_us[-1])
     if zone is not None and stamps.basis[-1] == LOCAL:
-        for change in _changes(zone, last_us, last_us)[1]:
+        for change in _changes(zone, last_us - 1, last_us)[1]:
             if change.shift_us < 0:
                 return max(int(change.covers(stamps.clock_us).argmax()) - 1, 0)
     return len(stamps.clock_us)
 
 
-def to_utc(stamps: Stamps, zone: str | None, refuse: Refuse, advice: str = "") -> np.ndarray:
+def to_utc(stamps: Stamps, zone: str | None, refuse: Refuse, options: ReadOptions) -> np.ndarray:
     """Place rows in file order. The repeated hour is resolved by its label, or else by order.
 
-    If the rows pass it only once, it is read as the first, with a warning that ends in `advice`.
+    If the rows pass it only once, it is read as the first, with a warning.
     """
     clock_us, local = stamps.clock_us, stamps.basis != UTC
     if zone == "UTC" or not local.any():
         return clock_us
     if zone is None:
-        remedy = f"Give {option('timezone')}, for example UTC or Europe/Berlin."
+        remedy = options.give("timezone", ", for example UTC or Europe/Berlin")
         raise refuse(int(local.argmax()), "the times carry no offset or time zone", remedy)
     offset_us, changes = _changes(zone, int(clock_us.min()), int(clock_us.max()))
     utc_us, lone_rows = clock_us - offset_us, []
@@ -118,7 +92,7 @@ def to_utc(stamps: Stamps, zone: str | None, refuse: Refuse, advice: str = "") -
         if len(rows) and change.shift_us > 0:
             when = f"{_clock_time(clock_us[rows[0]]):%Y-%m-%d %H:%M:%S}"
             cause = f"the clock change skips {when} in {zone}, so the times contradict that zone"
-            raise refuse(int(rows[0]), cause, OTHER_ZONE)
+            raise refuse(int(rows[0]), cause, other_zone(options))
         if len(rows):
             second = _second_pass(stamps, rows, change)
             if second is None:
@@ -128,14 +102,55 @@ def to_utc(stamps: Stamps, zone: str | None, refuse: Refuse, advice: str = "") -
     for row in lone_rows:
         when = f"{_clock_time(clock_us[row]):%H:%M twice on %Y-%m-%d}"
         cause = f"the clock in {zone} shows {when}, but the file only once"
-        warn(str(refuse(row, cause, f"It is read as the first. {advice}".rstrip())))
+        remedy = f"It is read as the first. If the zone is wrong: {other_zone(options)}"
+        warn(str(refuse(row, cause, remedy)))
     return utc_us if local.all() else np.where(local, utc_us, clock_us)
 
 
-OTHER_ZONE = (
-    f"Give the file's real zone with {option('timezone')}: UTC, one such as Europe/Berlin, "
-    "or Etc/GMT-1 for UTC+1 all year."
-)
+def other_zone(options: ReadOptions) -> str:
+    return (
+        f"Give the file's real zone with {options.name('timezone')}: UTC, one such as "
+        "Europe/Berlin, or Etc/GMT-1 for UTC+1 all year."
+    )
+
+
+def changes_among(stamps: Stamps, zone: str | None) -> list[Change]:
+    if zone in (None, "UTC") or not (stamps.basis == LOCAL).any():
+        return []
+    return _changes(zone, int(stamps.clock_us.min()) - 1, int(stamps.clock_us.max()))[1]
+
+
+def read_before_the_change(clock_us: np.ndarray, change: Change) -> np.ndarray:
+    """The rows that show the instant of a change on the old clock, as only an interval's end does.
+
+    In spring that is 02:00 and then 03:15. In autumn it is 02:45, 03:00 and then 02:15.
+    """
+    if change.shift_us > 0:
+        rows = np.flatnonzero(change.covers(clock_us))
+        return rows if (clock_us[rows] == change.start_us).all() else rows[:0]
+    rows = np.flatnonzero(clock_us[1:-1] == change.end_us) + 1
+    way = 1 if clock_us[0] <= clock_us[-1] else -1
+    step_us = change.end_us - clock_us[rows - way]
+    goes_back = (step_us > 0) & (clock_us[rows + way] == change.start_us + step_us)
+    is_start_once = np.count_nonzero(clock_us == change.start_us) < 2
+    return rows[goes_back & (step_us <= -change.shift_us) & is_start_once]
+
+
+def true_lengths_us(utc_us: np.ndarray, by_clock_us: np.ndarray, zone: str) -> np.ndarray:
+    """How long rows last whose ends are read off a local clock: 00:00 to 04:00 may be 3 or 5 h."""
+    day_us, lengths_us = 86_400 * US, by_clock_us.copy()
+    high_us = int((utc_us + by_clock_us).max()) + day_us
+    offset_us, changes = _changes(zone, int(utc_us.min()) - day_us, high_us)
+    for change in changes:
+        ahead_us = change.start_us - offset_us - min(change.shift_us, 0) - utc_us
+        shift_us, offset_us = change.shift_us, offset_us + change.shift_us
+        if shift_us > 0:
+            crosses = by_clock_us >= ahead_us + shift_us
+        else:  # An end of 03:00 after at most an hour is on the old clock.
+            is_long = by_clock_us > np.maximum(ahead_us, -shift_us) - (ahead_us > -shift_us)
+            crosses = is_long | (by_clock_us == ahead_us + shift_us) & (by_clock_us <= 0)
+        lengths_us[crosses & (ahead_us > 0)] -= shift_us
+    return lengths_us
 
 
 def _second_pass(stamps: Stamps, rows: np.ndarray, change: Change) -> np.ndarray | None:

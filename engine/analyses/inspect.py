@@ -1,25 +1,28 @@
 """What a store holds: coverage, gaps, frozen stretches, extremes and alerts."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from hertzbank.datasets.errors import Progress
+from hertzbank.datasets.errors import InputError, Progress, suggest
+from hertzbank.datasets.options import NO_OPTIONS
+from hertzbank.datasets.prices.columns import PriceRequest
+from hertzbank.datasets.prices.survey import MAX_LISTED, holds_prices, inspect_prices
+from hertzbank.datasets.prices.units import currency_code
 from hertzbank.datasets.series.gaps import find_runs
 from hertzbank.datasets.series.series import Series
 from hertzbank.datasets.store.opening import open_any
-from hertzbank.datasets.store.quality import json_rows, survey
-from hertzbank.datasets.time.utc import to_column
+from hertzbank.datasets.store.quality import survey
+from hertzbank.datasets.time.utc import json_rows, to_column
 from hertzbank.kernels.rules.alerts import alert_seconds
 from hertzbank.kernels.state import Watch
+from hertzbank.scenario.money import PRODUCTS, PriceFile, price_options
 from hertzbank.scenario.sections import Rules
 from hertzbank.simulation.inputs import Inputs
 from hertzbank.simulation.parameters import rule_record
-
-MAX_LISTED = 100
-"""Of the gaps and of the frozen stretches, in `to_dict`."""
 
 
 @dataclass(frozen=True)
@@ -43,10 +46,33 @@ class Inspection:
         }
 
 
-def inspect(store: Any, progress: Progress | None = None) -> Inspection:
-    """Survey a store, or any file or table that reads without options."""
-    report = progress or (lambda done, total: None)
-    series = open_any(store)
+def inspect(
+    store: Any,
+    progress: Progress | None = None,
+    *,
+    product: str | None = None,
+    area: str | None = None,
+    currency: str | None = None,
+) -> Any:
+    """Survey a store, any file or table that reads without options, or a file of prices.
+
+    Prices may be given as a `PriceFile`, with their key in `[prices]` as `product`, and that
+    section's `area` and `currency`. They give a `PriceInspection`; all else an `Inspection`.
+    """
+    if not (isinstance(store, PriceFile) or product or area or currency):
+        try:
+            return _inspect_series(open_any(store), progress or (lambda done, total: None))
+        except InputError:
+            if not (isinstance(store, str | Path) and holds_prices(str(store))):
+                raise
+    if product is not None and product not in PRODUCTS:
+        raise InputError("", f"there is no product {product!r}", suggest(product, PRODUCTS))
+    given = store if isinstance(store, PriceFile) else PriceFile(file=store)
+    asked = product or "", currency_code(currency or ""), area, given.column, given.unit
+    return inspect_prices(PriceRequest(given.file, *asked, price_options(given, NO_OPTIONS)))
+
+
+def _inspect_series(series: Series, report: Progress) -> Inspection:
     summary, months, gaps, frozen = survey(series, lambda share: report(share, 2))
     alerts = _alerts(series) if series.quantity.kind == "frequency" else None
     report(2, 2)

@@ -10,47 +10,64 @@ import hertzbank
 from hertzbank.cli import terminal
 from hertzbank.cli.options import JsonOption
 from hertzbank.cli.terminal import print_table, say
+from hertzbank.cli.understood import show_understood
+from hertzbank.datasets.options import parse_where
 
 if TYPE_CHECKING:
     import polars as pl
 
     from hertzbank.analyses.inspect import Inspection
     from hertzbank.datasets.options import Kind
+    from hertzbank.datasets.prices.survey import PriceInspection
 
 _LONGEST = 5
 _ORDERS = {"dmy": "day first", "mdy": "month first"}
-_UNITS = {
-    "hz": "Hz",
-    "deviation_hz": "deviation in Hz",
-    "deviation_mhz": "deviation in mHz",
-    "share": "share of full activation",
-    "mw": "MW",
-}
 
 
 def _option(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text, rich_help_panel="Where a file does not tell")
 
 
+_Timezone = Annotated[str | None, _option("ZONE", "Of stamps with no offset.")]
+_MinusColumn = Annotated[str | None, _option("NAME", "To subtract, such as downward activation.")]
+_Where = Annotated[list[str] | None, _option("COLUMN=VALUE", "Read only such rows; repeatable.")]
+_Stamps = Annotated[str | None, _option("start|end", "Which end of its row's time a stamp is.")]
+_Date = Annotated[str | None, _option("DATE|name", "Of rows that have only a time of day.")]
+_DateOrder = Annotated[str | None, _option("dmy|mdy", "Of dates like 01/02/2025.")]
+_TIMES = "The stamps; or the date and the time, or their parts."
+
+
+def _names(options: list[str] | None) -> list[str]:
+    return [name for names in options or () for name in names.split(",")]
+
+
 def ingest(
     files: Annotated[
         list[str], typer.Argument(metavar="FILE...", help="Files, folders, globs or archives.")
     ],
-    to: Annotated[str, typer.Option(metavar="STORE", help="The store's folder; made if new.")],
-    kind: Annotated[str | None, _option("frequency|activation", "What the files hold.")] = None,
-    timezone: Annotated[str | None, _option("ZONE", "Of stamps with no offset.")] = None,
-    time_columns: Annotated[
-        list[str] | None, _option("NAME[,NAME]", "The stamps, or the dates and the times.")
+    to: Annotated[
+        str | None, typer.Option(metavar="STORE", help="The store's folder; made if new.")
     ] = None,
+    kind: Annotated[str | None, _option("frequency|activation", "What the files hold.")] = None,
+    timezone: _Timezone = None,
+    time_columns: Annotated[list[str] | None, _option("NAME[,NAME...]", _TIMES)] = None,
     value_column: Annotated[str | None, _option("NAME", "By header, or by number from 1.")] = None,
     unit: Annotated[
-        str | None, _option("NAME", "hz, deviation_hz, deviation_mhz, share or mw.")
+        str | None,
+        _option("NAME", "hz, deviation_hz, deviation_mhz; share, percent, MW, kW, MWh or kWh."),
     ] = None,
-    date_order: Annotated[str | None, _option("dmy|mdy", "Of dates like 01/02/2025.")] = None,
+    minus_column: _MinusColumn = None,
+    where: _Where = None,
+    stamps: _Stamps = None,
+    date: _Date = None,
+    date_order: _DateOrder = None,
     full_mw: Annotated[float | None, _option("MW", "The MW of full activation.")] = None,
     nominal_hz: Annotated[float, _option("HZ", "The grid's nominal frequency.")] = 50.0,
     replace: Annotated[
         bool, typer.Option("--replace", help="Where a file and the store disagree, take the file.")
+    ] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show how the files are read, and write nothing.")
     ] = False,
     as_json: JsonOption = False,
 ) -> None:
@@ -61,18 +78,28 @@ def ingest(
             to,
             kind=cast("Kind | None", kind),
             timezone=timezone,
-            time_columns=[name for names in time_columns or () for name in names.split(",")],
+            time_columns=_names(time_columns),
             value_column=value_column,
             unit=unit,
             date_order=date_order,
             full_mw=full_mw,
             nominal_hz=nominal_hz,
+            minus_column=minus_column,
+            stamps=stamps,
+            date=date,
+            where=parse_where(where or ()),
             replace=replace,
+            dry_run=dry_run,
             progress=report,
         )
     if as_json:
         return terminal.print_json(result.to_dict())
     summary = result.summary
+    if dry_run:
+        show_understood(result.understood, summary["unit"])
+        _show_files(result.files)
+        say("\nAll files together. Nothing was written.", "bold")
+        return print_table(_overview(summary))
     changes = [
         f"{summary[key + '_seconds']:,} s {key}"
         for key in ("added", "replaced")
@@ -85,14 +112,38 @@ def ingest(
 
 
 def inspect(
-    store: Annotated[str, typer.Argument(metavar="STORE", help="A store, or a data file.")],
+    store: Annotated[
+        str, typer.Argument(metavar="STORE", help="A store, a data file or a file of prices.")
+    ],
+    product: Annotated[str | None, _option("KEY", "Of prices: their key, such as fcr.")] = None,
+    area: Annotated[str | None, _option("CODE", "Of prices, such as DE.")] = None,
+    currency: Annotated[str | None, _option("CODE", "Of prices.")] = None,
+    column: Annotated[str | None, _option("NAME", "Of prices.")] = None,
+    unit: Annotated[str | None, _option("UNIT", "Of prices, such as EUR/MWh.")] = None,
+    timezone: _Timezone = None,
+    time_column: Annotated[list[str] | None, _option("NAME[,NAME...]", _TIMES)] = None,
+    minus_column: _MinusColumn = None,
+    where: _Where = None,
+    stamps: _Stamps = None,
+    date: _Date = None,
+    date_order: _DateOrder = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Show a store's period, coverage, gaps, frozen stretches, extremes and alerts."""
+    """Show a store's period, gaps, extremes and alerts; or how a file of prices is read.
+
+    The options are for prices. For a file of frequency or activation, see ingest --dry-run.
+    """
+    keys: dict[str, Any] = {"column": column, "unit": unit, "time_column": _names(time_column)}
+    keys |= {"minus_column": minus_column, "where": parse_where(where or ()), "stamps": stamps}
+    keys |= {"timezone": timezone, "date": date, "date_order": date_order}
+    given = {key: value for key, value in keys.items() if value}
+    source = hertzbank.PriceFile(file=store, **given) if given else store
     with terminal.compile_notice(), terminal.progress("Inspecting") as report:
-        result = hertzbank.inspect(store, progress=report)
+        result = hertzbank.inspect(source, report, product=product, area=area, currency=currency)
     if as_json:
         return terminal.print_json(result.to_dict())
+    if result.summary["kind"] == "prices":
+        return _show_prices(result)
     say(store, "bold")
     print_table(_overview(result.summary))
     _show_months(result)
@@ -102,9 +153,22 @@ def inspect(
         _show_alerts(result.alerts, result.summary)
 
 
+def _show_prices(result: "PriceInspection") -> None:
+    summary = result.summary
+    show_understood(result.understood, summary.get("unit") or "as in the file")
+    if summary["undecided"]:
+        print_table([(name,) for name in summary["series"]], ("Series in the file",))
+        return say(f"No series is chosen: {summary['undecided']}", "bold")
+    say("\nAll prices", "bold")
+    print_table(_overview(summary))
+    _show_spans("Gaps", result.gaps)
+    _show_spans("Frozen for a day or more", result.frozen)
+
+
 def _show_files(files: "pl.DataFrame") -> None:
     """Files that were read alike are shown together."""
     from hertzbank.datasets.series.file_report import COUNTS
+    from hertzbank.datasets.series.units import NAMES
 
     groups = defaultdict(list)
     for file in files.to_dicts():
@@ -113,7 +177,7 @@ def _show_files(files: "pl.DataFrame") -> None:
         more = f" and {len(group) - 1:,} more" if group[1:] else ""
         say(f"\n{group[0]['file']}{more}", "bold")
         start, end = min(file["start"] for file in group), max(file["end"] for file in group)
-        rows = [("Layout", layout), ("Time zone", zone), ("Unit", _UNITS[unit])]
+        rows = [("Layout", layout), ("Time zone", zone), ("Unit", NAMES[unit])]
         rows += [("Step", f"{step_s:g} s"), ("Period", f"{_time(start)} to {_time(end)} UTC")]
         if orders := {file["date_order"] for file in group} - {None}:
             rows.append(("Dates", " and ".join(_ORDERS[order] for order in sorted(orders))))
@@ -129,7 +193,11 @@ def _time(time: object) -> str:
 
 
 def _value(value: float | None, unit: str) -> str:
-    return "no data" if value is None else f"{value:,.{1 if unit == 'MW' else 4}f}"
+    return (
+        "no data"
+        if value is None
+        else f"{value:,.{1 if unit == 'MW' else 2 if '/' in unit else 4}f}"
+    )
 
 
 def _percent(part: int, whole: int) -> str:
@@ -139,15 +207,16 @@ def _percent(part: int, whole: int) -> str:
 
 
 def _overview(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
-    unit, seconds, missing_s = summary["unit"], summary["seconds"], summary["missing_seconds"]
+    unit, seconds, missing_s = summary["unit"] or "", summary["seconds"], summary["missing_seconds"]
+    field = "price" if summary["kind"] == "prices" else unit.lower()
     rows = [
-        ("Holds", ("SYNTHETIC " if summary["synthetic"] else "") + summary["kind"]),
+        ("Holds", ("SYNTHETIC " if summary.get("synthetic") else "") + summary["kind"]),
         ("Period", f"{_time(summary['start'])} to {_time(summary['end'])} UTC, {seconds:,} s"),
         ("Missing", f"{missing_s:,} s ({_percent(missing_s, seconds)})" if missing_s else "none"),
     ]
     for label, name in (("Mean", "mean"), ("Lowest", "min"), ("Highest", "max")):
         when = f" at {_time(summary[f'{name}_time'])}" if summary.get(f"{name}_time") else ""
-        rows.append((label, f"{_value(summary[f'{name}_{unit.lower()}'], unit)} {unit}{when}"))
+        rows.append((label, f"{_value(summary[f'{name}_{field}'], unit)} {unit}{when}"))
     return rows
 
 

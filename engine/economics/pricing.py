@@ -11,14 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hertzbank.datasets.errors import InputError, filtered_warnings, warn
-from hertzbank.datasets.options import ReadOptions
 from hertzbank.datasets.prices.files import PriceRequest, price_paths, read_prices
 from hertzbank.datasets.prices.spans import Fill, PriceSeries
 from hertzbank.datasets.prices.units import warn_if_far_off
 from hertzbank.datasets.tables.text import read_bytes
-from hertzbank.scenario.money import PRODUCTS, PriceFile, Prices
+from hertzbank.scenario.money import PRODUCTS, PriceFile, Prices, price_options
 from hertzbank.scenario.scenario import Scenario
-from hertzbank.simulation.inputs import Inputs
+from hertzbank.simulation.inputs import Inputs, clock_options
 from hertzbank.simulation.market import Tariff
 
 
@@ -42,10 +41,8 @@ def open_tariff(scenario: Scenario, inputs: Inputs) -> Tariff | None:
 
 
 def _request(scenario: Scenario, prices: Prices, product: str) -> PriceRequest:
-    given, data = getattr(prices, product), scenario.data
-    clock = ReadOptions(
-        timezone=given.timezone or data.timezone, date_order=given.date_order or data.date_order
-    )
+    given = getattr(prices, product)
+    clock = price_options(given, clock_options(scenario.data))
     return PriceRequest(
         given.file, product, prices.currency, prices.area, given.column, given.unit, clock
     )

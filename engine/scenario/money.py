@@ -8,9 +8,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from hertzbank.datasets.errors import InputError
-from hertzbank.datasets.options import ReadOptions
+from hertzbank.datasets.options import NO_OPTIONS, ReadOptions
 from hertzbank.datasets.prices.units import currency_code, parse_unit
-from hertzbank.scenario.sections import Location, Share, Size
+from hertzbank.scenario.sections import Columns, Conditions, Day, Location, Share, Size
 from hertzbank.scenario.validation import Number, Section, Whole
 
 PRODUCTS = (
@@ -43,11 +43,29 @@ class PriceFile(Section):
     fill: Annotated[Amount | Literal["previous"] | None, BeforeValidator(_check_fill)] = None
     timezone: str | None = None
     date_order: str | None = None
+    time_column: Columns | None = None
+    minus_column: str | None = None
+    stamps: str | None = None
+    date: Day | None = None
+    where: Conditions | None = None
 
     @model_validator(mode="after")
-    def _check_clock(self) -> Self:
-        ReadOptions(timezone=self.timezone, date_order=self.date_order)
+    def _check_options(self) -> Self:
+        price_options(self, NO_OPTIONS)
         return self
+
+
+def price_options(file: PriceFile, shared: ReadOptions) -> ReadOptions:
+    """How to read the file. The zone and the order of dates are those of `shared` by default."""
+    own = file.model_dump(include={"minus_column", "stamps", "date", "where"})
+    return ReadOptions(
+        timezone=file.timezone or shared.timezone,
+        date_order=file.date_order or shared.date_order,
+        time_columns=file.time_column or (),
+        section="prices",
+        insist=file.timezone is not None,
+        **own,
+    )
 
 
 def _path_as_file(value: Any) -> Any:

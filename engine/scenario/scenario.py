@@ -237,7 +237,7 @@ def parse_settings(settings: Iterable[str] | None) -> dict[str, Any]:
     values = {}
     for typed_name, text in _settings(settings):
         name, value = ".".join(split_key(typed_name, "--set")), parse_value(text)
-        is_text = takes_text(name) and not isinstance(value, str | list)
+        is_text = takes_text(name) and not isinstance(value, str | list | dict)
         values[name] = text.strip() if is_text else value
     return values
 
@@ -277,7 +277,9 @@ def lower_keys(table: dict[str, Any], source: object) -> dict[str, Any]:
         name = key.strip().lower()
         if name in lowered:
             raise InputError(source, "this key is given twice", "Keep one of them.", name)
-        lowered[name] = lower_keys(value, source) if isinstance(value, dict) else value
+        lowered[name] = (
+            lower_keys(value, source) if isinstance(value, dict) and name != "where" else value
+        )
     return lowered
 
 

@@ -1,13 +1,15 @@
 """The typed parts of a scenario. docs/scenario.md explains each key."""
 
 import os
-from datetime import datetime
+from contextlib import suppress
+from datetime import UTC, date, datetime, timedelta
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from hertzbank.datasets.errors import InputError
+from hertzbank.datasets.options import ReadOptions
 from hertzbank.scenario.validation import Number, Section, Whole
 
 # Rule sets by area; docs/strategy.md has their sources. A key left out keeps its default.
@@ -60,11 +62,42 @@ def _check_tenths(value_mhz: float) -> float:
     return value_mhz
 
 
-def _no_bare_number(value: object) -> object:
-    # pydantic would take `start = 2025` for seconds since 1970.
-    if isinstance(value, int | float) or (isinstance(value, str) and value.strip().isdigit()):
-        raise InputError("", f"{value} is not a time", "Write it as 2025-01-01T00:00:00Z.")
-    return value
+def _as_instant(keys: dict[str, Any], key: str) -> object:
+    """A time in any spelling that a data file may have."""
+    value = keys[key]
+    if not isinstance(value, str | int | float):
+        return value
+    with suppress(ValueError):
+        if not str(value).isdigit():
+            return datetime.fromisoformat(str(value))
+    # Imported here, so that a scenario in ISO 8601 does not pay for the readers.
+    from hertzbank.datasets.time import stamps
+
+    options = ReadOptions(date_order=str(order) if (order := keys.get("date_order")) else None)
+    read = stamps.parse_one(
+        str(value), options, lambda _, cause, how: InputError("", cause, how, key)
+    )
+    zone = UTC if read.basis[0] == stamps.UTC else None
+    return datetime(1970, 1, 1, tzinfo=zone) + timedelta(microseconds=int(read.clock_us[0]))
+
+
+def _date_as_text(value: object) -> object:
+    return str(value) if isinstance(value, date | int) else value
+
+
+class _Conditions(dict[str, Any]):
+    """Columns, each with a value or a list of them. Sections are hashed, so this is too."""
+
+    def __init__(self, given: dict[str, Any]) -> None:
+        super().__init__(given)
+        for column, value in given.items():
+            values = value if isinstance(value, list) and value else [value]
+            if not all(isinstance(each, str | int | float) for each in values):
+                remedy = 'Give a text, a number or a list of them: where = { area = "DK1" }.'
+                raise InputError("", f"{value!r} is no value of a cell", remedy, column)
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self))
 
 
 def _check_year(value: datetime) -> datetime:
@@ -74,7 +107,8 @@ def _check_year(value: datetime) -> datetime:
 
 
 def _as_list(value: object) -> object:
-    return [value] if isinstance(value, str) else value
+    values = [value] if isinstance(value, str | int) else value
+    return list(map(str, values)) if isinstance(values, list | tuple) else values
 
 
 def _path_as_text(value: object) -> object:
@@ -87,7 +121,10 @@ Size = Annotated[Number, Field(gt=0, le=1e6)]
 Capacity = Annotated[Number, Field(ge=0)]
 Hours = Annotated[Number, Field(ge=0, le=24)]
 Millihertz = Annotated[Number, Field(ge=0, le=1500), AfterValidator(_check_tenths)]
-Instant = Annotated[datetime, BeforeValidator(_no_bare_number), AfterValidator(_check_year)]
+Instant = Annotated[datetime, AfterValidator(_check_year)]
+Columns = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
+Day = Annotated[str, BeforeValidator(_date_as_text)]
+Conditions = Annotated[dict[str, Any], AfterValidator(lambda given: _Conditions(given))]
 Location = Annotated[str, Field(min_length=1), BeforeValidator(_path_as_text)]
 
 
@@ -111,10 +148,21 @@ class Data(Section):
     max_missing_share: Share = 0.01
     timezone: str | None = None
     date_order: str | None = None
-    time_columns: Annotated[tuple[str, ...], BeforeValidator(_as_list)] = ()
+    time_columns: Columns = ()
     value_column: str | None = None
     unit: str | None = None
     nominal_hz: Size = 50.0
+    minus_column: str | None = None
+    stamps: str | None = None
+    date: Day | None = None
+    where: Conditions | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_times(cls, keys: Any) -> Any:
+        if not isinstance(keys, dict):
+            return keys
+        return keys | {key: _as_instant(keys, key) for key in ("start", "end") if key in keys}
 
 
 class Battery(Section):

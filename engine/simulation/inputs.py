@@ -2,11 +2,10 @@
 
 import hashlib
 import os
-import re
 import threading
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
 from itertools import pairwise
@@ -19,7 +18,7 @@ from numpy.typing import NDArray
 from hertzbank.datasets.errors import InputError, warn
 from hertzbank.datasets.options import ReadOptions
 from hertzbank.datasets.series.series import ArraySeries, Series, check_gaps, require_covered
-from hertzbank.datasets.store.opening import open_series
+from hertzbank.datasets.store.sharing import open_pair
 from hertzbank.datasets.time.utc import iso, month_edges_s
 from hertzbank.scenario.scenario import Scenario, source_of
 from hertzbank.scenario.sections import Data
@@ -27,6 +26,7 @@ from hertzbank.scenario.sections import Data
 Shared = TypeVar("Shared")
 
 NO_ACTIVATION = np.empty(0, np.int32)
+_READING_KEYS = Data.model_fields.keys() & ReadOptions.__dataclass_fields__.keys()
 _HISTORY_S = 3600  # The longest transition that the rules allow.
 _SAMPLE_BYTES = 700 << 20  # Eleven years of frequency, or nearly four with activation.
 _SUMMARY_BYTES = 200 << 20
@@ -157,15 +157,10 @@ def open_both(scenario: Scenario, frequency: Any, activation: Any) -> tuple[Seri
     if frequency is None:
         remedy = "Set it to a store or a file, or pass a table as `frequency` in Python."
         raise InputError(source, "no frequency data are given", remedy, "data.frequency")
-    clock = clock_options(data)
-    if not isinstance(frequency, Series):
-        columns = {key: getattr(data, key) for key in ("time_columns", "value_column", "unit")}
-        options = replace(clock, nominal_hz=data.nominal_hz, **columns)
-        frequency = open_series(frequency, "frequency", options)
-    if activation is not None and not isinstance(activation, Series):
-        options = replace(clock, full_mw=data.frr_activation_full_mw)
-        activation = _open_activation(activation, options)
-    return frequency, activation
+    keys = data.model_dump(include=_READING_KEYS)
+    return open_pair(
+        frequency, activation, ReadOptions(full_mw=data.frr_activation_full_mw, **keys)
+    )
 
 
 def open_inputs(scenario: Scenario, frequency: Any = None, activation: Any = None) -> Inputs:
@@ -182,16 +177,6 @@ def open_inputs(scenario: Scenario, frequency: Any = None, activation: Any = Non
         require_covered(series, start_s, end_s)
         check_gaps(series, start_s, end_s, scenario.data.max_missing_share)
     return inputs
-
-
-def _open_activation(source: Any, options: ReadOptions) -> Series:
-    try:
-        return open_series(source, "activation", options)
-    except InputError as error:
-        # A scenario's keys for columns and units are those of the frequency.
-        keys = r"\(in a scenario: data\.(time_columns|value_column|unit)\)"
-        remedy = re.sub(keys, "(of `hertzbank ingest`; then use its store)", error.remedy)
-        raise InputError(error.source, error.cause, remedy, error.place) from None
 
 
 def period_s(scenario: Scenario) -> tuple[int | None, int | None]:

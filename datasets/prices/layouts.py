@@ -1,0 +1,46 @@
+"""Publishers of prices whose files leave something unsaid. docs/data.md shows how to add one."""
+
+from dataclasses import replace
+
+from hertzbank.datasets.rows.clock import MARKET_ZONE
+from hertzbank.datasets.rows.layout import Layout
+
+_TENDERS = Layout(
+    "regelleistung.net",
+    time=("date_from", "product(name)?"),
+    unit="EUR/MW/block",
+    zone=MARKET_ZONE,
+    where=("tender_number", "1"),  # A second tender buys only what the first left open.
+    rather_not="min|marginal",  # FRR capacity is paid as bid: a typical bid earns the average.
+)
+
+# In a unit, {} is the currency that the file names.
+LAYOUTS = (
+    replace(
+        _TENDERS,
+        row=r"(?i)(?!.*\|(NEGPOS|POS|NEG)_\d\d_\d\d\|).*\|(NEGPOS|POS|NEG)_\w+\|.*",
+        refusal=(
+            "its products are not blocks of hours",
+            "Use the capacity market's results, with products such as POS_00_04.",
+        ),
+    ),
+    _TENDERS,
+    Layout("SMARD", unit="", zone=MARKET_ZONE, mark="(resolutions|auflösungen)$"),
+    Layout("Baltic Transparency Dashboard", unit="", also=("measurement_unit",), rather_not="mfrr"),
+    Layout(
+        "Nord Pool", unit="{}/MWh", also=("deliverystart", "deliverydatecet|market", "currency")
+    ),
+    Layout(
+        "Elering",
+        unit="EUR/MWh",
+        also=("timestamp", "price", "series"),
+        row=r"\d+\|[^|]*\|(ee|fi|lt|lv)",
+    ),
+    Layout(
+        "OMIE",
+        unit="EUR/MWh",
+        zone="Europe/Madrid",
+        mark="^marginalpdbc",
+        header=("year", "month", "day", "period", "Portugal day-ahead", "Spain day-ahead"),
+    ),
+)

@@ -1,0 +1,71 @@
+"""Which product a header or a label names, and how well that fits the one that is asked for."""
+
+from typing import NamedTuple
+
+from hertzbank.datasets.tables.words import direction_in, says
+
+_MARKETS = {
+    "fcr": "fcr[nd]?|prl",
+    "frr": "[am]?frr|srl|mrl",
+    "day_ahead": "day_?ahead|da|sdac|(el)?spot",
+    "intraday": "intra_?day|id[13]|ida[123]?",
+    "imbalance": "imbalance|rebap|re_bap|ausgleichsenergie\\w*",
+    "grid": "grid",
+}
+_PAID_FOR = {
+    "capacity": "cap|capacity|procured|procurement|leistungspreis",
+    "energy": "energy|activated|activation|arbeitspreis",
+    "fee": "fees?",
+}
+
+
+class Product(NamedTuple):
+    market: str
+    direction: str | None = None
+    paid_for: str | None = None
+
+
+PRODUCTS = {
+    "fcr": Product("fcr", "both", "capacity"),
+    "frr_up": Product("frr", "up", "capacity"),
+    "frr_down": Product("frr", "down", "capacity"),
+    "frr_energy_up": Product("frr", "up", "energy"),
+    "frr_energy_down": Product("frr", "down", "energy"),
+    "day_ahead": Product("day_ahead"),
+    "intraday": Product("intraday"),
+    "imbalance": Product("imbalance"),
+    "intraday_fee": Product("intraday", paid_for="fee"),
+    "grid_fee": Product("grid", paid_for="fee"),
+}
+
+
+def markets_in(text: str) -> frozenset[str]:
+    found = {market for market, words in _MARKETS.items() if says(text, words)}
+    is_exchange = "intraday" in found and not says(text, "day_?ahead|da")  # Such as EPEX Spot.
+    return frozenset(found - {"day_ahead"} if is_exchange else found)
+
+
+def product_words(label: str) -> frozenset[str]:
+    """What tells one product's label from another's."""
+    kinds = {kind for kind in ("afrr", "mfrr", "fcr_?n", "fcr_?d") if says(label, kind)}
+    return markets_in(label) | kinds | _paid_for(label)
+
+
+def _paid_for(text: str) -> set[str]:
+    return {what for what, words in _PAID_FOR.items() if says(text, words)}
+
+
+def fit(text: str, key: str) -> int:
+    """How many of a product's traits the text names; -1 if it names another product."""
+    product, markets, paid_for = PRODUCTS[key], markets_in(text), _paid_for(text)
+    direction = direction_in(text) if product.direction else None
+    if not product.direction:
+        paid_for &= {"fee"}
+    if product.market == "frr" and direction == "both":
+        direction = None
+    named = [
+        product.market in markets if markets else None,
+        direction == product.direction if direction else None,
+        product.paid_for in paid_for if paid_for else None,
+    ]
+    return -1 if False in named else named.count(True) * any(named[:2])

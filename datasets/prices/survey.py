@@ -1,0 +1,90 @@
+"""What a file of prices holds, and how a run would read it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from hertzbank.datasets.errors import InputError, unwarned
+from hertzbank.datasets.prices.columns import PriceRequest, Undecided
+from hertzbank.datasets.prices.documents import is_xml, price_sheets
+from hertzbank.datasets.prices.files import file_columns, files_in, joined, price_paths, read_parts
+from hertzbank.datasets.prices.tables import find_layout
+from hertzbank.datasets.tables.formats import small_sheets
+from hertzbank.datasets.tables.words import is_money
+from hertzbank.datasets.time.utc import iso, json_rows, longest_first, to_column
+
+MAX_LISTED = 100
+"""Of the gaps and of the frozen stretches, in `to_dict`."""
+
+
+@dataclass(frozen=True)
+class PriceInspection:
+    summary: dict[str, Any]
+    """`series` names all that the first file holds. If several may be meant, `undecided` says so."""
+    understood: list[dict[str, Any]]
+    """For each file, its `choices` with their reasons, and its `first_rows` as read."""
+    prices: pl.DataFrame
+    """`start`, `end` and `price`: per MWh, or per MW and hour, if the unit is known."""
+    gaps: pl.DataFrame
+    """`start`, `end` and `seconds`, the longest first."""
+    frozen: pl.DataFrame
+    """Likewise, for stretches of a day or more with one price."""
+
+    def to_dict(self) -> dict[str, Any]:
+        spans = {"gaps": self.gaps.head(MAX_LISTED), "frozen": self.frozen.head(MAX_LISTED)}
+        listed = {name: json_rows(frame) for name, frame in spans.items()}
+        return {**self.summary, "understood": self.understood, **listed}
+
+
+def holds_prices(pattern: str) -> bool:
+    """Whether the first file's head speaks of money, or is a publisher's of prices."""
+    try:
+        path = price_paths(pattern)[0]
+        with open(path, "rb") as file:  # noqa: PTH123
+            if is_xml(head := file.read(400)):
+                return b"MarketDocument" in head.replace(b"\0", b"")
+        with unwarned():
+            sheets = small_sheets(path, price_sheets)
+    except (InputError, OSError):
+        return False
+    texts = (text for s in sheets for text in (*s.header, *s.under, *s.titles, *s.sample[0]))
+    return any(map(find_layout, sheets)) or any(map(is_money, texts))
+
+
+def inspect_prices(request: PriceRequest) -> PriceInspection:
+    with unwarned():
+        columns = file_columns(next(files_in(request))[1], request)
+    names = list(dict.fromkeys(column.name for column in columns))
+    summary: dict[str, Any] = {"kind": "prices", "series": names, "undecided": None}
+    try:
+        parts = read_parts(request, needs_unit=False)
+    except Undecided as error:
+        # What all its series share can still be shown.
+        shared = columns[0].understood.to_dict()
+        shared["choices"].pop("rows", None)
+        summary["undecided"] = f"{error.cause}. {error.remedy}"
+        nothing = longest_first(np.empty(0), np.empty(0))
+        return PriceInspection(
+            summary, [shared], nothing.rename({"seconds": "price"}), nothing, nothing
+        )
+    series = joined(request, parts)
+    starts_s, ends_s, prices = (series.spans[name] for name in ("start_s", "end_s", "price"))
+    is_gap, frozen = starts_s[1:] > ends_s[:-1], series.frozen()
+    gaps = longest_first(ends_s[:-1][is_gap], starts_s[1:][is_gap])
+    summary |= {
+        "unit": parts[0].unit,
+        "start": iso(starts_s[0]),
+        "end": iso(ends_s[-1]),
+        "seconds": int(ends_s[-1] - starts_s[0]),
+        "missing_seconds": int(gaps["seconds"].sum()),
+        "mean_price": float(np.average(prices, weights=ends_s - starts_s)),
+        "min_price": float(prices.min()),
+        "max_price": float(prices.max()),
+    }
+    table = pl.DataFrame({"start": to_column(starts_s), "end": to_column(ends_s), "price": prices})
+    understood = [part.column.understood.to_dict() for part in parts]
+    return PriceInspection(
+        summary, understood, table, gaps, longest_first(frozen["start_s"], frozen["end_s"])
+    )

@@ -1,0 +1,1 @@
+"""Cells to times and values: the one way for frequency, activation, schedules and prices."""

@@ -1,0 +1,76 @@
+"""Choosing rows by what a column says of them."""
+
+from collections.abc import Generator, Sequence
+from contextlib import closing
+
+import polars as pl
+
+from hertzbank.datasets.errors import InputError
+from hertzbank.datasets.options import Where
+from hertzbank.datasets.rows.understanding import GIVEN, Understanding
+from hertzbank.datasets.tables.cells import listed, shown
+from hertzbank.datasets.tables.headers import HEAD_ROWS
+from hertzbank.datasets.tables.sheets import Batch, Sheet, as_text
+
+Conditions = dict[int, Sequence[str]]
+
+
+class NothingFits(InputError):
+    """The file is sound, but holds no row of what was asked for."""
+
+
+def plain_labels(cells: pl.Series) -> pl.Series:
+    """As they are compared: in any letter case, and with 1.0 the same as 1."""
+    text = cells.cast(pl.String).fill_null("").str.to_lowercase().str.replace_all(r"\s+", " ")
+    return text.str.strip_chars().str.replace(r"^(-?\d+)[.,]0*$", "${1}")
+
+
+def select(sheet: Sheet, where: Where, understood: Understanding) -> tuple[Sheet, Conditions]:
+    """The sheet with only the rows that the user asks for, and the columns that this settles."""
+    conditions: Conditions = {sheet.require(name): values for name, values in where}
+    if conditions:
+        understood.choose("rows", described(sheet, conditions), GIVEN)
+    return keeping(sheet, conditions), conditions
+
+
+def described(sheet: Sheet, conditions: Conditions) -> str:
+    each = (f"{sheet.title(n)} is {' or '.join(map(shown, has))}" for n, has in conditions.items())
+    return f"those where {' and '.join(each)}"
+
+
+def keeping(sheet: Sheet, conditions: Conditions) -> Sheet:
+    if not conditions:
+        return sheet
+    wanted = [plain_labels(pl.Series(values, dtype=pl.String)) for values in conditions.values()]
+
+    def batches(columns: Sequence[int]) -> Generator[Batch]:
+        for batch in sheet.batches([*columns, *conditions]):
+            labels = zip(batch.columns[len(columns) :], wanted, strict=True)
+            keep = pl.select(pl.all_horizontal(_is_among(*each) for each in labels)).to_series()
+            if keep.any():
+                cells = [column.filter(keep) for column in batch.columns[: len(columns)]]
+                yield Batch(cells, batch.lines[keep.to_numpy()], batch.may_be_cut and keep[-1])
+
+    with closing(batches(range(sheet.width + bool(sheet.separator)))) as reading:
+        first = next(reading, None)
+    if first is None:
+        found = (f"{sheet.title(n)} holds {listed(values_in(sheet, n))}" for n in conditions)
+        cause = f"it has none of the rows asked for, {described(sheet, conditions)}"
+        raise NothingFits(sheet.name, cause, f"Choose among what it has: {'; '.join(found)}.")
+    sample = as_text(column.head(HEAD_ROWS) for column in first.columns)
+    return sheet._replace(sample=sample, batches=batches)
+
+
+def _is_among(cells: pl.Series, wanted: pl.Series) -> pl.Series:
+    """A column of labels has few distinct ones, so only those are tidied."""
+    cells = cells.cast(pl.String).fill_null("")
+    distinct = cells.unique()
+    return cells.is_in(distinct.filter(plain_labels(distinct).is_in(wanted.implode())).implode())
+
+
+def values_in(sheet: Sheet, column: int) -> list[str]:
+    seen: dict[str, None] = {}
+    for batch in sheet.batches([column]):
+        distinct = batch.columns[0].cast(pl.String).drop_nulls().unique(maintain_order=True)
+        seen |= dict.fromkeys(distinct.head(100).str.strip_chars())
+    return list(seen)

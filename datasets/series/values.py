@@ -1,0 +1,178 @@
+"""The columns of a series' rows to one value each, and that to the counts of a store."""
+
+import re
+
+import numpy as np
+
+from hertzbank.datasets.errors import InputError, warn
+from hertzbank.datasets.options import POWER_MW, kind_of
+from hertzbank.datasets.rows.labels import direction_of
+from hertzbank.datasets.rows.reader import Rows, Wanted
+from hertzbank.datasets.series.file_report import FileReport
+from hertzbank.datasets.series.quantities import FREQUENCY, OF_KIND, POWER
+from hertzbank.datasets.series.recognition import ColumnMap
+from hertzbank.datasets.series.units import MILLIHERTZ, NAMES, is_hertz, is_power
+from hertzbank.datasets.tables import headers
+from hertzbank.datasets.time.stamps import US
+
+DROPOUT_HZ = 5.0
+
+_DOUBT_ROWS = 60
+_PER_UNIT = {"hz": 1, "deviation_hz": 1, "deviation_mhz": 1000, MILLIHERTZ: 1000}
+_PER_UNIT |= {"share": 1, "percent": 100}
+_SIGNS = {"up": 1.0, "down": -1.0}
+
+
+class Meter:
+    """Turns the rows of one sheet, batch by batch. `check` judges them all at the end."""
+
+    def __init__(self, mapping: ColumnMap, report: FileReport) -> None:
+        self._mapping, self._report, self._sheet = mapping, report, mapping.sheet
+        self._options, self._unit = mapping.clock.options, mapping.unit
+        in_mw = is_power(self._unit) and not self._options.full_mw
+        kind = "frequency" if self._unit == MILLIHERTZ else kind_of(self._unit)
+        self.quantity = POWER if in_mw else OF_KIND[kind]
+        self.is_energy = is_power(self._unit) and self._unit not in POWER_MW
+        self._zeros, self._downward_sign = 0, 0.0
+        self._lowest_mhz, self._highest_mhz = np.inf, -np.inf
+
+    @property
+    def wanted(self) -> Wanted:
+        mapping, values = self._mapping, self._mapping.values
+        columns = [n for n in (values.column, values.minus, mapping.flag) if n is not None]
+        codes = {} if mapping.direction is None else {mapping.direction: _sign}
+        is_small = not is_power(self._unit) and self._unit != MILLIHERTZ
+        return Wanted(columns, mapping.labels, codes, values.decimals, is_small, self._looks_cut)
+
+    def combine(self, rows: Rows) -> Rows:
+        """With one value a row, in the file's unit."""
+        mapping, values = self._mapping, rows.values[:, 0]
+        if mapping.values.minus is not None:
+            values = self._net(rows)
+        elif mapping.values.is_downward:
+            values = self._downward(values, rows.lines)
+        self._report.add("empty_values", np.count_nonzero(np.isnan(values)))
+        if mapping.layout and mapping.layout.flag and mapping.flag is not None:
+            flagged = (
+                rows.values[:, 1 + (mapping.values.minus is not None)] != mapping.layout.flag[1]
+            )
+            self._report.add("flagged", np.count_nonzero(flagged & ~np.isnan(values)))
+            values = np.where(flagged, np.nan, values)
+        if mapping.direction is not None:
+            return self._sum_directions(rows._replace(values=values), rows.values[:, -1])
+        return rows._replace(values=values)
+
+    def _net(self, rows: Rows) -> np.ndarray:
+        upward, downward = rows.values[:, 0], self._downward(rows.values[:, 1], rows.lines)
+        no_up, no_down = np.isnan(upward), np.isnan(downward)
+        if (no_up | no_down).all() and not (no_up.all() or no_down.all()):
+            return np.where(no_up, downward, upward)  # Each row fills only the column of its way.
+        return upward + downward
+
+    def _downward(self, values: np.ndarray, lines: np.ndarray) -> np.ndarray:
+        """Publishers write downward activation with a minus or without, but not both."""
+        signs = np.sign(np.nan_to_num(values))
+        if signs.any():
+            self._downward_sign = self._downward_sign or signs[signs != 0][0]
+            if (turned := signs == -self._downward_sign).any():
+                cause = "the downward values have both signs, so it is open which way they count"
+                remedy = "Give one column of net activation, positive upward."
+                raise self._sheet.error(lines[turned.argmax()], cause, remedy)
+        return -np.abs(values)
+
+    def _sum_directions(self, rows: Rows, signs: np.ndarray) -> Rows:
+        """An upward and a downward row of one time become one."""
+        values, is_down = rows.values.copy(), signs < 0
+        values[is_down] = self._downward(values[is_down], rows.lines[is_down])
+        order = np.lexsort((signs, rows.clock_us))
+        rows, signs = rows._replace(values=values).take(order), signs[order]
+        is_same_time = np.diff(rows.clock_us) == 0
+        if (repeats := is_same_time & (np.diff(signs) == 0)).any():
+            differs = repeats & (np.nan_to_num(np.diff(rows.values)) != 0)
+            if differs.any():
+                cause = "an earlier row has the same time and direction, and another value"
+                remedy = f"Keep one of them, or choose rows with {self._options.name('where')}."
+                raise self._sheet.error(rows.lines[differs.argmax() + 1], cause, remedy)
+            self._report.add("duplicates", np.count_nonzero(repeats))
+            rows = rows.take(np.r_[True, ~repeats])
+        firsts = np.flatnonzero(np.r_[True, np.diff(rows.clock_us) > 0])
+        return rows.take(firsts)._replace(values=np.add.reduceat(rows.values, firsts))
+
+    def counts(self, rows: Rows) -> np.ndarray:
+        """Unrounded, and NaN for no value. An energy is spread over its row's length."""
+        unit, limit, options = self._unit, self.quantity.limit, self._options
+        if unit == "deviation_mhz":
+            self._lowest_mhz = np.fmin.reduce(rows.values, initial=self._lowest_mhz)
+            self._highest_mhz = np.fmax.reduce(rows.values, initial=self._highest_mhz)
+        with np.errstate(over="ignore"):
+            if is_power(unit):
+                per_mw = self.quantity.per_unit / (options.full_mw or 1)
+                counts = rows.values * (per_mw * POWER_MW[unit.removesuffix("h")])
+            else:
+                counts = rows.values * (self.quantity.per_unit / _PER_UNIT[unit])
+            if self.is_energy:
+                counts *= 3600 * US / rows.length_us
+            if unit in ("hz", MILLIHERTZ):
+                counts -= options.nominal_hz * FREQUENCY.per_unit
+        if -limit <= counts.min() and counts.max() <= limit:  # False with a NaN.
+            return counts
+        if self.quantity is FREQUENCY:
+            dropouts = np.abs(counts) > DROPOUT_HZ * FREQUENCY.per_unit
+            self._zeros += int(np.count_nonzero(dropouts & (rows.values == 0)))
+        else:
+            dropouts = np.isinf(counts)
+        self._report.add("dropouts", np.count_nonzero(dropouts))
+        counts[dropouts] = np.nan
+        if unit in ("share", "percent") and (beyond := np.abs(counts) > 1.001 * limit).any():
+            full = _PER_UNIT[unit]
+            cause = (
+                f"an activation of {rows.values[beyond][0]:g} is no {unit} from −{full} to {full}"
+            )
+            remedy = (
+                f"{options.give('unit', ' as mw, kw, mwh, kwh or percent')} If it is MW, "
+                f"{options.name('full_mw')} does too: the MW of full activation."
+            )
+            raise self._sheet.error(rows.lines[beyond][0], cause, remedy)
+        self._report.add("clipped", np.count_nonzero(np.abs(counts) > limit + 0.5))
+        return counts.clip(-limit, limit)
+
+    def check(self) -> None:
+        counts, low, high = self._report.counts, self._lowest_mhz, self._highest_mhz
+        options, name, rows = self._options, self._sheet.name, self._report.rows
+        for unit, middle in (("hz", options.nominal_hz), ("deviation_hz", 0)):
+            if middle - 1 < low < high < middle + 1 and rows >= _DOUBT_ROWS:
+                warn(
+                    f"{name}: it is read as a deviation in mHz, but all its values lie from "
+                    f"{low:g} to {high:g}. If they are Hz, give {options.name('unit')} as {unit}."
+                )
+        readings = rows - counts["empty_values"] - counts["flagged"] - self._zeros
+        if counts["dropouts"] - self._zeros <= readings / 2 or self.quantity is not FREQUENCY:
+            return
+        column = self._mapping.values.column
+        cause = (
+            f"read as {NAMES[self._unit]}, most values ({', '.join(self._sheet.cells(column, 3))[:60]!r}) "
+            f"are not within {DROPOUT_HZ:g} Hz of {options.nominal_hz:g} Hz"
+        )
+        if is_hertz(self._sheet.numbers(column), _PER_UNIT[self._unit]) and "dev" not in self._unit:
+            raise InputError(
+                name, cause, options.give("nominal_hz", " as that of its grid, 50 or 60")
+            )
+        remedy = options.give("unit", " as deviation_hz or deviation_mhz, or check the column")
+        raise InputError(name, cause, f"{remedy} If it is activation, give --kind activation.")
+
+    def _looks_cut(self, value: str) -> bool:
+        others = self._sheet.cells(self._mapping.values.column)[:-1]
+        if value in ("", "-") and (self._mapping.values.minus is not None or value in others):
+            return False
+        if re.fullmatch(r"-?|.*\d[.,]", value) or (
+            self._unit == "hz" and re.fullmatch("[1-9]", value)
+        ):
+            return True
+        if len(others) < 20 or value == "0" or not headers.is_number(value):
+            return False
+        own, *theirs = (len(re.sub(r"^[^.,]*", "", cell)) for cell in (value, *others))
+        return own < min(theirs) and (own == 0 or len(set(theirs)) == 1)
+
+
+def _sign(label: str) -> float:
+    return _SIGNS.get(direction_of(label) or "", 0.0)

@@ -1,0 +1,47 @@
+"""Rows that number the parts of their day, such as hours 1 to 24 or settlement periods 1 to 48."""
+
+import numpy as np
+
+from hertzbank.datasets.options import ReadOptions
+from hertzbank.datasets.tables.cells import Refuse
+from hertzbank.datasets.time import zones
+from hertzbank.datasets.time.stamps import LOCAL, US, UTC, Stamps
+
+_DAY_US = 86_400 * US
+_STEPS_US = np.array([3600, 1800, 900, 300]) * US
+
+
+def place_numbered(
+    days: Stamps, numbers: np.ndarray, zone: str | None, refuse: Refuse, options: ReadOptions
+) -> tuple[Stamps, np.ndarray]:
+    """Each row's start and length in µs. A whole day tells the length by its highest number.
+
+    Where the clock changes, a day may count the 23 or 25 hours that pass, or those of the clock.
+    """
+    from_zero = options.stamps == "start" or numbers.min() == 0
+    before = numbers.astype(np.int64) - (not from_zero)
+    _, firsts, day = np.unique(days.clock_us, return_index=True, return_inverse=True)
+
+    def midnights_us(ahead_us: int) -> np.ndarray:
+        read = Stamps(days.clock_us[firsts] + ahead_us, days.basis[firsts])
+        return zones.to_utc(read, zone, lambda n, *why: refuse(int(firsts[n]), *why), options)
+
+    starts_us, parts = midnights_us(0), np.zeros(len(firsts), np.int64)
+    np.maximum.at(parts, day, before + 1)
+    days_us, spans_us = midnights_us(_DAY_US) - starts_us, parts[:, None] * _STEPS_US
+    is_whole = (spans_us == days_us[:, None]) | (spans_us == _DAY_US)
+    if not (is_whole.any() or options.stamps or from_zero):
+        cause = "the rows number the parts of a day, and no whole day tells if from 0 or from 1"
+        raise refuse(0, cause, options.give("stamps", " as end if they are hours from 1"))
+    # Markets move to shorter steps, so a day that seems to have a longer one is only cut short.
+    steps_us = np.minimum.accumulate(np.where(is_whole, _STEPS_US, _DAY_US).min(axis=1))
+    steps_us[steps_us == _DAY_US] = steps_us[steps_us < _DAY_US].max(initial=0) or _STEPS_US[0]
+    is_stray = (before + 1) * steps_us[day] > np.maximum(days_us, _DAY_US)[day]
+    if (is_stray := is_stray | (before < 0) | (numbers % 1 != 0)).any():
+        row = int(is_stray.argmax())
+        cause = f"{numbers[row]:g} numbers no part of this day in {zone}"
+        raise refuse(row, cause, f"Correct the row, or check {options.name('timezone')}.")
+    by_clock = (parts * steps_us == _DAY_US) | (from_zero & (parts * steps_us != days_us))
+    by_clock = by_clock[day] & (days.basis == LOCAL)
+    clock_us = np.where(by_clock, days.clock_us, starts_us[day]) + before * steps_us[day]
+    return Stamps(clock_us, np.where(by_clock, LOCAL, UTC).astype(np.int8)), steps_us[day]
