@@ -1,5 +1,6 @@
 """Opening a series: from a store, or from the files or the table given in its place."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ from hertzbank.datasets.options import NO_OPTIONS, Kind, ReadOptions, wrong_kind
 from hertzbank.datasets.series.quantities import POWER
 from hertzbank.datasets.series.series import Series, ShareSeries
 from hertzbank.datasets.store.reader import Store, is_url, open_store
+from hertzbank.datasets.store.readings import once, unchanged
 
 
 def open_series(source: Any, kind: Kind, options: ReadOptions = NO_OPTIONS) -> Series:
@@ -37,7 +39,7 @@ def open_any(source: Any, kind: Kind | None = None, options: ReadOptions = NO_OP
     if isinstance(source, Series):
         return source
     is_path = isinstance(source, str | Path)
-    if is_path and (store := open_store(source)):
+    if is_path and (store := once((Store, str(source)), lambda: open_store(source))):
         return store
     if is_url(source):
         raise InputError(source, "there is no store at this URL", "Check it; only stores open so.")
@@ -48,7 +50,17 @@ def open_any(source: Any, kind: Kind | None = None, options: ReadOptions = NO_OP
     name = str(source) if is_path else f"the {kind or 'given'} table"
     reader = SeriesReader(name, kind, options)
     if is_path:
-        reader.add_files(find_files([source]))
+        with unchanged(source, _stamps):
+            reader.add_files(find_files([source]))
     else:
         reader.add_table(source)
     return reader.finish()
+
+
+def _stamps(source: str) -> list[tuple[int, int]]:
+    """Each file's size and time of change. Data files are too large to hash for this."""
+    from hertzbank.datasets.tables.archives import find_files
+
+    with suppress(InputError, OSError):
+        return [(stat.st_size, stat.st_mtime_ns) for stat in map(Path.stat, find_files([source]))]
+    return []

@@ -168,13 +168,16 @@ class Store(Series):
         name, quantity = file_name(month_of(month.start_s)), self.quantity
         label = f"{self.name}/{name}"
         with _open_month(self._folder, name, label) as file:
+            is_same = month.sha256 in self._folder.metadata(file).get(METADATA_KEY, "")
+            file.seek(0)
             chunks = pl.read_parquet(file, columns=[COUNTS]).to_series().get_chunks()
             if month.missing_seconds:
                 chunks = [chunk.fill_null(quantity.missing) for chunk in chunks]
             values = np.concatenate([chunk.to_numpy() for chunk in chunks], dtype=quantity.dtype)
         expected = month.total + month.missing_seconds * quantity.missing
         wrapped = int(values.sum(dtype=quantity.dtype)) - expected  # Six times as fast as int64.
-        if len(values) != month.end_s - month.start_s or wrapped % (2 * quantity.missing):
+        is_same &= len(values) == month.end_s - month.start_s
+        if not is_same or wrapped % (2 * quantity.missing):
             cause = "its values are not those it had when the store was opened or written"
             raise InputError(label, cause, f"If an ingest was running, try again. Else: {_REBUILD}")
         return values

@@ -4,21 +4,21 @@ from collections.abc import Hashable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from functools import lru_cache
-from hashlib import sha256
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hertzbank.datasets.errors import InputError, filtered_warnings, warn
-from hertzbank.datasets.prices.files import PriceRequest, price_paths, read_prices
+from hertzbank.datasets.prices.files import PriceRequest, read_prices
 from hertzbank.datasets.prices.spans import Fill, PriceSeries
 from hertzbank.datasets.prices.units import warn_if_far_off
-from hertzbank.datasets.tables.text import read_bytes
+from hertzbank.datasets.store.readings import once, unchanged
 from hertzbank.scenario.money import PRODUCTS, PriceFile, Prices, price_options
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.inputs import Inputs, clock_options
 from hertzbank.simulation.market import Tariff
+from hertzbank.simulation.versions import file_digest
 
 
 def open_tariff(scenario: Scenario, inputs: Inputs) -> Tariff | None:
@@ -49,9 +49,7 @@ def _request(scenario: Scenario, prices: Prices, product: str) -> PriceRequest:
 
 
 @lru_cache(maxsize=16)
-def parsed_prices(
-    request: PriceRequest, digests: tuple[bytes, ...]
-) -> tuple[PriceSeries, list[str]]:
+def parsed_prices(request: PriceRequest, digest: str) -> tuple[PriceSeries, list[str]]:
     """A request's prices and warnings, kept for as long as its files hold the same bytes.
 
     Parsing takes several times as long as a backtest, and a notebook runs many of those.
@@ -61,13 +59,17 @@ def parsed_prices(
         return read_prices(request), heard
 
 
+def _read_unchanged(request: PriceRequest) -> tuple[PriceSeries, list[str]]:
+    with unchanged(request.file, file_digest):
+        return parsed_prices(request, file_digest(request.file))
+
+
 def _read_missing(requests: Iterable[PriceRequest], cache: dict[Hashable, Any]) -> None:
     """Read side by side. A fault is kept too, or each row of a sweep would read the file again."""
 
     def read(request: PriceRequest) -> PriceSeries | InputError:
         try:
-            files = map(read_bytes, price_paths(request.file))
-            series, heard = parsed_prices(request, tuple(sha256(file).digest() for file in files))
+            series, heard = once(request, lambda: _read_unchanged(request))
         except InputError as error:
             return error
         for message in heard:

@@ -1,7 +1,7 @@
 """The market's rows: what a scenario has sold in each MTU, and at which prices."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, Self
 
@@ -9,14 +9,18 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from hertzbank.datasets.errors import InputError
+from hertzbank.datasets.errors import InputError, filtered_warnings, warn
+from hertzbank.datasets.options import ReadOptions
 from hertzbank.datasets.series.schedules import read_schedule
+from hertzbank.datasets.store.readings import once, unchanged
 from hertzbank.datasets.time.utc import iso
 from hertzbank.kernels.state import MARKET, PRICES
 from hertzbank.scenario.scenario import Scenario, source_of
 from hertzbank.simulation.inputs import clock_options
+from hertzbank.simulation.versions import file_digest
 
 _RESERVES = ("fcr_mw", "frr_up_mw", "frr_down_mw")
+_SCHEDULES_KEPT = 32  # A sweep may vary thousands, of 2 MB a year each.
 
 
 @dataclass(frozen=True)
@@ -75,6 +79,21 @@ class Tariff:
         return rows
 
 
+def open_schedule(path: str, clock: ReadOptions) -> pl.DataFrame:
+    """The schedule as the analysis under way first read it."""
+    read = once(_read_schedule, lambda: lru_cache(_SCHEDULES_KEPT)(_read_schedule))
+    table, heard = read(path, clock)
+    for message in heard:
+        warn(message)
+    return table
+
+
+def _read_schedule(path: str, clock: ReadOptions) -> tuple[pl.DataFrame, list[str]]:
+    heard: list[str] = []
+    with unchanged(path, file_digest), filtered_warnings(heard.append):
+        return read_schedule(Path(path), clock), heard
+
+
 def open_market(scenario: Scenario, start_s: int | None = None) -> Market:
     """The scenario's capacities from `start_s` on, or all of them. `check_power` comes next."""
     reserves, mtu_s = scenario.reserves, scenario.rules.mtu_minutes * 60
@@ -82,7 +101,7 @@ def open_market(scenario: Scenario, start_s: int | None = None) -> Market:
     if reserves.schedule is None:
         return Market(np.zeros(1, np.int64), constant, mtu_s)
     path = Path(reserves.schedule)
-    table = read_schedule(path, clock_options(scenario.data))
+    table = open_schedule(reserves.schedule, clock_options(scenario.data))
     starts_s, lines = table["time"].dt.epoch("s").to_numpy(), table["line"].to_numpy()
     if (off := np.flatnonzero(table["time"].dt.epoch("us").to_numpy() % (mtu_s * 10**6))).size:
         cause = f"{iso(starts_s[off[0]])} is not the start of a {mtu_s // 60} min MTU"

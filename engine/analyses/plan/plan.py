@@ -24,6 +24,7 @@ from hertzbank.datasets.errors import (
     warn,
 )
 from hertzbank.datasets.output import write_csv
+from hertzbank.datasets.store.readings import reading_once
 from hertzbank.results.plan import Plan, file_names
 from hertzbank.results.run import Result
 from hertzbank.results.verdict import failures
@@ -48,7 +49,10 @@ def plan(
     `frequency` and `activation` replace the file's data, as in `backtest`. `progress` is called
     with the work done and the work in all.
     """
-    with each_warning_once():  # Each battery and price scenario has its own backtest.
+    with (
+        each_warning_once(),
+        reading_once(),
+    ):  # Each battery and price scenario has its own backtest.
         problem, units = open_problem(read_plan(file, values or {}), frequency, activation)
         return _plan(problem, units, progress)
 

@@ -17,6 +17,7 @@ from hertzbank.analyses.size.searches import (
 from hertzbank.analyses.size.space import Period, SearchSpace
 from hertzbank.analyses.size.trials import History, Lifetime, Report, Stress, Trials
 from hertzbank.datasets.errors import InputError, Progress, each_warning_once, warn
+from hertzbank.datasets.store.readings import reading_once
 from hertzbank.economics.lifetime import years_of
 from hertzbank.results.size import ENERGY, FCR, POWER, UNITS, SizeResult
 from hertzbank.scenario.scenario import Scenario, ScenarioSource, open_scenario, source_of
@@ -63,7 +64,7 @@ def size(
     _check_extras(scenario, key, lifetime, is_frontier)
     options = {"key": key, "step": float(step), "against": against, "objective": objective}
     options |= {"lifetime": bool(lifetime)}
-    with each_warning_once():
+    with each_warning_once(), reading_once():
         inputs = _open_data(scenario, (frequency, activation), against != "stress" or lifetime)
         period = period_s(scenario) if scenario.reserves.schedule else (None, None)
         if inputs and against != "stress":

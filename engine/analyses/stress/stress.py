@@ -11,6 +11,7 @@ from hertzbank.analyses.stress.cases import START_S, Case, Outcome, Starts, Unit
 from hertzbank.analyses.stress.envelope import Envelope
 from hertzbank.analyses.stress.search import Search
 from hertzbank.datasets.errors import InputError, Progress, unwarned
+from hertzbank.datasets.store.readings import Readings, reading_once
 from hertzbank.datasets.time.utc import iso
 from hertzbank.results.stress import StressResult
 from hertzbank.results.summary import standing
@@ -73,7 +74,8 @@ def stress(
     for name, value, least in (("seed", seed, 0), ("search_cases", search_cases, 1)):
         if not isinstance(value, Integral) or isinstance(value, bool) or value < least:
             raise InputError(name, f"{value!r} is not valid", f"Give a whole number from {least}.")
-    unit, starts, envelope = prepare(scenario := open_scenario(scenario))
+    with reading_once() as readings:
+        unit, starts, envelope = prepare(scenario := open_scenario(scenario))
     search = Search(unit, envelope, starts, int(seed))
     paper = list(families.paper_cases(unit, envelope, starts))
     minutes = families.block_starts(envelope, starts)
@@ -115,13 +117,13 @@ def stress(
         "moments": [iso(moment_s) for moment_s in starts.moments_s],
         "families": [family.row for family in tallies.values()],
     }
-    again = partial(_passes_on_robust, scenario, int(seed), search_cases)
+    again = partial(_passes_on_robust, scenario, int(seed), search_cases, readings)
     return StressResult(scenario, summary, unit.result(worst.worst), _try_robust=again)
 
 
-def _passes_on_robust(scenario: Scenario, seed: int, search_cases: int) -> bool:
+def _passes_on_robust(scenario: Scenario, seed: int, search_cases: int, readings: Readings) -> bool:
     robust = scenario.with_values({"strategy.kind": "robust"})
-    with unwarned():
+    with unwarned(), reading_once(readings):
         return stress(robust, seed=seed, search_cases=search_cases, stop_at_failure=True).compliant
 
 

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from hertzbank.analyses.sweep.grid import ROW, Batch, Grid, scenarios_of
 from hertzbank.analyses.sweep.tables import month_rows
 from hertzbank.datasets.errors import InputError, filtered_warnings
+from hertzbank.datasets.store.readings import Readings
 from hertzbank.economics.lifetime import project, years_of
 from hertzbank.economics.pricing import open_tariff
 from hertzbank.economics.wear import wear_of
@@ -71,6 +72,7 @@ class Runner:
     def __init__(self, base: Scenario, frequency: Any = None, activation: Any = None) -> None:
         self.base, self.tables = base, (frequency, activation)
         self.keeps_data = False  # Worth its memory only if there is a second batch.
+        self.readings: Readings = {}  # For `reading_once`.
         self._series: tuple[Any, Any] | None = None
         self._latest: tuple[Data, Inputs] | None = None
         self._cache: MonthCache | None = None

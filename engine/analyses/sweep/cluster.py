@@ -16,6 +16,7 @@ from hertzbank.analyses.sweep import fingerprints
 from hertzbank.analyses.sweep.batches import Part, Runner, lanes_for
 from hertzbank.analyses.sweep.grid import Batch, Grid, Span, sections_of
 from hertzbank.datasets.errors import InputError, filtered_warnings, unwarned, warn
+from hertzbank.datasets.store.readings import reading_once
 from hertzbank.scenario.paths import anchored, paths_of
 from hertzbank.scenario.scenario import Scenario, settings_of
 from hertzbank.scenario.sections import Data
@@ -47,9 +48,9 @@ class Job(NamedTuple):
 def _run_batch(job: Job, batch: Batch) -> tuple[Part, list[str]]:
     """The rows, and the warnings for the client to give."""
     runner, heard = _runner_of(job), list[str]()
-    with unwarned():  # The client has warned of these data.
+    with reading_once(runner.readings), unwarned():  # The client has warned of these data.
         _check_data(job, batch, runner)
-    with filtered_warnings(heard.append):
+    with reading_once(runner.readings), filtered_warnings(heard.append):
         return runner.run(batch, by_month=job.by_month), heard
 
 
@@ -70,14 +71,16 @@ def _runner_of(job: Job) -> Runner:
             if job.version != __version__:
                 cause = f"a worker has hertzbank {__version__}, and the client {job.version}"
                 raise InputError("scheduler", cause, "Install the same version everywhere.")
+            with reading_once() as readings:
+                found = {path: fingerprints.file_fingerprint(Path(path)) for path in job.files}
             for path, fingerprint in job.files.items():
-                if fingerprints.file_fingerprint(Path(path)) != fingerprint:
+                if found[path] != fingerprint:
                     raise InputError(path, "a worker finds no such file, or another", _SAME_FILES)
             # Two sweeps may share a cluster; any more are left over from clients that were killed.
             for name in list(_runners)[:-1]:
                 del _runners[name]
             _runners[job.name] = Runner(job.base)
-            _runners[job.name].keeps_data = True
+            _runners[job.name].keeps_data, _runners[job.name].readings = True, readings
         return _runners[job.name]
 
 

@@ -10,17 +10,17 @@ from typing import Any
 from hertzbank.analyses.sweep.batches import Runner
 from hertzbank.analyses.sweep.grid import Grid, section_with
 from hertzbank.datasets.errors import InputError
-from hertzbank.datasets.prices.files import price_paths
-from hertzbank.datasets.tables.text import read_bytes
+from hertzbank.datasets.store.readings import first_version
 from hertzbank.scenario.paths import paths_of
 from hertzbank.scenario.scenario import FORMAT, Scenario, settings_of
 from hertzbank.scenario.sections import PRESET_KEYS, Data
+from hertzbank.simulation.versions import file_digest
 from hertzbank.version import __version__
 
 REVISION = 2  # It rises when rows gain a field or are corrected, so that old ones are run again.
 
 
-def describe(runner: Runner, grid: Grid, files: str, periods: Sequence[str]) -> dict[str, Any]:
+def describe(runner: Runner, grid: Grid, periods: Sequence[str]) -> dict[str, Any]:
     """As JSON gives it back. Files count by their content, so they may move between attempts."""
     settings = {}
     for key, value in settings_of(runner.base).items():
@@ -42,7 +42,7 @@ def describe(runner: Runner, grid: Grid, files: str, periods: Sequence[str]) -> 
         "combinations": grid.count,
         "grid_fingerprint": grid.fingerprint,
         "data_fingerprint": prints[0] if len(prints) == 1 else _digest(prints),
-        "files_fingerprint": files,
+        "files_fingerprint": files_fingerprint(runner.base, grid),
         "settings": settings,
         "by": periods,
     }
@@ -79,13 +79,8 @@ def _files(base: Scenario, grid: Grid) -> list[tuple[str, str]]:
 
 
 def file_fingerprint(path: Path) -> str:
-    digest = hashlib.sha256()
-    try:
-        for each in price_paths(str(path)):
-            digest.update(read_bytes(each))
-    except InputError:
-        return ""
-    return digest.hexdigest()
+    """From here on, the sweep reads this version of the file or none."""
+    return first_version(path, file_digest)
 
 
 def _digest(parts: Iterable[str]) -> str:

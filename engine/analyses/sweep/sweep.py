@@ -4,14 +4,13 @@ import os
 import time
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
-from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
 import polars as pl
 
 from hertzbank.analyses.sweep.batches import PERIOD_KEYS, Part, Runner, lanes_for
-from hertzbank.analyses.sweep.fingerprints import describe, files_fingerprint
+from hertzbank.analyses.sweep.fingerprints import describe, file_fingerprints
 from hertzbank.analyses.sweep.grid import Grid, Span, make_grid
 from hertzbank.analyses.sweep.resuming import SweepFolder
 from hertzbank.analyses.sweep.tables import (
@@ -22,7 +21,7 @@ from hertzbank.analyses.sweep.tables import (
     warn_of_notes,
 )
 from hertzbank.datasets.errors import InputError, Progress, each_warning_once, suggest
-from hertzbank.datasets.series.schedules import read_schedule
+from hertzbank.datasets.store.readings import reading_once
 from hertzbank.economics.lifetime import years_of
 from hertzbank.economics.pricing import open_tariff
 from hertzbank.results.folder import check_folder
@@ -31,7 +30,7 @@ from hertzbank.results.swap import holding
 from hertzbank.results.sweep import TABLE_NAMES, SweepResult, WholeSweep
 from hertzbank.scenario.scenario import Scenario, ScenarioSource, files_of, open_scenario
 from hertzbank.simulation.inputs import clock_options, with_data
-from hertzbank.simulation.market import open_market
+from hertzbank.simulation.market import open_market, open_schedule
 from hertzbank.simulation.threads import thread_count
 
 _CLOCK_KEYS = ("data.timezone", "data.date_order")
@@ -70,7 +69,11 @@ def sweep(
     if out is not None:
         job.save(Path(out), periods, overwrite)
         return SweepResult._of(open_result(out, kind="sweep")._sweep()._replace(scenario=base), by)
-    described = partial(describe, runner, grid, files_fingerprint(base, grid), periods)
+
+    def described() -> dict[str, Any]:
+        with reading_once(runner.readings):
+            return describe(runner, grid, periods)
+
     with each_warning_once():
         results, months = job.collect(by_month=by is not None)
         warn_of_notes(results.lazy(), grid.count)
@@ -98,9 +101,10 @@ class Sweep:
 
     def collect(self, by_month: bool = False) -> tuple[pl.DataFrame, pl.DataFrame]:
         """The results, and the rows by month with their row numbers."""
-        self._check_files()
         parts: list[Part] = []
-        self._run([Span(0, self.grid.count)], by_month, lambda span, part: parts.append(part))
+        with reading_once(self.runner.readings):
+            self._check_files()
+            self._run([Span(0, self.grid.count)], by_month, lambda span, part: parts.append(part))
         results = join_parts([part.results.lazy() for part in parts]).collect()
         months = join_parts([part.months.lazy() for part in parts if part.months is not None])
         return self.grid.labelled(result_rows(results)), months.collect()
@@ -112,10 +116,9 @@ class Sweep:
         files = [f"{TABLE_NAMES[period]}.{sort}" for period in (None, *periods) for sort in sorts]
         check_folder(path, SweepResult, files_of(base), files)
         folder = SweepFolder(path, self.grid, periods)
-        with each_warning_once():
+        with each_warning_once(), reading_once(self.runner.readings):
             self._check_files()
-            fingerprint = files_fingerprint(base, self.grid)
-            description = describe(self.runner, self.grid, fingerprint, periods)
+            description = describe(self.runner, self.grid, periods)
             with holding(path, wait=False):
                 folder.begin(description, base, overwrite)
                 missing = folder.missing()
@@ -132,8 +135,9 @@ class Sweep:
                 cause = "it is varied, but a table is given in its place"
                 raise InputError("sweep", cause, "Leave one of them out.", f"data.{key}")
         base = self.runner.base
+        file_fingerprints(base, self.grid)  # Fixes the version of files that are read later.
         if base.reserves.schedule and not self.grid.varies("reserves.schedule", *_CLOCK_KEYS):
-            read_schedule(base.reserves.schedule, clock_options(base.data))
+            open_schedule(base.reserves.schedule, clock_options(base.data))
         if not self.grid.varies("data."):
             inputs = self.runner.inputs(self.runner.base.data)
             if not self.grid.varies("reserves.", "rules.mtu_minutes"):
