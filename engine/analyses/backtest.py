@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from typing import Any, Literal
 
-from hertzbank.datasets.errors import InputError, Progress, suggest, warn
+from hertzbank.datasets.errors import InputError, Progress, suggest
 from hertzbank.economics.lifetime import years_of
 from hertzbank.economics.pricing import open_tariff
 from hertzbank.economics.wear import wear_of
+from hertzbank.results.provenance import warn_of_changes
 from hertzbank.results.run import Result
 from hertzbank.results.tables import result_of
 from hertzbank.scenario.scenario import ScenarioSource, open_scenario
@@ -39,10 +40,8 @@ def backtest(
     scenario = with_data(open_scenario(scenario), frequency, activation)
     inputs = open_inputs(scenario, frequency, activation)
     market = checked_market(scenario, inputs.start_s, inputs.activation is not None)
-    saved = scenario.provenance and scenario.provenance.data_fingerprint
-    if saved and saved != inputs.fingerprint:
-        warn("The data differ from those that this scenario was saved with.")
     tariff = open_tariff(scenario, inputs)
+    warn_of_changes(scenario, inputs, market.schedule, tariff)
     recorder = Recorder(scenario, inputs, market, soc_range, tariff, wear_of(scenario))
     passes = max(1, years_of(scenario))
     read = MonthCache(inputs, keep=True).pieces if passes > 1 else inputs.pieces_read_ahead

@@ -37,7 +37,8 @@ def open_tariff(scenario: Scenario, inputs: Inputs) -> Tariff | None:
         elif price is not None:
             warn_if_far_off(f"prices.{product}", product, prices.currency, np.array([price]))
             found[product] = price
-    return Tariff(inputs.start_s // mtu_s, found)
+    series = {product: inputs.price_cache[request] for product, request in requests.items()}
+    return Tariff(inputs.start_s // mtu_s, found, series)
 
 
 def _request(scenario: Scenario, prices: Prices, product: str) -> PriceRequest:

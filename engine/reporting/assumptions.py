@@ -12,6 +12,7 @@ from hertzbank.results.sweep import SweepResult
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.scenario.sections import PRESETS
 
+_FILE_KEYS = ("reserves.", "prices.")  # Their fingerprints stand beside that of the data.
 _TERMS = [
     ("Compliant", "Everything owed was delivered, and no recovery was overdue."),
     (
@@ -75,6 +76,7 @@ def assumptions(
     ]
     made = [("Computed by", f"hertzbank {provenance.version}")]
     made += [("Data fingerprint", provenance.data_fingerprint or "none: no data were read")]
+    made += [item for item in provenance.fingerprints.items() if item[0].startswith(_FILE_KEYS)]
     note = (
         "Each key as in the scenario file; its name ends in its unit, and SOC, efficiencies and "
         "rates are shares of 1. Prices of reserves are per MW and hour, and others per MWh, unless "

@@ -12,17 +12,13 @@ import polars as pl
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.output import FORMULA
 from hertzbank.datasets.tables.text import decoding, read_text, reading
+from hertzbank.results.provenance import provenance_of
 from hertzbank.results.swap import inside
 from hertzbank.scenario.scenario import FORMAT, Scenario
 from hertzbank.scenario.sections import Provenance
-from hertzbank.version import __version__
 
 REPORT, SCENARIO, SUMMARY = "report.html", "scenario.toml", "summary.json"
 SAVE_AGAIN = "Run the command again, with --out to a new folder."
-
-
-def provenance_of(data_fingerprint: str = "") -> Provenance:
-    return Provenance(format=FORMAT, version=__version__, data_fingerprint=data_fingerprint)
 
 
 class Draft(NamedTuple):

@@ -11,8 +11,9 @@ from hertzbank.datasets.output import write_csv
 from hertzbank.datasets.series.series import Series
 from hertzbank.datasets.store.opening import open_series
 from hertzbank.datasets.store.writer import write_series
-from hertzbank.results.files import Draft, Saved, provenance_of
+from hertzbank.results.files import Draft, Saved
 from hertzbank.results.folder import AnyResult
+from hertzbank.results.provenance import provenance_of
 from hertzbank.scenario.scenario import Scenario
 
 _SYNTHETIC_FILE = "synthetic_frequency.parquet"

@@ -15,6 +15,7 @@ from hertzbank.results import files
 from hertzbank.results.closeups import closeups
 from hertzbank.results.files import Draft, Saved
 from hertzbank.results.folder import AnyResult, Folder, saving
+from hertzbank.results.provenance import provenance_of
 from hertzbank.results.summary import span_s, standing, untested
 from hertzbank.results.trace import TRACE_FILE, SavedTrace, coarsen, parse_step_s
 from hertzbank.results.view import Tested
@@ -104,9 +105,10 @@ class Result(Tested, AnyResult):
 
     @cached_property
     def _provenance(self) -> Provenance:
-        return self._kept.get("provenance") or files.provenance_of(
-            self._replayed().inputs.fingerprint
-        )
+        if saved := self._kept.get("provenance"):
+            return saved
+        replay = self._replayed()
+        return provenance_of(replay.inputs, replay.market.schedule, replay.tariff)
 
     @cached_property
     def _market(self) -> Market:

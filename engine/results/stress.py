@@ -11,8 +11,9 @@ from hertzbank.datasets.output import write_csv
 from hertzbank.datasets.store.writer import write_series
 from hertzbank.datasets.time.utc import to_column
 from hertzbank.kernels.state import ACTIVATION_UNITS
-from hertzbank.results.files import SCENARIO, SUMMARY, Draft, Saved, provenance_of
+from hertzbank.results.files import SCENARIO, SUMMARY, Draft, Saved
 from hertzbank.results.folder import AnyResult
+from hertzbank.results.provenance import provenance_of, schedule_fingerprint
 from hertzbank.results.run import Result
 from hertzbank.results.summary import span_s, standing
 from hertzbank.results.view import Tested
@@ -91,6 +92,7 @@ class StressResult(Tested, AnyResult):
         write_series(draft.stage / activation, piece.activation, piece.start_s, "activation")
         data = Data(frequency=draft.folder / frequency, frr_activation=draft.folder / activation)
         parts: dict[str, Any] = {"data": data}
+        made = worst._provenance
         if worst.scenario.reserves.schedule is not None:
             # The MTUs of the case, and those that its last decisions look at.
             ahead = rows_ahead(worst.scenario.rules, worst.scenario.strategy)
@@ -100,7 +102,9 @@ class StressResult(Tested, AnyResult):
             sold = pl.DataFrame({"time": times, **market.columns(first, count)})
             write_csv(sold, draft.stage / "schedule.csv")
             parts["reserves"] = Reserves(schedule=draft.folder / "schedule.csv")
-        draft.scenario(worst.scenario.model_copy(update=parts), worst._provenance, relative=True)
+            prints = made.fingerprints | schedule_fingerprint(sold)
+            made = made.model_copy(update={"fingerprints": prints})
+        draft.scenario(worst.scenario.model_copy(update=parts), made, relative=True)
         text = (draft.stage / SCENARIO).read_text("utf-8")
         label = f"# SYNTHETIC data: {self._worst_description}.\n\n"
         (draft.stage / SCENARIO).write_text(label + text, "utf-8")

@@ -110,8 +110,7 @@ class SweepResult(AnyResult, pl.DataFrame):
 
     @property
     def _provenance(self) -> Provenance:
-        fields = self._sweep().describe()
-        return Provenance(version=fields["version"], data_fingerprint=fields["data_fingerprint"])
+        return provenance_in(self._sweep().describe())
 
     def _write(self, draft: Draft) -> None:
         draft.json(DESCRIPTION, self._sweep().describe())
@@ -143,6 +142,11 @@ class SweepResult(AnyResult, pl.DataFrame):
                 write_csv(saved.parquet(f"{name}.parquet"), expected := io.BytesIO())
                 if (saved.folder / f"{name}.csv").read_bytes() == expected.getvalue():
                     saved.path(f"{name}.csv")
+
+
+def provenance_in(description: Mapping[str, Any]) -> Provenance:
+    keys = description.keys() & {"version", "data_fingerprint", "fingerprints"}
+    return Provenance(**{key: description[key] for key in keys})
 
 
 def varied_keys(results: pl.DataFrame | pl.LazyFrame) -> list[str]:

@@ -38,7 +38,14 @@ def result_of(
     summary = {name: values.item() for name, values in columns.items()}
     periods, events = _periods(recorder), _events(recorder.events, recorder.inputs.gaps_s)
     years = years_table(recorder, totals, life)
-    replay = Replay(scenario, recorder.inputs, recorder.market, recorder.checkpoints, deviations)
+    replay = Replay(
+        scenario,
+        recorder.inputs,
+        recorder.market,
+        recorder.checkpoints,
+        deviations,
+        recorder.tariff,
+    )
     tables = summary, periods, events, years
     return Result(scenario, *tables, _replay=replay, _try_robust=replay.passes_on_robust)
 

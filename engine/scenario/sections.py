@@ -272,3 +272,7 @@ class Provenance(Section):
     version: str = ""
     data_fingerprint: str = ""
     folder: str | None = None
+    fingerprints: dict[str, str] = Field(default_factory=dict)
+
+    def __hash__(self) -> int:
+        return hash((self.data_fingerprint, frozenset(self.fingerprints.items())))

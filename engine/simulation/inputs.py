@@ -90,9 +90,13 @@ class Inputs:
         return np.diff(np.interp(edges_s, self.gaps_s.ravel(), so_far)).round().astype(np.int64)
 
     @cached_property
+    def fingerprints(self) -> list[str]:
+        """Of the frequency, and of the activation if there is any."""
+        return [each.fingerprint(self.start_s, self.end_s) for each in self._series]
+
+    @cached_property
     def fingerprint(self) -> str:
-        parts = [each.fingerprint(self.start_s, self.end_s) for each in self._series]
-        return hashlib.sha256(" ".join(parts).encode()).hexdigest()[:32]
+        return hashlib.sha256(" ".join(self.fingerprints).encode()).hexdigest()[:32]
 
     def pieces(self, edges_s: Sequence[int] | None = None) -> Iterator[Piece]:
         """The data from edge to edge, by UTC month if none are given.

@@ -1,6 +1,6 @@
 """The market's rows: what a scenario has sold in each MTU, and at which prices."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, Self
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from hertzbank.datasets.errors import InputError, filtered_warnings, warn
 from hertzbank.datasets.options import ReadOptions
+from hertzbank.datasets.prices.spans import PriceSeries
 from hertzbank.datasets.series.schedules import read_schedule
 from hertzbank.datasets.store.readings import once, unchanged
 from hertzbank.datasets.time.utc import iso
@@ -31,6 +32,7 @@ class Market:
     sold: NDArray[Any]
     mtu_s: int
     lines: NDArray[np.int64] | None = None  # Where each row stands in the schedule file.
+    schedule: pl.DataFrame | None = None  # That file as it was read.
 
     @classmethod
     def of_periods(cls, periods: pl.DataFrame, mtu_s: int) -> Self:
@@ -71,6 +73,7 @@ class Tariff:
 
     first_mtu: int
     prices: dict[str, float | NDArray[np.float64]]
+    series: dict[str, PriceSeries] = field(default_factory=dict)  # What the files gave.
 
     def by_mtu(self, first_mtu: int, count: int) -> NDArray[Any]:
         rows, first = np.zeros(count, PRICES), first_mtu - self.first_mtu
@@ -125,4 +128,4 @@ def open_market(scenario: Scenario, start_s: int | None = None) -> Market:
         remedy = 'Set strategy.kind = "robust", or remove the column intraday_mw.'
         raise InputError(path, cause, remedy, f"line {lines[wanted[0]]}")
     first = 0 if start_s is None else np.searchsorted(starts_s, start_s, side="right") - 1
-    return Market(starts_s[first:], sold[first:], mtu_s, lines[first:])
+    return Market(starts_s[first:], sold[first:], mtu_s, lines[first:], table)

@@ -12,7 +12,7 @@ from hertzbank.kernels.state import TOTAL
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.fleet import Checkpoint, Fleet, Recorder
 from hertzbank.simulation.inputs import Inputs, Piece
-from hertzbank.simulation.market import Market
+from hertzbank.simulation.market import Market, Tariff
 from hertzbank.simulation.totals import complies, fold, total_columns
 
 SOC_RANGE = ("soc_lowest_mwh", "soc_highest_mwh")
@@ -28,6 +28,7 @@ class Replay:
     market: Market
     checkpoints: Sequence[Checkpoint]
     deviations: Sequence[pl.DataFrame] = ()  # Each piece's `deviation_range`, if the run kept it.
+    tariff: Tariff | None = None  # For its fingerprint: a replay books no money.
 
     def seconds(self, windows_s: Sequence[tuple[int, int]]) -> Iterator[pl.DataFrame]:
         """Every second inside the (start, end) windows, in order; a frame is a UTC day at most."""

@@ -21,7 +21,7 @@ from hertzbank.results.plan import Plan
 from hertzbank.results.run import Result
 from hertzbank.results.summary import warn_if_scaled_up
 from hertzbank.results.verdict import reasons
-from hertzbank.scenario.scenario import files_of
+from hertzbank.scenario.scenario import Scenario, files_of
 from hertzbank.scenario.sections import Reserves
 from hertzbank.solver import Floats, Solution
 
@@ -92,16 +92,22 @@ def summarise(problem: Problem, outcomes: Sequence[Outcome], solutions: Sequence
         .agg(pl.col("net_flow_mwh").sum(), planned_profit=pl.col("profit").sum())
         .to_dicts()
     )
-    unsold = {"reserves": Reserves()}  # The schedule takes that place.
     return Plan(
         summary,
         {unit.name: schedule_of(problem, unit) for unit in units},
         periods,
         days,
-        _scenarios={u.name: u.scenarios[likeliest].model_copy(update=unsold) for u in units},
+        _scenarios={each.unit.name: _to_save(each, likeliest) for each in outcomes},
         _synthetic=series.frequency if series and problem.made_up_frequency else None,
         _made_from=[path for unit in units for each in unit.scenarios for path in files_of(each)],
     )
+
+
+def _to_save(outcome: Outcome, likeliest: int) -> Scenario:
+    """Its reserves are left empty: the schedule takes that place."""
+    made = outcome.backtests[likeliest]._provenance if outcome.backtests else None
+    keys = {"reserves": Reserves(), "provenance": made}
+    return outcome.unit.scenarios[likeliest].model_copy(update=keys)
 
 
 def _accounts(outcomes: Sequence[Outcome], weights: Floats) -> dict[str, Any]:

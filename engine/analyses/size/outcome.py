@@ -11,7 +11,7 @@ from hertzbank.analyses.size.space import SearchSpace
 from hertzbank.analyses.size.trials import Trials, run_on, without_money
 from hertzbank.datasets.errors import unwarned, warn
 from hertzbank.economics.wear import YEAR_S
-from hertzbank.results.files import provenance_of
+from hertzbank.results.provenance import provenance_of, warn_of_changes
 from hertzbank.results.run import Result
 from hertzbank.results.size import ENERGY, SizeResult
 from hertzbank.results.summary import data_fields, standing
@@ -71,7 +71,11 @@ def outcome(trials: Trials, best: int | None, options: dict[str, Any]) -> SizeRe
         **{name: of_its_run[name] for name in _OF_THE_CHOSEN if name in of_its_run},
     }
     tested = stress.results[chosen] if stress and chosen else None
-    made = provenance_of(inputs.fingerprint if inputs and (history or lifetime) else "")
+    tariff = on_data._replayed().tariff if on_data else None
+    used = inputs if history or lifetime else None, space.market.schedule, tariff
+    if run is None:  # A run has warned by itself.
+        warn_of_changes(scenario, *used)
+    made = provenance_of(*used)
     return SizeResult(scenario, summary, tried, run, tested, binding, _provenance=made)
 
 

@@ -13,6 +13,7 @@ from hertzbank.analyses.stress.search import Search
 from hertzbank.datasets.errors import InputError, Progress, unwarned
 from hertzbank.datasets.store.readings import Readings, reading_once
 from hertzbank.datasets.time.utc import iso
+from hertzbank.results.provenance import provenance_of, warn_of_changes
 from hertzbank.results.stress import StressResult
 from hertzbank.results.summary import standing
 from hertzbank.scenario.scenario import FORMAT, Scenario, ScenarioSource, open_scenario, source_of
@@ -76,6 +77,7 @@ def stress(
             raise InputError(name, f"{value!r} is not valid", f"Give a whole number from {least}.")
     with reading_once() as readings:
         unit, starts, envelope = prepare(scenario := open_scenario(scenario))
+    warn_of_changes(scenario, schedule=unit.market.schedule)
     search = Search(unit, envelope, starts, int(seed))
     paper = list(families.paper_cases(unit, envelope, starts))
     minutes = families.block_starts(envelope, starts)
@@ -118,7 +120,10 @@ def stress(
         "families": [family.row for family in tallies.values()],
     }
     again = partial(_passes_on_robust, scenario, int(seed), search_cases, readings)
-    return StressResult(scenario, summary, unit.result(worst.worst), _try_robust=again)
+    made = provenance_of(schedule=unit.market.schedule)
+    return StressResult(
+        scenario, summary, unit.result(worst.worst), _provenance=made, _try_robust=again
+    )
 
 
 def _passes_on_robust(scenario: Scenario, seed: int, search_cases: int, readings: Readings) -> bool:

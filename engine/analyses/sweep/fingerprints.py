@@ -4,16 +4,23 @@ import hashlib
 import json
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import polars as pl
+
 from hertzbank.analyses.sweep.batches import Runner
 from hertzbank.analyses.sweep.grid import Grid, section_with
-from hertzbank.datasets.errors import InputError
+from hertzbank.datasets.errors import InputError, unwarned
 from hertzbank.datasets.store.readings import first_version
+from hertzbank.economics.pricing import open_tariff
+from hertzbank.results.provenance import provenance_of
 from hertzbank.scenario.paths import paths_of
 from hertzbank.scenario.scenario import FORMAT, Scenario, settings_of
 from hertzbank.scenario.sections import PRESET_KEYS, Data
+from hertzbank.simulation.inputs import Inputs, clock_options
+from hertzbank.simulation.market import Tariff, open_schedule
 from hertzbank.simulation.versions import file_digest
 from hertzbank.version import __version__
 
@@ -43,10 +50,27 @@ def describe(runner: Runner, grid: Grid, periods: Sequence[str]) -> dict[str, An
         "grid_fingerprint": grid.fingerprint,
         "data_fingerprint": prints[0] if len(prints) == 1 else _digest(prints),
         "files_fingerprint": files_fingerprint(runner.base, grid),
+        "fingerprints": provenance_of(*base_inputs(runner, grid)).fingerprints,
         "settings": settings,
         "by": periods,
     }
     return json.loads(json.dumps(fields, default=str))
+
+
+def base_inputs(
+    runner: Runner, grid: Grid
+) -> tuple[Inputs | None, pl.DataFrame | None, Tariff | None]:
+    """The base scenario's data, schedule and prices, as far as they open. Varied data have none."""
+    base, inputs, schedule, tariff = runner.base, None, None, None
+    with suppress(InputError), unwarned():
+        if base.reserves.schedule:
+            schedule = open_schedule(base.reserves.schedule, clock_options(base.data))
+    if not grid.varies("data."):
+        inputs = runner.inputs(base.data)
+        with suppress(InputError), unwarned():
+            # On a copy, so that the sweep still hears the warnings of the files that it uses.
+            tariff = open_tariff(base, replace(inputs, price_cache={}))
+    return inputs, schedule, tariff
 
 
 def files_fingerprint(base: Scenario, grid: Grid) -> str:

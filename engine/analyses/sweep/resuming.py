@@ -13,9 +13,16 @@ from hertzbank.analyses.sweep.tables import PERIODS, by_period, join_parts, resu
 from hertzbank.datasets.errors import InputError, warn
 from hertzbank.datasets.output import atomic_write, write_csv
 from hertzbank.datasets.tables.text import decoding
-from hertzbank.results.files import Saved, provenance_of, write_slices
+from hertzbank.results.files import Saved, write_slices
 from hertzbank.results.folder import replacing
-from hertzbank.results.sweep import DESCRIPTION, PARTS, TABLE_NAMES, SweepResult, clear_parts
+from hertzbank.results.sweep import (
+    DESCRIPTION,
+    PARTS,
+    TABLE_NAMES,
+    SweepResult,
+    clear_parts,
+    provenance_in,
+)
 from hertzbank.scenario.scenario import Scenario, files_of, implied_settings
 
 _PART = re.compile(r"results-(\d+)-(\d+)\.parquet")
@@ -53,7 +60,7 @@ class SweepFolder:
         if not goes_on:
             clear_parts(self.path)
         with replacing(self.path, SweepResult, files_of(scenario), adding=goes_on) as draft:
-            draft.scenario(scenario, provenance_of(description["data_fingerprint"]))
+            draft.scenario(scenario, provenance_in(description))
             if not goes_on:
                 draft.json(DESCRIPTION, description)
 

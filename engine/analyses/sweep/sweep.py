@@ -10,7 +10,7 @@ from typing import Any, Literal
 import polars as pl
 
 from hertzbank.analyses.sweep.batches import PERIOD_KEYS, Part, Runner, lanes_for
-from hertzbank.analyses.sweep.fingerprints import describe, file_fingerprints
+from hertzbank.analyses.sweep.fingerprints import base_inputs, describe, file_fingerprints
 from hertzbank.analyses.sweep.grid import Grid, Span, make_grid
 from hertzbank.analyses.sweep.resuming import SweepFolder
 from hertzbank.analyses.sweep.tables import (
@@ -26,6 +26,7 @@ from hertzbank.economics.lifetime import years_of
 from hertzbank.economics.pricing import open_tariff
 from hertzbank.results.folder import check_folder
 from hertzbank.results.opening import open_result
+from hertzbank.results.provenance import warn_of_changes
 from hertzbank.results.swap import holding
 from hertzbank.results.sweep import TABLE_NAMES, SweepResult, WholeSweep
 from hertzbank.scenario.scenario import Scenario, ScenarioSource, files_of, open_scenario
@@ -146,6 +147,8 @@ class Sweep:
                 open_tariff(self.runner.base, inputs)
         elif {key for key in self.grid.values if key.startswith("data.")} <= PERIOD_KEYS:
             self.runner.open_series()
+        if base.provenance:
+            warn_of_changes(base, *base_inputs(self.runner, self.grid))
 
     def _run(self, spans: list[Span], by_month: bool, take: Callable[[Span, Part], None]) -> None:
         done = self.resumed
