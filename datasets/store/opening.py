@@ -8,8 +8,9 @@ from hertzbank.datasets.errors import InputError, warn
 from hertzbank.datasets.options import NO_OPTIONS, Kind, ReadOptions, wrong_kind
 from hertzbank.datasets.series.quantities import POWER
 from hertzbank.datasets.series.series import Series, ShareSeries
-from hertzbank.datasets.store.reader import Store, is_url, open_store
+from hertzbank.datasets.store.reader import Store, open_store
 from hertzbank.datasets.store.readings import once, unchanged
+from hertzbank.datasets.store.urls import is_url
 
 
 def open_series(source: Any, kind: Kind, options: ReadOptions = NO_OPTIONS) -> Series:

@@ -10,10 +10,17 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from hertzbank.datasets.errors import InputError
+from hertzbank.datasets.errors import InputError, hide_secrets, warn
 from hertzbank.datasets.series.gaps import NO_GAPS
 from hertzbank.datasets.series.quantities import OF_COLUMN
 from hertzbank.datasets.series.series import Content, Series, require_same_content
+from hertzbank.datasets.store.urls import (
+    GIVE_CREDENTIALS,
+    NOT_SAVED,
+    discreet,
+    is_url,
+    without_marks,
+)
 from hertzbank.datasets.tables.formats import METADATA_KEY
 from hertzbank.datasets.tables.text import decoding, reading
 from hertzbank.datasets.time.utc import month_name, month_of, split_by_month
@@ -63,10 +70,7 @@ class _Folder(NamedTuple):
     list: Callable[[str], list[str]]
     open: Callable[[str], IO[bytes]]
     metadata: Callable[[IO[bytes]], dict[str, str]]
-
-
-def is_url(source: object) -> bool:
-    return isinstance(source, str) and re.match(r"[a-z][a-z0-9+]+://", source) is not None
+    url: str = ""
 
 
 def _local(root: Path) -> _Folder:
@@ -82,8 +86,9 @@ def _remote(url: str) -> _Folder:
     import pyarrow.parquet
 
     try:
-        system, root = pyarrow.fs.FileSystem.from_uri(url)
-    except (ValueError, OSError, NotImplementedError, ImportError) as error:
+        with discreet(url):
+            system, root = pyarrow.fs.FileSystem.from_uri(url)
+    except OSError as error:
         remedy = "Give the URL of a store, or download the data and give their path."
         raise InputError(url, f"it cannot be opened ({error})", remedy) from None
     root = root.rstrip("/")
@@ -96,13 +101,30 @@ def _remote(url: str) -> _Folder:
         pairs = pyarrow.parquet.read_metadata(file).metadata or {}
         return {name.decode(): value.decode() for name, value in pairs.items()}
 
-    return _Folder(names, lambda name: system.open_input_file(f"{root}/{name}"), metadata)
+    return _Folder(names, lambda name: system.open_input_file(f"{root}/{name}"), metadata, url)
 
 
 def open_store(source: str | Path) -> "Store | None":
     """None if there is no store there."""
-    folder = _remote(str(source)) if is_url(source) else _local(Path(source).expanduser())
-    with reading(source):
+    if not is_url(source):
+        return _open(str(source), _local(Path(source).expanduser()))
+    url = without_marks(str(source))
+    # A month's name is appended to this one, so it ends with the path.
+    name = without_marks(hide_secrets(url)).partition("?")[0]
+    if url == source:
+        return _open(name, _remote(url))
+    try:
+        store, cause = _open(name, _remote(url)), "there is no store there"
+    except InputError as error:
+        store, cause = None, error.cause
+    if store is None:
+        raise InputError(source, f"{NOT_SAVED}, and without it {cause}", GIVE_CREDENTIALS)
+    warn(f"{source}: {NOT_SAVED}. The store has opened without it.")
+    return store
+
+
+def _open(source: str, folder: _Folder) -> "Store | None":
+    with reading(source), discreet(folder.url):
         names = sorted(filter(MONTH_FILE.fullmatch, {*folder.list(INCOMING), *folder.list("")}))
     months = {name: _describe(folder, name, f"{source}/{name}") for name in names}
     if not any(months.values()):
@@ -111,17 +133,17 @@ def open_store(source: str | Path) -> "Store | None":
         if month is None or file_name(month_of(month.start_s)) != name:
             cause = "this file in the store was not written by ingest under that name"
             raise InputError(f"{source}/{name}", cause, "Move it out of the store and ingest it.")
-    return Store(str(source), folder, [month for month in months.values() if month])
+    return Store(source, folder, [month for month in months.values() if month])
 
 
 @contextmanager
 def _open_month(folder: _Folder, name: str, label: str) -> Iterator[IO[bytes]]:
-    with reading(label):
+    with reading(label), discreet(folder.url):
         try:
             file = folder.open(f"{INCOMING}/{name}")
         except FileNotFoundError:
             file = folder.open(name)
-        with file, decoding(label, "month file", _REBUILD):
+        with file, decoding(label, "month file", _REBUILD), discreet(folder.url):
             yield file
 
 

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator
 from datetime import datetime
 from typing import Any
 
+from hertzbank.datasets.errors import hide_secrets
 from hertzbank.reporting.elements import Columns, Facts, Section, Text
 from hertzbank.results.run import Result
 from hertzbank.results.size import SizeResult
@@ -46,7 +47,7 @@ def value_text(value: Any) -> str:
         return "; ".join(f"{key}: {value_text(each)}" for key, each in value.items())
     if isinstance(value, tuple | list):
         return ", ".join(map(value_text, value))
-    return value.isoformat() if isinstance(value, datetime) else str(value)
+    return value.isoformat() if isinstance(value, datetime) else str(hide_secrets(value))
 
 
 def _rows(

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import polars as pl
 
-from hertzbank.datasets.errors import InputError
+from hertzbank.datasets.errors import InputError, hide_in_text
 from hertzbank.datasets.output import write_csv, writing
 from hertzbank.results.files import SCENARIO, Draft, Saved
 from hertzbank.results.folder import AnyResult, Folder
@@ -129,6 +129,12 @@ class SweepResult(AnyResult, pl.DataFrame):
             period: pl.scan_parquet(saved.path(f"{TABLE_NAMES[period]}.parquet").read_bytes())
             for period in fields["by"]
         }
+        # An earlier release saved URLs with their tokens.
+        texts = tables[None].select(pl.col(pl.String).unique().implode()).collect().row(0)
+        urls = {text for column in texts for text in column if text and "://" in text}
+        if hidden := {text: shown for text in urls if (shown := hide_in_text(text)) != text}:
+            hide = pl.col(pl.String).replace(hidden)
+            tables = {period: table.with_columns(hide) for period, table in tables.items()}
         return cls._of(WholeSweep(scenario, fields.copy, tables))
 
     @classmethod

@@ -12,7 +12,7 @@ from typing import Any, Self, get_args
 
 from pydantic import Field, PrivateAttr, model_validator
 
-from hertzbank.datasets.errors import InputError
+from hertzbank.datasets.errors import InputError, hide_secrets
 from hertzbank.datasets.tables.text import read_toml
 from hertzbank.scenario.money import Ageing, Costs, Prices
 from hertzbank.scenario.paths import anchor_paths, follow_move, paths_in, paths_of
@@ -128,7 +128,10 @@ class Scenario(Section):
         return self.from_dict(keys, source)
 
     def to_toml(self, folder: str | os.PathLike[str] | None = None) -> str:
-        """Every key with its value. Paths become absolute, or relative where inside `folder`."""
+        """Every key with its value. Paths become absolute, or relative where inside `folder`.
+
+        A URL loses its password and its tokens.
+        """
         import tomli_w
 
         keys = self.model_dump(exclude_none=True)
@@ -138,7 +141,7 @@ class Scenario(Section):
                 if folder is not None and path.is_relative_to(Path(folder).absolute()):
                     path = path.relative_to(Path(folder).absolute())
                 holder[key] = path.as_posix()
-        return tomli_w.dumps(keys)
+        return tomli_w.dumps(hide_secrets(keys))
 
 
 ScenarioSource = Scenario | str | os.PathLike[str]

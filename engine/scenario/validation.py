@@ -1,12 +1,12 @@
 """Typed sections of an input file, and one clear error when they are wrong."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
-from hertzbank.datasets.errors import InputError, suggest
+from hertzbank.datasets.errors import InputError, hide_secrets, suggest
 
 if TYPE_CHECKING:
     from pydantic._internal._model_construction import ModelMetaclass
@@ -40,6 +40,9 @@ class Section(BaseModel, metaclass=_ClearErrors):
     """Frozen, with no unknown keys and no NaN. A validator may raise `InputError`."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    def __repr_args__(self) -> Iterator[tuple[str | None, Any]]:
+        return ((key, hide_secrets(value)) for key, value in super().__repr_args__())
 
 
 def validate(model: type[Model], keys: Mapping[str, Any], source: object = "") -> Model:

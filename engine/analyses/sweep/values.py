@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from hertzbank.datasets.errors import InputError
+from hertzbank.datasets.errors import InputError, hide_secrets
 from hertzbank.scenario.scenario import NUMBER, annotation_of, parse_value, split_key, takes_text
 
 _FORMS = "Write KEY=a,b,c or KEY=start:stop:step, with decimal points."
@@ -76,4 +76,4 @@ def as_column(key: str, values: Sequence[Any]) -> pl.Series:
 def _as_text(value: Any) -> str | None:
     if value is None:
         return None
-    return str(value).lower() if isinstance(value, bool) else str(value)
+    return str(value).lower() if isinstance(value, bool) else str(hide_secrets(value))
