@@ -16,10 +16,12 @@ from hertzbank.analyses.plan.program import Stretch
 from hertzbank.analyses.plan.rates import BUY, RESERVES
 from hertzbank.analyses.plan.rolling_horizon import Search
 from hertzbank.analyses.plan.summary import Outcome, schedule_of, summarise
+from hertzbank.analyses.plan.unsold import warn_if_no_bid_fits
 from hertzbank.datasets.errors import (
     InputError,
     Progress,
     each_warning_once,
+    filtered_warnings,
     unwarned,
     warn,
 )
@@ -70,6 +72,7 @@ def _plan(problem: Problem, units: list[Unit], progress: Progress | None) -> Pla
         planned = [unit for unit in group if unit.free.any()]
         solved, repairs = _search(problem, planned, report) if planned else ([], 0)
         solutions += solved
+        warn_if_no_bid_fits(problem, planned)
         outcomes += [_outcome(problem, unit, repairs) for unit in group]
     if late := sum(not solution.optimal for solution in solutions):
         warn(f"The time ran out on {late} of the days. Raise plan.time_limit_seconds or plan.gap.")
@@ -129,7 +132,9 @@ def _backtests(problem: Problem, unit: Unit, scenarios: Sequence[Scenario]) -> l
         # The plan has its own payback, and ageing over a lifetime is for `run`.
         keys = {"reserves": Reserves(schedule=str(path)), "costs": None, "ageing": None}
         scheduled = (each.model_copy(update=keys) for each in scenarios)
-        return [backtest(each, frequency, activation=activation) for each in scheduled]
+        # What a given schedule is warned for has been said of the user's own file.
+        with filtered_warnings(lambda message: folder not in message):
+            return [backtest(each, frequency, activation=activation) for each in scheduled]
 
 
 def _sell_less(problem: Problem, unit: Unit, result: Result) -> bool:

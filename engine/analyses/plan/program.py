@@ -117,6 +117,8 @@ class UnitProgram:
             # Beside one direction's reserves, a trade must be able to undo the other's activation.
             terms = (self.problem.options.fcr_power_factor, fcr), (1, up), (1, down)
             self._limit("restoring_power", *terms, upper=power_mw)
+        else:  # `run` refuses reserves beyond the rating, whatever is traded against them.
+            self.model.constrain((1, fcr), (1, self.sold[[UP, DOWN]]), upper=power_mw)
 
     def _keep_soc(self) -> None:
         battery, soc = self.battery, self.soc[:, 1:]

@@ -7,12 +7,13 @@ import numpy as np
 from hertzbank.analyses.plan.conflicts import conflict
 from hertzbank.analyses.plan.problem import Problem, Unit
 from hertzbank.analyses.plan.program import FleetProgram, Stretch
-from hertzbank.analyses.plan.rates import BUY, SELL
+from hertzbank.analyses.plan.rates import BUY, DOWN, FCR, RESERVES, SELL, UP
+from hertzbank.analyses.plan.stored_energy import count_worth, worth_at
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.time.utc import iso
 from hertzbank.solver import Floats, Infeasible, OutOfTime, Solution, SolverError
 
-_DIGITS = 10  # Rids whole bids of the solver's noise, and is finer than the strategy's tolerance.
+_DIGITS = 10  # Finer than the strategy's tolerance, and than that of the power rating.
 
 
 def stretches(problem: Problem) -> Iterator[Stretch]:
@@ -31,6 +32,8 @@ class Search:
 
     def __init__(self, problem: Problem, units: Sequence[Unit]) -> None:
         self._problem, self._units = problem, units
+        stops = {stretch.stop for stretch in stretches(problem)} - {len(problem.periods)}
+        self._worths = [worth_at(problem, unit, stops) for unit in units]
         # A second run, after a repair, solves only the days whose inputs have changed.
         self._solved: dict[Hashable, tuple[Solution, list[Floats]]] = {}
 
@@ -61,6 +64,9 @@ class Search:
     def _solve(self, stretch: Stretch, socs_mwh: list[Floats]) -> tuple[Solution, list[Floats]]:
         problem = self._problem
         fleet = FleetProgram(problem, self._units, stretch, socs_mwh)
+        for program, worths in zip(fleet.programs, self._worths, strict=True):
+            if stretch.stop in worths:
+                count_worth(program, worths[stretch.stop])
         try:
             try:
                 solution = fleet.solve()
@@ -71,9 +77,23 @@ class Search:
             remedy = "Raise plan.time_limit_seconds." if late else "Check the prices and sizes."
             place = f"the day from {iso(problem.periods.edges_s[stretch.first])}"
             raise InputError(problem.file.source, str(error), remedy, place) from None
-        return solution, [_clean(solution.values[p.sold[:, p.firm]]) for p in fleet.programs]
+        sold_mw = np.array([solution.values[p.sold[:, p.firm]] for p in fleet.programs])
+        return solution, list(_clean(sold_mw, self._units, problem.options.bid_mw))
 
 
-def _clean(sold_mw: Floats) -> Floats:
-    sold_mw[[BUY, SELL]] -= sold_mw[[BUY, SELL]].min(axis=0)
-    return np.maximum(sold_mw.round(_DIGITS), 0.0) + 0.0
+def _clean(sold_mw: Floats, units: Sequence[Unit], bid_mw: float) -> Floats:
+    """The solver misses its rules by up to 1e-6. Make bids whole, and keep the power rating.
+
+    `sold_mw` is by battery, row and MTU.
+    """
+    sold_mw, free = np.maximum(sold_mw, 0.0), np.array([unit.free for unit in units])[..., None]
+    bids_mw = (sold_mw * free)[:, RESERVES].sum(axis=0)
+    scale = (bids_mw / bid_mw).round() * bid_mw / np.where(bids_mw > 0, bids_mw, 1.0)
+    sold_mw[:, RESERVES] *= np.where(free[:, RESERVES], scale, 1.0)
+    for unit, own_mw in zip(units, sold_mw, strict=True):
+        own_mw[[BUY, SELL]] -= own_mw[[BUY, SELL]].min(axis=0)
+        for frr, trade in ((UP, SELL), (DOWN, BUY)):
+            for row in (each for each in (trade, frr, FCR) if unit.free[each]):  # The trade first.
+                spare_mw = unit.battery.power_mw - own_mw[[FCR, frr, trade]].sum(axis=0)
+                own_mw[row] = np.maximum(own_mw[row] + np.minimum(spare_mw, 0.0), 0.0)
+    return sold_mw.round(_DIGITS) + 0.0
