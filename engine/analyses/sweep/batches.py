@@ -81,8 +81,8 @@ class Runner:
 
     @classmethod
     def over(cls, base: Scenario, cache: MonthCache) -> Self:
-        """A runner for data that are open already."""
-        runner = cls(base)
+        """A runner for data that are open already. Its caller warns if they have changed."""
+        runner = cls(base.model_copy(update={"provenance": None}))
         runner._latest, runner._cache = (base.data, cache.inputs), cache
         return runner
 
