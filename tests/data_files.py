@@ -79,3 +79,12 @@ def snapshot(folder):
 def edges(start, count, minutes=60):
     first_s = int(datetime.fromisoformat(start).replace(tzinfo=UTC).timestamp())
     return first_s + np.arange(count + 1) * minutes * 60
+
+
+def held(values, step_s=900):
+    """A value for each second."""
+    return [value for value in values for _ in range(step_s)]
+
+
+def stamp(time):
+    return f"{time:%Y-%m-%dT%H:%M:%SZ}"

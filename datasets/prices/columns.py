@@ -16,8 +16,9 @@ from hertzbank.datasets.prices.units import CAPACITY_PRODUCTS, Stated
 from hertzbank.datasets.rows.selection import NothingFits
 from hertzbank.datasets.rows.understanding import GIVEN, Understanding
 from hertzbank.datasets.tables.cells import listed, shown
+from hertzbank.datasets.tables.dates import is_hour_range
 from hertzbank.datasets.tables.headers import find_columns, key, no_column
-from hertzbank.datasets.tables.words import PRICE, says, words
+from hertzbank.datasets.tables.words import PRICE, direction_in, says, words
 
 _MOST_COMPARED = 4
 
@@ -146,7 +147,8 @@ def _without_other_products(
         for label in column.labels if request.product else ():
             is_named = request.column and says(request.column, re.escape(words(label.meaning)))
             wanted = PRODUCTS[request.product].direction
-            is_opposite = label.role == "direction" and label.meaning not in (wanted, "both")
+            way = direction_in(label.meaning) or (wanted if markets_in(label.meaning) else None)
+            is_opposite = label.role == "direction" and way not in (wanted, "both")
             is_later = request.product == "day_ahead" and markets_in(label.meaning) == {"intraday"}
             if (is_opposite or is_later) and not is_named:
                 return label
@@ -159,8 +161,10 @@ def _without_other_products(
         f"it has no {request.product} prices, only those whose column {shown(labels[0].header)} "
         f"says {listed(dict.fromkeys(label.meaning for label in labels))}"
     )
-    remedy = request.clock.give_where(labels[0].header, labels[0].cell)
-    raise NothingFits(source, cause, f"Check that it is the file you meant. If it is: {remedy}")
+    remedy = "Check that it is the file you meant."
+    if not is_hour_range(labels[0].cell):
+        remedy += f" If it is: {request.clock.give_where(labels[0].header, labels[0].cell)}"
+    raise NothingFits(source, cause, remedy)
 
 
 def _in_area(columns: Sequence[Column], area: str) -> list[Column]:

@@ -117,9 +117,8 @@ def _is_empty(sheet: Sheet, column: int) -> bool:
 
 def _role(sheet: Sheet, column: int, product: str) -> Role | None:
     heading, cells = sheet.heading(column), set(sheet.cells(column))
-    if labelling.is_direction(sheet, column):
-        has_way = not product or PRODUCTS[product].direction
-        return ("direction", _direction) if has_way else None
+    if labelling.is_direction(sheet, column) and (not product or PRODUCTS[product].direction):
+        return "direction", _direction
     if cells and all(is_unit(cell) and len(cell) > 1 for cell in cells):
         is_of_prices = any(map(currency_in, cells)) or not says(heading, "volume|quantity")
         return ("unit", str) if is_of_prices else None
@@ -137,8 +136,7 @@ def _role(sheet: Sheet, column: int, product: str) -> Role | None:
 
 
 def _direction(cell: str) -> str:
-    way = labelling.direction_of(cell)
-    return way or cell
+    return _product(cell) if markets_in(cell) else labelling.direction_of(cell) or cell
 
 
 def _product(cell: str) -> str:

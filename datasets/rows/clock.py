@@ -64,7 +64,7 @@ class Clock:
 
     def parts(self, cells: Cells) -> list[pl.Series]:
         """The columns that, joined by spaces, spell each row's stamp."""
-        rows = len(cells[self.columns[0]])
+        rows = len(next(iter(cells.values())))
         day = [cells[column] for column in self.day] or [pl.repeat(self.date, rows, eager=True)]
         parts = [day[0] if len(day) == 1 else _joined(day, "-")]
         if len(self.of_day) > 1:

@@ -10,7 +10,7 @@ from hertzbank.datasets.errors import warn
 from hertzbank.datasets.options import ReadOptions
 from hertzbank.datasets.rows.time_columns import holds_times
 from hertzbank.datasets.tables import dates, headers, words
-from hertzbank.datasets.tables.cells import Refuse, listed, says_no_reading
+from hertzbank.datasets.tables.cells import Refuse, listed, is_no_reading
 from hertzbank.datasets.tables.sheets import Sheet
 from hertzbank.datasets.tables.words import says
 
@@ -38,7 +38,7 @@ def label_columns(sheet: Sheet, used: Collection[int]) -> list[int]:
             return (
                 is_whole and says(heading, _NAMES) and not says(heading, f"{words.PRICE}|mwh?|hz")
             )
-        return says(heading, DIRECTION) or not says_no_reading(pl.Series(cells)).all()
+        return says(heading, DIRECTION) or not all(map(is_no_reading, cells))
 
     return [column for column in range(sheet.width) if column not in used and is_label(column)]
 

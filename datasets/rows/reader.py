@@ -134,9 +134,10 @@ class RowReader:
         aside |= text.str.contains("^#+[^#]")
         head = [*self.sheet.header[column : column + 1], *self.sheet.under[column : column + 1]]
         aside |= value.str.to_lowercase().is_in([headers.normal(name) for name in head if name])
-        if 0 in self._wanted.labels:  # The first cell names the type of each record.
-            is_other = ~cells[0].cast(pl.String).is_in(self.sheet.cells(0)).fill_null(True)
-            aside |= is_other & ((value == "") | cells[0].cast(pl.String).str.starts_with("#"))
+        if 0 in self._wanted.labels:  # The first cell may name the type of each record.
+            first = cells[0].cast(pl.String).fill_null("")
+            is_remark = first.str.contains(rf"(?i)^(#|({'|'.join(headers.TOTALS)})\b)")
+            aside |= is_remark | ((value == "") & ~first.is_in(["", *self.sheet.cells(0)]))
         for index in (~aside).arg_true():
             error = self.sheet.error(lines[index], *stamps.unreadable(text[index]))
             if not self._footer:
@@ -148,7 +149,9 @@ class RowReader:
                 raise self._footer[0]
 
     def _is_footer(self, text: str, value: str) -> bool:
-        if re.match(r"\d+([-./:]|$)|#+$|$", text):
+        if not text:  # It may stand in the value's column.
+            return re.match(r"[^\W\d]", value) is not None
+        if re.match(r"\d+([-./:]|$)|#+$", text):
             return False
         if headers.key(text).split("_")[0] in headers.TOTALS:
             return True

@@ -93,7 +93,10 @@ def _find_columns(sheet: Sheet, options: ReadOptions) -> tuple[list[int], str]:
     of_day = [n for n in columns if _is_of_day(sheet, n)]
     dated = [n for n in columns if n not in of_day and holds_times(sheet, n)]
     dated = dated or [n for n in columns if sheet.holds(n, dates.is_epoch) and not of_day]
-    parts = [next(iter(matching(sheet, pattern)), None) for pattern in _PARTS]
+    parts = [
+        next(iter(matching(sheet, f"({pattern})s?(_(utc|gmt|cet|local)\\w*)?")), None)
+        for pattern in _PARTS
+    ]
     numbered = [n for n in sheet.saying(_NUMBERED) if sheet.holds(n, str.isdecimal)]
     elapsed = [n for n in sheet.saying("|".join(_ELAPSED_S)) if says(sheet.heading(n), "elapsed")]
     whole = [n for n in dated if not sheet.holds(n, _is_a_day) or _has_hours(sheet, n)]

@@ -67,7 +67,8 @@ def _check_columns(sheet: Sheet, times: list[int], values: dict[str, int]) -> No
         raise InputError(sheet.name, "it has no header", remedy)
     for column, name in enumerate(sheet.header):
         is_index = not key(name) and not (column and sheet.cells(column))  # As pandas writes it.
-        if column not in (*times, *values.values()) and not (is_index or says(name, REMARK)):
+        is_aside = says(name, REMARK) or name in sheet.around
+        if column not in (*times, *values.values()) and not (is_index or is_aside):
             cause = f"a schedule has no column {shown(name.strip().lower())}"
             if key(name) in values:
                 raise InputError(sheet.name, f"two columns are named {key(name)}", "Keep one.")
@@ -76,7 +77,10 @@ def _check_columns(sheet: Sheet, times: list[int], values: dict[str, int]) -> No
         remedy = f"Name the columns time and any of {', '.join(VALUES)}."
         raise InputError(sheet.name, "it has no column of power", remedy)
     for name, column in values.items():
-        for unit in (*sheet.under[column : column + 1], cell_unit(sheet, column)):
+        around = [
+            cell for each in sheet.around for cell in sheet.cells(sheet.header.index(each), 1)
+        ]
+        for unit in (*sheet.under[column : column + 1], cell_unit(sheet, column), *around):
             if is_unit(unit) and key(unit).removeprefix("in_") != "mw":
                 raise InputError(sheet.name, f"{name} is stated in {shown(unit)}", "Give it in MW.")
 

@@ -55,7 +55,7 @@ def unit_in(text: str, kind: Kind) -> str | None:
         r"(?:^|_)([kmg]w)(h(?!_h(?:_|$)))?h?(?:_|$)", words(text).replace("maw", "mw")
     ):
         return found[1] + (found[2] or "")
-    found = re.search(r"(?:^|_)(wh?)$", words(text))
+    found = re.search(r"(?:^|[\s_(\[])(wh?)[)\]]?$", text.lower())
     return found[1] if found else None
 
 
@@ -65,7 +65,7 @@ def stated_unit(
     """Each unit that the file states for a column, with the text and where that stands."""
     texts = list(statements(sheet, column, labels))
     if not any(unit_in(text, kind) for text, _ in texts):
-        in_title = r"(?i)(?:\bin |[(\[]|\bunit:? |\beinheit:? )(m?hz|[kmg]wh?)\b"
+        in_title = r"(?i)(?:\bin |[(\[]|\bunit:? |\beinheit:? )(m?hz|[kmg]wh?(?:/h)?)\b"
         texts = [
             (unit, "the title") for title in sheet.titles for unit in re.findall(in_title, title)
         ]

@@ -44,7 +44,8 @@ def kind_in(sheet: Sheet, options: ReadOptions) -> Kind:
     if not any(says(heading, _WORDS["frequency"][0]) for heading in headings):
         ways = {direction_in(heading) for heading in headings}
         is_named = any(says(heading, "|".join(_WORDS["activation"])) for heading in headings)
-        if is_named or ways >= {"up", "down"}:
+        is_power = named is not None and any(unit_in(heading, "activation") for heading in headings)
+        if is_named or is_power or ways >= {"up", "down"}:
             return "activation"
     return "activation" if options.full_mw else "frequency"
 

@@ -35,12 +35,17 @@ def open_series(source: Any, kind: Kind, options: ReadOptions = NO_OPTIONS) -> S
     return ShareSeries(series, options.full_mw)
 
 
+def store_at(source: Any) -> Store | None:
+    is_path = isinstance(source, str | Path)
+    return once((Store, str(source)), lambda: open_store(source)) if is_path else None
+
+
 def open_any(source: Any, kind: Kind | None = None, options: ReadOptions = NO_OPTIONS) -> Series:
     """The series as it is held, whatever it measures."""
     if isinstance(source, Series):
         return source
     is_path = isinstance(source, str | Path)
-    if is_path and (store := once((Store, str(source)), lambda: open_store(source))):
+    if store := store_at(source):
         return store
     if is_url(source):
         raise InputError(source, "there is no store at this URL", "Check it; only stores open so.")

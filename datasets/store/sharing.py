@@ -1,14 +1,12 @@
 """Opening a scenario's frequency and activation, which share one set of options."""
 
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from hertzbank.datasets.errors import InputError, warn
 from hertzbank.datasets.options import ReadOptions, kind_of
 from hertzbank.datasets.series.series import Series
-from hertzbank.datasets.store.opening import open_series
-from hertzbank.datasets.store.reader import open_store
+from hertzbank.datasets.store.opening import open_series, store_at
 
 _OF_ROWS = ("minus_column", "stamps", "date", "where")
 
@@ -18,8 +16,7 @@ def open_pair(
 ) -> tuple[Series, Series | None]:
     """Each option goes to the file that it fits. A `Series` is taken as it is."""
     is_open = activation is None or isinstance(activation, Series)
-    if isinstance(activation, str | Path):
-        activation = open_store(activation) or activation
+    activation = store_at(activation) or activation
     has_rows = not (activation is None or isinstance(activation, Series))
     if not isinstance(frequency, Series):
         ours = _beside_activation(options) if has_rows else options

@@ -1,5 +1,6 @@
 """Text cells to numbers, as people and spreadsheets write them."""
 
+import re
 from collections.abc import Callable, Iterable
 
 import polars as pl
@@ -121,6 +122,10 @@ def parse_numbers(cells: pl.Series, refuse: Refuse, marks: Callable[[], set[str]
 
 def says_no_value(cells: pl.Series) -> pl.Series:
     return cells.str.strip_chars().str.to_lowercase().is_in(NO_VALUE).fill_null(True)
+
+
+def is_no_reading(cell: str) -> bool:
+    return cell.lower() in NO_VALUE or re.match(_NO_READING, cell.lower()) is not None
 
 
 def says_no_reading(cells: pl.Series) -> pl.Series:

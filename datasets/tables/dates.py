@@ -109,6 +109,7 @@ def is_date_in_parts(cells: Sequence[str]) -> bool:
     return 1990 <= year <= 2100 and 1 <= month <= 12 and 1 <= day <= 31
 
 
+@lru_cache(maxsize=256)
 def duration_s(cell: str) -> float | None:
     """The length of an ISO 8601 duration such as `PT15M`."""
     if not (found := re.fullmatch(_ISO_DURATION, cell.strip().upper())) or not any(found.groups()):

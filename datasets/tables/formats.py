@@ -108,7 +108,7 @@ def _workbook_sheets(name: str, data: bytes) -> Iterator[Sheet]:
     """Each sheet that holds times: a workbook may have a cover, or a sheet for each day."""
     found, single = False, []
     for title, cells in read_sheets(data, name):
-        rows = sheets.as_text(cells.head(2 * headers.HEAD_ROWS))
+        rows = sheets.as_text(cells.head(headers.HEAD_ROWS + 100))
         make = partial(_workbook_sheet, name, title, rows, cells)
         if (timed := len(list(islice(filter(has_time, rows), 2)))) > 1:
             found = True

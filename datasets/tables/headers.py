@@ -18,6 +18,7 @@ HEAD_ROWS = 200
 """The header must lie within this many rows."""
 
 TOTALS = {"total", "totals", "sum", "summe", "gesamt", "average", "mean", "mittelwert"}
+TOTALS |= {"summa", "totalt", "totaal", "totale"}
 
 _NUMBER = re.compile(r"\s*[-+−]?[.,]?\d[\d.,' ]*([eE][-+]?\d+)?\s*")
 
@@ -39,6 +40,7 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
+@lru_cache(maxsize=4096)
 def split_unit(cell: str) -> tuple[str, str]:
     """The number and the unit of a cell such as `49.99 Hz` or `€ 12`. Two empty texts if no number."""
     if is_number(cell):

@@ -51,8 +51,9 @@ def split_head(name: str, rows: list[list[str]]) -> Head:
         return width(row) > 1 and (index in timed or is_data(row[0]))
 
     start = next(filter(begins_data, range(first, len(rows))), len(rows))
-    filled = [index for index, row in enumerate(rows) if width(row) and not _is_units(row)]
-    if start == len(rows) and filled and (len(header) < 2 or filled[-1] >= first):
+    no_data = rows if start == len(rows) else []
+    filled = [index for index, row in enumerate(no_data) if width(row) and not _is_units(row)]
+    if filled and (len(header) < 2 or filled[-1] >= first):
         line = 1 + next((index for index in filled if index >= first), filled[0])
         remedy = "Give a table whose columns are separated by commas, semicolons or tabs."
         raise InputError(name, "no times and values follow from here", remedy, f"line {line}")

@@ -62,7 +62,9 @@ def json_sheet(name: str, text: str) -> Sheet:
     rows = {shape: sum(block.rows for block in blocks) for shape, blocks in shapes.items()}
     most = max(rows.values())
     blocks = [block for shape in shapes if 2 * rows[shape] >= most for block in shapes[shape]]
-    return frame_sheet(name, _frame(name, blocks))
+    frame = _frame(name, blocks)
+    around = set(frame.columns).difference(*(block.columns for block in blocks))
+    return frame_sheet(name, frame)._replace(around=around)
 
 
 def _parse(name: str, text: str) -> Any:

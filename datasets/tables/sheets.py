@@ -1,7 +1,7 @@
 """What every file format becomes: a header, a few first rows, and batches of columns."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import islice
 from typing import NamedTuple
@@ -42,6 +42,8 @@ class Sheet(NamedTuple):
     """The rows above the header."""
     tab: str = ""
     """Its name in a workbook."""
+    around: Collection[str] = ()
+    """The columns that come from the keys around a list of JSON, not from its rows."""
 
     @property
     def width(self) -> int:

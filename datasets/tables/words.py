@@ -19,7 +19,7 @@ _DOWN = "down|downwards?|neg|negativ|negative|ned|baisse|downregulation|downregu
 _BOTH = "negpos|symm?etric(al)?|both"
 
 _CAPITALS = CURRENCIES.upper()
-_WHOLE = rf"(?<![a-z])(?:[am]FRR|mHz|kWh?(?![a-z]))|[MG]Wh|(?<![A-Z])(?:{_CAPITALS})(?=per)"
+_WHOLE = rf"(?<![a-z])(?:[am]FRR|mHz)|kWh?(?![a-z])|[MG]Wh|(?<![A-Z])(?:{_CAPITALS})(?=per)"
 _UNIT = rf"m?hz|[kmg]?wh?(/h)?|maw|%|p\.?u\.?|(({CURRENCIES}|euro|[€£$])|({CENTS})(?= ?/))"
 _UNIT += r"( ?(/|per) ?[(\[]?[a-z0-9]+[)\]]?)*"
 
@@ -35,6 +35,7 @@ def words(text: str) -> str:
     return "_".join(re.findall(r"[^\W_]+", text.lower()))
 
 
+@lru_cache(maxsize=16_384)
 def says(text: str, pattern: str) -> bool:
     """Whether the text has one of the pattern's words, or of its runs of words."""
     return re.search(rf"(?:^|_)(?:{pattern})(?:_|$)", words(text)) is not None

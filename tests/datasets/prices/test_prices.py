@@ -128,9 +128,13 @@ def test_one_file_for_several_products(read):
     assert read(lines, "imbalance", unit="EUR/MWh", column="Intraday").spans["price"][0] == 5
 
 
-def test_times_at_which_prices_end_are_refused(read):
-    with pytest.raises(InputError, match="time at which each price starts"):
-        read(plain([15, 30], "interval end,price (EUR/MWh)"))
+@pytest.mark.parametrize(("header", "stamps"), [("interval end", None), ("time", "end")])
+def test_times_at_which_prices_end(read, header, stamps):
+    series = read(
+        plain([0, 60, 120, 135, 150, 165, 180], f"{header},EUR/MWh"),
+        clock=ReadOptions(stamps=stamps),
+    )
+    assert series.means(edges("2025-01-01T01:00", 2)).tolist() == [12, 14.5]
 
 
 def test_a_pattern_joins_files(tmp_path):
@@ -155,17 +159,22 @@ def test_a_file_that_says_utc_ignores_the_zone_of_the_scenario(read, header, row
     assert read(lines, clock=BERLIN).means(edges("2025-01-01", 3)).tolist() == [10, 11, 12]
 
 
+@pytest.mark.parametrize("hour", ["{:02}:00", "{}"])
+def test_hours_from_1_to_24_are_ends(read, hour):
+    lines = ["date,hour,EUR/MWh", *(f"2025-01-01,{hour.format(n)},{n}" for n in range(1, 25))]
+    assert read(lines, clock=BERLIN).means(edges("2024-12-31T23", 24)).tolist() == [*range(1, 25)]
+
+
 @pytest.mark.parametrize(
     ("header", "row", "cause"),
     [
-        ("date,time", "2025-01-01,{:02}:00", "those at which each price ends"),
-        ("date,hour", "2025-01-01,{}", "'hour' numbers the parts of a day"),
+        ("date,hour", "2025-01-01,{}", "no whole day tells if from 0 or from 1"),
         ("time", "46023.{:02}", "line 2.* what a spreadsheet left of a date"),
     ],
 )
 def test_times_that_do_not_tell_when_a_price_starts(read, header, row, cause):
     with pytest.raises(InputError, match=cause):
-        read([f"{header},EUR/MWh", *(f"{row.format(n)},50" for n in range(1, 25))], clock=BERLIN)
+        read([f"{header},EUR/MWh", *(f"{row.format(n)},50" for n in range(1, 9))], clock=BERLIN)
 
 
 @pytest.mark.parametrize(("month", "day", "hours"), [(3, 30, 23), (10, 26, 25)])
@@ -177,6 +186,6 @@ def test_a_last_day_on_which_the_clock_changes(read, month, day, hours):
 
 def test_a_column_of_another_product_is_warned_of_unless_it_is_chosen(read):
     lines = plain([0, 60], "time,aFRR up (EUR/MW/h)")
-    with pytest.warns(InputWarning, match=r"frr_down is read from 'afrr up.* another product"):
+    with pytest.warns(InputWarning, match=r"frr_down is read from 'aFRR up.* another product"):
         read(lines, "frr_down")
     assert read(lines, "frr_down", column="up").spans["price"].tolist() == [10, 11]

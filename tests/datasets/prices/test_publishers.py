@@ -152,7 +152,7 @@ def test_entsoe_document_leaves_out_repeated_prices(read, encoding):
         (document((60, {2: 50})), "outside its time"),
         (document((60, {1: "inf"})), "infinite"),
         ("<Ack><Reason><text>No matching data</text></Reason></Ack>", "No matching data"),
-        ('{"data": {}}', "it has no 'measurement_unit'"),
+        ('{"data": {}}', "the JSON holds no list of times"),
         ("", "no rows"),
     ],
 )

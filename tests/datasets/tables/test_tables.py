@@ -63,14 +63,14 @@ def test_a_schedule_in_local_time_from_csv_or_a_workbook(tmp_path, step_s):
         ("time,fcr_mv\n2025-01-01T00:00Z,1\n", "Did you mean fcr_mw"),
         ("time,fcr_mw\n2025-01-01T00:00Z,-1\n", "line 2, column 'fcr_mw': -1 MW is negative"),
         ("time,fcr_mw\n2025-01-01T00:00Z,nan\n", "line 2.*no value"),
-        ("time,fcr_mw\n2025-01-01T00:00Z,1,5\n", "line 2: the row has 3 cells"),
+        ("time,fcr_mw\n2025-01-01T00:00Z,1,5\n", "line 2: the row has more cells"),
         ("time,fcr_mw\n2025-01-01T00:00Z,1\n2025-01-01T01:00+01:00,2\n", "line 3: line 2 has"),
         ("time,fcr_mw\n2025-01-01T00:00Z,1\ntomorrow,2\n", "line 3: 'tomorrow' is not a date"),
         ("time,fcr_mw\n2025-01-01T00:00Z,1\n2025-01-0", "line 3"),
         ("time,fcr_mw\n2025-01-01 00:00,1\n", "data.timezone"),
         ("time,fcr_mw\n01/02/2025 00:00Z,1\n", "data.date_order"),
         ("time,fcr_mw\n,MW\n", "no rows"),
-        ("time,fcr_mw\n,kW\n2025-01-01T00:00Z,1\n", "line 2"),
+        ("time,fcr_mw\n,kW\n2025-01-01T00:00Z,1\n", "fcr_mw is stated in 'kW'"),
     ],
 )
 def test_bad_schedules(tmp_path, text, message):
