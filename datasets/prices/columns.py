@@ -74,6 +74,11 @@ class Column:
     def words(self) -> str:
         return f"{self.name} {self.tab}".strip()
 
+    @property
+    def may_be_prices(self) -> bool:
+        is_amount = says(self.heading, "volumes?|quantity|menge|[mk]wh?$")
+        return bool(self.stated.unit) or says(self.heading, PRICE) or not is_amount
+
     def says(self, *roles: str) -> str:
         return " ".join(label.meaning for label in self.labels if label.role in roles)
 
@@ -90,7 +95,7 @@ def choose_columns(
     if request.column is not None:
         found, whys = _named(source, columns, request.column), [GIVEN]
     else:
-        found = [each for each in columns if each.stated.unit or not _is_amount(each.heading)]
+        found = [each for each in columns if each.may_be_prices]
     if not found:
         raise NothingFits(source, "it has no column of prices", request.clock.give("value_column"))
     found = _without_other_products(source, found, request)
@@ -117,10 +122,6 @@ def choose_columns(
         found, whys = found[:1], [*whys, "the others that may be meant hold the same prices"]
     _warn_of_misfit(source, found[0], request, is_here=bool(here))
     return found, "; ".join(whys) or "the only column of prices"
-
-
-def _is_amount(heading: str) -> bool:
-    return not says(heading, PRICE) and says(heading, "volumes?|quantity|menge|[mk]wh?$")
 
 
 def _named(source: str, columns: Sequence[Column], name: str) -> list[Column]:
@@ -192,10 +193,16 @@ def _undecided(
     if len({each.heading for each in found}) > 1 or len({each.name for each in found}) == 1:
         remedies.append(request.clock.give("value_column", ", with enough of its name"))
     for label in found[0].labels:
-        if any(label not in each.labels for each in found) and len(remedies) < 2:
+        differs = any(label not in each.labels for each in found)
+        if differs and len(remedies) < 2 and not is_hour_range(label.cell):
             remedies.append(request.clock.give_where(label.header, label.cell))
     if not is_here and any(each.says("area") or areas.names_an_area(each.words) for each in found):
         remedies.insert(0, "Name the area with prices.area (for inspect: --area).")
+    if (
+        not request.product
+        and len({tuple(fit(each.name, name) for name in PRODUCTS) for each in found}) > 1
+    ):
+        remedies.insert(0, "Name the product with --product, such as frr_up.")
     return Undecided(source, cause, " Or: ".join(remedies))
 
 

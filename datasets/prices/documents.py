@@ -21,6 +21,7 @@ from hertzbank.datasets.time.utc import to_column
 _AGAIN = "Download it again, or save the prices as a table."
 _MALFORMED = (ValueError, LookupError, TypeError, OverflowError, RecursionError, SyntaxError)
 _VARIABLE_BLOCKS = "A03"  # The curve type that leaves out a price equal to the one before.
+_MOST_REPEATS = 100  # A day's quarter-hours. A longer block stays one row.
 
 _RESERVES = {"A95": "FCR", "A96": "aFRR", "A97": "mFRR", "A98": "RR"}
 _RESERVES |= {"A52": "FCR", "A51": "aFRR", "A47": "mFRR", "A46": "RR"}
@@ -112,8 +113,10 @@ def _points(period: Element, holds: bool) -> Iterator[Row]:
         raise ValueError("a Period has no points, or points outside its time")
     following_s = dict(zip(starts_s, [*starts_s[1:], last_s], strict=True))
     for start_s, point in points:
-        end_s = following_s[start_s] if holds else start_s + step_s
-        yield {"start": start_s, "end": end_s, **_price(point)}
+        end_s, price = following_s[start_s] if holds else start_s + step_s, _price(point)
+        each_s = step_s if end_s - start_s <= _MOST_REPEATS * step_s else end_s - start_s
+        for time_s in range(start_s, end_s, each_s):
+            yield {"start": time_s, "end": min(time_s + each_s, end_s), **price}
 
 
 def _price(point: Element) -> Row:

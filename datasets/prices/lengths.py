@@ -47,7 +47,7 @@ def read_spans(
 
 
 def _mended_lengths_s(sheet: Sheet, rows: Rows) -> np.ndarray:
-    """A lone end past the next start is a slip, if the row would else be as long as one beside it."""
+    """A lone end past the next start is a slip, if a neighbour's length would just fit."""
     lengths_s, apart_s = rows.length_us // US, np.diff(rows.clock_us, append=0) // US
     before_s, after_s = np.roll(lengths_s, 1), np.roll(lengths_s, -1)
     is_lone = (lengths_s != before_s) & (lengths_s != after_s)

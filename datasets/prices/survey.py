@@ -22,7 +22,7 @@ MAX_LISTED = 100
 @dataclass(frozen=True)
 class PriceInspection:
     summary: dict[str, Any]
-    """`series` names all that the first file holds. If several may be meant, `undecided` says so."""
+    """`series` names all that the first file holds. `undecided` says why none is chosen."""
     understood: list[dict[str, Any]]
     """For each file, its `choices` with their reasons, and its `first_rows` as read."""
     prices: pl.DataFrame
@@ -56,14 +56,12 @@ def holds_prices(pattern: str) -> bool:
 def inspect_prices(request: PriceRequest) -> PriceInspection:
     with unwarned():
         columns = file_columns(next(files_in(request))[1], request)
-    names = list(dict.fromkeys(column.name for column in columns))
+    names = list(dict.fromkeys(column.name for column in columns if column.may_be_prices))
     summary: dict[str, Any] = {"kind": "prices", "series": names, "undecided": None}
     try:
         parts = read_parts(request, needs_unit=False)
     except Undecided as error:
-        # What all its series share can still be shown.
-        shared = columns[0].understood.to_dict()
-        shared["choices"].pop("rows", None)
+        shared = columns[0].understood.to_dict()  # What all its series share can still be shown.
         summary["undecided"] = f"{error.cause}. {error.remedy}"
         nothing = longest_first(np.empty(0), np.empty(0))
         return PriceInspection(

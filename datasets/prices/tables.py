@@ -3,9 +3,8 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from copy import deepcopy
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import polars as pl
 
@@ -20,10 +19,10 @@ from hertzbank.datasets.rows import labels as labelling
 from hertzbank.datasets.rows.clock import Clock
 from hertzbank.datasets.rows.layout import Layout, matching
 from hertzbank.datasets.rows.reader import Wanted
-from hertzbank.datasets.rows.selection import Conditions, described, keeping, select
+from hertzbank.datasets.rows.selection import Conditions, keeping, select
 from hertzbank.datasets.rows.shapes import as_rows
 from hertzbank.datasets.rows.time_columns import find_clock, holds_times
-from hertzbank.datasets.rows.understanding import GIVEN, Understanding
+from hertzbank.datasets.rows.understanding import Understanding
 from hertzbank.datasets.tables.sheets import Sheet
 from hertzbank.datasets.tables.words import direction_in, is_money, is_unit, says
 
@@ -44,51 +43,42 @@ def sheet_columns(sheet: Sheet, request: PriceRequest) -> list[Column]:
     if layout:
         understood.choose("layout", layout.name, "by its header")
         sheet = sheet._replace(header=sheet.header or list(layout.header))
-    options = replace(request.clock, value_column=request.column)
-    sheet, options = as_rows(sheet, options, understood)
+    sheet, options = as_rows(sheet, replace(request.clock, value_column=request.column), understood)
+    asked = select(sheet, options.where, understood)[1]
     # The rows of the other direction are still needed, to tell how long a row holds.
-    asked = {sheet.require(name): values for name, values in options.where}
     ways = {n: values for n, values in asked.items() if labelling.is_direction(sheet, n)}
-    select(sheet, options.where, understood)
     sheet = keeping(sheet, _usual_rows(sheet, layout) | {n: asked[n] for n in asked.keys() - ways})
     clock = find_clock(sheet, layout, options, understood)
     used = [n for n in (*clock.columns, *clock.aside) if not labelling.names_hours(sheet, n)]
-    labels = [n for n in labelling.label_columns(sheet, used) if n not in asked]
+    labels = labelling.label_columns(sheet, [*used, *asked])
     minus = [sheet.require(options.minus_column)] if options.minus_column else []
     roles = {n: role for n in labels if (role := _role(sheet, n, request.product))}
-    watched = [n for n in labels if not labelling.names_hours(sheet, n)]
-    taken = {*clock.columns, *clock.aside, *labels, *asked, *minus}
-    groups = {False: _groups(sheet, clock, roles)}
-    undirected = {n: role for n, role in roles.items() if role[0] != "direction"}
-    groups[True] = groups[False] if undirected == roles else _groups(sheet, clock, undirected)
-    columns = []
-    for column in _value_columns(sheet, taken, options.value_column):
+    directions = {n for n in roles if roles[n][0] == "direction"}
+    groups_by = cache(
+        lambda others: _groups(sheet, clock, {n: roles[n] for n in roles if n not in others})
+    )
+    asked_units = [asked[n][0] for n in labelling.unit_columns(sheet, asked)]
+
+    def offer(column: int) -> Iterator[Column]:
         heading = sheet.heading(column) or f"column {column + 1}"
-        has_way = direction_in(heading) in ("up", "down")
-        for found, conditions in groups[has_way]:
-            texts = [heading, labelling.cell_unit(sheet, column)]
+        # Beside a column for each direction, one of directions only tells the system's state.
+        idle = frozenset(directions if direction_in(heading) in ("up", "down") else ())
+        watched = [n for n in labels if n not in idle and n not in clock.columns]
+        usual = not (layout and layout.rather_not and says(heading, layout.rather_not))
+        for found, cells in groups_by(idle):
+            texts = [heading, labelling.cell_unit(sheet, column), *asked_units]
             texts += [label.cell for label in found if label.role == "unit"]
-            texts += [asked[n][0] for n in labelling.unit_columns(sheet, asked)]
-            directed = {n: conditions[n] for n in conditions if roles[n][0] == "direction"} | ways
-            wanted = Wanted(
-                [column, *minus],
-                [n for n in watched if not has_way or n in undirected or n not in roles],
-            )
-            rest = {n: values for n, values in conditions.items() if n not in directed}
-            own = deepcopy(understood)
-            if varying := asked | {
-                n: conditions[n] for n in conditions if len(groups[has_way]) > 1
-            }:
-                own.choose(
-                    "rows",
-                    described(sheet, varying),
-                    GIVEN if varying == asked else "see the value",
-                )
-            read = partial(read_spans, sheet, clock, wanted, rest, directed, own)
             stated = _with_layout(stated_in(sheet.name, texts, sheet.titles), layout)
-            usual = not (layout and layout.rather_not and says(heading, layout.rather_not))
-            columns.append(Column(heading, found, stated, read, own, sheet.tab, usual))
-    return columns
+            way = {n: cells[n] for n in cells.keys() & directions} | ways
+            rest = {n: cells[n] for n in cells.keys() - directions}
+            own = replace(understood, choices=dict(understood.choices), first_rows=[])
+            read = partial(
+                read_spans, sheet, clock, Wanted([column, *minus], watched), rest, way, own
+            )
+            yield Column(heading, found, stated, read, own, sheet.tab, usual)
+
+    taken = {*clock.columns, *clock.aside, *labels, *asked, *minus}
+    return [each for n in _value_columns(sheet, taken, options.value_column) for each in offer(n)]
 
 
 def _usual_rows(sheet: Sheet, layout: Layout | None) -> Conditions:

@@ -10,7 +10,7 @@ from hertzbank.datasets.errors import warn
 from hertzbank.datasets.options import ReadOptions
 from hertzbank.datasets.rows.time_columns import holds_times
 from hertzbank.datasets.tables import dates, headers, words
-from hertzbank.datasets.tables.cells import Refuse, listed, is_no_reading
+from hertzbank.datasets.tables.cells import Refuse, is_no_reading, listed
 from hertzbank.datasets.tables.sheets import Sheet
 from hertzbank.datasets.tables.words import says
 

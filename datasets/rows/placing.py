@@ -53,7 +53,7 @@ def placed_whole(reader: RowReader) -> Rows:
 
 
 def _dated(reader: RowReader) -> Iterator[Rows]:
-    """Move times of day on to the next day where they have passed midnight and their date has not."""
+    """Move on to the next day where the time has passed midnight and the date has not."""
     clock, days, last_us = reader.clock, 0, NO_STAMP
     for rows in reader:
         if clock.of_day and (clock.at_end or not clock.day):
@@ -114,16 +114,17 @@ def _at_change(reader: RowReader, rows: Rows, change: zones.Change) -> Rows:
 
 
 def _doubt_starts(reader: RowReader, rows: Rows) -> None:
-    """Whole days that begin a step after midnight and end with it are likely stamped at their ends."""
+    """Days that begin a step after midnight, and end with it, may be stamped at their ends."""
     clock, first_us, last_us = reader.clock, rows.clock_us.min(), rows.clock_us.max()
     if clock.at_end or clock.options.stamps or clock.has_ends or rows.length_us.any():
         return
     step_us = first_us % _DAY_US
     is_step = step_us in _MARKET_STEPS_US and (rows.clock_us == first_us + step_us).any()
     if is_step and not last_us % _DAY_US:
+        remedy = clock.options.give("stamps", " as start or end")
         warn(
             f"{reader.sheet.name}: its stamps run from a step after midnight to midnight, as ends "
-            f"of intervals do, but are read as starts. {clock.options.give('stamps', ' as start or end')}"
+            f"of intervals do, but are read as starts. {remedy}"
         )
 
 
@@ -138,6 +139,7 @@ def _true_lengths_us(reader: RowReader, rows: Rows) -> np.ndarray:
     is_bad = (lengths_us <= 0) | ~is_read
     if is_bad.any() and rows.length_us.any():  # An instant ends as it starts.
         cause = "the row's end cannot be read, or is not after its start"
-        remedy = f"Rows like it ({np.count_nonzero(is_bad):,}) hold for the step of those around."
+        cause += f", as in {more:,} more" if (more := np.count_nonzero(is_bad) - 1) else ""
+        remedy = "It holds for the step of the rows around it."
         warn(str(reader.sheet.error(rows.lines[is_bad.argmax()], cause, remedy)))
     return np.where(is_bad, 0, lengths_us)

@@ -98,7 +98,7 @@ class Conversion:
         self.report.add("skipped_rows", reader.skipped_rows)
 
     def _lasting(self, batches: Iterator[Rows]) -> Iterator[Rows]:
-        """Rows that start at their time and have a length, which their neighbours may have to tell."""
+        """Rows that start at their time and have a length, which their neighbours may tell."""
         before_us, rows = _NO_TIMES, next(batches, None)
         while rows is not None:
             following = next(batches, None)
@@ -166,7 +166,8 @@ class Conversion:
                 "a spreadsheet drops the seconds when it saves a CSV file"
             )
             remedy = "Use the original file, or format the column as yyyy-mm-dd hh:mm:ss first."
-            remedy += f" If a column tells the rows apart, name it with {self._clock.options.name('where')}."
+            where = self._clock.options.name("where")
+            remedy += f" If a column tells the rows apart, name it with {where}."
             raise self._sheet.error(rows.lines[0], cause, remedy)
 
     def _find_grid(self, rows: Rows) -> Grid:

@@ -136,7 +136,5 @@ def _gives_direction(sheet: Sheet, column: int) -> bool:
     cells = sorted(set(sheet.cells(column)))
     if any(direction_of(cell) in ("up", "down") for cell in cells):
         return True
-    warn(
-        f"{sheet.name}: {sheet.title(column)} holds {listed(cells)}, not up or down; it is not used."
-    )
+    warn(f"{sheet.name}: {sheet.title(column)} holds {listed(cells)}, not up or down.")
     return False

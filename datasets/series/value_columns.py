@@ -135,7 +135,7 @@ def _search(
         return Values(upward, downward), "their headers differ only in the direction"
     remedy = options.give("value_column", _BY_NAME)
     if kind == "activation":
-        remedy += f" If downward activation has its own column, name that with {options.name('minus_column')}."
+        remedy += f" A column of downward activation goes in {options.name('minus_column')}."
     cause = "several columns could hold the" if found else "no header tells which column holds the"
     raise ask(sheet, f"{cause} {kind}", remedy)
 

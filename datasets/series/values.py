@@ -13,6 +13,7 @@ from hertzbank.datasets.series.quantities import FREQUENCY, OF_KIND, POWER
 from hertzbank.datasets.series.recognition import ColumnMap
 from hertzbank.datasets.series.units import MILLIHERTZ, NAMES, is_hertz, is_power
 from hertzbank.datasets.tables import headers
+from hertzbank.datasets.tables.cells import listed
 from hertzbank.datasets.time.stamps import US
 
 DROPOUT_HZ = 5.0
@@ -150,7 +151,7 @@ class Meter:
             return
         column = self._mapping.values.column
         cause = (
-            f"read as {NAMES[self._unit]}, most values ({', '.join(self._sheet.cells(column, 3))[:60]!r}) "
+            f"read as {NAMES[self._unit]}, most values ({listed(self._sheet.cells(column, 3))}) "
             f"are not within {DROPOUT_HZ:g} Hz of {options.nominal_hz:g} Hz"
         )
         if is_hertz(self._sheet.numbers(column), _PER_UNIT[self._unit]) and "dev" not in self._unit:

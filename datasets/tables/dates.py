@@ -26,7 +26,7 @@ WEEKDAY = (
     r"|mo|di|mi|do|fr|sa|so|ma|wo|vr|za|zo|tu|we|th|su)"
 )
 _DATE = (
-    r"(?:(?P<compact>(?:19|20)\d{6})|(?P<a>\d{1,4}|[a-zäéû]{3,10})(?:st|nd|rd|th)?(?P<mark>[-./ ]) ?"
+    r"(?:(?P<compact>(?:19|20)\d{6})|(?P<a>\d{1,4}|[a-zäéû]{3,10})(?:st|nd|rd|th)?[-./ ] ?"
     r"(?:de )?(?P<b>\d{1,2}|[a-zäçéû]{3,10})(?:st|nd|rd|th)?[-./ ,]{1,2}(?:de )?"
     r"(?P<c>\d{4}|\d{1,2})\.?)"
 )

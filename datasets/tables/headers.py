@@ -42,7 +42,7 @@ def is_number(cell: str) -> bool:
 
 @lru_cache(maxsize=4096)
 def split_unit(cell: str) -> tuple[str, str]:
-    """The number and the unit of a cell such as `49.99 Hz` or `€ 12`. Two empty texts if no number."""
+    """The number and the unit of a cell such as `49.99 Hz` or `€ 12`. Else two empty texts."""
     if is_number(cell):
         return cell.strip(), ""
     if found := _NUMBER.search(cell):

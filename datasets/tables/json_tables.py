@@ -45,7 +45,7 @@ class _Block(NamedTuple):
 
 
 def json_sheet(name: str, text: str) -> Sheet:
-    """The longest table of times. Lists of one shape are joined, with columns that tell them apart."""
+    """The longest table of times. Lists of one shape are joined, with labels to tell them by."""
     shapes = defaultdict(list)
     try:
         content = _parse(name, text)

@@ -1,9 +1,8 @@
-"""Small tables as people save them: CSV, a workbook or Parquet, read whole."""
+"""Small tables without times, such as those of the studies: CSV, a workbook or Parquet."""
 
 import csv
 import io
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -45,10 +44,6 @@ class Table:
         found = (index for name in names for index in headers.find_columns(self.columns, name))
         return next((self.columns[index] for index in found), None)
 
-    def filter(self, keep: pl.Series) -> "Table":
-        lines = pl.Series(self.lines).filter(keep).to_list()
-        return Table(self.source, self.cells.filter(keep), lines, self.separator)
-
     def error(self, row: int, cause: str, remedy: str, column: str = "") -> InputError:
         place = f"line {self.lines[row]}" + (f", column {shown(column)}" if column else "")
         return InputError(self.source, cause, remedy, place)
@@ -85,7 +80,7 @@ def read_table(path: str | Path, expect: Sequence[str] = (), keep_errors: bool =
             frame = pl.read_parquet(data)
         return frame_table(source, frame)
     if is_archive(data, source):
-        raise InputError(source, "it is an archive, which only ingest opens", "Unpack it first.")
+        raise InputError(source, "it is an archive", "Unpack it first.")
     if data.startswith(WORKBOOK_MARKS):
         return _from_workbook(source, data, expect, keep_errors)
     text = decode(data, source)
@@ -93,14 +88,6 @@ def read_table(path: str | Path, expect: Sequence[str] = (), keep_errors: bool =
     if len(longest := max(lines, key=len)) > headers.MAX_LINE_BYTES:
         raise headers.long_line(source, lines.index(longest) + 1)
     separator = headers.find_separator(lines)
-    if '"' not in text:
-        with suppress(pl.exceptions.PolarsError):
-            cells = pl.read_csv(
-                text.encode(), has_header=False, separator=separator, infer_schema=False
-            )
-            is_whole = cells.height == len(lines) - text.endswith("\n")
-            if is_whole and (table := _if_regular(source, cells, expect, separator)):
-                return table
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     rows, numbers = [], [1]
     try:
@@ -126,9 +113,6 @@ def frame_table(source: str, frame: pl.DataFrame) -> Table:
 def _from_workbook(source: str, data: bytes, expect: Sequence[str], keep_errors: bool) -> Table:
     tables, errors = [], []
     for _, sheet in read_sheets(data, source, keep_errors):
-        if table := _if_regular(source, sheet, expect, None):
-            tables.append(table)
-            continue
         rows = sheet.fill_null("").rows()
         try:
             tables.append(_from_rows(source, rows, range(1, len(rows) + 1), expect, None))
@@ -137,23 +121,6 @@ def _from_workbook(source: str, data: bytes, expect: Sequence[str], keep_errors:
     if not tables:
         raise errors[0] if errors else _no_rows(source)
     return max(tables, key=lambda table: sum(table.find(name) is not None for name in expect))
-
-
-def _if_regular(
-    source: str, cells: pl.DataFrame, expect: Sequence[str], separator: str | None
-) -> Table | None:
-    """A short cut for a long table that is a header and dated rows: only its ends are examined."""
-    dated = cells.to_series().str.contains(r"^\d").fill_null(False)
-    if cells.height <= headers.HEAD_ROWS or dated[0] or not dated[1:].all():
-        return None
-    ends = pl.concat([cells.head(20), cells.tail(1)]).fill_null("").rows()
-    with suppress(InputError):
-        table = _from_rows(source, ends, range(len(ends)), expect, separator)
-        if table.cells.shape == (len(ends) - 1, cells.width):
-            body = cells[1:].select(pl.all().str.strip_chars().replace("", None))
-            body.columns = table.columns
-            return Table(source, body, list(range(2, cells.height + 1)), separator)
-    return None
 
 
 def _from_rows(

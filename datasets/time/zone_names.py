@@ -42,7 +42,7 @@ def fixed_zone(hours: float) -> str:
 
 
 def zone_in(text: str) -> NamedZone | None:
-    """As in `time_utc`, `MTU (CET/CEST)`, `Time [Europe/Oslo]` or `(UTC+01:00) Amsterdam, Berlin`."""
+    """As in `time_utc`, `MTU (CET/CEST)`, `Time [Europe/Oslo]` or `(UTC+01:00) Bern, Rome`."""
     if zone := _known(re.findall(r"[A-Z][a-z]+/[\w+/-]+", text)):
         return NamedZone(zone)
     if offset := re.search(r"(?i)\((?:utc|gmt)(?:([+-]\d\d):(\d\d))?\) *(\w.*)", text):

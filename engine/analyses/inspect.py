@@ -1,6 +1,6 @@
 """What a store holds: coverage, gaps, frozen stretches, extremes and alerts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,8 @@ from hertzbank.scenario.money import PRODUCTS, PriceFile, price_options
 from hertzbank.scenario.sections import Rules
 from hertzbank.simulation.inputs import Inputs
 from hertzbank.simulation.parameters import rule_record
+
+_OTHER_COMMANDS = "`ingest --dry-run` takes all options. For prices, give --product."
 
 
 @dataclass(frozen=True)
@@ -59,17 +61,24 @@ def inspect(
     Prices may be given as a `PriceFile`, with their key in `[prices]` as `product`, and that
     section's `area` and `currency`. They give a `PriceInspection`; all else an `Inspection`.
     """
-    if not (isinstance(store, PriceFile) or product or area or currency):
-        try:
-            return _inspect_series(open_any(store), progress or (lambda done, total: None))
-        except InputError:
-            if not (isinstance(store, str | Path) and holds_prices(str(store))):
-                raise
     if product is not None and product not in PRODUCTS:
         raise InputError("", f"there is no product {product!r}", suggest(product, PRODUCTS))
-    given = store if isinstance(store, PriceFile) else PriceFile(file=store)
+    given = store if isinstance(store, PriceFile) else None
+    options = price_options(given, NO_OPTIONS) if given else NO_OPTIONS
+    if not (product or area or currency or (given and given.unit)):
+        source = given.file if given else store
+        ours = replace(options, section="data", value_column=given.column if given else None)
+        try:
+            return _inspect_series(open_any(source, None, ours), progress or (lambda *_: None))
+        except InputError as error:
+            if not (isinstance(source, str | Path) and holds_prices(str(source))):
+                hint = f" {_OTHER_COMMANDS}" * ("--" in error.remedy)
+                raise InputError(
+                    error.source, error.cause, error.remedy + hint, error.place
+                ) from None
+    given = given or PriceFile(file=store)
     asked = product or "", currency_code(currency or ""), area, given.column, given.unit
-    return inspect_prices(PriceRequest(given.file, *asked, price_options(given, NO_OPTIONS)))
+    return inspect_prices(PriceRequest(given.file, *asked, options))
 
 
 def _inspect_series(series: Series, report: Progress) -> Inspection:

@@ -97,7 +97,7 @@ def ingest(
     summary = result.summary
     if dry_run:
         show_understood(result.understood, summary["unit"])
-        _show_files(result.files)
+        _show_files(result.files, only_counts=True)
         say("\nAll files together. Nothing was written.", "bold")
         return print_table(_overview(summary))
     changes = [
@@ -131,7 +131,7 @@ def inspect(
 ) -> None:
     """Show a store's period, gaps, extremes and alerts; or how a file of prices is read.
 
-    The options are for prices. For a file of frequency or activation, see ingest --dry-run.
+    For how a file of frequency or activation is read, see ingest --dry-run.
     """
     keys: dict[str, Any] = {"column": column, "unit": unit, "time_column": _names(time_column)}
     keys |= {"minus_column": minus_column, "where": parse_where(where or ()), "stamps": stamps}
@@ -165,7 +165,7 @@ def _show_prices(result: "PriceInspection") -> None:
     _show_spans("Frozen for a day or more", result.frozen)
 
 
-def _show_files(files: "pl.DataFrame") -> None:
+def _show_files(files: "pl.DataFrame", only_counts: bool = False) -> None:
     """Files that were read alike are shown together."""
     from hertzbank.datasets.series.file_report import COUNTS
     from hertzbank.datasets.series.units import NAMES
@@ -181,6 +181,7 @@ def _show_files(files: "pl.DataFrame") -> None:
         rows += [("Step", f"{step_s:g} s"), ("Period", f"{_time(start)} to {_time(end)} UTC")]
         if orders := {file["date_order"] for file in group} - {None}:
             rows.append(("Dates", " and ".join(_ORDERS[order] for order in sorted(orders))))
+        rows = [row for row in rows if row[0] == "Period" or not only_counts]
         rows += [("Rows", f"{sum(file['rows'] for file in group):,}")]
         for name, (label, rule) in COUNTS.items():
             if count := sum(file[name] for file in group):

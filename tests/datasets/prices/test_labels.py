@@ -4,6 +4,7 @@ import gzip
 import json
 import re
 import tomllib
+from itertools import pairwise
 
 import polars as pl
 import pytest
@@ -22,7 +23,7 @@ FOUR = edges("2025-01-01", 4)
 
 
 def long_table(header, *labels):
-    """Four hours for each label, priced 10 to 13 for the first, 20 to 23 for the next, and so on."""
+    """Four hours for each label, priced 10 to 13 for the first, 20 to 23 for the next."""
     rows = (
         f"{HOURS[hour]},{label},{10 * n + hour}"
         for hour in range(4)
@@ -110,7 +111,7 @@ def test_the_area_picks_rows(read, header, labels, area):
 )
 def test_a_stated_currency_counts(read, header, labels):
     lines = long_table(header if labels else f"n,{header}", labels or "a")
-    with pytest.raises(InputError, match="in SEK, but prices.currency is EUR"):
+    with pytest.raises(InputError, match=r"in SEK, but prices.currency is EUR"):
         read(lines, unit="EUR/MWh")
     assert first(read(lines, unit="SEK/MWh", currency="SEK")) == 10
 
@@ -219,13 +220,13 @@ def test_another_auction_is_left_out(tmp_path):
     path = write(tmp_path, zipped(days), "days.zip")
     with pytest.warns(InputWarning) as caught:
         series = read_prices(PriceRequest(str(path), "day_ahead", area="DE"))
-    assert series.spans["price"].tolist() == [20, 30]
+    assert series.spans["price"].tolist() == [20] * 96 + [30] * 96
     assert re.search("1.xml is left out: .*sequence 2", str(caught[-1].message))
 
 
 def test_an_intraday_document_is_no_day_ahead_price(read):
     text = document("Publication", (element("contract_MarketAgreement.type", "A07"), "price", 9))
-    with pytest.raises(InputError, match="no day_ahead prices.*'intraday'"):
+    with pytest.raises(InputError, match=r"no day_ahead prices.*'intraday'"):
         read(text, "day_ahead")
     assert first(read(text, "intraday")) == 9
 
@@ -243,7 +244,7 @@ def test_elering_and_nord_pool(read):
     assert first(read(json.dumps({"data": {"ee": rows(5), "lv": rows(6)}}), area="LV")) == 6
     entries = [
         {"deliveryStart": a, "deliveryEnd": b, "entryPerArea": {"SE3": 7, "SE4": 8}}
-        for a, b in zip(HOURS, HOURS[1:], strict=False)
+        for a, b in pairwise(HOURS)
     ]
     portal = {"market": "DayAhead", "currency": "EUR", "multiAreaEntries": entries}
     assert first(read(json.dumps(portal), "day_ahead", area="SE4")) == 8
@@ -277,7 +278,7 @@ def test_sheets_are_chosen_by_name_or_joined(tmp_path):
 
 def test_inspect_shows_how_prices_are_read(tmp_path):
     text = "\n".join(
-        long_table("direction,price (ct/kWh)", "up", "down")[:-4] + [f"{HOURS[4]},down,1"]
+        [*long_table("direction,price (ct/kWh)", "up", "down")[:-4], f"{HOURS[4]},down,1"]
     )
     path = write(tmp_path, gzip.compress(text.encode()))
     open_choice = hertzbank.inspect(path).summary

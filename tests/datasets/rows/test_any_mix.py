@@ -23,7 +23,7 @@ SPELLINGS = [
 ZONES = ["UTC", "Europe/Berlin", "Europe/Helsinki", "Europe/London"]
 # For each kind: the value's header, its steps, and how each unit writes a value that lasts `hours`.
 KINDS = {
-    "frequency": ("deviation", [1, 10], {"Hz": lambda x, hours: x / 1000, "mHz": lambda x, hours: x}),
+    "frequency": ("deviation", [1, 10], {"Hz": lambda x, _: x / 1000, "mHz": lambda x, _: x}),
     "activation": (
         "aFRR", [900, 3600],
         {"MW": lambda x, hours: x, "kW": lambda x, hours: 1000 * x,

@@ -99,24 +99,6 @@ def test_text_stays_text_in_a_spreadsheet(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "odd_row", ["7; 8 ;", "7", "", "# note", "day;a;b", "7;8;9;10", " 7;8;9", "total;8;9"]
-)
-@pytest.mark.parametrize("place", [150, 300])
-def test_the_short_cut_for_long_tables_changes_nothing(tmp_path, odd_row, place):
-    def outcome(header):
-        rows = [f"{number};{number},5;x" for number in range(300)]
-        rows.insert(place, odd_row)
-        (tmp_path / "t.csv").write_text("\n".join([header, *rows, ""]))
-        try:
-            table = read_table(tmp_path / "t.csv", expect=["day"])
-        except InputError as error:
-            return str(error)
-        return table.cells.to_dict(as_series=False), table.lines
-
-    assert outcome("day;a;b") == outcome('"day";a;b')  # A quote takes the long way.
-
-
-@pytest.mark.parametrize(
     ("name", "encoding"), [("Дніпро", "cp1251"), ("三峡", "gbk"), ("カワサキ", "cp932")]
 )
 def test_another_code_page_is_warned_of(tmp_path, name, encoding):
