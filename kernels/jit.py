@@ -1,4 +1,4 @@
-"""The compile options and the cache of every kernel, in one place."""
+"""The compile options and the cache folder of every kernel, in one place."""
 
 import hashlib
 import os
@@ -13,6 +13,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 from numba.extending import intrinsic
+
+from hertzbank.kernels.cache import open_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -58,14 +60,9 @@ def _cache_folder() -> Path | None:
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it where a folder can be written."""
-    folder = _cache_folder()
-    # numba reads this setting as it decorates; other libraries get theirs back.
-    config: Any = numba.config
-    theirs, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
-    try:
-        return cast(Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))
-    finally:
-        config.CACHE_DIR = theirs
+    dispatcher: Any = numba.njit(**_OPTIONS)(function)
+    dispatcher._cache = open_cache(function, _cache_folder())  # Where `cache=True` puts numba's.
+    return cast(Function, dispatcher)
 
 
 def inner(function: Function) -> Function:
