@@ -17,7 +17,7 @@ from hertzbank.cli.size import size
 from hertzbank.cli.stress import stress
 from hertzbank.cli.study import study
 from hertzbank.cli.sweep import sweep
-from hertzbank.cli.terminal import show_note
+from hertzbank.cli.terminal import guarded_output, show_note
 from hertzbank.datasets.errors import InputError, InputWarning
 from hertzbank.version import __version__
 
@@ -44,10 +44,7 @@ def _options(
 
 def main() -> None:
     gc.set_threshold(100_000)  # Collecting during the imports took a fifth of a short command.
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # A legacy code page must not crash the output.
-            stream.reconfigure(errors="replace")
-    with warnings.catch_warnings():
+    with guarded_output(), warnings.catch_warnings():
         warnings.simplefilter("default", InputWarning)
         show_once = cache(show_note)  # A command may meet the same thing in many runs.
         warnings.showwarning = lambda message, *_, **__: show_once(f"warning: {message}")

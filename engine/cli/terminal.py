@@ -1,14 +1,66 @@
 """What all commands print with: JSON, tables, messages and progress."""
 
 import json
+import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from typing import Any
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from typing import Any, TextIO
 
 _LOG_EVERY_S = 5.0
 _COLOURS = {"passed": "green", "qualified": "yellow", "failed": "red"}
+
+
+class _Guarded:
+    """A stream that notes a failed write and goes on: typer and rich would exit in silence."""
+
+    def __init__(self, stream: TextIO | None) -> None:
+        # Python gives None for a closed descriptor. Writes to this stand-in fail as they should.
+        self._stream = stream or os.fdopen(os.open(os.devnull, os.O_RDONLY), "w")
+        self.failure = ""
+        if hasattr(self._stream, "reconfigure"):  # A legacy code page must not crash the output.
+            self._stream.reconfigure(errors="replace")
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        self._attempt(self._stream.write, text)
+        return len(text)
+
+    def flush(self) -> None:
+        self._attempt(self._stream.flush)
+
+    def _attempt(self, action: Callable[..., object], *arguments: str) -> None:
+        try:
+            action(*arguments)
+        except OSError as error:
+            self.failure = error.strerror or str(error)
+            # The rest goes nowhere, or Python would fail on it again as it exits.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
+
+
+@contextmanager
+def guarded_output() -> Iterator[None]:
+    """If output is lost, finish the work, then say so and turn a success into exit status 2."""
+    output: Any = _Guarded(sys.stdout)
+    notes: Any = _Guarded(sys.stderr)
+    with redirect_stdout(output), redirect_stderr(notes):
+        try:
+            yield
+        except SystemExit as ending:
+            if ending.code:
+                raise
+        finally:
+            output.flush()
+            notes.flush()
+        if output.failure:
+            cause = f"it cannot be written ({output.failure})"
+            remedy = "Send it to a disk with free space, or to a program that reads all of it."
+            show_note(f"error: standard output: {cause}. {remedy}")
+        if output.failure or notes.failure:
+            sys.exit(2)
 
 
 def print_json(fields: Mapping[str, Any]) -> None:
