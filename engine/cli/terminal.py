@@ -55,10 +55,10 @@ def guarded_output() -> Iterator[None]:
         finally:
             output.flush()
             notes.flush()
-        if output.failure:
-            cause = f"it cannot be written ({output.failure})"
-            remedy = "Send it to a disk with free space, or to a program that reads all of it."
-            show_note(f"error: standard output: {cause}. {remedy}")
+            if output.failure:
+                cause = f"it cannot be written ({output.failure})"
+                remedy = "Send it to a disk with free space, or to a program that reads all of it."
+                show_note(f"error: standard output: {cause}. {remedy}")
         if output.failure or notes.failure:
             sys.exit(2)
 
