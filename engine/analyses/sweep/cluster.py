@@ -5,6 +5,7 @@ import math
 import os
 import queue
 import secrets
+import socket
 import threading
 import time
 from collections.abc import Generator, Iterator
@@ -17,6 +18,7 @@ from hertzbank.analyses.sweep.batches import Part, Runner, lanes_for
 from hertzbank.analyses.sweep.grid import Batch, Grid, Span, sections_of
 from hertzbank.datasets.errors import InputError, filtered_warnings, unwarned, warn
 from hertzbank.datasets.store.readings import reading_once
+from hertzbank.extras import install_remedy
 from hertzbank.scenario.paths import anchored, paths_of
 from hertzbank.scenario.scenario import Scenario, settings_of
 from hertzbank.scenario.sections import Data
@@ -112,7 +114,7 @@ def run_on_cluster(
             with suppress(queue.Empty):
                 while running and (not left or len(running) > threads * (_TASKS_A_THREAD - 1)):
                     future = ended.get(timeout=max(0, until_s - time.monotonic()))
-                    part, messages = future.result()
+                    part, messages = _result(future, address)
                     for message in messages:
                         warn(message)
                     yield running.pop(future), part
@@ -126,7 +128,20 @@ class _Task:
         self._job, self._batch = job, batch
 
     def __call__(self) -> tuple[Part, list[str]]:
-        return _run_batch(self._job, self._batch)
+        try:
+            return _run_batch(self._job, self._batch)
+        except Exception as error:
+            error.add_note(f"machine {socket.gethostname()}")
+            raise
+
+
+def _result(future: Any, address: str) -> tuple[Part, list[str]]:
+    """Dask raises a worker's OSError just as it does that of a lost connection."""
+    if future.status == "error" and isinstance(error := future.exception(), OSError | MemoryError):
+        cause = f"a worker failed ({type(error).__name__}: {error})".replace(": )", ")")
+        remedy = "Mend that on the worker, whose log has more. Then run the sweep again."
+        raise InputError(address, cause, remedy, ", ".join(getattr(error, "__notes__", ())))
+    return future.result()
 
 
 def _job(runner: Runner, grid: Grid, by_month: bool) -> Job:
@@ -179,8 +194,7 @@ def _connected(address: str) -> Iterator[Any]:
     try:
         import distributed
     except ImportError:
-        remedy = "Install it with: pip install 'hertzbank[cluster]'"
-        raise InputError("scheduler", "Dask is not installed", remedy) from None
+        raise InputError("scheduler", "Dask is not installed", install_remedy("cluster")) from None
     remedy = "Start one with `dask scheduler`, and give its address, such as tcp://10.0.0.5:8786."
     if not isinstance(address, str) or not address.strip():
         raise InputError("scheduler", f"{address!r} is no address", remedy)

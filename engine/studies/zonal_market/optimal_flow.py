@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hertzbank.datasets.errors import InputError
+from hertzbank.extras import install_remedy
 from hertzbank.solver import Floats, Indices, Infeasible
 
 _UNLIMITED_MW = 1e7
@@ -52,7 +53,7 @@ def quiet_pypsa() -> Iterator[Any]:
     try:
         import pypsa
     except ImportError:
-        remedy = "Install it with: pip install 'hertzbank[grid]'"
+        remedy = install_remedy("grid")
         raise InputError("", "the zonal study needs PyPSA, which is missing", remedy) from None
     loggers = {each: each.level for each in map(logging.getLogger, ("pypsa", "linopy"))}
     offline = pypsa.option_context("general.allow_network_requests", False)

@@ -349,5 +349,5 @@ def test_a_last_row_that_is_left_out_is_warned_of(tmp_path):
 
 def test_the_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "pypsa", None)
-    with pytest.raises(InputError, match=r"pip install 'hertzbank\[grid\]'"):
+    with pytest.raises(InputError, match=r'source folder, run: .* -m pip install "\.\[grid\]"'):
         zonal(two_zones())

@@ -1,6 +1,8 @@
 """Sweeps on a real scheduler with two worker processes."""
 
+import errno
 import json
+import socket
 
 import polars as pl
 import pytest
@@ -54,6 +56,40 @@ def test_a_worker_must_see_what_the_client_sees(cluster, priced, monkeypatch):
         monkeypatch.setattr(on_cluster, "_job", with_other)
         with pytest.raises(InputError, match=message):
             hertzbank.sweep(priced, VARY, scheduler=cluster.address)
+
+
+@pytest.mark.parametrize(
+    ("error", "cause"),
+    [
+        (OSError(errno.ENOSPC, "No space left on device", "/spill"), "No space left.*/spill"),
+        (ConnectionResetError("the store hung up"), "ConnectionResetError: the store hung up"),
+        (MemoryError(), "MemoryError"),
+    ],
+)
+def test_a_workers_failure_is_given_with_its_own_cause(cluster, scenario, error, cause):
+    from distributed import Client
+
+    def spoil():
+        from hertzbank.analyses.sweep import cluster as there
+
+        def fail(job, batch):
+            raise error
+
+        there.run_batch_before, there._run_batch = there._run_batch, fail
+
+    def mend():
+        from hertzbank.analyses.sweep import cluster as there
+
+        there._run_batch = there.run_batch_before
+
+    with Client(cluster.address, set_as_default=False) as client:
+        client.run(spoil)
+        try:
+            with pytest.raises(InputError, match=f"a worker failed .*{cause}") as raised:
+                hertzbank.sweep(scenario, VARY, scheduler=cluster.address)
+        finally:
+            client.run(mend)
+    assert raised.value.place == f"machine {socket.gethostname()}"
 
 
 def test_a_table_cannot_go_to_workers(cluster, scenario, stores):
