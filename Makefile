@@ -3,14 +3,19 @@ BIN := .venv/bin
 # A folder's time changes when a file is added to it, and the strict install must then link it.
 FOLDERS := $(shell find engine kernels datasets -type d -not -name __pycache__)
 TOLERANCE ?= 25%
+FLOORS := build/floors
 
-.PHONY: demo test lint bench bench-compare clean
+.PHONY: demo test test-floors lint bench bench-compare clean
+.DELETE_ON_ERROR:
 
 demo: .venv/installed
 	$(BIN)/hertzbank demo --out out/demo
 
 test: .venv/installed-dev
 	$(BIN)/pytest -q
+
+test-floors: $(FLOORS)/installed
+	$(FLOORS)/bin/pytest -q $(TESTS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -37,3 +42,12 @@ $(BIN)/pip:
 .venv/installed-dev: pyproject.toml $(FOLDERS) | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable ".[dev]" --config-settings editable_mode=strict
 	touch $@ .venv/installed
+
+# Made afresh, so that nothing stays from other floors.
+$(FLOORS)/pins.txt: pyproject.toml tests/floors.py
+	$(PYTHON) -m venv --clear $(FLOORS)
+	$(PYTHON) tests/floors.py > $@
+
+$(FLOORS)/installed: $(FLOORS)/pins.txt $(FOLDERS)
+	$(FLOORS)/bin/pip install --quiet --requirement $< --editable . --config-settings editable_mode=strict
+	touch $@

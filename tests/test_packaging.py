@@ -3,6 +3,7 @@
 import ast
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -10,6 +11,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
+from floors import PROJECT, floors
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = {"engine": "hertzbank", "kernels": "hertzbank/kernels", "datasets": "hertzbank/datasets"}
@@ -87,3 +89,17 @@ def test_the_command_line_loads_nothing_heavy():
     script = "import sys, hertzbank.cli; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not {"numba", "numpy", "polars", "pydantic"} & set(loaded)
+
+
+def test_each_requirement_has_one_floor_and_dev_holds_every_extra():
+    names = [pin.partition("==")[0] for pin in floors()]
+    assert len(names) == len(set(names)) > len(PROJECT["dependencies"])
+    extras = PROJECT["optional-dependencies"]
+    assert {each for extra in extras.values() for each in extra} == set(extras["dev"])
+
+
+def test_nothing_asks_an_index_for_this_project():
+    files = [ROOT / "README.md", ROOT / "pyproject.toml", *ROOT.glob("docs/*.md")]
+    files += [path for folder in PACKAGES for path in (ROOT / folder).rglob("*.py")]
+    by_name = re.compile(r"hertzbank\[|pip install \W?hertzbank")
+    assert not [file for file in files if by_name.search(file.read_text("utf-8"))]

@@ -44,7 +44,7 @@ def visit(browser):
     def open_report(folder):
         page, address = context.new_page(), hertzbank.report(folder).as_uri()
         page.on("console", lambda message: faults.append(message.text))
-        page.on("pageerror", faults.append)
+        page.on("pageerror", lambda error: faults.append(error))
         page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
         page.on("request", lambda asked: asked.url == address or faults.append(asked.url))
         page.goto(address)
