@@ -56,6 +56,57 @@ def test_a_month_against_polars(benchmark, figure, real_data, tmp_path, form):
     figure(f"ingest of March 2026 ({form})", ratio, "× polars.read_csv and its stamps", "≤ 3")
 
 
+ISO = "%Y-%m-%dT%H:%M:%SZ"
+# The spelling of the stamps, the step in ms, what is changed in the table, and the options.
+SHAPES = {
+    "compact stamps": ("%Y%m%d%H%M%S", 1000, lambda rows: rows, {}),
+    "weekdays": ("%a %d.%m.%y %H:%M:%S", 1000, lambda rows: rows, {}),
+    "50 Hz with named months": ("%d-%b-%Y %H:%M:%S%.3f", 20, lambda rows: rows, {}),
+    "units in the cells": (
+        ISO,
+        1000,
+        lambda rows: rows.with_columns(f=pl.format("{} Hz", "f")),
+        {},
+    ),
+    "starts and ends": (
+        ISO,
+        1000,
+        lambda rows: rows.with_columns(end_utc=pl.col("time_utc").shift(-1)).drop_nulls(),
+        {},
+    ),
+    "one of two sites": (
+        ISO,
+        1000,
+        lambda rows: rows.join(pl.DataFrame({"site": ["A", "B"]}), how="cross"),
+        {"where": {"site": "A"}},
+    ),
+    "JSON": (ISO, 1000, lambda rows: rows, {}),
+    "JSON Lines": (ISO, 1000, lambda rows: rows, {}),
+}
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_other_shapes_against_polars(benchmark, figure, year, tmp_path, shape):
+    spelling, step_ms, change, options = SHAPES[shape]
+    count, path, store = 1_000_000, tmp_path / "data", tmp_path / "store"
+    times = pl.from_epoch(pl.Series(1000 * YEAR_START_S + step_ms * np.arange(count)), "ms")
+    rows = pl.DataFrame(
+        {"time_utc": times.dt.strftime(spelling), "f": (50 + year[:count] / 1e4).round(4)}
+    )
+    form = {"JSON": "json", "JSON Lines": "ndjson"}.get(shape, "csv")
+    getattr(change(rows), f"write_{form}")(path)
+    stamps = pl.col("^.*_utc$").cast(pl.String).str.to_datetime(spelling)
+    polars_s = least_s(lambda: getattr(pl, f"read_{form}")(path).with_columns(stamps))
+    result = benchmark.pedantic(
+        lambda: hertzbank.ingest(path, store, **options),
+        setup=lambda: shutil.rmtree(store, ignore_errors=True),
+        rounds=3,
+    )
+    assert result.summary["added_seconds"] >= count * step_ms // 1000 - 1
+    ratio = benchmark.stats["min"] / polars_s
+    figure(f"ingest of a million rows: {shape}", ratio, "× polars' reader and its stamps", "≤ 3")
+
+
 def test_a_year_of_csv(benchmark, figure, year, tmp_path):
     def ingest(name):
         shutil.rmtree(tmp_path / "store", ignore_errors=True)

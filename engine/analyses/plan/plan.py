@@ -51,10 +51,8 @@ def plan(
     `frequency` and `activation` replace the file's data, as in `backtest`. `progress` is called
     with the work done and the work in all.
     """
-    with (
-        each_warning_once(),
-        reading_once(),
-    ):  # Each battery and price scenario has its own backtest.
+    # Each battery and price scenario has its own backtest.
+    with each_warning_once(), reading_once():
         problem, units = open_problem(read_plan(file, values or {}), frequency, activation)
         return _plan(problem, units, progress)
 
