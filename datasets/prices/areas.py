@@ -1,24 +1,29 @@
 """Countries and bidding zones, by the names and codes that publishers give them."""
 
 import re
+from functools import lru_cache
 
 from hertzbank.datasets.tables.words import says, words
 
 _COUNTRIES = {
-    "at": "austria|österreich", "be": "belgium|belgien", "bg": "bulgaria",
-    "ch": "switzerland|schweiz", "cz": "czech_republic|czechia|tschechien",
-    "de": "germany|deutschland", "dk": "denmark|dänemark", "ee": "estonia", "es": "spain",
-    "fi": "finland", "fr": "france|frankreich", "gb": "great_britain|united_kingdom|uk",
-    "gr": "greece", "hr": "croatia", "hu": "hungary|ungarn", "ie": "ireland",
-    "it": "italy|italien", "lt": "lithuania", "lu": "luxembourg|luxemburg", "lv": "latvia",
+    "at": "austria|österreich", "be": "belgium|belgien|belgique", "bg": "bulgaria",
+    "ch": "switzerland|schweiz|suisse", "cz": "czech_republic|czechia|tschechien",
+    "de": "germany|deutschland|allemagne|ger|50_?hertz|amprion|transnet_?bw",
+    "dk": "denmark|dänemark", "ee": "estonia|eesti", "es": "spain|españa", "fi": "finland",
+    "fr": "france|frankreich", "gb": "great_britain|united_kingdom|uk", "gr": "greece",
+    "hr": "croatia", "hu": "hungary|ungarn", "ie": "ireland", "it": "italy|italien|italia",
+    "lt": "lithuania", "lu": "luxembourg|luxemburg", "lv": "latvia",
     "nl": "netherlands|niederlande", "no": "norway|norwegen", "pl": "poland|polen",
-    "pt": "portugal", "ro": "romania", "rs": "serbia", "se": "sweden|schweden",
+    "pt": "portugal", "ro": "romania", "rs": "serbia", "se": "sweden|schweden|sn",
     "si": "slovenia|slowenien", "sk": "slovakia",
 }  # fmt: skip
-# Where a file has no column of the zone itself, these may stand for it.
-_WIDER = {"dk1": r"(denmark|dänemark)(?!_\d)", "it_north": "italy|italien|it(?!_(s|c))"}
-_WIDER["de"] = "50_?hertz|amprion|transnet_?bw"
-_ALSO = {"de_lu": "de", "de_at_lu": "de", "it_nord": "it_north"}
+_ALSO_WORDS = ("at", "be", "de", "es", "hr", "ie", "it", "no", "se", "si", "lu", "ch", "rs")
+_ITALIAN = {
+    "it_cnor": "centre_north|cnor", "it_csud": "centre_south|csud", "it_north": "north|nord",
+    "it_south": "south|sud", "it_sard": "sardinia|sard", "it_sici": "sicily|sici",
+}  # fmt: skip
+_AS_THEIR_COUNTRY = ("dk1", "it_north")
+"""Zones for which a file may only name the country."""
 
 # Energy Identification Codes that do not spell their area, from ENTSO-E's area list.
 _EIC = {
@@ -42,31 +47,44 @@ def spelt(label: str) -> str:
     return f"{name} {code}" if name else label
 
 
-def patterns(area: str) -> list[str]:
-    """The words that may name an area, the surest first."""
-    given = words(spelt(area).removesuffix(f" {area.strip().upper()}"))
-    code = _ALSO.get(given, given)
-    code = next((each for each, names in _COUNTRIES.items() if re.fullmatch(names, code)), code)
-    if zone := re.fullmatch(r"([a-z]{2})_?(\d)", code):
-        code = zone[1] + zone[2]
-        own = [rf"({_COUNTRIES.get(zone[1], zone[1])}|{zone[1]})_?{zone[2]}"]
-    elif code in _COUNTRIES:
-        own = [_COUNTRIES[code], re.escape(given), code, rf"{code}\d"]
-    else:
-        own = [re.escape(given), *(["it_nor(th|d)|nord"] if code == "it_north" else [])]
-    return own + ([_WIDER[code]] if code in _WIDER else [])
+@lru_cache(maxsize=1024)
+def codes_in(text: str) -> tuple[str, ...]:
+    """The areas that a text names, in its order: `de` and `lu` for Germany/Luxembourg.
+
+    In a sentence, a code that is also a word counts only in capitals.
+    """
+    text = re.sub(r"\b10Y[-\w]{13}", "", text)
+    plain, found = words(text), {}
+    for code, names in _COUNTRIES.items():
+        is_word = (
+            code in _ALSO_WORDS and " " in text.split("(")[0].strip() and code.upper() not in text
+        )
+        pattern = names if is_word else f"{names}|{code}"
+        zone = r"(?:_?(\d))?" if code in ("dk", "no", "se") else "()"
+        if named := re.search(rf"(?:^|_)(?:(?:{pattern}){zone}|{code}(\d))(?:_|$)", plain):
+            found[code + (named[1] or named[2] or "") * (zone != "()")] = named.start()
+    if "it" in found and (part := next((z for z, w in _ITALIAN.items() if says(text, w)), None)):
+        found[part] = found.pop("it")
+    return tuple(sorted(found, key=found.__getitem__))
 
 
-def names_an_area(text: str) -> bool:
-    """In a header, `at` and `no` are more likely words than countries."""
-    codes = "|".join(_COUNTRIES).upper()
-    is_coded = re.search(rf"(?<![A-Za-z])({codes})(?![A-Za-z])", text) is not None
-    is_last = re.search(rf"_({codes.lower()})\d?$", text) is not None
-    return is_coded or is_last or says(text, rf"{'|'.join(_COUNTRIES.values())}|(dk|no|se)_?\d")
+def misfit(area: str, text: str) -> int | None:
+    """0 if the text names just that area, more for a wider or narrower one; None if another."""
+    codes, wanted = codes_in(text), next(iter(codes_in(spelt(area).upper())), None)
+    if says(text, "neighbours|anrainer"):
+        return None
+    if says(text, re.escape(words(area))) and (wanted is None or len(area) > 9):
+        return 0
+    if wanted in codes:
+        return len(codes)
+    is_within = wanted and any(code.startswith(wanted) for code in codes)
+    return (
+        10 if is_within or (wanted in _AS_THEIR_COUNTRY and (wanted or "")[:2] in codes) else None
+    )
 
 
 def is_area(label: str) -> bool:
-    known = rf"(bzn_)?({'|'.join((*_COUNTRIES, *_COUNTRIES.values(), *_ALSO))})(_?\d)?"
-    return spelt(label) != label or (
-        re.fullmatch(known, words(label)) is not None and words(label) != "no"
-    )
+    """Whether a cell names an area and nothing else."""
+    known = "|".join((*_COUNTRIES, *_COUNTRIES.values(), "bzn", r"\d", r"(dk|no|se|sn)\d"))
+    is_known = re.fullmatch(rf"(({known})(_|$))+", words(label)) and codes_in(label.upper())
+    return spelt(label) != label or (bool(is_known) and words(label) != "no")

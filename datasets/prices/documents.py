@@ -102,8 +102,14 @@ def _rows(root: Element, series: Element) -> Iterator[Row]:
 def _points(period: Element, holds: bool) -> Iterator[Row]:
     times = _fields(period.findall("{*}timeInterval")[0])
     first_s, last_s = _time_s(times["start"]), _time_s(times["end"])
-    if not (step_s := int(duration_s(_fields(period)["resolution"]) or 0)):
-        raise ValueError("its resolution is not in minutes or hours")
+    resolution = _fields(period)["resolution"]
+    is_daily = resolution == "P1D" and not (last_s - first_s) % 86_400
+    if not (step_s := 86_400 if is_daily else int(duration_s(resolution) or 0)):
+        if (
+            len(period.findall("{*}Point")) > 1 or last_s <= first_s
+        ):  # A day or a week may vary in length.
+            raise ValueError("it has several points, at a resolution of more than hours")
+        step_s = last_s - first_s
     points = [
         (first_s + (int(_fields(p)["position"]) - 1) * step_s, p)
         for p in period.iterfind("{*}Point")
@@ -116,7 +122,12 @@ def _points(period: Element, holds: bool) -> Iterator[Row]:
         end_s, price = following_s[start_s] if holds else start_s + step_s, _price(point)
         each_s = step_s if end_s - start_s <= _MOST_REPEATS * step_s else end_s - start_s
         for time_s in range(start_s, end_s, each_s):
-            yield {"start": time_s, "end": min(time_s + each_s, end_s), **price}
+            yield {
+                "start": time_s,
+                "end": min(time_s + each_s, end_s),
+                **price,
+                "resolution": resolution,
+            }
 
 
 def _price(point: Element) -> Row:
@@ -129,8 +140,6 @@ def _price(point: Element) -> Row:
             if math.isinf(price := float(child.text or "")):
                 raise ValueError("a price is infinite")
             row[f"{_PAID_FOR.get(found[1], '')} price".strip()] = price
-    if not row:
-        raise KeyError("price")
     return row
 
 

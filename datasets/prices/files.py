@@ -12,16 +12,18 @@ import numpy as np
 
 from hertzbank.datasets.errors import InputError, warn
 from hertzbank.datasets.prices import areas, units
-from hertzbank.datasets.prices.columns import Column, PriceRequest, choose_columns
+from hertzbank.datasets.prices.choosing import area_misfit, area_words, choose_columns
+from hertzbank.datasets.prices.columns import Column, PriceRequest
 from hertzbank.datasets.prices.documents import price_sheets
+from hertzbank.datasets.prices.products import product_words
 from hertzbank.datasets.prices.spans import PriceSeries
+from hertzbank.datasets.prices.stated import settle_unit
 from hertzbank.datasets.prices.tables import sheet_columns
 from hertzbank.datasets.rows.selection import NothingFits
 from hertzbank.datasets.rows.understanding import FIRST_ROWS, GIVEN
 from hertzbank.datasets.tables.cells import shown
 from hertzbank.datasets.tables.formats import small_sheets
 from hertzbank.datasets.tables.sheets import Sheet
-from hertzbank.datasets.tables.words import says
 from hertzbank.datasets.time.stamps import US
 
 
@@ -49,7 +51,7 @@ def read_prices(request: PriceRequest) -> PriceSeries:
 
 
 def joined(request: PriceRequest, parts: list[Part]) -> PriceSeries:
-    remedy = "Keep one of them. If a column tells them apart, name it with `where` beside `file`."
+    remedy = "Keep one of them. If a column tells them apart, name it as `where` or `time_column`."
     series = PriceSeries.join(request.file, [part.spans for part in parts], remedy)
     if request.product:
         units.warn_if_far_off(
@@ -105,7 +107,7 @@ def read_parts(request: PriceRequest, needs_unit: bool = True) -> list[Part]:
         raise unfit[0]
     for each in unfit:
         warn(f"{each.source} is left out: {each.cause}.")
-    return _of_one_series(parts)
+    return _of_one_series(parts, request)
 
 
 def _read(column: Column, why: str, request: PriceRequest, needs_unit: bool) -> Part:
@@ -113,7 +115,7 @@ def _read(column: Column, why: str, request: PriceRequest, needs_unit: bool) -> 
     given = units.parse_unit(request.unit) if request.unit else None
     unit = None
     if needs_unit or given or column.stated.unit:
-        unit = units.settle_unit(source, request.product, request.currency, column.stated, given)
+        unit = settle_unit(source, request.product, request.currency, column.stated, given)
     spans, lines = column.read()
     if np.isnan(spans["price"]).all():
         cause = f"the column {shown(column.name)} holds no price"
@@ -151,23 +153,34 @@ def _apart(sheets: list[Part]) -> list[Part]:
     return kept
 
 
-def _auction(part: Part) -> int:
-    found = re.search(r"\d+", part.column.says("sequence"))
+def _auction(column: Column) -> int:
+    found = re.search(r"\d+", column.says("sequence"))
     return int(found[0]) if found else 1
 
 
-def _of_one_series(parts: list[Part]) -> list[Part]:
-    """The first auction of the first file's area. Any other is left out."""
-    first, kept = min(parts, key=_auction), []
-    area = first.column.says("area").rpartition("|")[2].partition(" ")[0]
+def _differences(ours: Column, theirs: Column) -> Iterator[tuple[str, str]]:
+    """What both say of their area, auction or product, where that differs."""
+    places = area_words(ours), area_words(theirs)
+    our_codes, their_codes = (set(areas.codes_in(text)) for text in places)
+    if our_codes and their_codes and not our_codes & their_codes:
+        yield places
+    if _auction(ours) != _auction(theirs):
+        yield f"sequence {_auction(ours)}", f"sequence {_auction(theirs)}"
+    products = ours.says("product"), theirs.says("product")
+    if all(products) and len({product_words(text) or text.lower() for text in products}) > 1:
+        yield products
+
+
+def _of_one_series(parts: list[Part], request: PriceRequest) -> list[Part]:
+    """Those that are like the first one of the area asked for, and of the first auction."""
+    ranks = [
+        (area_misfit(part.column, request.area) is None, _auction(part.column)) for part in parts
+    ]
+    first, kept = parts[ranks.index(min(ranks))], []
     for part in parts:
-        theirs = part.column.says("area")
-        is_here = not (area and theirs) or any(says(theirs, each) for each in areas.patterns(area))
-        if (is_here or part is first) and _auction(part) == _auction(first):
-            kept.append(part)
+        if differ := next(_differences(first.column, part.column), None):
+            ours, theirs = map(shown, differ)
+            warn(f"{part.source} is left out: it holds {theirs}, but {first.source} {ours}.")
         else:
-            warn(
-                f"{part.source} is left out: it holds {shown(part.column.name)}, but "
-                f"{first.source} holds {shown(first.column.name)}."
-            )
+            kept.append(part)
     return kept

@@ -24,6 +24,15 @@ LAYOUTS = (
             "Use the capacity market's results, with products such as POS_00_04.",
         ),
     ),
+    replace(
+        _TENDERS,
+        time=("delivery_date", "product"),
+        row=r".*\|(POS|NEG)_\d{3}\|.*",
+        refusal=(
+            "it holds the prices of bids in the energy market, not those of activated energy",
+            "Use ENTSO-E's prices of activated balancing energy (A84).",
+        ),
+    ),
     _TENDERS,
     Layout("SMARD", unit="", zone=MARKET_ZONE, mark="(resolutions|auflösungen)$"),
     Layout("Baltic Transparency Dashboard", unit="", also=("measurement_unit",), rather_not="mfrr"),

@@ -1,42 +1,44 @@
 """One series of a sheet to spans: when each of its prices starts, and how long it holds."""
 
-from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
-from hertzbank.datasets.errors import InputError, unwarned, warn
+from hertzbank.datasets.errors import InputError, warn
 from hertzbank.datasets.prices.spans import distinct, make_spans
 from hertzbank.datasets.rows.clock import MARKET_ZONE, Clock
 from hertzbank.datasets.rows.placing import placed_whole
 from hertzbank.datasets.rows.reader import RowReader, Rows, Wanted
-from hertzbank.datasets.rows.selection import Conditions, keeping, values_in
 from hertzbank.datasets.rows.understanding import Understanding
 from hertzbank.datasets.tables.sheets import Sheet
 from hertzbank.datasets.time import steps
-from hertzbank.datasets.time.stamps import US
+from hertzbank.datasets.time.stamps import NO_STAMP, US
 from hertzbank.datasets.time.zones import offset_s
 
 _HOUR_S, _DAY_S = 3600, 86_400
 
 
+class Others(NamedTuple):
+    """The sheet with the rows of all its series."""
+
+    sheet: Sheet
+    take_turns: bool
+    """A time may have a row for only one of them, as with directions."""
+
+
 def read_spans(
-    sheet: Sheet,
-    clock: Clock,
-    wanted: Wanted,
-    conditions: Conditions,
-    direction: Conditions,
-    understood: Understanding,
+    sheet: Sheet, clock: Clock, wanted: Wanted, others: Others | None, understood: Understanding
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The spans of the rows that meet both conditions, and their lines."""
-    rows = placed_whole(RowReader(keeping(sheet, conditions | direction), clock, wanted))
+    """The spans of a sheet's rows, and their lines."""
+    rows = placed_whole(RowReader(sheet, clock, wanted))
     if (is_infinite := np.isinf(rows.values).any(axis=1)).any():
         raise sheet.error(rows.lines[is_infinite.argmax()], "the price is infinite", "Correct it.")
     times_s, stated_s = rows.clock_us // US, _mended_lengths_s(sheet, rows)
     lengths_s, why = stated_s, "as the rows state it"
     if not stated_s.all():
-        others_s = _other_directions_s(sheet, clock, wanted, conditions, direction)
-        steps_s = _steps_s(sheet, np.concatenate([times_s, *others_s]), clock)[: len(times_s)]
-        lengths_s = np.where(stated_s > 0, stated_s, steps_s)
+        lengths_s = np.where(
+            stated_s > 0, stated_s, _unstated_lengths_s(sheet, rows, clock, others)
+        )
         why = why if stated_s.any() else "the distance between rows; a missing row is a gap"
     found, counts = np.unique(lengths_s, return_counts=True)
     usual = (f"{length_s / 60:g} min" for length_s in found[np.argsort(-counts)][:3])
@@ -63,29 +65,44 @@ def _mended_lengths_s(sheet: Sheet, rows: Rows) -> np.ndarray:
     return np.where(slips, apart_s, lengths_s)
 
 
-def _other_directions_s(
-    sheet: Sheet, clock: Clock, wanted: Wanted, conditions: Conditions, direction: Conditions
-) -> list[np.ndarray]:
-    """Where each time has a price for only one direction, it takes them all to tell the step."""
-    found = []
-    for column, own in direction.items():
-        for label in set(values_in(sheet, column)) - set(own):
-            with suppress(InputError), unwarned():
-                others = keeping(sheet, conditions | {column: [label]})
-                found.append(placed_whole(RowReader(others, clock, wanted)).clock_us // US)
-    return found
+def _unstated_lengths_s(
+    sheet: Sheet, rows: Rows, clock: Clock, others: Others | None
+) -> np.ndarray:
+    way = -1 if clock.at_end else 1
+    times_s = way * (rows.clock_us // US)
+    known = [_steps_s(times_s), _steps_among_s(rows, clock, others, way) if others else None]
+    if not (found := [steps_s for steps_s in known if steps_s is not None]):
+        cause, remedy = "nothing tells how long its one price holds", "Add a column named end."
+        if len(times_s) > 1:
+            cause = f"all its {len(times_s):,} rows have one time"
+            remedy = clock.options.give("time_columns", ": the date, and then the time of day")
+        raise InputError(sheet.name, cause, remedy)
+    return _across_clock_changes(times_s, np.min(found, axis=0), way, clock.zone)
 
 
-def _steps_s(sheet: Sheet, times_s: np.ndarray, clock: Clock) -> np.ndarray:
+def _steps_s(times_s: np.ndarray) -> np.ndarray | None:
     apart_s, counts = np.unique(np.diff(distinct(times_s)), return_counts=True)
     if not len(apart_s):
-        remedy = "Add a column named end, or give the price as a number."
-        raise InputError(sheet.name, "nothing tells how long its one price holds", remedy)
+        return None
     # The block that the spring change cuts short is no step of its own.
-    usual_s = int(apart_s[0] if apart_s[0] <= _HOUR_S else apart_s[counts.argmax()])
-    way = -1 if clock.at_end else 1
-    lengths_s = steps.lengths_s(way * times_s, usual_s)
-    return _across_clock_changes(way * times_s, lengths_s, way, clock.zone)
+    return steps.lengths_s(times_s, int(apart_s[0 if apart_s[0] <= _HOUR_S else counts.argmax()]))
+
+
+def _steps_among_s(rows: Rows, clock: Clock, others: Others, way: int) -> np.ndarray | None:
+    """The steps of these rows among all. None if they have a regular step beside the others'."""
+    batch = next(others.sheet.batches(clock.columns))
+    cells = dict(zip(clock.columns, batch.columns, strict=True))
+    clock_us = clock.read(cells, others.sheet.refuser(batch.lines))[0].clock_us
+    is_timed = clock_us != NO_STAMP
+    times_s, is_own = way * (clock_us[is_timed] // US), np.isin(batch.lines[is_timed], rows.lines)
+    counts = np.unique(np.diff(distinct(times_s[is_own])), return_counts=True)[1]
+    is_regular = counts.sum() > 1 and counts.max() >= 0.8 * counts.sum()
+    is_beside = np.isin(times_s[is_own], times_s[~is_own]).mean() > 0.5
+    if is_regular and is_beside and not others.take_turns:
+        return None
+    steps_s = _steps_s(times_s)
+    by_line = np.searchsorted(batch.lines[is_timed], rows.lines)
+    return None if steps_s is None else steps_s[by_line]
 
 
 def _across_clock_changes(

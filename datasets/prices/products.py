@@ -1,13 +1,14 @@
 """Which product a header or a label names, and how well that fits the one that is asked for."""
 
+import re
 from typing import NamedTuple
 
-from hertzbank.datasets.tables.words import direction_in, says
+from hertzbank.datasets.tables.words import direction_in, says, without_direction
 
 _MARKETS = {
     "fcr": "fcr[nd]?|prl",
     "frr": "[am]?frr|srl|mrl",
-    "day_ahead": "day_?ahead|da|sdac|(el)?spot",
+    "day_ahead": "day_?ahead|da|sdac",
     "intraday": "intra_?day|id[13]|ida[123]?",
     "imbalance": "imbalance|rebap|re_bap|ausgleichsenergie\\w*",
     "grid": "grid",
@@ -40,9 +41,13 @@ PRODUCTS = {
 
 
 def markets_in(text: str) -> frozenset[str]:
-    found = {market for market, words in _MARKETS.items() if says(text, words)}
-    is_exchange = "intraday" in found and not says(text, "day_?ahead|da")  # Such as EPEX Spot.
-    return frozenset(found - {"day_ahead"} if is_exchange else found)
+    return frozenset(market for market, words in _MARKETS.items() if says(text, words))
+
+
+def is_only_a_name(text: str) -> bool:
+    """Whether a header has no other words than those of a product, as `aFRR up` has."""
+    known = "|".join((*_MARKETS.values(), *_PAID_FOR.values()))
+    return bool(re.fullmatch(rf"(({known})(_|$))+", "_".join(without_direction(text))))
 
 
 def product_words(label: str) -> frozenset[str]:
@@ -59,6 +64,12 @@ def fit(text: str, key: str) -> int:
     """How many of a product's traits the text names; -1 if it names another product."""
     product, markets, paid_for = PRODUCTS[key], markets_in(text), _paid_for(text)
     direction = direction_in(text) if product.direction else None
+    if (
+        not markets
+        and says(text, r"\w*spot\w*")
+        and product.market not in ("day_ahead", "intraday")
+    ):
+        return -1
     if not product.direction:
         paid_for &= {"fee"}
     if product.market == "frr" and direction == "both":

@@ -1,18 +1,22 @@
 """What a file of prices holds, and how a run would read it."""
 
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from typing import IO, Any
 
 import numpy as np
 import polars as pl
 
 from hertzbank.datasets.errors import InputError, unwarned
-from hertzbank.datasets.prices.columns import PriceRequest, Undecided
-from hertzbank.datasets.prices.documents import is_xml, price_sheets
+from hertzbank.datasets.prices.choosing import Undecided
+from hertzbank.datasets.prices.columns import PriceRequest
+from hertzbank.datasets.prices.documents import is_xml
 from hertzbank.datasets.prices.files import file_columns, files_in, joined, price_paths, read_parts
 from hertzbank.datasets.prices.tables import find_layout
-from hertzbank.datasets.tables.formats import small_sheets
-from hertzbank.datasets.tables.words import is_money
+from hertzbank.datasets.tables.archives import Unpacker
+from hertzbank.datasets.tables.formats import open_sheets
+from hertzbank.datasets.tables.text import reading
+from hertzbank.datasets.tables.words import is_money, says
 from hertzbank.datasets.time.utc import iso, json_rows, longest_first, to_column
 
 MAX_LISTED = 100
@@ -38,19 +42,32 @@ class PriceInspection:
         return {**self.summary, "understood": self.understood, **listed}
 
 
+class _Seen(Exception):
+    """Ends the walk through an archive at its first file, with the answer."""
+
+
 def holds_prices(pattern: str) -> bool:
-    """Whether the first file's head speaks of money, or is a publisher's of prices."""
+    """Whether the head of the first file speaks of money and not of frequency or activation."""
+
+    def visit(name: str, file: IO[bytes]) -> None:
+        if is_xml(head := file.read(400)):
+            raise _Seen(b"MarketDocument" in head.replace(b"\0", b""))
+        file.seek(0)
+        for sheet in filter(lambda sheet: sheet.sample, open_sheets(name, file)):
+            others = [text for text in sheet.header if not is_money(text)]
+            is_series = any(says(text, r"freq\w*|m?hz|activat\w*|set_?point") for text in others)
+            texts = (*sheet.header, *sheet.under, *sheet.titles, *sheet.sample[0])
+            raise _Seen(bool(find_layout(sheet)) or (any(map(is_money, texts)) and not is_series))
+
     try:
-        path = price_paths(pattern)[0]
-        with open(path, "rb") as file:  # noqa: PTH123
-            if is_xml(head := file.read(400)):
-                return b"MarketDocument" in head.replace(b"\0", b"")
-        with unwarned():
-            sheets = small_sheets(path, price_sheets)
-    except (InputError, OSError):
-        return False
-    texts = (text for s in sheets for text in (*s.header, *s.under, *s.titles, *s.sample[0]))
-    return any(map(find_layout, sheets)) or any(map(is_money, texts))
+        path = Path(price_paths(pattern)[0])
+        with unwarned(), reading(path), path.open("rb") as file:
+            Unpacker(visit, path.stat().st_size).walk(str(path), file)
+    except _Seen as seen:
+        return seen.args[0]
+    except InputError:
+        pass  # The reader of series then names the fault.
+    return False
 
 
 def inspect_prices(request: PriceRequest) -> PriceInspection:

@@ -1,29 +1,34 @@
-"""Units of prices, as users and headers write them."""
+"""Units of prices, as users and files write them."""
 
 import re
 import unicodedata
-from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from hertzbank.datasets.errors import InputError, warn
-from hertzbank.datasets.tables.cells import shown
-from hertzbank.datasets.tables.words import CENTS, CURRENCIES, words
+from hertzbank.datasets.tables.words import CENTS, CURRENCIES, SYMBOLS, words
 
 CAPACITY_PRODUCTS = ("fcr", "frr_up", "frr_down")
 FEES = ("intraday_fee", "grid_fee")
 
-_SYMBOLS = {"€": "EUR", "EURO": "EUR", "£": "GBP", "$": "USD"}
+_CODES = {"€": "EUR", "EURO": "EUR", "£": "GBP", "$": "USD", "ZŁ": "PLN", "KČ": "CZK", "FT": "HUF"}
+_CODES |= {"LEI": "RON", "ÖRE": "KR", "ØRE": "KR", "ORE": "KR", "P": "GBP", "PENCE": "GBP"}
+_CODES |= {"C€": "EUR", "€C": "EUR", "RP": "CHF"}
+_SHARED = {"KR": ("SEK", "NOK", "DKK", "ISK"), "USD": ("AUD", "CAD", "NZD")}
 _LARGE_CURRENCIES = ("EUR", "GBP", "USD", "CHF")
-_PER = r"(?:\s*/\s*|[\s_]per[\s_]|_)"
+PER = r"(?:\s*/\s*|[\s_](?:per|pro)[\s_]|_)"
+OTHER_TIME = r"[)\]]?(?:\s*(?:/|_?per|pro)\W?\w|[- ](?:day|week|month|year|yr)\b)"
+"""What follows the MW of a price for another time than an hour or a block."""
 _AMOUNT = (
-    rf"{_PER}\(?(?P<prefix>[mk])w"
-    rf"(?P<per>[)\]]?(?:{_PER}|[\s·*]?)(?:hour|hr|h|block))?(?![a-z])(?![)\]]?\s*(?:/|_?per)\W?\w)"
+    rf"{PER}\(?(?P<prefix>[mk])w"
+    rf"(?P<per>[)\]]?(?:{PER}|[\s·*-]?)(?:hour|hr|h|block))?e?(?![a-z])(?!{OTHER_TIME})"
 )
-_GIVEN = re.compile(rf"[(\[]?(?P<money>[a-zöø]{{1,5}}|[€£$]){_AMOUNT}[)\]]?")
-_MONEY = f"{CURRENCIES}|euro|{CENTS}"
-_IN_HEADER = re.compile(rf"(?P<money>(?<![a-z])(?:{_MONEY})|[€£$]){_AMOUNT}")
+_GIVEN = re.compile(rf"[(\[]?(?P<money>{CENTS}|{SYMBOLS}|[a-z]{{1,5}}){_AMOUNT}[)\]]?")
+_IN_HEADER = re.compile(
+    rf"(?P<money>(?<![^\W\d_])(?:{CURRENCIES}|{CENTS}|{SYMBOLS})|[€£$]){_AMOUNT}"
+)
+_ANY_CODE = re.compile(r"(?<![A-Za-z])(?!FCR|FRR|DAM|AVG|MIN|MAX)[A-Z]{3}(?= ?/ ?[MmKk][Ww])")
 
 
 class Unit(NamedTuple):
@@ -35,15 +40,6 @@ class Unit(NamedTuple):
     per: Literal["energy", "hour", "block", "unsaid"]
 
 
-class Stated(NamedTuple):
-    """What a file says of the unit of a column."""
-
-    unit: Unit | None = None
-    currency: str | None = None
-    part: str | None = None
-    """A text that tells only part of a unit, or an unknown one: `per kWh`, `EUR/MW/year`."""
-
-
 def parse_unit(text: str) -> Unit:
     if (found := _GIVEN.fullmatch(text.strip().lower())) is None:
         remedy = "Write it like EUR/MWh, EUR/kWh or ct/kWh; for capacity, EUR/MW/h or EUR/MW/block."
@@ -51,94 +47,41 @@ def parse_unit(text: str) -> Unit:
     return _unit(found)
 
 
-def unit_in(header: str) -> Unit | None:
-    texts = (unicodedata.normalize("NFKC", header).lower(), words(header))
-    found = _IN_HEADER.search(texts[0]) or ("/" not in header and _IN_HEADER.search(texts[1]))
+def unit_in(text: str) -> Unit | None:
+    plain = unicodedata.normalize("NFKC", text).lower()
+    found = _IN_HEADER.search(plain) or ("/" not in text and _IN_HEADER.search(words(text)))
+    if not found and (code := _ANY_CODE.search(text)):
+        found = _GIVEN.match(text[code.start() :].lower())
     return _unit(found) if found else None
 
 
 def currency_in(text: str) -> str | None:
-    found = re.search(rf"(?:^|_)({CURRENCIES}|euro)(?:_|$)", words(text)) or re.search(
-        "([€£])", text
-    )
+    found = re.search(rf"(?:^|_|price|preis|pris)({CURRENCIES}|euro)(?:_|$)", words(text))
+    found = found or re.search(r"([€£$]|\bTRY\b|\bkr\b)", text)
     return currency_code(found[1]) if found else None
 
 
-def stated_in(source: str, texts: Sequence[str], titles: Sequence[str]) -> Stated:
-    """From a column's header, its cells and the labels of its rows; or else from the titles."""
-    found = [unit for text in texts if (unit := unit_in(text))]
-    currencies = [code for text in texts if (code := currency_in(text))]
-    if not found and currencies:  # The currency may have one column, and MWh another.
-        joined = (unit_in(f"{currencies[0]}/{text}") for text in texts[1:] if text)
-        found = list(filter(None, joined))[:1]
-    if not found:
-        found = [unit for title in titles if (unit := unit_in(title))][:1]
-        found = [unit for unit in found if not currencies or unit.currency in currencies]
-    if len({unit.factor for unit in found}) > 1:
-        cause = f"it states two units, {found[0].text} and {found[-1].text}"
-        raise InputError(source, cause, "Remove the wrong one from the file.")
-    if found:
-        return Stated(found[0], found[0].currency)
-    currencies = currencies or [code for title in titles if (code := currency_in(title))]
-    is_part = r"(?i)(/|per[ _]?)\(?[mk]w"
-    part = next((text for text in texts if re.search(is_part, text)), None)
-    return Stated(None, next(iter(currencies), None), part)
-
-
 def currency_code(text: str) -> str:
-    return _SYMBOLS.get(text.strip().upper(), text.strip().upper())
+    return _CODES.get(text.strip().upper(), text.strip().upper())
+
+
+def is_in(code: str | None, currency: str) -> bool:
+    """Whether a stated currency may be this one: several have kr, or $."""
+    return currency == code or currency in _SHARED.get(code or "", ())
 
 
 def _unit(found: re.Match[str]) -> Unit:
-    money, per = currency_code(found["money"]), found["per"]
+    money, per = found["money"], found["per"]
     kind: Literal["energy", "hour", "block", "unsaid"]
     kind = "unsaid" if not per else "energy" if per == "h" else "block" if "b" in per else "hour"
     ending = {"unsaid": "", "energy": "h", "block": "/block", "hour": "/h"}[kind]
-    in_kw, in_cents = found["prefix"] == "k", money.lower() in CENTS.split("|")
+    in_kw, in_cents = found["prefix"] == "k", money in CENTS.split("|")
     return Unit(
-        text=f"{money.lower() if in_cents else money}/{'kW' if in_kw else 'MW'}{ending}",
-        currency=None if in_cents else money,
+        text=f"{money if in_cents else currency_code(money)}/{'kW' if in_kw else 'MW'}{ending}",
+        currency=_CODES.get(money.upper()) if in_cents else currency_code(money),
         factor=(1000 if in_kw else 1) / (100 if in_cents else 1),
         per=kind,
     )
-
-
-def settle_unit(source: str, product: str, currency: str, said: Stated, given: Unit | None) -> Unit:
-    """The unit of a column, from what the file states and what the user gave."""
-    capacity, stated = product in CAPACITY_PRODUCTS, said.unit
-    for code in (said.currency, given and given.currency):
-        if code and currency and code != currency:
-            cause = f"its prices are in {code}, but prices.currency is {currency}"
-            raise InputError(source, cause, "Change that key, or convert the prices.")
-    if given and said.part:
-        _check_part(source, said.part, given)
-    if (unit := given or stated) is None:
-        examples = ("MW/h", "MW/block") if capacity else ("MWh", "kWh")
-        choices = " or ".join(f'"{currency}/{example}"' for example in examples)
-        remedy = f'Write {product} = {{ file = "...", unit = "..." }} with {choices}.'
-        raise InputError(source, "it does not state the unit of its prices", remedy)
-    if stated and given:
-        pers = {stated.per, given.per} - {"unsaid"}
-        if stated.factor != given.factor or ("block" in pers and len(pers) > 1):
-            cause = f"it states {stated.text}, but {given.text} is given"
-            raise InputError(source, cause, "Leave the unit out, or choose another column.")
-        unit = stated if given.per == "unsaid" else given
-    if product and not capacity and unit.per != "energy":
-        cause = f"{unit.text} is a price of capacity, but {product} is one of energy"
-        raise InputError(source, cause, "Check the file, the column and the unit.")
-    if capacity and unit.per == "energy" and not given:
-        cause = f"{unit.text} is a price of energy, but {product} is one of capacity"
-        raise InputError(source, cause, f'If it is the right file, give unit = "{currency}/MW/h".')
-    return unit
-
-
-def _check_part(source: str, part: str, given: Unit) -> None:
-    rest = re.split(r"(?i)(?:/|per[ _]?)\(?([mk])w", part, maxsplit=1)
-    if f"/{rest[1].lower()}w" not in given.text.lower():
-        cause = f"it states {shown(part)}, but {given.text} is given"
-        raise InputError(source, cause, f"Give the unit per {rest[1]}W, or choose another column.")
-    if re.match(r"[)\]]?\s*(/|_?per)\W?(?!h)\w", rest[2]):
-        warn(f"{source}: it states {shown(part)}, but is read as {given.text}, as given.")
 
 
 def per_mw_and_hour(source: str, spans: np.ndarray, unit: Unit) -> np.ndarray:

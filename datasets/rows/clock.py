@@ -9,7 +9,13 @@ import polars as pl
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.options import ReadOptions
 from hertzbank.datasets.tables.cells import Refuse
-from hertzbank.datasets.tables.dates import HOUR_RANGE, RANGE, duration_s, is_time_of_day
+from hertzbank.datasets.tables.dates import (
+    HOUR_RANGE,
+    RANGE,
+    TIGHT_RANGE,
+    duration_s,
+    is_time_of_day,
+)
 from hertzbank.datasets.time import zones
 from hertzbank.datasets.time.numbered import place_numbered
 from hertzbank.datasets.time.stamps import NO_STAMP, US, UTC, Stamps, parse_columns
@@ -33,11 +39,15 @@ class Clock:
     count: int | None = None
     """A column that counts on from `day`: in units of `count_s`, or else the parts of a day."""
     count_s: float | None = None
+    part_s: int | None = None
+    """How long those parts are, if the header tells."""
     offset: int | None = None
     """A column such as `CEST` or `+02:00`."""
     date: str | None = None
     is_range: bool = False
     """A cell holds both the start and the end."""
+    is_tight: bool = False
+    """With no spaces around the dash."""
     end_day: int | None = None
     end_of_day: int | None = None
     duration: int | None = None
@@ -67,6 +77,8 @@ class Clock:
         rows = len(next(iter(cells.values())))
         day = [cells[column] for column in self.day] or [pl.repeat(self.date, rows, eager=True)]
         parts = [day[0] if len(day) == 1 else _joined(day, "-")]
+        if self.is_tight:
+            parts = [parts[0].str.replace(TIGHT_RANGE, "${1} - ${2}")]
         if len(self.of_day) > 1:
             parts.append(_joined([cells[column] for column in self.of_day], ":"))
         elif self.of_day:
@@ -84,7 +96,7 @@ class Clock:
             lengths_us = texts.replace_strict(known, return_dtype=pl.Int64).to_numpy()
         if self.count is None:
             return read, lengths_us
-        texts = cells[self.count].cast(pl.String).str.strip_chars().str.replace(",", ".")
+        texts = cells[self.count].cast(pl.String).str.strip_chars(" Hh").str.replace(",", ".")
         counts = texts.cast(pl.Float64, strict=False).to_numpy()
         rows = np.flatnonzero((read.clock_us != NO_STAMP) & (np.abs(counts) < 1e12))
         clock_us, basis = np.full(len(counts), NO_STAMP), np.full(len(counts), UTC, np.int8)
@@ -98,7 +110,9 @@ class Clock:
             elapsed_us = np.rint(counts[rows] * self.count_s * US).clip(-1e17, 1e17).astype(int)
             clock_us[rows] = zones.to_utc(starts, self.zone, refuse_row, self.options) + elapsed_us
         elif len(rows):
-            placed = place_numbered(starts, counts[rows], self.zone, refuse_row, self.options)
+            placed = place_numbered(
+                starts, counts[rows], self.part_s, self.zone, refuse_row, self.options
+            )
             (clock_us[rows], basis[rows]), lengths_us[rows] = placed
         return Stamps(clock_us, basis), lengths_us
 

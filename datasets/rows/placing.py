@@ -12,7 +12,7 @@ from hertzbank.datasets.time.stamps import LOCAL, NO_STAMP, US
 
 _MAX_WAITING_ROWS = 2_000_000
 _DAY_US = 86_400 * US
-_MARKET_STEPS_US = np.array([300, 900, 1800, 3600]) * US
+_MARKET_STEPS_US = np.array([60, 300, 900, 1800, 3600]) * US
 
 
 def placed(
@@ -29,7 +29,7 @@ def placed(
             check(rows)
         rows = rows.after(waiting)
         done = zones.settled_rows(rows.stamps, reader.clock.zone)
-        if rows.values.shape[1] > 1 and done == len(rows.lines):
+        if reader.wanted.apart and done == len(rows.lines):
             done -= int((rows.clock_us[::-1] != rows.clock_us[-1]).argmax())
         if len(rows.lines) > _MAX_WAITING_ROWS:
             done = len(rows.lines)
@@ -78,14 +78,23 @@ def _place(reader: RowReader, rows: Rows, is_whole: bool) -> Iterator[Rows]:
     clock = reader.clock
     if is_whole:
         _doubt_starts(reader, rows)
-    for change in zones.changes_among(rows.stamps, clock.zone):
-        rows = _at_change(reader, rows, change)
-    if len(rows.lines):
-        utc_us = zones.to_utc(
-            rows.stamps, clock.zone, reader.sheet.refuser(rows.lines), clock.options
-        )
-        rows = rows._replace(clock_us=utc_us)
-        yield rows._replace(length_us=_true_lengths_us(reader, rows)) if clock.has_ends else rows
+    parts = [rows]
+    if reader.wanted.apart:  # The order of each one's own rows resolves a repeated hour.
+        parts = [rows.take(rows.values[:, -1] == code) for code in np.unique(rows.values[:, -1])]
+    placed = None
+    for part in parts:
+        for change in zones.changes_among(part.stamps, clock.zone):
+            part = _at_change(reader, part, change)
+        if len(part.lines):
+            refuse = reader.sheet.refuser(part.lines)
+            part = part._replace(
+                clock_us=zones.to_utc(part.stamps, clock.zone, refuse, clock.options)
+            )
+            if clock.has_ends:
+                part = part._replace(length_us=_true_lengths_us(reader, part))
+            placed = part.after(placed)
+    if placed:
+        yield placed
 
 
 def _at_change(reader: RowReader, rows: Rows, change: zones.Change) -> Rows:
@@ -132,6 +141,8 @@ def _true_lengths_us(reader: RowReader, rows: Rows) -> np.ndarray:
     """0 where a row's end is of no use, so that the step holds there."""
     is_read = rows.length_us != NO_STAMP
     lengths_us = np.where(is_read, rows.length_us, 0)
+    if not (lengths_us % _DAY_US).any() and _has_last_days(rows.clock_us, lengths_us):
+        lengths_us = lengths_us + _DAY_US
     if reader.ends_by_clock:
         lengths_us = zones.true_lengths_us(
             rows.clock_us, lengths_us, reader.clock.zone or MARKET_ZONE
@@ -143,3 +154,11 @@ def _true_lengths_us(reader: RowReader, rows: Rows) -> np.ndarray:
         remedy = "It holds for the step of the rows around it."
         warn(str(reader.sheet.error(rows.lines[is_bad.argmax()], cause, remedy)))
     return np.where(is_bad, 0, lengths_us)
+
+
+def _has_last_days(starts_us: np.ndarray, lengths_us: np.ndarray) -> bool:
+    """Whether rows of whole days end a day before the next starts, as in 1 to 7, 8 to 14."""
+    short_us = np.diff(starts_us) - lengths_us[:-1]
+    return bool(
+        lengths_us.any() and len(short_us) and (abs(short_us - _DAY_US) <= 3600 * US).mean() > 0.5
+    )

@@ -10,10 +10,12 @@ import polars as pl
 
 from hertzbank.datasets.errors import InputError, warn
 from hertzbank.datasets.rows.clock import Cells, Clock
-from hertzbank.datasets.rows.labels import LabelWatch, cell_unit
+from hertzbank.datasets.rows.labels import cell_unit
+from hertzbank.datasets.rows.watch import LabelWatch
 from hertzbank.datasets.tables import headers
-from hertzbank.datasets.tables.cells import file_marks, parse_readings, says_no_reading
+from hertzbank.datasets.tables.cells import file_marks, parse_readings, says_no_reading, shown
 from hertzbank.datasets.tables.sheets import Batch, Sheet
+from hertzbank.datasets.tables.words import is_unit
 from hertzbank.datasets.time import stamps
 
 _SPREADSHEET_ROWS = 1_048_576
@@ -59,24 +61,28 @@ class Wanted(NamedTuple):
 
     Without it each row counts, and none with a number is taken for a footer.
     """
+    quiet: Sequence[int] = ()
+    """Those of `labels` that may change from row to row."""
+    apart: bool = False
+    """Each last code has rows of its own for the same times."""
 
 
 class RowReader:
     """Reads a sheet's rows in file order, and refuses those that are neither data nor aside."""
 
     def __init__(self, sheet: Sheet, clock: Clock, wanted: Wanted) -> None:
-        self.sheet, self.clock, self._wanted = sheet, clock, wanted
+        self.sheet, self.clock, self.wanted = sheet, clock, wanted
         self.rows = self.skipped_rows = 0
         self.ends_by_clock = False
         self._footer: list[InputError] = []
         self._footer_line = 0
         self._marks = cache(self._find_marks)
         self._units = [cell_unit(sheet, column) for column in wanted.values]
-        self._watch = LabelWatch(sheet, wanted.labels, clock.options)
+        self._watch = LabelWatch(sheet, wanted.labels, wanted.quiet, clock.options)
         self._beyond = max(sheet.width, (wanted.decimals or 0) + 1) if sheet.separator else None
 
     def __iter__(self) -> Iterator[Rows]:
-        wanted, last_line = self._wanted, 0
+        wanted, last_line = self.wanted, 0
         named = [*self.clock.columns, *wanted.values, *wanted.labels, *wanted.codes]
         columns = [
             n for n in dict.fromkeys([*named, wanted.decimals, self._beyond]) if n is not None
@@ -122,24 +128,24 @@ class RowReader:
 
     def _set_aside(self, cells: Cells, lines: np.ndarray) -> None:
         """Rows with no time may be empty, placeholders, remarks, the header again, or a footer."""
-        column, text = self._wanted.values[0], self._stamp_texts(cells)
+        column, text = self.wanted.values[0], self._stamp_texts(cells)
         values = [
-            cells[n].cast(pl.String).str.strip_chars().replace("", None)
-            for n in self._wanted.values
+            cells[n].cast(pl.String).str.strip_chars().replace("", None) for n in self.wanted.values
         ]
         value = pl.select(pl.coalesce(values)).to_series().fill_null("")
         self.skipped_rows += int(((text != "") | (value != "")).sum())
-        is_zero = value.str.contains(r"^0([.,]0*)?$") & (self._wanted.is_cut is not None)
+        is_zero = value.str.contains(r"^0([.,]0*)?$") & (self.wanted.is_cut is not None)
         aside = says_no_reading(text) & (says_no_reading(value) | is_zero)
         aside |= text.str.contains("^#+[^#]")
         head = [*self.sheet.header[column : column + 1], *self.sheet.under[column : column + 1]]
         aside |= value.str.to_lowercase().is_in([headers.normal(name) for name in head if name])
-        if 0 in self._wanted.labels:  # The first cell may name the type of each record.
+        if 0 in self.wanted.labels:  # The first cell may name the type of each record.
             first = cells[0].cast(pl.String).fill_null("")
             is_remark = first.str.contains(rf"(?i)^(#|({'|'.join(headers.TOTALS)})\b)")
             aside |= is_remark | ((value == "") & ~first.is_in(["", *self.sheet.cells(0)]))
         for index in (~aside).arg_true():
             error = self.sheet.error(lines[index], *stamps.unreadable(text[index]))
+            self._tell_of_unit(f"{text[index]} {value[index]}".strip(), lines[index])
             if not self._footer:
                 self._footer_line = lines[index]
             self._footer.append(error)
@@ -148,6 +154,13 @@ class RowReader:
             ):
                 raise self._footer[0]
 
+    def _tell_of_unit(self, footer: str, line: int) -> None:
+        heading = self.sheet.heading(self.wanted.values[0]).lower()
+        units = [word for word in re.findall(r"\bin (\S+?)[.,]?(?: |$)", footer) if is_unit(word)]
+        if any(unit.lower() not in heading for unit in units):
+            remedy = "A footer is not used; if it is about the values, state that in their header."
+            warn(str(self.sheet.error(line, f"it says {shown(footer)}", remedy)))
+
     def _is_footer(self, text: str, value: str) -> bool:
         if not text:  # It may stand in the value's column.
             return re.match(r"[^\W\d]", value) is not None
@@ -155,25 +168,25 @@ class RowReader:
             return False
         if headers.key(text).split("_")[0] in headers.TOTALS:
             return True
-        if self._wanted.is_cut is None:
+        if self.wanted.is_cut is None:
             return not headers.is_number(value)
         return not re.fullmatch(r"\s*-?\d+[.,]\d+\s*", value)
 
     def _check_last_row(self, cells: Cells, timed: bool, line: int) -> None:
         """A download that broke off in the last value would otherwise leave a wrong reading."""
-        last = (cells[self._wanted.values[0]][-1] or "").strip()
+        last = (cells[self.wanted.values[0]][-1] or "").strip()
         if timed:
-            is_cut = self._wanted.is_cut is not None and self._wanted.is_cut(last)
+            is_cut = self.wanted.is_cut is not None and self.wanted.is_cut(last)
         else:
             text = self._stamp_texts({column: each[-1:] for column, each in cells.items()})[0]
-            is_record = 0 in self._wanted.labels and cells[0][-1] not in self.sheet.cells(0)
+            is_record = 0 in self.wanted.labels and cells[0][-1] not in self.sheet.cells(0)
             is_cut = not (last or is_record or self._is_footer(text or "x", last))
         if is_cut:
             remedy = "Fetch the file again, or remove that row. If it is whole, add a line end."
             raise self.sheet.error(line, "the file is cut short in its last row", remedy)
 
     def _values(self, cells: Cells, lines: np.ndarray) -> np.ndarray:
-        wanted = self._wanted
+        wanted = self.wanted
         if self._beyond is not None and cells[self._beyond].count():
             filled = cells[self._beyond].str.strip_chars(" \t\r") != ""
             if filled.any():
@@ -196,7 +209,7 @@ class RowReader:
         return columns[0][:, None] if len(columns) == 1 else np.column_stack(columns)
 
     def _find_marks(self) -> set[str]:
-        if self._wanted.is_small:
+        if self.wanted.is_small:
             return {",", "."}
         cells = [headers.split_unit(cell)[0] for row in self.sheet.sample for cell in row]
         return file_marks(pl.Series(cells, dtype=pl.String), self.sheet.separator)

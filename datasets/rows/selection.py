@@ -25,15 +25,21 @@ def plain_labels(cells: pl.Series) -> pl.Series:
     return text.str.strip_chars().str.replace(r"^(-?\d+)[.,]0*$", "${1}")
 
 
-def select(sheet: Sheet, where: Where, understood: Understanding) -> tuple[Sheet, Conditions]:
-    """The sheet with only the rows that the user asks for, and the columns that this settles."""
+def is_among(label: str, wanted: Sequence[str]) -> bool:
+    plain, *others = plain_labels(pl.Series([label, *wanted]))
+    return plain in others
+
+
+def select(sheet: Sheet, where: Where, understood: Understanding) -> Conditions:
+    """What the user asks of the rows, by column. Some row must meet it all."""
     conditions: Conditions = {sheet.require(name): values for name, values in where}
     if conditions:
-        understood.choose("rows", described(sheet, conditions), GIVEN)
-    return keeping(sheet, conditions), conditions
+        understood.choose("rows", _described(sheet, conditions), GIVEN)
+        keeping(sheet, conditions)
+    return conditions
 
 
-def described(sheet: Sheet, conditions: Conditions) -> str:
+def _described(sheet: Sheet, conditions: Conditions) -> str:
     each = (f"{sheet.title(n)} is {' or '.join(map(shown, has))}" for n, has in conditions.items())
     return f"those where {' and '.join(each)}"
 
@@ -46,7 +52,7 @@ def keeping(sheet: Sheet, conditions: Conditions) -> Sheet:
     def batches(columns: Sequence[int]) -> Generator[Batch]:
         for batch in sheet.batches([*columns, *conditions]):
             labels = zip(batch.columns[len(columns) :], wanted, strict=True)
-            keep = pl.select(pl.all_horizontal(_is_among(*each) for each in labels)).to_series()
+            keep = pl.select(pl.all_horizontal(_are_among(*each) for each in labels)).to_series()
             if keep.any():
                 cells = [column.filter(keep) for column in batch.columns[: len(columns)]]
                 yield Batch(cells, batch.lines[keep.to_numpy()], batch.may_be_cut and keep[-1])
@@ -55,13 +61,13 @@ def keeping(sheet: Sheet, conditions: Conditions) -> Sheet:
         first = next(reading, None)
     if first is None:
         found = (f"{sheet.title(n)} holds {listed(values_in(sheet, n))}" for n in conditions)
-        cause = f"it has none of the rows asked for, {described(sheet, conditions)}"
+        cause = f"it has none of the rows asked for, {_described(sheet, conditions)}"
         raise NothingFits(sheet.name, cause, f"Choose among what it has: {'; '.join(found)}.")
     sample = as_text(column.head(HEAD_ROWS) for column in first.columns)
     return sheet._replace(sample=sample, batches=batches)
 
 
-def _is_among(cells: pl.Series, wanted: pl.Series) -> pl.Series:
+def _are_among(cells: pl.Series, wanted: pl.Series) -> pl.Series:
     """A column of labels has few distinct ones, so only those are tidied."""
     cells = cells.cast(pl.String).fill_null("")
     distinct = cells.unique()

@@ -11,7 +11,7 @@ from hertzbank.datasets.rows.understanding import Understanding
 from hertzbank.datasets.tables.dates import is_hour_range, is_stamp, is_time_of_day
 from hertzbank.datasets.tables.headers import HEAD_ROWS
 from hertzbank.datasets.tables.sheets import Batch, Sheet, as_text
-from hertzbank.datasets.time.zone_names import zone_in
+from hertzbank.datasets.tables.words import is_unit
 
 _NUMBERED_HOUR = r"(hour|stunde|h)_?\d+[ab]?"
 
@@ -27,9 +27,12 @@ def as_rows(
         column = sheet.find(options.value_column)
         has_date = by_day and column and not options.date
         return sheet, replace(options, date=names[(column or 0) - 1]) if has_date else options
-    if len(sheet.saying(_NUMBERED_HOUR)) >= 23:
-        cause = "it has a column for each numbered hour, a layout that is not read"
-        raise InputError(sheet.name, cause, "Name the columns by their starts, such as 00:00.")
+    if len(sheet.saying(_NUMBERED_HOUR)) >= 23 or (
+        sum(map(_is_of_day, names)) >= 23 and not by_hour
+    ):
+        cause = "it has a column for each hour"
+        remedy = "Keep only the dates and those columns, each named by its start, such as 00:00."
+        raise InputError(sheet.name, cause, remedy)
     if not (by_day or by_hour):
         return sheet, options
     if by_day and options.date in names:
@@ -42,8 +45,11 @@ def as_rows(
     cells = [*times[:: -1 if by_day else 1], values.gather(columns * len(whole.lines) + rows)]
     understood.choose("layout", f"a column for each {'day' if by_day else 'time'}", "by the header")
     sample = as_text(column.head(HEAD_ROWS) for column in cells)
-    zone = sheet.heading(0) if zone_in(sheet.heading(0)) else ""
-    sheet = sheet._replace(header=["date", "time", "value"], under=[zone], sample=sample)
+    corner = sheet.heading(
+        0
+    )  # It may name the zone, say that the times are ends, or give the unit.
+    under = ["", corner, "".join(sheet.under[1:2]) or corner * is_unit(corner)]
+    sheet = sheet._replace(header=["date", "time", "value"], under=under, sample=sample)
     return sheet.holding(Batch(cells, whole.lines[rows])), replace(options, time_columns=())
 
 

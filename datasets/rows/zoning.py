@@ -14,7 +14,7 @@ from hertzbank.datasets.rows.understanding import GIVEN, Understanding
 from hertzbank.datasets.tables.cells import shown
 from hertzbank.datasets.tables.dates import OFFSET_HOURS
 from hertzbank.datasets.tables.sheets import Sheet
-from hertzbank.datasets.tables.words import says
+from hertzbank.datasets.tables.words import REMARK, says
 from hertzbank.datasets.time.stamps import NO_STAMP, US, UTC
 from hertzbank.datasets.time.utc import utc
 from hertzbank.datasets.time.zone_names import NamedZone, fixed_zone, same_clock, zone_in
@@ -32,25 +32,40 @@ def with_zone(
     first = _first_reading(sheet, clock)
     if first and first[1] == UTC:
         understood.choose("zone", "as in each row", "the stamps carry it")
+        cell = "".join(cell for n in clock.day for cell in sheet.cells(n, 1))
+        if re.search(r"(?i)\b(cet|mez|eet)\)?$", cell) and 4 <= utc(first[0] // US).month <= 9:
+            warn(f"{sheet.name}: {shown(cell)} is read as it says, with no summer time.")
         named = zone_in(" ".join(map(sheet.heading, clock.day)))  # For rows that have none.
         usual = (named and named.zone) or clock.options.timezone or (layout and layout.zone)
         return replace(clock, zone=usual or None)
-    if columns and first and _gives_offsets(sheet, columns[0], clock, layout, first[0]):
+    is_said = any(
+        zone_in(sheet.heading(n)) == NamedZone("UTC") for n in (*clock.day, *clock.of_day)
+    )
+    if (
+        columns
+        and first
+        and not is_said
+        and _gives_offsets(sheet, columns[0], clock, layout, first[0])
+    ):
         understood.choose("zone", "as in each row", f"{sheet.title(columns[0])} names it")
         return replace(clock, offset=columns[0])
     zone, why = _stated(sheet, clock, columns[:1])
     if zone is None:
         zone, why = _unstated(sheet, layout, clock.options)
+        for title in sheet.titles:
+            if zone and (named := zone_in(title)) and not named.allows(zone):
+                warn(f"{sheet.name}: it is read in {zone}, but its title says {shown(title)}.")
     if zone:
         understood.choose("zone", zone, why)
     return replace(clock, zone=zone)
 
 
 def _holds_zones(sheet: Sheet, column: int) -> bool:
-    cells = [cell.lower() for cell in sheet.cells(column, 3)]
-    if says(sheet.heading(column), _ZONE_HEADER):
-        return bool(cells)
-    return bool(cells) and all(cell in OFFSET_HOURS and cell not in _ALSO_AREAS for cell in cells)
+    cells, heading = [cell.lower() for cell in sheet.cells(column, 3)], sheet.heading(column)
+    is_named = all(cell in OFFSET_HOURS and cell not in _ALSO_AREAS for cell in cells)
+    is_offset = all(re.fullmatch(r"[+-]\d\d:\d\d", cell) for cell in cells)
+    is_zone = says(heading, _ZONE_HEADER) or is_named or is_offset
+    return bool(cells) and is_zone and not says(heading, REMARK)
 
 
 def _first_reading(sheet: Sheet, clock: Clock) -> tuple[int, int] | None:
@@ -108,9 +123,6 @@ def _unstated(sheet: Sheet, layout: Layout | None, options: ReadOptions) -> tupl
     given, usual = options.timezone, layout.zone if layout else None
     overrules = (options.insist and options.section == "data") or (layout and layout.row)
     if layout is None or usual is None or (given and (overrules or same_clock(given, usual))):
-        for title in sheet.titles if given else ():
-            if (named := zone_in(title)) and not named.allows(given or ""):
-                warn(f"{sheet.name}: it is read in {given}, but its title says {shown(title)}.")
         return given, GIVEN
     if given:
         remedy = " To overrule that, ingest it with --timezone." * (options.section == "data")

@@ -39,6 +39,7 @@ class Conversion:
         self.quantity = self._meter.quantity
         self._grid = Grid(US, 0)
         self._hour_ahead = self._step_changed = False
+        self._has_lengths = self._clock.states_lengths
 
     def pieces(self) -> Iterator[Piece]:
         waiting = None
@@ -89,8 +90,8 @@ class Conversion:
             if self._clock.zone and ((rows.basis != UTC).any() or self._clock.count is not None):
                 self.report.timezone = self._clock.zone
             rows = rows._replace(clock_us=self._undo_hour_ahead(rows.clock_us, rows.basis))
-            order.see(rows)
             rows = self._meter.combine(rows)
+            order.see(rows)
             if not index:
                 self._grid = self._find_grid(rows)
             yield rows
@@ -111,7 +112,7 @@ class Conversion:
     def _lengths_us(self, rows: Rows, before_us: np.ndarray, after_us: np.ndarray) -> np.ndarray:
         grid, count = self._grid, len(rows.lines)
         usual_us = np.broadcast_to(np.int64(grid.step_us), count)
-        has_lengths = self._clock.states_lengths and rows.length_us.any()
+        has_lengths = self._has_lengths and rows.length_us.any()
         around_us = [*before_us[:1], rows.clock_us[0]], [rows.clock_us[-1], *after_us[-1:]]
         steps_around = len(before_us) + count + len(after_us) - 1
         if not has_lengths and around_us[1][-1] - around_us[0][0] == steps_around * grid.step_us:
@@ -125,6 +126,10 @@ class Conversion:
         if has_lengths:
             return np.where(rows.length_us > 0, rows.length_us, lengths_us)
         self._tell_of_longer_step(rows, found_s, usual_s)
+        if self._meter.is_energy and (found_s != usual_s).any():
+            cause = "the rows hold energies, but their distance changes here and none has an end"
+            remedy = "Each is spread over the step of those around it. A column named end is surer."
+            warn(str(self._sheet.error(rows.lines[(found_s != usual_s).argmax()], cause, remedy)))
         return lengths_us
 
     def _tell_of_longer_step(self, rows: Rows, found_s: np.ndarray, usual_s: int) -> None:
@@ -179,6 +184,9 @@ class Conversion:
         elif is_alone and (self._meter.is_energy or self._clock.at_end):
             cause = "nothing tells how long its one row lasts"
             raise InputError(self._sheet.name, cause, "Give a start and an end in two columns.")
+        elif not is_alone and np.median(stated_us) > 4 * grid.step_us:
+            self._has_lengths = False
+            warn(f"{self._sheet.name}: its rows' ends lie past the next rows, and are not used.")
         self.report.step_s, every = grid.step_us / US, duration(grid.step_us // US)
         self._understood.choose("step", f"{self.report.step_s:g} s", why)
         if self.report.step_s > MAX_STEP_S:

@@ -104,7 +104,7 @@ class SeriesReader:
         absent = {name for name in options.columns if sheet.find(name) is None}
         self._columns_found |= options.columns - absent
         needed = absent - options.spare
-        needs_none = find_layout(sheet) or matching(sheet, PLAIN.get(self._kind or ""))
+        needs_none = find_layout(sheet) or (self._kind and matching(sheet, PLAIN[self._kind]))
         if needed & {*dict(options.where), options.minus_column} or (needed and not needs_none):
             return options  # The error follows.
         if needed:

@@ -1,22 +1,32 @@
 """Which columns of a sheet hold a series, and in what unit: from a layout, options or headers."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from hertzbank.datasets.errors import InputError, warn
+from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.options import Kind, ReadOptions, kind_of, wrong_kind
 from hertzbank.datasets.rows.clock import Clock
-from hertzbank.datasets.rows.labels import FLAG, direction_of, is_direction, label_columns
+from hertzbank.datasets.rows.clocks import find_clock
+from hertzbank.datasets.rows.labels import (
+    DIRECTION,
+    FLAG,
+    OF_THE_GRID,
+    PRODUCT,
+    belonging,
+    direction_of,
+    is_direction,
+    label_columns,
+)
 from hertzbank.datasets.rows.layout import Layout, matching
-from hertzbank.datasets.rows.selection import select
+from hertzbank.datasets.rows.selection import keeping, select
 from hertzbank.datasets.rows.shapes import as_rows
-from hertzbank.datasets.rows.time_columns import find_clock
+from hertzbank.datasets.rows.time_columns import variety
 from hertzbank.datasets.rows.understanding import Understanding
 from hertzbank.datasets.series import units
 from hertzbank.datasets.series.layouts import LAYOUTS
 from hertzbank.datasets.series.value_columns import Values, find_values, kind_in, split_decimals
-from hertzbank.datasets.tables.cells import listed
 from hertzbank.datasets.tables.sheets import Sheet
-from hertzbank.datasets.tables.words import direction_in, words
+from hertzbank.datasets.tables.words import REMARK, direction_in, says
 
 
 @dataclass(frozen=True)
@@ -29,7 +39,8 @@ class ColumnMap:
     clock: Clock
     values: Values
     unit: str
-    flag: int | None
+    flags: dict[int, Sequence[str]]
+    """Columns of quality flags, each with those that are valid."""
     direction: int | None
     """A column that says whether each row is upward or downward."""
     labels: list[int]
@@ -39,7 +50,38 @@ def recognise(
     sheet: Sheet, kind: Kind | None, options: ReadOptions, understood: Understanding
 ) -> ColumnMap:
     sheet, options = as_rows(sheet, options, understood)
-    sheet, settled = select(sheet, options.where, understood)
+    asked = select(sheet, options.where, understood)
+    # A row with another flag is a missing reading, which still tells the step.
+    flags = {n: valid for n, valid in asked.items() if says(sheet.heading(n), FLAG)}
+    sheet = keeping(sheet, {n: asked[n] for n in asked.keys() - flags})
+    layout, kind = _layout_and_kind(sheet, kind, options, understood)
+    clock = find_clock(sheet, layout, options, understood)
+    labels = label_columns(sheet, [*clock.columns, *clock.aside])
+    values = find_values(sheet, kind, layout, options, [*clock.columns, *labels], understood)
+    labels = [column for column in labels if column not in values[:3]]
+    is_own = layout and {values.column, values.decimals} & {*matching(sheet, layout.value)}
+    usual = layout if is_own else None
+    unit, why = units.find_unit(sheet, values.column, labels, kind, usual, options)
+    understood.choose("unit", units.NAMES[unit], why)
+    if kind == "frequency":
+        units.check_nominal(sheet, values.column, options)
+    if values.minus is not None and not options.unit:
+        _check_same_unit(sheet, values.minus, labels, unit, options)
+    all_flags = [column for column in sheet.saying(FLAG) if column not in values[:3]]
+    own_flags = belonging(sheet, all_flags, values.column)
+    flags = _publishers_flag(sheet, layout, own_flags, understood) | flags
+    direction = _find_direction(sheet, values, labels, clock) if kind == "activation" else None
+    if direction is not None:
+        signed = f"{sheet.title(values.column)}, signed by {sheet.title(direction)}"
+        understood.choose("value", signed, "upward less downward rows")
+    settled = {*all_flags} - {*own_flags} | {direction, *flags, *asked}
+    watched = [column for column in labels if column not in settled]
+    return ColumnMap(sheet, layout, clock, values, unit, flags, direction, watched)
+
+
+def _layout_and_kind(
+    sheet: Sheet, kind: Kind | None, options: ReadOptions, understood: Understanding
+) -> tuple[Layout | None, Kind]:
     layout = find_layout(sheet)
     if layout and layout.refusal:
         raise InputError(sheet.name, *layout.refusal)
@@ -50,41 +92,7 @@ def recognise(
         layout = None
     if layout:
         understood.choose("layout", layout.name, f"by its {'header' if sheet.header else 'rows'}")
-    kind = kind or (kind_of(layout.unit) if layout else kind_in(sheet, options))
-    clock = find_clock(sheet, layout, options, understood)
-    labels = label_columns(sheet, [*clock.columns, *clock.aside])
-    values = find_values(sheet, kind, layout, options, [*clock.columns, *labels], understood)
-    labels = [column for column in labels if column not in values[:3]]
-    is_own = layout and {values.column, values.decimals} & {*matching(sheet, layout.value)}
-    unit, why = units.find_unit(
-        sheet, values.column, labels, kind, layout if is_own else None, options
-    )
-    understood.choose("unit", units.NAMES[unit], why)
-    if kind == "frequency":
-        units.check_nominal(sheet, values.column, options)
-    if values.minus is not None and not options.unit:
-        _check_same_unit(sheet, values.minus, labels, unit, options)
-    flags = [column for column in sheet.saying(FLAG) if column not in values[:3]]
-    own_flags = _own_flags(sheet, flags, values.column)
-    known = matching(sheet, layout.flag[0]) if layout and layout.flag else []
-    flag = next((column for column in own_flags if column in known), None)
-    if layout and layout.flag and flag is not None:
-        understood.choose(
-            "flag", sheet.title(flag), f"it is the value's; {layout.flag[1]} is valid"
-        )
-    direction = None
-    if (
-        kind == "activation"
-        and values.minus is None
-        and not direction_in(sheet.heading(values.column))
-    ):
-        direction = next((n for n in labels if _gives_direction(sheet, n)), None)
-    if direction is not None:
-        signed = f"{sheet.title(values.column)}, signed by {sheet.title(direction)}"
-        understood.choose("value", signed, "upward less downward rows")
-    others = {*flags} - {*own_flags} | {flag, direction, *settled}
-    watched = [column for column in labels if column not in others]
-    return ColumnMap(sheet, layout, clock, values, unit, flag, direction, watched)
+    return layout, kind or (kind_of(layout.unit) if layout else kind_in(sheet, options))
 
 
 def find_layout(sheet: Sheet) -> Layout | None:
@@ -116,25 +124,30 @@ def _check_same_unit(
         raise InputError(sheet.name, cause, "Choose two columns of one unit.")
 
 
-def _own_flags(sheet: Sheet, flags: list[int], value: int) -> list[int]:
-    """Those that name no other column better, the nearest first: QI_BB belongs to f50_BB."""
-    names = [set(words(sheet.heading(column)).split("_")) for column in range(sheet.width)]
-    others = [n for n in range(sheet.width) if n not in flags and sheet.numbers(n)] if flags else []
+def _publishers_flag(
+    sheet: Sheet, layout: Layout | None, own_flags: list[int], understood: Understanding
+) -> dict[int, Sequence[str]]:
+    if not (layout and layout.flag):
+        return {}
+    pattern, valid = layout.flag
+    for column in own_flags:
+        if column in matching(sheet, pattern):
+            understood.choose("flag", sheet.title(column), f"it is the value's; {valid} is valid")
+            return {column: [str(valid)]}
+    return {}
 
-    def is_own(flag: int) -> bool:
-        shared = {column: len(names[flag] & names[column]) for column in {*others, value}}
-        best = [column for column in shared if shared[column] == max(shared.values())]
-        has_twin = any(names[flag] == names[other] for other in flags if other != flag)
-        return value in best and (not has_twin or flag == value + 1)
 
-    return sorted(filter(is_own, flags), key=lambda flag: (flag < value, abs(flag - value)))
-
-
-def _gives_direction(sheet: Sheet, column: int) -> bool:
-    if not is_direction(sheet, column):
-        return False
-    cells = sorted(set(sheet.cells(column)))
-    if any(direction_of(cell) in ("up", "down") for cell in cells):
-        return True
-    warn(f"{sheet.name}: {sheet.title(column)} holds {listed(cells)}, not up or down.")
-    return False
+def _find_direction(sheet: Sheet, values: Values, labels: list[int], clock: Clock) -> int | None:
+    """A column of labels that signs the values, rather than one that is about something else."""
+    if values.minus is not None or direction_in(sheet.heading(values.column)) in ("up", "down"):
+        return None
+    times_repeat = variety(sheet, *clock.columns) <= 0.75 * len(sheet.sample)
+    for column in filter(lambda column: is_direction(sheet, column), labels):
+        heading = sheet.heading(column)
+        is_named = says(heading, f"{DIRECTION}|{PRODUCT}|{REMARK}") or not heading
+        is_known = any(map(direction_of, sheet.cells(column)))
+        if not is_known and min(sheet.numbers(values.column), default=0) < 0:
+            continue  # Such as charging and discharging, beside values that have their signs.
+        if times_repeat or (is_named and not says(heading, OF_THE_GRID)):
+            return column
+    return None

@@ -8,11 +8,12 @@ import polars as pl
 
 from hertzbank.datasets.errors import InputError, suggest
 from hertzbank.datasets.options import NO_OPTIONS, SCHEDULE, ReadOptions
+from hertzbank.datasets.rows.clocks import find_clock
 from hertzbank.datasets.rows.labels import cell_unit
 from hertzbank.datasets.rows.placing import placed_whole
 from hertzbank.datasets.rows.reader import RowReader, Rows, Wanted
-from hertzbank.datasets.rows.time_columns import find_clock
 from hertzbank.datasets.rows.understanding import Understanding
+from hertzbank.datasets.series.units import units_in_titles
 from hertzbank.datasets.tables.cells import shown
 from hertzbank.datasets.tables.formats import small_sheets
 from hertzbank.datasets.tables.headers import find_columns, key
@@ -80,7 +81,12 @@ def _check_columns(sheet: Sheet, times: list[int], values: dict[str, int]) -> No
         around = [
             cell for each in sheet.around for cell in sheet.cells(sheet.header.index(each), 1)
         ]
-        for unit in (*sheet.under[column : column + 1], cell_unit(sheet, column), *around):
+        for unit in (
+            *sheet.under[column : column + 1],
+            cell_unit(sheet, column),
+            *around,
+            *units_in_titles(sheet),
+        ):
             if is_unit(unit) and key(unit).removeprefix("in_") != "mw":
                 raise InputError(sheet.name, f"{name} is stated in {shown(unit)}", "Give it in MW.")
 

@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 
 from hertzbank.datasets.errors import InputError, warn
 from hertzbank.datasets.options import POWER_MW, UNITS, Kind, ReadOptions
-from hertzbank.datasets.rows.labels import statements
+from hertzbank.datasets.rows.labels import belonging, cell_unit, holds_units
 from hertzbank.datasets.rows.layout import Layout
 from hertzbank.datasets.rows.understanding import GIVEN
 from hertzbank.datasets.tables.cells import shown
@@ -27,6 +27,12 @@ NAMES = {
     "mwh": "MWh", "kwh": "kWh", "gwh": "GWh", "wh": "Wh",
 }  # fmt: skip
 _DEVIATION = r"dev|deviations?|delta|df|δf|\w*abweichung"
+_SIZE = r"\d[\d.,]* ?[kMG]Wh?\b"
+_NAMING = "field|series|target|measurement|metric"  # Their cells stand for the value's header.
+_IN_TITLE = (
+    r"(?i)(?:(?:values?|werte|data|activation|frequency|power|energy|leistung|frr)(?: are)?"
+    r"(?: in | ?[(\[])|(?:units?|einheit|unité)\W+|^[(\[]?(?:in )?)(m?hz|[kmg]wh?(?:/h)?)\b"
+)
 
 
 def is_power(unit: str) -> bool:
@@ -41,39 +47,48 @@ def is_hertz(numbers: Sequence[float], per_hz: int = 1) -> bool:
 
 
 def unit_in(text: str, kind: Kind) -> str | None:
+    """One in brackets counts first, and a size such as `20 MWh` only if there is no other."""
+    in_brackets = reversed(re.findall(r"[(\[]([^()\[\]]+)[)\]]", text))
+    parts = [*in_brackets, re.sub(rf"(?i)\b{_SIZE}", "", text), text]
+    unit = next(filter(None, (_unit_named(part, kind) for part in parts)), None)
     if kind == "frequency":
-        if says(text, "mhz|millihertz"):
-            return "deviation_mhz"
-        return ("deviation_hz" if says(text, _DEVIATION) else "hz") if says(text, "hz") else None
-    if is_money(text):
-        return None
+        return "deviation_hz" if unit == "hz" and says(text, _DEVIATION) else unit
+    return None if is_money(text) else unit
+
+
+def _unit_named(text: str, kind: Kind) -> str | None:
+    if kind == "frequency":
+        return (
+            "deviation_mhz" if says(text, "mhz|millihertz") else "hz" if says(text, "hz") else None
+        )
     if "%" in text or says(text, "percent|pct|prozent"):
         return "percent"
     if re.search(r"(?i)\bmw ?/ ?mw\b", text) or says(text, "share|pu|p_u"):
         return "share"
-    if found := re.search(
-        r"(?:^|_)([kmg]w)(h(?!_h(?:_|$)))?h?(?:_|$)", words(text).replace("maw", "mw")
-    ):
-        return found[1] + (found[2] or "")
-    found = re.search(r"(?:^|[\s_(\[])(wh?)[)\]]?$", text.lower())
-    return found[1] if found else None
+    plain = words(re.sub(r"(?i)(w)h? ?/ ?h\b", r"\1", text)).replace("maw", "mw")
+    found = re.search(r"(?:^|_)([kmg]w)_?(h?)(?:_|$)", plain)
+    found = found or re.search(r"(?:^|[\s_])(w)(h?)$", text.lower())
+    return found[1] + found[2] if found else None
 
 
 def stated_unit(
     sheet: Sheet, column: int, labels: Collection[int], kind: Kind
 ) -> dict[str, tuple[str, str]]:
     """Each unit that the file states for a column, with the text and where that stands."""
-    texts = list(statements(sheet, column, labels))
+    texts = [(sheet.heading(column), "its header"), (cell_unit(sheet, column), "its cells")]
+    stating = [n for n in labels if holds_units(sheet, n) or says(sheet.heading(n), _NAMING)]
+    for label in belonging(sheet, stating, column):
+        texts += [(re.sub(_SIZE, "", cell), sheet.title(label)) for cell in sheet.cells(label, 1)]
     if not any(unit_in(text, kind) for text, _ in texts):
-        in_title = r"(?i)(?:\bin |[(\[]|\bunit:? |\beinheit:? )(m?hz|[kmg]wh?(?:/h)?)\b"
-        texts = [
-            (unit, "the title") for title in sheet.titles for unit in re.findall(in_title, title)
-        ]
-    is_deviation = says(sheet.heading(column), _DEVIATION)
-    found = (
-        (unit_in(f"{'delta ' * is_deviation}{text}", kind), text, place) for text, place in texts
-    )
-    return {unit: (text, place) for unit, text, place in reversed(list(found)) if unit}
+        texts = [(unit, "the title") for unit in units_in_titles(sheet)]
+    delta = "delta " * says(sheet.heading(column), _DEVIATION)
+    found = [(unit_in(delta + text, kind), text, place) for text, place in texts]
+    return {unit: (text, place) for unit, text, place in reversed(found) if unit}
+
+
+def units_in_titles(sheet: Sheet) -> list[str]:
+    """As in `All values in kW` or `# unit=kW`, but not in `Capacity 20 MW`."""
+    return [unit for title in sheet.titles for unit in re.findall(_IN_TITLE, title)]
 
 
 def find_unit(
@@ -89,9 +104,7 @@ def find_unit(
     said = " and ".join(f"{shown(text)} in {place}" for text, place in stated.values())
     if options.unit in UNITS[kind]:
         unit, why = options.unit or "", GIVEN
-        if stated and not {each.removeprefix("deviation_") for each in stated} & {
-            unit.removeprefix("deviation_")
-        }:
+        if stated and unit.split("_")[-1] not in (each.split("_")[-1] for each in stated):
             warn(f"{sheet.name}: it states {said}, but is read as {NAMES[unit]}, as given.")
     elif options.unit and options.insist:
         cause = f"{options.unit} is no unit of {kind}"
@@ -116,6 +129,8 @@ def find_unit(
         warn(
             f"{sheet.name}: it holds a {NAMES[unit]}, so {options.name('full_mw')} is not applied."
         )
+    if unit == "deviation_hz" and why != GIVEN and is_hertz(sheet.numbers(column)):
+        return "hz", "the values lie around the nominal frequency"
     if unit in ("hz", "deviation_mhz") and is_hertz(sheet.numbers(column), 1000):
         return MILLIHERTZ, "the values lie around a thousand times the nominal frequency"
     return unit, why

@@ -14,17 +14,18 @@ from hertzbank.datasets.tables import headers
 from hertzbank.datasets.tables.sheets import Sheet
 from hertzbank.datasets.tables.words import direction_in, is_money, says, without_direction
 
-PLAIN = {"frequency": "frequency_hz", "activation": "activation"}
+PLAIN: dict[Kind, str] = {"frequency": "frequency_hz", "activation": "activation"}
 
-# Words of a header, the most telling first.
 _WORDS = {
-    "frequency": (r"\w*(fr[eé]qu|freq|frekv|deviation|abweichung)\w*|m?hz|^d?f$|^f[56]0",),
-    "activation": (
-        r"\w*(activat|aktivier|set_?point)\w*|share",
-        r"[am]?frr|srl|regd|\w*regelenergie|regelleistung|control_(energy|power)",
-    ),
+    "frequency": r"\w*(fr[eé]qu|freq|frekv|deviation|abweichung)\w*|m?hz|^d?f$|^f[56]0",
+    "activation": r"\w*(activat|aktivier|set_?point|regelenergie)\w*|share|[am]?frr|srl|regd"
+    "|regelleistung|control_(energy|power)",
 }
-_NO_ACTIVATION = "capacity|offered|procured|available|bids?|limit"
+# Words of columns that only go with the quantity.
+_BESIDE = {
+    "frequency": r"nominal|nenn\w*|soll\w*|set_?point|scheduled|reference|target",
+    "activation": "capacity|offered|procured|purchased|available|bids?|limit",
+}
 _BY_NAME = ", by header or by number from 1"
 
 
@@ -41,9 +42,9 @@ def kind_in(sheet: Sheet, options: ReadOptions) -> Kind:
     named = sheet.find(options.value_column) if options.value_column else None
     columns = range(sheet.width) if named is None else [named]
     headings = [sheet.heading(column) for column in columns if sheet.numbers(column)]
-    if not any(says(heading, _WORDS["frequency"][0]) for heading in headings):
+    if not any(says(heading, _WORDS["frequency"]) for heading in headings):
         ways = {direction_in(heading) for heading in headings}
-        is_named = any(says(heading, "|".join(_WORDS["activation"])) for heading in headings)
+        is_named = any(says(heading, _WORDS["activation"]) for heading in headings)
         is_power = named is not None and any(unit_in(heading, "activation") for heading in headings)
         if is_named or is_power or ways >= {"up", "down"}:
             return "activation"
@@ -66,9 +67,7 @@ def find_values(
     if options.value_column:
         values, why = Values(sheet.require(options.value_column), minus), GIVEN
     elif minus is not None:
-        upward = _opposite(sheet, minus)
-        values = Values(minus, is_downward=True) if upward is None else Values(upward, minus)
-        why = GIVEN
+        values, why = _less(sheet, minus, options, used), GIVEN
     elif len(own) > 1:
         raise ask(
             sheet, f"several columns could hold the {kind}", options.give("value_column", _BY_NAME)
@@ -98,41 +97,50 @@ def split_decimals(sheet: Sheet) -> int | None:
     return last if is_whole and is_hertz(sheet.numbers(last - 1)) else None
 
 
+def _free(sheet: Sheet, used: Collection[int]) -> list[int]:
+    """The columns that may hold values: those with numbers, if any has."""
+    split = split_decimals(sheet)
+    free = [n for n in range(sheet.width) if n not in (split, *used) and not holds_times(sheet, n)]
+    free = [n for n in free if not says(sheet.heading(n), FLAG)]
+    return [n for n in free if sheet.numbers(n) or _names(sheet.heading(n), *PLAIN)] or free
+
+
+def _less(sheet: Sheet, minus: int, options: ReadOptions, used: Collection[int]) -> Values:
+    if (upward := _opposite(sheet, minus)) is not None:
+        return Values(upward, minus)
+    if not _free(sheet, [*used, minus]):
+        return Values(minus, is_downward=True)
+    return Values(_search(sheet, "activation", options, [*used, minus])[0].column, minus)
+
+
 def _search(
     sheet: Sheet, kind: Kind, options: ReadOptions, used: Collection[int]
 ) -> tuple[Values, str]:
-    split = split_decimals(sheet)
-    free = [n for n in range(sheet.width) if n not in (split, *used) and not holds_times(sheet, n)]
-    named = [n for n in free if not says(sheet.heading(n), FLAG)]
-    numeric = [n for n in named if sheet.numbers(n)]
-    others = [n for n in numeric or named if not is_money(sheet.heading(n))]
-    if numeric and not others:
+    numeric = _free(sheet, used)
+    free = [n for n in numeric if not is_money(sheet.heading(n))]
+    if numeric and not free:
         remedy = "Name it under [prices] in a scenario; `hertzbank inspect` shows how it is read."
         raise InputError(sheet.name, f"it holds prices, not {kind}", remedy)
-    named = [
-        n
-        for n in named
-        if not (is_money(sheet.heading(n)) or says(sheet.heading(n), _NO_ACTIVATION))
-    ]
-    tiers = [matching(sheet, PLAIN[kind])]
-    tiers += [[n for n in named if says(sheet.heading(n), words)] for words in _WORDS[kind]]
-    tiers += [[n for n in named if unit_in(sheet.heading(n), kind)]]
-    found, why = next(filter(None, tiers), []), "by its header"
+    beside = [n for n in sheet.saying(_BESIDE[kind]) if not says(sheet.heading(n), "activated")]
+    free = [n for n in free if n not in beside] or free
+    named = [n for n in free if says(sheet.heading(n), _WORDS[kind])]
+    in_unit = [n for n in free if unit_in(sheet.heading(n), kind)]
+    found, why = matching(sheet, PLAIN[kind]) or named or in_unit, "by its header"
     other_kind: Kind = "activation" if kind == "frequency" else "frequency"
     if not found:
-        found = [n for n in others if not _names(sheet.heading(n), other_kind)]
+        found = [n for n in free if not _names(sheet.heading(n), other_kind)]
         why = "the only column of numbers"
-        if others and not found:
+        if free and not found:
             raise wrong_kind(sheet.name, other_kind)
     if kind == "frequency" and len(found) > 1:
         in_hertz = [n for n in found if is_hertz(sheet.numbers(n))]
         found, why = in_hertz or found, "no other that could be meant lies around 50 or 60"
-    if len(found) == 1:
+    ways = {direction_in(sheet.heading(n)): n for n in found} if kind == "activation" else {}
+    if len(found) == 2 and "up" in ways and _opposite(sheet, ways["up"]) in found:
+        return Values(ways["up"], ways["down"]), "their headers differ only in the direction"
+    all_ways = {direction_in(sheet.heading(n)) for n in free}
+    if len(found) == 1 and not (ways.keys() & {"up", "down"} and all_ways >= {"up", "down"}):
         return Values(found[0]), why
-    ways = [direction_in(sheet.heading(n)) for n in found] if kind == "activation" else []
-    if len(found) == 2 and ways and _opposite(sheet, found[0]) == found[1]:
-        upward, downward = found[:: 1 if ways[0] == "up" else -1]
-        return Values(upward, downward), "their headers differ only in the direction"
     remedy = options.give("value_column", _BY_NAME)
     if kind == "activation":
         remedy += f" A column of downward activation goes in {options.name('minus_column')}."
@@ -140,8 +148,8 @@ def _search(
     raise ask(sheet, f"{cause} {kind}", remedy)
 
 
-def _names(heading: str, kind: Kind) -> bool:
-    return says(heading, "|".join(_WORDS[kind])) or unit_in(heading, kind) is not None
+def _names(heading: str, *kinds: Kind) -> bool:
+    return any(says(heading, _WORDS[kind]) or unit_in(heading, kind) for kind in kinds)
 
 
 def _opposite(sheet: Sheet, column: int) -> int | None:
@@ -164,6 +172,12 @@ def _check(sheet: Sheet, kind: Kind, values: Values, options: ReadOptions) -> No
         )
     if is_money(heading):
         warn(f"{sheet.name}: {title} looks like a price, but is read as the {kind}.")
+    if (
+        values.minus is not None
+        and not direction_in(sheet.heading(values.minus))
+        and min(sheet.numbers(values.minus), default=0) < 0
+    ):
+        warn(f"{sheet.name}: {sheet.title(values.minus)} counts as downward, whatever its sign.")
     if kind == "frequency" or values.minus is not None or values.is_downward:
         return
     is_unsigned = min(sheet.numbers(values.column), default=0) >= 0

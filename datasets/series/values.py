@@ -1,6 +1,8 @@
 """The columns of a series' rows to one value each, and that to the counts of a store."""
 
 import re
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -8,6 +10,7 @@ from hertzbank.datasets.errors import InputError, warn
 from hertzbank.datasets.options import POWER_MW, kind_of
 from hertzbank.datasets.rows.labels import direction_of
 from hertzbank.datasets.rows.reader import Rows, Wanted
+from hertzbank.datasets.rows.selection import is_among
 from hertzbank.datasets.series.file_report import FileReport
 from hertzbank.datasets.series.quantities import FREQUENCY, OF_KIND, POWER
 from hertzbank.datasets.series.recognition import ColumnMap
@@ -40,35 +43,31 @@ class Meter:
     @property
     def wanted(self) -> Wanted:
         mapping, values = self._mapping, self._mapping.values
-        columns = [n for n in (values.column, values.minus, mapping.flag) if n is not None]
-        codes = {} if mapping.direction is None else {mapping.direction: _sign}
+        columns = [n for n in (values.column, values.minus) if n is not None]
+        codes: dict[int, Callable[[str], float]]
+        codes = {n: partial(is_among, wanted=valid) for n, valid in mapping.flags.items()}
+        codes |= {} if mapping.direction is None else {mapping.direction: _sign}
         is_small = not is_power(self._unit) and self._unit != MILLIHERTZ
-        return Wanted(columns, mapping.labels, codes, values.decimals, is_small, self._looks_cut)
+        asked = Wanted(columns, mapping.labels, codes, values.decimals, is_small, self._looks_cut)
+        return asked._replace(apart=mapping.direction is not None)
 
     def combine(self, rows: Rows) -> Rows:
         """With one value a row, in the file's unit."""
         mapping, values = self._mapping, rows.values[:, 0]
         if mapping.values.minus is not None:
-            values = self._net(rows)
+            downward = self._downward(rows.values[:, 1], rows.lines)
+            values = _net(values, downward)
         elif mapping.values.is_downward:
             values = self._downward(values, rows.lines)
         self._report.add("empty_values", np.count_nonzero(np.isnan(values)))
-        if mapping.layout and mapping.layout.flag and mapping.flag is not None:
-            flagged = (
-                rows.values[:, 1 + (mapping.values.minus is not None)] != mapping.layout.flag[1]
-            )
+        if mapping.flags:
+            first = 1 + (mapping.values.minus is not None)
+            flagged = ~rows.values[:, first : first + len(mapping.flags)].all(axis=1)
             self._report.add("flagged", np.count_nonzero(flagged & ~np.isnan(values)))
             values = np.where(flagged, np.nan, values)
         if mapping.direction is not None:
-            return self._sum_directions(rows._replace(values=values), rows.values[:, -1])
+            return self._net_rows(rows._replace(values=values), rows.values[:, -1])
         return rows._replace(values=values)
-
-    def _net(self, rows: Rows) -> np.ndarray:
-        upward, downward = rows.values[:, 0], self._downward(rows.values[:, 1], rows.lines)
-        no_up, no_down = np.isnan(upward), np.isnan(downward)
-        if (no_up | no_down).all() and not (no_up.all() or no_down.all()):
-            return np.where(no_up, downward, upward)  # Each row fills only the column of its way.
-        return upward + downward
 
     def _downward(self, values: np.ndarray, lines: np.ndarray) -> np.ndarray:
         """Publishers write downward activation with a minus or without, but not both."""
@@ -81,23 +80,29 @@ class Meter:
                 raise self._sheet.error(lines[turned.argmax()], cause, remedy)
         return -np.abs(values)
 
-    def _sum_directions(self, rows: Rows, signs: np.ndarray) -> Rows:
+    def _net_rows(self, rows: Rows, signs: np.ndarray) -> Rows:
         """An upward and a downward row of one time become one."""
-        values, is_down = rows.values.copy(), signs < 0
-        values[is_down] = self._downward(values[is_down], rows.lines[is_down])
-        order = np.lexsort((signs, rows.clock_us))
-        rows, signs = rows._replace(values=values).take(order), signs[order]
-        is_same_time = np.diff(rows.clock_us) == 0
-        if (repeats := is_same_time & (np.diff(signs) == 0)).any():
-            differs = repeats & (np.nan_to_num(np.diff(rows.values)) != 0)
-            if differs.any():
-                cause = "an earlier row has the same time and direction, and another value"
-                remedy = f"Keep one of them, or choose rows with {self._options.name('where')}."
-                raise self._sheet.error(rows.lines[differs.argmax() + 1], cause, remedy)
-            self._report.add("duplicates", np.count_nonzero(repeats))
-            rows = rows.take(np.r_[True, ~repeats])
-        firsts = np.flatnonzero(np.r_[True, np.diff(rows.clock_us) > 0])
-        return rows.take(firsts)._replace(values=np.add.reduceat(rows.values, firsts))
+        column, values = self._mapping.direction, rows.values.copy()
+        refuse = self._sheet.refuser(rows.lines, column)
+        if (is_unknown := (signs == 0) & (np.nan_to_num(values) != 0)).any():
+            remedy = "Write up and down there; or, if the values have their own signs, remove it."
+            raise refuse(int(is_unknown.argmax()), "the direction is neither up nor down", remedy)
+        if (is_turned := (signs > 0) & (values < 0)).any():
+            remedy = "If the values are positive upward, remove that column."
+            raise refuse(int(is_turned.argmax()), "an upward row has a negative value", remedy)
+        values[signs < 0] = self._downward(values[signs < 0], rows.lines[signs < 0])
+        # A logger writes the two rows of one time a moment apart.
+        times_us, firsts, time = np.unique(
+            rows.clock_us.round(-5), return_index=True, return_inverse=True
+        )
+        ways, way = np.zeros((2, len(times_us))), (signs < 0).astype(int)
+        ways[way[signs != 0], time[signs != 0]] = values[signs != 0]
+        differs = (signs != 0) & (np.nan_to_num(ways[way, time] - values) != 0)
+        if (differs := differs | (rows.length_us != rows.length_us[firsts][time])).any():
+            cause = "another row of this time has the same direction, or another length"
+            remedy = f"Keep one of them, or choose rows with {self._options.name('where')}."
+            raise self._sheet.error(rows.lines[differs.argmax()], cause, remedy)
+        return rows.take(firsts)._replace(values=_net(*ways))
 
     def counts(self, rows: Rows) -> np.ndarray:
         """Unrounded, and NaN for no value. An energy is spread over its row's length."""
@@ -173,6 +178,16 @@ class Meter:
             return False
         own, *theirs = (len(re.sub(r"^[^.,]*", "", cell)) for cell in (value, *others))
         return own < min(theirs) and (own == 0 or len(set(theirs)) == 1)
+
+
+def _net(upward: np.ndarray, downward: np.ndarray) -> np.ndarray:
+    """Where a direction never has a 0, an empty cell beside a filled one stands for that."""
+    no_up, no_down = np.isnan(upward), np.isnan(downward)
+    if not (upward == 0).any():
+        upward = np.where(no_up & ~no_down, 0, upward)
+    if not (downward == 0).any():
+        downward = np.where(no_down & ~no_up, 0, downward)
+    return upward + downward
 
 
 def _sign(label: str) -> float:

@@ -13,10 +13,11 @@ Refuse = Callable[[int, str, str], InputError]
 NO_VALUE = ["", "-", "--", "–", "—", "n/a", "n/e", "na", "n.a.", "nan", "null", "none", "#n/a"]
 NO_VALUE += ["#nv", "inva", "leer"]
 _NO_READING = (
-    r"^(?:[-–—]+|\\n|<na>|nat|nil|[nk]\.? ?[avd]\.?|n/[dv]|#[a-z/0]+[!?]?|\(?(?:no|not"
+    r"^(?:[-–—]+|\\n|<na>|nat|nil|\*+|[nk]\.? ?[abcdev]\.?|n/[dv]|#[a-z/0]+[!?]?|\(?(?:no|not"
     r"|kein\w*)[ _-]?(?:data|daten|value|wert|reading|signal|available|result|price|verfügbar)\)?"
     r"|\(?(?:missing|invalid|ungültig|fehlt|fehler|empty|blank|error|err|bad|offline|undefined"
-    r"|unknown|unavailable|timeout|indisponible|vide)\)?|bad[ _]\D+|comm fail|i/o timeout)$"
+    r"|unknown|unavailable|timeout|indisponible|vide|manquant|brak)\)?|bad[ _]\D+"
+    r"|comm fail|i/o timeout|calc failed|shutdown)$"
 )
 """What loggers, databases and spreadsheets write for a measurement that they lack."""
 

@@ -31,7 +31,8 @@ _DATE = (
     r"(?P<c>\d{4}|\d{1,2})\.?)"
 )
 _TIME = (
-    r"(?:(?:[t_ ,;:]+|-| kl\.? | at | um )(?P<hour>\d{1,2})(?P<label>[ab])?[:.h]?(?P<minute>\d\d)"
+    r"(?:(?:[t_ ,;:]+|-| [-–@] | kl\.? | at | um )"
+    r"(?P<hour>\d{1,2})(?P<label>[ab])?[:.h]?(?P<minute>\d\d)"
     r"(?:[:.]?(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?(?: ?(?P<half>[ap])\.?m\.?| uhr)?)?"
 )
 _ZONE = (
@@ -41,7 +42,8 @@ _ZONE = (
 # Of a range such as "01/01/2025 00:00 - 01/01/2025 00:15", the start counts.
 STAMP = rf"^'?(?:{WEEKDAY}\.?,? +)?{_DATE}{_TIME}{_ZONE}(?: [-–] .*)?$"
 RANGE = r"^(.*) [-–] (.*)$"
-HOUR_RANGE = r"^(?:[A-Za-z]+[_ ])?([012]?\d)(?::(\d\d))? ?[-–_] ?([012]?\d)(?::(\d\d))?$"
+TIGHT_RANGE = r"( \d\d?:\d\d)[-–](\d\d?:\d\d)$"
+HOUR_RANGE = r"^(?:[A-Za-z]+[_ ])?([012]?\d)(?::(\d\d))?\s?[-–_]\s?([012]?\d)(?::(\d\d))?$"
 """A part of a day, such as `00:00 - 04:00` or `POS_00_04`."""
 
 # Other spellings in lower case, each with the order of its groups in one that `STAMP` reads.
@@ -52,11 +54,13 @@ RESPELLINGS = (
     (r"^(.* \d\d?:\d\d:\d\d):(\d{3})$", "{0}.{1}"),
     (r"^([a-z]{3} [a-z]{3} \d\d?) (\d\d:\d\d:\d\d(?: \S+)?) (\d{4})$", "{0} {2} {1}"),
     (r"^(\d\d?:\d\d(?::\d\d(?:\.\d+)?)?),? (\d+[-./]\w+[-./]\d+)$", "{1} {0}"),
+    (r"^(.*[_ t]\d\d)-(\d\d)-(\d\d)$", "{0}:{1}:{2}"),
+    (r"^(.*\d ?(?:gmt)?[+-]\d{4}) (?:[a-z]{3,5}|\(.*\))$", "{0}"),
     (r"^(\d{4}-\d\d-\d\d[t ]\d\d)(z?)$", "{0}:00{1}"),
     (r"^(\d[-\d:.t]{15,}(?:z|\+\d\d:\d\d)?)/(\d{4}-.*)$", "{0} - {1}"),
 )
 _STAMP_PATTERN = re.compile(STAMP)
-_EPOCH = r"^(?:1\d{9}|[89]\d{8})(?:\d{3}){0,3}(?:[.,]\d+)?$"
+_EPOCH = r"^(?:1\d{9}|[89]\d{8})(?:\d{3}){0,3}(?:[.,]\d+)?$|^1\.\d{9,}e\+09$"
 _ISO_DURATION = r"PT(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S)?"
 
 
@@ -101,6 +105,11 @@ def is_time(cell: str) -> bool:
     return is_stamp(cell) or is_epoch(cell) or is_time_of_day(cell)
 
 
+def is_numbered(cell: str) -> bool:
+    """Whether it may number a part of a day."""
+    return re.fullmatch(r"[Hh]?\d{1,3}(\.0)?", cell) is not None
+
+
 def is_date_in_parts(cells: Sequence[str]) -> bool:
     """Whether three cells are a year, a month and a day."""
     if len(cells) != 3 or not all(cell.strip().isdecimal() and len(cell) < 9 for cell in cells):
@@ -111,7 +120,9 @@ def is_date_in_parts(cells: Sequence[str]) -> bool:
 
 @lru_cache(maxsize=256)
 def duration_s(cell: str) -> float | None:
-    """The length of an ISO 8601 duration such as `PT15M`."""
+    """The length of an ISO 8601 duration such as `PT15M`, or of one such as `15 min`."""
+    if found := re.fullmatch(r"(\d{1,4}) ?(s|min|h)", cell.strip().lower()):
+        return int(found[1]) * {"s": 1, "min": 60, "h": 3600}[found[2]]
     if not (found := re.fullmatch(_ISO_DURATION, cell.strip().upper())) or not any(found.groups()):
         return None
     parts = zip(found.groups(), (3600, 60, 1), strict=True)

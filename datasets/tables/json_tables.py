@@ -16,7 +16,7 @@ from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.tables import headers
 from hertzbank.datasets.tables.dates import duration_s, is_epoch, is_stamp, is_time
 from hertzbank.datasets.tables.sheets import Sheet, frame_sheet
-from hertzbank.datasets.tables.words import END, START, says
+from hertzbank.datasets.tables.words import END, START, direction_in, is_unit, says
 
 MAX_NESTING = 64
 ELAPSED = "elapsed_s"
@@ -94,10 +94,8 @@ def _is_nested(value: Any) -> bool:
 def _blocks(node: Any, said: Said, key: str, depth: int) -> Iterator[_Block]:
     if depth > MAX_NESTING:
         raise RecursionError
+    node = _as_lists(node) if isinstance(node, dict) and node else node
     if isinstance(node, dict) and node:
-        if all(map(is_time, islice(node, 2))) and not _is_nested(next(iter(node.values()))):
-            yield _Block({"time": list(node), key or "value": list(node.values())}, said, "")
-            return
         said = said | _flat({name: value for name, value in node.items() if not _is_long(value)})
         said |= {name: node[name] for name in _DECLARING if name in node}
         lists = {name: value for name, value in node.items() if isinstance(value, list) and value}
@@ -119,6 +117,31 @@ def _blocks(node: Any, said: Said, key: str, depth: int) -> Iterator[_Block]:
             yield from _if_timed(_columns(items, said, depth), said, key)
 
 
+def _as_lists(node: dict[str, Any]) -> Any:
+    """An object whose keys are times or row numbers, as pandas writes them, as rows or columns."""
+
+    def is_index(value: Any) -> bool:
+        keys = list(islice(value, 2)) if isinstance(value, dict) else []
+        return bool(keys) and (all(map(is_time, keys)) or keys == ["0", "1"])
+
+    if is_index(node) and not any(isinstance(value, list) for value in islice(node.values(), 2)):
+        rows = (value if isinstance(value, dict) else {"value": value} for value in node.values())
+        rows_and_keys = list(zip(rows, node, strict=True))
+        if any(_holds_rows(row) for row, _ in rows_and_keys[:2]):
+            return node
+        return [row if "0" in node else {"time": key, **row} for row, key in rows_and_keys]
+    columns = {name: value for name, value in node.items() if is_index(value)}
+    if not columns or any(_is_nested(next(iter(value.values()))) for value in columns.values()):
+        return node
+    keys = list(dict.fromkeys(chain.from_iterable(columns.values())))
+    lists = {name: list(map(value.get, keys)) for name, value in columns.items()}
+    return node | lists | ({} if keys[0] == "0" else {"time": keys})
+
+
+def _holds_rows(keys: dict[str, Any]) -> bool:
+    return any(isinstance(value, list) for value in keys.values())
+
+
 def _is_long(value: Any) -> bool:
     return isinstance(value, list) or (isinstance(value, dict) and len(value) > _TRIED_ITEMS)
 
@@ -138,6 +161,10 @@ def _columns(items: list[Any], said: Said, depth: int) -> Columns:
     """Rows as columns. What is nested in a row becomes further columns."""
     if depth > MAX_NESTING:
         raise RecursionError
+    if all(isinstance(item, list) and item[2:] for item in items) and all(
+        map(_is_instant, items[0][:_TRIED_ITEMS])
+    ):
+        items = list(map(list, zip(*items, strict=False)))
     if isinstance(next(filter(_is_nested, items)), list):
         rows = [item if isinstance(item, list) else [] for item in items]
         headers.check_width("", width := max(map(len, rows)))
@@ -157,6 +184,7 @@ def _columns(items: list[Any], said: Said, depth: int) -> Columns:
             continue
         for inner, cells in _columns(values, said, depth + 1).items():
             is_taken = inner in found or inner in columns or inner.isdecimal()
+            is_taken |= bool(direction_in(name)) or says(name, "m?hz|[kmg]wh?")  # It has a meaning.
             columns[f"{name}.{inner}" if is_taken or inner == "value" else inner] = cells
         headers.check_width("", len(columns))
     return columns
@@ -227,6 +255,8 @@ def _time_s(value: Any) -> float:
 def _step_s(name: str, step: Any, span_s: float | None, rows: int) -> float:
     if isinstance(step, str):
         return duration_s(step) or 0
+    if says(name, "rate|hz|frequency"):
+        return float(1 / step)
     named = [unit_s for unit, unit_s in _STEP_UNITS_S.items() if says(name, unit)]
     # A step with no unit is in the one that leads from the start to the end.
     fitting = [u for u in _STEP_UNITS_S.values() if abs((span_s or 0) / step / u - rows + 0.5) < 1]
@@ -240,6 +270,10 @@ def _frame(name: str, blocks: list[_Block]) -> pl.DataFrame:
     labelled = []
     for block in blocks:
         labels = {key: value for key, value in block.said.items() if _is_label(key, value)}
+        labels = {
+            f"{key} unit" if key in block.columns and is_unit(str(value)) else key: value
+            for key, value in labels.items()
+        }
         labels = ({"series": block.key} if block.key else {}) | labels
         around = {key: [value] * block.rows for key, value in labels.items()}
         labelled.append(block.columns | around | block.columns)

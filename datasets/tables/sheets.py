@@ -75,6 +75,10 @@ class Sheet(NamedTuple):
         heading = self.heading(column)
         return shown(heading) if heading else f"column {column + 1}"
 
+    def named(self, column: int) -> str:
+        """A column as a user would name it in an option."""
+        return "".join(self.header[column : column + 1]).strip() or str(column + 1)
+
     def saying(self, pattern: str) -> list[int]:
         return [column for column in range(len(self.header)) if says(self.heading(column), pattern)]
 

@@ -4,23 +4,29 @@ import re
 import unicodedata
 from functools import lru_cache
 
-CURRENCIES = "eur|gbp|usd|chf|dkk|sek|nok|pln|czk|huf|ron|bgn|uah|try|rsd|aud|cad|jpy"
-CENTS = "ct|cent|cents|c|p|öre|øre|ore"
+CURRENCIES = "eur|gbp|usd|chf|dkk|sek|nok|pln|czk|huf|ron|bgn|uah|rsd|aud|cad|nzd|jpy"
+CURRENCIES += "|isk|bam|mdl|mkd"
+CENTS = "ct|cent|cents|c€|€c|c|p|pence|öre|øre|ore|rp"
+SYMBOLS = "euro|[€£$]|kr|zł|kč|ft|lei"
 
 TIME = r"\w*(time|date|zeit|datum|stamp)\w*|utc|unix|epoch|dtm|mtu|t|ts|tid|fecha|heure|hour"
 START = "start|starting|begin|beginning|beginn|from|von|van|début|debut|inizio"
-END = "end|ending|stop|to|until|till|bis|ende|tot|fin|fine|(time|date|hour|period|interval)end"
-END += "|end(time|date|zeit)|hourending"
+END = (
+    r"end|ending|stop|until|till|bis|ende|tot|fin|fine|(end|eind|slut)(time|date|zeit|tijd|tid)\w*"
+)
+END += r"|(time|date|hour|period|interval)l?end(e|ing)?|validto|settlementdate"
+END += "|^to|to$|(date|time|valid|period|delivery)_to(?!_[a-z]{4})"
 REMARK = "comments?|notes?|remarks?|description|kommentar|bemerkung"
 PRICE = r"\w*(price|preis|pris|prijs)\w*|prix|precio|prezzo|cena|hinta"
 
-_UP = "up|upwards?|pos|positiv|positive|upp|opp|hausse|raise|upregulation|upregulating"
-_DOWN = "down|downwards?|neg|negativ|negative|ned|baisse|downregulation|downregulating"
-_BOTH = "negpos|symm?etric(al)?|both"
+_UP = r"up|upwards?|pos|positiv|positive|upp|opp|hausse|raise|upregulat\w+|subir|opregel\w*"
+_DOWN = r"down|downwards?|neg|negativ|negative|ned|baisse|downregulat\w+|bajar|afregel\w*"
+_BOTH = r"negpos|sym|symm?[eé]tri\w+|both"
 
 _CAPITALS = CURRENCIES.upper()
 _WHOLE = rf"(?<![a-z])(?:[am]FRR|mHz)|kWh?(?![a-z])|[MG]Wh|(?<![A-Z])(?:{_CAPITALS})(?=per)"
-_UNIT = rf"m?hz|[kmg]?wh?(/h)?|maw|%|p\.?u\.?|(({CURRENCIES}|euro|[€£$])|({CENTS})(?= ?/))"
+_UNIT = r"m?hz|[kmg]?wh?(/h)?|maw|%|p\.?u\.?|"
+_UNIT += rf"(({CURRENCIES}|{SYMBOLS})|({CENTS}|[a-z]{{3}})(?= ?/ ?[mk]w))"
 _UNIT += r"( ?(/|per) ?[(\[]?[a-z0-9]+[)\]]?)*"
 
 

@@ -12,7 +12,7 @@ def lengths_s(times_s: np.ndarray, usual_s: int, is_whole: bool = True) -> np.nd
 
     The step may change. A distance between rows is one if it is `usual_s`, or repeats ten times.
     Between rows a minute or more apart twice is enough, if that lasts a day or reaches an end of
-    the whole file. Other rows keep the step before them.
+    the whole file; and four times, if it is three steps or more. Other rows keep the step before.
     """
     apart_s, rows = np.diff(times_s), slice(None)
     if (apart_s <= 0).any():
@@ -25,6 +25,7 @@ def lengths_s(times_s: np.ndarray, usual_s: int, is_whole: bool = True) -> np.nd
     lasts = run_s * counts >= _NEARLY_A_DAY_S
     lasts[[0, -1]] |= is_whole
     is_step = (run_s == usual_s) | (counts >= _STEP_REPEATS)
+    lasts |= (counts >= 4) & (run_s >= 3 * usual_s)
     is_step |= lasts & (counts > 1) & (usual_s >= _COARSE_S)
     if not is_step.any():
         run_s, is_step = np.full_like(run_s, usual_s), ~is_step

@@ -15,6 +15,7 @@ _WITH_SUMMER = {
     "wet.?west": "Europe/Lisbon",
 }
 _WINTER_HOURS = {"cet": 1, "mez": 1, "eet": 2}
+_OVERSEAS_HOURS = {"E": -5, "C": -6, "P": -8, "AE": 10}
 _JANUARY_S, _JULY_S = 1_736_899_200, 1_752_537_600  # Of 2025.
 
 
@@ -50,9 +51,11 @@ def zone_in(text: str) -> NamedZone | None:
         cities = [city.strip().title().replace(" ", "_") for city in offset[3].split(",")]
         hours = int(offset[1] or 0) + int(offset[2] or 0) / 60
         named = _known([f"{continent}/{city}" for city in cities for continent in _CONTINENTS])
-        if named or (hours and cities[1:]):
+        if named or (hours and (cities[1:] or "time" in offset[3].lower())):
             return NamedZone(named, hours)
-    text = text.lower()
+    if found := re.search(rf"(?<![A-Za-z])({'|'.join(_OVERSEAS_HOURS)})[SD]T(?![A-Za-z])", text):
+        return NamedZone(None, _OVERSEAS_HOURS[found[1]])
+    text = re.sub(r"(utc|gmt) ?([-+−]) ?(?=\d)", r"\1\2", text.lower()).replace("−", "-")
     for pattern, zone in _WITH_SUMMER.items():
         if _names(text, pattern):
             return NamedZone(zone)

@@ -16,6 +16,7 @@ from hertzbank.datasets.series.gaps import find_runs
 from hertzbank.datasets.series.series import Series
 from hertzbank.datasets.store.opening import open_any
 from hertzbank.datasets.store.quality import survey
+from hertzbank.datasets.store.urls import is_url
 from hertzbank.datasets.time.utc import json_rows, to_column
 from hertzbank.kernels.rules.alerts import alert_seconds
 from hertzbank.kernels.state import Watch
@@ -65,17 +66,16 @@ def inspect(
         raise InputError("", f"there is no product {product!r}", suggest(product, PRODUCTS))
     given = store if isinstance(store, PriceFile) else None
     options = price_options(given, NO_OPTIONS) if given else NO_OPTIONS
-    if not (product or area or currency or (given and given.unit)):
-        source = given.file if given else store
-        ours = replace(options, section="data", value_column=given.column if given else None)
+    source = given.file if given else store
+    is_file = isinstance(source, str | Path) and not is_url(source)
+    is_asked = product or area or currency or (given and given.unit)
+    if not (is_asked or (is_file and holds_prices(str(source)))):
+        options = replace(options, section="data", value_column=given.column if given else None)
         try:
-            return _inspect_series(open_any(source, None, ours), progress or (lambda *_: None))
+            return _inspect_series(open_any(source, None, options), progress or (lambda *_: None))
         except InputError as error:
-            if not (isinstance(source, str | Path) and holds_prices(str(source))):
-                hint = f" {_OTHER_COMMANDS}" * ("--" in error.remedy)
-                raise InputError(
-                    error.source, error.cause, error.remedy + hint, error.place
-                ) from None
+            remedy = error.remedy + f" {_OTHER_COMMANDS}" * ("--" in error.remedy)
+            raise InputError(error.source, error.cause, remedy, error.place) from None
     given = given or PriceFile(file=store)
     asked = product or "", currency_code(currency or ""), area, given.column, given.unit
     return inspect_prices(PriceRequest(given.file, *asked, options))

@@ -60,8 +60,8 @@ def test_only_the_other_direction_is_refused_until_it_is_chosen(read):
 
 
 def test_directions_in_unknown_words_must_be_chosen(read):
-    lines = long_table("direction,price (EUR/MWh)", "ylös", "alas")
-    with pytest.raises(InputError, match="'ylös', 'alas'") as error:
+    lines = long_table("direction,price (EUR/MWh)", "góra", "dół")
+    with pytest.raises(InputError, match=r"góra.*dół") as error:
         read(lines, "frr_energy_up")
     assert first(read(lines, "frr_energy_up", clock=following(error))) == 10
 

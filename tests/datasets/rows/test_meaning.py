@@ -91,7 +91,7 @@ def test_a_column_that_splits_without_overlap_is_named(series):
     lines = table("time,quality,frequency", ["good", "good", "bad"] * 10, hertz(30), times=SECONDS)
     with pytest.warns(InputWarning, match="'quality' holds 'good', 'bad'"):
         series(lines)
-    good = [None if n % 3 == 2 else value for n, value in enumerate(hertz(29))]
+    good = [None if n % 3 == 2 else value for n, value in enumerate(hertz(30))]
     assert series(lines, where={"Quality": "GOOD"})[1] == good
     assert series(lines, where={"quality": ["good", "bad"]})[1] == hertz(30)
 

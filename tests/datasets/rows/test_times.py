@@ -94,10 +94,10 @@ def test_the_column_that_tells_each_rows_time_is_found(series, header, form):
 
 
 def test_two_columns_that_nothing_tells_apart_are_named(series):
-    lines = ["sent,received,f", *rows("{t:%FT%TZ},{t:%FT11:%M:%SZ},{f}")]
-    with pytest.warns(InputWarning, match="read from 'sent', but 'received' holds others"):
+    lines = ["sent,stored,f", *rows("{t:%FT%TZ},{t:%FT11:%M:%SZ},{f}")]
+    with pytest.warns(InputWarning, match="read from 'sent', but 'stored' holds others"):
         series(lines)
-    assert series(lines, time_columns="received")[0] == JUNE + timedelta(hours=1)
+    assert series(lines, time_columns="stored")[0] == JUNE + timedelta(hours=1)
 
 
 @pytest.mark.parametrize(
