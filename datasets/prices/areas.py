@@ -75,6 +75,8 @@ def misfit(area: str, text: str) -> int | None:
         return None
     if says(text, re.escape(words(area))) and (wanted is None or len(area) > 9):
         return 0
+    if re.fullmatch(_ITALIAN.get(wanted or "", "-"), words(text)):
+        return 0
     if wanted in codes:
         return len(codes)
     is_within = wanted and any(code.startswith(wanted) for code in codes)

@@ -31,7 +31,7 @@ def find_role(sheet: Sheet, column: int, product: str) -> Role | None:
     heading = sheet.heading(column)
     cells = [cell for cell in values_in(sheet, column) if not is_no_reading(cell)]
     cells = [cell for cell in cells if cell != sheet.named(column)]  # The header may be repeated.
-    if says(heading, "original|source"):
+    if says(heading, "(original|source|local)_(currency|unit)"):
         return None
     if labels.is_direction(sheet, column):
         way = PRODUCTS[product].direction if product else "any"
@@ -48,12 +48,17 @@ def find_role(sheet: Sheet, column: int, product: str) -> Role | None:
         return Role("sequence", lambda cell: f"sequence {cell}" if cell.isdecimal() else cell)
     is_named = says(heading, areas.HEADERS) and not says(heading, "type")  # Such as BZN or CTA.
     if is_named or (cells and all(map(areas.is_area, cells))):
-        return Role("area", areas.spelt)
+        return Role("area", areas.spelt, _area_key)
     is_known = all(map(product_words, cells)) and (cells[1:] or any(map(markets_in, cells)))
     is_one = len(cells) == 1 and not re.fullmatch(r"(?i)[-\d.]+|yes|no|true|false", cells[0])
     if is_known or (is_one and says(heading, labels.PRODUCT) and heading not in sheet.around):
         return Role("product", _without_hours, product_words)
     return None
+
+
+def _area_key(label: str) -> str:
+    """DE, DE-LU and DE-AT-LU are one zone under its changing names."""
+    return (*areas.codes_in(label.upper()), label)[0] if areas.is_area(label) else label.lower()
 
 
 def _direction(cell: str) -> str:

@@ -80,7 +80,11 @@ class _Table:
         idle |= {*self._ways} if direction_in(heading) in ("up", "down") else set()
         roles = {n: role for n, role in self._roles.items() if n not in idle}
         watched = [n for n in self._labels if n not in self._clock.columns and n not in idle]
-        wanted = Wanted([column, *self._minus], watched, quiet=[*self._ways, *self._roles])
+        wanted = Wanted(
+            [column, *self._minus],
+            watched,
+            quiet=[*self._ways, *(n for n in roles if roles[n].name != "product")],
+        )
         usual = not (layout and layout.rather_not and says(heading, layout.rather_not))
         for found, cells in find_groups(sheet, column, roles):
             stated = self._stated(column, found)

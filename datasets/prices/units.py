@@ -13,7 +13,15 @@ CAPACITY_PRODUCTS = ("fcr", "frr_up", "frr_down")
 FEES = ("intraday_fee", "grid_fee")
 
 _CODES = {"€": "EUR", "EURO": "EUR", "£": "GBP", "$": "USD", "ZŁ": "PLN", "KČ": "CZK", "FT": "HUF"}
-_CODES |= {"LEI": "RON", "ÖRE": "KR", "ØRE": "KR", "ORE": "KR", "P": "GBP", "PENCE": "GBP"}
+_CODES |= {
+    "LEI": "RON",
+    "TL": "TRY",
+    "ÖRE": "KR",
+    "ØRE": "KR",
+    "ORE": "KR",
+    "P": "GBP",
+    "PENCE": "GBP",
+}
 _CODES |= {"C€": "EUR", "€C": "EUR", "RP": "CHF"}
 _SHARED = {"KR": ("SEK", "NOK", "DKK", "ISK"), "USD": ("AUD", "CAD", "NZD")}
 _LARGE_CURRENCIES = ("EUR", "GBP", "USD", "CHF")

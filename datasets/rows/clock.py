@@ -52,6 +52,8 @@ class Clock:
     end_of_day: int | None = None
     duration: int | None = None
     """A column such as `PT15M`."""
+    duration_unit: str = ""
+    """Where its header holds that."""
     at_end: bool = False
     """The stamps end their rows' time."""
     zone: str | None = None
@@ -92,7 +94,10 @@ class Clock:
         lengths_us = np.broadcast_to(np.int64(0), len(read.basis))
         if self.duration is not None:
             texts = cells[self.duration].cast(pl.String).fill_null("")
-            known = {text: round((duration_s(text) or 0) * US) for text in texts.unique()}
+            known = {
+                text: round((duration_s(text + self.duration_unit) or 0) * US)
+                for text in texts.unique()
+            }
             lengths_us = texts.replace_strict(known, return_dtype=pl.Int64).to_numpy()
         if self.count is None:
             return read, lengths_us

@@ -72,7 +72,9 @@ def _counting(sheet: Sheet, clock: Clock, column: int) -> Clock:
     """A column of numbers after a date counts the time since then, or the parts of that day."""
     heading = sheet.heading(column)
     units_s = [unit_s for name, unit_s in ELAPSED_S.items() if says(heading, name)]
-    if says(heading, "elapsed") or (units_s and units_s[0] < 3600):
+    if says(heading, "elapsed" if clock.day else "elapsed|t|time") or (
+        units_s and units_s[0] < 3600
+    ):
         return replace(clock, count=column, count_s=(*units_s, 1.0)[0])
     part_s = next((part_s for name, part_s in _PARTS_S.items() if says(heading, name)), None)
     return (

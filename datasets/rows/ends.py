@@ -91,8 +91,11 @@ def _with_end_columns(sheet: Sheet, clock: Clock) -> Clock:
     if days and not clock.of_day:
         of_day = []
     clock = replace(clock, end_day=next(iter(days), None), end_of_day=next(iter(of_day), None))
-    lasting = (n for n in sheet.saying(_DURATION) if sheet.holds(n, dates.duration_s))
-    return clock if clock.has_ends else replace(clock, duration=next(lasting, None))
+    for column in () if clock.has_ends else sheet.saying(_DURATION):
+        unit = next((unit for unit in ("min", "s", "h") if says(sheet.heading(column), unit)), "")
+        if any(dates.duration_s(cell + unit) for cell in sheet.cells(column, 1)):
+            return replace(clock, duration=column, duration_unit=unit)
+    return clock
 
 
 def _is_like(sheet: Sheet, end: int, start: int) -> bool:

@@ -9,7 +9,7 @@ from hertzbank.datasets.tables.cells import is_no_reading
 from hertzbank.datasets.tables.sheets import Sheet
 from hertzbank.datasets.tables.words import says
 
-FLAG = r"qi|qf|qc|qual\w*|flags?|stat|status|valid|validity|gültig|error|ok"
+FLAG = r"qi|qf|qc|qual\w*|kvalitet|flags?|stat|status|valid|validity|gültig|error|ok"
 DIRECTION = r"\w*direction|dir|sign|richtung|riktning|retning|richting|sens|sentido|suunta"
 PRODUCT = r"\w*(product|produkt|type)\w*|market|service|reserve|auction|regulation|kind|series"
 OF_THE_GRID = r"imbalance|system|dominat\w+|main|wind"

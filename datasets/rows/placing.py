@@ -71,6 +71,10 @@ def _dated(reader: RowReader) -> Iterator[Rows]:
                     warn(str(reader.sheet.error(rows.lines[wraps.argmax()], cause, remedy)))
                 days = ahead[-1]
             rows = rows._replace(clock_us=rows.clock_us + ahead * _DAY_US)
+        if (
+            clock.at_end and (rows.clock_us % (60 * US) == 59 * US).all()
+        ):  # The last second included.
+            rows = rows._replace(clock_us=rows.clock_us + US * (len(rows.lines) > 1))
         yield rows
 
 

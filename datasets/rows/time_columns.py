@@ -19,7 +19,8 @@ ELAPSED_S = {
 }  # fmt: skip
 """The units of a column that counts the time since a start."""
 
-_OF_THE_RECORD = r"(publi|creat|updat|modifi|issue|export|download|last_?change|ingest|receiv)\w*"
+_OF_THE_RECORD = r"(publi|creat|updat|modifi|issue|export|download|last_?change)\w*"
+_OF_THE_RECORD += r"|(ingest|insert|receiv)\w*"
 _OF_THE_RECORD += "|gate|trade|trading|auction"
 _PARTS = "year|jahr|yyyy month|monat day|tag hour|stunde min|minute sec|second|sekunde"
 _NUMBERED = "hour|hr|he|stunde|ora|hora|heure|godzina|hodina|period[aeo]?|position|isp|ptu|interval"
@@ -73,6 +74,7 @@ def ask(sheet: Sheet, cause: str, remedy: str) -> InputError:
 
 def holds_times(sheet: Sheet, column: int) -> bool:
     is_unix = sheet.holds(column, dates.is_epoch) and says(sheet.heading(column), words.TIME)
+    is_unix &= not says(sheet.heading(column), "uptime|runtime")
     return is_unix or sheet.holds(column, dates.is_stamp) or is_of_day(sheet, column)
 
 
@@ -136,7 +138,8 @@ def _faults(sheet: Sheet, column: int, among: list[int], options: ReadOptions) -
     """Whether a column of times has each of `_FAULTS`."""
     heading, most = sheet.heading(column), max(variety(sheet, n) for n in among)
     own = [n for n in among if not says(sheet.heading(n), _OF_THE_RECORD)]
-    own = [n for n in own if variety(sheet, n) == most or not _holds_days(sheet, n)] or among
+    coarse = [n for n in own if _holds_days(sheet, n) or variety(sheet, n) == 1]
+    own = [n for n in own if n not in coarse or variety(sheet, n) == most] or among
     is_start = says(heading, words.START)
     has_start = any(says(sheet.heading(n), words.START) for n in own)
     return (
@@ -145,7 +148,7 @@ def _faults(sheet: Sheet, column: int, among: list[int], options: ReadOptions) -
         is_end(sheet, column) != (options.stamps == "end"),
         has_start and not is_start and says(heading, "date|datum|day"),
         not (sheet.holds(column, dates.is_epoch) or zone_text(sheet, column)),
-        not (is_start or says(heading, "^(time|timestamp)$")),
+        not is_start or says(heading, "event|session|query|run|boot"),
     )
 
 

@@ -11,7 +11,7 @@ from hertzbank.datasets.options import ReadOptions
 from hertzbank.datasets.rows.clock import Clock
 from hertzbank.datasets.rows.layout import Layout
 from hertzbank.datasets.rows.understanding import GIVEN, Understanding
-from hertzbank.datasets.tables.cells import shown
+from hertzbank.datasets.tables.cells import listed, shown
 from hertzbank.datasets.tables.dates import OFFSET_HOURS
 from hertzbank.datasets.tables.sheets import Sheet
 from hertzbank.datasets.tables.words import REMARK, says
@@ -97,6 +97,11 @@ def _stated(sheet: Sheet, clock: Clock, columns: list[int]) -> tuple[str | None,
     texts += [cell for n in own for cell in sheet.cells(n, 1) if re.search("[a-z]/[A-Z]", cell)]
     text, named = next(((text, named) for text in texts if (named := zone_in(text))), ("", None))
     given = options.timezone
+    is_column = any(text in sheet.cells(n, 1) for n in columns)
+    if columns and given and (named is None or (is_column and not named.allows(given))):
+        said = f"{sheet.title(columns[0])} says {listed(sheet.cells(columns[0], 1))}"
+        warn(f"{sheet.name}: it is read in {given}, as given, but the column {said}.")
+        return given, GIVEN
     if named is None:
         return None, ""
     if given and named.allows(given):
@@ -112,11 +117,11 @@ def _stated(sheet: Sheet, clock: Clock, columns: list[int]) -> tuple[str | None,
 
 
 def _ask_for_summer(sheet: Sheet, text: str, named: NamedZone, options: ReadOptions) -> InputError:
-    other = f", not {options.timezone}" if options.timezone else ""
-    cause = f"{shown(text)} says UTC{named.winter_hours:+g}{other}, perhaps with summer time"
-    local = {1: "Europe/Berlin", 2: "Europe/Helsinki"}.get(int(named.winter_hours), "its city's")
-    how = f": {local} with summer time, or {fixed_zone(named.winter_hours)} without"
-    return InputError(sheet.name, cause, options.give("timezone", how))
+    hours, other = named.winter_hours, f", not {options.timezone}" if options.timezone else ""
+    cause = f"{shown(text)} says UTC{hours:+g}{other}, perhaps with summer time"
+    local = {1.0: "Europe/Berlin", 2.0: "Europe/Helsinki"}.get(hours, "the zone of a city there")
+    fixed = "" if hours % 1 else f"; or {fixed_zone(hours)} if there is no summer time"
+    return InputError(sheet.name, cause, options.give("timezone", f": {local}{fixed}"))
 
 
 def _unstated(sheet: Sheet, layout: Layout | None, options: ReadOptions) -> tuple[str | None, str]:

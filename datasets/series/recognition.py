@@ -1,5 +1,6 @@
 """Which columns of a sheet hold a series, and in what unit: from a layout, options or headers."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -145,9 +146,15 @@ def _find_direction(sheet: Sheet, values: Values, labels: list[int], clock: Cloc
     for column in filter(lambda column: is_direction(sheet, column), labels):
         heading = sheet.heading(column)
         is_named = says(heading, f"{DIRECTION}|{PRODUCT}|{REMARK}") or not heading
-        is_known = any(map(direction_of, sheet.cells(column)))
-        if not is_known and min(sheet.numbers(values.column), default=0) < 0:
-            continue  # Such as charging and discharging, beside values that have their signs.
-        if times_repeat or (is_named and not says(heading, OF_THE_GRID)):
+        is_own = is_named and not says(heading, OF_THE_GRID)
+        if times_repeat or (is_own and not _has_own_signs(sheet, values.column, column)):
             return column
     return None
+
+
+def _has_own_signs(sheet: Sheet, value: int, direction: int) -> bool:
+    """Whether a row that is not downward has a minus."""
+    rows = (row for row in sheet.sample if len(row) > max(value, direction))
+    return any(
+        re.match(r"\s*-\d", row[value]) and direction_of(row[direction]) != "down" for row in rows
+    )

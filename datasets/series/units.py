@@ -27,7 +27,7 @@ NAMES = {
     "mwh": "MWh", "kwh": "kWh", "gwh": "GWh", "wh": "Wh",
 }  # fmt: skip
 _DEVIATION = r"dev|deviations?|delta|df|δf|\w*abweichung"
-_SIZE = r"\d[\d.,]* ?[kMG]Wh?\b"
+_SIZE = r"\d[\d.,]* ?[kMG]Wh?(?![a-z])"
 _NAMING = "field|series|target|measurement|metric"  # Their cells stand for the value's header.
 _IN_TITLE = (
     r"(?i)(?:(?:values?|werte|data|activation|frequency|power|energy|leistung|frr)(?: are)?"
@@ -49,7 +49,7 @@ def is_hertz(numbers: Sequence[float], per_hz: int = 1) -> bool:
 def unit_in(text: str, kind: Kind) -> str | None:
     """One in brackets counts first, and a size such as `20 MWh` only if there is no other."""
     in_brackets = reversed(re.findall(r"[(\[]([^()\[\]]+)[)\]]", text))
-    parts = [*in_brackets, re.sub(rf"(?i)\b{_SIZE}", "", text), text]
+    parts = [*in_brackets, re.sub(rf"(?i)(?<![a-z\d]){_SIZE}", "", text), text]
     unit = next(filter(None, (_unit_named(part, kind) for part in parts)), None)
     if kind == "frequency":
         return "deviation_hz" if unit == "hz" and says(text, _DEVIATION) else unit
@@ -76,7 +76,8 @@ def stated_unit(
 ) -> dict[str, tuple[str, str]]:
     """Each unit that the file states for a column, with the text and where that stands."""
     texts = [(sheet.heading(column), "its header"), (cell_unit(sheet, column), "its cells")]
-    stating = [n for n in labels if holds_units(sheet, n) or says(sheet.heading(n), _NAMING)]
+    naming = [] if unit_in(sheet.heading(column), kind) else sheet.saying(_NAMING)
+    stating = [n for n in labels if holds_units(sheet, n) or n in naming]
     for label in belonging(sheet, stating, column):
         texts += [(re.sub(_SIZE, "", cell), sheet.title(label)) for cell in sheet.cells(label, 1)]
     if not any(unit_in(text, kind) for text, _ in texts):
@@ -123,6 +124,11 @@ def find_unit(
             )
     elif kind == "activation" and options.full_mw:
         unit, why = "mw", "the MW of full activation are given"
+        if says(sheet.heading(column), r"\w*energ(y|ie)|hours?"):
+            remedy = options.give("unit", " as mw or mwh")
+            warn(
+                f"{sheet.name}: {sheet.title(column)} may be an energy, but is read as MW. {remedy}"
+            )
     else:
         unit, why = UNITS[kind][0], "it states none; values that do not fit are refused"
     if kind == "activation" and options.full_mw and not is_power(unit):
@@ -137,7 +143,11 @@ def find_unit(
 
 
 def check_nominal(sheet: Sheet, column: int, options: ReadOptions) -> None:
-    said = re.search(r"(?:^|_)(?:f([56]0)|([56]0)_?hz)(?:_|$)", words(sheet.heading(column)))
+    nominal = [
+        f"{hz:g}_hz" for n in sheet.saying(r"nominal|nenn\w*") for hz in sheet.numbers(n)[:1]
+    ]
+    text = words(" ".join([sheet.heading(column), *nominal, *sheet.titles]))
+    said = re.search(r"(?:^|_)(?:f([56]0)|([56]0)_?hz)(?:_|$)", text)
     if said and (said_hz := int(said[1] or said[2])) != options.nominal_hz:
         cause = f"it is from a {said_hz} Hz grid, not one of {options.nominal_hz:g} Hz"
         remedy = f"Give --nominal-hz {said_hz} (in a scenario: data.nominal_hz)."

@@ -23,8 +23,13 @@ _WORDS = {
 }
 # Words of columns that only go with the quantity.
 _BESIDE = {
-    "frequency": r"nominal|nenn\w*|soll\w*|set_?point|scheduled|reference|target",
+    "frequency": r"nominal|nenn\w*|soll\w*|set_?point|consigne|scheduled|reference|target|max|min",
     "activation": "capacity|offered|procured|purchased|available|bids?|limit",
+}
+_DOUBTS = {
+    r"cumul\w+|kumul\w+|counter|zählerstand": "a running total",
+    r"positive_(is_|means_)?(down|charg)\w*": "positive downward",
+    "available|offered|procured": "a capacity",
 }
 _BY_NAME = ", by header or by number from 1"
 
@@ -172,6 +177,8 @@ def _check(sheet: Sheet, kind: Kind, values: Values, options: ReadOptions) -> No
         )
     if is_money(heading):
         warn(f"{sheet.name}: {title} looks like a price, but is read as the {kind}.")
+    for doubt in (doubt for words, doubt in _DOUBTS.items() if says(heading, words)):
+        warn(f"{sheet.name}: {title} seems to be {doubt}, but is read as it stands.")
     if (
         values.minus is not None
         and not direction_in(sheet.heading(values.minus))

@@ -24,6 +24,7 @@ DROPOUT_HZ = 5.0
 _DOUBT_ROWS = 60
 _PER_UNIT = {"hz": 1, "deviation_hz": 1, "deviation_mhz": 1000, MILLIHERTZ: 1000}
 _PER_UNIT |= {"share": 1, "percent": 100}
+_PLACEHOLDERS = (-9_999, -99_999, -999_999)
 _SIGNS = {"up": 1.0, "down": -1.0}
 
 
@@ -120,6 +121,11 @@ class Meter:
                 counts *= 3600 * US / rows.length_us
             if unit in ("hz", MILLIHERTZ):
                 counts -= options.nominal_hz * FREQUENCY.per_unit
+        if unit == "mw" and (is_mark := np.isin(rows.values, _PLACEHOLDERS)).any():
+            cause = f"{rows.values[is_mark][0]:g} may stand for no value, but is read as a number"
+            warn(
+                str(self._sheet.error(rows.lines[is_mark][0], cause, "If it does, empty the cell."))
+            )
         if -limit <= counts.min() and counts.max() <= limit:  # False with a NaN.
             return counts
         if self.quantity is FREQUENCY:

@@ -255,7 +255,7 @@ def _time_s(value: Any) -> float:
 def _step_s(name: str, step: Any, span_s: float | None, rows: int) -> float:
     if isinstance(step, str):
         return duration_s(step) or 0
-    if says(name, "rate|hz|frequency"):
+    if says(name, "rate|hz|frequency|per"):
         return float(1 / step)
     named = [unit_s for unit, unit_s in _STEP_UNITS_S.items() if says(name, unit)]
     # A step with no unit is in the one that leads from the start to the end.

@@ -7,15 +7,15 @@ from functools import lru_cache
 CURRENCIES = "eur|gbp|usd|chf|dkk|sek|nok|pln|czk|huf|ron|bgn|uah|rsd|aud|cad|nzd|jpy"
 CURRENCIES += "|isk|bam|mdl|mkd"
 CENTS = "ct|cent|cents|c€|€c|c|p|pence|öre|øre|ore|rp"
-SYMBOLS = "euro|[€£$]|kr|zł|kč|ft|lei"
+SYMBOLS = "euro|[€£$]|kr|zł|kč|ft|lei|tl"
 
 TIME = r"\w*(time|date|zeit|datum|stamp)\w*|utc|unix|epoch|dtm|mtu|t|ts|tid|fecha|heure|hour"
 START = "start|starting|begin|beginning|beginn|from|von|van|début|debut|inizio"
 END = (
     r"end|ending|stop|until|till|bis|ende|tot|fin|fine|(end|eind|slut)(time|date|zeit|tijd|tid)\w*"
 )
-END += r"|(time|date|hour|period|interval)l?end(e|ing)?|validto|settlementdate"
-END += "|^to|to$|(date|time|valid|period|delivery)_to(?!_[a-z]{4})"
+END += r"|(time|date|hour|period|interval)\w{0,2}end(e|ing)?|validto|to(time|date)|hasta"
+END += r"|päättym\w*|settlementdate|^to|to$|(date|time|valid|period|delivery)_to(?!_[a-z]{4})"
 REMARK = "comments?|notes?|remarks?|description|kommentar|bemerkung"
 PRICE = r"\w*(price|preis|pris|prijs)\w*|prix|precio|prezzo|cena|hinta"
 

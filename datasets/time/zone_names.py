@@ -1,5 +1,6 @@
 """The time zone that a header, a title or a cell names."""
 
+import math
 import re
 from contextlib import suppress
 from typing import NamedTuple
@@ -11,7 +12,7 @@ _CONTINENTS = ("Europe", "Atlantic", "Africa", "Asia", "America", "Australia", "
 _WITH_SUMMER = {
     "cet.?cest|mez.?mesz|cest|mesz|ce.s.t": "Europe/Berlin",
     "eet.?eest|eest": "Europe/Helsinki",
-    "gmt.?bst": "Europe/London",
+    "gmt.?bst|bst": "Europe/London",
     "wet.?west": "Europe/Lisbon",
 }
 _WINTER_HOURS = {"cet": 1, "mez": 1, "eet": 2}
@@ -56,6 +57,9 @@ def zone_in(text: str) -> NamedZone | None:
     if found := re.search(rf"(?<![A-Za-z])({'|'.join(_OVERSEAS_HOURS)})[SD]T(?![A-Za-z])", text):
         return NamedZone(None, _OVERSEAS_HOURS[found[1]])
     text = re.sub(r"(utc|gmt) ?([-+−]) ?(?=\d)", r"\1\2", text.lower()).replace("−", "-")
+    text = re.sub(r"(utc|gmt)_minus_?", r"\1-", re.sub(r"(utc|gmt)_plus_?", r"\1+", text))
+    if found := re.search(r"(?:utc|gmt)([+-]\d\d?):(30|45)", text):
+        return NamedZone(None, int(found[1]) + math.copysign(int(found[2]) / 60, int(found[1])))
     for pattern, zone in _WITH_SUMMER.items():
         if _names(text, pattern):
             return NamedZone(zone)

@@ -101,7 +101,7 @@ def test_the_area_picks_rows(read, header, labels, area):
     assert first(read(lines, area=area)) == 20
     with pytest.raises(InputError, match=r"several may be meant.*prices.area"):
         read(lines)
-    with pytest.warns(InputWarning, match=f"prices.area is {area}, but the prices are"):
+    with pytest.warns(InputWarning, match=f"prices.area is {area}, but the prices are for"):
         read(long_table(f"{header},price (EUR/MWh)", labels[0]), area=area, column="price")
 
 
@@ -296,3 +296,46 @@ def test_the_real_prices_of_activated_energy(real_data):
     spans = read_prices(PriceRequest(str(path), "frr_energy_down")).spans
     assert spans["price"].tolist() == down.drop_nulls().to_list()
     assert set(spans["end_s"] - spans["start_s"]) == {900}
+
+
+@pytest.mark.parametrize(
+    "other", ["Nord Pool spot (EUR/MWh)", "Day-ahead FR (EUR/MWh)", "Day-ahead volume"]
+)
+def test_a_word_of_the_product_beats_neither_the_area_nor_a_price(read, other):
+    assert first(read(long_table(f"{other},DE (EUR/MWh)", 500), "day_ahead", area="DE")) == 10
+
+
+@pytest.mark.parametrize(
+    ("header", "currency"), [("kr/MWh", "NOK"), ("zł/MWh", "PLN"), ("GEL/MWh", "GEL")]
+)
+def test_any_currency_counts(read, header, currency):
+    lines = long_table(f"n,price ({header})", "a")
+    with pytest.raises(InputError, match=r"but prices\.currency is EUR"):
+        read(lines, unit="EUR/MWh")
+    assert first(read(lines, currency=currency)) == 10
+
+
+def test_chosen_rows_do_not_stretch_over_the_others(read):
+    lines = ["time,product,EUR/MWh", *(f"{HOURS[n]},{x},{n + 5}" for n, x in enumerate("ABBA"))]
+    spans = read(lines, clock=ReadOptions(where={"product": "A"})).spans
+    assert (spans["end_s"] - spans["start_s"]).tolist() == [3600, 3600]
+
+
+def test_rows_with_no_price_and_no_currency_make_no_series(read):
+    lines = [*long_table("Currency,Price [EUR/MWh]", "EUR"), f"{HOURS[4]},,"]
+    assert first(read(lines)) == 10
+
+
+def test_a_pattern_keeps_the_area_that_is_asked_for(tmp_path):
+    for name, header in (("a", "BZN|AT"), ("b", "BZN|DE-LU")):
+        rows = "".join(f"{hour},{len(header)},\n" for hour in HOURS)
+        write(tmp_path, f"time,EUR/MWh,{header}\n{rows}", f"{name}.csv")
+    with pytest.warns(InputWarning) as caught:
+        assert first(read_prices(PriceRequest(str(tmp_path / "*"), "intraday", area="DE"))) == 9
+    assert "a.csv is left out: it holds 'BZN|AT'" in str(caught[-1].message)
+
+
+def test_a_weeks_last_day_is_included(read):
+    lines = ["from,to,EUR/MW/block", "2025-01-06,2025-01-12,336", "2025-01-13,2025-01-19,168"]
+    series = read(lines, "fcr", clock=ReadOptions(timezone="UTC"))
+    assert series.means(edges("2025-01-06", 2, 7 * 1440)).tolist() == [2, 1]

@@ -178,3 +178,61 @@ def test_advice_for_the_quantity_can_be_followed(series):
 def test_a_word_for_no_value_is_a_missing_reading(series, word):
     lines = table("time,frequency", [word, 50.01, word, 50.02], times=SECONDS[:4])
     assert series(lines) == (START, [None, 50.01, None, 50.02])
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "cause"),
+    [
+        ("direction", [1, 2, 1, 2], "line 3, column 'direction': .* neither up nor down"),
+        ("direction", ["góra", "dół"] * 2, "line 2.* neither up nor down"),
+    ],
+)
+def test_an_unknown_direction_is_never_upward(series, header, cells, cause):
+    with pytest.raises(InputError, match=cause):
+        series(table(f"time,{header},activation_mw", cells, [2, 8, 1, 4]))
+
+
+@pytest.mark.parametrize("header", ["backup_link", "imbalance sign", "direction"])
+def test_words_of_direction_about_something_else_sign_nothing(series, header):
+    with pytest.warns(InputWarning, match=f"'{header}' holds 'down', 'up'"):
+        assert series(table(f"time,{header},afrr_mw", ["down", "up"] * 2, NET))[1] == held(NET)
+
+
+@pytest.mark.parametrize(
+    ("above", "header", "label"),
+    [
+        ([], "BESS 20 MWh setpoint (MW),site", "a"),
+        ([], "BESS_20MWh_setpoint_MW,site", "a"),
+        ([], "activation_mw,unit", "BESS_20MWh"),
+        (["Capacity 20 kW"], "activation_mw,site", "a"),
+        ([], "activation_mw,activation offered kW", 500),
+    ],
+)
+def test_a_unit_of_something_else_does_not_count(series, above, header, label):
+    assert series([*above, *table(f"time,{header}", NET, [label] * 4)])[1] == held(NET)
+
+
+def test_a_set_point_is_not_the_frequency(series):
+    lines = table("time,frequency_setpoint,f_meas", [50, 50], [49.98, 49.96], times=SECONDS[:2])
+    assert series(lines)[1] == [49.98, 49.96]
+
+
+@pytest.mark.parametrize(
+    ("lines", "named"),
+    [
+        (table("time,activation_mw,flag", NET, ["", "invalid", "", ""]), "holds '', 'invalid'"),
+        (table("time,activation_mw,quality", NET, ["Bad"] * 4), "holds 'Bad'"),
+        (table("time,cumulative aFRR (MW)", UP), "a running total"),
+        (table("time,activation_mw", [1, -9999, 1, 1]), "line 3: -9999 may stand for no value"),
+        ([*table("time,activation_mw", NET), "All values in kW"], "it says 'All values in kW'"),
+        (["Stamps: end of interval", *table("time,activation_mw", NET)], "read as starts"),
+    ],
+)
+def test_what_is_not_used_is_named(series, lines, named):
+    with pytest.warns(InputWarning, match=named):
+        series(lines)
+
+
+def test_rows_with_a_bad_flag_still_tell_the_step(series):
+    lines = table("time,afrr_mwh,quality", [3] * 4, ["good", "bad"] * 2)
+    assert series(lines, where={"quality": "good"})[1] == held([12, None] * 2)

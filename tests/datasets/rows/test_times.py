@@ -106,6 +106,7 @@ def test_two_columns_that_nothing_tells_apart_are_named(series):
         "Sa. 14.06.25 %T", "samedi 14 juin 2025 %T", "14-giu-2025 %T.000", "14 de junio de 2025 %T",
         "%Y%m%d%H%M%S", "%Y%m%d%H%M%S000", "%a %b %d %T %Y", "%T 14.06.2025", "%F %T:000",
         "14/Jun/2025:%T +0000", "%Y-%m-%d-%H.%M.%S", "Sat 06/14/2025 %T",
+        "14.06.2025 - %T", "%F_%H-%M-%S", "%F %T +0000 UTC",
     ],
 )  # fmt: skip
 def test_spellings_work_in_files_and_in_a_scenario(series, spelling):
@@ -291,3 +292,30 @@ def test_a_dry_run_tells_what_was_understood_and_writes_nothing(tmp_path):
         "value": 1,
     }
     assert result.summary["mean_mw"] == -0.5
+
+
+@pytest.mark.parametrize(
+    ("header", "first", "second"),
+    [
+        ("time", "14.06.2025 12:00-12:15", "14.06.2025 12:15-12:30"),
+        ("time,period", "2025-06-14 12:15,12:00 - 12:15", "2025-06-14 12:30,12:15 - 12:30"),
+        ("Sluttid", "2025-06-14 12:14:59", "2025-06-14 12:29:59"),
+        ("Time (synced to GPS)", "2025-06-14 12:00", "2025-06-14 12:15"),
+        ("date,ISP", "2025-06-14,49", "2025-06-14,50"),
+        (
+            "TradeDate,DeliveryDate,Time",
+            "2025-06-13,2025-06-14,12:00",
+            "2025-06-13,2025-06-14,12:15",
+        ),
+        ("unix,local", "1749895200,2025-06-14 13:00", "1749896100,2025-06-14 13:15"),
+        ("start,duration_min", "2025-06-14 12:00,15", "2025-06-14 12:15,15"),
+    ],
+)
+def test_two_quarter_hours_however_they_are_told(series, header, first, second):
+    lines = [f"{header},afrr_mwh", f"{first},1", f"{second},2"]
+    assert series(lines, timezone=BERLIN) == (JUNE, held([4, 8]))
+
+
+def test_ends_past_the_next_rows_invent_nothing(series):
+    with pytest.warns(InputWarning, match="ends lie past the next rows"):
+        assert series(["time,resolution,f", *rows("{t:%FT%TZ},PT15M,{f}")]) == (JUNE, hertz(12))
