@@ -2,6 +2,7 @@
 
 from collections.abc import Generator, Sequence
 from contextlib import closing
+from itertools import compress
 
 import polars as pl
 
@@ -13,6 +14,8 @@ from hertzbank.datasets.tables.headers import HEAD_ROWS
 from hertzbank.datasets.tables.sheets import Batch, Sheet, as_text
 
 Conditions = dict[int, Sequence[str]]
+
+_FEW = 6
 
 
 class NothingFits(InputError):
@@ -31,11 +34,10 @@ def is_among(label: str, wanted: Sequence[str]) -> bool:
 
 
 def select(sheet: Sheet, where: Where, understood: Understanding) -> Conditions:
-    """What the user asks of the rows, by column. Some row must meet it all."""
+    """What the user asks of the rows, by column."""
     conditions: Conditions = {sheet.require(name): values for name, values in where}
     if conditions:
         understood.choose("rows", _described(sheet, conditions), GIVEN)
-        keeping(sheet, conditions)
     return conditions
 
 
@@ -57,6 +59,14 @@ def keeping(sheet: Sheet, conditions: Conditions) -> Sheet:
                 cells = [column.filter(keep) for column in batch.columns[: len(columns)]]
                 yield Batch(cells, batch.lines[keep.to_numpy()], batch.may_be_cut and keep[-1])
 
+    labels = ([row[n] if n < len(row) else "" for row in sheet.sample] for n in conditions)
+    kept = (
+        _are_among(pl.Series(own, dtype=pl.String), each)
+        for own, each in zip(labels, wanted, strict=True)
+    )
+    sample = list(compress(sheet.sample, map(all, zip(*kept, strict=True))))
+    if 4 * len(sample) >= HEAD_ROWS:
+        return sheet._replace(sample=sample, batches=batches)
     with closing(batches(range(sheet.width + bool(sheet.separator)))) as reading:
         first = next(reading, None)
     if first is None:
@@ -70,8 +80,12 @@ def keeping(sheet: Sheet, conditions: Conditions) -> Sheet:
 def _are_among(cells: pl.Series, wanted: pl.Series) -> pl.Series:
     """A column of labels has few distinct ones, so only those are tidied."""
     cells = cells.cast(pl.String).fill_null("")
-    distinct = cells.unique()
-    return cells.is_in(distinct.filter(plain_labels(distinct).is_in(wanted.implode())).implode())
+    distinct = cells.head(HEAD_ROWS).unique()
+    # Comparing with the first rows' labels is quicker than hashing every row's.
+    if len(distinct) > _FEW or sum((cells == label).sum() for label in distinct) < len(cells):
+        distinct = cells.unique()
+    fitting = distinct.filter(plain_labels(distinct).is_in(wanted.implode()))
+    return cells == fitting[0] if len(fitting) == 1 else cells.is_in(fitting.implode())
 
 
 def values_in(sheet: Sheet, column: int) -> list[str]:

@@ -54,6 +54,7 @@ def recognise(
     asked = select(sheet, options.where, understood)
     # A row with another flag is a missing reading, which still tells the step.
     flags = {n: valid for n, valid in asked.items() if says(sheet.heading(n), FLAG)}
+    keeping(sheet, flags)  # Some row must have them.
     sheet = keeping(sheet, {n: asked[n] for n in asked.keys() - flags})
     layout, kind = _layout_and_kind(sheet, kind, options, understood)
     clock = find_clock(sheet, layout, options, understood)

@@ -65,12 +65,15 @@ def parse_readings(
         return cells.cast(pl.Float64)
     cells = cells.cast(pl.String)
     if unit:
-        cells = cells.str.replace(unit, "", literal=True).str.strip_chars()
+        cells = cells.str.strip_suffix(f" {unit}")
     known = marks()
     has_comma = "," in known and cells.head(1000).str.contains(",", literal=True).any()
     plain = cells.str.replace(",", ".", literal=True) if has_comma else cells
     numbers = plain.cast(pl.Float64, strict=False)
     may_group = (has_comma or "." not in known) and cells.str.contains(".", literal=True).any()
+    if unit and numbers.null_count() > cells.null_count():
+        bare = cells.str.replace(unit, "", literal=True).str.strip_chars()
+        return parse_readings(bare, refuse, marks)
     if numbers.null_count() > cells.null_count():
         odd = (numbers.is_null() & cells.is_not_null()).arg_true()
         is_word = says_no_reading(cells[odd])

@@ -19,7 +19,7 @@ from hertzbank.datasets.tables.delimited import text_sheet
 from hertzbank.datasets.tables.heads import has_time, split_head
 from hertzbank.datasets.tables.json_tables import json_sheet
 from hertzbank.datasets.tables.sheets import Batch, Sheet
-from hertzbank.datasets.tables.text import decode, decoding, read_bytes, read_whole
+from hertzbank.datasets.tables.text import decoding, read_bytes, read_whole
 from hertzbank.datasets.tables.workbooks import WORKBOOK_MARKS, read_sheets
 
 METADATA_KEY = "hertzbank"
@@ -37,7 +37,7 @@ def open_sheets(name: str, file: IO[bytes]) -> Iterator[Sheet]:
     elif head.startswith(WORKBOOK_MARKS):
         yield from _workbook_sheets(name, read_whole(file, name))
     elif re.match(rb'\{["}]|\[[\[{\]"]|\[[\d.]+[,\]]', start):
-        yield json_sheet(name, decode(read_whole(file, name), name))
+        yield json_sheet(name, read_whole(file, name))
     elif start.startswith((b"versionhttps://git-lfs", b"<!", b"<html", b"<?xml")):
         what = "a Git LFS pointer" if start.startswith(b"v") else "a web page or XML"
         raise InputError(name, f"it is {what}, not a table", "Download the data file itself.")

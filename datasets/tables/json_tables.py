@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime
-from itertools import chain, islice
+from itertools import chain, islice, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.tables import headers
 from hertzbank.datasets.tables.dates import duration_s, is_epoch, is_stamp, is_time
 from hertzbank.datasets.tables.sheets import Sheet, frame_sheet
+from hertzbank.datasets.tables.text import decode
 from hertzbank.datasets.tables.words import END, START, direction_in, is_unit, says
 
 MAX_NESTING = 64
@@ -44,11 +45,13 @@ class _Block(NamedTuple):
         return len(next(iter(self.columns.values())))
 
 
-def json_sheet(name: str, text: str) -> Sheet:
+def json_sheet(name: str, data: bytes) -> Sheet:
     """The longest table of times. Lists of one shape are joined, with labels to tell them by."""
+    if (frame := _flat_lines(data)) is not None:
+        return frame_sheet(name, frame)
     shapes = defaultdict(list)
     try:
-        content = _parse(name, text)
+        content = _parse(name, decode(data, name))
         for block in _blocks(content, {}, "", 0):
             shapes[frozenset(block.columns)].append(block)
     except RecursionError:
@@ -65,6 +68,24 @@ def json_sheet(name: str, text: str) -> Sheet:
     frame = _frame(name, blocks)
     around = set(frame.columns).difference(*(block.columns for block in blocks))
     return frame_sheet(name, frame)._replace(around=around)
+
+
+def _flat_lines(data: bytes) -> pl.DataFrame | None:
+    """JSON Lines in which each line has the first one's keys and nothing nested, read quickly."""
+    first = data[: data.find(b"\n", 0, headers.MAX_LINE_BYTES) + 1]
+    if not first.rstrip().endswith(b"}") or b"[" in data:
+        return None
+    codes = np.frombuffer(data, np.uint8)
+    starts = np.flatnonzero(codes == ord("{"))
+    if len(starts) < 2 or (codes[starts[1:] - 1] != ord("\n")).any():
+        return None
+    with suppress(ValueError, pl.exceptions.PolarsError):
+        keys = json.loads(first)
+        if np.count_nonzero(codes == ord(",")) == len(starts) * (len(keys) - 1):
+            kinds = {key: pl.Float64 if type(keys[key]) is float else pl.String for key in keys}
+            frame = pl.read_ndjson(data, schema=kinds)
+            return None if any(frame.null_count().row(0)) else frame  # A key may be another.
+    return None
 
 
 def _parse(name: str, text: str) -> Any:
@@ -91,6 +112,11 @@ def _is_nested(value: Any) -> bool:
     return isinstance(value, dict | list)
 
 
+def _only(items: list[Any], *kinds: type) -> list[Any]:
+    is_all = set(map(type, items)) <= set(kinds)  # Much quicker than a look at each.
+    return items if is_all else [item for item in items if type(item) in kinds]
+
+
 def _blocks(node: Any, said: Said, key: str, depth: int) -> Iterator[_Block]:
     if depth > MAX_NESTING:
         raise RecursionError
@@ -108,7 +134,7 @@ def _blocks(node: Any, said: Said, key: str, depth: int) -> Iterator[_Block]:
         for name, value in node.items():
             if _is_nested(value) and name not in plain:
                 yield from _blocks(value, said, name, depth + 1)
-    elif isinstance(node, list) and (items := [item for item in node if _is_nested(item)]):
+    elif isinstance(node, list) and (items := _only(node, dict, list)):
         first = items[:_TRIED_ITEMS]
         if any(_holds_lists(item) and any(_blocks(item, said, key, depth + 1)) for item in first):
             for item in items:
@@ -173,10 +199,11 @@ def _columns(items: list[Any], said: Said, depth: int) -> Columns:
         if isinstance(index := said.get("index"), list) and len(index) == len(rows):
             found = {"index": index, **found}
     else:
-        objects = [item if isinstance(item, dict) else {} for item in items]
+        is_plain = set(map(type, items)) == {dict}
+        objects = items if is_plain else [item if isinstance(item, dict) else {} for item in items]
         keys = dict.fromkeys(chain.from_iterable(objects))
         headers.check_width("", len(keys))
-        found = {name: [each.get(name) for each in objects] for name in keys}
+        found = {name: list(map(dict.get, objects, repeat(name))) for name in keys}
     columns: Columns = {}
     for name, values in found.items():
         if not _is_nested(next((value for value in values if value is not None), None)):

@@ -239,12 +239,14 @@ def test_bad_files_are_refused_with_their_cause(tmp_path, fault):
 
 
 @given(
-    st.sampled_from(["%d.%m.%Y|%H:%M:%S", "%Y-%m-%dT%H:%M:%S%z", "%m/%d/%Y %I:%M:%S %p"]),
+    st.sampled_from(
+        ["%d.%m.%Y|%H:%M:%S", "%Y-%m-%dT%H:%M:%S%z", "%m/%d/%Y %I:%M:%S %p", "%F %T.%f"]
+    ),
     st.integers(-4000, 4000),
     st.tuples(st.integers(0, 299), st.integers(0, 30), st.sampled_from("0679: xé")),
 )
 def test_stamps_read_by_runs_equal_those_read_one_by_one(spelling, from_s, damage):
-    times = clock(300, AUTUMN + timedelta(seconds=from_s), BERLIN, step_s=13)
+    times = clock(300, AUTUMN + timedelta(seconds=from_s), BERLIN, step_s=13.007)
     texts, (row, place, character) = [f"{time:{spelling}}" for time in times], damage
     if place < len(texts[row]) and texts[row][place] != "|":
         texts[row] = texts[row][:place] + character + texts[row][place + 1 :]
