@@ -4,6 +4,8 @@ import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
+import numpy as np
+
 from hertzbank.datasets.errors import InputError, unwarned, warn
 from hertzbank.datasets.prices import areas, units
 from hertzbank.datasets.prices.columns import Column, Label, PriceRequest
@@ -39,9 +41,9 @@ def choose_columns(
             found = [each for each, own in zip(found, scores, strict=True) if own == best]
             whys.append(why)
     if len({each.name for each in found}) > 1 or len({each.tab for each in found}) < len(found):
-        if not _agree(found):
+        if (only := _only_one(found)) is None:
             raise _undecided(source, found, request)
-        found, whys = found[:1], [*whys, "the others that may be meant hold the same prices"]
+        found, whys = [only], [*whys, "the others that may be meant hold no other prices"]
     _warn_of_area(source, found[0], request)
     _warn_of_product(source, found[0], offered, request)
     return found, "; ".join(whys) or "the only column of prices"
@@ -139,12 +141,17 @@ def _without_other_products(
     raise NothingFits(source, cause, remedy)
 
 
-def _agree(columns: Sequence[Column]) -> bool:
-    if len(columns) > _MOST_COMPARED or len({each.stated for each in columns}) > 1:
-        return False
+def _only_one(columns: Sequence[Column]) -> Column | None:
+    """If the others are the same, or are rows of its column with no price."""
+    if len(columns) > _MOST_COMPARED:
+        return None
     with suppress(InputError), unwarned():
-        return len({each.read()[0].tobytes() for each in columns}) == 1
-    return False
+        read = [(each, each.read()[0]) for each in columns]
+        if len({each.heading for each in columns}) == 1:
+            read = [(each, spans) for each, spans in read if not np.isnan(spans["price"]).all()]
+        if len({(each.stated, spans.tobytes()) for each, spans in read}) == 1:
+            return read[0][0]
+    return None
 
 
 def _undecided(source: str, found: list[Column], request: PriceRequest) -> InputError:

@@ -70,10 +70,10 @@ def _without_hours(cell: str) -> str:
 
 
 def find_groups(
-    sheet: Sheet, value: int, roles: dict[int, Role]
+    sheet: Sheet, time: int, roles: dict[int, Role]
 ) -> list[tuple[list[Label], Conditions]]:
-    """For each series that has prices in the column `value`: its labels, and its rows' cells."""
-    rows = _distinct_rows(sheet, value, list(roles))
+    """For each series, its labels and the cells that its rows have. Footers have no `time`."""
+    rows = _distinct_rows(sheet, time, list(roles))
     # An empty label is the column's only one, if it has only one.
     filled = [[c for c in cells if not is_no_reading(c)] for cells in zip(*rows, strict=True)]
     usual = [
@@ -98,14 +98,16 @@ def find_groups(
     return found or [([], {})]
 
 
-def _distinct_rows(sheet: Sheet, value: int, columns: list[int]) -> list[tuple[str, ...]]:
+def _distinct_rows(sheet: Sheet, time: int, columns: list[int]) -> list[tuple[str, ...]]:
     rows: list[tuple[str, ...]] = []
-    for batch in sheet.batches([value, *columns]) if columns else ():
-        prices, *texts = (
+    for batch in sheet.batches([time, *columns]) if columns else ():
+        times, *texts = (
             cells.cast(pl.String).alias(str(n)) for n, cells in enumerate(batch.columns)
         )
-        priced = (
-            pl.DataFrame(texts).filter(prices.str.contains(r"^\W*\d")).unique(maintain_order=True)
+        timed = (
+            pl.DataFrame(texts)
+            .filter(times.str.contains(r"^\W*(\pL+\W+){0,2}\d"))
+            .unique(maintain_order=True)
         )
-        rows += priced.fill_null("").select(pl.all().str.strip_chars()).rows()
+        rows += timed.fill_null("").select(pl.all().str.strip_chars()).rows()
     return rows

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import polars as pl
@@ -23,7 +23,7 @@ from hertzbank.datasets.rows.selection import Conditions, keeping, select
 from hertzbank.datasets.rows.shapes import as_rows
 from hertzbank.datasets.rows.time_columns import holds_times
 from hertzbank.datasets.rows.understanding import Understanding
-from hertzbank.datasets.tables.headers import find_columns
+from hertzbank.datasets.tables.headers import find_columns, split_unit
 from hertzbank.datasets.tables.sheets import Sheet
 from hertzbank.datasets.tables.words import direction_in, is_money, says
 
@@ -52,7 +52,8 @@ class _Table:
         options = replace(request.clock, value_column=request.column)
         self._whole, options = as_rows(sheet, options, understood)
         self._asked = asked = select(self._whole, options.where, understood)
-        self._sheet = sheet = keeping(self._whole, _usual_rows(self._whole, layout) | asked)
+        sheet = keeping(self._whole, _usual_rows(self._whole, layout) | asked)
+        self._sheet = sheet = sheet.holding(sheet.read_all())
         self._clock = clock = find_clock(sheet, layout, options, understood)
         self._understood, self._layout = understood, layout
         self._minus = [sheet.require(options.minus_column)] if options.minus_column else []
@@ -65,6 +66,7 @@ class _Table:
         self.values = _value_columns(sheet, taken, named)
         empty = (n for n in range(sheet.width) if not (n in self.values or sheet.cells(n, 1)))
         self._context = " ".join([sheet.tab, *sheet.titles, *map(sheet.heading, empty)]).strip()
+        self._groups = cache(self._find_groups)
         self._units = [n for n in roles if n in self._roles and self._roles[n].name == "unit"]
         self._ways = [n for n in (*self._labels, *asked) if labels.is_direction(sheet, n)]
 
@@ -86,7 +88,7 @@ class _Table:
             quiet=[*self._ways, *(n for n in roles if roles[n].name != "product")],
         )
         usual = not (layout and layout.rather_not and says(heading, layout.rather_not))
-        for found, cells in find_groups(sheet, column, roles):
+        for found, cells in self._groups(frozenset(idle)):
             stated = self._stated(column, found)
             understood = replace(
                 self._understood, choices={**self._understood.choices}, first_rows=[]
@@ -95,6 +97,10 @@ class _Table:
             others = Others(self._whole, is_one_way) if cells or self._asked else None
             read = partial(self._read, cells, wanted, stated, others, understood)
             yield Column(heading, found, stated, read, understood, sheet.tab, self._context, usual)
+
+    def _find_groups(self, idle: frozenset[int]) -> list[tuple[list[Label], Conditions]]:
+        roles = {n: role for n, role in self._roles.items() if n not in idle}
+        return find_groups(self._sheet, self._clock.columns[0], roles)
 
     def _stated(self, column: int, found: Sequence[Label]) -> Stated:
         sheet = self._sheet
@@ -143,7 +149,7 @@ def _value_columns(sheet: Sheet, taken: set[int], named: list[int]) -> list[int]
 
 
 def _is_empty(sheet: Sheet, column: int) -> bool:
-    if sheet.numbers(column):
+    if sheet.holds(column, lambda cell: split_unit(cell)[0]):
         return False
     texts = (batch.columns[0].cast(pl.String) for batch in sheet.batches([column]))
     return not any(cells.str.contains(r"^\W*\d").any() for cells in texts)

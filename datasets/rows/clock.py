@@ -1,5 +1,6 @@
 """The columns that tell a row's time, and how their cells become a reading and a length."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -85,7 +86,7 @@ class Clock:
             parts.append(_joined([cells[column] for column in self.of_day], ":"))
         elif self.of_day:
             times = cells[self.of_day[0]]
-            parts.append(_hour_range(times)[0] if self.is_range else times)
+            parts.append(_of_range(times, 0) if self.is_range else times)
         return parts if self.offset is None else [*parts, cells[self.offset]]
 
     def read(self, cells: Cells, refuse: Refuse) -> tuple[Stamps, np.ndarray]:
@@ -126,25 +127,20 @@ class Clock:
 
         It is `NO_STAMP` where the end cannot be read.
         """
-        first, last = self.parts(cells)[: 1 + bool(self.of_day)], []
-        if self.is_range and self.of_day:
-            last = [_hour_range(cells[self.of_day[0]])[1]]
-        elif self.is_range:
-            halves = first[0].str.extract_groups(RANGE).struct.unnest()
-            first, last = [halves.to_series(0)], [halves.to_series(1)]
-        elif self.end_of_day is not None:
-            last = [cells[self.end_of_day]]
-        if self.end_day is not None:
-            last.insert(0, cells[self.end_day])
+        first, last = self._sides(cells)
         if self.offset is not None or any(map(_has_labels, [*first, *last])):
             # ENTSO-E labels only some stamps of a row, so the labels are no use here.
             first, last = ([_unlabelled(part) for part in parts] for parts in (first, last))
             starts = self._parse(first)
+        is_midnight = np.zeros(1, bool)
+        if self.is_range and self.of_day:  # Only the slow way reads 24:00.
+            is_midnight = last[-1].eq_missing("24:00").to_numpy()
+            last[-1] = last[-1].replace("24:00", "00:00")
         is_undated = len(last) == 1 and is_time_of_day(str(last[0].drop_nulls().first()))
         if is_undated:
             last.insert(0, pl.repeat("2000-01-01", len(last[0]), eager=True))
         ends = self._parse(last)
-        lengths_us = ends.clock_us - starts.clock_us
+        lengths_us = ends.clock_us + is_midnight * _DAY_US - starts.clock_us
         if is_undated:  # It is on the next day, unless the clock has gone back.
             lengths_us %= _DAY_US
             at_night = (starts.clock_us % _DAY_US // _HOUR_US - 1) % 24 < 3
@@ -155,6 +151,18 @@ class Clock:
         lengths_us[is_included] += US - lengths_us[is_included] % US
         is_unread = (ends.clock_us == NO_STAMP) | ((starts.basis == UTC) != (ends.basis == UTC))
         return np.where(is_unread, NO_STAMP, lengths_us), bool((ends.basis != UTC).any())
+
+    def _sides(self, cells: Cells) -> tuple[list[pl.Series], list[pl.Series]]:
+        """The parts of each row's start without its offset, and those of its end."""
+        first = self.parts(cells)[: 1 + bool(self.of_day)]
+        last = [cells[column] for column in (self.end_day, self.end_of_day) if column is not None]
+        if not self.is_range:
+            return first, last
+        if self.of_day:
+            day = [] if self.end_day is None else last[:1]
+            return first, [*day, _of_range(cells[self.of_day[0]], 1)]
+        start, end = first[0].str.extract_groups(RANGE).struct.unnest()
+        return [start], [end]
 
     def _parse(self, parts: list[pl.Series]) -> Stamps:
         return parse_columns(parts, self.date_order or "dmy")
@@ -169,10 +177,14 @@ def _joined(columns: list[pl.Series], mark: str) -> pl.Series:
     return pl.select(pl.concat_str(texts, separator=mark)).to_series()
 
 
-def _hour_range(cells: pl.Series) -> tuple[pl.Series, pl.Series]:
-    parts = cells.str.strip_chars().str.extract_groups(HOUR_RANGE).struct.unnest().get_columns()
-    first, last = (parts[n] + ":" + parts[n + 1].fill_null("00") for n in (0, 2))
-    return first.fill_null(cells), last
+def _of_range(cells: pl.Series, side: int) -> pl.Series:
+    """The start (0) or the end (1) of each range of hours, of which a column has few."""
+    distinct = cells.drop_nulls().unique().to_list()
+    found = (re.findall(HOUR_RANGE, cell.strip()) for cell in distinct)
+    times = ["{:0>2}:{:0>2}".format(*each[0][2 * side :]) if each else None for each in found]
+    return cells.replace(
+        distinct, [time or cell for time, cell in zip(times, distinct, strict=True)]
+    )
 
 
 def _has_labels(cells: pl.Series) -> bool:

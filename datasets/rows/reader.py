@@ -76,7 +76,7 @@ class RowReader:
         self.ends_by_clock = False
         self._footer: list[InputError] = []
         self._footer_line = 0
-        self._marks = cache(self._find_marks)
+        self._marks = None if wanted.is_small else cache(self._find_marks)
         self._units = [cell_unit(sheet, column) for column in wanted.values]
         self._watch = LabelWatch(sheet, wanted.labels, wanted.quiet, clock.options)
         self._beyond = max(sheet.width, (wanted.decimals or 0) + 1) if sheet.separator else None
@@ -209,7 +209,10 @@ class RowReader:
         return columns[0][:, None] if len(columns) == 1 else np.column_stack(columns)
 
     def _find_marks(self) -> set[str]:
-        if self.wanted.is_small:
-            return {",", "."}
+        own = self.sheet.cells(self.wanted.values[0])
+        if self.sheet.separator in (",", None) and any(
+            re.fullmatch(r"-?\d*\.(\d\d?|\d{4,})", c) for c in own
+        ):
+            return {"."}  # The common case, without a look at every cell.
         cells = [headers.split_unit(cell)[0] for row in self.sheet.sample for cell in row]
         return file_marks(pl.Series(cells, dtype=pl.String), self.sheet.separator)

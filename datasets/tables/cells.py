@@ -55,22 +55,24 @@ def file_marks(cells: pl.Series, separator: str | None) -> set[str]:
 
 
 def parse_readings(
-    cells: pl.Series, refuse: Refuse, marks: Callable[[], set[str]], unit: str = ""
+    cells: pl.Series, refuse: Refuse, marks: Callable[[], set[str]] | None, unit: str = ""
 ) -> pl.Series:
     """As `parse_numbers`, for a long column of measurements or prices, whose cells may hold `unit`.
 
-    Plain cells skip the patterns, and any word for "no value" is null.
+    Plain cells skip the patterns, and any word for "no value" is null. Give no `marks` where
+    no value reaches a thousand.
     """
     if cells.dtype.is_numeric():
         return cells.cast(pl.Float64)
     cells = cells.cast(pl.String)
     if unit:
         cells = cells.str.strip_suffix(f" {unit}")
-    known = marks()
+    known = marks() if marks else {",", "."}
     has_comma = "," in known and cells.head(1000).str.contains(",", literal=True).any()
     plain = cells.str.replace(",", ".", literal=True) if has_comma else cells
     numbers = plain.cast(pl.Float64, strict=False)
-    may_group = (has_comma or "." not in known) and cells.str.contains(".", literal=True).any()
+    may_group = marks is not None and (has_comma or "." not in known)
+    may_group = may_group and cells.str.contains(".", literal=True).any()
     if unit and numbers.null_count() > cells.null_count():
         bare = cells.str.replace(unit, "", literal=True).str.strip_chars()
         return parse_readings(bare, refuse, marks)
@@ -79,7 +81,7 @@ def parse_readings(
         is_word = says_no_reading(cells[odd])
         cells = cells.clone().scatter(odd.filter(is_word), None)
         may_group |= not is_word.all()
-    return parse_numbers(cells, refuse, marks) if may_group else numbers
+    return parse_numbers(cells, refuse, lambda: known) if may_group else numbers
 
 
 def parse_numbers(cells: pl.Series, refuse: Refuse, marks: Callable[[], set[str]]) -> pl.Series:

@@ -75,7 +75,7 @@ def split_head(name: str, rows: list[list[str]]) -> Head:
 def _header_above(rows: Rows, timed: list[int], place: int) -> int | None:
     """The row that best names the columns of the rows `timed`, whose times are in `place`."""
     columns = Counter(width(rows[index]) for index in reversed(timed)).most_common(1)[0][0]
-    above = range(min(timed[-1], headers.HEAD_ROWS))
+    above = sorted({*range(min(timed[-1], headers.HEAD_ROWS))} - {*timed})
     named = [index for index in above if _may_name(rows[index], place, columns)]
 
     def is_title(index: int) -> bool:

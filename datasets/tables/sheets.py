@@ -119,6 +119,8 @@ class Sheet(NamedTuple):
                 raise InputError(
                     self.name, cause, "Check that it is the file you meant, or split it."
                 )
+        if len(parts) == 1:
+            return parts[0]
         cells = [pl.concat([part.columns[column] for part in parts]) for column in columns]
         return Batch(cells, np.concatenate([part.lines for part in parts]), parts[-1].may_be_cut)
 
@@ -150,5 +152,6 @@ def _is_plain(dtype: pl.DataType) -> bool:
 
 
 def as_text(columns: Iterable[pl.Series]) -> list[list[str]]:
-    texts = (column.cast(pl.String).fill_null("").to_list() for column in columns)
-    return list(map(list, zip(*texts, strict=True)))
+    texts = (each if each.dtype == pl.String else each.cast(pl.String) for each in columns)
+    rows = zip(*(text.to_list() for text in texts), strict=True)
+    return [[cell or "" for cell in row] for row in rows]

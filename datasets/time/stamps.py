@@ -81,7 +81,9 @@ def _day_and_month(cells: pl.Series) -> pl.DataFrame:
 
 
 def needs_date_order(cells: pl.Series) -> bool:
-    return cells.dtype == pl.String and _day_and_month(cells).height > 0
+    if cells.dtype != pl.String or cells.str.contains(r"^\d{4}").all():
+        return False
+    return _day_and_month(cells).height > 0
 
 
 def evident_date_order(cells: pl.Series) -> str | None:
@@ -164,17 +166,18 @@ def _fixed_format(sample: str, date_order: str) -> str | None:
     if re.fullmatch(r"\d{14}", sample):
         return "%Y%m%d%H%M%S"
     found = re.fullmatch(
-        r"(?:\d{4}([-/])\d\d\1\d\d|\d\d([-./])\d\d\2\d{4})([ T;])\d\d:\d\d:\d\d"
+        r"(?:\d{4}([-/])\d\d\1\d\d|\d\d([-./])\d\d\2\d{4})(?:([ T;])\d\d:\d\d(:\d\d)?)?"
         r"(\.\d+)?( ?[+-]\d\d:?\d\d|Z)?",
         sample,
     )
-    if found is None:
+    if found is None or (found[5] and not found[4]) or (found[6] and not found[3]):
         return None
-    year_first, year_last, gap, fraction, offset = found.groups()
+    year_first, year_last, gap, seconds, fraction, offset = found.groups()
     fields = ("%d", "%m", "%Y") if date_order == "dmy" else ("%m", "%d", "%Y")
     date = year_first.join(("%Y", "%m", "%d")) if year_first else year_last.join(fields)
     zone = "" if not offset else " %#z" if offset[0] == " " else "%#z"
-    return f"{date}{gap}%H:%M:%S{'%.f' if fraction else ''}{zone}"
+    time = f"{gap}%H:%M{':%S' if seconds else ''}" if gap else ""
+    return f"{date}{time}{'%.f' if fraction else ''}{zone}"
 
 
 def _from_any_spelling(cells: pl.Series, date_order: str) -> Stamps:
