@@ -14,6 +14,7 @@ from hertzbank.datasets.prices.units import currency_code, currency_in, unit_in
 from hertzbank.datasets.rows import labels
 from hertzbank.datasets.rows.selection import Conditions, values_in
 from hertzbank.datasets.tables.cells import is_no_reading
+from hertzbank.datasets.tables.headers import normal
 from hertzbank.datasets.tables.sheets import Sheet
 from hertzbank.datasets.tables.words import says
 
@@ -23,7 +24,7 @@ class Role(NamedTuple):
 
     name: str
     meaning: Callable[[str], str] = str
-    key: Callable[[str], Hashable] = str.lower
+    key: Callable[[str], Hashable] = normal
     """Is the same for the meanings of one series."""
 
 
@@ -58,7 +59,7 @@ def find_role(sheet: Sheet, column: int, product: str) -> Role | None:
 
 def _area_key(label: str) -> str:
     """DE, DE-LU and DE-AT-LU are one zone under its changing names."""
-    return (*areas.codes_in(label.upper()), label)[0] if areas.is_area(label) else label.lower()
+    return (*areas.codes_in(label.upper()), label)[0] if areas.is_area(label) else normal(label)
 
 
 def _direction(cell: str) -> str:

@@ -1,4 +1,4 @@
-"""Publishers of prices whose files leave something unsaid. docs/data.md shows how to add one."""
+"""Publishers of prices whose files leave something unsaid. docs/reading.md shows how to add one."""
 
 from dataclasses import replace
 

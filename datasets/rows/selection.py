@@ -24,7 +24,13 @@ class NothingFits(InputError):
 
 def plain_labels(cells: pl.Series) -> pl.Series:
     """As they are compared: in any letter case, and with 1.0 the same as 1."""
-    text = cells.cast(pl.String).fill_null("").str.to_lowercase().str.replace_all(r"\s+", " ")
+    text = (
+        cells.cast(pl.String)
+        .fill_null("")
+        .str.normalize("NFC")
+        .str.to_lowercase()
+        .str.replace_all(r"\s+", " ")
+    )
     return text.str.strip_chars().str.replace(r"^(-?\d+)[.,]0*$", "${1}")
 
 

@@ -1,4 +1,4 @@
-"""Publishers' layouts. To read a new one, declare it here; docs/data.md shows how."""
+"""Publishers' layouts. To read a new one, declare it here; docs/reading.md shows how."""
 
 from dataclasses import replace
 

@@ -59,16 +59,20 @@ def unit_in(text: str, kind: Kind) -> str | None:
 def _unit_named(text: str, kind: Kind) -> str | None:
     if kind == "frequency":
         return (
-            "deviation_mhz" if says(text, "mhz|millihertz") else "hz" if says(text, "hz") else None
+            "deviation_mhz"
+            if says(text, "m_?hz|millihertz")
+            else "hz"
+            if says(text, "hz")
+            else None
         )
     if "%" in text or says(text, "percent|pct|prozent"):
         return "percent"
     if re.search(r"(?i)\bmw ?/ ?mw\b", text) or says(text, "share|pu|p_u"):
         return "share"
     plain = words(re.sub(r"(?i)(w)h? ?/ ?h\b", r"\1", text)).replace("maw", "mw")
-    found = re.search(r"(?:^|_)([kmg]w)_?(h?)(?:_|$)", plain)
+    found = re.search(r"(?:^|_)([kmg]_?w)_?(h?)(?:_|$)", plain)
     found = found or re.search(r"(?:^|[\s_])(w)(h?)$", text.lower())
-    return found[1] + found[2] if found else None
+    return found[1].replace("_", "") + found[2] if found else None
 
 
 def stated_unit(

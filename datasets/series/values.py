@@ -57,7 +57,7 @@ class Meter:
         mapping, values = self._mapping, rows.values[:, 0]
         if mapping.values.minus is not None:
             downward = self._downward(rows.values[:, 1], rows.lines)
-            values = _net(values, downward)
+            values = self._net(values, downward)
         elif mapping.values.is_downward:
             values = self._downward(values, rows.lines)
         self._report.add("empty_values", np.count_nonzero(np.isnan(values)))
@@ -69,6 +69,18 @@ class Meter:
         if mapping.direction is not None:
             return self._net_rows(rows._replace(values=values), rows.values[:, -1])
         return rows._replace(values=values)
+
+    def _net(self, *ways: np.ndarray) -> np.ndarray:
+        """Where a direction is often empty and never 0, that stands for 0 beside a filled cell."""
+        upward, downward = (way.copy() for way in ways)
+        for way, own, other in ((upward, *ways), (downward, *ways[::-1])):
+            is_idle = np.isnan(own) & ~np.isnan(other)
+            if is_idle.mean() >= 0.2 and not (own == 0).any():
+                way[is_idle] = 0
+                warn(
+                    f"{self._sheet.name}: an empty value beside the other direction's counts as 0."
+                )
+        return upward + downward
 
     def _downward(self, values: np.ndarray, lines: np.ndarray) -> np.ndarray:
         """Publishers write downward activation with a minus or without, but not both."""
@@ -103,7 +115,7 @@ class Meter:
             cause = "another row of this time has the same direction, or another length"
             remedy = f"Keep one of them, or choose rows with {self._options.name('where')}."
             raise self._sheet.error(rows.lines[differs.argmax()], cause, remedy)
-        return rows.take(firsts)._replace(values=_net(*ways))
+        return rows.take(firsts)._replace(values=self._net(*ways))
 
     def counts(self, rows: Rows) -> np.ndarray:
         """Unrounded, and NaN for no value. An energy is spread over its row's length."""
@@ -184,16 +196,6 @@ class Meter:
             return False
         own, *theirs = (len(re.sub(r"^[^.,]*", "", cell)) for cell in (value, *others))
         return own < min(theirs) and (own == 0 or len(set(theirs)) == 1)
-
-
-def _net(upward: np.ndarray, downward: np.ndarray) -> np.ndarray:
-    """Where a direction never has a 0, an empty cell beside a filled one stands for that."""
-    no_up, no_down = np.isnan(upward), np.isnan(downward)
-    if not (upward == 0).any():
-        upward = np.where(no_up & ~no_down, 0, upward)
-    if not (downward == 0).any():
-        downward = np.where(no_down & ~no_up, 0, downward)
-    return upward + downward
 
 
 def _sign(label: str) -> float:

@@ -56,7 +56,7 @@ def ingest(
 ) -> Ingestion:
     """Add files, folders, globs or archives to the store `to`: all of them, or none.
 
-    The options are for what a file does not say itself; docs/data.md describes them. Where a file
+    The options are for what a file does not say itself; docs/reading.md describes them. Where a file
     disagrees with the store, the store's value stays unless `replace` is true. With `dry_run`, the
     files are read and checked, nothing is written, and the summary is theirs alone.
     """

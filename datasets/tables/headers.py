@@ -20,7 +20,7 @@ HEAD_ROWS = 200
 TOTALS = {"total", "totals", "sum", "summe", "gesamt", "average", "mean", "mittelwert"}
 TOTALS |= {"summa", "totalt", "totaal", "totale"}
 
-_NUMBER = re.compile(r"\s*[-+−]?[.,]?\d[\d.,' ]*([eE][-+]?\d+)?\s*")
+_NUMBER = re.compile(r"\s*[-+−]?[.,]?\d[\d.,'’ \u00a0\u202f\u2009]*([eE][-+]?\d+)?\s*")
 
 Rows = Sequence[Sequence[str]]
 

@@ -62,7 +62,7 @@ class Sheet(NamedTuple):
         """Those of the sample, roughly: enough to tell what a column may hold."""
         cells = (headers.split_unit(cell)[0].replace(",", ".") for cell in self.cells(column))
         # Of several marks, all but the last stand between thousands.
-        plain = (re.sub(r"[' ]|\.(?=.*\.)", "", cell).replace("−", "-") for cell in cells)
+        plain = (re.sub(r"['’\s]|\.(?=.*\.)", "", cell).replace("−", "-") for cell in cells)
         return [float(cell) for cell in plain if cell]
 
     def heading(self, column: int) -> str:

@@ -24,7 +24,7 @@ from hertzbank.simulation.market import Tariff, open_schedule
 from hertzbank.simulation.versions import file_digest
 from hertzbank.version import __version__
 
-REVISION = 2  # It rises when rows gain a field or are corrected, so that old ones are run again.
+REVISION = 3  # It rises when rows gain a field or are corrected, so that old ones are run again.
 
 
 def describe(runner: Runner, grid: Grid, periods: Sequence[str]) -> dict[str, Any]:

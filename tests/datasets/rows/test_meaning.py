@@ -53,7 +53,9 @@ def test_a_downward_column_alone(series):
 
 def test_each_row_fills_only_its_own_direction(series):
     lines = table("time,up_mw,down_mw", [5, "", 7, ""], ["", 3, "", ""])
-    assert series(lines)[1] == held([5, -3, 7, None])
+    with pytest.warns(InputWarning, match="empty value beside the other direction"):
+        assert series(lines)[1] == held([5, -3, 7, None])
+    assert series(table(lines[0], [5, "", 7, 0], [0, 3, 0, 0]))[1] == held([5, None, 7, 0])
 
 
 @pytest.mark.parametrize(
@@ -236,3 +238,8 @@ def test_what_is_not_used_is_named(series, lines, named):
 def test_rows_with_a_bad_flag_still_tell_the_step(series):
     lines = table("time,afrr_mwh,quality", [3] * 4, ["good", "bad"] * 2)
     assert series(lines, where={"quality": "good"})[1] == held([12, None] * 2)
+
+
+def test_thousands_set_apart_by_no_break_spaces(series):
+    lines = ["time;up (K Wh);down (K Wh)", *(f"{time};1\u00a0250,0;250,0" for time in QUARTERS)]
+    assert series(lines)[1] == held([4] * 4)
