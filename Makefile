@@ -4,6 +4,9 @@ BIN := .venv/bin
 FOLDERS := $(shell find engine kernels datasets -type d -not -name __pycache__)
 TOLERANCE ?= 25%
 FLOORS := build/floors
+WORKERS ?= 2
+# A file stays with one worker, so that its fixtures are made once.
+PYTEST := pytest -q --numprocesses $(WORKERS) --dist loadfile
 
 .PHONY: demo test test-floors lint bench bench-compare clean
 .DELETE_ON_ERROR:
@@ -12,10 +15,10 @@ demo: .venv/installed
 	$(BIN)/hertzbank demo --out out/demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest -q
+	$(BIN)/$(PYTEST)
 
 test-floors: $(FLOORS)/installed
-	$(FLOORS)/bin/pytest -q $(TESTS)
+	$(FLOORS)/bin/$(PYTEST) $(TESTS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

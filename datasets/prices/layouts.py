@@ -50,6 +50,7 @@ LAYOUTS = (
         unit="EUR/MWh",
         zone="Europe/Madrid",
         mark="^marginalpdbc",
+        # The order of OMIE's "Modelo de Ficheros", version 1.36, section 6.18.
         header=("year", "month", "day", "period", "Portugal day-ahead", "Spain day-ahead"),
     ),
 )

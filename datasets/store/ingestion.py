@@ -56,9 +56,9 @@ def ingest(
 ) -> Ingestion:
     """Add files, folders, globs or archives to the store `to`: all of them, or none.
 
-    The options are for what a file does not say itself; docs/reading.md describes them. Where a file
-    disagrees with the store, the store's value stays unless `replace` is true. With `dry_run`, the
-    files are read and checked, nothing is written, and the summary is theirs alone.
+    The options are for what a file does not say itself; docs/reading.md describes them. Where a
+    file disagrees with the store, the store's value stays unless `replace` is true. With `dry_run`,
+    the files are read and checked, nothing is written, and the summary is theirs alone.
     """
     spelt: dict[str, Any] = {"time_columns": time_columns, "date": date, "where": where}
     options = ReadOptions(

@@ -34,6 +34,8 @@ def lost(released, today, place=""):
     """Where a tree of today lacks a branch of the released one, or has another leaf."""
     if isinstance(released, list) and isinstance(today, list) and len(released) == len(today):
         released, today = dict(enumerate(released)), dict(enumerate(today))
+    if released == "required" and today != "gone":
+        return []  # A program that gives the argument still works once it may be left out.
     if not (isinstance(released, dict) and isinstance(today, dict)):
         expected = pytest.approx(released, abs=1e-9) if isinstance(released, float) else released
         return [] if today == expected else [f"{place} was {released!r}, and is {today!r}"]
@@ -52,6 +54,9 @@ def test_losses_are_seen():
     released = {"run": {"--out": {"default": "None"}, "--set": {}}, "rows": [1.0]}
     assert not lost(released, {**released, "new": {}})
     assert len(lost(released, {"run": {"--out": {"default": "out"}}, "rows": [1.1]})) == 3
+    assert not lost({"default": "required"}, {"default": "None"})
+    assert lost({"default": "None"}, {"default": "required"})
+    assert lost({"default": "required"}, {})
 
 
 def test_every_function_argument_option_and_key_is_still_there(home):

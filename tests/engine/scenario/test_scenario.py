@@ -50,7 +50,7 @@ def file(tmp_path):
         ({"rules.slow_alert_mhz": 150}, "out of order"),
         ({"prices.intraday.unit": "EUR/kWh"}, "Give the whole table"),
         ({"strategy.kind": "band", "strategy.band_low": 0.05}, "outside the SOC limits"),
-        ({"data.start": 2025}, "2025 is not a time"),
+        ({"data.start": 2025}, "'2025' is not a time"),
         ({"provenance.format": 2}, "Upgrade hertzbank"),
     ],
 )
