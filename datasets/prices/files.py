@@ -57,7 +57,7 @@ def joined(request: PriceRequest, parts: list[Part]) -> PriceSeries:
         units.warn_if_far_off(
             request.file, request.product, request.currency, series.spans["price"]
         )
-    return replace(series, may_be_flat=request.product in units.FEES)
+    return replace(series, product=request.product)
 
 
 def price_paths(pattern: str) -> list[str]:

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from hertzbank.datasets.errors import InputError, warn
+from hertzbank.datasets.prices.units import FEES
 from hertzbank.datasets.time.utc import iso
 
 SPAN = np.dtype([("start_s", "i8"), ("end_s", "i8"), ("price", "f8")])
@@ -39,8 +40,8 @@ class PriceSeries:
 
     source: str
     spans: np.ndarray
-    may_be_flat: bool = False
-    """As a fee may, which then is not taken for frozen."""
+    product: str = ""
+    """Its key in `[prices]`: one file may hold several."""
 
     @classmethod
     def join(
@@ -82,13 +83,13 @@ class PriceSeries:
     def frozen(self) -> np.ndarray:
         """The spans of a day or more in which row after row has one price, as when a feed fails.
 
-        Where such spans are usual, only those of exactly 0 count.
+        Where such spans are usual, only those of exactly 0 count. A fee may well be flat.
         """
         spans = self.spans
         firsts = np.flatnonzero(np.r_[True, np.diff(spans["price"]) != 0])
         rows = np.diff(firsts, append=len(spans))
         held_s = np.add.reduceat(spans["end_s"] - spans["start_s"], firsts)
-        is_long = (held_s >= FROZEN_S) & (rows >= _FROZEN_ROWS) & (not self.may_be_flat)
+        is_long = (held_s >= FROZEN_S) & (rows >= _FROZEN_ROWS) & (self.product not in FEES)
         if 4 * held_s[is_long].sum() > held_s.sum():
             is_long &= spans["price"][firsts] == 0
         found = spans[firsts[is_long]]
@@ -113,13 +114,14 @@ class PriceSeries:
         if len(gaps_s) > 1:
             cause += f", the first of {len(gaps_s):,} gaps"
         covered = period(self.spans["start_s"][0], self.spans["end_s"][-1])
+        key = f" in prices.{self.product}" if self.product else ""
         if fill is None or (fill == "previous" and at_start):
             fills = "a number" if at_start else 'a number or "previous"'
             remedy = (
                 f"Its prices run from {covered}. Add the prices, narrow data.start and data.end, "
-                f"or give `fill` beside `file`: {fills}."
+                f"or give `fill` beside `file`{key}: {fills}."
             )
             raise InputError(self.source, cause, remedy)
         filler = "the previous price" if fill == "previous" else f"{fill:g}"
         hours = np.diff(gaps_s).sum() / 3600
-        warn(f"{self.source}: {cause}. {hours:,g} h in all are filled with {filler}.")
+        warn(f"{self.source}: {cause}. {hours:,g} h in all are filled with {filler}{key}.")

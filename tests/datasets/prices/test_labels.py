@@ -46,7 +46,7 @@ def test_rows_of_one_direction_hold_for_the_step_of_all(read, header):
     ways = ["Down", "Up", "Up", "Down"]
     lines = [f"time,{header},EUR/MWh", *(f"{HOURS[n]},{way},{n + 5}" for n, way in enumerate(ways))]
     for keys in ({}, {"clock": ReadOptions(where={header: "down"})}):
-        with pytest.warns(InputWarning, match="2 h in all are filled"):
+        with pytest.warns(InputWarning, match="2 h in all are filled.* prices.frr_energy_down"):
             assert read(lines, "frr_energy_down", **keys).means(FOUR, 0).tolist() == [5, 0, 0, 8]
 
 
