@@ -9,7 +9,7 @@ import polars as pl
 
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.options import ReadOptions
-from hertzbank.datasets.tables.cells import Refuse
+from hertzbank.datasets.tables.cells import Refuse, shown
 from hertzbank.datasets.tables.dates import (
     HOUR_RANGE,
     RANGE,
@@ -42,6 +42,9 @@ class Clock:
     count_s: float | None = None
     part_s: int | None = None
     """How long those parts are, if the header tells."""
+    quarter: int | None = None
+    """A column that numbers the quarters of each counted hour, from `first_quarter`."""
+    first_quarter: int = 1
     offset: int | None = None
     """A column such as `CEST` or `+02:00`."""
     date: str | None = None
@@ -64,7 +67,14 @@ class Clock:
 
     @property
     def columns(self) -> list[int]:
-        others = (self.count, self.offset, self.end_day, self.end_of_day, self.duration)
+        others = (
+            self.count,
+            self.quarter,
+            self.offset,
+            self.end_day,
+            self.end_of_day,
+            self.duration,
+        )
         return [*self.day, *self.of_day, *(column for column in others if column is not None)]
 
     @property
@@ -120,7 +130,22 @@ class Clock:
                 starts, counts[rows], self.part_s, self.zone, refuse_row, self.options
             )
             (clock_us[rows], basis[rows]), lengths_us[rows] = placed
+        if self.quarter is not None:
+            if (is_other := lengths_us[rows] != _HOUR_US).any():
+                cause = "a column of quarters follows one that does not number hours"
+                remedy = self.options.give("time_columns", " without the quarters")
+                raise refuse_row(int(is_other.argmax()), cause, remedy)
+            clock_us[rows] += self._into_hour_us(cells[self.quarter][rows], refuse_row)
+            lengths_us[rows] = _HOUR_US // 4
         return Stamps(clock_us, basis), lengths_us
+
+    def _into_hour_us(self, cells: pl.Series, refuse: Refuse) -> np.ndarray:
+        numbers = cells.cast(pl.String).str.strip_chars().cast(pl.Float64, strict=False)
+        before = numbers.to_numpy() - self.first_quarter
+        if (is_stray := ~np.isin(before, range(4))).any():
+            row = int(is_stray.argmax())
+            raise refuse(row, f"{shown(cells[row])} numbers no quarter of an hour", "Correct it.")
+        return before.astype(np.int64) * (_HOUR_US // 4)
 
     def until_ends_us(self, cells: Cells, starts: Stamps) -> tuple[np.ndarray, bool]:
         """From each start to its stated end, and whether that is read off a local clock.

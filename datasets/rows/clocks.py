@@ -12,7 +12,12 @@ from hertzbank.datasets.options import ReadOptions
 from hertzbank.datasets.rows.clock import Clock
 from hertzbank.datasets.rows.ends import with_ends
 from hertzbank.datasets.rows.layout import Layout, matching
-from hertzbank.datasets.rows.time_columns import ELAPSED_S, find_time_columns, is_of_day
+from hertzbank.datasets.rows.time_columns import (
+    ELAPSED_S,
+    find_time_columns,
+    holds_quarters,
+    is_of_day,
+)
 from hertzbank.datasets.rows.understanding import GIVEN, Understanding
 from hertzbank.datasets.rows.zoning import with_zone
 from hertzbank.datasets.tables.dates import is_numbered
@@ -58,6 +63,8 @@ def _arranged(sheet: Sheet, columns: list[int], options: ReadOptions) -> Clock:
     clock, rest = Clock(options, tuple(columns[:days])), columns[days:]
     if rest and holds(rest[-1], r"[A-Za-z]+|[+-]\d\d:?\d\d"):
         clock = replace(clock, offset=rest.pop())
+    if len(rest) == 2 and not is_of_day(sheet, rest[0]) and holds_quarters(sheet, rest[1]):
+        clock = replace(clock, first_quarter=int(min(sheet.numbers(rest[1]))), quarter=rest.pop())
     if rest and not is_of_day(sheet, rest[-1]) and (not rest[1:] or is_of_day(sheet, rest[0])):
         clock = _counting(sheet, clock, rest[-1])
     clock = replace(clock, of_day=tuple(column for column in rest if column != clock.count))

@@ -13,7 +13,13 @@ from hertzbank.datasets.rows.clock import Cells, Clock
 from hertzbank.datasets.rows.labels import cell_unit
 from hertzbank.datasets.rows.watch import LabelWatch
 from hertzbank.datasets.tables import headers
-from hertzbank.datasets.tables.cells import file_marks, parse_readings, says_no_reading, shown
+from hertzbank.datasets.tables.cells import (
+    decimal_marks,
+    file_marks,
+    parse_readings,
+    says_no_reading,
+    shown,
+)
 from hertzbank.datasets.tables.sheets import Batch, Sheet
 from hertzbank.datasets.tables.words import is_unit
 from hertzbank.datasets.time import stamps
@@ -215,4 +221,15 @@ class RowReader:
         ):
             return {"."}  # The common case, without a look at every cell.
         cells = [headers.split_unit(cell)[0] for row in self.sheet.sample for cell in row]
-        return file_marks(pl.Series(cells, dtype=pl.String), self.sheet.separator)
+        texts = pl.Series(cells, dtype=pl.String)
+        marks = file_marks(texts, self.sheet.separator)
+        # Semicolons often go with decimal commas, and then with points between thousands.
+        if len(marks) > 1 and not decimal_marks(texts):
+            numbers = (headers.split_unit(cell)[0] for cell in own)
+            if unsure := next((cell for cell in numbers if "." in cell), None):
+                warn(
+                    f"{self.sheet.name}: in {shown(unsure)} the point is taken to mark decimals, "
+                    "though no other number shows that. If it marks thousands, save the numbers "
+                    "without it."
+                )
+        return marks

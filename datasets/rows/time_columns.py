@@ -24,6 +24,7 @@ _OF_THE_RECORD += r"|(ingest|insert|receiv)\w*"
 _OF_THE_RECORD += "|gate|trade|trading|auction"
 _PARTS = "year|jahr|yyyy month|monat day|tag hour|stunde min|minute sec|second|sekunde"
 _NUMBERED = "hour|hr|he|stunde|ora|hora|heure|godzina|hodina|period[aeo]?|position|isp|ptu|interval"
+_QUARTERS = r"quarter\w*|qh|viertel\w*|kwartier|kvarter|interval|period[aeo]?|isp|ptu|mtu"
 _FAULTS = (
     "tells when the row was made",
     "changes less often",
@@ -95,6 +96,12 @@ def are_hour_ranges(sheet: Sheet, column: int) -> bool:
     return bool(cells) and all(map(dates.is_hour_range, cells))
 
 
+def holds_quarters(sheet: Sheet, column: int) -> bool:
+    """Whether a column may number the quarters of each hour, from 1 or from 0."""
+    is_minutes = says(sheet.heading(column), "mins?|minutes?")
+    return not is_minutes and set(sheet.numbers(column)) in ({1, 2, 3, 4}, {0, 1, 2, 3})
+
+
 def is_end(sheet: Sheet, column: int) -> bool:
     return says(sheet.heading(column), words.END) and not says(sheet.heading(column), words.START)
 
@@ -131,6 +138,14 @@ def _within_the_day(
         fine = [n for n in sheet.saying("^(ms|milliseconds?)$") if variety(sheet, n) > 1]
         return [_ranked(sheet, alike or of_day, options)[0], *fine]
     numbered = [n for n in sheet.saying(_NUMBERED) if sheet.holds(n, dates.is_numbered)]
+    quarters = [n for n in sheet.saying(_QUARTERS) if holds_quarters(sheet, n)][:1]
+    hours = [n for n in numbered if n not in quarters][:1]
+    if (
+        hours
+        and quarters
+        and variety(sheet, *day, *hours, *quarters) > variety(sheet, *day, *hours)
+    ):
+        return [*hours, *quarters]
     return [*sheet.saying("elapsed"), *sorted(numbered, key=lambda n: -variety(sheet, n))][:1]
 
 

@@ -339,3 +339,39 @@ def test_a_weeks_last_day_is_included(read):
     lines = ["from,to,EUR/MW/block", "2025-01-06,2025-01-12,336", "2025-01-13,2025-01-19,168"]
     series = read(lines, "fcr", clock=ReadOptions(timezone="UTC"))
     assert series.means(edges("2025-01-06", 2, 7 * 1440)).tolist() == [2, 1]
+
+
+@pytest.mark.parametrize("given", [(), ("date", "hour", "quarter")])
+@pytest.mark.parametrize(
+    ("date", "start", "hours", "quarters"),
+    [
+        ("2025-06-14", "2025-06-13T22", range(1, 25), range(1, 5)),
+        ("2025-06-14", "2025-06-13T22", range(24), range(4)),
+        ("2025-03-30", "2025-03-29T23", range(1, 24), range(1, 5)),
+        ("2025-10-26", "2025-10-25T22", range(1, 26), range(1, 5)),
+        ("2025-10-26", "2025-10-25T22", [0, 1, 2, *range(2, 24)], range(1, 5)),
+    ],
+)
+def test_a_column_that_numbers_the_quarters_of_each_hour(read, given, date, start, hours, quarters):
+    times = [f"{date},{hour},{quarter}" for hour in hours for quarter in quarters]
+    lines = ["date,hour,quarter,EUR/MWh", *(f"{time},{n}" for n, time in enumerate(times))]
+    series = read(lines, clock=ReadOptions(timezone="Europe/Berlin", time_columns=given))
+    assert series.means(edges(start, len(times), 15)).tolist() == [*range(len(times))]
+
+
+def test_quarters_that_are_not_those_of_an_hour(read):
+    rows = [f"2025-06-{14 + n // 96},{n % 96 + 1},{n % 4 + 1},{n}" for n in range(480)]
+    lines, in_utc = ["date,position,quarter,EUR/MWh", *rows], ReadOptions(timezone="UTC")
+    assert read(lines, clock=in_utc).means(edges("2025-06-14", 480, 15)).tolist() == [*range(480)]
+    with pytest.raises(InputError, match="does not number hours"):
+        read(lines, clock=ReadOptions(timezone="UTC", time_columns=("1", "2", "3")))
+    rows = [f"2025-06-{14 + n // 96},{n % 96 // 4 + 1},{n % 4 + 1},{n}" for n in range(480)]
+    with pytest.raises(InputError, match="line 481: '5' numbers no quarter"):
+        read(["date,hour,quarter,EUR/MWh", *rows[:-1], "2025-06-18,24,5,0"], clock=in_utc)
+
+
+def test_a_point_that_nothing_explains_is_named(read):
+    lines = ["time;EUR/MWh", *(f"{time};1.200" for time in HOURS)]
+    with pytest.warns(InputWarning, match="in '1.200' the point is taken to mark decimals"):
+        assert first(read(lines)) == 1.2
+    assert first(read([*lines[:-1], f"{HOURS[-1]};0.500"])) == 1.2
