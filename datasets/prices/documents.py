@@ -105,9 +105,8 @@ def _points(period: Element, holds: bool) -> Iterator[Row]:
     resolution = _fields(period)["resolution"]
     is_daily = resolution == "P1D" and not (last_s - first_s) % 86_400
     if not (step_s := 86_400 if is_daily else int(duration_s(resolution) or 0)):
-        if (
-            len(period.findall("{*}Point")) > 1 or last_s <= first_s
-        ):  # A day or a week may vary in length.
+        # A day or a week may vary in length.
+        if len(period.findall("{*}Point")) > 1 or last_s <= first_s:
             raise ValueError("it has several points, at a resolution of more than hours")
         step_s = last_s - first_s
     points = [

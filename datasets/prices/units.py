@@ -7,10 +7,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from hertzbank.datasets.errors import InputError, warn
+from hertzbank.datasets.prices.products import PRODUCTS
 from hertzbank.datasets.tables.words import CENTS, CURRENCIES, SYMBOLS, words
 
-CAPACITY_PRODUCTS = ("fcr", "frr_up", "frr_down")
-FEES = ("intraday_fee", "grid_fee")
+CAPACITY_PRODUCTS = tuple(key for key, each in PRODUCTS.items() if each.paid_for == "capacity")
+FEES = tuple(key for key, each in PRODUCTS.items() if each.paid_for == "fee")
 
 _CODES = {"€": "EUR", "EURO": "EUR", "£": "GBP", "$": "USD", "ZŁ": "PLN", "KČ": "CZK", "FT": "HUF"}
 _CODES |= {

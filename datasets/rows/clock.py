@@ -19,12 +19,12 @@ from hertzbank.datasets.tables.dates import (
 )
 from hertzbank.datasets.time import zones
 from hertzbank.datasets.time.numbered import place_numbered
-from hertzbank.datasets.time.stamps import NO_STAMP, US, UTC, Stamps, parse_columns
+from hertzbank.datasets.time.stamps import DAY_US, NO_STAMP, US, UTC, Stamps, parse_columns
 
 MARKET_ZONE = "Europe/Berlin"
 """All of the EU changes its clocks at the same moment."""
 
-_DAY_US, _HOUR_US = 86_400 * US, 3_600 * US
+_HOUR_US = 3_600 * US
 _LABEL = r"\s*\([A-Za-z]+\)$"
 
 Cells = Mapping[int, pl.Series]
@@ -165,12 +165,12 @@ class Clock:
         if is_undated:
             last.insert(0, pl.repeat("2000-01-01", len(last[0]), eager=True))
         ends = self._parse(last)
-        lengths_us = ends.clock_us + is_midnight * _DAY_US - starts.clock_us
+        lengths_us = ends.clock_us + is_midnight * DAY_US - starts.clock_us
         if is_undated:  # It is on the next day, unless the clock has gone back.
-            lengths_us %= _DAY_US
-            at_night = (starts.clock_us % _DAY_US // _HOUR_US - 1) % 24 < 3
-            lengths_us[at_night & (lengths_us >= _DAY_US - _HOUR_US)] -= _DAY_US
-            lengths_us[(lengths_us == 0) & (starts.clock_us % _DAY_US == 0)] = _DAY_US
+            lengths_us %= DAY_US
+            at_night = (starts.clock_us % DAY_US // _HOUR_US - 1) % 24 < 3
+            lengths_us[at_night & (lengths_us >= DAY_US - _HOUR_US)] -= DAY_US
+            lengths_us[(lengths_us == 0) & (starts.clock_us % DAY_US == 0)] = DAY_US
         # An end such as 00:14:59 is the last second that is included.
         is_included = lengths_us // US % 60 == 59
         lengths_us[is_included] += US - lengths_us[is_included] % US

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from hertzbank.datasets.errors import warn
 from hertzbank.datasets.tables import headers
 from hertzbank.datasets.tables.sheets import Sheet
 from hertzbank.datasets.time.stamps import US, parse_stamps
@@ -64,6 +65,13 @@ class Layout:
         if self.row and not any(re.fullmatch(self.row, text) for text in (row, row.rstrip("|"))):
             return False
         return self.step_s is None or self._has_step(sheet)
+
+    def warn_of_guess(self, sheet: Sheet, how: str, remedy: str) -> None:
+        """For a layout that `is_common`: how the file is read, and the option that settles it."""
+        warn(
+            f"{sheet.name}: by its shape alone it is taken for a file of {self.name}, and read "
+            f"{how}. To confirm or change that: {remedy}"
+        )
 
     def _has_step(self, sheet: Sheet) -> bool:
         cells = pl.Series(sheet.cells(matching(sheet, self.time[0])[0]), dtype=pl.String)

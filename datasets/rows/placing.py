@@ -8,10 +8,9 @@ from hertzbank.datasets.errors import InputError, warn
 from hertzbank.datasets.rows.clock import MARKET_ZONE
 from hertzbank.datasets.rows.reader import RowReader, Rows
 from hertzbank.datasets.time import zones
-from hertzbank.datasets.time.stamps import LOCAL, NO_STAMP, US
+from hertzbank.datasets.time.stamps import DAY_US, LOCAL, NO_STAMP, US
 
 _MAX_WAITING_ROWS = 2_000_000
-_DAY_US = 86_400 * US
 _MARKET_STEPS_US = np.array([60, 300, 900, 1800, 3600]) * US
 
 
@@ -58,11 +57,9 @@ def _dated(reader: RowReader) -> Iterator[Rows]:
     for rows in reader:
         if clock.of_day and (clock.at_end or not clock.day):
             before_us, last_us = np.r_[last_us, rows.clock_us[:-1]], rows.clock_us[-1]
-            wraps = (before_us > rows.clock_us + _DAY_US // 2) & (
-                before_us < rows.clock_us + _DAY_US
-            )
+            wraps = (before_us > rows.clock_us + DAY_US // 2) & (before_us < rows.clock_us + DAY_US)
             if clock.day:
-                ahead = wraps & (rows.clock_us % _DAY_US == 0)
+                ahead = wraps & (rows.clock_us % DAY_US == 0)
             else:
                 ahead = days + np.cumsum(wraps)
                 if ahead[-1] and not days and np.count_nonzero(ahead) > 1:
@@ -70,10 +67,9 @@ def _dated(reader: RowReader) -> Iterator[Rows]:
                     remedy = "These rows are read as the next day's."
                     warn(str(reader.sheet.error(rows.lines[wraps.argmax()], cause, remedy)))
                 days = ahead[-1]
-            rows = rows._replace(clock_us=rows.clock_us + ahead * _DAY_US)
-        if (
-            clock.at_end and (rows.clock_us % (60 * US) == 59 * US).all()
-        ):  # The last second included.
+            rows = rows._replace(clock_us=rows.clock_us + ahead * DAY_US)
+        # An end such as 00:14:59 is the last second that is included.
+        if clock.at_end and (rows.clock_us % (60 * US) == 59 * US).all():
             rows = rows._replace(clock_us=rows.clock_us + US * (len(rows.lines) > 1))
         yield rows
 
@@ -131,9 +127,9 @@ def _doubt_starts(reader: RowReader, rows: Rows) -> None:
     clock, first_us, last_us = reader.clock, rows.clock_us.min(), rows.clock_us.max()
     if clock.at_end or clock.options.stamps or clock.has_ends or rows.length_us.any():
         return
-    step_us = first_us % _DAY_US
+    step_us = first_us % DAY_US
     is_step = step_us in _MARKET_STEPS_US and (rows.clock_us == first_us + step_us).any()
-    if is_step and not last_us % _DAY_US:
+    if is_step and not last_us % DAY_US:
         remedy = clock.options.give("stamps", " as start or end")
         warn(
             f"{reader.sheet.name}: its stamps run from a step after midnight to midnight, as ends "
@@ -145,8 +141,8 @@ def _true_lengths_us(reader: RowReader, rows: Rows) -> np.ndarray:
     """0 where a row's end is of no use, so that the step holds there."""
     is_read = rows.length_us != NO_STAMP
     lengths_us = np.where(is_read, rows.length_us, 0)
-    if not (lengths_us % _DAY_US).any() and _has_last_days(rows.clock_us, lengths_us):
-        lengths_us = lengths_us + _DAY_US
+    if not (lengths_us % DAY_US).any() and _has_last_days(rows.clock_us, lengths_us):
+        lengths_us = lengths_us + DAY_US
     if reader.ends_by_clock:
         lengths_us = zones.true_lengths_us(
             rows.clock_us, lengths_us, reader.clock.zone or MARKET_ZONE
@@ -164,5 +160,5 @@ def _has_last_days(starts_us: np.ndarray, lengths_us: np.ndarray) -> bool:
     """Whether rows of whole days end a day before the next starts, as in 1 to 7, 8 to 14."""
     short_us = np.diff(starts_us) - lengths_us[:-1]
     return bool(
-        lengths_us.any() and len(short_us) and (abs(short_us - _DAY_US) <= 3600 * US).mean() > 0.5
+        lengths_us.any() and len(short_us) and (abs(short_us - DAY_US) <= 3600 * US).mean() > 0.5
     )

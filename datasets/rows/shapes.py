@@ -45,9 +45,7 @@ def as_rows(
     cells = [*times[:: -1 if by_day else 1], values.gather(columns * len(whole.lines) + rows)]
     understood.choose("layout", f"a column for each {'day' if by_day else 'time'}", "by the header")
     sample = as_text(column.head(HEAD_ROWS) for column in cells)
-    corner = sheet.heading(
-        0
-    )  # It may name the zone, say that the times are ends, or give the unit.
+    corner = sheet.heading(0)  # It may give the zone or the unit, or say that the times are ends.
     under = ["", corner, "".join(sheet.under[1:2]) or corner * is_unit(corner)]
     sheet = sheet._replace(header=["date", "time", "value"], under=under, sample=sample)
     return sheet.holding(Batch(cells, whole.lines[rows])), replace(options, time_columns=())

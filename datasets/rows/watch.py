@@ -50,9 +50,8 @@ class LabelWatch:
             if len(seen) <= _MOST_VALUES:
                 distinct = labels.unique(maintain_order=True).head(2 * _MOST_VALUES).cast(pl.String)
                 texts = distinct.str.strip_chars().fill_null("")
-                is_flag = says(
-                    self._sheet.heading(column), FLAG
-                )  # It may be empty where all is well.
+                # A flag may be empty where all is well.
+                is_flag = says(self._sheet.heading(column), FLAG)
                 seen |= dict.fromkeys(text for text in texts if is_flag or not is_no_reading(text))
             if column in self._units and len({*map(str.lower, seen)}) > 1:
                 raise self._split(column, "it states several units", refuse, 0)

@@ -133,8 +133,5 @@ def _unstated(sheet: Sheet, layout: Layout | None, options: ReadOptions) -> tupl
         remedy = " To overrule that, ingest it with --timezone." * (options.section == "data")
         warn(f"{sheet.name}: {layout.name} files use {usual}, so {given} is not applied.{remedy}")
     elif layout.is_common:
-        warn(
-            f"{sheet.name}: by its shape alone it is taken for a file of {layout.name}, and read "
-            f"in {usual}. To confirm or change that: {options.give('timezone')}"
-        )
+        layout.warn_of_guess(sheet, f"in {usual}", options.give("timezone"))
     return usual, "the publisher's, as the file names none"

@@ -113,9 +113,10 @@ class Conversion:
         grid, count = self._grid, len(rows.lines)
         usual_us = np.broadcast_to(np.int64(grid.step_us), count)
         has_lengths = self._has_lengths and rows.length_us.any()
-        around_us = [*before_us[:1], rows.clock_us[0]], [rows.clock_us[-1], *after_us[-1:]]
+        first_us = (before_us if len(before_us) else rows.clock_us)[0]
+        last_us = (after_us if len(after_us) else rows.clock_us)[-1]
         steps_around = len(before_us) + count + len(after_us) - 1
-        if not has_lengths and around_us[1][-1] - around_us[0][0] == steps_around * grid.step_us:
+        if not has_lengths and last_us - first_us == steps_around * grid.step_us:
             return usual_us
         times_s = grid.second(np.concatenate([before_us, rows.clock_us, after_us]))
         way, usual_s = -1 if self._clock.at_end else 1, max(grid.step_us // US, 1)

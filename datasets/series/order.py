@@ -8,7 +8,7 @@ from hertzbank.datasets.series.file_report import FileReport
 from hertzbank.datasets.series.recognition import ColumnMap
 from hertzbank.datasets.series.series import check_span
 from hertzbank.datasets.time import zones
-from hertzbank.datasets.time.stamps import US, UTC
+from hertzbank.datasets.time.stamps import DAY_US, US, UTC
 from hertzbank.datasets.time.utc import iso
 
 MAX_JUMP_DAYS = 366
@@ -37,7 +37,7 @@ class OrderCheck:
             return
         self._report.add("backward_steps", np.count_nonzero(steps_us < 0))
         refuse = self._sheet.refuser(rows.lines)
-        if np.abs(steps_us).max() > MAX_JUMP_DAYS * 86_400 * US:
+        if np.abs(steps_us).max() > MAX_JUMP_DAYS * DAY_US:
             self._refuse_stray(rows, batch)
         head_us = batch.clock_us[:_HEAD_ROWS]
         usual_us = int(np.median(np.diff(head_us))) if len(batch.lines) > 2 else US
@@ -57,7 +57,7 @@ class OrderCheck:
 
     def _refuse_stray(self, rows: Rows, batch: Rows) -> None:
         ordered_us = np.sort(rows.clock_us)
-        if np.diff(ordered_us).max() <= MAX_JUMP_DAYS * 86_400 * US:
+        if np.diff(ordered_us).max() <= MAX_JUMP_DAYS * DAY_US:
             return  # Only out of order.
         row = int(np.abs(rows.clock_us - np.median(batch.clock_us)).argmax())
         cause = (

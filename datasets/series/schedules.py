@@ -77,16 +77,10 @@ def _check_columns(sheet: Sheet, times: list[int], values: dict[str, int]) -> No
     if not values:
         remedy = f"Name the columns time and any of {', '.join(VALUES)}."
         raise InputError(sheet.name, "it has no column of power", remedy)
+    of_all = [cell for each in sheet.around for cell in sheet.cells(sheet.header.index(each), 1)]
+    of_all += units_in_titles(sheet)
     for name, column in values.items():
-        around = [
-            cell for each in sheet.around for cell in sheet.cells(sheet.header.index(each), 1)
-        ]
-        for unit in (
-            *sheet.under[column : column + 1],
-            cell_unit(sheet, column),
-            *around,
-            *units_in_titles(sheet),
-        ):
+        for unit in (*sheet.under[column : column + 1], cell_unit(sheet, column), *of_all):
             if is_unit(unit) and key(unit).removeprefix("in_") != "mw":
                 raise InputError(sheet.name, f"{name} is stated in {shown(unit)}", "Give it in MW.")
 

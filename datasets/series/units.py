@@ -58,13 +58,9 @@ def unit_in(text: str, kind: Kind) -> str | None:
 
 def _unit_named(text: str, kind: Kind) -> str | None:
     if kind == "frequency":
-        return (
-            "deviation_mhz"
-            if says(text, "m_?hz|millihertz")
-            else "hz"
-            if says(text, "hz")
-            else None
-        )
+        if says(text, "m_?hz|millihertz"):
+            return "deviation_mhz"
+        return "hz" if says(text, "hz") else None
     if "%" in text or says(text, "percent|pct|prozent"):
         return "percent"
     if re.search(r"(?i)\bmw ?/ ?mw\b", text) or says(text, "share|pu|p_u"):
@@ -122,10 +118,7 @@ def find_unit(
     elif layout:
         unit, why = layout.unit, "the publisher's"
         if layout.is_common and unit != "hz":
-            warn(
-                f"{sheet.name}: by its shape alone it is taken for a file of {layout.name}, and "
-                f"read as a {NAMES[unit]}. To confirm or change that: {options.give('unit')}"
-            )
+            layout.warn_of_guess(sheet, f"as a {NAMES[unit]}", options.give("unit"))
     elif kind == "activation" and options.full_mw:
         unit, why = "mw", "the MW of full activation are given"
         if says(sheet.heading(column), r"\w*energ(y|ie)|hours?"):

@@ -12,7 +12,8 @@ from hertzbank.datasets.errors import InputError, Progress, suggest, warn
 from hertzbank.datasets.options import UNITS, Kind, ReadOptions
 from hertzbank.datasets.series.files import SeriesReader
 from hertzbank.datasets.store.quality import store_summary, survey
-from hertzbank.datasets.store.reader import MONTH_FILE, is_url
+from hertzbank.datasets.store.reader import MONTH_FILE
+from hertzbank.datasets.store.urls import is_url
 from hertzbank.datasets.store.writer import Changes, add_to_store
 from hertzbank.datasets.tables.archives import find_files
 from hertzbank.datasets.time.utc import iso, json_rows

@@ -50,9 +50,9 @@ def says(text: str, pattern: str) -> bool:
 def direction_in(text: str) -> str | None:
     """`up`, `down` or `both`, if the text names one."""
     up, down = says(text, _UP), says(text, _DOWN)
-    return (
-        "both" if (up and down) or says(text, _BOTH) else "up" if up else "down" if down else None
-    )
+    if (up and down) or says(text, _BOTH):
+        return "both"
+    return "up" if up else "down" if down else None
 
 
 def without_direction(text: str) -> list[str]:

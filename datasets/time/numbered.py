@@ -5,9 +5,8 @@ import numpy as np
 from hertzbank.datasets.options import ReadOptions
 from hertzbank.datasets.tables.cells import Refuse
 from hertzbank.datasets.time import zones
-from hertzbank.datasets.time.stamps import LOCAL, US, UTC, Stamps
+from hertzbank.datasets.time.stamps import DAY_US, LOCAL, US, UTC, Stamps
 
-_DAY_US = 86_400 * US
 _STEPS_US = np.array([3600, 1800, 900, 300]) * US
 
 
@@ -33,11 +32,11 @@ def place_numbered(
     def are_whole(parts: np.ndarray) -> np.ndarray:
         """By day and step."""
         spans_us = parts[:, None] * _STEPS_US
-        is_day = (spans_us == days_us[:, None]) | (spans_us == _DAY_US)
+        is_day = (spans_us == days_us[:, None]) | (spans_us == DAY_US)
         return is_day & ((part_s or 3600) * US >= _STEPS_US)
 
     starts_us, highest = midnights_us(0), np.zeros(len(firsts), np.int64)
-    days_us = midnights_us(_DAY_US) - starts_us
+    days_us = midnights_us(DAY_US) - starts_us
     np.maximum.at(highest, day, numbers.astype(np.int64))
     from_zero = numbers.min() == 0 or (options.stamps == "start" and not are_whole(highest).any())
     before, parts = numbers.astype(np.int64) - (not from_zero), highest + from_zero
@@ -49,16 +48,14 @@ def place_numbered(
         cause = "the rows number the hours of a day, and no whole day tells if from 0 or from 1"
         raise refuse(0, cause, options.give("stamps", " as start for 0, or as end for 1"))
     # Markets move to shorter steps, so a day that seems to have a longer one is only cut short.
-    steps_us = np.minimum.accumulate(np.where(is_whole, _STEPS_US, _DAY_US).min(axis=1))
-    steps_us[steps_us == _DAY_US] = (
-        steps_us[steps_us < _DAY_US].max(initial=0) or (part_s or 0) * US
-    )
-    is_stray = (before + 1) * steps_us[day] > np.maximum(days_us, _DAY_US)[day]
+    steps_us = np.minimum.accumulate(np.where(is_whole, _STEPS_US, DAY_US).min(axis=1))
+    steps_us[steps_us == DAY_US] = steps_us[steps_us < DAY_US].max(initial=0) or (part_s or 0) * US
+    is_stray = (before + 1) * steps_us[day] > np.maximum(days_us, DAY_US)[day]
     if (is_stray := is_stray | (before < 0) | (numbers % 1 != 0)).any():
         row = int(is_stray.argmax())
         cause = f"{numbers[row]:g} numbers no part of this day in {zone}"
         raise refuse(row, cause, f"Correct the row, or check {options.name('timezone')}.")
-    by_clock = (parts * steps_us == _DAY_US) | (from_zero & (parts * steps_us != days_us))
+    by_clock = (parts * steps_us == DAY_US) | (from_zero & (parts * steps_us != days_us))
     by_clock = by_clock[day] & (days.basis == LOCAL)
     clock_us = np.where(by_clock, days.clock_us, starts_us[day]) + before * steps_us[day]
     return Stamps(clock_us, np.where(by_clock, LOCAL, UTC).astype(np.int8)), steps_us[day]

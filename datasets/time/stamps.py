@@ -20,6 +20,7 @@ from hertzbank.datasets.tables.dates import (
 )
 
 US = 1_000_000
+DAY_US = 86_400 * US
 NO_STAMP = np.iinfo(np.int64).min
 LOCAL, UTC, FIRST, SECOND = range(4)
 """What a reading is: local time, UTC, or local and labelled as one pass of the repeated hour."""

@@ -11,7 +11,7 @@ import numpy as np
 from hertzbank.datasets.errors import warn
 from hertzbank.datasets.options import ReadOptions
 from hertzbank.datasets.tables.cells import Refuse
-from hertzbank.datasets.time.stamps import LOCAL, SECOND, US, UTC, Stamps
+from hertzbank.datasets.time.stamps import DAY_US, LOCAL, SECOND, US, UTC, Stamps
 from hertzbank.datasets.time.utc import month_start_s, utc
 
 
@@ -138,9 +138,9 @@ def read_before_the_change(clock_us: np.ndarray, change: Change) -> np.ndarray:
 
 def true_lengths_us(utc_us: np.ndarray, by_clock_us: np.ndarray, zone: str) -> np.ndarray:
     """How long rows last whose ends are read off a local clock: 00:00 to 04:00 may be 3 or 5 h."""
-    day_us, lengths_us = 86_400 * US, by_clock_us.copy()
-    high_us = int((utc_us + by_clock_us).max()) + day_us
-    offset_us, changes = _changes(zone, int(utc_us.min()) - day_us, high_us)
+    lengths_us = by_clock_us.copy()
+    high_us = int((utc_us + by_clock_us).max()) + DAY_US
+    offset_us, changes = _changes(zone, int(utc_us.min()) - DAY_US, high_us)
     for change in changes:
         ahead_us = change.start_us - offset_us - min(change.shift_us, 0) - utc_us
         shift_us, offset_us = change.shift_us, offset_us + change.shift_us

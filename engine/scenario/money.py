@@ -9,14 +9,12 @@ from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag,
 
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.options import NO_OPTIONS, ReadOptions
+from hertzbank.datasets.prices import products
 from hertzbank.datasets.prices.units import currency_code, parse_unit
 from hertzbank.scenario.sections import Columns, Conditions, Day, Location, Share, Size
 from hertzbank.scenario.validation import Number, Section, Whole
 
-PRODUCTS = (
-    "fcr", "frr_up", "frr_down", "frr_energy_up", "frr_energy_down",
-    "day_ahead", "intraday", "imbalance", "intraday_fee", "grid_fee",
-)  # fmt: skip
+PRODUCTS = tuple(products.PRODUCTS)
 
 Amount = Annotated[Number, Field(ge=-1e12, le=1e12)]
 Cost = Annotated[Number, Field(ge=0, le=1e12)]
