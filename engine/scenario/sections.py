@@ -106,6 +106,13 @@ def _check_year(value: datetime) -> datetime:
     return value
 
 
+def _check_zone(name: str) -> str | None:
+    try:
+        return ReadOptions(timezone=name).timezone
+    except InputError as error:
+        raise InputError("", f"{name!r} is no known time zone", error.remedy) from None
+
+
 def _as_list(value: object) -> object:
     values = [value] if isinstance(value, str | int) else value
     return list(map(str, values)) if isinstance(values, list | tuple) else values
@@ -125,6 +132,7 @@ Instant = Annotated[datetime, AfterValidator(_check_year)]
 Columns = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
 Day = Annotated[str, BeforeValidator(_date_as_text)]
 Conditions = Annotated[dict[str, Any], AfterValidator(lambda given: _Conditions(given))]
+Zone = Annotated[str, Field(min_length=1), AfterValidator(_check_zone)]
 Location = Annotated[str, Field(min_length=1), BeforeValidator(_path_as_text)]
 
 
@@ -234,6 +242,7 @@ class Rules(Section):
     power_factor: Annotated[Number, Field(ge=1, le=10)] = LER_POWER_FACTOR
     fcr_energy_hours: Hours | None = None
     frr_energy_hours: Hours = 0.0
+    market_timezone: Zone = "Europe/Berlin"
 
     @model_validator(mode="after")
     def _apply_preset_and_check(self) -> Self:
@@ -258,6 +267,9 @@ class Strategy(Section):
     band_target: Share | None = None
     voluntary_frr: bool = False
     min_cycles_per_day: Annotated[Number, Field(ge=0, le=100)] = 0.0
+    arbitrage: bool = False
+    wear_cost_per_mwh: Annotated[Number, Field(ge=0, le=1e12)] = 0.0
+    max_cycles_per_day: Annotated[Number, Field(ge=0, le=100)] | None = None
 
     @model_validator(mode="after")
     def _check_band(self) -> Self:
@@ -266,13 +278,17 @@ class Strategy(Section):
 
 
 class Provenance(Section):
-    """What a saved scenario was run with, and the folder that it was saved in."""
+    """What a saved scenario was run with, and the folder that it was saved in.
+
+    `labels` say how its schedule was planned. Every later result of the scenario carries them.
+    """
 
     format: Whole = 1
     version: str = ""
     data_fingerprint: str = ""
     folder: str | None = None
     fingerprints: dict[str, str] = Field(default_factory=dict)
+    labels: tuple[Literal["perfect foresight", "hindsight", "synthetic"], ...] = ()
 
     def __hash__(self) -> int:
         return hash((self.data_fingerprint, frozenset(self.fingerprints.items())))

@@ -13,7 +13,6 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
 from hertzbank.datasets.errors import InputError
-from hertzbank.datasets.options import ReadOptions
 from hertzbank.datasets.tables.text import read_toml
 from hertzbank.scenario.money import PRODUCTS, Ageing, Cost, Costs, Prices
 from hertzbank.scenario.paths import anchor_paths, follow_move
@@ -28,6 +27,7 @@ from hertzbank.scenario.sections import (
     Share,
     Size,
     Strategy,
+    Zone,
 )
 from hertzbank.scenario.validation import Number, Section, Whole, unknown_key, validate
 
@@ -51,13 +51,6 @@ def _check_name(name: str) -> str:
 
 def _as_list(value: object) -> object:
     return value.strip("[]").replace(",", " ").split() if isinstance(value, str) else value
-
-
-def _check_zone(name: str) -> str | None:
-    try:
-        return ReadOptions(timezone=name).timezone
-    except InputError as error:
-        raise InputError("", f"{name!r} is no known time zone", error.remedy) from None
 
 
 class PlannedBattery(Battery):
@@ -115,7 +108,7 @@ class Options(Activation):
     pool: bool = False
     block_minutes: Minutes | None = None
     day_ahead_minutes: Minutes | None = None
-    market_timezone: Annotated[str, AfterValidator(_check_zone)] = "Europe/Berlin"
+    market_timezone: Zone = "Europe/Berlin"
     keep_worst_case: bool = True
     fcr_power_factor: Annotated[Number, Field(ge=1, le=100)] = LER_POWER_FACTOR
     repair: bool = True
