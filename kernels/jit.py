@@ -11,7 +11,9 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite import ir
 from numba.core import event
+from numba.core.ccallback import CFunc
 from numba.extending import intrinsic
 
 from hertzbank.kernels.cache import open_cache
@@ -78,6 +80,33 @@ def inline(function: Function) -> Function:
 def summing(function: Function) -> Function:
     """Like `inner`, and free to reorder additions: the only fast-math that is allowed."""
     return cast(Function, numba.njit(**{**_INNER, "fastmath": {"reassoc"}})(function))
+
+
+def callback(function: Callable[..., None], *records: Any, own: bool = False) -> CFunc:
+    """Compile a function of some records and a lane, which a kernel calls by its `address`.
+
+    So a kernel is compiled once, whatever it calls. A user's `own` may allocate, and is not cached.
+    """
+    kinds = (*map(numba.from_dtype, records), numba.int64)
+    options = {"_nrt": own, "error_model": "numpy"}
+    compiled = CFunc(function, (kinds, numba.void), {}, options)
+    if not own:
+        compiled._cache = open_cache(function, _cache_folder())
+    compiled.compile()
+    return compiled
+
+
+def _call_at(typing_context: Any, address: Any, arguments: Any) -> Any:
+    def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        unpacked = [builder.extract_value(values[1], index) for index in range(len(arguments))]
+        kind = ir.FunctionType(ir.VoidType(), [value.type for value in unpacked])
+        builder.call(builder.inttoptr(values[0], kind.as_pointer()), unpacked)
+        return context.get_dummy_value()
+
+    return numba.none(address, arguments), call
+
+
+call_at = cast(Callable[[int, tuple[Any, ...]], None], intrinsic(_call_at))  # Calls a `callback`.
 
 
 def _marker(*attributes: str) -> Callable[[], None]:

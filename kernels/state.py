@@ -17,13 +17,13 @@ DAYS_PER_S = 1 / 86_400
 ACTIVATION_UNITS = 1e9  # Full FRR activation, as stored.
 
 
-def _record(**groups: tuple[Any, str]) -> np.dtype:
+def record(**groups: tuple[Any, str]) -> np.dtype:
     fields = [(name, kind) for kind, names in groups.values() for name in names.split()]
     return np.dtype(fields, align=True)
 
 
 # The grid code, the market and the strategy: the same for every battery of a fleet.
-RULES = _record(
+RULES = record(
     times=("i8", "run_start_s mtu_s lead_s frr_lead_s min_activation_s transition_s recovery_s"),
     # When in its MTU each decision falls, and how many MTUs ahead the intraday one trades.
     decisions=("i8", "trade_at_s bid_at_s trade_rows"),
@@ -32,7 +32,8 @@ RULES = _record(
     alert_times=("i8", "fast_s slow_s"),
     profile_times=("i8", "lead_in_s full_s"),
     profile_shares=("f8", "normal_share lead_in_share"),
-    trading=("f8", "lot_mw min_cycles_per_day"),
+    alert_block=("f8", "block_adds_s"),  # To an LER's lasting share, in seconds of full FCR.
+    trading=("f8", "lot_mw min_cycles_per_day max_cycles_per_day wear_cost_per_mwh"),
     band=("f8", "band_low band_high band_target"),  # Negative where not given.
     deviations=("i2", "deadband ramp_offset full fast slow"),
     strategy=("i2", "strategy"),
@@ -41,11 +42,11 @@ RULES = _record(
 )
 
 # A row an MTU.
-MARKET = _record(
+MARKET = record(
     sold=("f8", "fcr_mw frr_up_mw frr_down_mw day_ahead_mw"), wanted=("f8", "intraday_mw")
 )
-ACTIVATED = _record(at_full_activation=("f8", "up_h down_h"))
-PRICES = _record(
+ACTIVATED = record(at_full_activation=("f8", "up_h down_h"))
+PRICES = record(
     per_mw_and_hour=("f8", "fcr frr_up frr_down"),
     per_mwh=("f8", "intraday day_ahead frr_energy_up frr_energy_down imbalance"),
     fees_per_mwh=("f8", "intraday_fee grid_fee"),
@@ -53,36 +54,37 @@ PRICES = _record(
 
 # A block is a stretch with no decision and no MTU boundary inside. It carries the alert watch as
 # it stood before its first second.
-BLOCK = _record(
+BLOCK = record(
     span=("i8", "start_s end_s row fast_run_s slow_run_s"), alert=("?", "alert alert_changes")
 )
 # A block's reserve request with no trade. For FCR alone it is per MW of FCR.
-SUMMARY = _record(
+SUMMARY = record(
     request=("f8", "discharge_mws charge_mws lowest_mw highest_mw"),
     if_load_losses=("f8", "active_s squared_mw2s"),
     deviation=("i8", "peak"),
 )
 
-EVENT = _record(when=("i8", "start_s end_s kind"), size=("f8", "energy_mwh unexcused_mwh"))
-TRACE = _record(
+EVENT = record(when=("i8", "start_s end_s kind"), size=("f8", "energy_mwh unexcused_mwh"))
+TRACE = record(
     power=("f8", "soc_mwh power_mw fcr_mw frr_mw trade_mw shortfall_mw"),
     state=("?", "alert reserve_mode recovery"),
 )
 
 
-def _numbered(names: str) -> Any:
+def numbered(names: str) -> Any:
     numbers: Any = namedtuple("Numbers", names)  # type: ignore[misc]
     return numbers(*range(len(names.split())))
 
 
 # Events of one second are listed in this order.
-KIND = _numbered(
+KIND = numbered(
     "alert_start alert_end recovery_start bid_limited undersized reserve_mode_start "
     "reserve_mode_end recovery_end recovery_overdue shortfall"
 )
 # What adds up over time; then, from `soc_final_mwh` on, the levels.
-TOTAL = _numbered(
+TOTAL = numbered(
     "charged_mwh discharged_mwh intraday_bought_mwh intraday_sold_mwh intraday_trades "
+    "wanted_bought_mwh wanted_sold_mwh wanted_cut_mwh "
     "day_ahead_bought_mwh day_ahead_sold_mwh frr_up_mwh frr_down_mwh "
     "voluntary_up_mwh voluntary_down_mwh losses_mwh auxiliary_mwh "
     "intraday_shortfall_mwh frr_shortfall_mwh fcr_shortfall_mwh unexcused_shortfall_mwh "
@@ -100,7 +102,7 @@ HASH_SLOTS = 256
 
 # The state of up to LANES batteries, one in each lane of every field. Fixed offsets in one record
 # let the compiler prove that fields do not overlap, and so put neighbouring lanes in one vector.
-FLEET = _record(
+FLEET = record(
     battery=(
         ("f8", _WIDTH),
         "power_mw energy_mwh lo_mwh hi_mwh charge_efficiency discharge_efficiency "
@@ -119,7 +121,7 @@ FLEET = _record(
     totals=(("f8", (TOTAL.soc_final_mwh, _WIDTH)), "totals"),
     decision_scratch=(
         ("f8", _WIDTH),
-        "traded_mwh own_up_mwh own_down_mwh buy_room_mw sell_room_mw bid_mw",
+        "traded_mwh own_up_mwh own_down_mwh buy_room_mw sell_room_mw wanted_mw bid_mw",
     ),
     block_scratch=(("f8", _WIDTH), "discharge_mws charge_mws lost_mwh"),
     glide_scratch=(("f8", 3600), "moves_mwh"),  # A block lasts an hour at most.

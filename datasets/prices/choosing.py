@@ -9,7 +9,7 @@ import numpy as np
 from hertzbank.datasets.errors import InputError, unwarned, warn
 from hertzbank.datasets.prices import areas, units
 from hertzbank.datasets.prices.columns import Column, Label, PriceRequest
-from hertzbank.datasets.prices.products import PRODUCTS, fit, is_only_a_name, markets_in
+from hertzbank.datasets.prices.products import FORECAST, PRODUCTS, fit, is_only_a_name, markets_in
 from hertzbank.datasets.rows.selection import NothingFits
 from hertzbank.datasets.rows.understanding import GIVEN
 from hertzbank.datasets.tables.cells import listed, shown
@@ -18,6 +18,7 @@ from hertzbank.datasets.tables.headers import find_columns, key, no_column
 from hertzbank.datasets.tables.words import direction_in, is_money, says, words
 
 _MOST_COMPARED = 4
+_FORECASTS = "forecast|prognose"
 
 
 class Undecided(InputError):
@@ -69,6 +70,10 @@ def _merits(request: PriceRequest, offered: list[Column]) -> dict[str, Callable[
     def is_here(column: Column) -> bool:
         return area_misfit(column, area) is not None
 
+    def is_price(column: Column) -> bool:
+        is_named = product == FORECAST and says(column.heading, _FORECASTS)
+        return is_named or is_money(column.heading) or is_only_a_name(column.heading)
+
     def is_of_capacity(column: Column) -> bool:
         return bool(column.stated.unit and column.stated.unit.per != "energy")
 
@@ -78,8 +83,10 @@ def _merits(request: PriceRequest, offered: list[Column]) -> dict[str, Callable[
         "the others name other areas": lambda each: (
             not has_area or is_here(each) or not area_words(each)
         ),
-        "it is a price": lambda each: is_money(each.heading) or is_only_a_name(each.heading),
-        "it is no forecast": lambda each: not says(each.heading, "forecast|prognose"),
+        "it is a price": is_price,
+        f"it is {'a' if product == FORECAST else 'no'} forecast": lambda each: (
+            says(each.heading, _FORECASTS) == (product == FORECAST)
+        ),
         f"it names {product}": fits,
         f"it is in {request.currency}": lambda each: units.is_in(
             each.stated.currency, request.currency

@@ -13,6 +13,7 @@ _MARKETS = {
     "imbalance": "imbalance|rebap|re_bap|ausgleichsenergie\\w*",
     "grid": "grid",
 }
+FORECAST = "forecast"
 _PAID_FOR = {
     "capacity": "cap|capacity|procured|procurement|leistungspreis",
     "energy": "energy|activated|activation|arbeitspreis",
@@ -33,6 +34,7 @@ PRODUCTS = {
     "frr_energy_up": Product("frr", "up", "energy"),
     "frr_energy_down": Product("frr", "down", "energy"),
     "day_ahead": Product("day_ahead"),
+    FORECAST: Product("day_ahead"),
     "intraday": Product("intraday"),
     "imbalance": Product("imbalance"),
     "intraday_fee": Product("intraday", paid_for="fee"),
@@ -63,6 +65,8 @@ def _paid_for(text: str) -> set[str]:
 def fit(text: str, key: str) -> int:
     """How many of a product's traits the text names; -1 if it names another product."""
     product, markets, paid_for = PRODUCTS[key], markets_in(text), _paid_for(text)
+    if key == FORECAST and "intraday" in markets and not paid_for & {"fee"}:
+        return 0  # It may serve, though it is known later than the day-ahead price.
     direction = direction_in(text) if product.direction else None
     if (
         not markets

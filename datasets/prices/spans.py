@@ -80,6 +80,12 @@ class PriceSeries:
         shares = np.diff(cuts_s) / np.repeat(np.diff(edges_s), np.diff(firsts))
         return np.add.reduceat(prices * shares, firsts[:-1])
 
+    def reach_s(self, start_s: int) -> int:
+        """How far from this time on there are prices with no gap."""
+        later = self.spans[self.spans["end_s"] > start_s]
+        ends_s = np.r_[start_s, later["end_s"]]
+        return int(ends_s[np.r_[later["start_s"] > ends_s[:-1], True].argmax()])
+
     def frozen(self) -> np.ndarray:
         """The spans of a day or more in which row after row has one price, as when a feed fails.
 

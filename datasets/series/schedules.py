@@ -21,7 +21,9 @@ from hertzbank.datasets.tables.sheets import Sheet
 from hertzbank.datasets.tables.words import REMARK, is_unit, says
 
 CAPACITIES = ("fcr_mw", "frr_up_mw", "frr_down_mw")
-VALUES = (*CAPACITIES, "day_ahead_mw", "intraday_mw")
+POSITIONS = ("day_ahead_mw", "intraday_mw")
+AHEAD = ("frr_up_ahead_mw", "frr_down_ahead_mw")
+VALUES = (*CAPACITIES, *POSITIONS, *AHEAD)
 
 
 def read_schedule(path: str | Path, options: ReadOptions = NO_OPTIONS) -> pl.DataFrame:
@@ -38,7 +40,7 @@ def read_schedule(path: str | Path, options: ReadOptions = NO_OPTIONS) -> pl.Dat
         refuse = sheet.refuser(rows.lines, column)
         if (empty := ~np.isfinite(power_mw)).any():
             raise refuse(int(empty.argmax()), "there is no value", "Fill in a number.")
-        if name in CAPACITIES and (negative := power_mw < 0).any():
+        if name not in POSITIONS and (negative := power_mw < 0).any():
             remedy = "Give capacities as 0 or more, downward ones too."
             raise refuse(
                 int(negative.argmax()), f"{power_mw[negative][0]:g} MW is negative", remedy

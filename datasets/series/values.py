@@ -34,7 +34,7 @@ class Meter:
     def __init__(self, mapping: ColumnMap, report: FileReport) -> None:
         self._mapping, self._report, self._sheet = mapping, report, mapping.sheet
         self._options, self._unit = mapping.clock.options, mapping.unit
-        in_mw = is_power(self._unit) and not self._options.full_mw
+        in_mw = is_power(self._unit) and (self._options.keeps_mw or not self._options.full_mw)
         kind = "frequency" if self._unit == MILLIHERTZ else kind_of(self._unit)
         self.quantity = POWER if in_mw else OF_KIND[kind]
         self.is_energy = is_power(self._unit) and self._unit not in POWER_MW
@@ -125,7 +125,7 @@ class Meter:
             self._highest_mhz = np.fmax.reduce(rows.values, initial=self._highest_mhz)
         with np.errstate(over="ignore"):
             if is_power(unit):
-                per_mw = self.quantity.per_unit / (options.full_mw or 1)
+                per_mw = self.quantity.per_unit / (1 if options.keeps_mw else options.full_mw or 1)
                 counts = rows.values * (per_mw * POWER_MW[unit.removesuffix("h")])
             else:
                 counts = rows.values * (self.quantity.per_unit / _PER_UNIT[unit])

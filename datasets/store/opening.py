@@ -14,7 +14,10 @@ from hertzbank.datasets.store.urls import is_url
 
 
 def open_series(source: Any, kind: Kind, options: ReadOptions = NO_OPTIONS) -> Series:
-    """Open a store, its URL, files that `ingest` reads, or a polars, pandas or Arrow table."""
+    """Open a store, its URL, files that `ingest` reads, or a polars, pandas or Arrow table.
+
+    Activation in MW stays in MW, unless the options give the MW of full activation.
+    """
     series = open_any(source, kind, options)
     if series.quantity.kind != kind:
         raise wrong_kind(series.name, series.quantity.kind)
@@ -22,9 +25,8 @@ def open_series(source: Any, kind: Kind, options: ReadOptions = NO_OPTIONS) -> S
         if kind == "activation" and options.full_mw and isinstance(series, Store):
             warn(f"{series.name} holds shares, so data.frr_activation_full_mw is not applied.")
         return series
-    if options.full_mw is None:
-        remedy = "Give data.frr_activation_full_mw: the MW that stand for full activation."
-        raise InputError(series.name, "the activation is in MW, not a share", remedy)
+    if options.keeps_mw or options.full_mw is None:
+        return series
     if isinstance(series, Store):
         ends = (end or 0 for each in series.months.values() for end in (each.lowest, each.highest))
         if (peak_mw := max(map(abs, ends)) / POWER.per_unit) > options.full_mw:

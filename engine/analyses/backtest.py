@@ -3,18 +3,20 @@
 from collections.abc import Iterator
 from typing import Any, Literal
 
-from hertzbank.datasets.errors import InputError, Progress, suggest
+from hertzbank.datasets.errors import InputError, Progress, suggest, warn
 from hertzbank.economics.lifetime import years_of
 from hertzbank.economics.pricing import open_tariff
 from hertzbank.economics.wear import wear_of
-from hertzbank.results.provenance import warn_of_changes
+from hertzbank.results.provenance import warn_of_changes, warn_of_lost_trader
 from hertzbank.results.run import Result
 from hertzbank.results.tables import result_of
 from hertzbank.scenario.scenario import ScenarioSource, open_scenario
 from hertzbank.simulation.checks import checked_market
 from hertzbank.simulation.fleet import Recorder
 from hertzbank.simulation.inputs import MonthCache, Piece, open_inputs, with_data
+from hertzbank.simulation.merit_order import activation_warnings
 from hertzbank.simulation.replay import deviation_range
+from hertzbank.simulation.traders import Function, own_trader
 
 _ENGINES = ("blocks", "stepwise")
 
@@ -26,6 +28,7 @@ def backtest(
     activation: Any = None,
     engine: Literal["blocks", "stepwise"] = "blocks",
     soc_range: bool = False,
+    trader: Function | None = None,
     progress: Progress | None = None,
 ) -> Result:
     """Run a scenario, or the file of one.
@@ -33,15 +36,22 @@ def backtest(
     `frequency` and `activation` replace the scenario's data: each is a polars, pandas or Arrow
     table with a time column, or a path. Both engines give the same result; `stepwise` is slower.
     `soc_range` adds each MTU's lowest and highest SOC to the periods, and doubles the time.
+    `trader` is asked at each decision: it gets a `Situation`, and returns the MW that it wants to
+    sell. One that numba has compiled runs inside the kernel.
     `progress` is called with the seconds done and the seconds in all.
     """
     if engine not in _ENGINES:
         raise InputError("engine", f"{engine!r} is unknown", suggest(engine, _ENGINES))
     scenario = with_data(open_scenario(scenario), frequency, activation)
     inputs = open_inputs(scenario, frequency, activation)
-    market = checked_market(scenario, inputs.start_s, inputs.activation is not None)
+    market = checked_market(
+        scenario, inputs.start_s, inputs.activation is not None, own_trader(trader)
+    )
+    for message in activation_warnings(scenario, market, inputs):
+        warn(message)
     tariff = open_tariff(scenario, inputs)
     warn_of_changes(scenario, inputs, market.schedule, tariff)
+    warn_of_lost_trader(scenario, trader)
     recorder = Recorder(scenario, inputs, market, soc_range, tariff, wear_of(scenario))
     passes = max(1, years_of(scenario))
     read = MonthCache(inputs, keep=True).pieces if passes > 1 else inputs.pieces_read_ahead

@@ -8,6 +8,7 @@ import polars as pl
 from hertzbank.cli.terminal import print_table, say, say_verdict
 from hertzbank.economics.revenue import STREAMS
 from hertzbank.reporting.run_wording import EVENT_TEXTS, ageing, explanation, investment, operation
+from hertzbank.results.labels import explained_labels
 from hertzbank.results.run import Result
 from hertzbank.results.verdict import energy, headline, mark
 
@@ -15,7 +16,7 @@ from hertzbank.results.verdict import energy, headline, mark
 def print_summary(result: Result) -> None:
     """The verdict first, then why, then the figures."""
     say_verdict(headline(result.summary), mark(result.summary))
-    for line in explanation(result):
+    for line in explanation(result) + explained_labels(result.summary):
         say(line)
     say()
     print_table(operation(result))

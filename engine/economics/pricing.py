@@ -9,16 +9,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzbank.datasets.errors import InputError, filtered_warnings, warn
+from hertzbank.datasets.errors import InputError, filtered_warnings, unwarned, warn
 from hertzbank.datasets.prices.files import PriceRequest, read_prices
+from hertzbank.datasets.prices.products import FORECAST
 from hertzbank.datasets.prices.spans import Fill, PriceSeries
 from hertzbank.datasets.prices.units import warn_if_far_off
 from hertzbank.datasets.store.readings import once, unchanged
 from hertzbank.scenario.money import PRODUCTS, PriceFile, Prices, price_options
 from hertzbank.scenario.scenario import Scenario
-from hertzbank.simulation.inputs import Inputs, clock_options
+from hertzbank.simulation.inputs import Inputs
 from hertzbank.simulation.market import Tariff
+from hertzbank.simulation.schedules import clock_options
 from hertzbank.simulation.versions import file_digest
+
+_FORESIGHT_S = 2 * 86_400  # No trader knows prices further ahead.
 
 
 def open_tariff(scenario: Scenario, inputs: Inputs) -> Tariff | None:
@@ -38,7 +42,12 @@ def open_tariff(scenario: Scenario, inputs: Inputs) -> Tariff | None:
             warn_if_far_off(f"prices.{product}", product, prices.currency, np.array([price]))
             found[product] = price
     series = {product: inputs.price_cache[request] for product, request in requests.items()}
-    return Tariff(inputs.start_s // mtu_s, found, series)
+    source = FORECAST if FORECAST in found else "day_ahead"
+    forecast = found.pop(FORECAST, found.get(source))
+    is_foreseen = forecast is not None and np.allclose(forecast, found.get("intraday", np.nan))
+    if forecast is not None and source in series:
+        forecast = np.r_[forecast, _later_means(requests[source], inputs, mtu_s)]
+    return Tariff(inputs.start_s // mtu_s, found, series, forecast, is_foreseen)
 
 
 def _request(scenario: Scenario, prices: Prices, product: str) -> PriceRequest:
@@ -92,3 +101,14 @@ def _means(request: PriceRequest, fill: Fill, inputs: Inputs, mtu_s: int) -> NDA
         edges_s = np.arange(start_s // mtu_s * mtu_s, end_s + mtu_s, mtu_s)
         cache[key] = series.means(edges_s.clip(start_s, end_s), fill)
     return cache[key]
+
+
+def _later_means(request: PriceRequest, inputs: Inputs, mtu_s: int) -> NDArray[np.float64]:
+    """Past the run, up to the first gap. So a trader cannot tell where the run ends."""
+    series, start_s = inputs.price_cache[request], -(-inputs.end_s // mtu_s) * mtu_s
+    if (key := (request, mtu_s, start_s)) not in inputs.price_cache:
+        end_s = min(series.reach_s(start_s), start_s + _FORESIGHT_S)
+        edges_s = np.arange(start_s, end_s + 1, mtu_s)
+        with unwarned():
+            inputs.price_cache[key] = series.means(edges_s) if len(edges_s) > 1 else np.empty(0)
+    return inputs.price_cache[key]

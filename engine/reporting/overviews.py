@@ -16,6 +16,7 @@ from hertzbank.reporting.run_wording import (
     standing_lines,
 )
 from hertzbank.results import verdict
+from hertzbank.results.labels import explained_labels
 from hertzbank.results.run import Result
 from hertzbank.results.size import ENERGY, FCR, POWER, SizeResult
 from hertzbank.results.stress import StressResult
@@ -59,6 +60,7 @@ def run_overview(run: Result) -> Overview:
 
 
 def money_cautions(summary: Mapping[str, Any]) -> Iterator[str]:
+    yield from explained_labels(summary)
     if summary.get("unpriced"):
         yield f"There is no price for {summary['unpriced']}, so that is left out of the revenue."
     if summary["seconds"] < YEAR_S and ("npv" in summary or "final_capacity_share" in summary):
@@ -156,7 +158,10 @@ def size_overview(result: SizeResult) -> Overview:
     if not run and key != FCR and scenario.reserves.schedule is None:
         where.append(_selling(pl.DataFrame([scenario.reserves.model_dump()])))
     where += [period_text(summary)] if "start" in summary else []
-    cautions = [*(run_cautions(run) if run else ()), size_wording.caveat(summary)]
+    cautions = [
+        *(run_cautions(run) if run else explained_labels(summary)),
+        size_wording.caveat(summary),
+    ]
     findings = size_wording.findings(result)
     return Overview(
         kind="Sizing",

@@ -18,6 +18,7 @@ from hertzbank.results.verdict import (
     reasons,
 )
 from hertzbank.scenario.scenario import Scenario
+from hertzbank.simulation.totals import COMPLIANCE_TOLERANCE_MWH, WANTED
 
 EVENT_TEXTS = {
     "alert_start": "alert starts",
@@ -85,7 +86,8 @@ def operation(result: Result) -> Iterator[tuple[str, str]]:
 
     kind = "LER" if result.scenario.rules.limited_reservoir else "no LER"
     size = f"{battery.power_mw:g} MW, {battery.energy_mwh:g} MWh"
-    yield "Battery", f"{size}, {kind}, {result.scenario.strategy.kind} strategy"
+    trading = " with arbitrage" * result.scenario.strategy.arbitrage
+    yield "Battery", f"{size}, {kind}, {result.scenario.strategy.kind} strategy{trading}"
     yield "Reserves", sold_text(result.periods)
     if (safe_mwh := result._verdict["safe_energy_mwh"]) != 0:
         below = "; this battery has less" * (battery.energy_mwh < (safe_mwh or 0) - 1e-9)
@@ -101,6 +103,9 @@ def operation(result: Result) -> Iterator[tuple[str, str]]:
     yield "Cycles", f"{summary['equivalent_full_cycles']:,.2f} equivalent full cycles"
     trades = counted(summary["intraday_trades"], "trade")
     yield "Intraday", f"{both('intraday_', 'bought', 'sold')}, {trades}"
+    if any(summary.get(name) for name in WANTED):
+        yield "Of that, wanted", f"{both('wanted_', 'bought', 'sold')}; {_cut_text(summary)}"
+        yield "Of that, for safety", both("safety_", "bought", "sold")
     for label, prefix, ways in (
         ("Day-ahead", "day_ahead_", ("bought", "sold")),
         ("FRR activated", "frr_", ("up", "down")),
@@ -117,6 +122,13 @@ def operation(result: Result) -> Iterator[tuple[str, str]]:
         if summary[f"{part.lower()}_shortfall_mwh"] > 1e-6
     ]
     yield "Shortfall", ", ".join(parts) or "none"
+
+
+def _cut_text(summary: Mapping[str, Any]) -> str:
+    cut_mwh, wish_mwh = summary["wanted_cut_mwh"], sum(summary[name] for name in WANTED)
+    if cut_mwh <= COMPLIANCE_TOLERANCE_MWH:
+        return "none of the wish was cut"
+    return f"{energy(cut_mwh)} of the wish ({cut_mwh / wish_mwh * 100:.3g} %) were cut"
 
 
 def _losses_text(summary: Mapping[str, Any]) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from hertzbank.reporting.run_wording import safe_energy_text
+from hertzbank.results.labels import explained_labels
 from hertzbank.results.verdict import counted, duration, energy, with_reservations
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.totals import COMPLIANCE_TOLERANCE_MWH
@@ -72,7 +73,9 @@ def unready_start(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
 
 def caveats(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
     """What the verdict must not be read without."""
-    lines = []
+    lines = explained_labels(summary)
+    if scenario.strategy.arbitrage:
+        lines.append("Wild wanted trades of full power stand in for the arbitrage trader.")
     if summary["families"][-1]["family"] == "search" and summary["families"][-1]["compliant"]:
         lines.append("A search that finds nothing proves nothing: a worse path may exist.")
     if summary["ample_energy_fails"]:

@@ -12,6 +12,7 @@ import polars as pl
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.output import FORMULA
 from hertzbank.datasets.tables.text import decoding, read_text, reading
+from hertzbank.results.labels import planning_labels
 from hertzbank.results.provenance import provenance_of
 from hertzbank.results.swap import inside
 from hertzbank.scenario.scenario import FORMAT, Scenario
@@ -38,7 +39,8 @@ class Draft(NamedTuple):
         self, scenario: Scenario, made: Provenance, name: str = SCENARIO, relative: bool = False
     ) -> None:
         """With `relative`, paths that lead into the folder are written as seen from there."""
-        made = made.model_copy(update={"folder": self.folder.as_posix()})
+        labels = made.labels or planning_labels(scenario)
+        made = made.model_copy(update={"folder": self.folder.as_posix(), "labels": labels})
         scenario = scenario.model_copy(update={"provenance": made})
         (self.stage / name).write_text(scenario.to_toml(self.folder if relative else None), "utf-8")
 

@@ -9,23 +9,28 @@ from numpy.typing import ArrayLike
 
 from hertzbank.datasets.errors import warn
 from hertzbank.datasets.prices.spans import PriceSeries
-from hertzbank.datasets.series.schedules import VALUES
+from hertzbank.datasets.series.schedules import AHEAD, VALUES
 from hertzbank.datasets.time.utc import iso
 from hertzbank.scenario.scenario import FORMAT, Scenario
 from hertzbank.scenario.sections import Provenance
 from hertzbank.simulation.inputs import Inputs
 from hertzbank.simulation.market import Tariff
+from hertzbank.simulation.traders import Trader
 from hertzbank.version import __version__
 
 _PERIOD = "period"
+TRADER = "trader"  # The name of a function of the user's, among the fingerprints.
 _DIFFER = "The data differ from those that this scenario was saved with"
 
 
 def provenance_of(
-    inputs: Inputs | None = None, schedule: pl.DataFrame | None = None, tariff: Tariff | None = None
+    inputs: Inputs | None = None,
+    schedule: pl.DataFrame | None = None,
+    tariff: Tariff | None = None,
+    trader: Trader | None = None,
 ) -> Provenance:
     """Each input counts as it was understood, whatever its path, layout or line endings."""
-    prints = {}
+    prints = {TRADER: trader.name} if trader and trader.function else {}
     if inputs:
         prints[_PERIOD] = f"{iso(inputs.start_s)} to {iso(inputs.end_s)}"
         keys = ("data.frequency", "data.frr_activation")
@@ -45,6 +50,7 @@ def schedule_fingerprint(schedule: pl.DataFrame | None) -> dict[str, str]:
     if schedule is None:
         return {}
     given = [name in schedule.columns for name in VALUES]
+    given = given if set(AHEAD) & set(schedule.columns) else given[: -len(AHEAD)]  # As first saved.
     columns = [schedule[name] for name in VALUES if name in schedule.columns]
     return {"reserves.schedule": _digest([given, schedule["time"].dt.epoch("s"), *columns])}
 
@@ -61,6 +67,15 @@ def _of_prices(series: PriceSeries, start_s: int, end_s: int) -> str:
 def _digest(columns: Iterable[ArrayLike]) -> str:
     numbers = np.concatenate([np.asarray(column, float) for column in columns]) + 0.0  # No -0.
     return hashlib.sha256(numbers.astype("<f8").data).hexdigest()[:32]
+
+
+def warn_of_lost_trader(scenario: Scenario, trader: object = None) -> None:
+    if trader is None and scenario.provenance and TRADER in scenario.provenance.fingerprints:
+        warn(
+            f"This scenario was saved from a run with the trader "
+            f"{scenario.provenance.fingerprints[TRADER]}, which is not saved. It now runs without. "
+            "In Python, pass it as `trader` again."
+        )
 
 
 def warn_of_changes(

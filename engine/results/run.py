@@ -10,12 +10,12 @@ import numpy as np
 import polars as pl
 
 from hertzbank.datasets.errors import InputError, Progress
-from hertzbank.datasets.time.utc import utc
+from hertzbank.datasets.time.utc import to_column, utc
 from hertzbank.results import files
 from hertzbank.results.closeups import closeups
 from hertzbank.results.files import Draft, Saved
 from hertzbank.results.folder import AnyResult, Folder, saving
-from hertzbank.results.provenance import provenance_of
+from hertzbank.results.provenance import TRADER, provenance_of, schedule_fingerprint
 from hertzbank.results.summary import span_s, standing, untested
 from hertzbank.results.trace import TRACE_FILE, SavedTrace, coarsen, parse_step_s
 from hertzbank.results.view import Tested
@@ -96,8 +96,13 @@ class Result(Tested, AnyResult):
         start, end = map(utc, span_s(self.summary))
         inputs = open_inputs(self.scenario.with_values({"data.start": start, "data.end": end}))
         market = open_market(self.scenario, inputs.start_s)
-        sold = market.by_mtu(inputs.start_s // market.mtu_s, len(self.periods))
-        same_sales = np.array_equal(sold, self._market.sold)
+        first_mtu = inputs.start_s // market.mtu_s
+        if (wishes := self._wishes) is not None:
+            market = market.with_wishes(first_mtu, wishes["intraday_mw"].to_numpy())
+        same_sales = np.array_equal(market.by_mtu(first_mtu, len(self.periods)), self._market.sold)
+        if market.ahead_mw:  # The periods do not hold that.
+            now = schedule_fingerprint(market.schedule).items()
+            same_sales &= now <= self._provenance.fingerprints.items()
         if not same_sales or inputs.fingerprint != self._provenance.data_fingerprint:
             cause = f"the {'data have' if same_sales else 'schedule has'} changed since the run"
             raise InputError(source_of(self.scenario), cause, "Restore that, or backtest anew.")
@@ -108,7 +113,17 @@ class Result(Tested, AnyResult):
         if saved := self._kept.get("provenance"):
             return saved
         replay = self._replayed()
-        return provenance_of(replay.inputs, replay.market.schedule, replay.tariff)
+        return provenance_of(replay.inputs, replay.market.schedule, replay.tariff, replay.trader)
+
+    @property
+    def _wishes(self) -> pl.DataFrame | None:
+        """What a trader wanted, also for the MTUs after the run that its last decisions trade."""
+        if self._replay is None or self._replay.trader is None:
+            return self._kept.get("wishes")
+        market = self._replay.market
+        return pl.DataFrame(to_column(market.starts_s)).with_columns(
+            intraday_mw=market.sold["intraday_mw"]
+        )
 
     @cached_property
     def _market(self) -> Market:
@@ -152,6 +167,7 @@ class Result(Tested, AnyResult):
             "events": self.events,
             "closeups": self._closeups,
             "years": self.years,
+            "wishes": self._wishes,
         }
         for name, table in tables.items():
             if table is not None:
@@ -173,5 +189,7 @@ class Result(Tested, AnyResult):
         years = saved.parquet("years.parquet") if has_years else None
         kept = {"provenance": provenance, "deviation": deviation, "closeups": seconds}
         kept |= {"trace": SavedTrace.find(saved, summary)}
+        if scenario.strategy.arbitrage or TRADER in provenance.fingerprints:
+            kept["wishes"] = saved.parquet("wishes.parquet")
         tables = summary, periods, events, years
         return cls(scenario, *tables, _kept=kept, _try_robust=cls._read_advice(saved))

@@ -93,11 +93,11 @@ class StressResult(Tested, AnyResult):
         data = Data(frequency=draft.folder / frequency, frr_activation=draft.folder / activation)
         parts: dict[str, Any] = {"data": data}
         made = worst._provenance
-        if worst.scenario.reserves.schedule is not None:
+        market = worst._replayed().market
+        if worst.scenario.reserves.schedule is not None or market.has_wishes:
             # The MTUs of the case, and those that its last decisions look at.
             ahead = rows_ahead(worst.scenario.rules, worst.scenario.strategy)
-            market, count = worst._replayed().market, len(worst.periods) + ahead
-            first = piece.start_s // market.mtu_s
+            first, count = piece.start_s // market.mtu_s, len(worst.periods) + ahead
             times = to_column((first + np.arange(count)) * market.mtu_s)
             sold = pl.DataFrame({"time": times, **market.columns(first, count)})
             write_csv(sold, draft.stage / "schedule.csv")

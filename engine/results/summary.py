@@ -15,6 +15,7 @@ from hertzbank.economics.finance import Values, cash_flows_of, irr, npv, payback
 from hertzbank.economics.lifetime import Life, Totals
 from hertzbank.economics.revenue import prices_of, revenue_columns, unpriced
 from hertzbank.economics.wear import YEAR_S, losses
+from hertzbank.results.labels import labels_of
 from hertzbank.results.verdict import duration
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.eligibility import ineligible_reasons
@@ -22,7 +23,7 @@ from hertzbank.simulation.fleet import Fleet
 from hertzbank.simulation.inputs import Inputs
 from hertzbank.simulation.market import Market
 from hertzbank.simulation.safe_energy import safe_energies_mwh
-from hertzbank.simulation.totals import COUNTS, complies, total_columns
+from hertzbank.simulation.totals import COUNTS, complies, safety_columns, total_columns
 
 
 def data_fields(inputs: Inputs) -> dict[str, Any]:
@@ -80,14 +81,17 @@ def summary_columns(fleet: Fleet, totals: Totals) -> dict[str, NDArray[Any] | pl
     columns.update({name: columns[name].astype(np.int64) for name in COUNTS})
     energy_mwh = np.array([scenario.battery.energy_mwh for scenario in scenarios])
     idle = untested(fleet.market.until(inputs.end_s), fleet.fcr_activated, columns)
+    labels = labels_of(scenarios[0], fleet.market, fleet.tariff)
     out_mwh = np.where(columns["discharged_mwh"] > 0, columns["discharged_mwh"], np.nan)
     efficiency = out_mwh / (out_mwh + columns["losses_mwh"])
     return {
         "compliant": complies(columns),
         **standing_columns(scenarios, fleet.market, inputs.end_s),
         "untested": pl.Series(idle, dtype=pl.String),
+        "labels": pl.Series([labels] * len(scenarios), dtype=pl.String),
         **{name: np.full(len(scenarios), value) for name, value in data_fields(inputs).items()},
         **columns,
+        **safety_columns(columns),
         "equivalent_full_cycles": columns["discharged_mwh"] / energy_mwh,
         "round_trip_efficiency": pl.Series(efficiency, nan_to_null=True),
     }

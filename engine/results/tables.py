@@ -15,8 +15,9 @@ from hertzbank.results.run import Result
 from hertzbank.results.summary import account_columns, summary_columns, years_table
 from hertzbank.simulation.fleet import Fleet, Recorder
 from hertzbank.simulation.inputs import Piece
+from hertzbank.simulation.market import Market
 from hertzbank.simulation.replay import SOC_RANGE, Replay
-from hertzbank.simulation.totals import fold, total_columns
+from hertzbank.simulation.totals import WANTED, fold, safety_columns, total_columns
 
 _EVENT_KINDS = (*KIND._fields, "gap")
 
@@ -36,26 +37,31 @@ def result_of(
     (life,) = project([recorder], [totals], lambda fleets: list(map(run_again, fleets)))
     columns = {**summary_columns(recorder, totals), **account_columns(recorder, totals, life)}
     summary = {name: values.item() for name, values in columns.items()}
-    periods, events = _periods(recorder), _events(recorder.events, recorder.inputs.gaps_s)
+    market = recorder.as_traded
+    periods, events = _periods(recorder, market), _events(recorder.events, recorder.inputs.gaps_s)
     years = years_table(recorder, totals, life)
     replay = Replay(
         scenario,
         recorder.inputs,
-        recorder.market,
+        market,
         recorder.checkpoints,
         deviations,
         recorder.tariff,
+        recorder.market.trader,
     )
     tables = summary, periods, events, years
     return Result(scenario, *tables, _replay=replay, _try_robust=replay.passes_on_robust)
 
 
-def _periods(recorder: Recorder) -> pl.DataFrame:
+def _periods(recorder: Recorder, market: Market) -> pl.DataFrame:
     inputs, count = recorder.inputs, recorder.totals.shape[1]
-    edges_s = (recorder.first_mtu + np.arange(count + 1)) * recorder.market.mtu_s
+    edges_s = (recorder.first_mtu + np.arange(count + 1)) * market.mtu_s
     inside_s = edges_s.clip(inputs.start_s, inputs.end_s)
-    sold = recorder.market.columns(recorder.first_mtu, count)
+    sold = market.columns(recorder.first_mtu, count)
     totals = total_columns(recorder.totals)
+    wanted = {name: totals.pop(name) for name in WANTED}
+    if recorder.market.has_wishes:
+        totals |= wanted | safety_columns(totals | wanted)
     soc_range = {name: totals.pop(name) for name in SOC_RANGE}
     return pl.DataFrame(
         {

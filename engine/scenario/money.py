@@ -95,6 +95,7 @@ class Prices(Section):
     frr_energy_up: Price | None = None
     frr_energy_down: Price | None = None
     day_ahead: Price | None = None
+    forecast: Price | None = None
     intraday: Price | None = None
     imbalance: Price | None = None
     intraday_fee: Price | None = None

@@ -71,6 +71,13 @@ class Scenario(Section):
         return self
 
     @model_validator(mode="after")
+    def _check_trading(self) -> Self:
+        if self.strategy.arbitrage and self.strategy.kind != "robust":
+            cause = f"the {self.strategy.kind} strategy takes no wanted trades"
+            raise InputError("", cause, 'Set strategy.kind = "robust".', "strategy.arbitrage")
+        return self
+
+    @model_validator(mode="after")
     def _check_lifetime(self) -> Self:
         years = self.ageing.projection_years if self.ageing else None
         if years and self.costs and years != self.costs.lifetime_years:
@@ -184,10 +191,10 @@ def settings_of(scenario: Scenario) -> dict[str, Any]:
 
 
 def implied_settings(scenario: Scenario) -> dict[str, Any]:
-    """By its dotted name, the value that each key of the battery and the rules has if left out."""
+    """By its dotted name, the value that a key has if it is left out."""
     rules = Rules(preset=scenario.rules.preset).model_dump(exclude={"preset"})
     battery = Battery(power_mw=1, energy_mwh=1).model_dump(exclude={"power_mw", "energy_mwh"})
-    sections = {"battery": battery, "rules": rules}
+    sections = {"battery": battery, "rules": rules, "strategy": Strategy().model_dump()}
     return {f"{name}.{key}": value for name in sections for key, value in sections[name].items()}
 
 

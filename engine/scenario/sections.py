@@ -208,11 +208,13 @@ class Battery(Section):
 
 
 class Reserves(Section):
-    """The capacity sold: constant, or from a schedule."""
+    """The capacity sold, and the MW of cheaper FRR bids: constant, or from a schedule."""
 
     fcr_mw: Capacity = 0.0
     frr_up_mw: Capacity = 0.0
     frr_down_mw: Capacity = 0.0
+    frr_up_ahead_mw: Capacity | None = None
+    frr_down_ahead_mw: Capacity | None = None
     schedule: Location | None = None
 
 

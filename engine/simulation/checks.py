@@ -7,6 +7,7 @@ from hertzbank.scenario.scenario import POWER_TOLERANCE_MW, Scenario
 from hertzbank.scenario.sections import PRESETS, Rules
 from hertzbank.simulation.market import Market, open_market
 from hertzbank.simulation.safe_energy import outside_the_promise
+from hertzbank.simulation.traders import Trader
 
 LER_HOURS = 2.0
 
@@ -30,6 +31,10 @@ def setting_warnings(scenario: Scenario, market: Market, has_activation: bool) -
     band = [f"strategy.{key}" for key in _BAND_KEYS if getattr(strategy, key) is not None]
     if band and strategy.kind != "band":
         messages.append(f"The {strategy.kind} strategy ignores {' and '.join(band)}.")
+    if strategy.wear_cost_per_mwh and not strategy.arbitrage:
+        messages.append(
+            "strategy.wear_cost_per_mwh is ignored: it steers strategy.arbitrage alone."
+        )
     sells_frr = market.peak_mw("frr_up_mw") or market.peak_mw("frr_down_mw")
     if (sells_frr or strategy.voluntary_frr) and not has_activation:
         messages.append(
@@ -97,9 +102,11 @@ def ler_warnings(scenario: Scenario, market: Market) -> list[str]:
     return messages + duration_warnings(scenario, market)
 
 
-def checked_market(scenario: Scenario, start_s: int | None, has_activation: bool) -> Market:
+def checked_market(
+    scenario: Scenario, start_s: int | None, has_activation: bool, trader: Trader | None = None
+) -> Market:
     """The scenario's market, after every check and warning."""
-    market = open_market(scenario, start_s)
+    market = open_market(scenario, start_s, trader)
     check_power(scenario, market)
     idle = setting_warnings(scenario, market, has_activation)
     for message in idle + ler_warnings(scenario, market):

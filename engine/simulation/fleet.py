@@ -20,8 +20,10 @@ from hertzbank.kernels.engines.summaries import cut_blocks, sum_activation, summ
 from hertzbank.kernels.rules.alerts import mark_alerts
 from hertzbank.kernels.state import EVENT, TOTAL, TRACE, Chunk, Log, Watch
 from hertzbank.scenario.scenario import Scenario
+from hertzbank.simulation.desks import NO_WISHES, Desks
 from hertzbank.simulation.inputs import NO_ACTIVATION, Inputs, Piece
 from hertzbank.simulation.market import Market, Tariff
+from hertzbank.simulation.merit_order import called_shares
 from hertzbank.simulation.parameters import (
     fleet_record,
     rows_ahead,
@@ -54,6 +56,7 @@ class Checkpoint(NamedTuple):
     time_s: int
     watch: Watch
     words: NDArray[np.int64]
+    desks: NDArray[Any]
 
 
 class Fleet:
@@ -75,10 +78,12 @@ class Fleet:
         self._rule_by_name = dict(zip(state.RULES.names or (), self._rules.item(), strict=True))
         self._rows_ahead = rows_ahead(first.rules, first.strategy)
         self._state = fleet_record([scenario.battery for scenario in scenarios])
+        self._desks = Desks(scenarios, market, tariff)
         self._watch = Watch(0, 0, False)
         self._time_s = inputs.start_s
         sells_frr = market.peak_mw("frr_up_mw") > 0 or market.peak_mw("frr_down_mw") > 0
         self._hears_activation = sells_frr or first.strategy.voluntary_frr
+        self._mix = first.reserves, first.data.frr_activation_full_mw  # What its request goes by.
 
     @property
     def fcr_activated(self) -> bool:
@@ -105,28 +110,37 @@ class Fleet:
 
     def checkpoint(self) -> Checkpoint:
         words = self._state.view(np.int64)[words_of_first_lane()]
-        return Checkpoint(self._time_s, self._watch, words)
+        return Checkpoint(self._time_s, self._watch, words, self._desks.records.copy())
 
     def restore(self, checkpoint: Checkpoint) -> None:
         """Go on from where a fleet of the same scenario stood."""
         self._time_s, self._watch = checkpoint.time_s, checkpoint.watch
         self._state.view(np.int64)[words_of_first_lane()] = checkpoint.words
+        self._desks.records[:] = checkpoint.desks[: len(self._desks.records)]
 
-    def _run(self, piece: Piece, log: Log, stepwise: bool = False) -> None:
+    def _run(
+        self,
+        piece: Piece,
+        log: Log,
+        stepwise: bool = False,
+        wishes_mw: NDArray[np.float64] = NO_WISHES,
+    ) -> None:
         inside_mtu = piece.start_s > self.inputs.start_s and piece.start_s % self.market.mtu_s
         if piece.start_s != self._time_s or inside_mtu:
             raise ValueError("pieces must follow each other, and meet on MTU boundaries")
         chunk = self._chunk(piece)
+        trading = self._desks.trading(chunk.first_mtu, len(chunk.market), wishes_mw)
         if self.wear:
             log = log._replace(soc_mwh=_soc_buffer(len(piece.deviation)))
         if stepwise:
             if len(self.scenarios) > 1:
                 raise ValueError("the stepwise engine takes a fleet of one")
-            self._watch = run_stepwise(self._state, self._rules, chunk, log, self._watch)
+            self._watch = run_stepwise(self._state, self._rules, chunk, trading, log, self._watch)
         else:
             blocks, self._watch = self._blocks(piece, chunk)
             summaries = self._summaries(piece, chunk, blocks)
-            run_blocks(self._state, self._rules, chunk, log, blocks, summaries)
+            run_blocks(self._state, self._rules, chunk, trading, log, blocks, summaries)
+        self._desks.check()
         if self.wear:
             self.wear.add(log.soc_mwh)
         self._time_s = piece.end_s
@@ -136,12 +150,15 @@ class Fleet:
         first_mtu = piece.start_s // mtu_s
         mtus = (piece.end_s - 1) // mtu_s - first_mtu + 1
         activation = piece.activation if self._hears_activation else NO_ACTIVATION
+        if len(activation) and self.inputs.activation_in_mw:
+            activation = called_shares(self.scenarios[0], self.market, piece)
 
         def hours_by_mtu() -> NDArray[Any]:
             activated = np.empty(mtus, state.ACTIVATED)
             sum_activation(activation, piece.start_s % mtu_s, mtu_s, activated)
             return activated
 
+        hours_key = mtu_s, self._mix if self.inputs.activation_in_mw else None
         return Chunk(
             start_s=piece.start_s,
             end_s=piece.end_s,
@@ -150,7 +167,7 @@ class Fleet:
             activation=activation,
             history=piece.history,
             market=self.market.by_mtu(first_mtu, mtus + self._rows_ahead),
-            activated=piece.shared(mtu_s, hours_by_mtu) if len(activation) else _NOT_ACTIVATED,
+            activated=piece.shared(hours_key, hours_by_mtu) if len(activation) else _NOT_ACTIVATED,
             prices=self.tariff.by_mtu(first_mtu, mtus) if self.tariff else _NO_PRICES,
             scratch=np.empty(mtu_s, np.int16),
         )
@@ -188,7 +205,7 @@ class Fleet:
             return summaries
 
         response = self._rule_values("deadband", "ramp_offset", "full")
-        mix = self.scenarios[0].reserves if len(chunk.activation) else None
+        mix = self._mix if len(chunk.activation) else None
         return piece.shared(("summaries", self._cuts(), response, mix, with_loads), make)
 
 
@@ -214,10 +231,18 @@ class Recorder(Fleet):
         mtus = (inputs.end_s - 1) // market.mtu_s - self.first_mtu + 1
         self.totals = np.zeros((len(TOTAL), mtus))
         self._events = _NO_EVENTS
+        # Also of the MTUs after the run, which its last decisions trade.
+        self.wishes_mw = np.zeros(mtus + self._rows_ahead) if market.trader else NO_WISHES
 
     @property
     def events(self) -> NDArray[Any]:
         return self._events[: self._state["event_count"][0]]
+
+    @property
+    def as_traded(self) -> Market:
+        """With the trader's wishes in its place. A replay on this needs no trader and no prices."""
+        market = self.market
+        return market.with_wishes(self.first_mtu, self.wishes_mw) if market.trader else market
 
     def record(self, piece: Piece, stepwise: bool = False) -> None:
         """Run the next piece."""
@@ -229,7 +254,8 @@ class Recorder(Fleet):
             self._events = np.empty(len(events) + 2 * room, EVENT)
             self._events[: len(events)] = events
         column = piece.start_s // self.market.mtu_s - self.first_mtu
-        self._run(piece, Log(self.totals, column, self._events, _NO_SOC, _NO_TRACE), stepwise)
+        log = Log(self.totals, column, self._events, _NO_SOC, _NO_TRACE)
+        self._run(piece, log, stepwise, self.wishes_mw[column:])
 
 
 def _soc_buffer(seconds: int) -> NDArray[np.float64]:

@@ -17,16 +17,19 @@ from numpy.typing import NDArray
 
 from hertzbank.datasets.errors import InputError, warn
 from hertzbank.datasets.options import ReadOptions
+from hertzbank.datasets.series.quantities import POWER
 from hertzbank.datasets.series.series import ArraySeries, Series, check_gaps, require_covered
 from hertzbank.datasets.store.sharing import open_pair
 from hertzbank.datasets.time.utc import iso, month_edges_s
 from hertzbank.scenario.scenario import Scenario, source_of
 from hertzbank.scenario.sections import Data
+from hertzbank.simulation.schedules import clock_options, keeps_mw
 
 Shared = TypeVar("Shared")
 
 NO_ACTIVATION = np.empty(0, np.int32)
 _READING_KEYS = Data.model_fields.keys() & ReadOptions.__dataclass_fields__.keys()
+_DAY_S = 86_400
 _HISTORY_S = 3600  # The longest transition that the rules allow.
 _SAMPLE_BYTES = 700 << 20  # Eleven years of frequency, or nearly four with activation.
 _SUMMARY_BYTES = 200 << 20
@@ -69,6 +72,22 @@ class Inputs:
     @property
     def synthetic(self) -> bool:
         return any(each.synthetic for each in self._series)
+
+    @property
+    def activation_in_mw(self) -> bool:
+        """Is it the system's set-point, and not yet a share?"""
+        return self.activation is not None and self.activation.quantity is POWER
+
+    @cached_property
+    def activation_step_s(self) -> int:
+        """The longest step of its first, middle and last day: the least time between changes."""
+        assert self.activation is not None
+        steps_s, last_s = [0], max(self.start_s, self.end_s - _DAY_S)
+        for start_s in {self.start_s, (self.start_s + last_s) // 2, last_s}:
+            day = self.activation.read(start_s, min(self.end_s, start_s + _DAY_S))
+            if len(changes_s := np.flatnonzero(np.diff(day))) > 1:
+                steps_s.append(int(np.diff(changes_s).min()))
+        return max(steps_s)
 
     @cached_property
     def gaps_s(self) -> NDArray[np.int64]:
@@ -136,11 +155,6 @@ def _samples(series: Series, start_s: int, end_s: int, kind: type) -> NDArray[An
     return samples
 
 
-def clock_options(data: Data) -> ReadOptions:
-    """The reading options that hold for every file of a scenario."""
-    return ReadOptions(timezone=data.timezone, date_order=data.date_order)
-
-
 def with_data(scenario: Scenario, frequency: Any = None, activation: Any = None) -> Scenario:
     """The scenario as it is run and saved: it names no data that an argument has replaced."""
     paths = {
@@ -153,24 +167,31 @@ def with_data(scenario: Scenario, frequency: Any = None, activation: Any = None)
     return scenario.model_copy(update={"data": scenario.data.model_copy(update=paths)})
 
 
-def open_both(scenario: Scenario, frequency: Any, activation: Any) -> tuple[Series, Series | None]:
-    """Open the scenario's data, or the tables given in their place."""
+def open_both(
+    scenario: Scenario, frequency: Any, activation: Any, in_mw: bool = False
+) -> tuple[Series, Series | None]:
+    """Open the scenario's data, or the tables given in their place.
+
+    With `in_mw`, activation in MW stays so, even if this scenario has no bid in the merit order.
+    """
     data, source = scenario.data, source_of(scenario)
     frequency = data.frequency if frequency is None else frequency
     activation = data.frr_activation if activation is None else activation
     if frequency is None:
         remedy = "Set it to a store or a file, or pass a table as `frequency` in Python."
         raise InputError(source, "no frequency data are given", remedy, "data.frequency")
-    keys = data.model_dump(include=_READING_KEYS)
+    keys = data.model_dump(include=_READING_KEYS) | {"keeps_mw": in_mw or keeps_mw(scenario)}
     return open_pair(
         frequency, activation, ReadOptions(full_mw=data.frr_activation_full_mw, **keys)
     )
 
 
-def open_inputs(scenario: Scenario, frequency: Any = None, activation: Any = None) -> Inputs:
+def open_inputs(
+    scenario: Scenario, frequency: Any = None, activation: Any = None, in_mw: bool = False
+) -> Inputs:
     """Open both series, and check the period."""
     start_s, end_s = period_s(scenario)
-    frequency, activation = open_both(scenario, frequency, activation)
+    frequency, activation = open_both(scenario, frequency, activation, in_mw)
     # An open side follows the data, but never so far that a bound outside them goes unnoticed.
     if start_s is None:
         start_s = frequency.start_s if end_s is None else min(frequency.start_s, end_s - 1)

@@ -1,7 +1,7 @@
 """The market's rows: what a scenario has sold in each MTU, and at which prices."""
 
-from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -9,19 +9,16 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from hertzbank.datasets.errors import InputError, filtered_warnings, warn
-from hertzbank.datasets.options import ReadOptions
+from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.prices.spans import PriceSeries
-from hertzbank.datasets.series.schedules import read_schedule
-from hertzbank.datasets.store.readings import once, unchanged
+from hertzbank.datasets.series.schedules import AHEAD, VALUES
 from hertzbank.datasets.time.utc import iso
 from hertzbank.kernels.state import MARKET, PRICES
 from hertzbank.scenario.scenario import Scenario, source_of
-from hertzbank.simulation.inputs import clock_options
-from hertzbank.simulation.versions import file_digest
+from hertzbank.simulation.schedules import clock_options, open_schedule
+from hertzbank.simulation.traders import ARBITRAGE, Trader
 
 _RESERVES = ("fcr_mw", "frr_up_mw", "frr_down_mw")
-_SCHEDULES_KEPT = 32  # A sweep may vary thousands, of 2 MB a year each.
 
 
 @dataclass(frozen=True)
@@ -33,6 +30,8 @@ class Market:
     mtu_s: int
     lines: NDArray[np.int64] | None = None  # Where each row stands in the schedule file.
     schedule: pl.DataFrame | None = None  # That file as it was read.
+    ahead_mw: dict[str, NDArray[np.float64]] = field(default_factory=dict)  # By key, for each row.
+    trader: Trader | None = None  # It gives the wanted trades, in place of the rows.
 
     @classmethod
     def of_periods(cls, periods: pl.DataFrame, mtu_s: int) -> Self:
@@ -45,8 +44,25 @@ class Market:
     def by_mtu(self, first_mtu: int, count: int) -> NDArray[Any]:
         if len(self.sold) == 1:
             return np.repeat(self.sold, count)
+        return self.sold.take(self.rows_of(first_mtu, count))
+
+    def rows_of(self, first_mtu: int, count: int) -> NDArray[np.intp]:
         times_s = (first_mtu + np.arange(count)) * self.mtu_s
-        return self.sold.take(np.searchsorted(self.starts_s, times_s, side="right") - 1)
+        return np.maximum(0, np.searchsorted(self.starts_s, times_s, side="right") - 1)
+
+    def with_wishes(self, first_mtu: int, wishes_mw: NDArray[np.float64]) -> Self:
+        """With a row for each of these wanted trades, and no trader."""
+        rows = self.rows_of(first_mtu, len(wishes_mw))
+        sold, starts_s = self.sold.take(rows), (first_mtu + np.arange(len(rows))) * self.mtu_s
+        sold["intraday_mw"] = wishes_mw
+        ahead_mw = {key: each[rows] for key, each in self.ahead_mw.items()}
+        return replace(
+            self, starts_s=starts_s, sold=sold, lines=None, ahead_mw=ahead_mw, trader=None
+        )
+
+    @property
+    def has_wishes(self) -> bool:
+        return self.trader is not None or self.peak_mw("intraday_mw") > 0
 
     def until(self, end_s: int | None) -> NDArray[Any]:
         """The rows that begin before a run's end; the first one, if none does."""
@@ -74,6 +90,9 @@ class Tariff:
     first_mtu: int
     prices: dict[str, float | NDArray[np.float64]]
     series: dict[str, PriceSeries] = field(default_factory=dict)  # What the files gave.
+    # What a trader goes by. It reaches past the run, as far as its file does and a trader can know.
+    forecast: float | NDArray[np.float64] | None = None
+    is_foreseen: bool = False  # Do trades settle at that forecast?
 
     def by_mtu(self, first_mtu: int, count: int) -> NDArray[Any]:
         rows, first = np.zeros(count, PRICES), first_mtu - self.first_mtu
@@ -82,30 +101,26 @@ class Tariff:
         return rows
 
 
-def open_schedule(path: str, clock: ReadOptions) -> pl.DataFrame:
-    """The schedule as the analysis under way first read it."""
-    read = once(_read_schedule, lambda: lru_cache(_SCHEDULES_KEPT)(_read_schedule))
-    table, heard = read(path, clock)
-    for message in heard:
-        warn(message)
-    return table
-
-
-def _read_schedule(path: str, clock: ReadOptions) -> tuple[pl.DataFrame, list[str]]:
-    heard: list[str] = []
-    with unchanged(path, file_digest), filtered_warnings(heard.append):
-        return read_schedule(Path(path), clock), heard
-
-
-def open_market(scenario: Scenario, start_s: int | None = None) -> Market:
+def open_market(
+    scenario: Scenario, start_s: int | None = None, trader: Trader | None = None
+) -> Market:
     """The scenario's capacities from `start_s` on, or all of them. `check_power` comes next."""
     reserves, mtu_s = scenario.reserves, scenario.rules.mtu_minutes * 60
-    constant = np.array([(*(getattr(reserves, key) for key in _RESERVES), 0.0, 0.0)], MARKET)
-    if reserves.schedule is None:
-        return Market(np.zeros(1, np.int64), constant, mtu_s)
-    path = Path(reserves.schedule)
-    table = open_schedule(reserves.schedule, clock_options(scenario.data))
-    starts_s, lines = table["time"].dt.epoch("s").to_numpy(), table["line"].to_numpy()
+    sold = np.array([(*(getattr(reserves, key) for key in _RESERVES), 0.0, 0.0)], MARKET)
+    ahead_mw = {key: np.array([mw]) for key in AHEAD if (mw := getattr(reserves, key)) is not None}
+    market = Market(np.zeros(1, np.int64), sold, mtu_s, ahead_mw=ahead_mw)
+    if reserves.schedule is not None:
+        market = _scheduled(scenario, Path(reserves.schedule), market, start_s)
+    return _with_trader(scenario, market, trader)
+
+
+def _scheduled(scenario: Scenario, path: Path, constant: Market, start_s: int | None) -> Market:
+    table = open_schedule(scenario.reserves.schedule or "", clock_options(scenario.data))
+    starts_s, lines, mtu_s = (
+        table["time"].dt.epoch("s").to_numpy(),
+        table["line"].to_numpy(),
+        constant.mtu_s,
+    )
     if (off := np.flatnonzero(table["time"].dt.epoch("us").to_numpy() % (mtu_s * 10**6))).size:
         cause = f"{iso(starts_s[off[0]])} is not the start of a {mtu_s // 60} min MTU"
         remedy = "Move the row to an MTU boundary, or change rules.mtu_minutes."
@@ -114,18 +129,32 @@ def open_market(scenario: Scenario, start_s: int | None = None) -> Market:
         cause = f"it starts at {iso(starts_s[0])}, after the run's start at {iso(start_s)}"
         remedy = "Add an earlier row, or set data.start."
         raise InputError(path, cause, remedy, f"line {lines[0]}")
-    sold = np.repeat(constant, len(table))
-    for column in set(MARKET.names or ()) & set(table.columns):
-        if constant[column][0] != 0:
+    first = 0 if start_s is None else int(np.searchsorted(starts_s, start_s, side="right")) - 1
+    sold = np.repeat(constant.sold, len(table) - first)
+    ahead_mw = {key: np.repeat(each, len(sold)) for key, each in constant.ahead_mw.items()}
+    for column in (name for name in VALUES if name in table.columns):
+        if column in ahead_mw or (column in _RESERVES and constant.peak_mw(column)):
             cause = f"the schedule {path.name} gives {column} too"
             remedy = "Remove the key, or the schedule's column."
             raise InputError(source_of(scenario), cause, remedy, f"reserves.{column}")
-        sold[column] = table[column].to_numpy()
-    if (wanted := np.flatnonzero(sold["intraday_mw"])).size and scenario.strategy.kind != "robust":
-        cause = (
-            f"it wants an intraday trade, which the {scenario.strategy.kind} strategy cannot take"
-        )
-        remedy = 'Set strategy.kind = "robust", or remove the column intraday_mw.'
-        raise InputError(path, cause, remedy, f"line {lines[wanted[0]]}")
-    first = 0 if start_s is None else np.searchsorted(starts_s, start_s, side="right") - 1
-    return Market(starts_s[first:], sold[first:], mtu_s, lines[first:], table)
+        (ahead_mw if column in AHEAD else sold)[column] = table[column].to_numpy()[first:]
+    return Market(starts_s[first:], sold, mtu_s, lines[first:], table, ahead_mw)
+
+
+def _with_trader(scenario: Scenario, market: Market, own: Trader | None) -> Market:
+    """Wanted trades come from one source, and only `robust` takes them."""
+    strategy, sources = scenario.strategy, []
+    if market.schedule is not None and "intraday_mw" in market.schedule.columns:
+        for line in market.schedule.filter(pl.col("intraday_mw") != 0)["line"].head(1):
+            sources.append(("the column intraday_mw", scenario.reserves.schedule, f"line {line}"))
+    sources += [("strategy.arbitrage", source_of(scenario), "")] * strategy.arbitrage
+    sources += [("the argument `trader`", source_of(scenario), "")] * (own is not None)
+    for name, file, place in sources[:1]:
+        if len(sources) > 1:
+            cause = f"{name} and {sources[1][0]} both give wanted trades"
+            raise InputError(file, cause, "Keep one of them.", place)
+        if strategy.kind != "robust":
+            cause = f"it wants an intraday trade, which the {strategy.kind} strategy cannot take"
+            raise InputError(file, cause, f'Set strategy.kind = "robust", or remove {name}.', place)
+    trader = ARBITRAGE if strategy.arbitrage else own
+    return replace(market, trader=trader) if trader else market

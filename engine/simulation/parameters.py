@@ -40,6 +40,8 @@ def rule_record(rules: Rules, strategy: Strategy | None = None, start_s: int = 0
     full_s = fast_s + rules.min_activation_minutes * 60 + rules.transition_seconds
     kind = STRATEGIES[strategy.kind]
     block_s = slow_s - fast_s + full_s if kind.COUNTS_LOSSES else 0
+    adds_s = (fast / full - slow / full) * (slow_s - fast_s) + (1 - slow / full) * full_s
+    most_cycles = strategy.max_cycles_per_day
     fields = {
         "run_start_s": start_s,
         "mtu_s": mtu_s,
@@ -60,8 +62,11 @@ def rule_record(rules: Rules, strategy: Strategy | None = None, start_s: int = 0
         "full_s": full_s,
         "normal_share": slow / full,
         "lead_in_share": fast / full,
+        "block_adds_s": adds_s if rules.limited_reservoir else 0.0,
         "lot_mw": rules.lot_mw,
         "min_cycles_per_day": strategy.min_cycles_per_day,
+        "max_cycles_per_day": np.inf if most_cycles is None else most_cycles,
+        "wear_cost_per_mwh": strategy.wear_cost_per_mwh,
         **{key: -1.0 if share is None else share for key, share in band.items()},
         "deadband": _tenths(rules.deadband_mhz),
         "ramp_offset": _tenths(rules.deadband_mhz) if rules.deadband_response == "ramp" else 0,

@@ -14,6 +14,7 @@ from hertzbank.simulation.fleet import Checkpoint, Fleet, Recorder
 from hertzbank.simulation.inputs import Inputs, Piece
 from hertzbank.simulation.market import Market, Tariff
 from hertzbank.simulation.totals import complies, fold, total_columns
+from hertzbank.simulation.traders import Trader
 
 SOC_RANGE = ("soc_lowest_mwh", "soc_highest_mwh")
 _HOUR_S, _DAY_S = 3600, 86_400
@@ -29,6 +30,7 @@ class Replay:
     checkpoints: Sequence[Checkpoint]
     deviations: Sequence[pl.DataFrame] = ()  # Each piece's `deviation_range`, if the run kept it.
     tariff: Tariff | None = None  # For its fingerprint: a replay books no money.
+    trader: Trader | None = None  # Who was asked in the run. `market` holds its wishes.
 
     def seconds(self, windows_s: Sequence[tuple[int, int]]) -> Iterator[pl.DataFrame]:
         """Every second inside the (start, end) windows, in order; a frame is a UTC day at most."""

@@ -1,5 +1,6 @@
 """The kernels' totals: joined over time, named, and judged."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from hertzbank.kernels.state import TOTAL
 
 COMPLIANCE_TOLERANCE_MWH = 1e-6
 COUNTS = ("intraday_trades", *TOTAL._fields[TOTAL.alerts : TOTAL.undersized_bids + 1])
+WANTED = TOTAL._fields[TOTAL.wanted_bought_mwh : TOTAL.wanted_cut_mwh + 1]
 _MONEY = TOTAL._fields[TOTAL.fcr_revenue : TOTAL.soc_final_mwh]
 
 
@@ -33,6 +35,16 @@ def total_columns(totals: NDArray[np.float64]) -> dict[str, NDArray[Any]]:
     parts = slice(TOTAL.intraday_shortfall_mwh, TOTAL.fcr_shortfall_mwh + 1)
     columns["shortfall_mwh"] = totals[parts].sum(axis=0)
     return columns
+
+
+def safety_columns(columns: Mapping[str, Any]) -> dict[str, NDArray[np.float64]]:
+    """The part of the intraday trades that was not wanted."""
+    return {
+        f"safety_{way}_mwh": np.maximum(
+            0.0, columns[f"intraday_{way}_mwh"] - columns[f"wanted_{way}_mwh"]
+        )
+        for way in ("bought", "sold")
+    }
 
 
 def complies(columns: Any) -> Any:

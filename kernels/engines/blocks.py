@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hertzbank.kernels.desk import Trading
 from hertzbank.kernels.engines.decisions import decide
 from hertzbank.kernels.engines.loads import active_s, shifted_mw2s
 from hertzbank.kernels.engines.recoveries import list_unsettled, mark_mode_changes
@@ -136,6 +137,7 @@ def run_blocks(
     fleets: NDArray[Any],
     rule_rows: NDArray[Any],
     chunk: Chunk,
+    trading: Trading,
     log: Log,
     blocks: NDArray[Any],
     summaries: NDArray[Any],
@@ -152,7 +154,7 @@ def run_blocks(
         if alerted:
             deviation = chunk.deviation[block.start_s - chunk.start_s]
             alert = watch_frequency(watch, deviation, rules).alert
-        if decide(fleet, rules, chunk, log, block.start_s, block.row, alert):
+        if decide(fleet, rules, chunk, trading, log, block.start_s, block.row, alert):
             _list_positions(fleet, rules)
         if own_requests:
             _find_own_flows(fleet, rules, chunk, block)

@@ -5,18 +5,27 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hertzbank.kernels.desk import Trading
 from hertzbank.kernels.jit import inline, kernel
 from hertzbank.kernels.log import note_span
 from hertzbank.kernels.rules.needs import Offer, Window, horizon_s, spare_mw
 from hertzbank.kernels.rules.settlement import open_mtu
 from hertzbank.kernels.state import KIND, TOTAL, Chunk, Log, Record
+from hertzbank.kernels.strategies import wishes
 from hertzbank.kernels.strategies.intraday import trade_intraday
 from hertzbank.kernels.strategies.optional_bids import bid_voluntary_frr, cycle
 
 
 @inline
 def decide(
-    fleet: Record, rules: Record, chunk: Chunk, log: Log, time_s: int, row: int, alert: bool
+    fleet: Record,
+    rules: Record,
+    chunk: Chunk,
+    trading: Trading,
+    log: Log,
+    time_s: int,
+    row: int,
+    alert: bool,
 ) -> bool:
     """Trade and bid for every lane. If this second opens the MTU of `row`, do that and say so."""
     into_mtu_s = time_s - (chunk.first_mtu + row) * rules.mtu_s
@@ -24,7 +33,7 @@ def decide(
         allowed = rules.trade_in_alert or not alert
         limited, undersized = fleet.totals[TOTAL.bids_limited], fleet.totals[TOTAL.undersized_bids]
         limited_before, undersized_before = limited[0], undersized[0]  # Events are of lane 0.
-        trade_intraday(fleet, rules, chunk, time_s, row, allowed)
+        trade_intraday(fleet, rules, chunk, trading, time_s, row, allowed)
         if len(log.events) and limited[0] > limited_before:
             note_span(fleet, log, KIND.bid_limited, time_s, time_s + rules.mtu_s)
         if len(log.events) and undersized[0] > undersized_before:
@@ -38,19 +47,26 @@ def decide(
     opens = into_mtu_s == 0 or time_s == chunk.start_s
     if opens:
         open_mtu(fleet, rules, chunk, row)
+        if len(trading.desks):
+            wishes.book(fleet, rules, chunk, trading, row)
     return opens
 
 
 @kernel
 def ready_at_start(
-    fleets: NDArray[Any], rule_rows: NDArray[Any], chunk: Chunk, log: Log, ready: NDArray[np.bool_]
+    fleets: NDArray[Any],
+    rule_rows: NDArray[Any],
+    chunk: Chunk,
+    trading: Trading,
+    log: Log,
+    ready: NDArray[np.bool_],
 ) -> None:
     """Take the first second's decisions, then mark the lanes with no need upward, and downward.
 
     A lane with both marks is `ready`; on the full profile if it is no LER, and with no tolerance.
     """
     fleet, rules, time_s = fleets[0], rule_rows[0], chunk.start_s
-    decide(fleet, rules, chunk, log, time_s, np.int64(0), np.bool_(False))  # type: ignore[arg-type]
+    decide(fleet, rules, chunk, trading, log, time_s, np.int64(0), np.bool_(False))  # type: ignore[arg-type]
     window = Window(time_s, horizon_s(rules, time_s), rules.limited)
     for lane in range(fleet.lanes):
         for side in range(2):

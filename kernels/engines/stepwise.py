@@ -4,6 +4,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from hertzbank.kernels.desk import Trading
 from hertzbank.kernels.engines.decisions import decide
 from hertzbank.kernels.jit import inner, keep_apart, kernel
 from hertzbank.kernels.log import close_mtu
@@ -16,7 +17,12 @@ from hertzbank.kernels.state import Chunk, Log, Record, Span, Watch
 
 @kernel
 def run_stepwise(
-    fleets: NDArray[Any], rule_rows: NDArray[Any], chunk: Chunk, log: Log, watch: Watch
+    fleets: NDArray[Any],
+    rule_rows: NDArray[Any],
+    chunk: Chunk,
+    trading: Trading,
+    log: Log,
+    watch: Watch,
 ) -> Watch:
     """Take a fleet of one through a chunk."""
     fleet, rules, lane = fleets[0], rule_rows[0], fleets[0].lanes - 1
@@ -28,7 +34,7 @@ def run_stepwise(
             watch = watch_frequency(watch, deviation, rules)
             follow_alert(fleet, lane, rules, log, time_s, watch.alert)  # 1. Alert state
             if time_s % 60 == 0 or time_s == chunk.start_s:
-                decide(fleet, rules, chunk, log, time_s, row, watch.alert)  # 2. Intraday decision
+                decide(fleet, rules, chunk, trading, log, time_s, row, watch.alert)  # 2. Decisions
             update_mode(fleet, lane, rules, chunk, log, time_s, row)  # 3. Mode
             share = fcr_share(fleet, lane, rules, chunk, time_s)  # 4. FCR
             deliver(fleet, lane, rules, chunk, log, time_s, row, share)  # 5. Delivery

@@ -103,6 +103,12 @@ def lost_mwh(fleet: Record, lane: int, seconds: float, load: Load) -> float:
 
 
 @inline
+def load_loss_mw(fleet: Record, lane: int, power_mw: float) -> float:
+    """What a steady power loses beyond the efficiencies."""
+    return lost_mwh(fleet, lane, 0.0, second_of_load(power_mw)) * 3600
+
+
+@inline
 def soc_moves_mwh(fleet: Record, lane: int, flows: Flows, loss_mwh: float) -> tuple[float, float]:
     """By how much SOC falls, with what `lost_mwh` gave, and by how much it rises."""
     fall_mwh = flows.discharge_mws * HOURS_PER_S * fleet.per_discharge_efficiency[lane]

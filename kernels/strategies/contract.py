@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from hertzbank.kernels.jit import inline
 from hertzbank.kernels.rules.needs import NEED_TOLERANCE_MWH, whole_lots_mw
-from hertzbank.kernels.state import Energies, Sold
+from hertzbank.kernels.state import Energies, Record, Sold
 
 
 class Decision(NamedTuple):
@@ -23,7 +23,6 @@ class Decision(NamedTuple):
     row: int  # Of the MTU that is traded.
     slot: int  # Of that MTU, in the rings of trades and bids.
     sold: Sold  # In that MTU, by the schedule alone.
-    wanted_mw: float
     mtus_per_hour: float
     lot_mw: float
     lasting_share: float
@@ -44,3 +43,11 @@ def covering(lack: Energies, decision: Decision, undersized: bool) -> Bid:
     energy_mwh = lack.up_mwh if buying else lack.down_mwh if selling else 0.0
     size_mw = -whole_lots_mw(-energy_mwh * decision.mtus_per_hour, decision.lot_mw)
     return Bid(size_mw, size_mw, buying, undersized)
+
+
+@inline
+def power_limit_mw(fleet: Record, lane: int, sold: Sold, lot_mw: float, buying: bool) -> float:
+    """Equations 9 and 10: the largest purchase, or sale, that fits beside what is sold, in lots."""
+    buy_room_mw = fleet.buy_room_mw[lane] - (sold.fcr_mw + sold.frr_down_mw - sold.position_mw)
+    sell_room_mw = fleet.sell_room_mw[lane] - (sold.fcr_mw + sold.frr_up_mw + sold.position_mw)
+    return whole_lots_mw(max(0.0, buy_room_mw if buying else sell_room_mw), lot_mw)

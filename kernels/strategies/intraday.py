@@ -2,14 +2,13 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
+from hertzbank.kernels.desk import Trading
 from hertzbank.kernels.jit import inline, inner, keep_small
 from hertzbank.kernels.rules.battery import slot_of
-from hertzbank.kernels.rules.needs import lasting_share, whole_lots_mw
+from hertzbank.kernels.rules.needs import lasting_share
 from hertzbank.kernels.state import TOTAL, Chunk, Energies, Record, Sold
-from hertzbank.kernels.strategies import active, band, conservative, robust, windows
-from hertzbank.kernels.strategies.contract import Bid, Decision
+from hertzbank.kernels.strategies import active, band, conservative, robust, windows, wishes
+from hertzbank.kernels.strategies.contract import Bid, Decision, power_limit_mw
 
 STRATEGIES = {"conservative": conservative, "active": active, "band": band, "robust": robust}
 # `rules.strategy` is a place in this table.
@@ -30,11 +29,9 @@ def _leave_room(fleet: Record, slot: int) -> None:
 
 @inline
 def _within_power_mw(fleet: Record, lane: int, bid: Bid, sold: Sold, lot_mw: float) -> float:
-    """Equations 9 and 10: as much of a bid as fits beside what is sold, in lots. Positive sells."""
-    buy_room_mw = fleet.buy_room_mw[lane] - (sold.fcr_mw + sold.frr_down_mw - sold.position_mw)
-    sell_room_mw = fleet.sell_room_mw[lane] - (sold.fcr_mw + sold.frr_up_mw + sold.position_mw)
+    """As much of a bid as fits beside what is sold. Positive sells."""
     size_mw, buying = bid.size_mw, bid.buying
-    limit_mw = whole_lots_mw(max(0.0, buy_room_mw if buying else sell_room_mw), lot_mw)
+    limit_mw = power_limit_mw(fleet, lane, sold, lot_mw, buying)
     limited = bid.needed_mw - limit_mw > _LIMITED_TOLERANCE_MW
     fleet.totals[TOTAL.bids_limited, lane] += 1.0 if limited else 0.0
     return -min(size_mw, limit_mw) if buying else min(size_mw, limit_mw)
@@ -78,7 +75,13 @@ _bid_for_needs, _bid_for_band, _bid_in_range = (
 
 @inline
 def trade_intraday(
-    fleet: Record, rules: Record, chunk: Chunk, time_s: int, row: int, allowed: bool
+    fleet: Record,
+    rules: Record,
+    chunk: Chunk,
+    trading: Trading,
+    time_s: int,
+    row: int,
+    allowed: bool,
 ) -> None:
     """Trade the MTU that starts at `time_s + lead`; `row` is the MTU of `time_s`."""
     target = row + rules.trade_rows
@@ -86,15 +89,14 @@ def trade_intraday(
     if rules.voluntary_frr or rules.min_cycles_per_day > 0:
         _leave_room(fleet, slot)
     sold = Sold(market.fcr_mw, market.frr_up_mw, market.frr_down_mw, market.day_ahead_mw)
-    wanted_mw = market.intraday_mw
-    if wanted_mw != 0:
-        wanted_mw = np.copysign(whole_lots_mw(abs(wanted_mw), rules.lot_mw), wanted_mw)
     per_h, share = 3600 / rules.mtu_s, lasting_share(rules, rules.plans_as_ler)
     if rules.counts_losses:
         of_all = windows.sum_in_store(fleet, rules, chunk, time_s, row)
     else:
         of_all = windows.sum_at_face_value(fleet, rules, chunk, time_s, row)
-    decision = Decision(time_s, target, slot, sold, wanted_mw, per_h, rules.lot_mw, share, of_all)
+    decision = Decision(time_s, target, slot, sold, per_h, rules.lot_mw, share, of_all)
+    if len(trading.desks):
+        wishes.gather(fleet, rules, chunk, trading, decision)
     if not allowed and rules.counts_losses:
         _skip_in_store(fleet, rules, chunk, decision)
     elif not allowed:
@@ -107,3 +109,5 @@ def trade_intraday(
         _bid_for_needs(fleet, rules, chunk, decision)
     for lane in range(fleet.lanes):
         fleet.trade_mw[slot, lane] += fleet.bid_mw[lane]
+    if len(trading.desks):
+        wishes.note_granted(fleet, trading, decision)

@@ -51,9 +51,10 @@ def safe_range_mw(
 
 
 @inline
-def bid(
-    fleet: Record, lane: int, rules: Record, chunk: Chunk, decision: Decision, needs: Energies
-) -> Bid:
+def choices_mw(
+    fleet: Record, lane: int, decision: Decision, needs: Energies
+) -> tuple[float, float, bool]:
+    """The safe range in lots. If no trade is safe, it is the middle alone, and undersized."""
     lot_mw = decision.lot_mw
     least_mw, most_mw = safe_range_mw(fleet, lane, decision, needs)
     middle_mw = (least_mw + most_mw) / 2
@@ -61,11 +62,18 @@ def bid(
         middle_mw = np.floor(middle_mw * (1 / lot_mw) + (0.5 + LOT_TOLERANCE)) * lot_mw
     least_mw, most_mw = -whole_lots_mw(-least_mw, lot_mw), whole_lots_mw(most_mw, lot_mw)
     undersized = least_mw > most_mw + _RANGE_TOLERANCE_MW
-    trade_mw = middle_mw if undersized else min(most_mw, max(least_mw, decision.wanted_mw))
+    return middle_mw if undersized else least_mw, middle_mw if undersized else most_mw, undersized
+
+
+@inline
+def bid(
+    fleet: Record, lane: int, rules: Record, chunk: Chunk, decision: Decision, needs: Energies
+) -> Bid:
+    least_mw, most_mw, undersized = choices_mw(fleet, lane, decision, needs)
+    trade_mw = min(most_mw, max(least_mw, fleet.wanted_mw[lane]))
     # With no lots, the rounding of SOC would else be traded.
     size_mw = abs(trade_mw) if abs(trade_mw) > NEED_TOLERANCE_MWH * decision.mtus_per_hour else 0.0
-    needed_mw = size_mw if undersized else min(size_mw, max(least_mw, -most_mw))
-    return Bid(size_mw, needed_mw, trade_mw < 0, undersized)
+    return Bid(size_mw, min(size_mw, max(least_mw, -most_mw)), trade_mw < 0, undersized)
 
 
 def widest_spread_mwh(rules: Record, fcr_mw: float, frr_mw: float) -> float:
@@ -74,8 +82,7 @@ def widest_spread_mwh(rules: Record, fcr_mw: float, frr_mw: float) -> float:
     `frr_mw` is both directions together. Python calls this too, for the safe energy.
     """
     share = rules.normal_share if rules.limited else 1.0
-    block_s = (rules.lead_in_share - share) * rules.lead_in_s + (1 - share) * rules.full_s
-    blocks_mws = 2 * fcr_mw * block_s if rules.limited else 0.0
+    blocks_mws = 2 * fcr_mw * rules.block_adds_s
     lasting_mws = (2 * share * fcr_mw + frr_mw) * (rules.lead_s + rules.mtu_s)
     return (blocks_mws + lasting_mws + rules.lot_mw * rules.mtu_s) / 3600
 

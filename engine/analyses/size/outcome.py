@@ -11,6 +11,7 @@ from hertzbank.analyses.size.space import SearchSpace
 from hertzbank.analyses.size.trials import Trials, run_on, without_money
 from hertzbank.datasets.errors import unwarned, warn
 from hertzbank.economics.wear import YEAR_S
+from hertzbank.results.labels import labels_of
 from hertzbank.results.provenance import provenance_of, warn_of_changes
 from hertzbank.results.run import Result
 from hertzbank.results.size import ENERGY, SizeResult
@@ -22,7 +23,7 @@ from hertzbank.simulation.market import open_market
 from hertzbank.simulation.safe_energy import outside_the_promise
 
 _OF_THE_CHOSEN = (
-    "currency", "npv", "untested", "final_capacity_share",
+    "currency", "npv", "untested", "labels", "final_capacity_share",
     "first_noncompliant_year", "first_ineligible_year",
 )  # fmt: skip
 
@@ -57,6 +58,7 @@ def outcome(trials: Trials, best: int | None, options: dict[str, Any]) -> SizeRe
         "compliant": chosen is not None,
         "eligible": True if chosen else None if space.eligible else False,
         "untested": None,
+        "labels": labels_of(scenario),
         "complies_from": space.value(edge) if edge else None,
         "fails_again_from": space.fails_again_from(verdicts),
         "static_bound": space.static_bound,

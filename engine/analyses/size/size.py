@@ -19,11 +19,13 @@ from hertzbank.analyses.size.trials import History, Lifetime, Report, Stress, Tr
 from hertzbank.datasets.errors import InputError, Progress, each_warning_once, warn
 from hertzbank.datasets.store.readings import reading_once
 from hertzbank.economics.lifetime import years_of
+from hertzbank.results.provenance import warn_of_lost_trader
 from hertzbank.results.size import ENERGY, FCR, POWER, UNITS, SizeResult
 from hertzbank.scenario.scenario import Scenario, ScenarioSource, open_scenario, source_of
 from hertzbank.simulation.checks import check_power, setting_warnings
 from hertzbank.simulation.inputs import Inputs, open_inputs, period_s, with_data
 from hertzbank.simulation.market import open_market
+from hertzbank.simulation.merit_order import activation_warnings
 from hertzbank.simulation.threads import thread_count
 
 _CHOICES = {
@@ -62,6 +64,7 @@ def size(
     scenario = with_data(open_scenario(scenario, stand_in(key, is_frontier)), frequency, activation)
     _check_options(scenario, step, key=key, against=against, objective=objective)
     _check_extras(scenario, key, lifetime, is_frontier)
+    warn_of_lost_trader(scenario)
     options = {"key": key, "step": float(step), "against": against, "objective": objective}
     options |= {"lifetime": bool(lifetime)}
     with each_warning_once(), reading_once():
@@ -109,7 +112,8 @@ def _search(
         check_power(least, market)
         needs_data = history or options["lifetime"]
         has_activation = not (inputs and needs_data) or inputs.activation is not None
-        for message in setting_warnings(least, market, has_activation):
+        messages = setting_warnings(least, market, has_activation)
+        for message in messages + (activation_warnings(least, market, inputs) if inputs else []):
             warn(message)
     trials, best = Trials(space, inputs, history, stress, None), None
     if not space.eligible:

@@ -29,7 +29,9 @@ _SHORTEST_SCREEN_S = 86_400
 
 
 def without_money(scenario: Scenario) -> Scenario:
-    return scenario.model_copy(update={"prices": None, "costs": None, "ageing": None})
+    """Prices stay where they steer the battery."""
+    prices = scenario.prices if scenario.strategy.arbitrage else None
+    return scenario.model_copy(update={"prices": prices, "costs": None, "ageing": None})
 
 
 def run_on(inputs: Inputs, scenario: Scenario) -> Result:

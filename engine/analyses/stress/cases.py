@@ -1,5 +1,6 @@
 """One made-up run: when it begins and from which SOC, and what comes of it."""
 
+import zlib
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,9 +14,11 @@ from hertzbank.kernels.state import EVENT, KIND, TOTAL, TRACE, Log
 from hertzbank.results.run import Result
 from hertzbank.results.tables import result_of
 from hertzbank.scenario.scenario import Scenario
+from hertzbank.simulation.desks import NO_WISHES
 from hertzbank.simulation.fleet import Fleet, Recorder
 from hertzbank.simulation.inputs import Inputs, Piece
 from hertzbank.simulation.market import Market
+from hertzbank.simulation.parameters import rows_ahead
 from hertzbank.simulation.totals import COMPLIANCE_TOLERANCE_MWH, fold
 
 START_S = 1_735_689_600  # 2025-01-01T00:00:00Z, for a scenario with no schedule.
@@ -65,6 +68,7 @@ class Unit:
     scenario: Scenario
     market: Market
     end_s: int | None = None  # Of the part of a schedule that counts.
+    wishes_wildly: bool = False  # In place of the arbitrage trader, which has no prices here.
 
     @property
     def gives_frr(self) -> bool:
@@ -89,9 +93,19 @@ class Unit:
     def _run(self, case: Case) -> Recorder:
         battery = self.scenario.battery.model_copy(update={"soc_initial": case.soc_initial})
         scenario = self.scenario.model_copy(update={"battery": battery})
-        recorder = Recorder(scenario, case.inputs, self.market)
+        recorder = Recorder(scenario, case.inputs, self._market_for(case))
         recorder.record(case.piece)
         return recorder
+
+    def _market_for(self, case: Case) -> Market:
+        """Wishes of full power that the path fixes: one way throughout, or changing at random."""
+        if not self.wishes_wildly:
+            return self.market
+        scenario, mtu_s = self.scenario, self.market.mtu_s
+        count = len(case.deviation) // mtu_s + 2 + rows_ahead(scenario.rules, scenario.strategy)
+        random = np.random.default_rng([zlib.crc32(case.deviation.data), abs(case.start_s)])
+        ways = random.choice([-1.0, 1.0], count)[np.arange(count) // random.choice([1, 4, count])]
+        return self.market.with_wishes(case.start_s // mtu_s, ways * scenario.battery.power_mw)
 
 
 def _longest_recovery_s(recorder: Recorder) -> int:
@@ -135,7 +149,9 @@ class _Probe(Fleet):
         totals = np.zeros((len(TOTAL), len(socs)))
         log = Log(totals, -1, np.empty(0, EVENT), np.empty(0), np.empty(0, TRACE))
         self.ready = np.empty((2, len(socs)), bool)
-        ready_at_start(self._state, self._rules, self._chunk(case.piece), log, self.ready)
+        chunk = self._chunk(case.piece)
+        trading = self._desks.trading(chunk.first_mtu, len(chunk.market), NO_WISHES)
+        ready_at_start(self._state, self._rules, chunk, trading, log, self.ready)
 
 
 def _edge(unit: Unit, time_s: int, side: int, near: float, far: float) -> float:

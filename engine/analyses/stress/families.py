@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -76,7 +77,7 @@ def ample_energy_fails(unit: Unit, envelope: Envelope, starts: Starts) -> bool:
     battery, bound_mwh = unit.scenario.battery, static_bound_mwh(unit.scenario)
     energy_mwh = 10 * max(battery.energy_mwh, bound_mwh if math.isfinite(bound_mwh) else 0)
     battery = battery.model_copy(update={"energy_mwh": energy_mwh})
-    unit = Unit(unit.scenario.model_copy(update={"battery": battery}), unit.market)
+    unit = replace(unit, scenario=unit.scenario.model_copy(update={"battery": battery}))
     starts = Starts(unit, envelope, starts.moments_s)
     return not all(
         unit.outcome(case).compliant

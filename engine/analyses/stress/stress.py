@@ -1,6 +1,6 @@
 """Running the families of cases, and coming to a verdict."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
 from numbers import Integral
@@ -11,8 +11,10 @@ from hertzbank.analyses.stress.cases import START_S, Case, Outcome, Starts, Unit
 from hertzbank.analyses.stress.envelope import Envelope
 from hertzbank.analyses.stress.search import Search
 from hertzbank.datasets.errors import InputError, Progress, unwarned
+from hertzbank.datasets.series.schedules import AHEAD
 from hertzbank.datasets.store.readings import Readings, reading_once
 from hertzbank.datasets.time.utc import iso
+from hertzbank.results.labels import labels_of
 from hertzbank.results.provenance import provenance_of, warn_of_changes
 from hertzbank.results.stress import StressResult
 from hertzbank.results.summary import standing
@@ -103,6 +105,7 @@ def stress(
         "synthetic": True,
         "compliant": worst.outcome.compliant,
         **standing(scenario, unit.market, unit.end_s),
+        "labels": labels_of(scenario),
         "cases": done,
         "failed": sum(family.failed for family in tallies.values()),
         "complete": done == total,
@@ -136,7 +139,11 @@ def prepare(scenario: Scenario) -> tuple[Unit, Starts, Envelope]:
     start_s, end_s = period_s(scenario) if scenario.reserves.schedule else (None, None)
     market = checked_market(scenario, start_s, has_activation=True)
     parts = {name: getattr(scenario, name) for name in ("battery", "reserves", "rules", "strategy")}
-    unit = Unit(Scenario.from_dict(parts, source_of(scenario)), market, end_s)
+    # The worst case calls a bid in full, wherever it stands in the merit order.
+    plain = {"strategy.arbitrage": False, **{f"reserves.{key}": None for key in AHEAD}}
+    tested = Scenario.from_dict(parts, source_of(scenario)).with_values(plain)
+    market = replace(market, ahead_mw={}, trader=None)
+    unit = Unit(tested, market, end_s, scenario.strategy.arbitrage)
     envelope = Envelope.of(scenario.rules)
     moments_s = [START_S]
     if scenario.reserves.schedule is not None:

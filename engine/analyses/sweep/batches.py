@@ -20,15 +20,20 @@ from hertzbank.economics.lifetime import project, years_of
 from hertzbank.economics.pricing import open_tariff
 from hertzbank.economics.wear import wear_of
 from hertzbank.kernels.state import LANES
+from hertzbank.results.labels import planning_labels
 from hertzbank.results.summary import account_columns, summary_columns
 from hertzbank.scenario.scenario import Scenario, source_of
-from hertzbank.scenario.sections import Data
+from hertzbank.scenario.sections import Data, Provenance
 from hertzbank.simulation.checks import check_power, ler_warnings, setting_warnings
+from hertzbank.simulation.desks import check_forecast
 from hertzbank.simulation.fleet import Fleet, fleet_key
 from hertzbank.simulation.inputs import Inputs, MonthCache, open_both, open_inputs
 from hertzbank.simulation.market import Market, Tariff, open_market
+from hertzbank.simulation.merit_order import activation_warnings
+from hertzbank.simulation.schedules import keeps_mw
 from hertzbank.simulation.threads import run_fleets
 from hertzbank.simulation.totals import fold
+from hertzbank.simulation.traders import Trader
 
 PERIOD_KEYS = {"data.start", "data.end", "data.max_missing_share"}
 _SLOW_LANES = 16
@@ -69,12 +74,18 @@ class _Group:
 class Runner:
     """Runs variations of one scenario, and keeps its data from batch to batch."""
 
-    def __init__(self, base: Scenario, frequency: Any = None, activation: Any = None) -> None:
-        self.base, self.tables = base, (frequency, activation)
+    def __init__(
+        self,
+        base: Scenario,
+        frequency: Any = None,
+        activation: Any = None,
+        trader: Trader | None = None,
+    ) -> None:
+        self.base, self.tables, self.trader = base, (frequency, activation), trader
         self.keeps_data = False  # Worth its memory only if there is a second batch.
         self.readings: Readings = {}  # For `reading_once`.
         self._series: tuple[Any, Any] | None = None
-        self._latest: tuple[Data, Inputs] | None = None
+        self._latest: tuple[Data, bool, Inputs] | None = None
         self._cache: MonthCache | None = None
         self._price_cache: dict[Hashable, Any] = {}
         self._lock = threading.Lock()
@@ -82,8 +93,9 @@ class Runner:
     @classmethod
     def over(cls, base: Scenario, cache: MonthCache) -> Self:
         """A runner for data that are open already. Its caller warns if they have changed."""
-        runner = cls(base.model_copy(update={"provenance": None}))
-        runner._latest, runner._cache = (base.data, cache.inputs), cache
+        labelled = Provenance(labels=labels) if (labels := planning_labels(base)) else None
+        runner = cls(base.model_copy(update={"provenance": labelled}))
+        runner._latest, runner._cache = (base.data, False, cache.inputs), cache
         return runner
 
     def open_series(self) -> None:
@@ -94,20 +106,21 @@ class Runner:
         """Free the memory that only another batch would use."""
         self._cache = None
 
-    def inputs(self, data: Data) -> Inputs:
+    def inputs(self, data: Data, in_mw: bool = False) -> Inputs:
         """The opened data. Another period of the same files does not open them again."""
+        in_mw = in_mw and not keeps_mw(self.base)  # Then they are in MW for every row.
         with self._lock:
-            tables = self._series or self.tables
-            if self._latest is not None:
-                held, inputs = self._latest
+            tables = self.tables if in_mw else self._series or self.tables
+            if self._latest is not None and self._latest[1] == in_mw:
+                held, _, inputs = self._latest
                 changed = {f"data.{key}" for key, value in data if getattr(held, key) != value}
                 if not changed:
                     return inputs
                 if changed <= PERIOD_KEYS:
                     tables = inputs.frequency, inputs.activation
-            inputs = open_inputs(self.base.model_copy(update={"data": data}), *tables)
-            self._latest = data, replace(inputs, price_cache=self._price_cache)
-            return self._latest[1]
+            inputs = open_inputs(self.base.model_copy(update={"data": data}), *tables, in_mw)
+            self._latest = data, in_mw, replace(inputs, price_cache=self._price_cache)
+            return self._latest[2]
 
     def run(
         self,
@@ -117,18 +130,18 @@ class Runner:
         report: Callable[[float], None] = lambda done: None,
     ) -> Part:
         """`report` hears how many of the batch's combinations are done."""
-        by_data: dict[Data, list[tuple[int, Scenario]]] = defaultdict(list)
+        by_data: dict[tuple[Data, bool], list[tuple[int, Scenario]]] = defaultdict(list)
         notes: list[tuple[int, str | None, str | None]] = []
         for row, scenario in zip(batch.rows, scenarios_of(self.base, batch), strict=True):
             if isinstance(scenario, InputError):
                 notes.append((row, self._words(scenario), None))
             else:
-                by_data[scenario.data].append((row, scenario))
+                by_data[scenario.data, keeps_mw(scenario)].append((row, scenario))
         results, months, done = [], [], 0
-        for data, members in by_data.items():
-            groups = self._groups(members, notes)
+        for (data, in_mw), members in by_data.items():
+            groups = self._groups(members, notes, in_mw)
             if groups:
-                cache = self._cache_of(self.inputs(data))
+                cache = self._cache_of(self.inputs(data, in_mw))
                 rows, fleets = zip(*_fleets(groups, cache.inputs, threads), strict=True)
                 ran = _run(fleets, cache, threads, by_month, partial(_report_from, done, report))
                 for its_rows, fleet, (by_months, columns) in zip(rows, fleets, ran, strict=True):
@@ -141,17 +154,22 @@ class Runner:
             table = table.join(pl.concat(results, how="diagonal_relaxed"), on=ROW, how="left")
         return Part(table, pl.concat(months, how="diagonal_relaxed") if months else None)
 
-    def _groups(self, members: list[tuple[int, Scenario]], notes: list[Any]) -> list[_Group]:
+    def _groups(
+        self, members: list[tuple[int, Scenario]], notes: list[Any], in_mw: bool
+    ) -> list[_Group]:
         """Sort scenarios with the same data into groups, and note each one's error or warnings."""
         groups: dict[Hashable, _Group | InputError] = {}
         for row, scenario in members:
             if (group := groups.get(key := fleet_key(scenario))) is None:
                 try:
-                    inputs = self.inputs(scenario.data)
+                    inputs = self.inputs(scenario.data, in_mw)
                     tariff = open_tariff(scenario, inputs)
-                    market = open_market(scenario, inputs.start_s)
+                    market = open_market(scenario, inputs.start_s, self.trader)
+                    check_forecast(scenario, market, tariff)
                     idle = setting_warnings(scenario, market, inputs.activation is not None)
-                    group = _Group(market, tariff, idle)
+                    group = _Group(
+                        market, tariff, idle + activation_warnings(scenario, market, inputs)
+                    )
                 except InputError as error:
                     group = error
                 groups[key] = group

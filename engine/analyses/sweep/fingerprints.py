@@ -19,12 +19,13 @@ from hertzbank.results.provenance import provenance_of
 from hertzbank.scenario.paths import paths_of
 from hertzbank.scenario.scenario import FORMAT, Scenario, settings_of
 from hertzbank.scenario.sections import PRESET_KEYS, Data
-from hertzbank.simulation.inputs import Inputs, clock_options
-from hertzbank.simulation.market import Tariff, open_schedule
+from hertzbank.simulation.inputs import Inputs
+from hertzbank.simulation.market import Tariff
+from hertzbank.simulation.schedules import clock_options, open_schedule
 from hertzbank.simulation.versions import file_digest
 from hertzbank.version import __version__
 
-REVISION = 3  # It rises when rows gain a field or are corrected, so that old ones are run again.
+REVISION = 4  # It rises when rows gain a field or are corrected, so that old ones are run again.
 
 
 def describe(runner: Runner, grid: Grid, periods: Sequence[str]) -> dict[str, Any]:
@@ -50,7 +51,7 @@ def describe(runner: Runner, grid: Grid, periods: Sequence[str]) -> dict[str, An
         "grid_fingerprint": grid.fingerprint,
         "data_fingerprint": prints[0] if len(prints) == 1 else _digest(prints),
         "files_fingerprint": files_fingerprint(runner.base, grid),
-        "fingerprints": provenance_of(*base_inputs(runner, grid)).fingerprints,
+        "fingerprints": provenance_of(*base_inputs(runner, grid), runner.trader).fingerprints,
         "settings": settings,
         "by": periods,
     }

@@ -15,6 +15,7 @@ from hertzbank.datasets.output import atomic_write, write_csv
 from hertzbank.datasets.tables.text import decoding
 from hertzbank.results.files import Saved, write_slices
 from hertzbank.results.folder import replacing
+from hertzbank.results.provenance import TRADER
 from hertzbank.results.sweep import (
     DESCRIPTION,
     PARTS,
@@ -70,6 +71,9 @@ class SweepFolder:
         with decoding(self.path / DESCRIPTION, "description of a sweep", _ANEW):
             theirs, ours = dict(saved.get("settings", {})), description["settings"]
             self._periods = [period for period in PERIODS if period in saved.get("by", ())]
+        if TRADER in {**saved.get("fingerprints", {}), **description["fingerprints"]}:
+            cause = "it holds a sweep, and a trader is not saved, so it may not be the same one"
+            raise InputError(self.path, cause, _ANEW)
         # A key that did not exist when the sweep began had the value that it has when left out.
         implied = implied_settings(scenario)
         theirs = {key: implied[key] for key in implied.keys() & ours.keys()} | theirs

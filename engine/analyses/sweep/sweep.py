@@ -26,15 +26,20 @@ from hertzbank.economics.lifetime import years_of
 from hertzbank.economics.pricing import open_tariff
 from hertzbank.results.folder import check_folder
 from hertzbank.results.opening import open_result
-from hertzbank.results.provenance import warn_of_changes
+from hertzbank.results.provenance import warn_of_changes, warn_of_lost_trader
 from hertzbank.results.swap import holding
 from hertzbank.results.sweep import TABLE_NAMES, SweepResult, WholeSweep
 from hertzbank.scenario.scenario import Scenario, ScenarioSource, files_of, open_scenario
-from hertzbank.simulation.inputs import clock_options, with_data
-from hertzbank.simulation.market import open_market, open_schedule
+from hertzbank.simulation.desks import check_forecast
+from hertzbank.simulation.inputs import with_data
+from hertzbank.simulation.market import open_market
+from hertzbank.simulation.merit_order import activation_warnings
+from hertzbank.simulation.schedules import clock_options, open_schedule
 from hertzbank.simulation.threads import thread_count
+from hertzbank.simulation.traders import Function, own_trader
 
 _CLOCK_KEYS = ("data.timezone", "data.date_order")
+_TRADING_KEYS = ("strategy.kind", "strategy.arbitrage")
 _BATCH_S = 3.0  # About what an interruption loses.
 _FLEETS_A_THREAD = (2, 16)  # The least keeps the threads busy; the most bounds the memory.
 
@@ -45,6 +50,7 @@ def sweep(
     frequency: Any = None,
     *,
     activation: Any = None,
+    trader: Function | None = None,
     by: Literal["year", "month"] | None = None,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
@@ -57,8 +63,8 @@ def sweep(
     `vary` maps dotted keys to their values, or is a table with a combination in each row. One that
     is not valid gets its `error`. With `by`, there is a row for each combination and UTC year or
     month instead. With `out`, results are saved as they come, and a second call goes on from there.
-    `scheduler` is the address of a Dask scheduler. `frequency` and `activation` are as in
-    `backtest`, and `progress` is called with the combinations done and the combinations in all.
+    `scheduler` is the address of a Dask scheduler. `frequency`, `activation` and `trader` are as
+    in `backtest`. `progress` is called with the combinations done and the combinations in all.
     """
     if by not in (None, *PERIODS):
         raise InputError("by", f"{by!r} is unknown", suggest(str(by), PERIODS))
@@ -66,7 +72,8 @@ def sweep(
     base = with_data(open_scenario(scenario, grid.values), frequency, activation)
     if not isinstance(scenario, Scenario):  # As in the command, paths are relative to the file.
         grid = grid.anchored(Path(scenario).absolute().parent)
-    job = Sweep(runner := Runner(base, frequency, activation), grid, threads, scheduler, progress)
+    runner = Runner(base, frequency, activation, own_trader(trader))
+    job = Sweep(runner, grid, threads, scheduler, progress)
     if out is not None:
         job.save(Path(out), periods, overwrite)
         return SweepResult._of(open_result(out, kind="sweep")._sweep()._replace(scenario=base), by)
@@ -97,6 +104,11 @@ class Sweep:
     ) -> None:
         self.runner, self.grid = runner, grid
         self._threads, self._scheduler = thread_count(threads), scheduler
+        if runner.trader and scheduler:
+            remedy = "Leave out `scheduler`, or `trader`."
+            raise InputError("sweep", "a trader of your own is not sent to a cluster", remedy)
+        if runner.trader and not runner.trader.is_compiled:
+            self._threads = 1  # More would only queue for the interpreter.
         self._progress = progress or (lambda done, total: None)
         self.resumed = 0  # The combinations that `save` found already done.
 
@@ -141,13 +153,19 @@ class Sweep:
             open_schedule(base.reserves.schedule, clock_options(base.data))
         if not self.grid.varies("data."):
             inputs = self.runner.inputs(self.runner.base.data)
-            if not self.grid.varies("reserves.", "rules.mtu_minutes"):
-                open_market(self.runner.base, inputs.start_s)
+            market = None
+            if not self.grid.varies("reserves.", "rules.mtu_minutes", *_TRADING_KEYS):
+                market = open_market(base, inputs.start_s, self.runner.trader)
+            if market and not self.grid.varies("strategy.voluntary_frr"):
+                activation_warnings(base, market, inputs)  # For its errors; the rows get the rest.
             if not self.grid.varies("prices."):
-                open_tariff(self.runner.base, inputs)
+                tariff = open_tariff(base, inputs)
+                if market:
+                    check_forecast(base, market, tariff)
         elif {key for key in self.grid.values if key.startswith("data.")} <= PERIOD_KEYS:
             self.runner.open_series()
         if base.provenance:
+            warn_of_lost_trader(base, self.runner.trader)
             warn_of_changes(base, *base_inputs(self.runner, self.grid))
 
     def _run(self, spans: list[Span], by_month: bool, take: Callable[[Span, Part], None]) -> None:

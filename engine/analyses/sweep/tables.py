@@ -18,7 +18,7 @@ from hertzbank.scenario.sections import Battery
 from hertzbank.simulation.fleet import Fleet
 from hertzbank.simulation.inputs import Inputs
 from hertzbank.simulation.market import open_market
-from hertzbank.simulation.totals import complies, total_columns
+from hertzbank.simulation.totals import complies, safety_columns, total_columns
 
 _NOTES = ("error", "warning")
 PERIODS = ("year", "month")
@@ -85,6 +85,7 @@ def month_rows(
             "seconds": np.tile(np.diff(edges_s), lanes),
             "missing_seconds": np.tile(fleet.inputs.missing_seconds(edges_s), lanes),
             **columns,
+            **safety_columns(columns),
             "equivalent_full_cycles": columns["discharged_mwh"] / energy_mwh,
             **revenue_columns(fleet, totals.reshape(len(totals), -1)),
         }

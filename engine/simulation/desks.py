@@ -1,0 +1,95 @@
+"""A fleet's desks, and the outlook from which a kernel lays on them what has become known."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hertzbank.datasets.errors import InputError
+from hertzbank.datasets.time.utc import to_column
+from hertzbank.kernels.desk import DESK, KNOWN, KNOWN_ROWS, Trading
+from hertzbank.kernels.state import SLOTS
+from hertzbank.scenario.scenario import Scenario, source_of
+from hertzbank.scenario.sections import Rules
+from hertzbank.simulation.market import Market, Tariff
+from hertzbank.simulation.traders import ARBITRAGE, Seat
+
+NO_WISHES = np.empty(0)
+_NO_TRADING = Trading(np.empty(0, DESK), 0, np.empty((len(KNOWN), 0)), NO_WISHES)
+_DAY_S = 86_400
+_PUBLISHED_S = 13 * 3600  # When on the market's clock the next day's prices become known.
+
+
+def check_forecast(scenario: Scenario, market: Market, tariff: Tariff | None) -> None:
+    if market.trader is ARBITRAGE and (tariff is None or tariff.forecast is None):
+        remedy = "Give prices.forecast, or prices.day_ahead."
+        cause = "there is no forecast to trade by"
+        raise InputError(source_of(scenario), cause, remedy, "strategy.arbitrage")
+
+
+class Desks:
+    """One for each battery if any trade is wanted, or else none."""
+
+    def __init__(
+        self, scenarios: Sequence[Scenario], market: Market, tariff: Tariff | None
+    ) -> None:
+        self._rules, self._market, self._tariff = scenarios[0].rules, market, tariff
+        self.records, self._seat = _NO_TRADING.desks, None
+        if not market.has_wishes:
+            return
+        check_forecast(scenarios[0], market, tariff)
+        self.records = np.zeros(len(scenarios), DESK)
+        self.records["mtu_h"] = market.mtu_s / 3600
+        for key in ("power_mw", "energy_mwh"):
+            self.records[key] = [getattr(scenario.battery, key) for scenario in scenarios]
+        if market.trader:
+            self._seat = Seat(market.trader, self.records)
+
+    def trading(self, first_mtu: int, mtus: int, wishes_mw: NDArray[np.float64]) -> Trading:
+        """For a chunk. The trader's wishes go to `wishes_mw`, unless that is empty."""
+        if not len(self.records):
+            return _NO_TRADING
+        address = self._seat.address if self._seat else 0
+        return Trading(self.records, address, self._outlook(first_mtu, mtus), wishes_mw)
+
+    def check(self) -> None:
+        if self._seat:
+            self._seat.check()
+
+    def _outlook(self, first_mtu: int, mtus: int) -> NDArray[np.float64]:
+        count, tariff = mtus + SLOTS + KNOWN_ROWS, self._tariff
+        outlook = np.zeros((len(KNOWN), count))
+        outlook[KNOWN.clock_s], until = _calendar(self._rules, first_mtu, count)
+        if self._seat is None or tariff is None or tariff.forecast is None:
+            outlook[KNOWN.until] = -np.inf
+            return outlook
+        if not isinstance(tariff.forecast, float):
+            until = np.minimum(until, tariff.first_mtu + len(tariff.forecast))
+        outlook[KNOWN.until] = until
+        columns = first_mtu - tariff.first_mtu + np.arange(count)
+        prices = {"price": tariff.forecast}
+        prices |= {key: tariff.prices.get(key, 0.0) for key in ("intraday_fee", "grid_fee")}
+        for key, price in prices.items():
+            outlook[getattr(KNOWN, key)] = np.take(price, columns, mode="clip")
+        sold = self._market.by_mtu(first_mtu, count)
+        for key in set(KNOWN._fields) & set(sold.dtype.names or ()):
+            outlook[getattr(KNOWN, key)] = sold[key]
+        return outlook
+
+
+@lru_cache(maxsize=64)
+def _calendar(
+    rules: Rules, first_mtu: int, count: int
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The rows `clock_s` and `until` of an outlook."""
+    mtus = first_mtu + np.arange(count)
+    starts_s = mtus * rules.mtu_minutes * 60
+    decisions_s = starts_s - (rules.gate_closure_minutes + rules.preparation_minutes) * 60
+    local = to_column(np.r_[starts_s, decisions_s]).dt.convert_time_zone(rules.market_timezone)
+    clock_s, decided_s = local.dt.replace_time_zone(None).dt.epoch("s").to_numpy().reshape(2, -1)
+    last_known_day = (decided_s - _PUBLISHED_S) // _DAY_S + 1
+    days = np.maximum.accumulate(clock_s // _DAY_S)  # A clock may go back across midnight.
+    until = first_mtu + np.searchsorted(days, last_known_day, side="right")
+    # Kernels check no bounds, and a zone may repeat a whole day.
+    return clock_s, np.minimum(until, decisions_s // (rules.mtu_minutes * 60) + KNOWN_ROWS)

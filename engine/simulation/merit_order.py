@@ -1,0 +1,61 @@
+"""From the system's set-point in MW to the share of its FRR that a battery delivers."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hertzbank.datasets.errors import InputError
+from hertzbank.datasets.series.quantities import POWER
+from hertzbank.datasets.time.utc import duration
+from hertzbank.kernels.rules.merit_order import PLACE, call_shares
+from hertzbank.scenario.scenario import Scenario, source_of
+from hertzbank.simulation.inputs import Inputs, Piece
+from hertzbank.simulation.market import Market
+
+_COARSE_FROM_S = 61
+
+
+def activation_warnings(scenario: Scenario, market: Market, inputs: Inputs) -> list[str]:
+    """Refuse an activation that does not tell what is called. Warn of one that hides its peaks."""
+    if (series := inputs.activation) is None:
+        return []
+    voluntary = scenario.strategy.voluntary_frr
+    for key in market.ahead_mw:
+        if voluntary:
+            cause = "voluntary bids have prices of their own, so they cannot share this place"
+            remedy = "Remove it, or turn strategy.voluntary_frr off."
+            raise InputError(source_of(scenario), cause, remedy, f"reserves.{key}")
+        if not inputs.activation_in_mw:
+            cause = f"it holds shares, but {key} needs the system's set-point in MW"
+            remedy = "Give a file in MW, or a store that was ingested without --full-mw."
+            raise InputError(series.name, cause, remedy)
+    for way in ("up", "down"):
+        in_proportion = f"frr_{way}_ahead_mw" not in market.ahead_mw
+        lacks_full = inputs.activation_in_mw and scenario.data.frr_activation_full_mw is None
+        if lacks_full and in_proportion and (voluntary or market.peak_mw(f"frr_{way}_mw")):
+            remedy = (
+                "Give data.frr_activation_full_mw: the MW that stand for full activation. "
+                f"Or give reserves.frr_{way}_ahead_mw: the MW of cheaper bids."
+            )
+            raise InputError(series.name, "the activation is in MW, not a share", remedy)
+    if not market.ahead_mw or inputs.activation_step_s < _COARSE_FROM_S:
+        return []
+    return [
+        f"{series.name} changes only every {duration(inputs.activation_step_s)}. Such means hide "
+        "the peaks that a bid in the merit order serves; give the set-point of each second."
+    ]
+
+
+def called_shares(scenario: Scenario, market: Market, piece: Piece) -> NDArray[np.int32]:
+    """A direction with no place in the merit order is called in proportion."""
+    first_mtu, mtu_s = piece.start_s // market.mtu_s, market.mtu_s
+    rows = market.rows_of(first_mtu, (piece.end_s - 1) // mtu_s - first_mtu + 1)
+    places = np.zeros(len(rows), PLACE)
+    for way in ("up", "down"):
+        if (ahead_mw := market.ahead_mw.get(f"frr_{way}_ahead_mw")) is None:
+            places[f"{way}_width"] = (scenario.data.frr_activation_full_mw or 0) * POWER.per_unit
+        else:
+            places[f"{way}_from"] = ahead_mw[rows] * POWER.per_unit
+            places[f"{way}_width"] = market.sold[f"frr_{way}_mw"][rows] * POWER.per_unit
+    shares = np.empty_like(piece.activation)
+    call_shares(piece.activation, piece.start_s % mtu_s, mtu_s, places, shares)
+    return shares

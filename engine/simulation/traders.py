@@ -1,0 +1,139 @@
+"""Traders, and how a kernel reaches each kind: by the address of some machine code."""
+
+import ctypes
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from numbers import Real
+from typing import Any
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from hertzbank.datasets.errors import InputError
+from hertzbank.datasets.time.utc import iso
+from hertzbank.kernels.desk import DESK, KNOWN, Situation
+from hertzbank.kernels.jit import callback
+from hertzbank.kernels.state import FLEET, RULES
+from hertzbank.kernels.traders import arbitrage, compiled
+
+Function = Callable[[Situation], float]
+
+_CALLBACK = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3, ctypes.c_int64)
+_TOLD = [*Situation._fields[:-2], "trade_count", "traded", "known_count"]
+_RETURN_MW = "Return the MW to sell, below zero to buy, or 0 for no trade."
+
+
+@dataclass(frozen=True)
+class Trader:
+    """The arbitrage trader has no `function`."""
+
+    name: str
+    function: Function | None = None
+
+    @property
+    def is_compiled(self) -> bool:
+        options = getattr(self.function, "targetoptions", {})
+        return self.function is None or bool(options.get("nopython"))
+
+
+ARBITRAGE = Trader("arbitrage")
+
+
+def own_trader(function: Function | None) -> Trader | None:
+    if function is None:
+        return None
+    if not callable(function):
+        cause = f"it is a {type(function).__name__}, not a function"
+        raise InputError("trader", cause, "Give a function of one record; see docs/trading.md.")
+    return Trader(getattr(function, "__name__", type(function).__name__), function)
+
+
+class Seat:
+    """A trader at the desks of one fleet. Its `address` is good for as long as this lives."""
+
+    def __init__(self, trader: Trader, desks: NDArray[Any]) -> None:
+        self._trader, self._desks = trader, desks
+        self._told, self._answers_mw = desks[_TOLD], desks["answer_mw"]
+        self._trades_mw, self._prices = desks["trades_mw"], desks["known"][:, KNOWN.price]
+        self._function = trader.function
+        self._outcomes: dict[int, object] = {}  # By lane: an exception, or a bad answer.
+        if trader.function is None:
+            self._code = _arbitrage()
+        elif trader.is_compiled:
+            self._function, self._code = _compiled(trader)
+        else:
+            self._code = _CALLBACK(self._answer)
+        self.address: int = getattr(self._code, "address", 0) or _address_of(self._code)
+
+    def _situation(self, lane: int) -> Situation:
+        *told, trade_count, traded, known_count = self._told[lane].item()
+        prices = self._prices[lane, traded:known_count].copy()
+        return Situation._make((*told, self._trades_mw[lane, :trade_count].copy(), prices))
+
+    def _answer(self, desk: int, fleet: int, rules: int, lane: int) -> None:
+        """Nothing may be raised through the kernel, so `check` does that afterwards."""
+        assert self._function is not None
+        if self._outcomes:
+            return
+        try:
+            answer = self._function(self._situation(lane))
+            if isinstance(answer, float | Real) and math.isfinite(answer):
+                self._answers_mw[lane] = answer
+            else:
+                self._outcomes[lane] = answer
+        except BaseException as error:
+            self._outcomes[lane] = error
+
+    def check(self) -> None:
+        """Raise the first failure, if there has been one."""
+        if not (failed := np.flatnonzero(self._desks["has_failed"])).size:
+            return
+        if self._function is None:
+            raise RuntimeError("the arbitrage trader gave no answer")
+        lane = min([*self._outcomes] or failed.tolist(), key=self._desks["time_s"].__getitem__)
+        if self._trader.is_compiled:  # Called from Python, it tells what went wrong.
+            self._answer(0, 0, 0, lane)
+        elif not self._outcomes:  # The signal came as the call began, where nothing can catch it.
+            raise KeyboardInterrupt
+        outcome, told = self._outcomes.get(lane, math.nan), self._situation(lane)
+        source = f"trader {self._trader.name}"
+        place = f"at {iso(told.time_s)}, for {told.power_mw:g} MW and {told.energy_mwh:g} MWh"
+        if isinstance(outcome, Exception):
+            cause = f"it raised {type(outcome).__name__}: {outcome}".removesuffix(": ")
+            remedy = "Mend the function."
+            if len(told.prices) == 0:
+                remedy += " It was given no prices: set prices.forecast if it needs them."
+            raise InputError(source, cause, remedy, place) from outcome
+        if isinstance(outcome, BaseException):
+            raise outcome
+        shown = "NaN" if isinstance(outcome, Real) and math.isnan(outcome) else f"{outcome!r:.60}"
+        raise InputError(source, f"it returned {shown}", _RETURN_MW, place)
+
+
+def _address_of(code: Any) -> int:
+    return ctypes.cast(code, ctypes.c_void_p).value or 0
+
+
+@cache
+def _arbitrage() -> Any:
+    return callback(arbitrage.trade, DESK, FLEET, RULES)
+
+
+@lru_cache(maxsize=32)
+def _compiled(trader: Trader) -> tuple[Function, Any]:
+    """Compiled anew with checked indices, or a look past the known prices would go unnoticed."""
+    given: Any = trader.function
+    options = given.targetoptions | {"boundscheck": True}
+    function = numba.jit(locals=given.locals, **options)(given.py_func)
+    try:
+        return function, callback(compiled.seated(function), DESK, FLEET, RULES, own=True)
+    except numba.core.errors.NumbaError as error:
+        lines = re.sub(r"\x1b\[\d*m", "", str(error)).splitlines()
+        first = next(line for line in lines if line.strip() and not line.startswith("Failed in"))
+        remedy = f"It takes one Situation. {_RETURN_MW}"
+        cause = f"numba cannot compile it ({first.strip():.150})"
+        raise InputError(f"trader {trader.name}", cause, remedy) from error

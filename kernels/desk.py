@@ -1,0 +1,69 @@
+"""The desk: all that a trader is handed. The prices of a day reach it once they are known."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hertzbank.kernels.state import SLOTS, numbered, record
+
+# What becomes known of each MTU. `clock_s` is its start on the market's clock, and `until` is one
+# past the last MTU that is known when it is traded, counted from 1970; −∞ with no forecast.
+KNOWN = numbered(
+    "price intraday_fee grid_fee fcr_mw frr_up_mw frr_down_mw day_ahead_mw clock_s until"
+)
+KNOWN_ROWS = 160  # From noon to the end of the next day, with a clock change or two.
+GUESSED_S = 12 * 3600  # The arbitrage trader repeats so much of the last known day.
+
+# The arbitrage trader's plan for an MTU. A trade goes from the largest purchase to the largest
+# sale in three legs, which meet where the trade, and the position, change sign.
+LEGS = 3
+STEP = numbered("floor_mwh ceiling_mwh rise_mwh least_mw sold_mwh kept_mwh")
+LEG = numbered("width_mwh mw_per_mwh worth sells aim_mwh")
+_STEPS = KNOWN_ROWS + GUESSED_S // 900
+
+
+class Situation(NamedTuple):
+    """What a trader knows at a decision. Power above zero is a sale; docs/trading.md has more."""
+
+    time_s: int  # Of the decision, since 1970 in UTC.
+    start_s: int  # Of the MTU that is traded.
+    hour: float  # The same on the market's clock: 18.25 is a quarter past six.
+    mtu_h: float
+    power_mw: float
+    energy_mwh: float
+    soc_mwh: float
+    planned_soc_mwh: float  # At `start_s`, after the trades made and with no activation.
+    sold_today_mwh: float  # The wanted sales of that MTU's market day so far.
+    least_mw: float  # The safe range, within the power that is left.
+    most_mw: float
+    trades_mw: NDArray[np.float64]  # The net sale of each MTU from now until `start_s`.
+    prices: NDArray[np.float64]  # The forecast from `start_s` on, as far as it is known.
+
+
+# One for each battery.
+DESK = record(
+    times=("i8", "time_s start_s"),
+    told=("f8", " ".join(Situation._fields[2:-2])),
+    trades=(("f8", SLOTS), "trades_mw"),
+    known=(("f8", (len(KNOWN), KNOWN_ROWS)), "known"),
+    # Column 0 of `known` is `first_mtu`, and the traded MTU is in column `traded`.
+    columns=("i8", "first_mtu known_count traded trade_count"),
+    answer=("f8", "answer_mw"),
+    marks=("i8", "day has_failed"),
+    ahead=(("f8", SLOTS), "wish_mw granted_mw"),
+    planned=("i8", "planned_mtu planned_day"),
+    cap=("f8", "toll_per_mwh"),
+    steps=(("f8", (_STEPS, len(STEP))), "steps"),
+    legs=(("f8", (_STEPS, LEGS, len(LEG))), "legs"),
+    curves=(("f8", (_STEPS * LEGS + 1, 2)), "curve saved_curve"),
+)
+
+
+class Trading(NamedTuple):
+    """The wanted trades of a fleet in a chunk. With no desks there are none."""
+
+    desks: NDArray[Any]
+    trader: int  # The address of its code; with 0, the schedule gives the wishes.
+    outlook: NDArray[np.float64]  # A row for each of KNOWN, and a column an MTU of the chunk.
+    wishes_mw: NDArray[np.float64]  # The trader's, by MTU, for a fleet of one. Empty if not kept.

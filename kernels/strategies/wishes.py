@@ -1,0 +1,128 @@
+"""Wanted trades, from a schedule or a trader: what is wished, what is capped, what is granted."""
+
+import numpy as np
+
+from hertzbank.kernels.desk import KNOWN, Trading
+from hertzbank.kernels.jit import call_at, inline, inner, keep_small
+from hertzbank.kernels.rules.battery import load_loss_mw, position_mw, slot_of
+from hertzbank.kernels.rules.needs import rates_mw, store_gauge, whole_lots_mw
+from hertzbank.kernels.rules.settlement import hours_in_chunk
+from hertzbank.kernels.state import HOURS_PER_S, TOTAL, Chunk, Powers, Record
+from hertzbank.kernels.strategies.contract import Decision, power_limit_mw
+from hertzbank.kernels.strategies.robust import choices_mw
+from hertzbank.kernels.strategies.windows import needs_in_store
+
+DAY_S = 86_400
+
+
+@inline
+def _publish(desk: Record, chunk: Chunk, trading: Trading, row: int, traded: int) -> None:
+    """Put on the desk what has become known since the last decision. Nothing else gets there."""
+    until = int(trading.outlook[KNOWN.until, traded])
+    if until != desk.first_mtu + desk.known_count:
+        desk.first_mtu = chunk.first_mtu + row
+        desk.known_count = until - desk.first_mtu
+        for field in range(KNOWN.until):
+            for column in range(desk.known_count):
+                desk.known[field, column] = trading.outlook[field, row + column]
+    desk.traded = chunk.first_mtu + traded - desk.first_mtu
+
+
+@inline
+def _tell_trades(
+    desk: Record, fleet: Record, lane: int, rules: Record, chunk: Chunk, row: int
+) -> None:
+    """The trades that are made and not yet delivered, and the SOC that they lead to."""
+    gauge, hours = store_gauge(fleet, lane, 0.0), (rules.mtu_s - rules.trade_at_s) * HOURS_PER_S
+    desk.soc_mwh, desk.trade_count = fleet.soc_mwh[lane], rules.trade_rows
+    soc_mwh = fleet.soc_mwh[lane] - fleet.leak_mwh_per_s[lane] * rules.lead_s
+    for index in range(rules.trade_rows):
+        sold_mw = desk.trades_mw[index] = position_mw(fleet, lane, chunk, row + index)
+        soc_mwh -= rates_mw(gauge, Powers(sold_mw, 0.0)).up_mw * hours
+        if fleet.has_load_losses:
+            soc_mwh -= load_loss_mw(fleet, lane, sold_mw) * hours
+        hours = desk.mtu_h
+    desk.planned_soc_mwh = soc_mwh
+
+
+@inline
+def _tell_range(desk: Record, fleet: Record, lane: int, rules: Record, decision: Decision) -> None:
+    needs = needs_in_store(fleet, lane, decision.of_all, float(rules.lead_s + rules.mtu_s))
+    least_mw, most_mw, _ = choices_mw(fleet, lane, decision, needs)
+    buy_mw = power_limit_mw(fleet, lane, decision.sold, decision.lot_mw, True)
+    sell_mw = power_limit_mw(fleet, lane, decision.sold, decision.lot_mw, False)
+    desk.least_mw = min(sell_mw, max(-buy_mw, min(least_mw, most_mw)))
+    desk.most_mw = min(sell_mw, max(-buy_mw, most_mw))
+
+
+@inline
+def _ask(
+    fleet: Record, lane: int, rules: Record, chunk: Chunk, trading: Trading, decision: Decision
+) -> float:
+    """The trader's wish. After a failure its desk stays as it was, to tell what went wrong."""
+    desk, row = trading.desks[lane], decision.row - rules.trade_rows
+    if desk.has_failed:
+        return 0.0
+    if trading.outlook[KNOWN.until, decision.row] > -np.inf:  # There is a forecast.
+        if trading.outlook[KNOWN.until, decision.row] <= chunk.first_mtu + decision.row:
+            return 0.0  # It has ended with the run.
+        _publish(desk, chunk, trading, row, decision.row)
+    desk.time_s, desk.start_s = decision.time_s, decision.time_s + rules.lead_s
+    desk.hour = (trading.outlook[KNOWN.clock_s, decision.row] - desk.day * DAY_S) / 3600
+    _tell_trades(desk, fleet, lane, rules, chunk, row)
+    _tell_range(desk, fleet, lane, rules, decision)
+    desk.answer_mw = np.nan
+    call_at(trading.trader, (desk, fleet, rules, lane))
+    desk.has_failed = not np.isfinite(desk.answer_mw)
+    return 0.0 if desk.has_failed else desk.answer_mw
+
+
+@inline
+def sales_left_mwh(desk: Record, rules: Record) -> float:
+    """What the cap on cycles leaves of the market day's wanted sales. With no cap, infinity."""
+    return max(0.0, rules.max_cycles_per_day * desk.energy_mwh - desk.sold_today_mwh)
+
+
+@inner
+def gather(
+    fleet: Record, rules: Record, chunk: Chunk, trading: Trading, decision: Decision
+) -> None:
+    """Each lane's `wanted_mw`: its wish, within the cap, rounded toward zero to lots."""
+    keep_small()
+    day = int(trading.outlook[KNOWN.clock_s, decision.row]) // DAY_S
+    for lane in range(fleet.lanes):
+        desk, wish_mw = trading.desks[lane], chunk.market[decision.row].intraday_mw
+        if desk.day != day and not desk.has_failed:
+            desk.day, desk.sold_today_mwh = day, 0.0
+        if trading.trader:
+            wish_mw = _ask(fleet, lane, rules, chunk, trading, decision)
+            desk.wish_mw[decision.slot] = wish_mw
+            if len(trading.wishes_mw):
+                trading.wishes_mw[decision.row] = wish_mw
+        wish_mw = min(wish_mw, sales_left_mwh(desk, rules) * decision.mtus_per_hour)
+        fleet.wanted_mw[lane] = np.copysign(whole_lots_mw(abs(wish_mw), decision.lot_mw), wish_mw)
+
+
+@inner
+def note_granted(fleet: Record, trading: Trading, decision: Decision) -> None:
+    """The part of each bid that was wanted. Safety has asked for the rest."""
+    keep_small()
+    for lane in range(fleet.lanes):
+        desk, wanted_mw = trading.desks[lane], fleet.wanted_mw[lane]
+        granted_mw = min(max(0.0, wanted_mw), max(min(0.0, wanted_mw), fleet.bid_mw[lane]))
+        desk.granted_mw[decision.slot] = granted_mw
+        desk.sold_today_mwh += max(0.0, granted_mw) * desk.mtu_h
+
+
+@inner
+def book(fleet: Record, rules: Record, chunk: Chunk, trading: Trading, row: int) -> None:
+    """As an MTU opens. A schedule's wish is cut too if its gate closed before the run began."""
+    keep_small()
+    hours, slot, totals = hours_in_chunk(rules, chunk, row), slot_of(chunk, row), fleet.totals
+    for lane in range(fleet.lanes):
+        desk = trading.desks[lane]
+        wish_mw = desk.wish_mw[slot] + chunk.market[row].intraday_mw
+        granted_mw = desk.granted_mw[slot]
+        totals[TOTAL.wanted_bought_mwh, lane] += max(0.0, -granted_mw) * hours
+        totals[TOTAL.wanted_sold_mwh, lane] += max(0.0, granted_mw) * hours
+        totals[TOTAL.wanted_cut_mwh, lane] += max(0.0, abs(wish_mw) - abs(granted_mw)) * hours

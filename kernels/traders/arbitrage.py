@@ -1,0 +1,178 @@
+"""The trader of `strategy.arbitrage`: it plans when prices come, and follows the SOC meanwhile."""
+
+import numpy as np
+
+from hertzbank.kernels.desk import GUESSED_S, KNOWN, LEG, LEGS, STEP
+from hertzbank.kernels.jit import inline, inner, keep_small
+from hertzbank.kernels.rules.battery import load_loss_mw
+from hertzbank.kernels.rules.needs import NEED_TOLERANCE_MWH, lasting_share
+from hertzbank.kernels.state import HOURS_PER_S, Record
+from hertzbank.kernels.strategies.wishes import DAY_S, sales_left_mwh
+from hertzbank.kernels.traders.worth import WIDTH, WORTH, Curve, best_trade, work_back
+
+_HALVINGS = 7  # The toll is found to a 128th of the spread of the prices.
+_CAP_TOLERANCE_MWH = 1e-6
+_LEAST_STORED = 1e-3  # Of a MWh bought, at a power that the load losses would take whole.
+
+
+@inline
+def _column(desk: Record, rules: Record, step: int) -> int:
+    """The known MTU that stands for a step. Past the last one, the last day comes again."""
+    if step < desk.known_count:
+        return max(0, step)
+    day_rows = min(desk.known_count, DAY_S // rules.mtu_s)
+    return desk.known_count - day_rows + (step - desk.known_count) % day_rows
+
+
+@inline
+def _lay_limits(desk: Record, fleet: Record, rules: Record, lane: int, end: int) -> None:
+    """The SOCs that the safe range is expected to leave at each step's end, with no activation."""
+    share, known = lasting_share(rules, rules.plans_as_ler), desk.known
+    drawn, stored = fleet.per_discharge_efficiency[lane], fleet.charge_efficiency[lane]
+    lost_mwh = fleet.worst_loss_mwh_per_s[lane] * (rules.lead_s + rules.mtu_s)
+    block_h, early_h = rules.block_adds_s * HOURS_PER_S, rules.trade_at_s * HOURS_PER_S
+    up_mw = down_mw = 0.0  # Summed over the MTUs of a decision's window.
+    for step in range(desk.traded - rules.trade_rows, end):
+        at = _column(desk, rules, step)
+        up_mw += share * known[KNOWN.fcr_mw, at] + known[KNOWN.frr_up_mw, at]
+        down_mw += share * known[KNOWN.fcr_mw, at] + known[KNOWN.frr_down_mw, at]
+        if step < desk.traded:
+            continue
+        first = _column(desk, rules, step - rules.trade_rows)
+        last = _column(desk, rules, step - rules.trade_rows + rules.fcr_rows)
+        fcr_mw = max(known[KNOWN.fcr_mw, first], known[KNOWN.fcr_mw, at], known[KNOWN.fcr_mw, last])
+        first_up_mw = share * known[KNOWN.fcr_mw, first] + known[KNOWN.frr_up_mw, first]
+        first_down_mw = share * known[KNOWN.fcr_mw, first] + known[KNOWN.frr_down_mw, first]
+        up_mwh = (up_mw * desk.mtu_h - first_up_mw * early_h + fcr_mw * block_h) * drawn
+        down_mwh = (down_mw * desk.mtu_h - first_down_mw * early_h) * stored
+        desk.steps[step, STEP.floor_mwh] = fleet.lo_mwh[lane] + up_mwh + lost_mwh
+        desk.steps[step, STEP.ceiling_mwh] = (
+            fleet.hi_mwh[lane] - down_mwh - fcr_mw * block_h * drawn
+        )
+        up_mw, down_mw = up_mw - first_up_mw, down_mw - first_down_mw
+
+
+@inline
+def _lay_legs(desk: Record, fleet: Record, rules: Record, lane: int, step: int) -> None:
+    """What each leg of a step's trade takes from the store, and what it earns for that."""
+    known, at, hours = desk.known, _column(desk, rules, step), desk.mtu_h
+    room_mw = desk.power_mw - known[KNOWN.fcr_mw, at]
+    buy_mw = max(0.0, room_mw - known[KNOWN.frr_down_mw, at])
+    sell_mw = max(0.0, room_mw - known[KNOWN.frr_up_mw, at])
+    drawn, stored = fleet.per_discharge_efficiency[lane], fleet.charge_efficiency[lane]
+    if fleet.has_load_losses:  # As at the full power that is left, at which it mostly trades.
+        drawn += load_loss_mw(fleet, lane, sell_mw) / sell_mw if sell_mw > 0 else 0.0
+        stored -= load_loss_mw(fleet, lane, buy_mw) / buy_mw if buy_mw > 0 else 0.0
+        stored = max(_LEAST_STORED, stored)
+    held_mw = min(sell_mw, max(-buy_mw, known[KNOWN.day_ahead_mw, at]))
+    leak_mwh = fleet.leak_mwh_per_s[lane] * rules.mtu_s
+    desk.steps[step, STEP.rise_mwh] = buy_mw * stored * hours - leak_mwh
+    desk.steps[step, STEP.least_mw] = -buy_mw - held_mw
+    positions_mw = (-buy_mw, min(0.0, held_mw), max(0.0, held_mw), sell_mw)
+    for leg in range(LEGS):
+        from_mw, to_mw = positions_mw[leg], positions_mw[leg + 1]
+        discharges, sells = to_mw > 0, to_mw > held_mw
+        mwh_per_mw = (drawn if discharges else stored) * hours
+        desk.legs[step, leg, LEG.width_mwh] = (to_mw - from_mw) * mwh_per_mw
+        if to_mw > from_mw:
+            price = known[KNOWN.price, at] + known[KNOWN.intraday_fee, at] * (-1 if sells else 1)
+            price += -rules.wear_cost_per_mwh if discharges else known[KNOWN.grid_fee, at]
+            desk.legs[step, leg, LEG.mw_per_mwh] = mw_per_mwh = 1 / mwh_per_mw
+            desk.legs[step, leg, LEG.worth] = price * hours * mw_per_mwh
+            desk.legs[step, leg, LEG.sells] = sells
+
+
+@inner
+def _lay_out(desk: Record, fleet: Record, rules: Record, lane: int, end: int) -> Curve:
+    """Lay out the steps. What is left after the last is worth a sale at the last day's mean."""
+    _lay_limits(desk, fleet, rules, lane, end)
+    for step in range(desk.traded, end):
+        _lay_legs(desk, fleet, rules, lane, step)
+    first, total = _column(desk, rules, desk.known_count), 0.0
+    for at in range(first, desk.known_count):
+        total += desk.known[KNOWN.price, at] - desk.known[KNOWN.intraday_fee, at]
+    price = total / (desk.known_count - first) - rules.wear_cost_per_mwh - desk.toll_per_mwh
+    desk.curve[0, WORTH] = max(0.0, price) * fleet.discharge_efficiency[lane]
+    desk.curve[0, WIDTH] = fleet.hi_mwh[lane] - fleet.lo_mwh[lane]
+    return Curve(np.int64(0), np.int64(1), fleet.lo_mwh[lane], fleet.hi_mwh[lane])  # type: ignore[arg-type]
+
+
+@inner
+def _sales_mwh(desk: Record, tomorrow: Curve, end: int, toll_per_mwh: float) -> float:
+    """Plan the rest of the market day with a toll, and see what that would sell."""
+    for row in range(tomorrow.first, tomorrow.end):
+        desk.curve[row, WORTH] = desk.saved_curve[row, WORTH]
+        desk.curve[row, WIDTH] = desk.saved_curve[row, WIDTH]
+    work_back(desk, tomorrow, desk.traded, end, toll_per_mwh)
+    soc_mwh, total_mwh = desk.planned_soc_mwh, 0.0
+    for step in range(desk.traded, end):
+        limits_mwh = desk.steps[step, STEP.floor_mwh], desk.steps[step, STEP.ceiling_mwh]
+        trade_mw, soc_mwh = best_trade(desk, step, soc_mwh, limits_mwh[0], limits_mwh[1])
+        total_mwh += max(0.0, trade_mw) * desk.mtu_h
+        desk.steps[step, STEP.sold_mwh] = total_mwh
+    return total_mwh
+
+
+@inner
+def _plan_within_cap(desk: Record, tomorrow: Curve, end: int, left_mwh: float) -> float:
+    """Find the toll on sales at which the day keeps its cap, and give it.
+
+    Sales fall in jumps as the toll rises. So the plan is that of a toll just too low, and each step
+    keeps back what a toll just high enough would still sell later that day.
+    """
+    keep_small()
+    for row in range(tomorrow.first, tomorrow.end):
+        desk.saved_curve[row, WORTH] = desk.curve[row, WORTH]
+        desk.saved_curve[row, WIDTH] = desk.curve[row, WIDTH]
+    if _sales_mwh(desk, tomorrow, end, 0.0) <= left_mwh + _CAP_TOLERANCE_MWH:
+        return 0.0
+    cheapest, dearest = 0.0, 0.0
+    for at in range(desk.traded, desk.known_count):
+        price = desk.known[KNOWN.price, at]
+        cheapest, dearest = min(cheapest, price), max(dearest, price)
+    low, high, too_much = 0.0, dearest - cheapest, True
+    for _ in range(_HALVINGS):
+        toll = (low + high) / 2
+        sales_mwh = _sales_mwh(desk, tomorrow, end, toll)
+        too_much = sales_mwh > left_mwh + _CAP_TOLERANCE_MWH
+        low, high = (toll, high) if too_much else (low, toll)
+        for step in range(desk.traded, desk.traded if too_much else end):
+            desk.steps[step, STEP.kept_mwh] = sales_mwh - desk.steps[step, STEP.sold_mwh]
+    if not too_much:
+        _sales_mwh(desk, tomorrow, end, low)
+    return low
+
+
+@inner
+def _plan(desk: Record, fleet: Record, rules: Record, lane: int) -> None:
+    keep_small()
+    end = desk.known_count + GUESSED_S // rules.mtu_s
+    curve = _lay_out(desk, fleet, rules, lane, end)
+    for step in range(desk.traded, end):
+        desk.steps[step, STEP.kept_mwh] = 0.0
+    today_end, midnight_s = desk.traded, (desk.day + 1) * DAY_S
+    capped = rules.max_cycles_per_day < np.inf
+    while (
+        capped
+        and today_end < desk.known_count
+        and desk.known[KNOWN.clock_s, today_end] < midnight_s
+    ):
+        today_end += 1
+    curve = work_back(desk, curve, today_end, end, desk.toll_per_mwh)
+    if capped:
+        toll_per_mwh = _plan_within_cap(desk, curve, today_end, sales_left_mwh(desk, rules))
+        if desk.planned_day != desk.day:  # Later days are taken to have the toll of this one.
+            desk.toll_per_mwh = toll_per_mwh
+    desk.planned_mtu, desk.planned_day = desk.first_mtu, desk.day
+
+
+def trade(desk: Record, fleet: Record, rules: Record, lane: int) -> None:
+    """Answer with the plan's best trade, as far as it is safe."""
+    new_cap = desk.planned_day != desk.day and rules.max_cycles_per_day < np.inf
+    if desk.planned_mtu != desk.first_mtu or new_cap:
+        _plan(desk, fleet, rules, lane)
+    trade_mw, _ = best_trade(desk, desk.traded, desk.planned_soc_mwh, -np.inf, np.inf)
+    spare_mwh = sales_left_mwh(desk, rules) - desk.steps[desk.traded, STEP.kept_mwh]
+    most_mw = max(0.0, min(desk.most_mw, spare_mwh / desk.mtu_h))
+    trade_mw = min(most_mw, max(min(0.0, desk.least_mw), trade_mw))
+    desk.answer_mw = trade_mw if abs(trade_mw) * desk.mtu_h > NEED_TOLERANCE_MWH else 0.0
