@@ -18,7 +18,8 @@ GUESSED_S = 12 * 3600  # The arbitrage trader repeats so much of the last known 
 # The arbitrage trader's plan for an MTU. A trade goes from the largest purchase to the largest
 # sale in three legs, which meet where the trade, and the position, change sign.
 LEGS = 3
-STEP = numbered("floor_mwh ceiling_mwh rise_mwh least_mw sold_mwh kept_mwh")
+STEP = numbered("floor_mwh ceiling_mwh rise_mwh least_mw")
+PATH = numbered("trade_mw soc_mwh")
 LEG = numbered("width_mwh mw_per_mwh worth sells aim_mwh")
 _STEPS = KNOWN_ROWS + GUESSED_S // 900
 
@@ -56,6 +57,7 @@ DESK = record(
     cap=("f8", "toll_per_mwh"),
     steps=(("f8", (_STEPS, len(STEP))), "steps"),
     legs=(("f8", (_STEPS, LEGS, len(LEG))), "legs"),
+    paths=(("f8", (3, KNOWN_ROWS, len(PATH))), "paths"),  # The one tried, and the nearest two.
     curves=(("f8", (_STEPS * LEGS + 1, 2)), "curve saved_curve"),
 )
 

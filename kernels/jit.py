@@ -82,14 +82,14 @@ def summing(function: Function) -> Function:
     return cast(Function, numba.njit(**{**_INNER, "fastmath": {"reassoc"}})(function))
 
 
-def callback(function: Callable[..., None], *records: Any, own: bool = False) -> CFunc:
+def callback(function: Callable[..., None], *records: Any, own: bool = False) -> Any:
     """Compile a function of some records and a lane, which a kernel calls by its `address`.
 
     So a kernel is compiled once, whatever it calls. A user's `own` may allocate, and is not cached.
     """
     kinds = (*map(numba.from_dtype, records), numba.int64)
     options = {"_nrt": own, "error_model": "numpy"}
-    compiled = CFunc(function, (kinds, numba.void), {}, options)
+    compiled: Any = CFunc(function, (kinds, numba.void), {}, options)
     if not own:
         compiled._cache = open_cache(function, _cache_folder())
     compiled.compile()

@@ -76,6 +76,7 @@ def size(
 
 def _print_size(result: Any) -> None:
     from hertzbank.reporting import size_wording as wording
+    from hertzbank.results.labels import explained_labels
     from hertzbank.results.verdict import mark
 
     say_verdict(wording.headline(result.summary), mark(result.summary))
@@ -86,3 +87,5 @@ def _print_size(result: Any) -> None:
         say()
     print_table([*wording.findings(result), *wording.ratings_without_a_size(result.summary)])
     say(f"\n{wording.caveat(result.summary)}")
+    for line in explained_labels(result.summary):
+        say(line)

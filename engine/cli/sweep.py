@@ -94,6 +94,7 @@ def sweep(
 def _print_outcome(counts: dict[str, int], results: "pl.LazyFrame", varied: list[str]) -> None:
     import polars as pl
 
+    from hertzbank.results.labels import explained_in_rows
     from hertzbank.results.sweep_verdicts import counted_reservations, verdict_words
     from hertzbank.results.verdict import counted, energy
 
@@ -105,6 +106,8 @@ def _print_outcome(counts: dict[str, int], results: "pl.LazyFrame", varied: list
         synthetic, missing_share = data.row(0)
         if synthetic:
             say("The data are SYNTHETIC.")
+        for line in explained_in_rows(results):
+            say(line)
         if missing_share:
             say(f"{missing_share * 100:.3g} % of the data are missing, and were filled in.")
     if counts["resumed"]:

@@ -60,7 +60,6 @@ def run_overview(run: Result) -> Overview:
 
 
 def money_cautions(summary: Mapping[str, Any]) -> Iterator[str]:
-    yield from explained_labels(summary)
     if summary.get("unpriced"):
         yield f"There is no price for {summary['unpriced']}, so that is left out of the revenue."
     if summary["seconds"] < YEAR_S and ("npv" in summary or "final_capacity_share" in summary):
@@ -75,6 +74,7 @@ def run_cautions(run: Result) -> Iterator[str]:
     summary = run._verdict
     if summary["synthetic"]:
         yield SYNTHETIC
+    yield from explained_labels(summary)
     failing_year = summary.get("first_noncompliant_year")
     if "net_revenue" in summary and not summary["compliant"]:
         yield "The money counts every sale of reserves, although the battery does not comply."

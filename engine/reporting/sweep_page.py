@@ -32,6 +32,7 @@ from hertzbank.reporting.sweep_map import (
     measure_text,
     measures,
 )
+from hertzbank.results.labels import explained_in_rows
 from hertzbank.results.sweep import SweepResult, varied_keys
 from hertzbank.results.sweep_verdicts import counted_reservations, verdict_words
 from hertzbank.results.verdict import counted, with_reservations
@@ -105,6 +106,7 @@ def _cautions(results: pl.DataFrame, valid: pl.DataFrame, best: pl.DataFrame) ->
     if len(valid):
         if valid["synthetic"].any():
             yield SYNTHETIC
+        yield from explained_in_rows(valid.lazy())
         if share := valid.select(pl.max("missing_share")).item():
             yield f"Up to {share * 100:.3g} % of the data are missing, and were filled in."
         yield from money_cautions((best if len(best) else valid).row(0, named=True))

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+import polars as pl
+
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.market import Market, Tariff
 
@@ -38,3 +40,9 @@ def labels_of(
 
 def explained_labels(summary: Mapping[str, Any]) -> list[str]:
     return [text for label, text in _MEANINGS.items() if label in (summary.get("labels") or "")]
+
+
+def explained_in_rows(results: pl.LazyFrame) -> list[str]:
+    """Those of any row of a sweep."""
+    texts = results.select(pl.col("^labels$").drop_nulls().unique()).collect().rows()
+    return explained_labels({"labels": ", ".join(text for (text,) in texts)})

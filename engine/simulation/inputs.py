@@ -180,7 +180,8 @@ def open_both(
     if frequency is None:
         remedy = "Set it to a store or a file, or pass a table as `frequency` in Python."
         raise InputError(source, "no frequency data are given", remedy, "data.frequency")
-    keys = data.model_dump(include=_READING_KEYS) | {"keeps_mw": in_mw or keeps_mw(scenario)}
+    keys = data.model_dump(include=_READING_KEYS)
+    keys["keeps_mw"] = in_mw or keeps_mw(scenario)
     return open_pair(
         frequency, activation, ReadOptions(full_mw=data.frr_activation_full_mw, **keys)
     )

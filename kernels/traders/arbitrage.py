@@ -8,10 +8,9 @@ from hertzbank.kernels.rules.battery import load_loss_mw
 from hertzbank.kernels.rules.needs import NEED_TOLERANCE_MWH, lasting_share
 from hertzbank.kernels.state import HOURS_PER_S, Record
 from hertzbank.kernels.strategies.wishes import DAY_S, sales_left_mwh
+from hertzbank.kernels.traders.cap import plan_within_cap
 from hertzbank.kernels.traders.worth import WIDTH, WORTH, Curve, best_trade, work_back
 
-_HALVINGS = 7  # The toll is found to a 128th of the spread of the prices.
-_CAP_TOLERANCE_MWH = 1e-6
 _LEAST_STORED = 1e-3  # Of a MWh bought, at a power that the load losses would take whole.
 
 
@@ -98,71 +97,14 @@ def _lay_out(desk: Record, fleet: Record, rules: Record, lane: int, end: int) ->
 
 
 @inner
-def _sales_mwh(desk: Record, tomorrow: Curve, end: int, toll_per_mwh: float) -> float:
-    """Plan the rest of the market day with a toll, and see what that would sell."""
-    for row in range(tomorrow.first, tomorrow.end):
-        desk.curve[row, WORTH] = desk.saved_curve[row, WORTH]
-        desk.curve[row, WIDTH] = desk.saved_curve[row, WIDTH]
-    work_back(desk, tomorrow, desk.traded, end, toll_per_mwh)
-    soc_mwh, total_mwh = desk.planned_soc_mwh, 0.0
-    for step in range(desk.traded, end):
-        limits_mwh = desk.steps[step, STEP.floor_mwh], desk.steps[step, STEP.ceiling_mwh]
-        trade_mw, soc_mwh = best_trade(desk, step, soc_mwh, limits_mwh[0], limits_mwh[1])
-        total_mwh += max(0.0, trade_mw) * desk.mtu_h
-        desk.steps[step, STEP.sold_mwh] = total_mwh
-    return total_mwh
-
-
-@inner
-def _plan_within_cap(desk: Record, tomorrow: Curve, end: int, left_mwh: float) -> float:
-    """Find the toll on sales at which the day keeps its cap, and give it.
-
-    Sales fall in jumps as the toll rises. So the plan is that of a toll just too low, and each step
-    keeps back what a toll just high enough would still sell later that day.
-    """
-    keep_small()
-    for row in range(tomorrow.first, tomorrow.end):
-        desk.saved_curve[row, WORTH] = desk.curve[row, WORTH]
-        desk.saved_curve[row, WIDTH] = desk.curve[row, WIDTH]
-    if _sales_mwh(desk, tomorrow, end, 0.0) <= left_mwh + _CAP_TOLERANCE_MWH:
-        return 0.0
-    cheapest, dearest = 0.0, 0.0
-    for at in range(desk.traded, desk.known_count):
-        price = desk.known[KNOWN.price, at]
-        cheapest, dearest = min(cheapest, price), max(dearest, price)
-    low, high, too_much = 0.0, dearest - cheapest, True
-    for _ in range(_HALVINGS):
-        toll = (low + high) / 2
-        sales_mwh = _sales_mwh(desk, tomorrow, end, toll)
-        too_much = sales_mwh > left_mwh + _CAP_TOLERANCE_MWH
-        low, high = (toll, high) if too_much else (low, toll)
-        for step in range(desk.traded, desk.traded if too_much else end):
-            desk.steps[step, STEP.kept_mwh] = sales_mwh - desk.steps[step, STEP.sold_mwh]
-    if not too_much:
-        _sales_mwh(desk, tomorrow, end, low)
-    return low
-
-
-@inner
 def _plan(desk: Record, fleet: Record, rules: Record, lane: int) -> None:
     keep_small()
     end = desk.known_count + GUESSED_S // rules.mtu_s
     curve = _lay_out(desk, fleet, rules, lane, end)
-    for step in range(desk.traded, end):
-        desk.steps[step, STEP.kept_mwh] = 0.0
-    today_end, midnight_s = desk.traded, (desk.day + 1) * DAY_S
-    capped = rules.max_cycles_per_day < np.inf
-    while (
-        capped
-        and today_end < desk.known_count
-        and desk.known[KNOWN.clock_s, today_end] < midnight_s
-    ):
-        today_end += 1
-    curve = work_back(desk, curve, today_end, end, desk.toll_per_mwh)
-    if capped:
-        toll_per_mwh = _plan_within_cap(desk, curve, today_end, sales_left_mwh(desk, rules))
-        if desk.planned_day != desk.day:  # Later days are taken to have the toll of this one.
-            desk.toll_per_mwh = toll_per_mwh
+    if rules.max_cycles_per_day < np.inf:
+        plan_within_cap(desk, curve, end, sales_left_mwh(desk, rules))
+    else:
+        work_back(desk, curve, desk.traded, end, 0.0)
     desk.planned_mtu, desk.planned_day = desk.first_mtu, desk.day
 
 
@@ -172,7 +114,6 @@ def trade(desk: Record, fleet: Record, rules: Record, lane: int) -> None:
     if desk.planned_mtu != desk.first_mtu or new_cap:
         _plan(desk, fleet, rules, lane)
     trade_mw, _ = best_trade(desk, desk.traded, desk.planned_soc_mwh, -np.inf, np.inf)
-    spare_mwh = sales_left_mwh(desk, rules) - desk.steps[desk.traded, STEP.kept_mwh]
-    most_mw = max(0.0, min(desk.most_mw, spare_mwh / desk.mtu_h))
+    most_mw = max(0.0, min(desk.most_mw, sales_left_mwh(desk, rules) / desk.mtu_h))
     trade_mw = min(most_mw, max(min(0.0, desk.least_mw), trade_mw))
     desk.answer_mw = trade_mw if abs(trade_mw) * desk.mtu_h > NEED_TOLERANCE_MWH else 0.0
