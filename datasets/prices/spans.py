@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -66,6 +67,10 @@ class PriceSeries:
     def means(self, edges_s: np.ndarray, fill: Fill = None) -> np.ndarray:
         """The time-weighted mean from each edge to the next."""
         spans = self.spans
+        rows = np.searchsorted(spans["start_s"], edges_s[:-1], side="right") - 1
+        if rows[0] >= 0 and (spans["end_s"][rows] >= edges_s[1:]).all():  # Each has one price.
+            self._warn_if_frozen(edges_s[0], edges_s[-1])
+            return spans["price"][rows]
         cuts_s = distinct(np.concatenate([edges_s, spans["start_s"], spans["end_s"]]))
         cuts_s = cuts_s[(cuts_s >= edges_s[0]) & (cuts_s <= edges_s[-1])]
         rows = np.searchsorted(spans["start_s"], cuts_s[:-1], side="right") - 1
@@ -86,6 +91,7 @@ class PriceSeries:
         ends_s = np.r_[start_s, later["end_s"]]
         return int(ends_s[np.r_[later["start_s"] > ends_s[:-1], True].argmax()])
 
+    @cached_property
     def frozen(self) -> np.ndarray:
         """The spans of a day or more in which row after row has one price, as when a feed fails.
 
@@ -103,7 +109,7 @@ class PriceSeries:
         return found
 
     def _warn_if_frozen(self, start_s: int, end_s: int) -> None:
-        found = self.frozen()
+        found = self.frozen
         if len(found := found[(found["end_s"] > start_s) & (found["start_s"] < end_s)]):
             more = f", the first of {len(found):,} such stretches" if len(found) > 1 else ""
             warn(

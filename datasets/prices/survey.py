@@ -86,7 +86,7 @@ def inspect_prices(request: PriceRequest) -> PriceInspection:
         )
     series = joined(request, parts)
     starts_s, ends_s, prices = (series.spans[name] for name in ("start_s", "end_s", "price"))
-    is_gap, frozen = starts_s[1:] > ends_s[:-1], series.frozen()
+    is_gap, frozen = starts_s[1:] > ends_s[:-1], series.frozen
     gaps = longest_first(ends_s[:-1][is_gap], starts_s[1:][is_gap])
     summary |= {
         "unit": parts[0].unit,
