@@ -8,6 +8,7 @@ ROOT = Path(__file__).parents[1]
 PAGE = ROOT / "docs" / "performance.md"
 TITLES = {
     "test_backtest": "One battery",
+    "test_trading": "Trading",
     "test_command": "The whole command",
     "test_sweep": "Sweeps",
     "test_peer": "Beside simses",

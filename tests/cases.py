@@ -141,6 +141,8 @@ def random_case(seed, hours=6, extensions=False, values=None, calm=False):
         sold["day_ahead_mw"] = rng.choice([0.0, 0.0, -3.3, 1.5, 6.0], rows)
     if (values or {}).get("strategy.kind", strategy["kind"]) == "robust" and pick(True, False):
         sold["intraday_mw"] = rng.choice([0.0, -2.55, 1.0, 50.0, -50.0], rows)
+        strategy["max_cycles_per_day"] = [None, 0.1, 0.0][seed % 3]
+        rules["market_timezone"] = ["Europe/Berlin", "Atlantic/Azores"][seed % 2]
     reserves_mw = (sold["fcr_mw"] + np.maximum(sold["frr_up_mw"], sold["frr_down_mw"])).max()
     battery = random_battery(rng, float(reserves_mw))
     scenario = Scenario.from_dict({"battery": battery, "rules": rules, "strategy": strategy})

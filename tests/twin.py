@@ -2,8 +2,10 @@
 
 import math
 from collections import defaultdict
+from datetime import datetime
 from fractions import Fraction
 from types import SimpleNamespace
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -43,6 +45,8 @@ class Twin:
         self.soc = float(self.exact_soc)
         self.socs, self.events, self.total = [self.soc], [], defaultdict(float)
         self.trades, self.bids_up, self.bids_down = (defaultdict(float) for _ in range(3))
+        self.granted, self.wanted_sales = defaultdict(float), defaultdict(float)
+        self.zone = ZoneInfo(self.r.market_timezone)
         self.discharged = []
         self.fast = self.slow = self.used = self.w = self.alert_end = 0
         self.alert = self.reserve_mode = self.recovering = self.overdue = self.had_fcr = False
@@ -180,11 +184,17 @@ class Twin:
         if least > most + 1e-9:
             least = most = math.floor(middle / lot + 0.5 + 1e-9) * lot if lot else middle
             self.total["undersized_bids"] += 1
-        wanted = self.sold(target)[4]
-        bid = min(most, max(least, math.copysign(self.down_to_lots(abs(wanted)), wanted)))
+        wanted, day = self.sold(target)[4], datetime.fromtimestamp(target, self.zone).date()
+        if self.s.max_cycles_per_day is not None:
+            left = self.s.max_cycles_per_day * self.b.energy_mwh - self.wanted_sales[day]
+            wanted = min(wanted, max(0.0, left) / h)
+        wanted = math.copysign(self.down_to_lots(abs(wanted)), wanted)
+        bid = min(most, max(least, wanted))
         sell_room, buy_room = map(self.down_to_lots, self.power_left(target))
         bid = min(sell_room, max(-buy_room, bid)) if abs(bid) * h > 1e-9 else 0.0
         self.total["bids_limited"] += not least - 1e-8 <= bid <= most + 1e-8
+        self.granted[target] = min(bid, wanted, key=abs) if bid * wanted > 0 else 0.0
+        self.wanted_sales[day] += max(0.0, self.granted[target]) * h
         return bid
 
     def trade(self, t):
@@ -344,6 +354,9 @@ class Twin:
         start, total = t // self.mtu * self.mtu, self.total
         for market, mw in (("intraday", self.trades[start]), ("day_ahead", self.sold(start)[3])):
             total[f"{market}_{'sold' if mw > 0 else 'bought'}_mwh"] += abs(mw) / 3600
+        granted = self.granted[start]
+        total[f"wanted_{'sold' if granted > 0 else 'bought'}_mwh"] += abs(granted) / 3600
+        total["wanted_cut_mwh"] += abs(self.sold(start)[4] - granted) / 3600
         total["intraday_trades"] += opens and abs(self.trades[start]) > 1e-12
         total["voluntary_up_mwh"] += self.bids_up[start] / 3600
         total["voluntary_down_mwh"] += self.bids_down[start] / 3600
