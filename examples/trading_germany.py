@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from itertools import product
 from pathlib import Path
 
 import polars as pl
@@ -9,7 +10,7 @@ import polars as pl
 import hertzbank
 
 ENERGY, FCR, TRADES = "battery.energy_mwh", "reserves.fcr_mw", "strategy.arbitrage"
-VARY = {TRADES: [False, True], FCR: list(range(9)), ENERGY: [10, 20, 30, 40, 50]}
+VARY = {TRADES: [False, True], FCR: [0, 4, 5, 6, 7, 8], ENERGY: [10, 20, 30, 40]}
 USES = {
     "FCR alone": ~pl.col(TRADES) & (pl.col(FCR) > 0),
     "trading alone": pl.col(TRADES) & (pl.col(FCR) == 0),
@@ -63,18 +64,22 @@ def line(use, row, power_mw):
     return f"| {' | '.join(cells)} |"
 
 
+def passes_stress(scenario, row):
+    """With the capacity that is left at the end of its life."""
+    old = {TRADES: row[TRADES], FCR: row[FCR], ENERGY: row[ENERGY] * row["final_capacity_share"]}
+    return hertzbank.stress(scenario.with_values(old), stop_at_failure=True).compliant
+
+
 def study(scenario, vary=VARY):
-    """A line for each size and use, with its best FCR; then the best of all, and its stress test."""
-    rows = sound(hertzbank.sweep(scenario, vary)).sort("npv", descending=True)
-    for energy_mwh in vary[ENERGY]:
-        for use, is_so in USES.items():
-            for row in rows.filter(is_so, pl.col(ENERGY) == energy_mwh).head(1).to_dicts():
-                yield line(use, row, scenario.battery.power_mw)
-    best = rows.row(0, named=True)
-    chosen = {key: best[key] for key in vary}
-    old = {ENERGY: best[ENERGY] * best["final_capacity_share"]}
-    passes = hertzbank.stress(scenario.with_values(chosen | old)).compliant
-    yield f"\nBest: {chosen}. Labels: {best['labels']}. Old cells pass the stress test: {passes}."
+    """A line for each size and use, with the FCR that is worth most of those that are safe."""
+    rows, found = sound(hertzbank.sweep(scenario, vary)).sort("npv", descending=True), []
+    for energy_mwh, (use, is_so) in product(vary[ENERGY], USES.items()):
+        ranked = rows.filter(is_so, pl.col(ENERGY) == energy_mwh).to_dicts()
+        if row := next((row for row in ranked if passes_stress(scenario, row)), None):
+            found.append(row)
+            yield line(use, row, scenario.battery.power_mw)
+    best = max(found, key=lambda row: row["npv"])
+    yield f"\nBest: {best[ENERGY]:g} MWh, {best[FCR]:g} MW of FCR. Labels: {best['labels']}."
 
 
 if __name__ == "__main__":

@@ -35,6 +35,7 @@ _TERMS = [
     ("Excused", "FCR that was not delivered after that time, which the rules allow."),
     ("Recovery", "The time after an alert until an LER is ready for the next one."),
     ("Intraday", "The market in which the battery buys and sells energy to restore its SOC."),
+    ("Wanted trade", "One that is wished for its profit, and made as far as the reserves allow."),
 ]
 
 

@@ -46,11 +46,15 @@ def _selling(capacities: pl.DataFrame) -> str:
     return "No reserves sold" if sold == "none" else f"Selling {sold}"
 
 
+def _trades(run: Result) -> bool:
+    return "wanted_sold_mwh" in run.periods.columns
+
+
 def run_overview(run: Result) -> Overview:
     return Overview(
         kind="Backtest",
         title=_battery(run.scenario),
-        subtitle=f"{_selling(run.periods)} · {period_text(run.summary)}",
+        subtitle=f"{_selling(run.periods)}{', with trading' * _trades(run)} · {period_text(run.summary)}",
         mark=verdict.mark(run._verdict),
         headline=verdict.headline(run._verdict),
         reasons=explanation(run),
@@ -75,6 +79,8 @@ def run_cautions(run: Result) -> Iterator[str]:
     if summary["synthetic"]:
         yield SYNTHETIC
     yield from explained_labels(summary)
+    if _trades(run) and "net_revenue" in summary:
+        yield "Each trade is taken to clear in full, at its MTU's one intraday price."
     failing_year = summary.get("first_noncompliant_year")
     if "net_revenue" in summary and not summary["compliant"]:
         yield "The money counts every sale of reserves, although the battery does not comply."

@@ -38,6 +38,8 @@ _MEASURES = {
     "equivalent_full_cycles": Measure("Full cycles", 2),
     "intraday_bought_mwh": Measure("Bought, MWh", 2),
     "intraday_sold_mwh": Measure("Sold, MWh", 2),
+    "wanted_sold_mwh": Measure("Wanted sales, MWh", 2),
+    "wanted_cut_mwh": Measure("Wishes cut, MWh", 2),
     "soc_lowest_mwh": Measure("Lowest SOC, MWh", 2),
     "soc_highest_mwh": Measure("Highest SOC, MWh", 2),
     "shortfall_mwh": Measure("Shortfall, MWh", 6),

@@ -16,7 +16,7 @@ _MEANINGS = {
     "have been known in advance.",
     "synthetic": "SYNTHETIC: the schedule was planned and first tested on made-up data.",
     KNOWS_PRICES: "The trader KNOWS EACH DAY'S PRICES: its trades settle at its own forecast. "
-    "A real forecast errs, and earns less.",
+    "Real trades settle at prices that no forecast knows.",
     OWN_TRADER: "The wanted trades come from your OWN TRADER, which is not saved: the saved "
     "scenario runs without it.",
 }

@@ -78,6 +78,12 @@ def _ask(
 
 
 @inline
+def toward_zero_mw(wish_mw: float, lot_mw: float) -> float:
+    """In whole lots. Adding zero turns −0 into 0."""
+    return np.copysign(whole_lots_mw(abs(wish_mw), lot_mw), wish_mw) + 0.0
+
+
+@inline
 def sales_left_mwh(desk: Record, rules: Record) -> float:
     """What the cap on cycles leaves of the market day's wanted sales. With no cap, infinity."""
     return max(0.0, rules.max_cycles_per_day * desk.energy_mwh - desk.sold_today_mwh)
@@ -100,7 +106,7 @@ def gather(
             if len(trading.wishes_mw):
                 trading.wishes_mw[decision.row] = wish_mw
         wish_mw = min(wish_mw, sales_left_mwh(desk, rules) * decision.mtus_per_hour)
-        fleet.wanted_mw[lane] = np.copysign(whole_lots_mw(abs(wish_mw), decision.lot_mw), wish_mw)
+        fleet.wanted_mw[lane] = toward_zero_mw(wish_mw, decision.lot_mw)
 
 
 @inner

@@ -7,7 +7,7 @@ from hertzbank.kernels.jit import inline, inner, keep_small
 from hertzbank.kernels.rules.battery import load_loss_mw
 from hertzbank.kernels.rules.needs import NEED_TOLERANCE_MWH, lasting_share
 from hertzbank.kernels.state import HOURS_PER_S, Record
-from hertzbank.kernels.strategies.wishes import DAY_S, sales_left_mwh
+from hertzbank.kernels.strategies.wishes import DAY_S, sales_left_mwh, toward_zero_mw
 from hertzbank.kernels.traders.cap import plan_within_cap
 from hertzbank.kernels.traders.worth import WIDTH, WORTH, Curve, best_trade, work_back
 
@@ -116,4 +116,5 @@ def trade(desk: Record, fleet: Record, rules: Record, lane: int) -> None:
     trade_mw, _ = best_trade(desk, desk.traded, desk.planned_soc_mwh, -np.inf, np.inf)
     most_mw = max(0.0, min(desk.most_mw, sales_left_mwh(desk, rules) / desk.mtu_h))
     trade_mw = min(most_mw, max(min(0.0, desk.least_mw), trade_mw))
-    desk.answer_mw = trade_mw if abs(trade_mw) * desk.mtu_h > NEED_TOLERANCE_MWH else 0.0
+    is_rounding = abs(trade_mw) * desk.mtu_h <= NEED_TOLERANCE_MWH
+    desk.answer_mw = 0.0 if is_rounding else toward_zero_mw(trade_mw, rules.lot_mw)

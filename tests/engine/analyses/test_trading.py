@@ -127,4 +127,4 @@ def test_the_german_example_picks_the_best_sound_row(scenario):
         ["trading alone", "0"],
         ["both", "4"],
     ]
-    assert "stress test: True" in best
+    assert "10 MWh, 4 MW of FCR" in best
