@@ -1,6 +1,6 @@
 """The result of planning."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
@@ -17,6 +17,7 @@ from hertzbank.results.provenance import provenance_of
 from hertzbank.scenario.scenario import Scenario
 
 _SYNTHETIC_FILE = "synthetic_frequency.parquet"
+_LABELS = ("perfect foresight", "hindsight", "synthetic")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -78,6 +79,11 @@ class Plan(AnyResult):
         periods = saved.parquet("plan.parquet")
         days = saved.csv("days.csv", battery=pl.String, date=pl.Date)
         return cls(summary, schedules, periods, days, _scenarios=scenarios, _synthetic=synthetic)
+
+
+def labels_of(summary: Mapping[str, Any], carried: Collection[str] = ()) -> tuple[str, ...]:
+    """Those that a summary's fields of the same names give, and those that its input carried."""
+    return tuple(each for each in _LABELS if each in carried or summary[each.replace(" ", "_")])
 
 
 def file_names(battery: str) -> tuple[str, str]:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hertzbank.analyses.plan.fleet_program import FleetProgram
 from hertzbank.analyses.plan.problem import Problem, Unit
-from hertzbank.analyses.plan.program import FleetProgram, Stretch
+from hertzbank.analyses.plan.program import Stretch
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.time.utc import iso
 from hertzbank.solver import Floats
@@ -21,6 +22,11 @@ RULES = {
     "restoring_power": ("MW", "the power to trade activation back"),
     "worst_case_up": ("MWh", "the energy for the upward worst case"),
     "worst_case_down": ("MWh", "the room for the downward worst case"),
+    "safe_energy": ("MWh", "the safe energy"),
+    "trading_power": ("MW", "the power for the robust strategy's trades"),
+    "eligible_power": ("MW", "the power that a seller must have"),
+    "eligible_energy": ("MWh", "the energy that a seller must have"),
+    "max_cycles": ("MWh", "the cap on a day's sales (strategy.max_cycles_per_day)"),
 }
 
 
@@ -55,7 +61,8 @@ def find_breaches(
     for limit, slack in zip(limits, slacks, strict=True):
         missed = np.atleast_2d(values[slack]).max(axis=0)
         if limit.rule in rules and (mtus := np.flatnonzero(missed > _TOLERANCE)).size:
-            first, unit = iso(problem.periods.edges_s[limit.first + mtus[0]]), RULES[limit.rule][0]
+            mtus = np.unique(np.maximum(limit.first + mtus, 0))  # The start must be ready too.
+            first, unit = iso(problem.periods.edges_s[mtus[0]]), RULES[limit.rule][0]
             most = float(missed.max())
             breaches.append(Breach(limit.battery, limit.rule, first, len(mtus), most, unit))
     return breaches

@@ -108,7 +108,7 @@ class Options(Activation):
     pool: bool = False
     block_minutes: Minutes | None = None
     day_ahead_minutes: Minutes | None = None
-    market_timezone: Zone = "Europe/Berlin"
+    market_timezone: Zone | None = None
     keep_worst_case: bool = True
     fcr_power_factor: Annotated[Number, Field(ge=1, le=100)] = LER_POWER_FACTOR
     repair: bool = True
@@ -166,6 +166,10 @@ class PlanFile(Section):
         return self._source
 
     @property
+    def market_timezone(self) -> str:
+        return self.plan.market_timezone or self.rules.market_timezone
+
+    @property
     def price_scenarios(self) -> tuple[PriceScenario, ...]:
         return self.price_scenario or (PriceScenario(name="prices", probability=1),)
 
@@ -181,7 +185,8 @@ class PlanFile(Section):
 
     def scenarios(self, battery: PlannedBattery) -> Iterator[Scenario]:
         """What `run` would be given for one battery, in each price scenario."""
-        keys = {key: getattr(self, key) for key in ("data", "rules", "strategy", "costs", "ageing")}
+        keys = {key: getattr(self, key) for key in ("data", "strategy", "costs", "ageing")}
+        keys["rules"] = self.rules.model_copy(update={"market_timezone": self.market_timezone})
         keys["battery"] = {key: getattr(battery, key) for key in Battery.model_fields}
         keys["reserves"] = battery.reserves or self.reserves or Reserves()
         for each in self.price_scenarios:

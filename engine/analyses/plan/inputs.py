@@ -23,6 +23,7 @@ from hertzbank.scenario.sections import STORE_LOSSES
 from hertzbank.simulation.checks import check_power
 from hertzbank.simulation.inputs import Inputs, open_inputs, period_s, with_data
 from hertzbank.simulation.market import open_market
+from hertzbank.simulation.parameters import fleet_record
 from hertzbank.solver import Floats
 
 _ROW_PRODUCTS = (*get_args(Product), "day_ahead")
@@ -54,18 +55,18 @@ def open_problem(file: PlanFile, frequency: Any, activation: Any) -> tuple[Probl
     batteries = zip(file.battery_names, file.battery, scenarios, strict=True)
     units = [_unit(problem, name, battery, own) for name, battery, own in batteries]
     _check_purpose(file, units)
-    _warn_of_what_is_not_planned(file)
+    _warn_of_unpriced_upkeep(file, scenarios[0])
     return problem, units
 
 
-def _warn_of_what_is_not_planned(file: PlanFile) -> None:
+def _warn_of_unpriced_upkeep(file: PlanFile, scenarios: list[Scenario]) -> None:
     keys = (*STORE_LOSSES, "auxiliary_load")
-    left_out = [
-        f"battery.{key}" for key in keys if any(getattr(each, key) for each in file.battery)
-    ]
-    left_out += ["the robust strategy's safe range"] * (file.strategy.kind == "robust")
-    if left_out:
-        warn(f"The plan leaves out {', '.join(left_out)}. Only its backtest counts that.")
+    given = [f"battery.{key}" for key in keys if any(getattr(each, key) for each in file.battery)]
+    if given and not _priced("intraday", scenarios).all():
+        warn(
+            f"{file.source}, prices.intraday: it is not given, so what is bought intraday for "
+            f"{', '.join(given)} counts as free."
+        )
 
 
 def _stand_in(file: PlanFile, scenario: Scenario) -> Any:
@@ -92,25 +93,27 @@ def _periods(file: PlanFile, inputs: Inputs) -> Periods:
             edge_s = time_s + inward * (-inward * time_s % mtu_s)
             remedy = f"A plan takes whole MTUs: set it to {iso(edge_s)}."
             raise InputError(file.source, cause, remedy, f"data.{key}")
-    return Periods.between(inputs.start_s, inputs.end_s, mtu_s, file.plan.market_timezone)
+    return Periods.between(inputs.start_s, inputs.end_s, mtu_s, file.market_timezone)
 
 
 def _forecast(
     file: PlanFile, scenarios: list[Scenario], inputs: Inputs, periods: Periods
 ) -> Forecast:
     activation = np.array([_measured_activation(inputs, periods)] * len(scenarios))
-    tables = []
+    tables, measured = [], np.zeros(3, bool)
+    is_measured = inputs.activation is not None and not inputs.activation.synthetic
     for given, scenario, shares in zip(file.price_scenarios, scenarios, activation, strict=True):
         tariff = open_tariff(scenario, inputs)
         assert tariff is not None
         tables.append(tariff.by_mtu(tariff.first_mtu, len(periods)))
         for row, key in zip((FCR, UP, DOWN), Activation.model_fields, strict=True):
-            for section in (file.plan, given):
-                if (share := getattr(section, key)) is not None:
-                    shares[row] = share
+            share = getattr(file.plan if getattr(given, key) is None else given, key)
+            if share is not None:
+                shares[row] = share
+            measured[row] |= is_measured and share is None and row != FCR
     prices = {product: np.array([table[product] for table in tables]) for product in PRODUCTS}
     probabilities = [each.probability for each in file.price_scenarios]
-    return Forecast(np.array(probabilities) / sum(probabilities), prices, activation)
+    return Forecast(np.array(probabilities) / sum(probabilities), prices, activation, measured)
 
 
 def _measured_activation(inputs: Inputs, periods: Periods) -> Floats:
@@ -148,11 +151,13 @@ def _unit(problem: Problem, name: str, battery: PlannedBattery, scenarios: list[
     rates = rates_of(battery, problem.forecast, periods.mtu_h, options.rebalance)
     yearly = file.costs.opex_per_mw_year * battery.power_mw if file.costs else 0.0
     most_mw = np.full_like(sold_mw, battery.power_mw)
-    # With no day-ahead trades to make up for self-discharge, the strategy's purchases do.
+    # With no day-ahead trades to make up for what is lost at rest, the strategy's purchases do.
     leaks = free[BUY] or held[BUY] or not options.rebalance
     kept_share = float(1 - leaks * battery.self_discharge_per_day * periods.mtu_h / 24)
-    maintenance = yearly * market.mtu_s / YEAR_S
-    return Unit(name, battery, scenarios, rates, maintenance, kept_share, sold_mw, free, most_mw)
+    standby_mwh = float(leaks * battery.standby_loss * battery.power_mw * periods.mtu_h)
+    worst_loss_mw = float(fleet_record([battery])["worst_loss_mwh_per_s"][0, 0]) * 3600
+    losses, maintenance = (kept_share, standby_mwh, worst_loss_mw), yearly * market.mtu_s / YEAR_S
+    return Unit(name, battery, scenarios, rates, maintenance, *losses, sold_mw, free, most_mw)
 
 
 def _priced(key: str, scenarios: list[Scenario]) -> NDArray[np.bool_]:
@@ -192,8 +197,9 @@ def _check_purpose(file: PlanFile, units: list[Unit]) -> None:
             remedy += " What [reserves] has sold stays as it is: remove it, or use --evaluate."
         raise InputError(file.source, "no product is left to plan", remedy, "prices")
     strategy = file.strategy
-    if strategy.kind == "band" or strategy.voluntary_frr or strategy.min_cycles_per_day:
+    extras = strategy.voluntary_frr, strategy.min_cycles_per_day, strategy.arbitrage
+    if strategy.kind == "band" or any(extras):
         warn(
-            "The plan does not foresee the trades of the band strategy, voluntary FRR bids or "
-            "minimum cycling. Only the backtest has them."
+            "The plan does not foresee the trades of the band strategy, voluntary FRR bids, "
+            "minimum cycling or strategy.arbitrage. Only the backtest has them."
         )

@@ -2,19 +2,21 @@
 
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hertzbank.analyses.backtest import backtest
-from hertzbank.analyses.plan.conflicts import find_breaches
+from hertzbank.analyses.plan.conflicts import RULES, Breach, find_breaches
 from hertzbank.analyses.plan.file import Source, read_plan
 from hertzbank.analyses.plan.inputs import open_problem
 from hertzbank.analyses.plan.problem import Problem, Unit
 from hertzbank.analyses.plan.program import Stretch
-from hertzbank.analyses.plan.rates import BUY, RESERVES
+from hertzbank.analyses.plan.rates import BUY, RESERVES, SELL
 from hertzbank.analyses.plan.rolling_horizon import Search
+from hertzbank.analyses.plan.safe_range import YIELDING_RULES
 from hertzbank.analyses.plan.summary import Outcome, schedule_of, summarise
 from hertzbank.analyses.plan.unsold import warn_if_no_bid_fits
 from hertzbank.datasets.errors import (
@@ -111,12 +113,24 @@ def _failed_trial(problem: Problem, unit: Unit) -> Result | None:
 def _outcome(problem: Problem, unit: Unit, repairs: int) -> Outcome:
     backtests = _backtests(problem, unit, unit.scenarios)
     if backtests and (reason := backtests[0].summary["ineligible_reason"]):
-        warn(f"The plan does not keep to who may sell, and {unit.name} is not eligible. {reason}")
+        hint = " A plan keeps to who may sell only with the robust strategy's worst case."
+        warn(f"{unit.name} is not eligible. {reason}{hint * (not problem.keeps_safe_range)}")
+    breaches = _breaches(problem, unit)
+    return Outcome(problem, unit, backtests, breaches, repairs if unit.free.any() else 0)
+
+
+def _breaches(problem: Problem, unit: Unit) -> list[Breach]:
+    """Of any rule, if nothing was planned. Otherwise of those that gave way to what was sold."""
+    rules, held = list(RULES), unit.sold_mw.any(axis=1) & ~unit.free
     if unit.free.any():
-        return Outcome(unit, backtests, [], repairs)
-    count = len(problem.periods)
+        is_capped = problem.file.strategy.max_cycles_per_day is not None
+        rules = [*YIELDING_RULES] if problem.keeps_safe_range and held[RESERVES].any() else []
+        rules += ["max_cycles"] if is_capped and held[SELL] else []
+    if not rules:
+        return []
+    count, given = len(problem.periods), replace(unit, free=np.zeros_like(unit.free))
     whole, soc_mwh = Stretch(0, count, count), unit.initial_mwh[:, None]
-    return Outcome(unit, backtests, find_breaches(problem, [unit], whole, [soc_mwh]), 0)
+    return find_breaches(problem, [given], whole, [soc_mwh], rules)
 
 
 def _backtests(problem: Problem, unit: Unit, scenarios: Sequence[Scenario]) -> list[Result]:

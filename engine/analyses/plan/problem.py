@@ -61,6 +61,8 @@ class Unit:
     rates: Rates
     maintenance_per_mtu: float
     kept_share: float  # What self-discharge leaves of the energy at an MTU's start.
+    standby_mwh: float  # What the planned SOC loses in every MTU.
+    worst_loss_mw: float
     sold_mw: Floats  # By row and MTU.
     free: NDArray[np.bool_]  # By row.
     most_mw: Floats  # By row and MTU: the power rating, or less after a failed backtest.
@@ -71,7 +73,7 @@ class Unit:
 
     def soc_mwh(self, mtus: slice, start_mwh: Floats) -> Floats:
         """By scenario and edge, from the start of these MTUs to their end."""
-        moves_mwh = self.total(self.rates.stored_mwh, mtus)
+        moves_mwh = self.total(self.rates.stored_mwh, mtus) - self.standby_mwh
         levels_mwh = [start_mwh]
         for move_mwh in moves_mwh.T:
             levels_mwh.append(levels_mwh[-1] * self.kept_share + move_mwh)
@@ -108,3 +110,13 @@ class Problem:
     @property
     def options(self) -> Options:
         return self.file.plan
+
+    @property
+    def keeps_safe_range(self) -> bool:
+        """Whether the worst case is kept as the robust strategy counts it."""
+        return self.options.keep_worst_case and self.file.strategy.kind == "robust"
+
+    @property
+    def keeps_face_value(self) -> bool:
+        """Whether it is kept as the paper counts it."""
+        return self.options.keep_worst_case and not self.keeps_safe_range

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hertzbank.analyses.plan.file import PlannedBattery
 from hertzbank.solver import Floats
@@ -25,6 +26,7 @@ class Forecast:
     prices: Mapping[str, Floats]
     # The mean share of FCR in each direction, of FRR up and of FRR down that is activated.
     activation: Floats
+    measured: NDArray[np.bool_]  # By reserve: whether a measured series gives that share.
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,15 @@ def wear_costs(
     }
 
 
+def intraday_money(
+    price: Mapping[str, Floats], bought_mwh: Floats, sold_mwh: Floats
+) -> dict[str, Floats]:
+    return {
+        "intraday_revenue": (sold_mwh - bought_mwh) * price["intraday"],
+        "intraday_fees": -(sold_mwh + bought_mwh) * price["intraday_fee"],
+    }
+
+
 def rates_of(battery: PlannedBattery, forecast: Forecast, mtu_h: float, rebalance: bool) -> Rates:
     probabilities, activation = forecast.probabilities, forecast.activation
     price = {key: prices[:, None] for key, prices in forecast.prices.items()}
@@ -66,6 +77,8 @@ def rates_of(battery: PlannedBattery, forecast: Forecast, mtu_h: float, rebalanc
     discharged_mwh[:, [FCR, UP]] = activation[:, [FCR, UP]] * mtu_h
     stored_mwh = charged_mwh * battery.charge_efficiency
     stored_mwh -= discharged_mwh / battery.discharge_efficiency
+    # Exact at full power, and when idle. `upkeep.py` has the rest.
+    stored_mwh -= only(BUY, SELL) * (battery.no_load_loss + battery.full_load_loss) * mtu_h
     frr_capacity_price = only(UP) * price["frr_up"] + only(DOWN) * price["frr_down"]
     frr_energy = only(UP) * discharged_mwh * price["frr_energy_up"]
     frr_energy -= only(DOWN) * charged_mwh * price["frr_energy_down"]
@@ -80,8 +93,7 @@ def rates_of(battery: PlannedBattery, forecast: Forecast, mtu_h: float, rebalanc
         "frr_capacity_revenue": frr_capacity_price * mtu_h,
         "frr_energy_revenue": frr_energy,
         "day_ahead_revenue": (only(SELL) - only(BUY)) * price["day_ahead"] * mtu_h,
-        "intraday_revenue": (sold_mwh - bought_mwh) * price["intraday"],
-        "intraday_fees": -(sold_mwh + bought_mwh) * price["intraday_fee"],
+        **intraday_money(price, bought_mwh, sold_mwh),
         "grid_fees": -charged_mwh * price["grid_fee"],
         **wear_costs(battery, charged_mwh, discharged_mwh),
     }

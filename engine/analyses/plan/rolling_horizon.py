@@ -5,8 +5,9 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 import numpy as np
 
 from hertzbank.analyses.plan.conflicts import conflict
+from hertzbank.analyses.plan.fleet_program import FleetProgram
 from hertzbank.analyses.plan.problem import Problem, Unit
-from hertzbank.analyses.plan.program import FleetProgram, Stretch
+from hertzbank.analyses.plan.program import Stretch
 from hertzbank.analyses.plan.rates import BUY, DOWN, FCR, RESERVES, SELL, UP
 from hertzbank.analyses.plan.stored_energy import count_worth, worth_at
 from hertzbank.datasets.errors import InputError
@@ -52,12 +53,12 @@ class Search:
                 unit.sold_mw[unit.free, firm] = schedules_mw[index][unit.free]
                 later_mwh = unit.soc_mwh(firm, socs_mwh[index][:, -1])
                 joined_mwh = np.hstack([socs_mwh[index], later_mwh[:, 1:]])
-                socs_mwh[index] = joined_mwh[:, -len(problem.window.hours) :]
+                socs_mwh[index] = joined_mwh[:, -problem.window.reach :]
             progress(stretch.firm / len(problem.periods))
         return solutions
 
     def _inputs(self, unit: Unit, stretch: Stretch, soc_mwh: Floats) -> Hashable:
-        before_mw = unit.sold_mw[:, : stretch.first][:, -len(self._problem.window.hours) :]
+        before_mw = unit.sold_mw[:, : stretch.first][:, -self._problem.window.reach :]
         arrays = (soc_mwh.round(_DIGITS), before_mw, unit.most_mw[:, stretch.first : stretch.stop])
         return unit.has_held_reserves(stretch.first), *(array.tobytes() for array in arrays)
 

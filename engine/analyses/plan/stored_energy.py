@@ -33,6 +33,8 @@ def worth_at(problem: Problem, unit: Unit, mtus: Collection[int]) -> dict[int, W
     prices = -np.array(profit) / stored_mwh  # Of a stored MWh, bought and sold.
     held_mw = unit.sold_mw * ~unit.free[:, None]
     room_mw = np.maximum(0.0, battery.power_mw - held_mw[FCR] - held_mw[[DOWN, UP]])
+    if (cycles := problem.file.strategy.max_cycles_per_day) is not None:
+        room_mw[1] = _best_sales_mw(problem, profit[1], room_mw[1], cycles * battery.energy_mwh)
     moves_mwh = np.abs(stored_mwh) * room_mw
     final = battery.soc_initial if battery.soc_final is None else battery.soc_final
     edges_mwh = np.array([lo_mwh, max(lo_mwh, final * battery.energy_mwh), hi_mwh])
@@ -43,6 +45,15 @@ def worth_at(problem: Problem, unit: Unit, mtus: Collection[int]) -> dict[int, W
         if mtu in mtus:
             found[mtu] = worth
     return found
+
+
+def _best_sales_mw(problem: Problem, profit: Floats, room_mw: Floats, cap_mwh: float) -> Floats:
+    """Under a cap, only each day's dearest MTUs can take a sale."""
+    allowed_mw, cap_mw = np.zeros_like(room_mw), cap_mwh / problem.periods.mtu_h
+    for first, stop in problem.periods.days():
+        order = first + np.argsort(-profit[first:stop], kind="stable")
+        allowed_mw[order] = np.diff(np.minimum(room_mw[order].cumsum(), cap_mw), prepend=0.0)
+    return allowed_mw
 
 
 def _an_mtu_earlier(later: Worth, prices: Floats, moves_mwh: Floats, kept_share: float) -> Worth:

@@ -1,7 +1,7 @@
 """What a schedule moves and earns, as planned and as backtested: a plan's summary and tables."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
@@ -12,17 +12,20 @@ import polars as pl
 from hertzbank.analyses.plan.conflicts import Breach
 from hertzbank.analyses.plan.problem import Problem, Unit
 from hertzbank.analyses.plan.rates import BUY, RESERVES, SELL, wear_costs
+from hertzbank.analyses.plan.upkeep import Upkeep, upkeep_of
 from hertzbank.datasets.series.schedules import CAPACITIES
 from hertzbank.datasets.time.utc import iso, to_column
 from hertzbank.economics.finance import cash_flows_of, payback_years
 from hertzbank.economics.revenue import STREAMS
 from hertzbank.economics.wear import YEAR_S
-from hertzbank.results.plan import Plan
+from hertzbank.results.plan import Plan, labels_of
+from hertzbank.results.provenance import provenance_of
 from hertzbank.results.run import Result
 from hertzbank.results.summary import warn_if_scaled_up
 from hertzbank.results.verdict import reasons
 from hertzbank.scenario.scenario import Scenario, files_of
-from hertzbank.scenario.sections import Reserves
+from hertzbank.scenario.sections import Battery, Reserves
+from hertzbank.scenario.validation import Section
 from hertzbank.solver import Floats, Solution
 
 _SIDES = ("planned", "backtested")
@@ -42,15 +45,27 @@ Money = dict[str, Floats]  # Each account by price scenario and MTU. Income is p
 class Outcome:
     """One battery's schedule, with a backtest for each price scenario if there are data."""
 
+    problem: Problem
     unit: Unit
     backtests: list[Result]
     breaches: list[Breach]
     repairs: int
 
+    @property
+    def hindsight(self) -> bool:
+        """Whether the schedule was made with knowledge of the data that test it."""
+        unit = self.unit
+        on_offer = (unit.free | unit.sold_mw.any(axis=1))[RESERVES] & unit.free.any()
+        return bool(self.repairs or (on_offer & self.problem.forecast.measured).any())
+
+    @cached_property
+    def upkeep(self) -> Upkeep:
+        return upkeep_of(self.problem, self.unit)
+
     @cached_property
     def money(self) -> dict[str, Money]:
         """By side: as planned and, if there are backtests, as backtested."""
-        money = {"planned": _planned_money(self.unit)}
+        money = {"planned": _planned_money(self.unit, self.upkeep)}
         if self.backtests:
             money["backtested"] = _backtested_money(self.unit, self.backtests)
         return money
@@ -59,17 +74,18 @@ class Outcome:
 def summarise(problem: Problem, outcomes: Sequence[Outcome], solutions: Sequence[Solution]) -> Plan:
     file, series, probabilities = problem.file, problem.series, problem.forecast.probabilities
     units, likeliest = [outcome.unit for outcome in outcomes], int(probabilities.argmax())
-    tables = [_by_mtu(problem, outcome.unit, outcome.money["planned"]) for outcome in outcomes]
+    tables = list(map(_by_mtu, outcomes))
     batteries = [_battery(*each, likeliest) for each in zip(outcomes, tables, strict=True)]
     periods = pl.concat(tables)
     alone = np.eye(len(probabilities))
     start_s, end_s = problem.periods.edges_s[[0, -1]].tolist()
-    summary = {
+    summary: dict[str, Any] = {
         "compliant": all(each["compliant"] for each in batteries) if series else None,
         "start": iso(start_s),
         "end": iso(end_s),
         "currency": file.prices.currency,
         "perfect_foresight": bool(solutions) and int(np.count_nonzero(probabilities)) == 1,
+        "hindsight": any(outcome.hindsight for outcome in outcomes),
         "synthetic": bool(series and series.synthetic),
         **_accounts(outcomes, probabilities),
         **_payback(problem, outcomes, end_s - start_s),
@@ -83,8 +99,17 @@ def summarise(problem: Problem, outcomes: Sequence[Outcome], solutions: Sequence
             {"name": name, "probability": float(probabilities[n]), **_accounts(outcomes, alone[n])}
             for n, name in enumerate(file.price_scenario_names)
         ],
+        "settings": _settings(file.plan) | {"market_timezone": file.market_timezone},
     }
-    local_date = pl.col("time").dt.convert_time_zone(file.plan.market_timezone).dt.date()
+    carried = file.provenance.labels if file.provenance else ()
+    summary["labels"] = list(labels_of(summary, carried))
+    scenarios = {
+        each.unit.name: _to_save(
+            each, likeliest, labels_of(summary | {"hindsight": each.hindsight}, carried)
+        )
+        for each in outcomes
+    }
+    local_date = pl.col("time").dt.convert_time_zone(file.market_timezone).dt.date()
     by_day = periods.group_by("battery", date=local_date, maintain_order=True)
     days = by_day.agg(pl.col(*_ENERGIES, *ACCOUNTS).sum())
     summary["days"] = (
@@ -97,16 +122,21 @@ def summarise(problem: Problem, outcomes: Sequence[Outcome], solutions: Sequence
         {unit.name: schedule_of(problem, unit) for unit in units},
         periods,
         days,
-        _scenarios={each.unit.name: _to_save(each, likeliest) for each in outcomes},
+        _scenarios=scenarios,
         _synthetic=series.frequency if series and problem.made_up_frequency else None,
         _made_from=[path for unit in units for each in unit.scenarios for path in files_of(each)],
     )
 
 
-def _to_save(outcome: Outcome, likeliest: int) -> Scenario:
+def _settings(section: Section, without: Collection[str] = ()) -> dict[str, Any]:
+    """The keys that only a plan has, which no saved scenario can hold."""
+    return section.model_dump(mode="json", exclude=set(without), exclude_none=True)
+
+
+def _to_save(outcome: Outcome, likeliest: int, labels: tuple[str, ...]) -> Scenario:
     """Its reserves are left empty: the schedule takes that place."""
-    made = outcome.backtests[likeliest]._provenance if outcome.backtests else None
-    keys = {"reserves": Reserves(), "provenance": made}
+    made = outcome.backtests[likeliest]._provenance if outcome.backtests else provenance_of()
+    keys = {"reserves": Reserves(), "provenance": made.model_copy(update={"labels": labels})}
     return outcome.unit.scenarios[likeliest].model_copy(update=keys)
 
 
@@ -134,6 +164,7 @@ def _battery(outcome: Outcome, periods: pl.DataFrame, likeliest: int) -> dict[st
         "breaches": list(map(asdict, outcome.breaches)),
         **_accounts([outcome], unit.rates.probabilities),
         **{name: periods[name].sum() for name in _ENERGIES},
+        "settings": _settings(unit.battery, {*Battery.model_fields, "name", "reserves"}),
         "backtest": run and run.summary,
     }
 
@@ -174,9 +205,10 @@ def schedule_of(problem: Problem, unit: Unit) -> pl.DataFrame:
     return pl.DataFrame({"time": to_column(problem.periods.edges_s[kept]), **columns})
 
 
-def _planned_money(unit: Unit) -> Money:
+def _planned_money(unit: Unit, upkeep: Upkeep) -> Money:
     money = {name: unit.total(rates) for name, rates in unit.rates.money.items()}
-    money["imbalance_revenue"] = money["auxiliary_cost"] = np.zeros_like(money["fcr_revenue"])
+    money |= {name: money.get(name, 0.0) + more for name, more in upkeep.money.items()}
+    money["imbalance_revenue"] = np.zeros_like(money["fcr_revenue"])
     return _with_totals(money, unit, _planned_soc_mwh(unit))
 
 
@@ -205,15 +237,17 @@ def _with_totals(money: Money, unit: Unit, soc_mwh: Floats) -> Money:
     return money
 
 
-def _by_mtu(problem: Problem, unit: Unit, money: Money) -> pl.DataFrame:
+def _by_mtu(outcome: Outcome) -> pl.DataFrame:
     """A row an MTU, with expected values."""
+    problem, unit, upkeep = outcome.problem, outcome.unit, outcome.upkeep
     rates, times = unit.rates, to_column(problem.periods.edges_s[:-1])
+    upkeep_mwh = upkeep.discharged_mwh - upkeep.charged_mwh
     by_scenario = {
-        "charged_mwh": unit.total(rates.charged_mwh),
-        "discharged_mwh": unit.total(rates.discharged_mwh),
-        "net_flow_mwh": unit.total(rates.discharged_mwh - rates.charged_mwh),
+        "charged_mwh": unit.total(rates.charged_mwh) + upkeep.charged_mwh,
+        "discharged_mwh": unit.total(rates.discharged_mwh) + upkeep.discharged_mwh,
+        "net_flow_mwh": unit.total(rates.discharged_mwh - rates.charged_mwh) + upkeep_mwh,
         "soc_final_mwh": _planned_soc_mwh(unit)[:, 1:],
-        **{name: money[name] for name in ACCOUNTS},
+        **{name: outcome.money["planned"][name] for name in ACCOUNTS},
     }
     expected = {name: rates.probabilities @ values for name, values in by_scenario.items()}
     periods = pl.select(battery=pl.lit(unit.name), time=times)

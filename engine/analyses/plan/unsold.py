@@ -3,8 +3,9 @@
 import math
 from collections.abc import Sequence
 
+from hertzbank.analyses.plan.fleet_program import FleetProgram
 from hertzbank.analyses.plan.problem import Problem, Unit
-from hertzbank.analyses.plan.program import FleetProgram, Stretch
+from hertzbank.analyses.plan.program import Stretch
 from hertzbank.analyses.plan.rates import DOWN, FCR, UP
 from hertzbank.datasets.errors import warn
 from hertzbank.solver import SolverError
