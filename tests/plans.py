@@ -7,6 +7,13 @@ import polars as pl
 
 START = datetime(2026, 1, 5, tzinfo=UTC)
 LOSSLESS = {"charge_efficiency": 1, "discharge_efficiency": 1, "soc_min": 0, "soc_max": 1}
+TYPICAL_LOSSES = {
+    "charge_efficiency": 0.985,
+    "discharge_efficiency": 0.985,
+    "standby_loss": 0.002,
+    "no_load_loss": 0.0072,
+    "full_load_loss": 0.0345,
+}
 
 
 def times(count, minutes=60, start=START):

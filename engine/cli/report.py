@@ -13,7 +13,8 @@ from hertzbank.cli.terminal import print_json, say, show_note
 
 def report(
     folder: Annotated[
-        Path, typer.Argument(metavar="DIR", help="The --out folder of run, sweep, size or stress.")
+        Path,
+        typer.Argument(metavar="DIR", help="The --out folder of run, sweep, size, stress, plan."),
     ],
     as_json: JsonOption = False,
 ) -> None:

@@ -17,6 +17,7 @@ from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.output import atomic_write, writing
 from hertzbank.datasets.tables.text import decoding
 from hertzbank.reporting.elements import Page
+from hertzbank.reporting.plan_page import plan_page
 from hertzbank.reporting.run_page import run_page
 from hertzbank.reporting.size_page import size_page
 from hertzbank.reporting.stress_page import stress_page
@@ -32,11 +33,12 @@ _PAGES: dict[str, Callable[[Any], Page]] = {
     "sweep": sweep_page,
     "size": size_page,
     "stress": stress_page,
+    "plan": plan_page,
 }
 
 
 def report(folder: Folder | AnyResult, out: Folder | None = None) -> Path:
-    """Write the report of a run, sweep, sizing or stress test, and give its path.
+    """Write the report of a run, sweep, sizing, stress test or plan, and give its path.
 
     `folder` is the result, or the folder that it was saved in. `out` is the file to write: by
     default `report.html` in that folder, or for a result a name such as `scenario-run-report.html`.
@@ -49,7 +51,7 @@ def report(folder: Folder | AnyResult, out: Folder | None = None) -> Path:
     else:
         kind = getattr(folder, "_KIND", type(folder).__name__)
         page = _page_maker(kind, "report")(result := cast(Any, folder))
-        path = report_name(source_of(result.scenario), kind)
+        path = report_name(result._source if kind == "plan" else source_of(result.scenario), kind)
     if out is not None:
         path = Path(out, REPORT) if Path(out).is_dir() or not Path(out).suffix else Path(out)
     check_report(path)

@@ -6,15 +6,19 @@ from typing import Any
 import plotly.graph_objects as go
 import polars as pl
 
-from hertzbank.reporting import overviews, run_wording
+from hertzbank.datasets.errors import InputError
+from hertzbank.reporting import overviews, plan_wording, run_wording
 from hertzbank.reporting import size_wording as wording
 from hertzbank.reporting.document import render
 from hertzbank.reporting.elements import Figure, Overview
+from hertzbank.reporting.plan_charts import schedule_chart
+from hertzbank.reporting.plan_page import plan_overview
 from hertzbank.reporting.size_page import frontier_chart, tried_chart
 from hertzbank.reporting.stress_page import families
 from hertzbank.reporting.style import literal
 from hertzbank.reporting.sweep_map import heat_map
 from hertzbank.reporting.timelines import closeup, timeline
+from hertzbank.results.plan import Plan
 from hertzbank.results.run import Result
 from hertzbank.results.size import SizeResult
 from hertzbank.results.stress import StressResult
@@ -50,6 +54,15 @@ def plot_size(result: SizeResult) -> go.Figure:
     return _plot(chart, wording.headline(summary))
 
 
+def plot_plan(plan: Plan, battery: str | None) -> go.Figure:
+    names = list(plan.schedules)
+    if (name := names[0] if battery is None else battery) not in names:
+        cause = f"the plan has no battery named {name!r}"
+        raise InputError("plot", cause, f"Choose one of: {', '.join(names)}.", "battery")
+    labels = f" ({', '.join(plan._labels)})" * bool(plan._labels)
+    return _plot(schedule_chart(plan, name), f"{name}{labels}. {plan_overview(plan).headline}")
+
+
 def plot_sweep(
     results: pl.DataFrame, x: str | None, y: str | None, result: str | None, at: Mapping[str, Any]
 ) -> go.Figure:
@@ -71,6 +84,11 @@ def run_html(result: Result) -> str:
 def stress_html(result: StressResult) -> str:
     table = families(result.summary)
     return _cell(overviews.stress_overview(result), table.rows, table.headers)
+
+
+def plan_html(plan: Plan) -> str:
+    table = plan_wording.accounts(plan.summary, 0)
+    return _cell(plan_overview(plan), table.rows, table.headers)
 
 
 def size_html(result: SizeResult) -> str:

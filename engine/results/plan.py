@@ -3,18 +3,22 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import polars as pl
 
-from hertzbank.datasets.output import write_csv
+from hertzbank.datasets.output import write_csv, writing
 from hertzbank.datasets.series.series import Series
 from hertzbank.datasets.store.opening import open_series
 from hertzbank.datasets.store.writer import write_series
-from hertzbank.results.files import Draft, Saved
-from hertzbank.results.folder import AnyResult
+from hertzbank.results.files import REPORT, Draft, Saved, is_our_report
+from hertzbank.results.folder import AnyResult, Folder
 from hertzbank.results.provenance import provenance_of
-from hertzbank.scenario.scenario import Scenario
+from hertzbank.results.view import view
+from hertzbank.scenario.scenario import Scenario, source_of
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 _SYNTHETIC_FILE = "synthetic_frequency.parquet"
 _LABELS = ("perfect foresight", "hindsight", "synthetic")
@@ -47,6 +51,33 @@ class Plan(AnyResult):
     def compliant(self) -> bool | None:
         """Whether every battery passed its backtest; None if there was no frequency for one."""
         return self.summary["compliant"]
+
+    def plot(self, battery: str | None = None) -> "Figure":
+        """A plotly figure of a battery's schedule and planned SOC; by default, the first one's."""
+        return view(self, "plot_plan", battery)
+
+    def save(self, folder: Folder) -> None:
+        """Write the plan to a folder, in place of an earlier plan and its report."""
+        super().save(folder)
+        # A report there may also be that of a run that shares the folder.
+        with writing(page := Path(folder, REPORT)):
+            if is_our_report(page) and b"<title>Plan: " in page.read_bytes():
+                page.unlink()
+
+    def _repr_html_(self) -> str:
+        return view(self, "plan_html")
+
+    @property
+    def _labels(self) -> Sequence[str]:
+        """A plan that was saved without labels tells them by its other fields."""
+        if "labels" in self.summary:
+            return self.summary["labels"]
+        repaired = any(battery["repairs"] for battery in self.summary["batteries"])
+        return labels_of(self.summary | {"hindsight": repaired})
+
+    @property
+    def _source(self) -> str:
+        return source_of(next(iter(self._scenarios.values())))
 
     def _inputs(self) -> Sequence[str]:
         return self._made_from
