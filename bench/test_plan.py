@@ -43,13 +43,15 @@ def synthetic(tmp_path):
 
 @pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")
 @pytest.mark.parametrize("month", ["measured", "synthetic"])
-def test_a_month_of_quarter_hours(benchmark, baseline_s, figure, request, month):
+@pytest.mark.parametrize("kind", ["conservative", "robust"])
+def test_a_month_of_quarter_hours(benchmark, baseline_s, figure, request, month, kind):
     keys, values = request.getfixturevalue(month)
+    values["strategy.kind"] = kind
     keys |= {"battery": {"power_mw": 10, "energy_mwh": 20}, "data": {"start": START, "end": END}}
     hertzbank.plan(keys, values=values | {"data.end": START + timedelta(hours=4)})  # Compiles.
     plan = benchmark.pedantic(hertzbank.plan, (keys,), {"values": values}, rounds=1)
     baselines = benchmark.stats["median"] / baseline_s
-    label = f"plan, a month of FCR and day-ahead on {month} data"
+    label = f"plan, a month of FCR and day-ahead on {month} data" + ", robust" * (kind == "robust")
     figure(label, baselines, "baselines", f"≤ {TARGET_BASELINES}")
     assert plan.summary["compliant"]
     assert plan.summary["gap"] <= 0.001

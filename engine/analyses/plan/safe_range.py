@@ -50,7 +50,7 @@ class _SafeRange:
         self._fcr = np.r_[program.all_sold[FCR], self._model.variables(ahead, later_mw, later_mw)]
         self._block_mwh = program.worst_fcr(self._fcr)  # X, at the grid connection.
 
-    def _limit(self, rule: str, *terms: tuple[ArrayLike, ArrayLike], upper: ArrayLike) -> Indices:
+    def _limit(self, rule: str, *terms: tuple[ArrayLike, ArrayLike], upper: Floats) -> Indices:
         """An earlier day kept its own decisions only to the solver's tolerance."""
         is_settled = (self._traded >= 0) & (self._traded < self._program.stretch.first)
         return self._program.limit(rule, *terms, upper=upper + is_settled * _SOLVER_NOISE)

@@ -142,11 +142,26 @@ def test_bad_input(change, message):
         hertzbank.plan(keys(4, {"fcr": 10}) | change)
 
 
-def test_what_the_plan_leaves_out_is_said():
-    file = EXAMPLES / "plan_germany.toml"
-    values = {"battery.standby_loss": 0.002, "strategy.kind": "robust"}
-    with pytest.warns(InputWarning) as heard:
-        hertzbank.plan(file, values=values)
-    said = " ".join(str(each.message) for each in heard)
-    assert "leaves out battery.standby_loss, the robust strategy's safe range" in said
-    assert "south is not eligible" in said
+@pytest.mark.parametrize(("kind", "eligible"), [("conservative", False), ("robust", True)])
+def test_only_a_robust_plan_keeps_to_who_may_sell(recwarn, kind, eligible):
+    plan = hertzbank.plan(EXAMPLES / "plan_germany.toml", values={"strategy.kind": kind})
+    assert plan.summary["batteries"][1]["backtest"]["eligible"] == eligible
+    assert any("south is not eligible" in str(each.message) for each in recwarn) != eligible
+
+
+def test_the_trader_is_not_foreseen():
+    file = keys(4, {"fcr": 10}, strategy={"kind": "robust", "arbitrage": True})
+    file["prices"] |= {"day_ahead": 50, "intraday": 50}
+    with pytest.warns(InputWarning, match=r"does not foresee .*strategy\.arbitrage"):
+        hertzbank.plan(file)
+
+
+@pytest.mark.parametrize(("own", "zone"), [(None, "Asia/Tokyo"), ("Europe/Kyiv", "Europe/Kyiv")])
+def test_the_market_clock_is_the_plans_or_else_the_rules(tmp_path, own, zone):
+    rules = {"market_timezone": "Asia/Tokyo", "preset": "germany"}
+    plan = hertzbank.plan(keys(24, {"fcr": 10}, plan={"market_timezone": own}, rules=rules))
+    hours = {"Asia/Tokyo": 15, "Europe/Kyiv": 22}[zone]  # From midnight UTC to their own.
+    assert plan.days["profit"].to_list() == pytest.approx([80 * hours, 80 * (24 - hours)])
+    plan.save(tmp_path)
+    saved = hertzbank.Scenario.from_toml(tmp_path / "battery.scenario.toml").rules
+    assert (saved.market_timezone, saved.gate_closure_minutes) == (zone, 30)

@@ -1,6 +1,7 @@
 from datetime import datetime
 
 import pytest
+from plans import TYPICAL_LOSSES
 
 import hertzbank
 
@@ -13,10 +14,10 @@ def data(real_data, start, end):
     return {"frequency": frequency, "start": start, "end": end}
 
 
-def test_january_2026_complies_and_beats_constant_fcr(real_data):
+def january(real_data, start="2026-01-01T00:00+01:00"):
     folder = real_data / "prices"
-    keys = {
-        "data": data(real_data, "2026-01-01T00:00+01:00", "2026-02-01T00:00+01:00"),
+    return {
+        "data": data(real_data, start, "2026-02-01T00:00+01:00"),
         "battery": {"power_mw": 10, "energy_mwh": 20},
         "prices": {
             "area": "DE",
@@ -26,6 +27,10 @@ def test_january_2026_complies_and_beats_constant_fcr(real_data):
             "imbalance": {"file": folder / "reBAP_2026H1.csv", "unit": "EUR/kWh"},
         },
     }
+
+
+def test_january_2026_complies_and_beats_constant_fcr(real_data):
+    keys = january(real_data)
     summary = hertzbank.plan(keys).summary
     constant = hertzbank.sweep(hertzbank.Scenario.from_dict(keys), {"reserves.fcr_mw": range(11)})
     best = constant.filter("compliant")["net_revenue"].max()
@@ -33,6 +38,19 @@ def test_january_2026_complies_and_beats_constant_fcr(real_data):
     assert summary["backtested_net_revenue"] >= best > 0
     assert summary["backtested_net_revenue"] == pytest.approx(summary["planned_profit"], rel=0.05)
     assert summary["gap"] <= 0.001
+
+
+@pytest.mark.parametrize("preset", [None, "germany"])
+@pytest.mark.parametrize("losses", [{}, TYPICAL_LOSSES])
+@pytest.mark.parametrize("energy_mwh", [10, 20, 40])
+def test_a_robust_plan_needs_no_repair_for_31_january_2026(real_data, energy_mwh, losses, preset):
+    keys = january(real_data, "2026-01-30T00:00+01:00")
+    keys["battery"] |= {"energy_mwh": energy_mwh, **losses}
+    keys |= {"rules": {"preset": preset}, "strategy": {"kind": "robust"}}
+    [battery] = hertzbank.plan(keys).summary["batteries"]
+    assert (battery["compliant"], battery["repairs"]) == (True, 0)
+    assert battery["backtest"]["alerts"]
+    assert battery["planned_fcr_revenue"] > 0
 
 
 def test_frr_on_1_may_2025(real_data):
