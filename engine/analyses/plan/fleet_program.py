@@ -46,6 +46,10 @@ class Switches:
             return False
         buying, selling = (values[program.sold[[BUY, SELL]]] > _NOISE) & program.firm
         both = buying & selling & (self._sells < 0)
+        if program.problem.keeps_safe_range and both.any():
+            # Wherever a purchase is paid for, the next solution would waste energy instead.
+            is_paid = program.unit.rates.expected_profit(BUY, program.now) > 0
+            both |= is_paid & program.firm & (self._sells < 0)
         if not program.problem.keeps_face_value:
             self._choose_direction(both)
             return bool(both.any())

@@ -114,6 +114,10 @@ class UnitProgram:
             # Beside one direction's reserves, a trade must be able to undo the other's activation.
             terms = (self.problem.options.fcr_power_factor, fcr), (1, up), (1, down)
             self.limit("restoring_power", *terms, upper=power_mw)
+            if self.problem.keeps_safe_range and self.unit.free[BUY]:
+                # This only speeds the search, which at first may buy and sell at once.
+                trades = (1, self.sold[BUY]), (1, self.sold[SELL])
+                self.model.constrain((1, fcr), *trades, upper=power_mw)
         else:  # `run` refuses reserves beyond the rating, whatever is traded against them.
             self.model.constrain((1, fcr), (1, self.sold[[UP, DOWN]]), upper=power_mw)
 

@@ -89,6 +89,15 @@ def test_fcr_that_is_sold_already_may_lack_power_and_gets_nothing_on_top():
     assert plan.periods["frr_up_mw"].max() == 0
 
 
+def test_power_is_left_to_build_the_margin_before_fcr_rises(tmp_path):
+    pl.DataFrame({"time": times(2, 240), "fcr_mw": [0, 4]}).write_csv(sold := tmp_path / "sold.csv")
+    battery, options = {"power_mw": 10, "energy_mwh": 100}, FINE | {"block_minutes": 60}
+    sections = {"rules": {"lot_mw": 0}, "reserves": {"schedule": str(sold)}}
+    plan = hertzbank.plan(robust(6, {"fcr": 1, "frr_up": 10}, battery, options, **sections))
+    by_hour_mw = plan.periods["frr_up_mw"][:16:4].to_list()
+    assert by_hour_mw == pytest.approx([10, 10, 10, 10 - 0.75 * 4 / 0.95**2], abs=1e-3)
+
+
 def test_a_start_that_is_not_ready_is_refused():
     battery = {"power_mw": 14, "energy_mwh": 20, "soc_initial": 0.2}
     file = robust(8, {"fcr": 1, "day_ahead": 50}, battery, reserves={"fcr_mw": 8})
