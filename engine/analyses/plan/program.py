@@ -128,6 +128,10 @@ class UnitProgram:
         final = battery.soc_final
         if final is None and self.unit.free[BUY]:
             final = battery.soc_initial  # Selling the first charge is no profit.
+            if battery._loss_share or self.problem.keeps_safe_range:
+                # The downward worst case counts no loss, so a full store cannot be filled again.
+                lost_mwh = self.unit.worst_loss_mw * self.problem.window.hours.sum()
+                final = min(final, battery.soc_max - lost_mwh / battery.energy_mwh)
         if final is not None and self.stretch.stop == len(self.problem.periods):
             self.limit("soc_final", (-1, soc[:, -1:]), upper=-final * battery.energy_mwh)
 

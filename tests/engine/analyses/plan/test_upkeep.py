@@ -71,6 +71,13 @@ def test_the_papers_worst_case_counts_the_worst_loss():
     assert plan.summary["batteries"][0]["backtest"]["intraday_trades"] == 0
 
 
+@pytest.mark.parametrize("kind", ["conservative", "robust"])
+def test_a_battery_that_starts_full_ends_a_worst_loss_below_that(kind):
+    battery = BATTERY | {"soc_initial": 1, "standby_loss": 0.03}
+    plan = hertzbank.plan(keys(8, {"day_ahead": 50}, battery, strategy={"kind": kind}))
+    assert plan.periods["soc_final_mwh"][-1] == pytest.approx(100 - 0.3 * 4 / 3)
+
+
 def test_losses_with_no_intraday_price_are_warned_of():
     with pytest.warns(
         InputWarning, match=r"prices\.intraday.*battery\.standby_loss counts as free"
