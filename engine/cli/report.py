@@ -14,7 +14,7 @@ from hertzbank.cli.terminal import print_json, say, show_note
 def report(
     folder: Annotated[
         Path,
-        typer.Argument(metavar="DIR", help="The --out folder of run, sweep, size, stress, plan."),
+        typer.Argument(metavar="DIR", help="The --out folder of run, sweep, size, stress or plan."),
     ],
     as_json: JsonOption = False,
 ) -> None:
