@@ -55,14 +55,16 @@ def open_problem(file: PlanFile, frequency: Any, activation: Any) -> tuple[Probl
     batteries = zip(file.battery_names, file.battery, scenarios, strict=True)
     units = [_unit(problem, name, battery, own) for name, battery, own in batteries]
     _check_purpose(file, units)
-    _warn_of_unpriced_upkeep(file, scenarios[0])
+    _warn_of_unpriced_upkeep(file, units)
     return problem, units
 
 
-def _warn_of_unpriced_upkeep(file: PlanFile, scenarios: list[Scenario]) -> None:
+def _warn_of_unpriced_upkeep(file: PlanFile, units: list[Unit]) -> None:
     keys = (*STORE_LOSSES, "auxiliary_load")
     given = [f"battery.{key}" for key in keys if any(getattr(each, key) for each in file.battery)]
-    if given and not _priced("intraday", scenarios).all():
+    if all(unit.standby_mwh or not unit.battery.standby_loss for unit in units):
+        given = [key for key in given if key != "battery.standby_loss"]  # The planned SOC bears it.
+    if given and not _priced("intraday", units[0].scenarios).all():
         warn(
             f"{file.source}, prices.intraday: it is not given, so what is bought intraday for "
             f"{', '.join(given)} counts as free."

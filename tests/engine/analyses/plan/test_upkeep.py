@@ -78,8 +78,10 @@ def test_a_battery_that_starts_full_ends_a_worst_loss_below_that(kind):
     assert plan.periods["soc_final_mwh"][-1] == pytest.approx(100 - 0.3 * 4 / 3)
 
 
+@pytest.mark.filterwarnings("error::hertzbank.InputWarning")
 def test_losses_with_no_intraday_price_are_warned_of():
     with pytest.warns(
         InputWarning, match=r"prices\.intraday.*battery\.standby_loss counts as free"
     ):
         hertzbank.plan(keys(4, {"fcr": 10}, BATTERY | {"standby_loss": 0.002}))
+    hertzbank.plan(keys(4, {"day_ahead": 10}, BATTERY | {"standby_loss": 0.002}))
