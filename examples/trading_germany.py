@@ -17,7 +17,8 @@ USES = {
     "both": pl.col(TRADES) & (pl.col(FCR) > 0),
 }
 HEADER = """\
-| hours | use | FCR, MW | FCR, kEUR | trading, kEUR | cycles a day | capacity left | NPV, MEUR | IRR |
+| hours | use | FCR, MW | FCR, kEUR | trading, kEUR | cycles a day | capacity left \
+| NPV, MEUR | IRR |
 |--:|---|--:|--:|--:|--:|--:|--:|--:|"""
 
 

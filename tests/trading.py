@@ -1,4 +1,4 @@
-"""Made-up prices and trading scenarios, and a linear program with hindsight to hold them against."""
+"""Made-up prices and trading scenarios, and a linear program with hindsight."""
 
 import highspy
 import numpy as np

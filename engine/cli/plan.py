@@ -74,6 +74,7 @@ def _print_plan(result: "Plan") -> None:
 
 def _print_verdicts(result: "Plan") -> None:
     from hertzbank.reporting import plan_wording as wording
+    from hertzbank.results.labels import explained_labels
     from hertzbank.results.verdict import headline, mark
 
     if result.compliant is None:
@@ -84,7 +85,7 @@ def _print_verdicts(result: "Plan") -> None:
             say_verdict(name + headline(backtest), mark(backtest))
         for line in wording.battery_lines(battery, name):
             say(line)
-    for line in wording.label_lines(result):
+    for line in explained_labels(result._labels):
         say(line)
 
 

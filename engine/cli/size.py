@@ -87,5 +87,5 @@ def _print_size(result: Any) -> None:
         say()
     print_table([*wording.findings(result), *wording.ratings_without_a_size(result.summary)])
     say(f"\n{wording.caveat(result.summary)}")
-    for line in explained_labels(result.summary):
+    for line in explained_labels(result.summary.get("labels")):
         say(line)

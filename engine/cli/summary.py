@@ -16,7 +16,7 @@ from hertzbank.results.verdict import energy, headline, mark
 def print_summary(result: Result) -> None:
     """The verdict first, then why, then the figures."""
     say_verdict(headline(result.summary), mark(result.summary))
-    for line in explanation(result) + explained_labels(result.summary):
+    for line in explanation(result) + explained_labels(result.summary.get("labels")):
         say(line)
     say()
     print_table(operation(result))

@@ -5,15 +5,15 @@ from datetime import datetime
 from typing import Any
 
 from hertzbank.datasets.errors import hide_secrets
-from hertzbank.reporting.elements import Columns, Facts, Section, Text
+from hertzbank.reporting.elements import Block, Columns, Facts, Section, Text
 from hertzbank.results.run import Result
 from hertzbank.results.size import SizeResult
 from hertzbank.results.stress import StressResult
 from hertzbank.results.sweep import SweepResult
 from hertzbank.scenario.scenario import Scenario
-from hertzbank.scenario.sections import PRESETS
+from hertzbank.scenario.sections import PRESETS, Provenance
 
-_FILE_KEYS = ("reserves.", "prices.")  # Their fingerprints stand beside that of the data.
+_FILE_KEYS = ("reserves.", "prices.", "trader")  # Their fingerprints stand beside that of the data.
 _TERMS = [
     ("Compliant", "Everything owed was delivered, and no recovery was overdue."),
     (
@@ -69,8 +69,16 @@ def assumptions(
     varied: Collection[str] = (),
     unused: Collection[str] = (),
 ) -> Section:
+    return Section("Assumptions", keys_of(result.scenario, result._provenance, varied, unused))
+
+
+def keys_of(
+    scenario: Scenario,
+    provenance: Provenance,
+    varied: Collection[str] = (),
+    unused: Collection[str] = (),
+) -> list[Block]:
     """`varied` keys have no single value, and `unused` sections played no part."""
-    scenario, provenance = result.scenario, result._provenance
     sections = scenario.model_dump(exclude={"provenance", *unused}, exclude_none=True)
     tables = [
         Facts(list(_rows(scenario, name, keys, varied)), name.capitalize())
@@ -86,7 +94,7 @@ def assumptions(
     )
     if "rules.preset" in varied:
         note += " Each preset also changes the rules that it sets."
-    return Section("Assumptions", [Text(note), Columns([*tables, Facts(made, "Origin")])])
+    return [Text(note), Columns([*tables, Facts(made, "Origin")])]
 
 
 def terms() -> Section:

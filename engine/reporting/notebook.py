@@ -59,7 +59,7 @@ def plot_plan(plan: Plan, battery: str | None) -> go.Figure:
     if (name := names[0] if battery is None else battery) not in names:
         cause = f"the plan has no battery named {name!r}"
         raise InputError("plot", cause, f"Choose one of: {', '.join(names)}.", "battery")
-    labels = f" ({', '.join(plan._labels)})" * bool(plan._labels)
+    labels = f" ({plan._labels})" if plan._labels else ""
     return _plot(schedule_chart(plan, name), f"{name}{labels}. {plan_overview(plan).headline}")
 
 

@@ -51,10 +51,11 @@ def _trades(run: Result) -> bool:
 
 
 def run_overview(run: Result) -> Overview:
+    selling = _selling(run.periods) + ", with trading" * _trades(run)
     return Overview(
         kind="Backtest",
         title=_battery(run.scenario),
-        subtitle=f"{_selling(run.periods)}{', with trading' * _trades(run)} · {period_text(run.summary)}",
+        subtitle=f"{selling} · {period_text(run.summary)}",
         mark=verdict.mark(run._verdict),
         headline=verdict.headline(run._verdict),
         reasons=explanation(run),
@@ -78,7 +79,7 @@ def run_cautions(run: Result) -> Iterator[str]:
     summary = run._verdict
     if summary["synthetic"]:
         yield SYNTHETIC
-    yield from explained_labels(summary)
+    yield from explained_labels(summary.get("labels"))
     if _trades(run) and "net_revenue" in summary:
         yield "Each trade is taken to clear in full, at its MTU's one intraday price."
     failing_year = summary.get("first_noncompliant_year")
@@ -165,7 +166,7 @@ def size_overview(result: SizeResult) -> Overview:
         where.append(_selling(pl.DataFrame([scenario.reserves.model_dump()])))
     where += [period_text(summary)] if "start" in summary else []
     cautions = [
-        *(run_cautions(run) if run else explained_labels(summary)),
+        *(run_cautions(run) if run else explained_labels(summary.get("labels"))),
         size_wording.caveat(summary),
     ]
     findings = size_wording.findings(result)

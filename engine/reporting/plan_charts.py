@@ -9,7 +9,7 @@ import polars as pl
 from hertzbank.reporting import style
 from hertzbank.reporting.elements import Figure
 from hertzbank.reporting.style import Panels, axis, bars, figure, line, money_axis, stamps
-from hertzbank.reporting.timelines import _add_soc, _step_for_s
+from hertzbank.reporting.timelines import add_soc, step_for_s
 from hertzbank.results.plan import Plan
 
 _RESERVES = {
@@ -27,7 +27,7 @@ def span_s(plan: Plan) -> tuple[int, int]:
 def steps_s(plan: Plan) -> tuple[int, int]:
     """The MTU, and the step in which the schedule is drawn."""
     (start_s, end_s), rules = span_s(plan), next(iter(plan._scenarios.values())).rules
-    return rules.mtu_minutes * 60, _step_for_s(end_s - start_s, rules.mtu_minutes * 60)
+    return rules.mtu_minutes * 60, step_for_s(end_s - start_s, rules.mtu_minutes * 60)
 
 
 def schedule_chart(plan: Plan, name: str) -> Figure:
@@ -58,7 +58,7 @@ def schedule_chart(plan: Plan, name: str) -> Figure:
         soc = [line("Planned SOC", style.BLUE, 2, y=edges, **times)]
     else:
         soc = traces("Planned SOC", style.BLUE, soc_percent)
-    _add_soc(panels, scenario, 180, soc)
+    add_soc(panels, scenario, 180, soc)
     for column, (label, colour) in _RESERVES.items():
         if periods[column].max():
             y_axis = axis(f"{label}, MW", hoverformat=".2f", rangemode="tozero")

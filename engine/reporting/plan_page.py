@@ -1,13 +1,11 @@
 """The page of a plan."""
 
 from collections.abc import Iterator
-from types import SimpleNamespace
-from typing import Any, cast
 
 from hertzbank.analyses.plan.conflicts import RULES
 from hertzbank.reporting import plan_charts
 from hertzbank.reporting import plan_wording as wording
-from hertzbank.reporting.assumptions import assumptions, terms, value_text
+from hertzbank.reporting.assumptions import keys_of, terms, value_text
 from hertzbank.reporting.elements import (
     Block,
     Chart,
@@ -24,6 +22,7 @@ from hertzbank.reporting.elements import (
 from hertzbank.reporting.plan_wording import Summary
 from hertzbank.reporting.run_wording import period_text
 from hertzbank.results import verdict
+from hertzbank.results.labels import explained_labels
 from hertzbank.results.plan import Plan
 from hertzbank.results.provenance import provenance_of
 from hertzbank.results.verdict import counted, duration
@@ -57,7 +56,7 @@ def plan_overview(plan: Plan) -> Overview:
         mark=mark,
         headline=headline,
         reasons=list(_reasons(summary)),
-        cautions=[*wording.label_lines(plan), *_cautions(summary)],
+        cautions=[*explained_labels(plan._labels), *_cautions(summary)],
         tiles=list(_tiles(plan)),
     )
 
@@ -196,8 +195,7 @@ def _assumptions(plan: Plan) -> Iterator[Block]:
         scenario = plan._scenarios[each["name"]]
         if plan._synthetic:  # Its file is no input, and exists only once the plan is saved.
             scenario = scenario.with_values({"data.frequency": "synthetic"})
-        run = SimpleNamespace(scenario=scenario, _provenance=scenario.provenance or provenance_of())
-        keys = assumptions(cast(Any, run), unused=unused).blocks
+        keys = keys_of(scenario, scenario.provenance or provenance_of(), unused=unused)
         blocks = [*keys, *_settings(each, "Battery, for the plan alone")]
         yield from [Fold(each["name"], blocks)] if len(batteries) > 1 else blocks
     yield from _settings(plan.summary, "Plan")

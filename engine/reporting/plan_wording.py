@@ -13,20 +13,6 @@ from hertzbank.results.verdict import counted, energy, explained_reservations
 Summary = Mapping[str, Any]
 
 NOT_BACKTESTED = "NOT BACKTESTED: set data.frequency to see whether the schedule complies."
-_LABELS = {
-    "perfect foresight": (
-        "UPPER BOUND: the plan knows its one set of prices in advance (perfect foresight)."
-    ),
-    "hindsight": (
-        "HINDSIGHT: the schedule was made with knowledge of the frequency or the activation "
-        "that it is tested on."
-    ),
-    "synthetic": "SYNTHETIC: the frequency or the activation is made up, not measured.",
-}
-
-
-def label_lines(plan: Plan) -> list[str]:
-    return [_LABELS[label] for label in plan._labels]
 
 
 def battery_lines(battery: Summary, name: str = "") -> Iterator[str]:

@@ -73,7 +73,7 @@ def unready_start(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
 
 def caveats(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
     """What the verdict must not be read without."""
-    lines = explained_labels(summary)
+    lines = explained_labels(summary.get("labels"))
     if scenario.strategy.arbitrage:
         lines.append("Wild wanted trades of full power stand in for the arbitrage trader.")
     if summary["families"][-1]["family"] == "search" and summary["families"][-1]["compliant"]:

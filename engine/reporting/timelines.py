@@ -30,7 +30,7 @@ _LANE_COLOURS = {
 _LANE_HEIGHT = 19
 
 
-def _step_for_s(seconds: int, mtu_s: int) -> int:
+def step_for_s(seconds: int, mtu_s: int) -> int:
     """The shortest round step that leaves about MOST_STEPS."""
     least_s = seconds / MOST_STEPS
     steps_s = (step_s for step_s in (mtu_s, *_ROUND_STEPS_S) if step_s >= least_s)
@@ -97,7 +97,7 @@ def _add_lanes(panels: Panels, spans: Mapping[str, Sequence[Span]]) -> None:
     panels.add(_LANE_HEIGHT * len(spans), style.lane_axis(list(spans)), traces)
 
 
-def _add_soc(panels: Panels, scenario: Scenario, height: int, traces: list[dict[str, Any]]) -> None:
+def add_soc(panels: Panels, scenario: Scenario, height: int, traces: list[dict[str, Any]]) -> None:
     panels.add(height, axis("SOC, %", range=[-2, 102], hoverformat=".2f", zeroline=False), traces)
     panels.rule([scenario.battery.soc_min * 100, scenario.battery.soc_max * 100], "SOC limits")
 
@@ -111,7 +111,7 @@ def _add_deviation(
 
 
 def timeline_step_s(run: Result) -> int:
-    return _step_for_s(run.summary["seconds"], run.scenario.rules.mtu_minutes * 60)
+    return step_for_s(run.summary["seconds"], run.scenario.rules.mtu_minutes * 60)
 
 
 def timeline(run: Result) -> Figure:
@@ -138,7 +138,7 @@ def timeline(run: Result) -> Figure:
 
     percent = 100 / run.scenario.battery.energy_mwh
     soc = (pl.col(f"soc_{side}_mwh") * percent for side in ("lowest", "highest"))
-    _add_soc(panels, run.scenario, 220, band("SOC", style.BLUE, *soc))
+    add_soc(panels, run.scenario, 220, band("SOC", style.BLUE, *soc))
     marks = {name: merged(spans, step_s) for name, spans in lanes(run, (start_s, end_s)).items()}
     _add_lanes(panels, {name: its for name, its in marks.items() if its or name == "Alert"})
     deviation = (pl.col(f"deviation_{side}_mhz") for side in ("lowest", "highest"))
@@ -165,7 +165,7 @@ def closeup(run: Result, seconds: pl.DataFrame) -> Figure:
     deviation = curve("Deviation", style.SLATE, seconds["deviation_mhz"], 1)
     _add_deviation(panels, run.scenario, 105, [deviation])
     soc_percent = seconds["soc_mwh"] * 100 / run.scenario.battery.energy_mwh
-    _add_soc(panels, run.scenario, 115, [curve("SOC", style.BLUE, soc_percent, 2)])
+    add_soc(panels, run.scenario, 115, [curve("SOC", style.BLUE, soc_percent, 2)])
     powers = [curve("FCR", style.SKY, seconds["fcr_mw"], 1)]
     if seconds["frr_mw"].abs().max():
         powers.append(curve("FRR", style.PURPLE, seconds["frr_mw"]))

@@ -1,25 +1,31 @@
 """What a result's money must not be quoted without: who knew what in advance."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable
 
 import polars as pl
 
 from hertzbank.scenario.scenario import Scenario
+from hertzbank.scenario.sections import PLANNING_LABELS
 from hertzbank.simulation.market import Market, Tariff
 
+FORESIGHT, HINDSIGHT, SYNTHETIC = PLANNING_LABELS
 KNOWS_PRICES, OWN_TRADER = "knows each day's prices", "own trader"
 _MEANINGS = {
-    "perfect foresight": "PERFECT FORESIGHT: the schedule was planned knowing its prices, so its "
-    "money is an upper bound.",
-    "hindsight": "HINDSIGHT: the schedule was fitted to frequency or activation that could not "
+    FORESIGHT: "UPPER BOUND: the schedule was planned knowing its prices (perfect foresight).",
+    HINDSIGHT: "HINDSIGHT: the schedule was fitted to frequency or activation that could not "
     "have been known in advance.",
-    "synthetic": "SYNTHETIC: the schedule was planned and first tested on made-up data.",
+    SYNTHETIC: "SYNTHETIC: the plan that made the schedule was tested on made-up data.",
     KNOWS_PRICES: "The trader KNOWS EACH DAY'S PRICES: its trades settle at its own forecast. "
     "Real trades settle at prices that no forecast knows.",
     OWN_TRADER: "The wanted trades come from your OWN TRADER, which is not saved: the saved "
     "scenario runs without it.",
 }
+
+
+def joined(labels: Iterable[str | None]) -> str | None:
+    """The field `labels` of a summary, from single labels and from other such fields."""
+    given = ", ".join(filter(None, labels))
+    return ", ".join(label for label in _MEANINGS if label in given) or None
 
 
 def planning_labels(scenario: Scenario) -> tuple[str, ...]:
@@ -30,19 +36,18 @@ def planning_labels(scenario: Scenario) -> tuple[str, ...]:
 def labels_of(
     scenario: Scenario, market: Market | None = None, tariff: Tariff | None = None
 ) -> str | None:
-    """The field `labels` of a summary."""
     labels = list(planning_labels(scenario))
     if market and market.trader:
         labels += [KNOWS_PRICES] * bool(tariff and tariff.is_foreseen)
         labels += [OWN_TRADER] * (market.trader.function is not None)
-    return ", ".join(labels) or None
+    return joined(labels)
 
 
-def explained_labels(summary: Mapping[str, Any]) -> list[str]:
-    return [text for label, text in _MEANINGS.items() if label in (summary.get("labels") or "")]
+def explained_labels(labels: str | None) -> list[str]:
+    return [text for label, text in _MEANINGS.items() if label in (labels or "")]
 
 
 def explained_in_rows(results: pl.LazyFrame) -> list[str]:
-    """Those of any row of a sweep."""
-    texts = results.select(pl.col("^labels$").drop_nulls().unique()).collect().rows()
-    return explained_labels({"labels": ", ".join(text for (text,) in texts)})
+    """Those of any row of a sweep. An earlier release's has no such column."""
+    rows = results.select(pl.col("^labels$").unique()).collect().rows()
+    return explained_labels(joined(text for (text,) in rows))

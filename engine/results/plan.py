@@ -13,15 +13,16 @@ from hertzbank.datasets.store.opening import open_series
 from hertzbank.datasets.store.writer import write_series
 from hertzbank.results.files import REPORT, Draft, Saved, is_our_report
 from hertzbank.results.folder import AnyResult, Folder
+from hertzbank.results.labels import joined
 from hertzbank.results.provenance import provenance_of
 from hertzbank.results.view import view
 from hertzbank.scenario.scenario import Scenario, source_of
+from hertzbank.scenario.sections import PLANNING_LABELS
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 _SYNTHETIC_FILE = "synthetic_frequency.parquet"
-_LABELS = ("perfect foresight", "hindsight", "synthetic")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,12 +69,12 @@ class Plan(AnyResult):
         return view(self, "plan_html")
 
     @property
-    def _labels(self) -> Sequence[str]:
+    def _labels(self) -> str | None:
         """A plan that was saved without labels tells them by its other fields."""
         if "labels" in self.summary:
             return self.summary["labels"]
         repaired = any(battery["repairs"] for battery in self.summary["batteries"])
-        return labels_of(self.summary | {"hindsight": repaired})
+        return joined(earned_labels(self.summary | {"hindsight": repaired}))
 
     @property
     def _source(self) -> str:
@@ -112,9 +113,10 @@ class Plan(AnyResult):
         return cls(summary, schedules, periods, days, _scenarios=scenarios, _synthetic=synthetic)
 
 
-def labels_of(summary: Mapping[str, Any], carried: Collection[str] = ()) -> tuple[str, ...]:
+def earned_labels(summary: Mapping[str, Any], carried: Collection[str] = ()) -> tuple[str, ...]:
     """Those that a summary's fields of the same names give, and those that its input carried."""
-    return tuple(each for each in _LABELS if each in carried or summary[each.replace(" ", "_")])
+    labels = PLANNING_LABELS
+    return tuple(each for each in labels if each in carried or summary[each.replace(" ", "_")])
 
 
 def file_names(battery: str) -> tuple[str, str]:

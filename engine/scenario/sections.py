@@ -4,7 +4,7 @@ import os
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -44,6 +44,8 @@ PRESETS: dict[str, dict[str, Any]] = {
     },
 }
 PRESET_KEYS = frozenset(key for values in PRESETS.values() for key in values)
+PlanningLabel = Literal["perfect foresight", "hindsight", "synthetic"]
+PLANNING_LABELS: tuple[str, ...] = get_args(PlanningLabel)
 LER_POWER_FACTOR = 1.25
 STORE_LOSSES = ("standby_loss", "no_load_loss", "full_load_loss")
 
@@ -290,7 +292,7 @@ class Provenance(Section):
     data_fingerprint: str = ""
     folder: str | None = None
     fingerprints: dict[str, str] = Field(default_factory=dict)
-    labels: tuple[Literal["perfect foresight", "hindsight", "synthetic"], ...] = ()
+    labels: tuple[PlanningLabel, ...] = ()
 
     def __hash__(self) -> int:
         return hash((self.data_fingerprint, frozenset(self.fingerprints.items())))

@@ -20,22 +20,27 @@ def least_power_mw(rules: Rules, sold: NDArray[Any]) -> float:
     return float((factor * sold["fcr_mw"] + frr_mw).max())
 
 
-def _fcr_energy_hours(rules: Rules) -> float:
-    if rules.fcr_energy_hours is not None:
-        return rules.fcr_energy_hours
-    return 2 * rules.min_activation_minutes / 60 if rules.limited_reservoir else 0.0
+def energy_hours(
+    rules: Rules, charge_efficiency: float, discharge_efficiency: float
+) -> tuple[float, float, float]:
+    """The usable MWh that a MW of FCR, of FRR up and of FRR down asks for."""
+    fcr_h, frr_h = rules.fcr_energy_hours, rules.frr_energy_hours
+    if fcr_h is None:
+        fcr_h = 2 * rules.min_activation_minutes / 60 if rules.limited_reservoir else 0.0
+    return fcr_h, frr_h / discharge_efficiency, frr_h * charge_efficiency
 
 
 def ineligible_reasons(
     batteries: Sequence[Battery], rules: Rules, sold: NDArray[Any]
 ) -> list[str | None]:
     """For each battery: why it may not sell all of these MARKET rows, or None if it may."""
-    power_mw, fcr_mwh = least_power_mw(rules, sold), _fcr_energy_hours(rules) * sold["fcr_mw"]
+    power_mw = least_power_mw(rules, sold)
 
     @cache
     def least_usable_mwh(charge_efficiency: float, discharge_efficiency: float) -> float:
-        frr_mw = sold["frr_up_mw"] / discharge_efficiency + sold["frr_down_mw"] * charge_efficiency
-        return float((fcr_mwh + rules.frr_energy_hours * frr_mw).max())
+        fcr_h, up_h, down_h = energy_hours(rules, charge_efficiency, discharge_efficiency)
+        frr_mwh = up_h * sold["frr_up_mw"] + down_h * sold["frr_down_mw"]
+        return float((fcr_h * sold["fcr_mw"] + frr_mwh).max())
 
     def reason(battery: Battery) -> str | None:
         usable_mwh = (battery.soc_max - battery.soc_min) * battery.energy_mwh

@@ -14,6 +14,12 @@ from hertzbank.simulation.market import Market
 _COARSE_FROM_S = 61
 
 
+def no_share(inputs: Inputs, other_remedy: str = "") -> InputError:
+    name = inputs.activation and inputs.activation.name
+    remedy = "Give data.frr_activation_full_mw: the MW that stand for full activation."
+    return InputError(name, "the activation is in MW, not a share", remedy + other_remedy)
+
+
 def activation_warnings(scenario: Scenario, market: Market, inputs: Inputs) -> list[str]:
     """Refuse an activation that does not tell what is called. Warn of one that hides its peaks."""
     if (series := inputs.activation) is None:
@@ -32,11 +38,7 @@ def activation_warnings(scenario: Scenario, market: Market, inputs: Inputs) -> l
         in_proportion = f"frr_{way}_ahead_mw" not in market.ahead_mw
         lacks_full = inputs.activation_in_mw and scenario.data.frr_activation_full_mw is None
         if lacks_full and in_proportion and (voluntary or market.peak_mw(f"frr_{way}_mw")):
-            remedy = (
-                "Give data.frr_activation_full_mw: the MW that stand for full activation. "
-                f"Or give reserves.frr_{way}_ahead_mw: the MW of cheaper bids."
-            )
-            raise InputError(series.name, "the activation is in MW, not a share", remedy)
+            raise no_share(inputs, f" Or give reserves.frr_{way}_ahead_mw: the MW of cheaper bids.")
     if not market.ahead_mw or inputs.activation_step_s < _COARSE_FROM_S:
         return []
     return [

@@ -16,13 +16,13 @@ from hertzbank.datasets.series.synthetic import synthetic_deviation
 from hertzbank.datasets.time.utc import iso
 from hertzbank.economics.pricing import open_tariff
 from hertzbank.economics.wear import YEAR_S
-from hertzbank.kernels.state import ACTIVATION_UNITS
-from hertzbank.scenario.money import PRODUCTS
+from hertzbank.kernels.state import ACTIVATION_UNITS, PRICES
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.scenario.sections import STORE_LOSSES
 from hertzbank.simulation.checks import check_power
 from hertzbank.simulation.inputs import Inputs, open_inputs, period_s, with_data
 from hertzbank.simulation.market import open_market
+from hertzbank.simulation.merit_order import no_share
 from hertzbank.simulation.parameters import fleet_record
 from hertzbank.solver import Floats
 
@@ -54,6 +54,8 @@ def open_problem(file: PlanFile, frequency: Any, activation: Any) -> tuple[Probl
     problem = Problem(file, periods, blocks, window, forecast, series, made_up)
     batteries = zip(file.battery_names, file.battery, scenarios, strict=True)
     units = [_unit(problem, name, battery, own) for name, battery, own in batteries]
+    if inputs.activation_in_mw:
+        raise no_share(inputs)
     _check_purpose(file, units)
     _warn_of_unpriced_upkeep(file, units)
     return problem, units
@@ -113,7 +115,9 @@ def _forecast(
             if share is not None:
                 shares[row] = share
             measured[row] |= is_measured and share is None and row != FCR
-    prices = {product: np.array([table[product] for table in tables]) for product in PRODUCTS}
+    prices = {
+        product: np.array([table[product] for table in tables]) for product in PRICES.names or ()
+    }
     probabilities = [each.probability for each in file.price_scenarios]
     return Forecast(np.array(probabilities) / sum(probabilities), prices, activation, measured)
 
@@ -140,6 +144,10 @@ def _unit(problem: Problem, name: str, battery: PlannedBattery, scenarios: list[
             "Remove the column intraday_mw, or use run.",
         )
         raise InputError(scenarios[0].reserves.schedule, cause, remedy)
+    for key in market.ahead_mw:
+        cause = "a plan takes no place in the merit order"
+        remedy = "Remove it, and add it to the saved scenario for `run`."
+        raise InputError(file.source, cause, remedy, f"reserves.{key}")
     given = market.by_mtu(start_s // market.mtu_s, len(periods))
     sold_mw = np.array([given[f"{product}_mw"] for product in _ROW_PRODUCTS])
     sold_mw[[BUY, SELL]] = np.maximum([-sold_mw[BUY], sold_mw[SELL]], 0.0)

@@ -13,7 +13,7 @@ from hertzbank.analyses.plan.rates import BUY, DOWN, FCR, RESERVES, SELL, UP
 from hertzbank.kernels.rules.needs import LOT_TOLERANCE
 from hertzbank.kernels.state import MARKET
 from hertzbank.kernels.strategies.robust import widest_spread_mwh
-from hertzbank.simulation.eligibility import _fcr_energy_hours, least_power_mw
+from hertzbank.simulation.eligibility import energy_hours, least_power_mw
 from hertzbank.simulation.parameters import rule_record
 from hertzbank.solver import Floats, Indices
 
@@ -140,11 +140,8 @@ class _SafeRange:
 
     def _lost_to_lots_mw(self) -> float:
         """Trades are whole lots, so they cannot use all of a power that is not."""
-        unit, options, lot_mw = (
-            self._program.unit,
-            self._program.problem.options,
-            self._rules.lot_mw,
-        )
+        unit, options = self._program.unit, self._program.problem.options
+        lot_mw = self._rules.lot_mw
         if not lot_mw or unit.free[BUY] or options.pool:
             return lot_mw
         held_mw = self._known_mw[~unit.free]
@@ -156,8 +153,8 @@ class _SafeRange:
         program, battery, rules = self._program, self._battery, self._rules
         one_mw = np.zeros(1, MARKET)
         one_mw["fcr_mw"] = 1
-        factor, frr_h = least_power_mw(rules, one_mw), rules.frr_energy_hours
-        hours = [_fcr_energy_hours(rules), frr_h * self._drawn, frr_h * self._stored]
+        factor = least_power_mw(rules, one_mw)
+        hours = energy_hours(rules, battery.charge_efficiency, battery.discharge_efficiency)
         usable_mwh = (battery.soc_max - battery.soc_min) * battery.energy_mwh
         # Shares of a pool are not rounded, and so keep the solver's noise.
         noise = _SOLVER_NOISE * (program.problem.options.pool and program.unit.free.any())

@@ -18,7 +18,8 @@ from hertzbank.datasets.time.utc import iso, to_column
 from hertzbank.economics.finance import cash_flows_of, payback_years
 from hertzbank.economics.revenue import STREAMS
 from hertzbank.economics.wear import YEAR_S
-from hertzbank.results.plan import Plan, labels_of
+from hertzbank.results.labels import joined, planning_labels
+from hertzbank.results.plan import Plan, earned_labels
 from hertzbank.results.provenance import provenance_of
 from hertzbank.results.run import Result
 from hertzbank.results.summary import warn_if_scaled_up
@@ -102,13 +103,17 @@ def summarise(problem: Problem, outcomes: Sequence[Outcome], solutions: Sequence
         "settings": _settings(file.plan) | {"market_timezone": file.market_timezone},
     }
     carried = file.provenance.labels if file.provenance else ()
-    summary["labels"] = list(labels_of(summary, carried))
     scenarios = {
         each.unit.name: _to_save(
-            each, likeliest, labels_of(summary | {"hindsight": each.hindsight}, carried)
+            each, likeliest, earned_labels(summary | {"hindsight": each.hindsight}, carried)
         )
         for each in outcomes
     }
+    runs = {each["name"]: each["backtest"] for each in batteries if each["backtest"]}
+    for name, run in runs.items():  # As `run` gives them for the saved scenario.
+        run["labels"] = joined([*planning_labels(scenarios[name]), run["labels"]])
+    of_runs = [run["labels"] for run in runs.values()]
+    summary["labels"] = joined([*earned_labels(summary, carried), *of_runs])
     local_date = pl.col("time").dt.convert_time_zone(file.market_timezone).dt.date()
     by_day = periods.group_by("battery", date=local_date, maintain_order=True)
     days = by_day.agg(pl.col(*_ENERGIES, *ACCOUNTS).sum())

@@ -79,8 +79,7 @@ def test_megawatts_need_their_scale(tmp_path):
     file = write(tmp_path, plain(values=[50, "", -300]).replace("frequency_hz", "activation_mw"))
     hertzbank.ingest(file, tmp_path / "store")
     for source in (file, tmp_path / "store"):
-        with pytest.raises(InputError, match="frr_activation_full_mw"):
-            open_series(source, "activation")
+        assert open_series(source, "activation").quantity.unit == "MW"
         with pytest.raises(InputError, match="holds activation, not frequency"):
             open_series(source, "frequency")
         with pytest.warns(InputWarning, match="clipped"):

@@ -74,11 +74,10 @@ def test_a_result_and_its_folder_give_the_same_report(make, kind, tmp_path, monk
     assert hertzbank.open_result("out").plot().data
 
 
-@pytest.mark.parametrize("kind", ["plan", "study"])
-def test_a_result_with_no_report_says_so(make, kind, tmp_path):
-    make(kind).save(tmp_path)
-    for given in (make(kind), tmp_path):
-        with pytest.raises(InputError, match=f"no report for a result of the kind '{kind}'"):
+def test_a_result_with_no_report_says_so(make, tmp_path):
+    make("study").save(tmp_path)
+    for given in (make("study"), tmp_path):
+        with pytest.raises(InputError, match="no report for a result of the kind 'study'"):
             hertzbank.report(given)
 
 

@@ -101,6 +101,9 @@ def test_what_is_refused(tmp_path):
     ]:
         with pytest.raises(InputError, match=words):
             backtest(bidding(values), CALM, activation=activation)
+    for values, words in [({UP: 0}, "a plan takes no place"), ({}, "in MW, not a share")]:
+        with pytest.raises(InputError, match=words):
+            hertzbank.plan(bidding(values | {"prices.fcr": 10}), CALM, activation=table())
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,8 @@
 """How a schedule was made goes with its saved scenario."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 from plans import calm, keys, series
@@ -28,7 +31,8 @@ def saved_labels(plan, folder, name="battery"):
 )
 def test_prices_and_frequency(tmp_path, change, labels):
     plan = hertzbank.plan(keys(4, {"fcr": 10}) | change)
-    assert saved_labels(plan, tmp_path) == labels == tuple(plan.summary["labels"])
+    assert saved_labels(plan, tmp_path) == labels
+    assert plan.summary["labels"] == (", ".join(labels) or None)
 
 
 @pytest.mark.parametrize(
@@ -57,3 +61,28 @@ def test_a_repair_is_hindsight_for_its_battery_and_stays_when_evaluated(tmp_path
     again = hertzbank.plan(tmp_path / "tight.scenario.toml", values={"plan.evaluate": True})
     assert saved_labels(again, tmp_path / "again") == both
     assert saved_labels(hertzbank.open_result(tmp_path / "again"), tmp_path / "copy") == both
+
+
+def test_labels_travel_into_every_later_result_and_report(tmp_path, cli):
+    example = Path(__file__).parents[4] / "examples" / "plan_germany.toml"
+    file = tmp_path / "plan" / "north.scenario.toml"
+    hertzbank.plan(example).save(file.parent)
+    labels = ["perfect foresight", "hindsight", "synthetic"]
+    text = re.sub(r"labels = \[.*?\]", f"labels = {labels}", file.read_text(), flags=re.DOTALL)
+    file.write_text(text)
+    commands = {
+        "run": [],
+        "sweep": ["--vary", "battery.energy_mwh=20,30"],
+        "size": ["--step", "5"],
+        "stress": ["--search-cases", "2"],
+    }
+    for command, options in commands.items():  # Each takes the scenario that the last one saved.
+        printed = cli(command, file, *options, "--out", tmp_path / command, "--report").stdout
+        file, result = (
+            tmp_path / command / "scenario.toml",
+            hertzbank.open_result(tmp_path / command),
+        )
+        found = result["labels"][0] if command == "sweep" else result.summary["labels"]
+        assert found == ", ".join(labels)
+        for text in (printed, file.with_name("report.html").read_text("utf-8")):
+            assert all(words in text for words in ("UPPER BOUND", "HINDSIGHT", "SYNTHETIC: the"))
