@@ -74,7 +74,7 @@ def warn_of_lost_trader(scenario: Scenario, trader: object = None) -> None:
         warn(
             f"This scenario was saved from a run with the trader "
             f"{scenario.provenance.fingerprints[TRADER]}, which is not saved. It now runs without. "
-            "In Python, pass it as `trader` again."
+            "`backtest` and `sweep` take it again as `trader`."
         )
 
 

@@ -3,7 +3,8 @@
 import ctypes
 import math
 import re
-from collections.abc import Callable
+import zlib
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from numbers import Real
@@ -11,6 +12,7 @@ from typing import Any
 
 import numba
 import numpy as np
+from numba.core.dispatcher import Dispatcher
 from numpy.typing import NDArray
 
 from hertzbank.datasets.errors import InputError
@@ -36,8 +38,9 @@ class Trader:
 
     @property
     def is_compiled(self) -> bool:
-        options = getattr(self.function, "targetoptions", {})
-        return self.function is None or bool(options.get("nopython"))
+        if isinstance(self.function, Dispatcher):
+            return bool(self.function.targetoptions.get("nopython"))
+        return self.function is None
 
 
 ARBITRAGE = Trader("arbitrage")
@@ -64,7 +67,7 @@ class Seat:
         if trader.function is None:
             self._code = _arbitrage()
         elif trader.is_compiled:
-            self._function, self._code = _compiled(trader)
+            self._function, self._code = _compiled(trader, _constants(trader.function))
         else:
             self._code = _CALLBACK(self._answer)
         self.address: int = getattr(self._code, "address", 0) or _address_of(self._code)
@@ -81,7 +84,8 @@ class Seat:
             return
         try:
             answer = self._function(self._situation(lane))
-            if isinstance(answer, float | Real) and math.isfinite(answer):
+            answer = answer[()] if isinstance(answer, np.ndarray) else answer
+            if isinstance(answer, float | Real | np.bool_) and math.isfinite(answer):
                 self._answers_mw[lane] = answer
             else:
                 self._outcomes[lane] = answer
@@ -99,9 +103,12 @@ class Seat:
             self._answer(0, 0, 0, lane)
         elif not self._outcomes:  # The signal came as the call began, where nothing can catch it.
             raise KeyboardInterrupt
-        outcome, told = self._outcomes.get(lane, math.nan), self._situation(lane)
+        outcome, told = self._outcomes.get(lane), self._situation(lane)
         source = f"trader {self._trader.name}"
         place = f"at {iso(told.time_s)}, for {told.power_mw:g} MW and {told.energy_mwh:g} MWh"
+        if lane not in self._outcomes:
+            cause = "it raised an error or returned NaN, but not when it was asked again"
+            raise InputError(source, cause, "Leave chance and state out of it.", place)
         if isinstance(outcome, Exception):
             cause = f"it raised {type(outcome).__name__}: {outcome}".removesuffix(": ")
             remedy = "Mend the function."
@@ -123,8 +130,16 @@ def _arbitrage() -> Any:
     return callback(arbitrage.trade, DESK, FLEET, RULES)
 
 
+def _constants(jitted: Any) -> Hashable:
+    """The outside values that numba freezes into a function; a change must compile it anew."""
+    function = jitted.py_func
+    values = [function.__globals__.get(name) for name in function.__code__.co_names]
+    values += [cell.cell_contents for cell in function.__closure__ or ()]
+    return tuple(zlib.crc32(v.tobytes()) if isinstance(v, np.ndarray) else repr(v) for v in values)
+
+
 @lru_cache(maxsize=32)
-def _compiled(trader: Trader) -> tuple[Function, Any]:
+def _compiled(trader: Trader, constants: Hashable) -> tuple[Function, Any]:
     """Compiled anew with checked indices, or a look past the known prices would go unnoticed."""
     given: Any = trader.function
     options = given.targetoptions | {"boundscheck": True}
@@ -134,6 +149,7 @@ def _compiled(trader: Trader) -> tuple[Function, Any]:
     except numba.core.errors.NumbaError as error:
         lines = re.sub(r"\x1b\[\d*m", "", str(error)).splitlines()
         first = next(line for line in lines if line.strip() and not line.startswith("Failed in"))
+        said = re.split(r": (?:%|\{|i8|<)", first.strip())[0]  # Machine code may follow.
         remedy = f"It takes one Situation. {_RETURN_MW}"
-        cause = f"numba cannot compile it ({first.strip():.150})"
+        cause = f"numba cannot compile it ({said:.150})"
         raise InputError(f"trader {trader.name}", cause, remedy) from error

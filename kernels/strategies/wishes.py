@@ -13,6 +13,7 @@ from hertzbank.kernels.strategies.robust import choices_mw
 from hertzbank.kernels.strategies.windows import needs_in_store
 
 DAY_S = 86_400
+_MOST_MW = 1e9  # Of a wish, so that the sum of what is cut stays finite.
 
 
 @inline
@@ -74,7 +75,7 @@ def _ask(
     desk.answer_mw = np.nan
     call_at(trading.trader, (desk, fleet, rules, lane))
     desk.has_failed = not np.isfinite(desk.answer_mw)
-    return 0.0 if desk.has_failed else desk.answer_mw
+    return 0.0 if desk.has_failed else min(_MOST_MW, max(-_MOST_MW, desk.answer_mw))
 
 
 @inline

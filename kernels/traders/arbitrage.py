@@ -11,6 +11,7 @@ from hertzbank.kernels.strategies.wishes import DAY_S, sales_left_mwh, toward_ze
 from hertzbank.kernels.traders.cap import plan_within_cap
 from hertzbank.kernels.traders.worth import WIDTH, WORTH, Curve, best_trade, work_back
 
+_FORBIDDING_TOLL = 1e15
 _LEAST_STORED = 1e-3  # Of a MWh bought, at a power that the load losses would take whole.
 
 
@@ -100,11 +101,13 @@ def _lay_out(desk: Record, fleet: Record, rules: Record, lane: int, end: int) ->
 def _plan(desk: Record, fleet: Record, rules: Record, lane: int) -> None:
     keep_small()
     end = desk.known_count + GUESSED_S // rules.mtu_s
+    if rules.max_cycles_per_day == 0:
+        desk.toll_per_mwh = _FORBIDDING_TOLL
     curve = _lay_out(desk, fleet, rules, lane, end)
-    if rules.max_cycles_per_day < np.inf:
+    if 0 < rules.max_cycles_per_day < np.inf:
         plan_within_cap(desk, curve, end, sales_left_mwh(desk, rules))
     else:
-        work_back(desk, curve, desk.traded, end, 0.0)
+        work_back(desk, curve, desk.traded, end, desk.toll_per_mwh)
     desk.planned_mtu, desk.planned_day = desk.first_mtu, desk.day
 
 

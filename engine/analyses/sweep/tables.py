@@ -12,6 +12,7 @@ from hertzbank.datasets.series.series import series_from_array
 from hertzbank.datasets.time.utc import to_column
 from hertzbank.economics.revenue import revenue_columns
 from hertzbank.kernels.state import TOTAL
+from hertzbank.results.labels import labels_of
 from hertzbank.results.summary import summary_columns
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.scenario.sections import Battery
@@ -23,6 +24,7 @@ from hertzbank.simulation.totals import complies, safety_columns, total_columns
 _NOTES = ("error", "warning")
 PERIODS = ("year", "month")
 _LEVELS = {
+    "labels": pl.first,
     "start": pl.first,
     "end": pl.last,
     "soc_final_mwh": pl.last,
@@ -73,6 +75,7 @@ def month_rows(
     lanes, months = totals.shape[1:]
     columns = total_columns(totals.reshape(len(totals), -1))
     energy_mwh = np.repeat([scenario.battery.energy_mwh for scenario in fleet.scenarios], months)
+    labels = labels_of(fleet.scenarios[0], fleet.market, fleet.tariff)
     start = to_column(np.tile(edges_s[:-1], lanes))
     return pl.DataFrame(
         {
@@ -80,6 +83,7 @@ def month_rows(
             "year": start.dt.year(),
             "month": start.dt.month(),
             "compliant": complies(columns),
+            "labels": pl.repeat(labels, lanes * months, dtype=pl.String, eager=True),
             "start": start,
             "end": to_column(np.tile(edges_s[1:], lanes)),
             "seconds": np.tile(np.diff(edges_s), lanes),

@@ -40,8 +40,13 @@ def test_wanted_safety_and_cut_energy_by_hand(tmp_path):
 
 def test_the_label_goes_by_the_prices_and_not_by_their_keys(scenario, tmp_path):
     copy, other = (write_prices(tmp_path / f"{n}.csv", PRICES + n) for n in (0, 1))
-    rows = hertzbank.sweep(scenario, {"prices.intraday": [copy, other]})
-    assert rows["labels"].to_list() == ["knows each day's prices", None]
+    nearly = write_prices(tmp_path / "nearly.csv", np.r_[0, 0, PRICES[2:]])
+    for by in (None, "year"):
+        rows = hertzbank.sweep(scenario, {"prices.intraday": [nearly, other]}, by=by)
+        assert rows["labels"].unique(maintain_order=True).to_list() == [
+            "knows each day's prices",
+            None,
+        ]
     by_day_ahead = scenario.with_values({"prices.forecast": None, "prices.day_ahead": copy})
     assert backtest(by_day_ahead).summary == backtest(scenario).summary
 

@@ -101,6 +101,17 @@ def test_a_saved_run_keeps_its_wishes_and_says_that_its_trader_is_lost(scenario,
     assert "OWN TRADER, which is not saved" in (tmp_path / "page.html").read_text("utf-8")
     with pytest.warns(InputWarning, match="<lambda>, which is not saved"):
         assert backtest(tmp_path / "out" / "scenario.toml").summary["wanted_sold_mwh"] == 0
+    with pytest.warns(InputWarning, match="<lambda>, which is not saved"):
+        hertzbank.stress(tmp_path / "out" / "scenario.toml", search_cases=1)
+
+
+@KINDS
+def test_a_trader_sees_outside_values_as_they_are_at_each_run(scenario, kind):
+    wishes_mw = np.zeros(1)
+    trader = kind(lambda now: np.where(now.hour == 12, wishes_mw[0], 0.0))
+    for wish_mw in (1.0, 2.0):
+        wishes_mw[0] = wish_mw
+        assert backtest(scenario, CALM, trader=trader).summary["wanted_sold_mwh"] == wish_mw / 2
 
 
 def raising(now):
@@ -169,6 +180,7 @@ def test_what_is_refused(scenario, tmp_path):
             None,
             "no price for 2025-01-02T00:00.*prices.forecast",
         ),
+        ({}, numba.njit(lambda now: None), r"compile it \(Cannot cast none to float64\)"),
         ({}, "buy low", "it is a str, not a function"),
         ({}, numba.njit(lambda now: now.price), "numba cannot compile it.*'price'"),
     ]:

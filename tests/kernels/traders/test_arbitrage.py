@@ -75,6 +75,12 @@ def test_a_flat_price_gives_no_reason_to_trade(price):
     assert backtest(trading(price), calm(3)).summary["intraday_trades"] == 0
 
 
+def test_it_buys_nothing_that_it_may_never_sell(tmp_path):
+    prices = np.repeat([1, 2, 4, 8], 96) * daily_prices(np.random.default_rng(0), 4)
+    scenario = trading(write_prices(tmp_path / "p.csv", prices), {"strategy.max_cycles_per_day": 0})
+    assert backtest(scenario, calm(4)).summary["intraday_trades"] == 0
+
+
 def test_it_buys_back_a_day_ahead_sale_only_where_that_pays(tmp_path):
     # Sold for 2 to 3 h, at the low price: buying it back spares the losses of storing it first.
     sold = write_schedule(tmp_path, [0, 120, 180], START_S, day_ahead_mw=[0, 4, 0])
