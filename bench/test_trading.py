@@ -1,10 +1,13 @@
 """A year of FCR with trading, in memory and on one thread, by each kind of trader."""
 
+from functools import partial
+
 import numba
 import numpy as np
 import polars as pl
 import pytest
-from workloads import YEAR_S, YEAR_START_S
+from baseline import per_second_loop
+from workloads import YEAR_S, YEAR_START_S, least_s
 
 import hertzbank
 from hertzbank.datasets.series.series import series_from_array
@@ -39,32 +42,36 @@ def day_ahead(request, tmp_path_factory):
 
 
 @pytest.fixture
-def year_s(benchmark, year, day_ahead):
-    def measure(values, trader=None):
+def measure(benchmark, year, day_ahead):
+    """A year's time in baselines. The two take turns, so that a slow spell falls on both."""
+    baseline = partial(per_second_loop, year, np.zeros(len(year), np.float32))
+
+    def in_baselines(values, trader=None):
         prices = {"prices.forecast": day_ahead, "prices.intraday": day_ahead, "prices.fcr": 15}
         scenario = hertzbank.Scenario.from_dict(TRADING).with_values(prices | values)
-        arguments = scenario, series_from_array(year, YEAR_START_S, "frequency")
-        result = benchmark.pedantic(
-            hertzbank.backtest, arguments, {"trader": trader}, rounds=9, warmup_rounds=1
-        )
+        frequency = series_from_array(year, YEAR_START_S, "frequency")
+        run = partial(hertzbank.backtest, scenario, frequency, trader=trader)
+        result = benchmark.pedantic(run, rounds=9, warmup_rounds=1)
         assert result.summary["wanted_sold_mwh"] > 1000
-        return benchmark.stats["median"]
+        baseline()
+        return float(np.median([least_s(run, 1) / least_s(baseline, 1) for _ in range(15)]))
 
-    return measure
+    return in_baselines
 
 
 @pytest.mark.parametrize("cycles", [None, 1])
-def test_arbitrage(year_s, figure, baseline_s, cycles):
-    seconds = year_s({"strategy.arbitrage": True, "strategy.max_cycles_per_day": cycles})
+def test_arbitrage(measure, figure, cycles):
+    baselines = measure({"strategy.arbitrage": True, "strategy.max_cycles_per_day": cycles})
     name = "a year of FCR and arbitrage" + ", at one cycle a day" * bool(cycles)
-    figure(name, seconds / baseline_s, "baselines", "≤ 0.4")
+    figure(name, baselines, "baselines", "≤ 0.4")
 
 
-def test_a_compiled_trader(year_s, figure, baseline_s):
-    seconds = year_s({}, numba.njit(against_the_mean))
-    figure("a year of FCR and a compiled trader", seconds / baseline_s, "baselines", "≤ 0.5")
+def test_a_compiled_trader(measure, figure):
+    baselines = measure({}, numba.njit(against_the_mean))
+    figure("a year of FCR and a compiled trader", baselines, "baselines", "≤ 0.5")
 
 
-def test_a_plain_trader(year_s, figure):
-    seconds = year_s({}, against_the_mean)
+def test_a_plain_trader(measure, figure, benchmark):
+    measure({}, against_the_mean)
+    seconds = benchmark.stats["median"]
     figure("a year of FCR and a plain Python trader, with its own time", seconds, "s", "≤ 1")

@@ -67,11 +67,13 @@ class Desks:
         if not isinstance(tariff.forecast, float):
             until = np.minimum(until, tariff.first_mtu + len(tariff.forecast))
         outlook[KNOWN.until] = until
-        columns = first_mtu - tariff.first_mtu + np.arange(count)
+        first = first_mtu - tariff.first_mtu
         prices = {"price": tariff.forecast}
         prices |= {key: tariff.prices.get(key, 0.0) for key in ("intraday_fee", "grid_fee")}
         for key, price in prices.items():
-            outlook[getattr(KNOWN, key)] = np.take(price, columns, mode="clip")
+            known = np.atleast_1d(price) if isinstance(price, float) else price[first:][:count]
+            outlook[getattr(KNOWN, key)] = known[-1]  # Past the run, the last fee holds.
+            outlook[getattr(KNOWN, key), : len(known)] = known
         sold = self._market.by_mtu(first_mtu, count)
         for key in set(KNOWN._fields) & set(sold.dtype.names or ()):
             outlook[getattr(KNOWN, key)] = sold[key]

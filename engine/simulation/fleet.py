@@ -56,7 +56,7 @@ class Checkpoint(NamedTuple):
     time_s: int
     watch: Watch
     words: NDArray[np.int64]
-    desks: NDArray[Any]
+    desks: bytes
 
 
 class Fleet:
@@ -110,13 +110,14 @@ class Fleet:
 
     def checkpoint(self) -> Checkpoint:
         words = self._state.view(np.int64)[words_of_first_lane()]
-        return Checkpoint(self._time_s, self._watch, words, self._desks.records.copy())
+        return Checkpoint(self._time_s, self._watch, words, self._desks.records.tobytes())
 
     def restore(self, checkpoint: Checkpoint) -> None:
         """Go on from where a fleet of the same scenario stood."""
         self._time_s, self._watch = checkpoint.time_s, checkpoint.watch
         self._state.view(np.int64)[words_of_first_lane()] = checkpoint.words
-        self._desks.records[:] = checkpoint.desks[: len(self._desks.records)]
+        desks = self._desks.records
+        desks[:] = np.frombuffer(checkpoint.desks, desks.dtype, len(desks))
 
     def _run(
         self,

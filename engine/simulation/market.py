@@ -43,8 +43,9 @@ class Market:
 
     def by_mtu(self, first_mtu: int, count: int) -> NDArray[Any]:
         if len(self.sold) == 1:
-            return np.repeat(self.sold, count)
-        return self.sold.take(self.rows_of(first_mtu, count))
+            return np.frombuffer(bytearray(self.sold.tobytes()) * count, MARKET)
+        table = self.sold.view((np.float64, len(MARKET)))  # Records are slow to copy.
+        return table.take(self.rows_of(first_mtu, count), axis=0).view(MARKET).ravel()
 
     def rows_of(self, first_mtu: int, count: int) -> NDArray[np.intp]:
         times_s = (first_mtu + np.arange(count)) * self.mtu_s
@@ -53,7 +54,8 @@ class Market:
     def with_wishes(self, first_mtu: int, wishes_mw: NDArray[np.float64]) -> Self:
         """With a row for each of these wanted trades, and no trader."""
         rows = self.rows_of(first_mtu, len(wishes_mw))
-        sold, starts_s = self.sold.take(rows), (first_mtu + np.arange(len(rows))) * self.mtu_s
+        sold = self.by_mtu(first_mtu, len(rows))
+        starts_s = (first_mtu + np.arange(len(rows))) * self.mtu_s
         sold["intraday_mw"] = wishes_mw
         ahead_mw = {key: each[rows] for key, each in self.ahead_mw.items()}
         return replace(

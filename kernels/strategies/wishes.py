@@ -3,7 +3,7 @@
 import numpy as np
 
 from hertzbank.kernels.desk import KNOWN, Trading
-from hertzbank.kernels.jit import call_at, inline, inner, keep_small
+from hertzbank.kernels.jit import call_at, inline, inner, keep_apart, keep_small
 from hertzbank.kernels.rules.battery import load_loss_mw, position_mw, slot_of
 from hertzbank.kernels.rules.needs import rates_mw, store_gauge, whole_lots_mw
 from hertzbank.kernels.rules.settlement import hours_in_chunk
@@ -95,7 +95,7 @@ def gather(
     fleet: Record, rules: Record, chunk: Chunk, trading: Trading, decision: Decision
 ) -> None:
     """Each lane's `wanted_mw`: its wish, within the cap, rounded toward zero to lots."""
-    keep_small()
+    keep_apart()
     day = int(trading.outlook[KNOWN.clock_s, decision.row]) // DAY_S
     for lane in range(fleet.lanes):
         desk, wish_mw = trading.desks[lane], chunk.market[decision.row].intraday_mw
