@@ -44,9 +44,8 @@ def backtest(
         raise InputError("engine", f"{engine!r} is unknown", suggest(engine, _ENGINES))
     scenario = with_data(open_scenario(scenario), frequency, activation)
     inputs = open_inputs(scenario, frequency, activation)
-    market = checked_market(
-        scenario, inputs.start_s, inputs.activation is not None, own_trader(trader)
-    )
+    has_activation = inputs.activation is not None
+    market = checked_market(scenario, inputs.start_s, has_activation, own_trader(trader))
     for message in activation_warnings(scenario, market, inputs):
         warn(message)
     tariff = open_tariff(scenario, inputs)

@@ -48,9 +48,8 @@ def open_tariff(scenario: Scenario, inputs: Inputs) -> Tariff | None:
     is_same = np.isclose(np.nan if forecast is None else forecast, found.get("intraday", np.nan))
     if forecast is not None and source in series:
         forecast = np.r_[forecast, _later_means(requests[source], inputs, mtu_s)]
-    return Tariff(
-        inputs.start_s // mtu_s, found, series, forecast, bool(is_same.mean() >= _SAME_FROM)
-    )
+    is_foreseen = bool(is_same.mean() >= _SAME_FROM)
+    return Tariff(inputs.start_s // mtu_s, found, series, forecast, is_foreseen)
 
 
 def _request(scenario: Scenario, prices: Prices, product: str) -> PriceRequest:

@@ -118,11 +118,8 @@ def open_market(
 
 def _scheduled(scenario: Scenario, path: Path, constant: Market, start_s: int | None) -> Market:
     table = open_schedule(scenario.reserves.schedule or "", clock_options(scenario.data))
-    starts_s, lines, mtu_s = (
-        table["time"].dt.epoch("s").to_numpy(),
-        table["line"].to_numpy(),
-        constant.mtu_s,
-    )
+    starts_s, lines = table["time"].dt.epoch("s").to_numpy(), table["line"].to_numpy()
+    mtu_s = constant.mtu_s
     if (off := np.flatnonzero(table["time"].dt.epoch("us").to_numpy() % (mtu_s * 10**6))).size:
         cause = f"{iso(starts_s[off[0]])} is not the start of a {mtu_s // 60} min MTU"
         remedy = "Move the row to an MTU boundary, or change rules.mtu_minutes."

@@ -11,7 +11,7 @@ from hertzbank.kernels.strategies.wishes import DAY_S, sales_left_mwh, toward_ze
 from hertzbank.kernels.traders.cap import plan_within_cap
 from hertzbank.kernels.traders.worth import WIDTH, WORTH, Curve, best_trade, work_back
 
-_FORBIDDING_TOLL = 1e15
+_FORBIDDING_TOLL = 1e15  # Under a cap of 0, no later day may sell either.
 _LEAST_STORED = 1e-3  # Of a MWh bought, at a power that the load losses would take whole.
 
 

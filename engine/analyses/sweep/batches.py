@@ -167,9 +167,8 @@ class Runner:
                     market = open_market(scenario, inputs.start_s, self.trader)
                     check_forecast(scenario, market, tariff)
                     idle = setting_warnings(scenario, market, inputs.activation is not None)
-                    group = _Group(
-                        market, tariff, idle + activation_warnings(scenario, market, inputs)
-                    )
+                    idle += activation_warnings(scenario, market, inputs)
+                    group = _Group(market, tariff, idle)
                 except InputError as error:
                     group = error
                 groups[key] = group
