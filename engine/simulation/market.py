@@ -44,7 +44,7 @@ class Market:
     def by_mtu(self, first_mtu: int, count: int) -> NDArray[Any]:
         if len(self.sold) == 1:
             return np.frombuffer(bytearray(self.sold.tobytes()) * count, MARKET)
-        table = self.sold.view((np.float64, len(MARKET)))  # Records are slow to copy.
+        table = self.sold.view(np.float64).reshape(len(self.sold), -1)  # Records copy slowly.
         return table.take(self.rows_of(first_mtu, count), axis=0).view(MARKET).ravel()
 
     def rows_of(self, first_mtu: int, count: int) -> NDArray[np.intp]:
