@@ -54,8 +54,9 @@ class ReadOptions:
     date_order: str | None = None
     """`dmy` or `mdy`."""
     full_mw: float | None = None
-    keeps_mw: bool = False  # Activation in MW is not turned into a share of `full_mw`.
     """The activation in MW that equals a share of 1."""
+    keeps_mw: bool = False
+    """Activation in MW is not turned into a share of `full_mw`."""
     nominal_hz: float = 50.0
     minus_column: str | None = None
     stamps: str | None = None

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 Record = Any  # One element of a structured array; numba reads its fields as attributes.
 
 HOURS_PER_S = 1 / 3600
-DAYS_PER_S = 1 / 86_400
+DAY_S = 86_400
+DAYS_PER_S = 1 / DAY_S
 ACTIVATION_UNITS = 1e9  # Full FRR activation, as stored.
 
 

@@ -125,7 +125,8 @@ class Meter:
             self._highest_mhz = np.fmax.reduce(rows.values, initial=self._highest_mhz)
         with np.errstate(over="ignore"):
             if is_power(unit):
-                per_mw = self.quantity.per_unit / (1 if options.keeps_mw else options.full_mw or 1)
+                full_mw = None if self.quantity is POWER else options.full_mw
+                per_mw = self.quantity.per_unit / (full_mw or 1)
                 counts = rows.values * (per_mw * POWER_MW[unit.removesuffix("h")])
             else:
                 counts = rows.values * (self.quantity.per_unit / _PER_UNIT[unit])

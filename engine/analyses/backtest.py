@@ -7,7 +7,7 @@ from hertzbank.datasets.errors import InputError, Progress, suggest, warn
 from hertzbank.economics.lifetime import years_of
 from hertzbank.economics.pricing import open_tariff
 from hertzbank.economics.wear import wear_of
-from hertzbank.results.provenance import warn_of_changes, warn_of_lost_trader
+from hertzbank.results.provenance import warn_of_changes
 from hertzbank.results.run import Result
 from hertzbank.results.tables import result_of
 from hertzbank.scenario.scenario import ScenarioSource, open_scenario
@@ -49,8 +49,7 @@ def backtest(
     for message in activation_warnings(scenario, market, inputs):
         warn(message)
     tariff = open_tariff(scenario, inputs)
-    warn_of_changes(scenario, inputs, market.schedule, tariff)
-    warn_of_lost_trader(scenario, trader)
+    warn_of_changes(scenario, inputs, market.schedule, tariff, market.trader)
     recorder = Recorder(scenario, inputs, market, soc_range, tariff, wear_of(scenario))
     passes = max(1, years_of(scenario))
     read = MonthCache(inputs, keep=True).pieces if passes > 1 else inputs.pieces_read_ahead

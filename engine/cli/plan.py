@@ -8,10 +8,9 @@ import typer
 
 import hertzbank
 from hertzbank.cli.options import JsonOption, OutOption, ReportOption, SetOption
-from hertzbank.cli.report import announce, check_targets
+from hertzbank.cli.report import check_targets, conclude
 from hertzbank.cli.terminal import (
     compile_notice,
-    print_json,
     print_table,
     progress,
     say,
@@ -44,14 +43,8 @@ def plan(
         result = hertzbank.plan(file, values=values, progress=report)
     if out is not None:
         result.save(out)
-    page = hertzbank.report(result, out) if with_report else None
-    if as_json:
-        print_json(result.summary)
-    else:
-        _print_plan(result)
-        if out is not None:
-            say(f"Schedules, and scenarios for `hertzbank run`, are in {out}")
-    announce(page, as_json)
+    saved = "Schedules, and scenarios for `hertzbank run`, are in"
+    conclude(result, _print_plan, out, with_report, as_json, saved)
 
 
 def _print_plan(result: "Plan") -> None:

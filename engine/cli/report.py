@@ -46,18 +46,23 @@ def check_targets(
 
 
 def conclude(
-    result: Any, show: Callable[[Any], None], out: Path | None, with_report: bool, as_json: bool
+    result: Any,
+    show: Callable[[Any], None],
+    out: Path | None,
+    with_report: bool,
+    as_json: bool,
+    saved: str = "\nResults are in",
 ) -> None:
     """Once a result is saved: write its report, and print it."""
     from hertzbank.results.verdict import TRY_ROBUST
 
     page = hertzbank.report(result, out) if with_report else None
     if as_json:
-        if result._passes_on_robust:
+        if getattr(result, "_passes_on_robust", False):  # A plan does not try that.
             show_note(TRY_ROBUST)
         print_json(result.summary)
     else:
         show(result)
         if out is not None:
-            say(f"\nResults are in {out}")
+            say(f"{saved} {out}")
     announce(page, as_json)

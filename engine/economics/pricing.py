@@ -22,7 +22,6 @@ from hertzbank.simulation.market import Tariff
 from hertzbank.simulation.schedules import clock_options
 from hertzbank.simulation.versions import file_digest
 
-_SAME_FROM = 0.95  # The share of MTUs in which two series agree. Filled gaps may differ.
 _FORESIGHT_S = 2 * 86_400  # No trader knows prices further ahead.
 
 
@@ -45,11 +44,10 @@ def open_tariff(scenario: Scenario, inputs: Inputs) -> Tariff | None:
     series = {product: inputs.price_cache[request] for product, request in requests.items()}
     source = FORECAST if FORECAST in found else "day_ahead"
     forecast = found.pop(FORECAST, found.get(source))
-    is_same = np.isclose(np.nan if forecast is None else forecast, found.get("intraday", np.nan))
     if forecast is not None and source in series:
         forecast = np.r_[forecast, _later_means(requests[source], inputs, mtu_s)]
-    is_foreseen = bool(is_same.mean() >= _SAME_FROM)
-    return Tariff(inputs.start_s // mtu_s, found, series, forecast, is_foreseen)
+    first_mtu, last_mtu = inputs.start_s // mtu_s, (inputs.end_s - 1) // mtu_s
+    return Tariff(first_mtu, last_mtu - first_mtu + 1, found, series, forecast)
 
 
 def _request(scenario: Scenario, prices: Prices, product: str) -> PriceRequest:

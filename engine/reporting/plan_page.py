@@ -25,6 +25,7 @@ from hertzbank.results import verdict
 from hertzbank.results.labels import explained_labels
 from hertzbank.results.plan import Plan
 from hertzbank.results.provenance import provenance_of
+from hertzbank.results.summary import span_s
 from hertzbank.results.verdict import counted, duration
 
 _OPEN_SCHEDULES = 2
@@ -102,7 +103,7 @@ def _cautions(summary: Summary) -> Iterator[str]:
 
 
 def _tiles(plan: Plan) -> Iterator[Tile]:
-    summary, (start_s, end_s) = plan.summary, plan_charts.span_s(plan)
+    summary, (start_s, end_s) = plan.summary, span_s(plan.summary)
     planned, backtested = summary["planned_profit"], summary["backtested_profit"]
 
     def money(amount: float, sign: str = "") -> str:

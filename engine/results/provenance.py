@@ -69,24 +69,22 @@ def _digest(columns: Iterable[ArrayLike]) -> str:
     return hashlib.sha256(numbers.astype("<f8").data).hexdigest()[:32]
 
 
-def warn_of_lost_trader(scenario: Scenario, trader: object = None) -> None:
-    if trader is None and scenario.provenance and TRADER in scenario.provenance.fingerprints:
-        warn(
-            f"This scenario was saved from a run with the trader "
-            f"{scenario.provenance.fingerprints[TRADER]}, which is not saved. It now runs without. "
-            "`backtest` and `sweep` take it again as `trader`."
-        )
-
-
 def warn_of_changes(
     scenario: Scenario,
     inputs: Inputs | None = None,
     schedule: pl.DataFrame | None = None,
     tariff: Tariff | None = None,
+    trader: Trader | None = None,
 ) -> None:
     """Compare the inputs that have a fingerprint both in a saved scenario and now."""
     if (saved := scenario.provenance) is None or not (saved.data_fingerprint or saved.fingerprints):
         return
+    if TRADER in saved.fingerprints and not (trader and trader.function):
+        warn(
+            f"This scenario was saved from a run with the trader {saved.fingerprints[TRADER]}, "
+            "which is not saved. It now runs without. "
+            "`backtest` and `sweep` take it again as `trader`."
+        )
     now = provenance_of(inputs, schedule, tariff).fingerprints
     changed = [key for key, each in now.items() if saved.fingerprints.get(key, each) != each]
     if _PERIOD in changed:  # Then so has everything that is cut to it.

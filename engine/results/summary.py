@@ -194,5 +194,5 @@ def years_table(fleet: Fleet, totals: Totals, life: Life | None) -> pl.DataFrame
 
 
 def span_s(summary: Mapping[str, Any]) -> tuple[int, int]:
-    start_s = int(datetime.fromisoformat(summary["start"]).timestamp())
-    return start_s, start_s + summary["seconds"]
+    start, end = (datetime.fromisoformat(summary[key]) for key in ("start", "end"))
+    return int(start.timestamp()), int(end.timestamp())

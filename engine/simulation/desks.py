@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.time.utc import to_column
 from hertzbank.kernels.desk import DESK, KNOWN, KNOWN_ROWS, Trading
-from hertzbank.kernels.state import SLOTS
+from hertzbank.kernels.state import DAY_S, SLOTS
 from hertzbank.scenario.scenario import Scenario, source_of
 from hertzbank.scenario.sections import Rules
 from hertzbank.simulation.market import Market, Tariff
@@ -17,7 +17,6 @@ from hertzbank.simulation.traders import ARBITRAGE, Seat
 
 NO_WISHES = np.empty(0)
 _NO_TRADING = Trading(np.empty(0, DESK), 0, np.empty((len(KNOWN), 0)), NO_WISHES)
-_DAY_S = 86_400
 _PUBLISHED_S = 13 * 3600  # When on the market's clock the next day's prices become known.
 
 
@@ -90,8 +89,8 @@ def _calendar(
     decisions_s = starts_s - (rules.gate_closure_minutes + rules.preparation_minutes) * 60
     local = to_column(np.r_[starts_s, decisions_s]).dt.convert_time_zone(rules.market_timezone)
     clock_s, decided_s = local.dt.replace_time_zone(None).dt.epoch("s").to_numpy().reshape(2, -1)
-    last_known_day = (decided_s - _PUBLISHED_S) // _DAY_S + 1
-    days = np.maximum.accumulate(clock_s // _DAY_S)  # A clock may go back across midnight.
+    last_known_day = (decided_s - _PUBLISHED_S) // DAY_S + 1
+    days = np.maximum.accumulate(clock_s // DAY_S)  # A clock may go back across midnight.
     until = first_mtu + np.searchsorted(days, last_known_day, side="right")
     # Kernels check no bounds, and a zone may repeat a whole day.
     return clock_s, np.minimum(until, decisions_s // (rules.mtu_minutes * 60) + KNOWN_ROWS)

@@ -21,6 +21,7 @@ from hertzbank.datasets.series.quantities import POWER
 from hertzbank.datasets.series.series import ArraySeries, Series, check_gaps, require_covered
 from hertzbank.datasets.store.sharing import open_pair
 from hertzbank.datasets.time.utc import iso, month_edges_s
+from hertzbank.kernels.state import DAY_S
 from hertzbank.scenario.scenario import Scenario, source_of
 from hertzbank.scenario.sections import Data
 from hertzbank.simulation.schedules import clock_options, keeps_mw
@@ -29,7 +30,6 @@ Shared = TypeVar("Shared")
 
 NO_ACTIVATION = np.empty(0, np.int32)
 _READING_KEYS = Data.model_fields.keys() & ReadOptions.__dataclass_fields__.keys()
-_DAY_S = 86_400
 _HISTORY_S = 3600  # The longest transition that the rules allow.
 _SAMPLE_BYTES = 700 << 20  # Eleven years of frequency, or nearly four with activation.
 _SUMMARY_BYTES = 200 << 20
@@ -82,9 +82,9 @@ class Inputs:
     def activation_step_s(self) -> int:
         """The longest step of its first, middle and last day: the least time between changes."""
         assert self.activation is not None
-        steps_s, last_s = [0], max(self.start_s, self.end_s - _DAY_S)
+        steps_s, last_s = [0], max(self.start_s, self.end_s - DAY_S)
         for start_s in {self.start_s, (self.start_s + last_s) // 2, last_s}:
-            day = self.activation.read(start_s, min(self.end_s, start_s + _DAY_S))
+            day = self.activation.read(start_s, min(self.end_s, start_s + DAY_S))
             if len(changes_s := np.flatnonzero(np.diff(day))) > 1:
                 steps_s.append(int(np.diff(changes_s).min()))
         return max(steps_s)

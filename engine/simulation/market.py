@@ -19,6 +19,7 @@ from hertzbank.simulation.schedules import clock_options, open_schedule
 from hertzbank.simulation.traders import ARBITRAGE, Trader
 
 _RESERVES = ("fcr_mw", "frr_up_mw", "frr_down_mw")
+_SAME_FROM = 0.95  # The share of MTUs in which two series agree. Filled gaps may differ.
 
 
 @dataclass(frozen=True)
@@ -90,11 +91,20 @@ class Tariff:
     """For each product that has a price: a constant, or a value an MTU from `first_mtu` on."""
 
     first_mtu: int
+    mtus: int
     prices: dict[str, float | NDArray[np.float64]]
     series: dict[str, PriceSeries] = field(default_factory=dict)  # What the files gave.
     # What a trader goes by. It reaches past the run, as far as its file does and a trader can know.
     forecast: float | NDArray[np.float64] | None = None
-    is_foreseen: bool = False  # Do trades settle at that forecast?
+
+    @property
+    def is_foreseen(self) -> bool:
+        """Do trades settle at that forecast?"""
+        forecast, paid = self.forecast, self.prices.get("intraday")
+        if forecast is None or paid is None:
+            return False
+        in_run = forecast if isinstance(forecast, float) else forecast[: self.mtus]
+        return bool(np.isclose(in_run, paid).mean() >= _SAME_FROM)
 
     def by_mtu(self, first_mtu: int, count: int) -> NDArray[Any]:
         rows, first = np.zeros(count, PRICES), first_mtu - self.first_mtu

@@ -23,11 +23,8 @@ def call_shares(
 ) -> None:
     """The activation of each second. The first MTU lacks its first `skipped_s` seconds."""
     for row in range(len(places)):
-        first, last, place = (
-            max(0, row * mtu_s - skipped_s),
-            (row + 1) * mtu_s - skipped_s,
-            places[row],
-        )
+        first, last = max(0, row * mtu_s - skipped_s), (row + 1) * mtu_s - skipped_s
+        place = places[row]
         up_from, down_from = place.up_from, place.down_from
         per_up = ACTIVATION_UNITS / place.up_width if place.up_width > 0 else 0.0
         per_down = ACTIVATION_UNITS / place.down_width if place.down_width > 0 else 0.0

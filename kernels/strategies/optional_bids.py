@@ -12,11 +12,10 @@ from hertzbank.kernels.rules.needs import (
     spare_mw,
     whole_lots_mw,
 )
-from hertzbank.kernels.state import HOURS_PER_S, TOTAL, Chunk, Record
+from hertzbank.kernels.state import DAY_S, HOURS_PER_S, TOTAL, Chunk, Record
 from hertzbank.kernels.strategies.robust import most_voluntary_mw
 
 _FRR_LOT_MW = 1.0
-_DAY_S = 86_400
 
 
 @inner
@@ -57,11 +56,11 @@ def bid_voluntary_frr(fleet: Record, lane: int, rules: Record, chunk: Chunk, tim
 @inline
 def _cycling_lack_mwh(fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int) -> float:
     """The discharge that the last 24 h lack, less the sales that are still to be delivered."""
-    mark = (time_s // rules.mtu_s) % (_DAY_S // rules.mtu_s)
+    mark = (time_s // rules.mtu_s) % (DAY_S // rules.mtu_s)
     so_far_mwh = fleet.discharged_before_mwh[lane] + fleet.totals[TOTAL.discharged_mwh, lane]
     last_day_mwh = so_far_mwh - fleet.discharged_at_mwh[mark, lane]
     fleet.discharged_at_mwh[mark, lane] = so_far_mwh
-    if time_s - rules.run_start_s < _DAY_S:
+    if time_s - rules.run_start_s < DAY_S:
         return 0.0
     lack_mwh = rules.min_cycles_per_day * fleet.energy_mwh[lane] - last_day_mwh
     end_s = horizon_s(rules, time_s)

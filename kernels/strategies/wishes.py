@@ -7,12 +7,11 @@ from hertzbank.kernels.jit import call_at, inline, inner, keep_apart, keep_small
 from hertzbank.kernels.rules.battery import load_loss_mw, position_mw, slot_of
 from hertzbank.kernels.rules.needs import rates_mw, store_gauge, whole_lots_mw
 from hertzbank.kernels.rules.settlement import hours_in_chunk
-from hertzbank.kernels.state import HOURS_PER_S, TOTAL, Chunk, Powers, Record
+from hertzbank.kernels.state import DAY_S, HOURS_PER_S, TOTAL, Chunk, Powers, Record
 from hertzbank.kernels.strategies.contract import Decision, power_limit_mw
 from hertzbank.kernels.strategies.robust import choices_mw
 from hertzbank.kernels.strategies.windows import needs_in_store
 
-DAY_S = 86_400
 _MOST_MW = 1e9  # Of a wish, so that the sum of what is cut stays finite.
 
 

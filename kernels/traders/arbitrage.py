@@ -5,9 +5,15 @@ import numpy as np
 from hertzbank.kernels.desk import GUESSED_S, KNOWN, LEG, LEGS, STEP
 from hertzbank.kernels.jit import inline, inner, keep_small
 from hertzbank.kernels.rules.battery import load_loss_mw
-from hertzbank.kernels.rules.needs import NEED_TOLERANCE_MWH, lasting_share
-from hertzbank.kernels.state import HOURS_PER_S, Record
-from hertzbank.kernels.strategies.wishes import DAY_S, sales_left_mwh, toward_zero_mw
+from hertzbank.kernels.rules.needs import (
+    NEED_TOLERANCE_MWH,
+    Gauge,
+    lasting_share,
+    pushes_mw,
+    store_gauge,
+)
+from hertzbank.kernels.state import DAY_S, HOURS_PER_S, Powers, Record, Sold
+from hertzbank.kernels.strategies.wishes import sales_left_mwh, toward_zero_mw
 from hertzbank.kernels.traders.cap import plan_within_cap
 from hertzbank.kernels.traders.worth import WIDTH, WORTH, Curve, best_trade, work_back
 
@@ -25,24 +31,31 @@ def _column(desk: Record, rules: Record, step: int) -> int:
 
 
 @inline
+def _lasting_mw(desk: Record, gauge: Gauge, at: int) -> Powers:
+    """What the reserves of a known MTU can ask for without end."""
+    known = desk.known
+    reserves = known[KNOWN.fcr_mw, at], known[KNOWN.frr_up_mw, at], known[KNOWN.frr_down_mw, at]
+    return pushes_mw(gauge, Sold(*reserves, 0.0))
+
+
+@inline
 def _lay_limits(desk: Record, fleet: Record, rules: Record, lane: int, end: int) -> None:
     """The SOCs that the safe range is expected to leave at each step's end, with no activation."""
-    share, known = lasting_share(rules, rules.plans_as_ler), desk.known
-    drawn, stored = fleet.per_discharge_efficiency[lane], fleet.charge_efficiency[lane]
+    gauge, known = store_gauge(fleet, lane, lasting_share(rules, rules.plans_as_ler)), desk.known
+    drawn, stored = gauge.drawn, gauge.stored
     lost_mwh = fleet.worst_loss_mwh_per_s[lane] * (rules.lead_s + rules.mtu_s)
     block_h, early_h = rules.block_adds_s * HOURS_PER_S, rules.trade_at_s * HOURS_PER_S
     up_mw = down_mw = 0.0  # Summed over the MTUs of a decision's window.
     for step in range(desk.traded - rules.trade_rows, end):
         at = _column(desk, rules, step)
-        up_mw += share * known[KNOWN.fcr_mw, at] + known[KNOWN.frr_up_mw, at]
-        down_mw += share * known[KNOWN.fcr_mw, at] + known[KNOWN.frr_down_mw, at]
+        lasting = _lasting_mw(desk, gauge, at)
+        up_mw, down_mw = up_mw + lasting.up_mw, down_mw + lasting.down_mw
         if step < desk.traded:
             continue
         first = _column(desk, rules, step - rules.trade_rows)
         last = _column(desk, rules, step - rules.trade_rows + rules.fcr_rows)
         fcr_mw = max(known[KNOWN.fcr_mw, first], known[KNOWN.fcr_mw, at], known[KNOWN.fcr_mw, last])
-        first_up_mw = share * known[KNOWN.fcr_mw, first] + known[KNOWN.frr_up_mw, first]
-        first_down_mw = share * known[KNOWN.fcr_mw, first] + known[KNOWN.frr_down_mw, first]
+        first_up_mw, first_down_mw = _lasting_mw(desk, gauge, first)
         up_mwh = (up_mw * desk.mtu_h - first_up_mw * early_h + fcr_mw * block_h) * drawn
         down_mwh = (down_mw * desk.mtu_h - first_down_mw * early_h) * stored
         desk.steps[step, STEP.floor_mwh] = fleet.lo_mwh[lane] + up_mwh + lost_mwh

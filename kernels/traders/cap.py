@@ -4,8 +4,7 @@ import numpy as np
 
 from hertzbank.kernels.desk import KNOWN, LEG, LEGS, PATH, STEP
 from hertzbank.kernels.jit import inline, inner, keep_small
-from hertzbank.kernels.state import Record
-from hertzbank.kernels.strategies.wishes import DAY_S
+from hertzbank.kernels.state import DAY_S, Record
 from hertzbank.kernels.traders.worth import WIDTH, WORTH, Curve, best_trade, work_back
 
 _HALVINGS = 7  # The toll is found to a 128th of the spread of the prices.

@@ -19,7 +19,6 @@ from hertzbank.analyses.size.trials import History, Lifetime, Report, Stress, Tr
 from hertzbank.datasets.errors import InputError, Progress, each_warning_once, warn
 from hertzbank.datasets.store.readings import reading_once
 from hertzbank.economics.lifetime import years_of
-from hertzbank.results.provenance import warn_of_lost_trader
 from hertzbank.results.size import ENERGY, FCR, POWER, UNITS, SizeResult
 from hertzbank.scenario.scenario import Scenario, ScenarioSource, open_scenario, source_of
 from hertzbank.simulation.checks import check_power, setting_warnings
@@ -64,7 +63,6 @@ def size(
     scenario = with_data(open_scenario(scenario, stand_in(key, is_frontier)), frequency, activation)
     _check_options(scenario, step, key=key, against=against, objective=objective)
     _check_extras(scenario, key, lifetime, is_frontier)
-    warn_of_lost_trader(scenario)
     options = {"key": key, "step": float(step), "against": against, "objective": objective}
     options |= {"lifetime": bool(lifetime)}
     with each_warning_once(), reading_once():

@@ -15,7 +15,7 @@ from hertzbank.datasets.series.schedules import AHEAD
 from hertzbank.datasets.store.readings import Readings, reading_once
 from hertzbank.datasets.time.utc import iso
 from hertzbank.results.labels import labels_of
-from hertzbank.results.provenance import provenance_of, warn_of_changes, warn_of_lost_trader
+from hertzbank.results.provenance import provenance_of, warn_of_changes
 from hertzbank.results.stress import StressResult
 from hertzbank.results.summary import standing
 from hertzbank.scenario.scenario import FORMAT, Scenario, ScenarioSource, open_scenario, source_of
@@ -80,7 +80,6 @@ def stress(
     with reading_once() as readings:
         unit, starts, envelope = prepare(scenario := open_scenario(scenario))
     warn_of_changes(scenario, schedule=unit.market.schedule)
-    warn_of_lost_trader(scenario)
     search = Search(unit, envelope, starts, int(seed))
     paper = list(families.paper_cases(unit, envelope, starts))
     minutes = families.block_starts(envelope, starts)

@@ -26,7 +26,7 @@ from hertzbank.economics.lifetime import years_of
 from hertzbank.economics.pricing import open_tariff
 from hertzbank.results.folder import check_folder
 from hertzbank.results.opening import open_result
-from hertzbank.results.provenance import warn_of_changes, warn_of_lost_trader
+from hertzbank.results.provenance import warn_of_changes
 from hertzbank.results.swap import holding
 from hertzbank.results.sweep import TABLE_NAMES, SweepResult, WholeSweep
 from hertzbank.scenario.scenario import Scenario, ScenarioSource, files_of, open_scenario
@@ -165,8 +165,7 @@ class Sweep:
         elif {key for key in self.grid.values if key.startswith("data.")} <= PERIOD_KEYS:
             self.runner.open_series()
         if base.provenance:
-            warn_of_lost_trader(base, self.runner.trader)
-            warn_of_changes(base, *base_inputs(self.runner, self.grid))
+            warn_of_changes(base, *base_inputs(self.runner, self.grid), self.runner.trader)
 
     def _run(self, spans: list[Span], by_month: bool, take: Callable[[Span, Part], None]) -> None:
         done = self.resumed
