@@ -60,11 +60,20 @@ def _cache_folder() -> Path | None:
     return None
 
 
+def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    dispatcher: Any = numba.njit(**options)(function)
+    dispatcher._cache = open_cache(function, _cache_folder())  # Where `cache=True` puts numba's.
+    return dispatcher
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it where a folder can be written."""
-    dispatcher: Any = numba.njit(**_OPTIONS)(function)
-    dispatcher._cache = open_cache(function, _cache_folder())  # Where `cache=True` puts numba's.
-    return cast(Function, dispatcher)
+    return cast(Function, _cached(function, _OPTIONS))
+
+
+def apart(function: Callable[..., Any]) -> Any:
+    """The same, for `parts.py`: only kernels call it, by its address."""
+    return _cached(function, _INNER)
 
 
 def inner(function: Function) -> Function:
@@ -114,7 +123,7 @@ def _marker(*attributes: str) -> Callable[[], None]:
 
     def mark(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         for attribute in attributes:
-            builder.function.attributes.add(attribute)
+            set.add(builder.function.attributes, attribute)  # llvmlite lists only some of them.
         return context.get_dummy_value()
 
     return cast(Callable[[], None], intrinsic(lambda typing_context: (numba.none(), mark)))
@@ -123,6 +132,8 @@ def _marker(*attributes: str) -> Callable[[], None]:
 # numba optimises a function again inside each caller, so copies cost compile time many times over.
 keep_apart = _marker("noinline")
 keep_small = _marker("noinline", "optsize")  # For short loops, which gain nothing from unrolling.
+# On Intel processors, LLVM would else leave half of each AVX-512 register unused.
+use_wide_vectors = _marker('"prefer-vector-width"="512"')
 
 
 class _FirstCompile(event.Listener):

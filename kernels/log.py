@@ -38,7 +38,7 @@ def harvest(fleet: Record, lane: int, log: Log, column: int, priced: bool) -> No
     stored_mwh = fleet.soc_mwh[lane] - fleet.harvested_soc_mwh[lane]
     fleet.totals[TOTAL.losses_mwh, lane] = max(0.0, net_mwh - stored_mwh)
     fleet.harvested_soc_mwh[lane] = fleet.soc_mwh[lane]
-    for total in range(TOTAL.soc_final_mwh if priced else TOTAL.fcr_revenue):
+    for total in range(TOTAL.soc_final_mwh if priced else TOTAL.paid_fcr):
         if fleet.totals[total, lane] != 0:  # Memory that is never written costs nothing.
             log.totals[total, column] = fleet.totals[total, lane]
             fleet.totals[total, lane] = 0.0

@@ -34,15 +34,14 @@ RULES = record(
     profile_times=("i8", "lead_in_s full_s"),
     profile_shares=("f8", "normal_share lead_in_share"),
     alert_block=("f8", "block_adds_s"),  # To an LER's lasting share, in seconds of full FCR.
-    trading=("f8", "lot_mw min_cycles_per_day max_cycles_per_day wear_cost_per_mwh"),
-    band=("f8", "band_low band_high band_target"),  # Negative where not given.
+    trading=("f8", "lot_mw"),
     deviations=("i2", "deadband ramp_offset full fast slow"),
     strategy=("i2", "strategy"),
     switches=("?", "limited alert_ends_early trade_in_alert low_energy_trigger"),
-    strategy_switches=("?", "plans_as_ler counts_losses voluntary_frr"),
+    strategy_switches=("?", "plans_as_ler counts_losses voluntary_frr cycles"),
 )
 
-# A row an MTU.
+# A row an MTU. A lane's FCR is `fcr_mw` times its `fcr_scale`.
 MARKET = record(
     sold=("f8", "fcr_mw frr_up_mw frr_down_mw day_ahead_mw"), wanted=("f8", "intraday_mw")
 )
@@ -58,11 +57,23 @@ PRICES = record(
 BLOCK = record(
     span=("i8", "start_s end_s row fast_run_s slow_run_s"), alert=("?", "alert alert_changes")
 )
-# A block's reserve request with no trade. For FCR alone it is per MW of FCR.
+# A block's reserve request with no trade. For FCR alone, each unit of response counts as a MW.
 SUMMARY = record(
     request=("f8", "discharge_mws charge_mws lowest_mw highest_mw"),
     if_load_losses=("f8", "active_s squared_mw2s"),
     deviation=("i8", "peak"),
+)
+# For FCR alone: where a block's entries lie in `Tallies`, and how many fall on a unit of response.
+TALLY = record(entries=("i8", "first count"), spacing=("f8", "per_response"))
+
+# Room to work in, for one thread. An MTU lasts an hour at most; the rest is for whole vectors.
+_ROOM_S = 3600 + 16
+SCRATCH = record(
+    by_second=(("f8", _ROOM_S), "responses activations path_mwh cut_mw soc_mwh"),
+    path_range=("f8", "least_mwh most_mwh"),
+    turns=(("f8", _ROOM_S), "turn_mwh turn_moved_s"),
+    whole_responses=(("i2", _ROOM_S), "whole_responses"),
+    laid_for=("i8", "start_s end_s"),  # The seconds that `responses` and `activations` hold.
 )
 
 EVENT = record(when=("i8", "start_s end_s kind"), size=("f8", "energy_mwh unexcused_mwh"))
@@ -82,7 +93,8 @@ KIND = numbered(
     "alert_start alert_end recovery_start bid_limited undersized reserve_mode_start "
     "reserve_mode_end recovery_end recovery_overdue shortfall"
 )
-# What adds up over time; then, from `soc_final_mwh` on, the levels.
+# What adds up over time; then, from `soc_final_mwh` on, the levels. Each `paid_` is income, at one
+# price alone.
 TOTAL = numbered(
     "charged_mwh discharged_mwh intraday_bought_mwh intraday_sold_mwh intraday_trades "
     "wanted_bought_mwh wanted_sold_mwh wanted_cut_mwh "
@@ -90,8 +102,9 @@ TOTAL = numbered(
     "voluntary_up_mwh voluntary_down_mwh losses_mwh auxiliary_mwh "
     "intraday_shortfall_mwh frr_shortfall_mwh fcr_shortfall_mwh unexcused_shortfall_mwh "
     "alerts alert_seconds reserve_mode_seconds recoveries_overdue bids_limited undersized_bids "
-    "fcr_revenue frr_capacity_revenue frr_energy_revenue day_ahead_revenue intraday_revenue "
-    "intraday_fees grid_fees imbalance_revenue auxiliary_cost "
+    "paid_fcr paid_frr_up paid_frr_down paid_frr_energy_up paid_frr_energy_down paid_day_ahead "
+    "paid_intraday paid_intraday_fee paid_grid_fee paid_imbalance "
+    "paid_auxiliary_energy paid_auxiliary_grid_fee "
     "soc_final_mwh soc_lowest_mwh soc_highest_mwh uncovered_need_mwh"
 )
 
@@ -114,6 +127,9 @@ FLEET = record(
         "standby_mwh_per_s no_load_mwh_per_s full_load_mwh_per_mw2s worst_loss_mwh_per_s "
         "auxiliary_mw",
     ),
+    reserves=(("f8", _WIDTH), "fcr_scale"),
+    # Band shares are negative where they are not given.
+    strategy=(("f8", _WIDTH), "band_low band_high band_target min_cycles_per_day"),
     energy=(("f8", _WIDTH), "soc_mwh soc_carry_mwh lowest_mwh highest_mwh uncovered_mwh"),
     at_last_harvest=(("f8", _WIDTH), "harvested_soc_mwh"),
     this_mtu=(("f8", _WIDTH), "position_mw leak_mwh_per_s"),
@@ -122,24 +138,25 @@ FLEET = record(
     totals=(("f8", (TOTAL.soc_final_mwh, _WIDTH)), "totals"),
     decision_scratch=(
         ("f8", _WIDTH),
-        "traded_mwh own_up_mwh own_down_mwh buy_room_mw sell_room_mw wanted_mw bid_mw",
+        "traded_mwh own_up_mwh own_down_mwh buy_room_mw sell_room_mw wanted_mw bid_mw "
+        "projected_mwh",
     ),
     block_scratch=(("f8", _WIDTH), "discharge_mws charge_mws lost_mwh"),
-    glide_scratch=(("f8", 3600), "moves_mwh"),  # A block lasts an hour at most.
-    distinct_positions=(("f8", _WIDTH), "distinct_mw distinct_discharge_mws distinct_charge_mws"),
+    for_tallies=(("f8", _WIDTH), "unit_mw pivot idle_above idle_up_to below_idle_s"),
+    looked_up=(("i8", _WIDTH), "entry"),
+    distinct_positions=(("f8", _WIDTH), "distinct_discharge_mws distinct_charge_mws"),
     distinct_loads=(("f8", _WIDTH), "distinct_active_s distinct_squared_mw2s"),
-    lane_marks=(("i8", _WIDTH), "may_change_mode left_over unsettled"),
+    lane_marks=(("i8", _WIDTH), "may_change_mode left_over unsettled waiting alike"),
     ahead=(("f8", (SLOTS, _WIDTH)), "trade_mw voluntary_up_mw voluntary_down_mw"),
     cycling=(("f8", _WIDTH), "discharged_before_mwh"),
     cycling_marks=(("f8", (DAY_SLOTS, _WIDTH)), "discharged_at_mwh"),
-    distinct_index=(("u2", _WIDTH), "distinct_of_lane"),
+    distinct_index=(("u2", _WIDTH), "distinct_of_lane lane_of_distinct"),
     distinct_hash=(("u2", HASH_SLOTS), "distinct_of_hash"),
     counts=("i8", "lanes distinct_count unsettled_count event_count"),
     switches=("i8", "range_by_mtu"),  # Find the lowest and highest SOC of each MTU?
     in_any_lane=("i8", "has_losses has_load_losses has_auxiliary_load"),
     so_far=("i8", "fcr_activated"),
     latest_worst_case=("f8", "uniform_fcr_mw uniform_fcr_mwh"),
-    weakest=("f8", "least_power_mw"),
     spans=(("i8", len(KIND)), "latest_event"),  # One past the latest event of each kind.
 )
 
@@ -205,7 +222,14 @@ class Chunk(NamedTuple):
     market: NDArray[Any]  # Reaches past the chunk, as far as its last decision looks.
     activated: NDArray[Any]
     prices: NDArray[Any]  # Empty without prices.
-    scratch: NDArray[np.int16]  # Room for an MTU of samples, for this thread alone.
+    scratch: NDArray[Any]  # One SCRATCH row.
+
+
+class Tallies(NamedTuple):
+    """For each block and each level of its response: the seconds above it, and their sum."""
+
+    blocks: NDArray[Any]  # Empty where a fleet does without.
+    entries: NDArray[np.int64]  # The sum in the upper 32 bits, and the seconds in the lower.
 
 
 class Log(NamedTuple):
@@ -213,6 +237,7 @@ class Log(NamedTuple):
 
     totals: NDArray[np.float64]  # A row for each of TOTAL; a column a lane, or an MTU.
     first_column: int  # The column of the chunk's first MTU; negative for a column a lane.
-    events: NDArray[Any]  # This and the rest are for a fleet of one.
-    soc_mwh: NDArray[np.float64]  # After each second.
+    events: NDArray[Any]  # For a fleet of one.
     trace: NDArray[Any]  # Stepwise only.
+    cells: NDArray[Any]  # For ageing: a row a lane,
+    points: NDArray[Any]  # and its turning points that no cycle has used yet.

@@ -50,7 +50,7 @@ class Case:
 
     def run(self, stepwise=False, every_h=None, scenario=None, soc_range=False):
         inputs, scenario = self.inputs, scenario or self.scenario
-        tariff, wear = open_tariff(scenario, inputs), wear_of(scenario)
+        tariff, wear = open_tariff(scenario, inputs), wear_of([scenario])
         recorder = Recorder(scenario, inputs, self.market, soc_range, tariff, wear)
         for piece in inputs.pieces(every_h and self.edges_s(every_h)):
             recorder.record(piece, stepwise)

@@ -50,7 +50,7 @@ def backtest(
         warn(message)
     tariff = open_tariff(scenario, inputs)
     warn_of_changes(scenario, inputs, market.schedule, tariff, market.trader)
-    recorder = Recorder(scenario, inputs, market, soc_range, tariff, wear_of(scenario))
+    recorder = Recorder(scenario, inputs, market, soc_range, tariff, wear_of([scenario]))
     passes = max(1, years_of(scenario))
     read = MonthCache(inputs, keep=True).pieces if passes > 1 else inputs.pieces_read_ahead
     done_s, total_s = 0, (inputs.end_s - inputs.start_s) * passes

@@ -1,17 +1,15 @@
 """The lifetime projection: the data replayed year after year, with the capacity that is left."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzbank.economics.revenue import revenue_columns
 from hertzbank.economics.wear import YEAR_S, Stress, Wear, losses
 from hertzbank.scenario.scenario import Scenario
-from hertzbank.simulation.eligibility import ineligible_reasons
+from hertzbank.simulation.eligibility import fleet_reasons
 from hertzbank.simulation.fleet import Fleet
-from hertzbank.simulation.totals import complies, total_columns
 
 Totals = NDArray[np.float64]
 
@@ -33,67 +31,81 @@ def faded(scenario: Scenario, capacity_share: float) -> Scenario:
     return scenario.model_copy(update={"battery": battery})
 
 
-class Life:
-    """The years of one ageing battery. The finished run that it is made from is the first."""
+class Year(NamedTuple):
+    """The capacity at a year's start, the losses at its end, and whether it begins eligible."""
+
+    capacity_share: float
+    calendar_loss: float
+    cycle_loss: float
+    eligible: bool
+
+    @property
+    def share_left(self) -> float:
+        return max(0.0, 1 - self.calendar_loss - self.cycle_loss)
+
+
+class Life(NamedTuple):
+    """One ageing battery. The run itself is its first year, if any are projected."""
+
+    run_stress: Stress
+    years: list[Year]
+    totals: NDArray[np.float64]  # A row for each of TOTAL, and a column a year.
+
+    def cut_to(self, years: int) -> "Life":
+        return Life(self.run_stress, self.years[:years], self.totals[:, :years])
+
+
+class _Projection:
+    """The batteries of a finished fleet, year by year, until the longest lifetime is over."""
 
     def __init__(self, fleet: Fleet, totals: Totals) -> None:
-        assert isinstance(fleet.wear, Wear) and fleet.scenarios[0].ageing is not None
-        self._first, self._ageing = fleet, fleet.scenarios[0].ageing
-        self._runs_a_year = YEAR_S / (fleet.inputs.end_s - fleet.inputs.start_s)
-        self._stress = Stress()
-        self.run_stress = fleet.wear.finish()
-        self.capacity_share = 1.0
-        self.years: list[dict[str, Any]] = []
-        self.totals: list[Totals] = []
-        if self.goes_on:
-            self.add_year(self.run_stress, totals)
+        self._new, self._seconds = fleet, fleet.inputs.end_s - fleet.inputs.start_s
+        self._count = max(map(years_of, fleet.scenarios))
+        self._stresses = [Stress()] * len(fleet.scenarios)
+        self._years: list[list[Year]] = [[] for _ in fleet.scenarios]
+        self._shares = [1.0] * len(fleet.scenarios)
+        self._totals: list[Totals] = []
+        self._run_stresses = self.add_year(fleet, totals)
 
     @property
     def goes_on(self) -> bool:
-        return len(self.years) < years_of(self._first.scenarios[0])
+        return len(self._totals) < self._count
 
     def next_fleet(self) -> Fleet:
-        first, older = self._first, faded(self._first.scenarios[0], self.capacity_share)
-        wear = Wear(older.battery, first.scenarios[0].battery.energy_mwh)
-        return Fleet([older], first.inputs, first.market, first.tariff, wear)
+        new = self._new
+        older = list(map(faded, new.scenarios, self._shares))
+        wear = Wear(older, [scenario.battery.energy_mwh for scenario in new.scenarios])
+        return Fleet(older, new.inputs, new.market, new.tariff, wear)
 
-    def _is_eligible(self) -> bool:
-        first, older = self._first, faded(self._first.scenarios[0], self.capacity_share)
-        sold = first.market.until(first.inputs.end_s)
-        return ineligible_reasons([older.battery], older.rules, sold) == [None]
+    def add_year(self, fleet: Fleet, totals: Totals) -> list[Stress]:
+        assert isinstance(fleet.wear, Wear)
+        added = fleet.wear.finish(self._seconds)
+        reasons = fleet_reasons(fleet.scenarios, fleet.market, fleet.inputs.end_s)
+        for lane, scenario in enumerate(fleet.scenarios):
+            assert scenario.ageing is not None
+            self._stresses[lane] = self._stresses[lane].plus(added[lane], YEAR_S / self._seconds)
+            lost = losses(scenario.ageing, self._stresses[lane])
+            self._years[lane].append(Year(self._shares[lane], *lost, reasons[lane] is None))
+            self._shares[lane] = self._years[lane][-1].share_left
+        self._totals.append(totals)
+        return added
 
-    def add_year(self, stress: Stress, totals: Totals) -> None:
-        self._stress = self._stress.plus(stress, self._runs_a_year)
-        calendar_loss, cycle_loss = losses(self._ageing, self._stress)
-        columns = total_columns(totals)
-        flows = {"shortfall_mwh": columns["shortfall_mwh"], **revenue_columns(self._first, totals)}
-        self.years.append(
-            {
-                "year": len(self.years) + 1,
-                "capacity_share": self.capacity_share,
-                "energy_mwh": self.capacity_share * self._first.scenarios[0].battery.energy_mwh,
-                "calendar_loss": calendar_loss,
-                "cycle_loss": cycle_loss,
-                "compliant": complies(columns).item(),
-                "eligible": self._is_eligible(),
-                **{name: flow.item() * self._runs_a_year for name, flow in flows.items()},
-            }
-        )
-        self.totals.append(totals)
-        self.capacity_share = max(0.0, 1 - calendar_loss - cycle_loss)
+    def lives(self) -> list[Life]:
+        by_lane = np.stack(self._totals, axis=-1).swapaxes(0, 1)
+        lives = map(Life, self._run_stresses, self._years, by_lane)
+        return list(map(Life.cut_to, lives, map(years_of, self._new.scenarios)))
 
 
 def project(
     fleets: Sequence[Fleet],
     totals: Sequence[Totals],
     run: Callable[[list[Fleet]], Sequence[Totals]],
-) -> list[Life | None]:
-    """The life of each finished fleet that ages. `run` takes fleets through the data, together."""
+) -> list[list[Life]]:
+    """For each finished fleet, its lives if it ages. `run` takes fleets through the data."""
     finished = zip(fleets, totals, strict=True)
-    lives = [Life(fleet, its) if fleet.wear else None for fleet, its in finished]
-    while living := [life for life in lives if life and life.goes_on]:
-        older = [life.next_fleet() for life in living]
-        for life, fleet, its in zip(living, older, run(older), strict=True):
-            assert isinstance(fleet.wear, Wear)
-            life.add_year(fleet.wear.finish(), its)
-    return lives
+    projections = [_Projection(fleet, its) if fleet.wear else None for fleet, its in finished]
+    while going := [each for each in projections if each and each.goes_on]:
+        older = [each.next_fleet() for each in going]
+        for each, fleet, its in zip(going, older, run(older), strict=True):
+            each.add_year(fleet, its)
+    return [each.lives() if each else [] for each in projections]

@@ -19,6 +19,20 @@ STREAMS = {
     "imbalance_revenue": "Imbalance",
     "auxiliary_cost": "Auxiliary load",
 }
+_PAID = {  # For each of the kernels' totals: its stream, and its price.
+    TOTAL.paid_fcr: ("fcr_revenue", "fcr"),
+    TOTAL.paid_frr_up: ("frr_capacity_revenue", "frr_up"),
+    TOTAL.paid_frr_down: ("frr_capacity_revenue", "frr_down"),
+    TOTAL.paid_frr_energy_up: ("frr_energy_revenue", "frr_energy_up"),
+    TOTAL.paid_frr_energy_down: ("frr_energy_revenue", "frr_energy_down"),
+    TOTAL.paid_day_ahead: ("day_ahead_revenue", "day_ahead"),
+    TOTAL.paid_intraday: ("intraday_revenue", "intraday"),
+    TOTAL.paid_intraday_fee: ("intraday_fees", "intraday_fee"),
+    TOTAL.paid_grid_fee: ("grid_fees", "grid_fee"),
+    TOTAL.paid_imbalance: ("imbalance_revenue", "imbalance"),
+    TOTAL.paid_auxiliary_energy: ("auxiliary_cost", "intraday"),
+    TOTAL.paid_auxiliary_grid_fee: ("auxiliary_cost", "grid_fee"),
+}
 _ENERGIES = {
     "frr_energy_up": [TOTAL.frr_up_mwh],
     "frr_energy_down": [TOTAL.frr_down_mwh],
@@ -34,11 +48,23 @@ def prices_of(fleet: Fleet) -> Prices | None:
     return first.prices or (Prices() if first.costs else None)
 
 
+def _constants(fleet: Fleet, product: str, columns: int) -> float | NDArray[np.float64]:
+    """The kernels book a constant price as 1. Each scenario has an equal share of the columns."""
+    if not isinstance(price := getattr(fleet.scenarios[0].prices, product, None), float):
+        return 1.0
+    if len(fleet.scenarios) == 1:
+        return price
+    prices = [getattr(scenario.prices, product) for scenario in fleet.scenarios]
+    return np.repeat(prices, columns // len(prices))
+
+
 def revenue_columns(fleet: Fleet, totals: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
     """The streams, income positive, and their sum; nothing if money is not asked for."""
     if prices_of(fleet) is None:
         return {}
-    streams = {name: totals[getattr(TOTAL, name)] for name in STREAMS}
+    streams = {name: np.zeros(totals.shape[1:]) for name in STREAMS}
+    for row, (stream, product) in _PAID.items():
+        streams[stream] += totals[row] * _constants(fleet, product, totals.shape[-1])
     return {**streams, "net_revenue": np.sum(list(streams.values()), axis=0)}
 
 

@@ -1,20 +1,19 @@
 """What a run does to the cells, from its one-second SOC."""
 
 import math
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hertzbank.kernels.ageing.naumann import calendar_rate, calendar_stress_s, cycle_stress
-from hertzbank.kernels.ageing.rainflow import Rainflow
+from hertzbank.kernels.ageing.naumann import calendar_rate
+from hertzbank.kernels.ageing.rainflow import CELLS, POINT, finish
 from hertzbank.scenario.money import Ageing
 from hertzbank.scenario.scenario import Scenario
-from hertzbank.scenario.sections import Battery
 
 YEAR_S = 365 * 86_400
 
-_SLICE_S = 1 << 14  # Small enough to stay in the cache from one kernel to the next.
+_SPARE_POINTS = 99  # Measured years leave a few dozen open.
 _ROUNDING = 1e-12  # A SOC held at a limit wobbles in its last digit, which is no movement.
 
 
@@ -43,31 +42,47 @@ def losses(ageing: Ageing, stress: Stress) -> tuple[float, float]:
 
 
 class Wear:
-    """Follows one battery's SOC. `rated_mwh` is the energy that it had when it was new."""
+    """Follows the SOC of a fleet's batteries. `rated_mwh` is the energy that each had when new."""
 
-    def __init__(self, battery: Battery, rated_mwh: float | None = None) -> None:
-        self._capacity_mwh, self._rated_mwh = battery.energy_mwh, rated_mwh or battery.energy_mwh
-        soc_mwh = battery.soc_initial * battery.energy_mwh
-        self._rainflow = Rainflow(soc_mwh, _ROUNDING * self._rated_mwh)
-        self._stress = Stress()
+    def __init__(self, scenarios: Sequence[Scenario], rated_mwh: Sequence[float] = ()) -> None:
+        batteries = [scenario.battery for scenario in scenarios]
+        capacity_mwh = np.array([battery.energy_mwh for battery in batteries])
+        new_mwh = np.array(rated_mwh) if len(rated_mwh) else capacity_mwh
+        cells = self.cells = np.zeros(len(batteries), CELLS)
+        cells["per_capacity_mwh"], cells["per_rated_mwh"] = 1 / capacity_mwh, 1 / new_mwh
+        cells["noise_mwh"] = _ROUNDING * 10 ** np.floor(np.log10(new_mwh))
+        cells["level_mwh"] = capacity_mwh * [battery.soc_initial for battery in batteries]
+        kinds: dict[Hashable, int] = {}
+        paths = zip(map(_path_key, scenarios), cells["noise_mwh"].tolist(), strict=True)
+        cells["kind"] = [kinds.setdefault(path, len(kinds)) for path in paths]
+        self.points = np.zeros((len(cells), 1), POINT)
+        self.points["level_mwh"][:, 0], cells["open"] = cells["level_mwh"], 1
 
-    def add(self, soc_mwh: NDArray[np.float64]) -> None:
-        """Take the SOC after each of the next seconds."""
-        calendar_s = full_cycles = squared_loss = 0.0
-        for first in range(0, len(soc_mwh), _SLICE_S):
-            part = soc_mwh[first : first + _SLICE_S]
-            calendar_s += calendar_stress_s(part, self._capacity_mwh)
-            more_cycles, more_loss = cycle_stress(self._rainflow.add(part), self._rated_mwh)
-            full_cycles, squared_loss = full_cycles + more_cycles, squared_loss + more_loss
-        added = Stress(len(soc_mwh), calendar_s, full_cycles, squared_loss)
-        self._stress = self._stress.plus(added)
+    def make_room(self, seconds: int) -> None:
+        """For a turning point in each of so many more seconds."""
+        most = int(self.cells["open"].max())
+        if most + seconds >= self.points.shape[1]:
+            points = np.empty((len(self.cells), 2 * most + seconds + _SPARE_POINTS), POINT)
+            points[:, :most] = self.points[:, :most]
+            self.points = points
 
-    def finish(self) -> Stress:
-        """The stress of the whole run, with the cycles that are still open as halves."""
-        cycles = cycle_stress(self._rainflow.finish(), self._rated_mwh)
-        return self._stress.plus(Stress(0, 0, *cycles))
+    def finish(self, seconds: int) -> list[Stress]:
+        """The stress of a whole run for each battery. The cycles still open count as halves."""
+        self.make_room(1)
+        finish(self.cells, self.points)
+        return [Stress(seconds, *each) for each in self.cells[list(Stress._fields[1:])].tolist()]
 
 
-def wear_of(scenario: Scenario) -> Wear | None:
-    """The counter to hand to a fleet, if its battery ages."""
-    return Wear(scenario.battery) if scenario.ageing else None
+def _path_key(scenario: Scenario) -> Hashable:
+    """All that SOC's moves go by, beside the position and the leak."""
+    if scenario.strategy.voluntary_frr:
+        return object()
+    battery = scenario.battery
+    efficiencies = battery.charge_efficiency, battery.discharge_efficiency
+    loads = battery.no_load_loss * battery.power_mw, battery.full_load_loss / battery.power_mw
+    return scenario.reserves.fcr_mw, efficiencies, loads
+
+
+def wear_of(scenarios: Sequence[Scenario]) -> Wear | None:
+    """The counter to hand to a fleet, if its batteries age."""
+    return Wear(scenarios) if scenarios[0].ageing else None

@@ -1,6 +1,6 @@
 """From totals to the fields of a summary and the table of years, for one scenario or many."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from functools import cache
 from typing import Any
@@ -15,14 +15,16 @@ from hertzbank.economics.finance import Values, cash_flows_of, irr, npv, payback
 from hertzbank.economics.lifetime import Life, Totals
 from hertzbank.economics.revenue import prices_of, revenue_columns, unpriced
 from hertzbank.economics.wear import YEAR_S, losses
+from hertzbank.kernels.state import TOTAL
 from hertzbank.results.labels import labels_of
 from hertzbank.results.verdict import duration
 from hertzbank.scenario.scenario import Scenario
-from hertzbank.simulation.eligibility import ineligible_reasons
+from hertzbank.simulation.eligibility import fleet_reasons
 from hertzbank.simulation.fleet import Fleet
 from hertzbank.simulation.inputs import Inputs
 from hertzbank.simulation.market import Market
 from hertzbank.simulation.safe_energy import safe_energies_mwh
+from hertzbank.simulation.sharing import by_market
 from hertzbank.simulation.totals import COUNTS, complies, safety_columns, total_columns
 
 
@@ -44,9 +46,9 @@ def standing_columns(
     scenarios: Sequence[Scenario], market: Market, end_s: int | None
 ) -> dict[str, pl.Series]:
     """What can be said of each battery of a fleet without running it."""
-    batteries, rules = [scenario.battery for scenario in scenarios], scenarios[0].rules
-    reasons = ineligible_reasons(batteries, rules, market.until(end_s))
-    safe_mwh = np.array(safe_energies_mwh(batteries, rules, market))
+    rules, reasons = scenarios[0].rules, fleet_reasons(scenarios, market, end_s)
+    markets = by_market(scenarios, market)
+    safe_mwh = np.concatenate([safe_energies_mwh(each, rules, its) for each, its in markets])
     return {
         "eligible": pl.Series(np.array([reason is None for reason in reasons])),
         "ineligible_reason": pl.Series(reasons, dtype=pl.String),
@@ -97,18 +99,18 @@ def summary_columns(fleet: Fleet, totals: Totals) -> dict[str, NDArray[Any] | pl
     }
 
 
-def account_columns(fleet: Fleet, totals: Totals, life: Life | None) -> dict[str, pl.Series]:
+def account_columns(fleet: Fleet, totals: Totals, lives: Sequence[Life]) -> dict[str, pl.Series]:
     """Each field that the scenarios' sections ask for, with a value for each of the fleet."""
     columns = {}
     if (prices := prices_of(fleet)) is not None:
         columns["currency"] = pl.Series([prices.currency] * len(fleet.scenarios))
         columns |= {name: pl.Series(each) for name, each in revenue_columns(fleet, totals).items()}
-        columns["unpriced"] = _unpriced(fleet, totals, life)
+        columns["unpriced"] = _unpriced(fleet, totals, lives)
     if fleet.scenarios[0].costs is not None:
-        columns |= _investment(fleet.scenarios, _yearly_revenues(fleet, totals, life))
-    if life is not None:
-        columns |= _ageing(fleet.scenarios[0], life)
-    if "npv" in columns or (life and life.years):
+        columns |= _investment(fleet.scenarios, _yearly_revenues(fleet, totals, lives))
+    if lives:
+        columns |= _ageing(fleet.scenarios, lives)
+    if "npv" in columns or any(life.years for life in lives):
         warn_if_scaled_up(fleet.inputs.end_s - fleet.inputs.start_s)
     return columns
 
@@ -121,9 +123,9 @@ def warn_if_scaled_up(seconds: int) -> None:
         )
 
 
-def _unpriced(fleet: Fleet, totals: Totals, life: Life | None) -> pl.Series:
+def _unpriced(fleet: Fleet, totals: Totals, lives: Sequence[Life]) -> pl.Series:
     # An old battery may fall short where the new one did not.
-    in_any_year = np.sum(life.totals, axis=0) if life and life.years else totals
+    in_any_year = totals + _yearly_totals(lives)[:, 1:].sum(axis=1) if lives else totals
     lacking = unpriced(fleet, in_any_year)
     for products in dict.fromkeys(filter(None, lacking)):
         warn(
@@ -133,12 +135,22 @@ def _unpriced(fleet: Fleet, totals: Totals, life: Life | None) -> pl.Series:
     return pl.Series(lacking, dtype=pl.String)
 
 
-def _yearly_revenues(fleet: Fleet, totals: Totals, life: Life | None) -> Values:
+def _yearly_totals(lives: Sequence[Life]) -> Totals:
+    """By TOTAL, year and life. They are 0 after a life's end."""
+    totals = np.zeros((len(TOTAL), max(len(life.years) for life in lives), len(lives)))
+    for column, life in enumerate(lives):
+        totals[:, : len(life.years), column] = life.totals
+    return totals
+
+
+def _runs_a_year(fleet: Fleet) -> float:
+    return YEAR_S / (fleet.inputs.end_s - fleet.inputs.start_s)
+
+
+def _yearly_revenues(fleet: Fleet, totals: Totals, lives: Sequence[Life]) -> Values:
     """A row a year, or one for all years; a column a scenario."""
-    if life is not None:
-        return np.array([[year["net_revenue"]] for year in life.years])
-    runs_a_year = YEAR_S / (fleet.inputs.end_s - fleet.inputs.start_s)
-    return revenue_columns(fleet, totals)["net_revenue"][None] * runs_a_year
+    yearly = _yearly_totals(lives) if lives else totals[:, None]
+    return revenue_columns(fleet, yearly)["net_revenue"] * _runs_a_year(fleet)
 
 
 def _investment(scenarios: Sequence[Scenario], revenues: Values) -> dict[str, pl.Series]:
@@ -152,35 +164,60 @@ def _investment(scenarios: Sequence[Scenario], revenues: Values) -> dict[str, pl
     return {name: pl.Series(values, nan_to_null=True) for name, values in measures.items()}
 
 
-def _ageing(scenario: Scenario, life: Life) -> dict[str, pl.Series]:
-    assert scenario.ageing is not None
-    calendar_loss, cycle_loss = losses(scenario.ageing, life.run_stress)
+def _first_year_without(marks: Iterable[bool]) -> int | None:
+    return next((year for year, mark in enumerate(marks, 1) if not mark), None)
+
+
+def _ageing(scenarios: Sequence[Scenario], lives: Sequence[Life]) -> dict[str, pl.Series]:
+    ageings = [scenario.ageing for scenario in scenarios if scenario.ageing]
+    lost = np.array(list(map(losses, ageings, (life.run_stress for life in lives))))
     columns = {
-        "calendar_loss": pl.Series([calendar_loss]),
-        "cycle_loss": pl.Series([cycle_loss]),
-        "rainflow_full_cycles": pl.Series([life.run_stress.full_cycles]),
+        "calendar_loss": pl.Series(lost[:, 0]),
+        "cycle_loss": pl.Series(lost[:, 1]),
+        "rainflow_full_cycles": pl.Series([life.run_stress.full_cycles for life in lives]),
     }
-    if life.years:
-        failing = next((year["year"] for year in life.years if not year["compliant"]), None)
-        columns["final_capacity_share"] = pl.Series([life.capacity_share])
-        columns["first_noncompliant_year"] = pl.Series([failing], dtype=pl.Int64)
-        barred = next((year["year"] for year in life.years if not year["eligible"]), None)
-        columns["first_ineligible_year"] = pl.Series([barred], dtype=pl.Int64)
-        if failing and failing > 1 and scenario.costs:
-            warn(
-                "The battery stops complying within its lifetime (see first_noncompliant_year), "
-                "but NPV, IRR and payback count its revenue in every year."
-            )
-    return columns
+    if not any(life.years for life in lives):
+        return columns
+    left = [life.years[-1].share_left if life.years else None for life in lives]
+    compliant = complies(total_columns(_yearly_totals(lives))).T.tolist()
+    failing = list(map(_first_year_without, compliant))
+    barred = [_first_year_without(year.eligible for year in life.years) for life in lives]
+    if scenarios[0].costs and any(year and year > 1 for year in failing):
+        warn(
+            "The battery stops complying within its lifetime (see first_noncompliant_year), "
+            "but NPV, IRR and payback count its revenue in every year."
+        )
+    return columns | {
+        "final_capacity_share": pl.Series(left, dtype=pl.Float64),
+        "first_noncompliant_year": pl.Series(failing, dtype=pl.Int64),
+        "first_ineligible_year": pl.Series(barred, dtype=pl.Int64),
+    }
 
 
-def years_table(fleet: Fleet, totals: Totals, life: Life | None) -> pl.DataFrame | None:
+def _aged_years(fleet: Fleet, life: Life) -> pl.DataFrame:
+    years, totals = pl.DataFrame(life.years, orient="row"), total_columns(life.totals)
+    flows = {"shortfall_mwh": totals["shortfall_mwh"], **revenue_columns(fleet, life.totals)}
+    return pl.DataFrame(
+        {
+            "year": np.arange(1, len(years) + 1),
+            "capacity_share": years["capacity_share"],
+            "energy_mwh": years["capacity_share"] * fleet.scenarios[0].battery.energy_mwh,
+            "calendar_loss": years["calendar_loss"],
+            "cycle_loss": years["cycle_loss"],
+            "compliant": complies(totals),
+            "eligible": years["eligible"],
+            **{name: flow * _runs_a_year(fleet) for name, flow in flows.items()},
+        }
+    )
+
+
+def years_table(fleet: Fleet, totals: Totals, lives: Sequence[Life]) -> pl.DataFrame | None:
     """For a fleet of one: a row a year, and with costs a year 0 for the investment."""
     scenario = fleet.scenarios[0]
-    aged = pl.DataFrame(life.years) if life and life.years else None
+    aged = _aged_years(fleet, lives[0]) if lives and lives[0].years else None
     if scenario.costs is None:
         return aged
-    revenues = _yearly_revenues(fleet, totals, life)
+    revenues = _yearly_revenues(fleet, totals, lives)
     flows = cash_flows_of([scenario], revenues)[0].ravel()
     years = np.arange(len(flows))
     cash = pl.DataFrame({"year": years, "cash_flow": flows}).with_columns(

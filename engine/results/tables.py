@@ -34,12 +34,12 @@ def result_of(
         return fold(np.stack(months, axis=-1))
 
     scenario, totals = recorder.scenarios[0], fold(recorder.totals)[:, None]
-    (life,) = project([recorder], [totals], lambda fleets: list(map(run_again, fleets)))
-    columns = {**summary_columns(recorder, totals), **account_columns(recorder, totals, life)}
+    (lives,) = project([recorder], [totals], lambda fleets: list(map(run_again, fleets)))
+    columns = {**summary_columns(recorder, totals), **account_columns(recorder, totals, lives)}
     summary = {name: values.item() for name, values in columns.items()}
     market = recorder.as_traded
     periods, events = _periods(recorder, market), _events(recorder.events, recorder.inputs.gaps_s)
-    years = years_table(recorder, totals, life)
+    years = years_table(recorder, totals, lives)
     replay = Replay(
         scenario,
         recorder.inputs,

@@ -262,6 +262,9 @@ class Rules(Section):
         return self
 
 
+BAND_KEYS = ("band_low", "band_high", "band_target")
+
+
 class Strategy(Section):
     """How the unit trades. Band keys are shares of the battery's energy."""
 

@@ -4,14 +4,12 @@ import numpy as np
 
 from hertzbank.datasets.errors import InputError, warn
 from hertzbank.scenario.scenario import POWER_TOLERANCE_MW, Scenario
-from hertzbank.scenario.sections import PRESETS, Rules
+from hertzbank.scenario.sections import BAND_KEYS, PRESETS, Rules
 from hertzbank.simulation.market import Market, open_market
 from hertzbank.simulation.safe_energy import outside_the_promise
 from hertzbank.simulation.traders import Trader
 
 LER_HOURS = 2.0
-
-_BAND_KEYS = ("band_low", "band_high", "band_target")
 
 
 def setting_warnings(scenario: Scenario, market: Market, has_activation: bool) -> list[str]:
@@ -28,15 +26,14 @@ def setting_warnings(scenario: Scenario, market: Market, has_activation: bool) -
             f"The preset {rules.preset} is overridden by the default value, given as "
             f"{' and '.join(masks)}. Remove a key to take the preset's value."
         )
-    band = [f"strategy.{key}" for key in _BAND_KEYS if getattr(strategy, key) is not None]
+    band = [f"strategy.{key}" for key in BAND_KEYS if getattr(strategy, key) is not None]
     if band and strategy.kind != "band":
         messages.append(f"The {strategy.kind} strategy ignores {' and '.join(band)}.")
     if strategy.wear_cost_per_mwh and not strategy.arbitrage:
         messages.append(
             "strategy.wear_cost_per_mwh is ignored: it steers strategy.arbitrage alone."
         )
-    sells_frr = market.peak_mw("frr_up_mw") or market.peak_mw("frr_down_mw")
-    if (sells_frr or strategy.voluntary_frr) and not has_activation:
+    if (market.sells_frr or strategy.voluntary_frr) and not has_activation:
         messages.append(
             "FRR is sold, but never activated in the backtest. Set data.frr_activation."
         )

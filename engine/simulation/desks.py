@@ -42,6 +42,10 @@ class Desks:
         self.records["mtu_h"] = market.mtu_s / 3600
         for key in ("power_mw", "energy_mwh"):
             self.records[key] = [getattr(scenario.battery, key) for scenario in scenarios]
+        strategies = [scenario.strategy for scenario in scenarios]
+        caps = [each.max_cycles_per_day for each in strategies]
+        self.records["max_cycles_per_day"] = [np.inf if cap is None else cap for cap in caps]
+        self.records["wear_cost_per_mwh"] = [each.wear_cost_per_mwh for each in strategies]
         if market.trader:
             self._seat = Seat(market.trader, self.records)
 

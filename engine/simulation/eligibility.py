@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzbank.scenario.scenario import POWER_TOLERANCE_MW
+from hertzbank.scenario.scenario import POWER_TOLERANCE_MW, Scenario
 from hertzbank.scenario.sections import Battery, Rules
+from hertzbank.simulation.market import Market
+from hertzbank.simulation.sharing import by_market
 
 _TOLERANCE_MWH = 1e-9
 
@@ -53,3 +55,14 @@ def ineligible_reasons(
         return f"To sell these reserves it needs {'; and '.join(lacks)}." if lacks else None
 
     return list(map(reason, batteries))
+
+
+def fleet_reasons(
+    scenarios: Sequence[Scenario], market: Market, end_s: int | None
+) -> list[str | None]:
+    """The same for a fleet, up to its run's end."""
+    return [
+        reason
+        for batteries, its in by_market(scenarios, market)
+        for reason in ineligible_reasons(batteries, scenarios[0].rules, its.until(end_s))
+    ]

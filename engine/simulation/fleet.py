@@ -5,8 +5,8 @@
 
 from __future__ import annotations  # Nested functions would evaluate theirs on every call.
 
-import threading
-from collections.abc import Hashable, Sequence
+import copy
+from collections.abc import Sequence
 from operator import itemgetter
 from typing import Any, NamedTuple, Protocol
 
@@ -14,40 +14,48 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hertzbank.kernels import state
+from hertzbank.kernels.ageing.rainflow import CELLS, POINT
 from hertzbank.kernels.engines.blocks import run_blocks
 from hertzbank.kernels.engines.stepwise import run_stepwise
 from hertzbank.kernels.engines.summaries import cut_blocks, sum_activation, summarise
+from hertzbank.kernels.engines.tallies import tally
 from hertzbank.kernels.rules.alerts import mark_alerts
-from hertzbank.kernels.state import EVENT, TOTAL, TRACE, Chunk, Log, Watch
+from hertzbank.kernels.state import EVENT, TOTAL, TRACE, Chunk, Log, Tallies, Watch
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.desks import NO_WISHES, Desks
 from hertzbank.simulation.inputs import NO_ACTIVATION, Inputs, Piece
 from hertzbank.simulation.market import Market, Tariff
 from hertzbank.simulation.merit_order import called_shares
 from hertzbank.simulation.parameters import (
+    fcr_scale,
     fleet_record,
     rows_ahead,
     rule_record,
     words_of_first_lane,
 )
+from hertzbank.simulation.sharing import hears_activation
 
-_NO_EVENTS, _NO_SOC, _NO_TRACE = np.empty(0, EVENT), np.empty(0), np.empty(0, TRACE)
+_NO_EVENTS, _NO_TRACE = np.empty(0, EVENT), np.empty(0, TRACE)
+_NO_CELLS, _NO_POINTS = np.empty(0, CELLS), np.empty((0, 0), POINT)
+_NO_TALLIES = Tallies(np.empty(0, state.TALLY), np.empty(0, np.int64))
 _NO_PRICES, _NOT_ACTIVATED = np.empty(0, state.PRICES), np.empty(0, state.ACTIVATED)
 _MOST_EVENTS_A_MINUTE = 10  # One of each kind.
-_scratch = threading.local()
+_LANES_FOR_TALLIES = 24
 
 
 class WearCounter(Protocol):
-    def add(self, soc_mwh: NDArray[np.float64]) -> None:
-        """Take the SOC after each of the next seconds."""
+    """The cells of a fleet's batteries, as the `Log` takes them."""
+
+    cells: NDArray[Any]
+    points: NDArray[Any]
+
+    def make_room(self, seconds: int) -> None:
+        """For a turning point in each of so many more seconds."""
 
 
-def fleet_key(scenario: Scenario) -> Hashable:
-    """Scenarios with the same key differ in battery and costs alone, and can share a fleet."""
-    if scenario.ageing is not None:
-        return object()  # Only a fleet of one hands over its SOC.
-    money = scenario.prices, scenario.costs is None
-    return scenario.data, scenario.reserves, scenario.rules, scenario.strategy, money
+def new_log(totals: NDArray[np.float64]) -> Log:
+    """One that takes a column of totals for each lane, and nothing else."""
+    return Log(totals, -1, _NO_EVENTS, _NO_TRACE, _NO_CELLS, _NO_POINTS)
 
 
 class Checkpoint(NamedTuple):
@@ -60,7 +68,10 @@ class Checkpoint(NamedTuple):
 
 
 class Fleet:
-    """Up to LANES scenarios with one `fleet_key`, at some point of their run."""
+    """Up to LANES scenarios with one `fleet_key`, at some point of their run.
+
+    `market` and `tariff` are those of the first.
+    """
 
     def __init__(
         self,
@@ -70,19 +81,19 @@ class Fleet:
         tariff: Tariff | None = None,
         wear: WearCounter | None = None,
     ) -> None:
-        if wear and len(scenarios) > 1:
-            raise ValueError("a battery that ages needs a fleet of its own")
         self.scenarios, self.inputs, self.market = scenarios, inputs, market
         self.tariff, self.wear, first = tariff, wear, scenarios[0]
         self._rules = rule_record(first.rules, first.strategy, inputs.start_s)
         self._rule_by_name = dict(zip(state.RULES.names or (), self._rules.item(), strict=True))
         self._rows_ahead = rows_ahead(first.rules, first.strategy)
-        self._state = fleet_record([scenario.battery for scenario in scenarios])
-        self._desks = Desks(scenarios, market, tariff)
+        self._state = fleet_record(scenarios)
+        self._scratch = np.zeros(1, state.SCRATCH)
+        self._rows = market.with_fcr_times(1.0, fcr_scale(first))
+        self._prices = tariff and tariff.constants_at_one
+        self._desks = Desks(scenarios, self._rows, tariff)
         self._watch = Watch(0, 0, False)
         self._time_s = inputs.start_s
-        sells_frr = market.peak_mw("frr_up_mw") > 0 or market.peak_mw("frr_down_mw") > 0
-        self._hears_activation = sells_frr or first.strategy.voluntary_frr
+        self._hears_activation = hears_activation(first, market)
         self._mix = first.reserves, first.data.frr_activation_full_mw  # What its request goes by.
 
     @property
@@ -93,8 +104,18 @@ class Fleet:
     def advance(self, piece: Piece) -> NDArray[np.float64]:
         """Run the next piece. Gives its totals: a row for each of TOTAL, a column a scenario."""
         totals = np.zeros((len(TOTAL), len(self.scenarios)))
-        self._run(piece, Log(totals, -1, _NO_EVENTS, _NO_SOC, _NO_TRACE))
+        self._run(piece, new_log(totals))
         return totals
+
+    def prepare(self, piece: Piece) -> None:
+        """Work out ahead what the fleets share of a piece, so that no thread waits for it."""
+        self._tables(piece, self._chunk(piece))
+
+    def standing_for(self, scenarios: Sequence[Scenario]) -> Fleet:
+        """The finished fleet, as that of scenarios which differ from its own in money alone."""
+        fleet = copy.copy(self)
+        fleet.scenarios = scenarios
+        return fleet
 
     def forget_extremes(self) -> None:
         """Let the next piece give its own SOC range and uncovered need, not the run's so far."""
@@ -104,7 +125,7 @@ class Fleet:
     def trace(self, piece: Piece) -> NDArray[Any]:
         """Step a fleet of one through the next piece. Gives a TRACE row for each second."""
         trace = np.empty(len(piece.deviation), TRACE)
-        log = Log(np.zeros((len(TOTAL), 1)), -1, _NO_EVENTS, _NO_SOC, trace)
+        log = new_log(np.zeros((len(TOTAL), 1)))._replace(trace=trace)
         self._run(piece, log, stepwise=True)
         return trace
 
@@ -131,20 +152,25 @@ class Fleet:
             raise ValueError("pieces must follow each other, and meet on MTU boundaries")
         chunk = self._chunk(piece)
         trading = self._desks.trading(chunk.first_mtu, len(chunk.market), wishes_mw)
-        if self.wear:
-            log = log._replace(soc_mwh=_soc_buffer(len(piece.deviation)))
         if stepwise:
             if len(self.scenarios) > 1:
                 raise ValueError("the stepwise engine takes a fleet of one")
+            log = self._with_cells(log, len(piece.deviation))
             self._watch = run_stepwise(self._state, self._rules, chunk, trading, log, self._watch)
         else:
             blocks, self._watch = self._blocks(piece, chunk)
-            summaries = self._summaries(piece, chunk, blocks)
-            run_blocks(self._state, self._rules, chunk, trading, log, blocks, summaries)
+            tables, done = (blocks, *self._tables(piece, chunk)), 0
+            while done < len(blocks):
+                log = self._with_cells(log, self.market.mtu_s)
+                done = run_blocks(self._state, self._rules, chunk, trading, log, *tables, done)
         self._desks.check()
-        if self.wear:
-            self.wear.add(log.soc_mwh)
         self._time_s = piece.end_s
+
+    def _with_cells(self, log: Log, seconds: int) -> Log:
+        if self.wear is None:
+            return log
+        self.wear.make_room(seconds)
+        return log._replace(cells=self.wear.cells, points=self.wear.points)
 
     def _chunk(self, piece: Piece) -> Chunk:
         mtu_s = self.market.mtu_s
@@ -167,10 +193,10 @@ class Fleet:
             deviation=piece.deviation,
             activation=activation,
             history=piece.history,
-            market=self.market.by_mtu(first_mtu, mtus + self._rows_ahead),
+            market=self._rows.by_mtu(first_mtu, mtus + self._rows_ahead),
             activated=piece.shared(hours_key, hours_by_mtu) if len(activation) else _NOT_ACTIVATED,
-            prices=self.tariff.by_mtu(first_mtu, mtus) if self.tariff else _NO_PRICES,
-            scratch=np.empty(mtu_s, np.int16),
+            prices=self._prices.by_mtu(first_mtu, mtus) if self._prices else _NO_PRICES,
+            scratch=self._scratch,
         )
 
     def _rule_values(self, *names: str) -> tuple[Any, ...]:
@@ -181,28 +207,44 @@ class Fleet:
         mtu_s, trade_at_s, bid_at_s = self._rule_values("mtu_s", "trade_at_s", "bid_at_s")
         return mtu_s, tuple(sorted({0, trade_at_s, max(0, bid_at_s)}))
 
-    def _blocks(self, piece: Piece, chunk: Chunk) -> tuple[NDArray[Any], Watch]:
-        cuts = self._cuts()
+    def _cut(self, piece: Piece) -> NDArray[Any]:
+        mtu_s, offsets_s = self._cuts()
+        mtus = (piece.end_s - 1) // mtu_s - piece.start_s // mtu_s + 1
+        room = np.empty(mtus * len(offsets_s), state.BLOCK)
+        return room[: cut_blocks(piece.start_s, piece.end_s, mtu_s, np.array(offsets_s), room)]
 
+    def _blocks(self, piece: Piece, chunk: Chunk) -> tuple[NDArray[Any], Watch]:
         def make() -> tuple[NDArray[Any], Watch]:
-            mtu_s, offsets_s = cuts
-            room = np.empty((len(chunk.market) - self._rows_ahead) * len(offsets_s), state.BLOCK)
-            count = cut_blocks(piece.start_s, piece.end_s, mtu_s, np.array(offsets_s), room)
-            blocks = room[:count]
-            summaries = self._summaries(piece, chunk, blocks)
+            blocks, summaries = self._cut(piece), self._summaries(piece, chunk)
             return blocks, mark_alerts(piece.deviation, self._rules, blocks, summaries, self._watch)
 
         alerts = self._rule_values("fast", "slow", "fast_s", "slow_s", "alert_ends_early")
-        return piece.shared(("blocks", cuts, alerts, self._watch), make)
+        return piece.shared(("blocks", self._cuts(), alerts, self._watch), make)
 
-    def _summaries(self, piece: Piece, chunk: Chunk, blocks: NDArray[Any]) -> NDArray[Any]:
+    def _tables(self, piece: Piece, chunk: Chunk) -> tuple[NDArray[Any], Tallies]:
+        summaries = self._summaries(piece, chunk)
+        if len(chunk.activation) or len(self.scenarios) < _LANES_FOR_TALLIES:
+            return summaries, _NO_TALLIES
+
+        def make() -> Tallies:
+            levels = (summaries["highest_mw"] - summaries["lowest_mw"]).astype(np.int64) + 2
+            room = Tallies(np.empty(len(levels), state.TALLY), np.empty(levels.sum(), np.int64))
+            seen = np.zeros(levels.max(), np.uint16)
+            used = tally(self._rules, chunk, self._cut(piece), summaries, room, seen)
+            return room._replace(entries=room.entries[:used].copy())
+
+        response = self._rule_values("deadband", "ramp_offset", "full")
+        return summaries, piece.shared(("tallies", self._cuts(), response), make)
+
+    def _summaries(self, piece: Piece, chunk: Chunk) -> NDArray[Any]:
         if self.scenarios[0].strategy.voluntary_frr:  # Each lane has its own FRR, and own flows.
             chunk = chunk._replace(activation=NO_ACTIVATION)
         with_loads = bool(self._state["has_load_losses"][0])
 
         def make() -> NDArray[Any]:
+            blocks, scale = self._cut(piece), fcr_scale(self.scenarios[0])
             summaries = np.empty(len(blocks), state.SUMMARY)
-            summarise(self._rules, chunk, blocks, summaries, with_loads)
+            summarise(self._rules, chunk, blocks, summaries, scale, with_loads)
             return summaries
 
         response = self._rule_values("deadband", "ramp_offset", "full")
@@ -255,12 +297,5 @@ class Recorder(Fleet):
             self._events = np.empty(len(events) + 2 * room, EVENT)
             self._events[: len(events)] = events
         column = piece.start_s // self.market.mtu_s - self.first_mtu
-        log = Log(self.totals, column, self._events, _NO_SOC, _NO_TRACE)
+        log = new_log(self.totals)._replace(first_column=column, events=self._events)
         self._run(piece, log, stepwise, self.wishes_mw[column:])
-
-
-def _soc_buffer(seconds: int) -> NDArray[np.float64]:
-    """Room for a piece's SOC. Each thread keeps its own, because fresh memory is slow."""
-    if len(getattr(_scratch, "soc_mwh", ())) < seconds:
-        _scratch.soc_mwh = np.empty(seconds)
-    return _scratch.soc_mwh[:seconds]

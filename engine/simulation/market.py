@@ -52,6 +52,18 @@ class Market:
         times_s = (first_mtu + np.arange(count)) * self.mtu_s
         return np.maximum(0, np.searchsorted(self.starts_s, times_s, side="right") - 1)
 
+    def with_fcr_times(self, factor: float, divisor: float = 1.0) -> Self:
+        """Dividing first turns a constant FCR into exactly 1, and that into exactly another."""
+        if factor == divisor:
+            return self
+        sold = self.sold.copy()
+        sold["fcr_mw"] = sold["fcr_mw"] / divisor * factor
+        return replace(self, sold=sold)
+
+    @property
+    def sells_frr(self) -> bool:
+        return self.peak_mw("frr_up_mw") > 0 or self.peak_mw("frr_down_mw") > 0
+
     def with_wishes(self, first_mtu: int, wishes_mw: NDArray[np.float64]) -> Self:
         """With a row for each of these wanted trades, and no trader."""
         rows = self.rows_of(first_mtu, len(wishes_mw))
@@ -105,6 +117,12 @@ class Tariff:
             return False
         in_run = forecast if isinstance(forecast, float) else forecast[: self.mtus]
         return bool(np.isclose(in_run, paid).mean() >= _SAME_FROM)
+
+    @property
+    def constants_at_one(self) -> Self:
+        """For the kernels. What they book at 1 can be valued at any constant afterwards."""
+        ones = {key: 1.0 for key, price in self.prices.items() if isinstance(price, float)}
+        return replace(self, prices=self.prices | ones)
 
     def by_mtu(self, first_mtu: int, count: int) -> NDArray[Any]:
         rows, first = np.zeros(count, PRICES), first_mtu - self.first_mtu

@@ -11,7 +11,8 @@ from hertzbank.kernels.engines.loads import longest_squares_s
 from hertzbank.kernels.engines.summaries import longest_scan_s
 from hertzbank.kernels.state import DAYS_PER_S, FLEET, HOURS_PER_S, LANES, RULES, SLOTS
 from hertzbank.kernels.strategies.intraday import STRATEGIES
-from hertzbank.scenario.sections import Battery, Rules, Strategy
+from hertzbank.scenario.scenario import Scenario
+from hertzbank.scenario.sections import BAND_KEYS, Battery, Rules, Strategy
 
 _CACHE_LINE = 64
 _FIRST_WORD = {name: field[1] // 8 for name, field in (FLEET.fields or {}).items()}
@@ -33,7 +34,6 @@ def rule_record(rules: Rules, strategy: Strategy | None = None, start_s: int = 0
     full = _tenths(rules.full_activation_mhz)
     fast, slow = _tenths(rules.fast_alert_mhz), _tenths(rules.slow_alert_mhz)
     fast_s, slow_s = rules.fast_alert_minutes * 60, rules.slow_alert_minutes * 60
-    band = {key: getattr(strategy, key) for key in ("band_low", "band_high", "band_target")}
     mtu_s = rules.mtu_minutes * 60
     lead_s = (rules.gate_closure_minutes + rules.preparation_minutes) * 60
     frr_lead_s = (rules.frr_gate_closure_minutes + rules.preparation_minutes) * 60
@@ -41,7 +41,6 @@ def rule_record(rules: Rules, strategy: Strategy | None = None, start_s: int = 0
     kind = STRATEGIES[strategy.kind]
     block_s = slow_s - fast_s + full_s if kind.COUNTS_LOSSES else 0
     adds_s = (fast / full - slow / full) * (slow_s - fast_s) + (1 - slow / full) * full_s
-    most_cycles = strategy.max_cycles_per_day
     fields = {
         "run_start_s": start_s,
         "mtu_s": mtu_s,
@@ -64,10 +63,6 @@ def rule_record(rules: Rules, strategy: Strategy | None = None, start_s: int = 0
         "lead_in_share": fast / full,
         "block_adds_s": adds_s if rules.limited_reservoir else 0.0,
         "lot_mw": rules.lot_mw,
-        "min_cycles_per_day": strategy.min_cycles_per_day,
-        "max_cycles_per_day": np.inf if most_cycles is None else most_cycles,
-        "wear_cost_per_mwh": strategy.wear_cost_per_mwh,
-        **{key: -1.0 if share is None else share for key, share in band.items()},
         "deadband": _tenths(rules.deadband_mhz),
         "ramp_offset": _tenths(rules.deadband_mhz) if rules.deadband_response == "ramp" else 0,
         "full": full,
@@ -81,6 +76,7 @@ def rule_record(rules: Rules, strategy: Strategy | None = None, start_s: int = 0
         "trade_in_alert": rules.trade_in_alert,
         "low_energy_trigger": rules.reserve_mode_trigger == "low_energy",
         "voluntary_frr": strategy.voluntary_frr,
+        "cycles": strategy.min_cycles_per_day > 0,
     }
     return np.array([tuple(fields[name] for name in RULES.names or ())], RULES)
 
@@ -93,7 +89,24 @@ def rows_ahead(rules: Rules, strategy: Strategy) -> int:
     return max(SLOTS, int(bid_rows + record["fcr_rows"] + 3))
 
 
-def _lane(battery: Battery) -> dict[str, float]:
+def fcr_scale(scenario: Scenario) -> float:
+    """A constant FCR is each lane's own, and the market's rows hold 1. A schedule's is in them."""
+    return scenario.reserves.fcr_mw or 1.0
+
+
+def _lane(scenario: Scenario) -> dict[str, float]:
+    strategy = scenario.strategy
+    band = {key: getattr(strategy, key) for key in BAND_KEYS}
+    return {
+        **battery_fields(scenario.battery),
+        "fcr_scale": fcr_scale(scenario),
+        "min_cycles_per_day": strategy.min_cycles_per_day,
+        **{key: -1.0 if share is None else share for key, share in band.items()},
+    }
+
+
+def battery_fields(battery: Battery) -> dict[str, float]:
+    """A battery's part of a FLEET row."""
     power_mw, energy_mwh = battery.power_mw, battery.energy_mwh
     soc_mwh = battery.soc_initial * energy_mwh
     self_discharge_per_s = battery.self_discharge_per_day * DAYS_PER_S
@@ -123,22 +136,22 @@ def _lane(battery: Battery) -> dict[str, float]:
     }
 
 
-def fleet_record(batteries: Sequence[Battery]) -> NDArray[Any]:
+def fleet_record(scenarios: Sequence[Scenario]) -> NDArray[Any]:
     """One FLEET row, with each battery at its initial SOC."""
-    if not 1 <= len(batteries) <= LANES:
-        raise ValueError(f"a fleet holds 1 to {LANES} batteries, not {len(batteries)}")
+    if not 1 <= len(scenarios) <= LANES:
+        raise ValueError(f"a fleet holds 1 to {LANES} batteries, not {len(scenarios)}")
     # Aligned to a cache line, so that no vector of lanes straddles two.
     memory = np.zeros(FLEET.itemsize + _CACHE_LINE, np.uint8)
     memory = memory[-memory.ctypes.data % _CACHE_LINE :][: FLEET.itemsize]
     # The stress test makes thousands of fleets, many of them with one battery in every lane.
-    distinct = batteries if len(set(map(id, batteries))) > 1 else batteries[:1]
+    distinct = scenarios if len(set(map(id, scenarios))) > 1 else scenarios[:1]
     lanes = list(map(_lane, distinct))
     words = np.array([_FIRST_WORD[name] for name in lanes[0]])
     values = [list(lane.values()) for lane in lanes]
-    memory.view(np.float64)[np.arange(len(batteries))[:, None] + words] = values
+    memory.view(np.float64)[np.arange(len(scenarios))[:, None] + words] = values
     by_name = dict(zip(lanes[0], zip(*values, strict=True), strict=True))
     fleet = np.ndarray(1, FLEET, memory)
-    fleet["lanes"], fleet["least_power_mw"] = len(batteries), min(by_name["power_mw"])
+    fleet["lanes"] = len(scenarios)
     for flag, names in _IN_ANY_LANE.items():
         if any(any(by_name[name]) for name in names):
             fleet[flag] = True

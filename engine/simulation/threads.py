@@ -96,6 +96,7 @@ class _Jobs:
 
     def _read(self) -> None:
         piece = next(self._reader)
+        self._fleets[0].prepare(piece)
         with self._changed:
             self._open[self._months_read] = piece
             self._months_read += 1

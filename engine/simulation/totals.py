@@ -11,7 +11,7 @@ from hertzbank.kernels.state import TOTAL
 COMPLIANCE_TOLERANCE_MWH = 1e-6
 COUNTS = ("intraday_trades", *TOTAL._fields[TOTAL.alerts : TOTAL.undersized_bids + 1])
 WANTED = TOTAL._fields[TOTAL.wanted_bought_mwh : TOTAL.wanted_cut_mwh + 1]
-_MONEY = TOTAL._fields[TOTAL.fcr_revenue : TOTAL.soc_final_mwh]
+_MONEY = TOTAL._fields[TOTAL.paid_fcr : TOTAL.soc_final_mwh]
 
 
 def fold(totals: NDArray[np.float64]) -> NDArray[np.float64]:

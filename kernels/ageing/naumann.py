@@ -6,9 +6,9 @@ would have given the present loss is therefore the same as adding up squared los
 
 import math
 
-import numpy as np
+from hertzbank.kernels.jit import inline
 
-from hertzbank.kernels.jit import inline, kernel, summing
+Moments = tuple[float, float, float, float, float, float]
 
 
 def calendar_rate(temperature_c: float) -> float:
@@ -17,37 +17,24 @@ def calendar_rate(temperature_c: float) -> float:
 
 
 @inline
-def _soc_factor(soc: float) -> float:
-    return 2.8575 * (soc - 0.5) ** 3 + 0.60225
+def calendar_stress_s(soc: float, per_mwh: float, seconds: int, moments: Moments) -> float:
+    """Seconds, each weighted so that the calendar loss is `calendar_rate` times their root.
+
+    The weight is the square of a cubic in SOC. So its sum follows from the sums of the powers of
+    the move since `soc`, which is a share.
+    """
+    off_middle, steepness = soc - 0.5, 2.8575
+    # The factor for SOC is a + b × move + c × move² + d × move³.
+    a = steepness * off_middle**3 + 0.60225
+    b = 3 * steepness * off_middle**2 * per_mwh
+    c = 3 * steepness * off_middle * per_mwh**2
+    d = steepness * per_mwh**3
+    odd = a * b * moments[0] + (a * d + b * c) * moments[2] + c * d * moments[4]
+    even = (b * b + 2 * a * c) * moments[1] + (c * c + 2 * b * d) * moments[3] + d * d * moments[5]
+    return a * a * seconds + 2 * odd + even
 
 
 @inline
-def _cycle_rate(depth: float, c_rate: float) -> float:
+def cycle_rate(depth: float, c_rate: float) -> float:
     """Cycle loss per square root of a full equivalent cycle."""
     return (0.0630 * c_rate + 0.0971) * (4.0253 * (depth - 0.6) ** 3 + 1.0923) / 100
-
-
-@summing
-def _sum_squared_soc_factors(soc_mwh: np.ndarray, per_mwh: float) -> float:
-    total = 0.0
-    for second in range(len(soc_mwh)):
-        total += _soc_factor(soc_mwh[second] * per_mwh) ** 2
-    return total
-
-
-@kernel
-def calendar_stress_s(soc_mwh: np.ndarray, capacity_mwh: float) -> float:
-    """Seconds, each weighted so that the calendar loss is `calendar_rate` times their root."""
-    return _sum_squared_soc_factors(soc_mwh, 1 / capacity_mwh)
-
-
-@kernel
-def cycle_stress(cycles: np.ndarray, rated_mwh: float) -> tuple[float, float]:
-    """The full equivalent cycles in a rainflow count of SOC, and their squared cycle loss."""
-    full_cycles = squared_loss = 0.0
-    for cycle in cycles:
-        depth = cycle["range"] / rated_mwh
-        added = cycle["count"] * depth
-        full_cycles += added
-        squared_loss += _cycle_rate(depth, depth * 3600 / cycle["moved_s"]) ** 2 * added
-    return full_cycles, squared_loss

@@ -1,101 +1,75 @@
-"""Rainflow counting (ASTM E1049-85, 5.4.4) of a series that arrives in pieces."""
+"""Rainflow counting (ASTM E1049-85, 5.4.4) of one battery's SOC, which arrives as profiles."""
 
-import numpy as np
+from typing import Any
 
+from numpy.typing import NDArray
+
+from hertzbank.kernels.ageing.naumann import calendar_stress_s, cycle_rate
+from hertzbank.kernels.ageing.profile import Profile
 from hertzbank.kernels.jit import inline, kernel
+from hertzbank.kernels.state import Record, record
 
-# `moved_s` counts the samples so far that differed from the one before.
-POINT = np.dtype([("level", "f8"), ("moved_s", "i8")])
-CYCLE = np.dtype([("range", "f8"), ("count", "f8"), ("moved_s", "i8")])
-COUNTER = np.dtype(
-    [("level", "f8"), ("moved_s", "i8"), ("direction", "i8"), ("open", "i8"), ("noise", "f8")]
+# `moved_s` counts the seconds so far in which SOC has moved.
+POINT = record(turn=("f8", "level_mwh moved_s"))
+CELLS = record(
+    # Levels or ranges that differ by no more than `noise_mwh` count as equal.
+    battery=("f8", "per_capacity_mwh per_rated_mwh noise_mwh"),
+    now=("f8", "level_mwh moved_s"),
+    counts=("i8", "direction open"),  # Of the latest move; the points that no cycle has used yet.
+    stress=("f8", "calendar_s full_cycles squared_cycle_loss"),
+    kin=("i8", "kind"),  # Batteries of one kind, position and leak have the same path.
 )
 
 
-class Rainflow:
-    """Holds the turning points that no cycle has used yet, and makes room for more.
-
-    Levels or ranges that differ by no more than `noise` count as equal.
-    """
-
-    def __init__(self, first_level: float, noise: float = 0.0) -> None:
-        self._counter = np.array([(first_level, 0, 0, 1, noise)], COUNTER)
-        self._points = np.array([(first_level, 0)], POINT)
-        self._cycles = np.empty(1, CYCLE)
-
-    def add(self, levels: np.ndarray) -> np.ndarray:
-        """The cycles that these samples close, valid until the next call."""
-        self._reserve(len(levels))
-        return self._cycles[: _add(levels, self._counter, self._points, self._cycles)]
-
-    def finish(self) -> np.ndarray:
-        """The cycles left when the series ends here. Nothing may be added afterwards."""
-        self._reserve(1)
-        return self._cycles[: _finish(self._counter, self._points, self._cycles)]
-
-    def _reserve(self, samples: int) -> None:
-        # A sample adds at most one point, and a cycle uses up at least one.
-        needed = int(self._counter["open"][0]) + samples
-        if needed > len(self._points):
-            self._points = np.concatenate([self._points, np.empty(needed, POINT)])
-            self._cycles = np.empty(len(self._points), CYCLE)
-
-
-@kernel
-def _add(levels: np.ndarray, counters: np.ndarray, points: np.ndarray, cycles: np.ndarray) -> int:
-    counter = counters[0]
-    level, moved_s, direction = counter.level, counter.moved_s, counter.direction
-    end, noise = counter.open, counter.noise
-    for next_level in levels:
-        # Turns are too irregular to predict, so every sample is written and only turns are kept.
-        points[end].level, points[end].moved_s = level, moved_s
-        step = np.int64(next_level - level > noise) - np.int64(next_level - level < -noise)
-        end += step * direction < 0
-        direction = step if step else direction
-        moved_s += step & 1
-        level = next_level
-    counter.level, counter.moved_s, counter.direction = level, moved_s, direction
-    return _close_cycles(counter, points, end, cycles)
-
-
-@kernel
-def _finish(counters: np.ndarray, points: np.ndarray, cycles: np.ndarray) -> int:
-    counter = counters[0]
-    if counter.direction == 0:
-        return 0
-    points[counter.open].level, points[counter.open].moved_s = counter.level, counter.moved_s
-    closed = _close_cycles(counter, points, counter.open + 1, cycles)
-    for index in range(counter.open - 1):
-        _note(cycles[closed + index], points[index], points[index + 1], 0.5)
-    return closed + counter.open - 1
+@inline
+def _count(cells: Record, first: Record, second: Record, count: float) -> None:
+    depth = abs(second.level_mwh - first.level_mwh) * cells.per_rated_mwh
+    c_rate = depth * 3600 / (second.moved_s - first.moved_s)
+    cells.full_cycles += count * depth
+    cells.squared_cycle_loss += cycle_rate(depth, c_rate) ** 2 * (count * depth)
 
 
 @inline
-def _close_cycles(counter: np.record, points: np.ndarray, end: int, cycles: np.ndarray) -> int:
-    """Take in the new points, up to `end`, one by one; those still open move to the front."""
-    top, closed, noise = counter.open, 0, counter.noise
-    for newest in range(counter.open, end):
-        level = points[newest].level
-        while top >= 2:
-            older, newer = points[top - 2], points[top - 1]
-            if abs(level - newer.level) < abs(newer.level - older.level) - noise:
-                break
-            if top == 2:  # A range from the starting point is half a cycle.
-                _note(cycles[closed], older, newer, 0.5)
-                older.level, older.moved_s = newer.level, newer.moved_s
-                top = 1
-            else:
-                _note(cycles[closed], older, newer, 1.0)
-                top -= 2
-            closed += 1
-        points[top].level, points[top].moved_s = level, points[newest].moved_s
-        top += 1
-    counter.open = top
-    return closed
+def _turn(cells: Record, points: NDArray[Any], level_mwh: float, moved_s: float) -> None:
+    """Take in a turning point, and count the cycles that it closes."""
+    top = cells.open
+    while top >= 2:
+        older, newer = points[top - 2], points[top - 1]
+        newest_mwh = abs(level_mwh - newer.level_mwh)
+        if newest_mwh < abs(newer.level_mwh - older.level_mwh) - cells.noise_mwh:
+            break
+        # A range from the starting point is half a cycle, and its end becomes the start.
+        _count(cells, older, newer, 0.5 if top == 2 else 1.0)
+        older.level_mwh, older.moved_s = newer.level_mwh, newer.moved_s
+        top = max(1, top - 2)
+    points[top].level_mwh, points[top].moved_s = level_mwh, moved_s
+    cells.open = top + 1
 
 
 @inline
-def _note(cycle: np.record, first: np.record, second: np.record, count: float) -> None:
-    cycle["range"] = abs(second.level - first.level)
-    cycle["count"] = count
-    cycle["moved_s"] = second.moved_s - first.moved_s
+def follow(
+    cells: Record, points: NDArray[Any], scratch: Record, profile: Profile, end_mwh: float
+) -> None:
+    """Age a battery over the next seconds. `points` has room for one more in each of them."""
+    level_mwh, moved_s, per_mwh = cells.level_mwh, cells.moved_s, cells.per_capacity_mwh
+    if profile.first_direction * cells.direction < 0:
+        _turn(cells, points, level_mwh, moved_s)
+    for turn in range(profile.turns):
+        _turn(
+            cells, points, level_mwh + scratch.turn_mwh[turn], moved_s + scratch.turn_moved_s[turn]
+        )
+    soc = level_mwh * per_mwh
+    cells.calendar_s += calendar_stress_s(soc, per_mwh, profile.seconds, profile.moments)
+    cells.direction = profile.last_direction if profile.last_direction else cells.direction
+    cells.level_mwh, cells.moved_s = end_mwh, moved_s + profile.moved_s
+
+
+@kernel
+def finish(cell_rows: NDArray[Any], point_rows: NDArray[Any]) -> None:
+    """End each battery's series. The ranges that are still open are half cycles."""
+    for lane in range(len(cell_rows)):
+        cells, points = cell_rows[lane], point_rows[lane]
+        if cells.direction:
+            _turn(cells, points, cells.level_mwh, cells.moved_s)
+        for index in range(cells.open - 1):
+            _count(cells, points[index], points[index + 1], 0.5)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from hertzbank.kernels.desk import Trading
 from hertzbank.kernels.jit import inline, kernel
 from hertzbank.kernels.log import note_span
-from hertzbank.kernels.rules.needs import Offer, Window, horizon_s, spare_mw
+from hertzbank.kernels.rules.needs import Offer, Window, horizon_s, into_mtu_s, spare_mw
 from hertzbank.kernels.rules.settlement import open_mtu
 from hertzbank.kernels.state import KIND, TOTAL, Chunk, Log, Record
 from hertzbank.kernels.strategies import wishes
@@ -28,8 +28,8 @@ def decide(
     alert: bool,
 ) -> bool:
     """Trade and bid for every lane. If this second opens the MTU of `row`, do that and say so."""
-    into_mtu_s = time_s - (chunk.first_mtu + row) * rules.mtu_s
-    if into_mtu_s == rules.trade_at_s:
+    at_s = into_mtu_s(rules, chunk, row, time_s)
+    if at_s == rules.trade_at_s:
         allowed = rules.trade_in_alert or not alert
         limited, undersized = fleet.totals[TOTAL.bids_limited], fleet.totals[TOTAL.undersized_bids]
         limited_before, undersized_before = limited[0], undersized[0]  # Events are of lane 0.
@@ -38,13 +38,11 @@ def decide(
             note_span(fleet, log, KIND.bid_limited, time_s, time_s + rules.mtu_s)
         if len(log.events) and undersized[0] > undersized_before:
             note_span(fleet, log, KIND.undersized, time_s, time_s + rules.mtu_s)
-        if rules.min_cycles_per_day > 0:
-            for lane in range(fleet.lanes):
-                cycle(fleet, lane, rules, chunk, time_s, allowed)
-    if into_mtu_s == rules.bid_at_s:
-        for lane in range(fleet.lanes):
-            bid_voluntary_frr(fleet, lane, rules, chunk, time_s)
-    opens = into_mtu_s == 0 or time_s == chunk.start_s
+        if rules.cycles:
+            cycle(fleet, rules, chunk, time_s, allowed)
+    if at_s == rules.bid_at_s:
+        bid_voluntary_frr(fleet, rules, chunk, time_s)
+    opens = at_s == 0 or time_s == chunk.start_s
     if opens:
         open_mtu(fleet, rules, chunk, row)
         if len(trading.desks):

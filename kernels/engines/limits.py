@@ -1,70 +1,140 @@
-"""Crossing a span in which SOC sits on a limit, and every second pushes against it.
+"""Crossing a span in which an SOC limit cuts the request. Undersized batteries live like this.
 
-Undersized batteries spend most of a year like this.
+Both ways below leave each second's cut in the scratch, and the path with its cuts and its range.
 """
 
-import numpy as np
-from numpy.typing import NDArray
-
-from hertzbank.kernels.jit import inner, keep_apart, keep_small, summing
+from hertzbank.kernels.engines.paths import find_range, lay_samples, requests_mw
+from hertzbank.kernels.jit import inline, inner, keep_apart
 from hertzbank.kernels.rules import battery
 from hertzbank.kernels.rules.delivery import EVENT_FROM_MW, Parts, book_shortfall, split_cut_mw
-from hertzbank.kernels.rules.settlement import grid_fee
 from hertzbank.kernels.state import Chunk, Flows, Log, Record, Sold, Span
+from hertzbank.kernels.vectors import (
+    WIDTH,
+    a_second_earlier,
+    load,
+    lowest,
+    running_max,
+    running_sum,
+    spread,
+    store,
+    total,
+)
 
 _ROUNDING_MWH = 1e-12
-
-
-@summing
-def _cuts_mws(
-    samples: tuple[NDArray[np.int16], NDArray[np.int32]],
-    rules: Record,
-    unit_mw: float,
-    sold: Sold,
-    direction: float,
-    delivered_mw: float,
-) -> tuple[Parts, int]:
-    """The parts if every request is cut to `delivered_mw`, and the seconds that ask for less."""
-    keep_apart()
-    deviation, activation = samples
-    deadband, ramp_offset, full = rules.deadband, rules.ramp_offset, rules.full
-    trade_mws = frr_mws = fcr_mws = 0.0
-    others = 0
-    for index in range(len(deviation)):
-        response = battery.fcr_response(deviation[index], deadband, ramp_offset, full)
-        activated = activation[index] if len(activation) else np.int32(0)
-        cut_mw = direction * battery.request_mw(response, activated, unit_mw, sold) - delivered_mw
-        of_frr_mw = battery.frr_mw(activated, sold.frr_up_mw, sold.frr_down_mw)
-        cut = split_cut_mw(direction, cut_mw, sold.position_mw, of_frr_mw)
-        trade_mws, frr_mws, fcr_mws = trade_mws + cut.trade, frr_mws + cut.frr, fcr_mws + cut.fcr
-        others += cut_mw <= 2 * EVENT_FROM_MW
-    return Parts(trade_mws, max(0.0, frr_mws), max(0.0, fcr_mws)), others
+_ONE_EVENT_S = 56  # Whole vectors, and too short for the pause that parts two events.
 
 
 @inner
-def cross_at_limit(
-    fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, span: Span, sold: Sold
+def hold_at_limit(
+    fleet: Record, lane: int, rules: Record, chunk: Chunk, span: Span, sold: Sold, direction: float
 ) -> bool:
-    """Say whether it is such a span. An empty store gives nothing; a full one takes its losses."""
-    keep_small()
+    """Does SOC sit on a limit, with every second pushing against it?
+
+    An empty store gives nothing, and leaks on. A full one takes what it loses.
+    """
+    keep_apart()
     can_give_mwh, can_take_mwh = battery.available_mwh(fleet, lane)
-    direction, delivered_mw, leak_mwh = 1.0, 0.0, fleet.leak_mwh_per_s[lane]
-    if can_give_mwh > _ROUNDING_MWH:
+    delivered_mw, leak_mwh, off_limit_mwh = 0.0, fleet.leak_mwh_per_s[lane], can_give_mwh
+    if direction < 0:
         loss_mwh = battery.lost_mwh(fleet, lane, 1.0, battery.second_of_load(can_take_mwh * 3600))
         refill_mwh = loss_mwh * fleet.per_charge_efficiency[lane]
-        if abs(can_take_mwh - refill_mwh) > _ROUNDING_MWH:
-            return False
-        direction, delivered_mw, leak_mwh = -1.0, refill_mwh * 3600, 0.0
-    first, last = span.start_s - chunk.start_s, span.end_s - chunk.start_s
-    samples = (chunk.deviation[first:last], chunk.activation[first:last])
-    unit_mw = sold.fcr_mw / battery.response_span(rules)
-    parts_mws, others = _cuts_mws(samples, rules, unit_mw, sold, direction, delivered_mw)
-    if others:
+        delivered_mw, leak_mwh, off_limit_mwh = (
+            refill_mwh * 3600,
+            0.0,
+            abs(can_take_mwh - refill_mwh),
+        )
+    if off_limit_mwh > _ROUNDING_MWH:
         return False
-    book_shortfall(fleet, lane, rules, chunk, log, span, direction, parts_mws)
-    battery.meter(fleet, lane, Flows(0.0, delivered_mw * (last - first)), grid_fee(chunk, span.row))
-    soc_mwh, path_mwh = fleet.soc_mwh[lane], log.soc_mwh[first:last]
-    for index in range(len(path_mwh)):
-        path_mwh[index] = max(0.0, soc_mwh - leak_mwh * (index + 1))
-    battery.set_soc(fleet, lane, max(0.0, soc_mwh - leak_mwh * (last - first)))
+    lay_samples(rules, chunk, span)
+    scratch, seconds = chunk.scratch[0], span.end_s - span.start_s
+    unit_mw = sold.fcr_mw / battery.response_span(rules)
+    for second in range(0, seconds, WIDTH):
+        asked_mw = requests_mw(chunk, second, unit_mw, sold) * direction
+        store(scratch.cut_mw, second, asked_mw - delivered_mw)
+    store(scratch.cut_mw, seconds, scratch.cut_mw[0])
+    least_mw, path_mwh, floor_mwh = load(scratch.cut_mw, 0), spread(0.0), -fleet.soc_mwh[lane]
+    for second in range(0, seconds, WIDTH):
+        least_mw = min(least_mw, load(scratch.cut_mw, second))
+    if lowest(least_mw) <= 2 * EVENT_FROM_MW:
+        return False
+    for second in range(0, seconds, WIDTH):
+        path_mwh = running_sum(path_mwh, spread(-leak_mwh))
+        store(scratch.path_mwh, second, max(floor_mwh, path_mwh))
+    scratch.least_mwh, scratch.most_mwh = scratch.path_mwh[seconds - 1], 0.0
     return True
+
+
+@inner
+def push_back(fleet: Record, lane: int, scratch: Record, seconds: int, direction: float) -> bool:
+    """Cut the laid path at one limit: by the most that it has overshot so far.
+
+    That is exact unless a loss depends on the cut, or takes SOC below its lower limit.
+    """
+    keep_apart()
+    held = battery.in_store_mwh(fleet, lane)
+    drawn_mwh, stored_mwh = battery.soc_moves_mwh(fleet, lane, Flows(1.0, 1.0), 0.0)
+    room_mwh, mw_per_mwh = held.down_mwh, 1 / stored_mwh
+    inexact = fleet.no_load_mwh_per_s[lane] > 0 or fleet.full_load_mwh_per_mw2s[lane] > 0
+    leak_mwh = fleet.leak_mwh_per_s[lane]  # A second's leak comes after its cut.
+    if direction > 0:
+        room_mwh, mw_per_mwh, inexact = held.up_mwh, 1 / drawn_mwh, inexact or leak_mwh > 0
+    if inexact or room_mwh < -_ROUNDING_MWH:
+        return False
+    room_mwh = max(0.0, room_mwh)
+    furthest_mwh = spread(room_mwh)
+    for second in range(0, seconds, WIDTH):
+        path_mwh, before_mwh = load(scratch.path_mwh, second), furthest_mwh
+        furthest_mwh = running_max(before_mwh, path_mwh * -direction + leak_mwh)
+        overshot_mwh = furthest_mwh - a_second_earlier(before_mwh, furthest_mwh)
+        store(scratch.cut_mw, second, overshot_mwh * mw_per_mwh)
+        store(scratch.path_mwh, second, path_mwh + (furthest_mwh - room_mwh) * direction)
+    find_range(scratch, seconds)
+    return True
+
+
+@inline
+def _with_cuts(scratch: Record, first: int, end: int) -> tuple[int, int]:
+    """These seconds, less those at either end whose cut makes no event."""
+    while first < end and scratch.cut_mw[first] <= EVENT_FROM_MW:
+        first += 1
+    while first < end and scratch.cut_mw[end - 1] <= EVENT_FROM_MW:
+        end -= 1
+    return first, end
+
+
+@inner
+def book_cuts(
+    fleet: Record,
+    lane: int,
+    rules: Record,
+    chunk: Chunk,
+    log: Log,
+    span: Span,
+    sold: Sold,
+    direction: float,
+) -> float:
+    """Book the cuts as shortfall, and give their sum in MWs."""
+    keep_apart()
+    scratch, seconds, cut_mws = chunk.scratch[0], span.end_s - span.start_s, 0.0
+    store(scratch.cut_mw, seconds, 0.0)
+    first, stretch_s = 0, _ONE_EVENT_S if len(log.events) else seconds
+    while first < seconds:
+        end = min(seconds, first + stretch_s)
+        trade_mws = frr_mws = fcr_mws = spread(0.0)
+        for second in range(first, end, WIDTH):
+            of_frr_mw = spread(0.0)
+            if len(chunk.activation):
+                activations = load(scratch.activations, second)
+                of_frr_mw = battery.frr_mw(activations, sold.frr_up_mw, sold.frr_down_mw)
+            cut = split_cut_mw(direction, load(scratch.cut_mw, second), sold.position_mw, of_frr_mw)
+            trade_mws, frr_mws, fcr_mws = (
+                trade_mws + cut.trade,
+                frr_mws + cut.frr,
+                fcr_mws + cut.fcr,
+            )
+        parts_mws = Parts(total(trade_mws), total(frr_mws), total(fcr_mws))
+        from_s, until_s = _with_cuts(scratch, first, end) if len(log.events) else (first, end)
+        event = Span(span.start_s + from_s, span.start_s + until_s, span.row)
+        book_shortfall(fleet, lane, rules, chunk, log, event, direction, parts_mws)
+        first, cut_mws = end, cut_mws + parts_mws.trade + parts_mws.frr + parts_mws.fcr
+    return cut_mws

@@ -4,10 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hertzbank.kernels.jit import inline, inner, keep_apart, keep_small, summing
+from hertzbank.kernels.parts import part
 from hertzbank.kernels.rules.battery import (
     IDLE_MW,
     fcr_response,
     request_mw,
+    respond,
     response_span,
     second_of_load,
 )
@@ -31,22 +33,24 @@ def _moments(deviation: NDArray[np.int16], rules: Record) -> tuple[int, int]:
     return int(total), int(squared)
 
 
+@inline
+def idle_responses(rules: Record, unit_mw: float, position_mw: float) -> tuple[float, float]:
+    """With FCR alone, the responses that cancel a position: above the first, up to the second."""
+    reach = rules.full + 1.0
+    least, most = (-position_mw - IDLE_MW) / unit_mw, (-position_mw + IDLE_MW) / unit_mw
+    if unit_mw == 0:
+        least, most = -reach if abs(position_mw) <= IDLE_MW else reach, reach
+    return np.ceil(min(reach, max(-reach, least))) - 1, np.floor(min(reach, max(-reach, most)))
+
+
 @inner
 def _fcr_active_s(
     deviation: NDArray[np.int16], rules: Record, unit_mw: float, position_mw: float
 ) -> int:
-    """FCR offsets a position at fixed responses, so int16 will do."""
     keep_apart()
-    if unit_mw == 0:
-        return len(deviation) if abs(position_mw) > IDLE_MW else 0
-    deadband, ramp_offset, full, reach = (
-        rules.deadband,
-        rules.ramp_offset,
-        rules.full,
-        rules.full + 1.0,
-    )
-    least = np.int16(np.ceil(min(reach, max(-reach, (-position_mw - IDLE_MW) / unit_mw))))
-    most = np.int16(np.floor(min(reach, max(-reach, (-position_mw + IDLE_MW) / unit_mw))))
+    deadband, ramp_offset, full = rules.deadband, rules.ramp_offset, rules.full
+    below, up_to = idle_responses(rules, unit_mw, position_mw)
+    least, most = np.int16(below + 1), np.int16(up_to)
     idle_s = np.int16(0)  # A block lasts an hour at most.
     for index in range(len(deviation) if least <= most else 0):
         response = fcr_response(deviation[index], deadband, ramp_offset, full)
@@ -56,13 +60,10 @@ def _fcr_active_s(
 
 @summing
 def _mixed_load(rules: Record, chunk: Chunk, first: int, last: int, sold: Sold) -> Load:
-    """Two loops, so that the responses fill whole int16 vectors."""
     keep_apart()
     deviation, activation = chunk.deviation[first:last], chunk.activation[first:last]
-    deadband, ramp_offset, full = rules.deadband, rules.ramp_offset, rules.full
-    responses, unit_mw = chunk.scratch, sold.fcr_mw / response_span(rules)
-    for index in range(len(deviation)):
-        responses[index] = fcr_response(deviation[index], deadband, ramp_offset, full)
+    responses, unit_mw = chunk.scratch[0].whole_responses, sold.fcr_mw / response_span(rules)
+    respond(deviation, rules, responses)
     seconds = squared_mw2s = 0.0
     for index in range(len(deviation)):
         load = second_of_load(request_mw(responses[index], activation[index], unit_mw, sold))
@@ -85,7 +86,7 @@ def active_s(rules: Record, chunk: Chunk, start_s: int, end_s: int, sold: Sold) 
     return float(_fcr_active_s(chunk.deviation[first:last], rules, unit_mw, sold.position_mw))
 
 
-@inner
+@part
 def load_of(rules: Record, chunk: Chunk, start_s: int, end_s: int, sold: Sold) -> Load:
     """The load of what a span asks for, if nothing is cut and Reserve Mode plays no part."""
     keep_small()
@@ -99,3 +100,10 @@ def load_of(rules: Record, chunk: Chunk, start_s: int, end_s: int, sold: Sold) -
     unit_mw, seconds = sold.fcr_mw / response_span(rules), float(end_s - start_s)
     squared_mw2s = shifted_mw2s(squared * unit_mw**2, total * unit_mw, seconds, sold.position_mw)
     return Load(active_s(rules, chunk, start_s, end_s, sold), squared_mw2s)
+
+
+@inline
+def summed_mw2s(summary: Record, seconds: float, unit_mw: float, position_mw: float) -> float:
+    """The sum of a block's squared requests. `unit_mw` is what a MW of its summary stands for."""
+    net_mws = (summary.discharge_mws - summary.charge_mws) * unit_mw
+    return shifted_mw2s(summary.squared_mw2s * unit_mw**2, net_mws, seconds, position_mw)

@@ -45,7 +45,7 @@ def _cannot_recover(
     gauge = gauge_of(fleet, lane, rules, window.ler)
     needs = lasting_needs(fleet, lane, rules, chunk, window)
     rates = rates_mw(gauge, pushes_mw(gauge, planned(fleet, lane, rules, chunk, span.row)))
-    beside_mwh = fcr_mwh * gauge.drawn - 2 * READY_TOLERANCE_MWH
+    beside_mwh = fcr_mwh * fleet.fcr_scale[lane] * gauge.drawn - 2 * READY_TOLERANCE_MWH
     # From a need to the SOC that would cover it.
     drawn = 1.0 if rules.counts_losses else fleet.per_discharge_efficiency[lane]
     stored = 1.0 if rules.counts_losses else fleet.charge_efficiency[lane]

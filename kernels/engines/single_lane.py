@@ -1,46 +1,20 @@
 """Taking one battery across a block that its summary alone cannot settle."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from hertzbank.kernels.engines.limits import cross_at_limit
-from hertzbank.kernels.engines.loads import load_of
+from hertzbank.kernels.engines.flows import Asked, asked_of
+from hertzbank.kernels.engines.limits import book_cuts, hold_at_limit, push_back
+from hertzbank.kernels.engines.paths import find_range, keep_path, lay_path
 from hertzbank.kernels.engines.recoveries import is_steady
 from hertzbank.kernels.engines.stepwise import step_through
-from hertzbank.kernels.engines.summaries import flows_mws
 from hertzbank.kernels.jit import inline, inner, keep_apart, keep_small
 from hertzbank.kernels.rules import battery, modes
 from hertzbank.kernels.rules.alerts import watch_span
 from hertzbank.kernels.rules.settlement import grid_fee
-from hertzbank.kernels.state import Chunk, Flows, Load, Log, Record, Sold, Span, Watch
-
-_PIECE_S = 64  # Whole vectors, and short enough that the request seldom changes sign.
-_ROUNDING_MW = 1e-11
+from hertzbank.kernels.state import Chunk, Flows, Log, Record, Sold, Span, Watch
 
 
-class _Asked(NamedTuple):
-    """What a span asks of one battery, and what it loses meanwhile, if nothing is cut."""
-
-    flows: Flows
-    lost_mwh: float
-
-
-@inline
-def asked_of(
-    fleet: Record, lane: int, rules: Record, chunk: Chunk, span: Span, sold: Sold
-) -> _Asked:
-    flows, load = flows_mws(rules, chunk, span.start_s, span.end_s, sold), Load(0.0, 0.0)
-    if fleet.has_load_losses:
-        load = load_of(rules, chunk, span.start_s, span.end_s, sold)
-    return _Asked(flows, battery.lost_mwh(fleet, lane, float(span.end_s - span.start_s), load))
-
-
-@inline
-def fits_power(power_mw: float, sold: Sold) -> bool:
-    """Can no request of this MTU exceed the power rating?"""
-    beside_fcr_mw = max(sold.frr_up_mw + sold.position_mw, sold.frr_down_mw - sold.position_mw)
-    return sold.fcr_mw + beside_fcr_mw <= power_mw + _ROUNDING_MW
+_ROUNDING = 1e-12
 
 
 @inline
@@ -60,51 +34,45 @@ def _hides_record(
     return lower | (soc_mwh + rise_mwh > max(fleet.highest_mwh[lane], after_mwh))
 
 
-@inner
-def _glide(
-    fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, span: Span, sold: Sold
-) -> None:
-    """Follow SOC through each second of a span in which nothing is cut."""
-    keep_apart()
-    deadband, ramp_offset, full = rules.deadband, rules.ramp_offset, rules.full
-    unit_mw, start_mwh = sold.fcr_mw / battery.response_span(rules), fleet.soc_mwh[lane]
-    first, last = span.start_s - chunk.start_s, span.end_s - chunk.start_s
-    deviation, activation = chunk.deviation[first:last], chunk.activation[first:last]
-    # But for its losses, SOC moves in proportion to the power, with one factor each way.
-    drawn_mwh, stored_mwh = battery.soc_moves_mwh(fleet, lane, Flows(1.0, 1.0), 0.0)
-    has_losses = fleet.has_losses
-    for index in range(len(deviation)):
-        response = battery.fcr_response(deviation[index], deadband, ramp_offset, full)
-        activated = activation[index] if len(activation) else np.int32(0)
-        power_mw = battery.request_mw(response, activated, unit_mw, sold)
-        move_mwh = -power_mw * (drawn_mwh if power_mw > 0 else stored_mwh)
-        if has_losses:
-            move_mwh -= battery.lost_mwh(fleet, lane, 1.0, battery.second_of_load(power_mw))
-        fleet.moves_mwh[index] = move_mwh
-    path_mwh = log.soc_mwh[first:last]
-    moved_mwh = least_mwh = most_mwh = 0.0
-    for index in range(len(deviation)):
-        moved_mwh += fleet.moves_mwh[index]
-        least_mwh, most_mwh = min(least_mwh, moved_mwh), max(most_mwh, moved_mwh)
-        if len(path_mwh):
-            path_mwh[index] = start_mwh + moved_mwh
-    for reached_mwh in (least_mwh, most_mwh, moved_mwh):
-        battery.set_soc(fleet, lane, start_mwh + reached_mwh)
+@inline
+def _empties(fleet: Record, lane: int, least_mwh: float) -> bool:
+    return fleet.soc_mwh[lane] + least_mwh < fleet.lo_mwh[lane]
 
 
 @inline
-def _look_inside(
-    fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, span: Span, sold: Sold
-) -> None:
-    """Find the records inside an uncut span, piece by piece."""
-    for start_s in range(span.start_s, span.end_s, _PIECE_S):
-        piece = Span(start_s, min(span.end_s, start_s + _PIECE_S), span.row)
-        asked = asked_of(fleet, lane, rules, chunk, piece, sold)
-        fall_mwh, rise_mwh = battery.soc_moves_mwh(fleet, lane, asked.flows, asked.lost_mwh)
-        if _hides_record(fleet, lane, fleet.soc_mwh[lane], fall_mwh, rise_mwh):
-            _glide(fleet, lane, rules, chunk, log, piece, sold)
-        else:
-            battery.set_soc(fleet, lane, fleet.soc_mwh[lane] - fall_mwh + rise_mwh)
+def _fills(fleet: Record, lane: int, most_mwh: float) -> bool:
+    """A second's loss comes after its cut, and so could hide one."""
+    return fleet.soc_mwh[lane] + most_mwh + fleet.worst_loss_mwh_per_s[lane] > fleet.hi_mwh[lane]
+
+
+@inline
+def _find_cuts(
+    fleet: Record, lane: int, rules: Record, chunk: Chunk, span: Span, sold: Sold, flows: Flows
+) -> float:
+    """Lay the path with its cuts. Gives their direction: 0 if there are none, NaN if it cannot."""
+    scratch, seconds = chunk.scratch[0], span.end_s - span.start_s
+    one_way = 1.0 if flows.charge_mws == 0 else -1.0 if flows.discharge_mws == 0 else 0.0
+    if one_way and hold_at_limit(fleet, lane, rules, chunk, span, sold, one_way):
+        return one_way
+    lay_path(fleet, lane, rules, chunk, span, sold)
+    find_range(scratch, seconds)
+    empties, fills = _empties(fleet, lane, scratch.least_mwh), _fills(fleet, lane, scratch.most_mwh)
+    if not (empties or fills):
+        return 0.0
+    direction = 1.0 if empties else -1.0
+    if (empties and fills) or not push_back(fleet, lane, scratch, seconds, direction):
+        return np.nan
+    if empties:
+        return np.nan if _fills(fleet, lane, scratch.most_mwh) else direction
+    return np.nan if _empties(fleet, lane, scratch.least_mwh) else direction
+
+
+@inline
+def _delivered(asked: Flows, direction: float, cut_mws: float) -> Flows:
+    """Where all is cut, rounding must leave nothing."""
+    left_mws = (asked.discharge_mws if direction > 0 else asked.charge_mws) - cut_mws
+    left_mws = left_mws if left_mws > cut_mws * _ROUNDING else 0.0
+    return Flows(left_mws, asked.charge_mws) if direction > 0 else Flows(asked.discharge_mws, left_mws)
 
 
 @inner
@@ -116,29 +84,33 @@ def _cross_whole(
     log: Log,
     span: Span,
     sold: Sold,
-    asked: _Asked,
+    asked: Asked,
 ) -> bool:
-    """Cross a span in one go if nothing in it is cut, or all of it is; say whether it was so."""
-    keep_small()
-    fall_mwh, rise_mwh = battery.soc_moves_mwh(fleet, lane, asked.flows, asked.lost_mwh)
-    uncut = _stays_inside(fleet, lane, fall_mwh, rise_mwh)
-    if not (uncut or cross_at_limit(fleet, lane, rules, chunk, log, span, sold)):
+    """Cross a span in one go, unless SOC limits cut it in a way that only stepping can follow."""
+    keep_apart()
+    flows, start_mwh = asked.flows, fleet.soc_mwh[lane]
+    fall_mwh, rise_mwh = battery.soc_moves_mwh(fleet, lane, flows, asked.lost_mwh)
+    end_mwh = start_mwh - fall_mwh + rise_mwh  # The same to the last bit, with a path or without.
+    scratch, seconds, direction = chunk.scratch[0], span.end_s - span.start_s, 0.0
+    scratch.least_mwh = scratch.most_mwh = 0.0
+    if not _stays_inside(fleet, lane, fall_mwh, rise_mwh):
+        direction = _find_cuts(fleet, lane, rules, chunk, span, sold, flows)
+    elif len(log.cells) or _hides_record(fleet, lane, start_mwh, fall_mwh, rise_mwh):
+        lay_path(fleet, lane, rules, chunk, span, sold)
+        find_range(scratch, seconds)
+    if np.isnan(direction):
         return False
+    if direction:
+        cut_mws = book_cuts(fleet, lane, rules, chunk, log, span, sold, direction)
+        flows = _delivered(flows, direction, cut_mws)
+        end_mwh = start_mwh + scratch.path_mwh[seconds - 1]
     if fleet.alert[lane]:
         modes.stay_in_alert(fleet, lane, rules, chunk, span)
-    if not uncut:
-        return True
-    battery.meter(fleet, lane, asked.flows, grid_fee(chunk, span.row))
-    if len(log.soc_mwh):
-        _glide(fleet, lane, rules, chunk, log, span, sold)
-        return True
-    before_mwh = fleet.soc_mwh[lane]
-    after_mwh = before_mwh - fall_mwh + rise_mwh
-    battery.set_soc(fleet, lane, after_mwh)
-    if _hides_record(fleet, lane, before_mwh, fall_mwh, rise_mwh):
-        fleet.soc_mwh[lane] = before_mwh
-        _look_inside(fleet, lane, rules, chunk, log, span, sold)
-        fleet.soc_mwh[lane] = after_mwh  # The same to the last bit, whether we looked or not.
+    if len(log.cells):
+        keep_path(rules, chunk, span, start_mwh)
+    battery.meter(fleet, lane, flows, grid_fee(chunk, span.row))
+    for reached_mwh in (start_mwh + scratch.least_mwh, start_mwh + scratch.most_mwh, end_mwh):
+        battery.set_soc(fleet, lane, reached_mwh)
     return True
 
 
@@ -168,7 +140,7 @@ def cross_block(
     span = Span(block.start_s, block.end_s, block.row)
     sold = battery.sold_by(fleet, lane, rules, chunk, block.row)
     watch = Watch(block.fast_run_s, block.slow_run_s, block.alert)
-    if not fits_power(fleet.power_mw[lane], sold):
+    if not battery.fits_power(fleet.power_mw[lane], sold):
         step_through(fleet, lane, rules, chunk, log, span, watch)
         return
     alerted = block.alert or block.alert_changes
@@ -178,7 +150,7 @@ def cross_block(
         steady = is_steady(fleet, lane, rules, span.end_s)
         same_mode = steady and not (block.alert_changes or may_serve)
     flows = Flows(fleet.discharge_mws[lane], fleet.charge_mws[lane])
-    asked = _Asked(flows, fleet.lost_mwh[lane])
+    asked = Asked(flows, fleet.lost_mwh[lane])
     if same_mode and _cross_whole(fleet, lane, rules, chunk, log, span, sold, asked):
         return
     for minute_s in range(block.start_s // 60 * 60, block.end_s, 60):

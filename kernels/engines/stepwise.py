@@ -5,6 +5,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from hertzbank.kernels.desk import Trading
+from hertzbank.kernels.engines.ageing import age_as_noted
 from hertzbank.kernels.engines.decisions import decide
 from hertzbank.kernels.jit import inner, keep_apart, kernel
 from hertzbank.kernels.log import close_mtu
@@ -29,7 +30,8 @@ def run_stepwise(
     for row in range(row_of(rules, chunk, chunk.end_s - 1) + 1):
         mtu_start_s = (chunk.first_mtu + row) * rules.mtu_s
         end_s = min(chunk.end_s, mtu_start_s + rules.mtu_s)
-        for time_s in range(max(chunk.start_s, mtu_start_s), end_s):
+        start_s = max(chunk.start_s, mtu_start_s)
+        for time_s in range(start_s, end_s):
             deviation = chunk.deviation[time_s - chunk.start_s]
             watch = watch_frequency(watch, deviation, rules)
             follow_alert(fleet, lane, rules, log, time_s, watch.alert)  # 1. Alert state
@@ -38,6 +40,9 @@ def run_stepwise(
             update_mode(fleet, lane, rules, chunk, log, time_s, row)  # 3. Mode
             share = fcr_share(fleet, lane, rules, chunk, time_s)  # 4. FCR
             deliver(fleet, lane, rules, chunk, log, time_s, row, share)  # 5. Delivery
+        if len(log.cells):
+            first, scratch = start_s - mtu_start_s, chunk.scratch[0]
+            age_as_noted(log.cells[lane], log.points[lane], scratch, first, end_s - start_s)
         close_mtu(fleet, chunk, log, row, end_s == chunk.end_s)
     return watch
 

@@ -7,9 +7,11 @@ from numpy.typing import NDArray
 
 from hertzbank.kernels.engines.loads import load_of
 from hertzbank.kernels.jit import inline, inner, keep_apart, kernel, summing
+from hertzbank.kernels.parts import part
 from hertzbank.kernels.rules.battery import (
     fcr_response,
     request_mw,
+    respond,
     response_span,
 )
 from hertzbank.kernels.state import ACTIVATION_UNITS, HOURS_PER_S, Chunk, Flows, Record, Sold
@@ -59,29 +61,64 @@ def _scan(deviation: NDArray[np.int16], rules: Record, pivot: Any) -> _Scan:
     return _Scan(total, raised_total, int(above), int(lowest), int(highest))
 
 
+class Split(NamedTuple):
+    """The seconds in which the response exceeds a pivot, and its sum over them."""
+
+    seconds: float
+    total: float
+
+
+@inline
+def pivot_of(rules: Record, unit_mw: float, position_mw: float) -> float:
+    """With FCR alone, a request discharges just when the response exceeds this whole number."""
+    reach = rules.full + 1.0
+    turn = -position_mw / unit_mw
+    turn = turn if unit_mw > 0 else -reach if position_mw > 0 else reach
+    return np.floor(min(reach, max(-reach, turn)))
+
+
+@inline
+def split_flows(above: Split, whole: Split, unit_mw: float, position_mw: float) -> Flows:
+    """A span's flows, from its part above the pivot. Every way to find that gives the same bits."""
+    discharge_mws = above.total * unit_mw + above.seconds * position_mw
+    charge_mws = (above.total - whole.total) * unit_mw + (
+        above.seconds - whole.seconds
+    ) * position_mw
+    return Flows(max(0.0, discharge_mws), max(0.0, charge_mws))
+
+
 @inline
 def _fcr_flows_mws(
     deviation: NDArray[np.int16], rules: Record, unit_mw: float, position_mw: float
 ) -> tuple[Flows, int, int]:
-    """The flows and the deviation's range. The request changes sign at a fixed response."""
-    seconds, reach = len(deviation), rules.full + 1.0
-    turn = -position_mw / unit_mw if unit_mw > 0 else -reach if position_mw > 0 else reach
-    pivot = np.int16(np.floor(min(reach, max(-reach, turn))))
+    """The flows and the deviation's range."""
+    seconds, pivot = len(deviation), np.int16(pivot_of(rules, unit_mw, position_mw))
     total = raised = above = 0
     lowest = highest = int(deviation[0])
     first = 0
     while first < seconds:
-        part = _scan(deviation[first : first + rules.scan_s], rules, pivot)
-        total, raised, above = total + part.total, raised + part.raised, above + part.above
-        lowest, highest = min(lowest, part.lowest), max(highest, part.highest)
+        some = _scan(deviation[first : first + rules.scan_s], rules, pivot)
+        total, raised, above = total + some.total, raised + some.raised, above + some.above
+        lowest, highest = min(lowest, some.lowest), max(highest, some.highest)
         first += rules.scan_s
-    total_above = raised - (seconds - above) * pivot
-    discharge_mws = total_above * unit_mw + above * position_mw
-    charge_mws = (total_above - total) * unit_mw - (seconds - above) * position_mw
-    return Flows(max(0.0, discharge_mws), max(0.0, charge_mws)), lowest, highest
+    split = Split(float(above), float(raised - (seconds - above) * pivot))
+    whole = Split(float(seconds), float(total))
+    return split_flows(split, whole, unit_mw, position_mw), lowest, highest
 
 
 @summing
+def _net_and_gross_mws(
+    responses: NDArray[np.int16], activation: NDArray[np.int32], unit_mw: float, sold: Sold
+) -> tuple[float, float]:
+    net_mws = gross_mws = 0.0
+    for index in range(len(activation)):
+        power_mw = request_mw(responses[index], activation[index], unit_mw, sold)
+        net_mws += power_mw
+        gross_mws += abs(power_mw)
+    return net_mws, gross_mws
+
+
+@part
 def _mixed_flows_mws(
     samples: tuple[NDArray[np.int16], NDArray[np.int32]],
     responses: NDArray[np.int16],
@@ -89,17 +126,9 @@ def _mixed_flows_mws(
     unit_mw: float,
     sold: Sold,
 ) -> Flows:
-    """Two loops, so that the responses fill whole int16 vectors."""
-    keep_apart()
     deviation, activation = samples
-    deadband, ramp_offset, full = rules.deadband, rules.ramp_offset, rules.full
-    for index in range(len(deviation)):
-        responses[index] = fcr_response(deviation[index], deadband, ramp_offset, full)
-    net_mws = gross_mws = 0.0
-    for index in range(len(deviation)):
-        power_mw = request_mw(responses[index], activation[index], unit_mw, sold)
-        net_mws += power_mw
-        gross_mws += abs(power_mw)
+    respond(deviation, rules, responses)
+    net_mws, gross_mws = _net_and_gross_mws(responses, activation, unit_mw, sold)
     return Flows(max(0.0, gross_mws + net_mws) / 2, max(0.0, gross_mws - net_mws) / 2)
 
 
@@ -110,7 +139,7 @@ def flows_mws(rules: Record, chunk: Chunk, start_s: int, end_s: int, sold: Sold)
     deviation, unit_mw = chunk.deviation[first:last], sold.fcr_mw / response_span(rules)
     if len(chunk.activation):
         samples = (deviation, chunk.activation[first:last])
-        return _mixed_flows_mws(samples, chunk.scratch, rules, unit_mw, sold)
+        return _mixed_flows_mws(samples, chunk.scratch[0].whole_responses, rules, unit_mw, sold)
     flows, _, _ = _fcr_flows_mws(deviation, rules, unit_mw, sold.position_mw)
     return flows
 
@@ -146,36 +175,37 @@ def summarise(
     chunk: Chunk,
     blocks: NDArray[Any],
     summaries: NDArray[Any],
+    fcr_scale: float,
     with_loads: bool,
 ) -> None:
     """Each block's flows with no trade, and bounds on its request.
 
-    With no FRR activation they are per MW of FCR, so that every capacity can share them.
+    With no FRR activation they are in units of response, so that every capacity can share them.
     """
     rules = rule_rows[0]
     deadband, ramp_offset, full = rules.deadband, rules.ramp_offset, rules.full
-    per_response = 1 / response_span(rules)
+    span = float(response_span(rules))
     for index in range(len(blocks)):
         block, summary = blocks[index], summaries[index]
         first, last = block.start_s - chunk.start_s, block.end_s - chunk.start_s
         deviation = chunk.deviation[first:last]
         if len(chunk.activation):
             market = chunk.market[block.row]
-            sold = Sold(market.fcr_mw, market.frr_up_mw, market.frr_down_mw, 0.0)
+            sold = Sold(market.fcr_mw * fcr_scale, market.frr_up_mw, market.frr_down_mw, 0.0)
             flows = flows_mws(rules, chunk, block.start_s, block.end_s, sold)
             lowest, highest = _range(deviation)
             least, most = _range(chunk.activation[first:last])
         else:
-            sold, least, most = Sold(1.0, 0.0, 0.0, 0.0), 0, 0
-            flows, lowest, highest = _fcr_flows_mws(deviation, rules, per_response, 0.0)
+            sold, least, most = Sold(span, 0.0, 0.0, 0.0), 0, 0
+            flows, lowest, highest = _fcr_flows_mws(deviation, rules, 1.0, 0.0)
         summary.discharge_mws, summary.charge_mws = flows
         if with_loads:
             load = load_of(rules, chunk, block.start_s, block.end_s, sold)
             summary.active_s, summary.squared_mw2s = load
         weakest = fcr_response(highest, deadband, ramp_offset, full)
         strongest = fcr_response(lowest, deadband, ramp_offset, full)
-        summary.lowest_mw = request_mw(weakest, least, sold.fcr_mw * per_response, sold)
-        summary.highest_mw = request_mw(strongest, most, sold.fcr_mw * per_response, sold)
+        summary.lowest_mw = request_mw(weakest, least, sold.fcr_mw / span, sold)
+        summary.highest_mw = request_mw(strongest, most, sold.fcr_mw / span, sold)
         summary.peak = max(-lowest, highest)
 
 

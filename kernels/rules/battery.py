@@ -3,13 +3,15 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hertzbank.kernels import state
-from hertzbank.kernels.jit import inline
+from hertzbank.kernels.jit import inline, inner, keep_apart
 from hertzbank.kernels.state import HOURS_PER_S, TOTAL, Chunk, Energies, Flows, Load, Record, Sold
 
 IDLE_MW = 1e-9  # Up to this power the converter is off, and has no no-load loss.
 
+_ROUNDING_MW = 1e-11
 _PER_ACTIVATION_UNIT = 1 / state.ACTIVATION_UNITS
 
 
@@ -26,6 +28,15 @@ def fcr_response(deviation: Any, deadband: Any, ramp_offset: Any, full: Any) -> 
     return signed if size > deadband else np.subtract(size, size)
 
 
+@inner
+def respond(deviation: NDArray[np.int16], rules: Record, responses: NDArray[np.int16]) -> None:
+    """A loop of its own, so that the responses fill whole int16 vectors."""
+    keep_apart()
+    deadband, ramp_offset, full = rules.deadband, rules.ramp_offset, rules.full
+    for index in range(len(deviation)):
+        responses[index] = fcr_response(deviation[index], deadband, ramp_offset, full)
+
+
 @inline
 def response_span(rules: Record) -> int:
     return rules.full - rules.ramp_offset
@@ -33,8 +44,9 @@ def response_span(rules: Record) -> int:
 
 @inline
 def frr_mw(activation: Any, up_mw: float, down_mw: float) -> float:
-    units = float(activation)
-    return units * (up_mw * _PER_ACTIVATION_UNIT if units > 0 else down_mw * _PER_ACTIVATION_UNIT)
+    units = activation * 1.0
+    upward_mw = max(0.0, units) * (up_mw * _PER_ACTIVATION_UNIT)
+    return upward_mw + min(0.0, units) * (down_mw * _PER_ACTIVATION_UNIT)
 
 
 @inline
@@ -47,6 +59,34 @@ def request_mw(response: Any, activation: Any, unit_mw: float, sold: Sold) -> fl
 def slot_of(chunk: Chunk, row: int) -> int:
     """Where an MTU lies in the rings of trades and bids."""
     return (chunk.first_mtu + row) & (state.SLOTS - 1)
+
+
+@inline
+def fcr_mw(fleet: Record, lane: int, chunk: Chunk, row: int) -> float:
+    """C."""
+    return chunk.market[row].fcr_mw * fleet.fcr_scale[lane]
+
+
+@inline
+def scheduled(chunk: Chunk, row: int) -> Sold:
+    """What an MTU's row says, for every lane."""
+    market = chunk.market[row]
+    return Sold(market.fcr_mw, market.frr_up_mw, market.frr_down_mw, market.day_ahead_mw)
+
+
+@inline
+def in_lane(fleet: Record, lane: int, sold: Sold) -> Sold:
+    """What `scheduled` gave, with a lane's own FCR."""
+    return Sold(
+        sold.fcr_mw * fleet.fcr_scale[lane], sold.frr_up_mw, sold.frr_down_mw, sold.position_mw
+    )
+
+
+@inline
+def fits_power(power_mw: float, sold: Sold) -> bool:
+    """Can no request of this MTU exceed the power rating?"""
+    beside_fcr_mw = max(sold.frr_up_mw + sold.position_mw, sold.frr_down_mw - sold.position_mw)
+    return sold.fcr_mw + beside_fcr_mw <= power_mw + _ROUNDING_MW
 
 
 @inline
@@ -65,7 +105,7 @@ def frr_capacities_mw(
 def sold_by(fleet: Record, lane: int, rules: Record, chunk: Chunk, row: int) -> Sold:
     """What a lane owes in the MTU that is open."""
     up_mw, down_mw = frr_capacities_mw(fleet, lane, rules, chunk, row)
-    return Sold(chunk.market[row].fcr_mw, up_mw, down_mw, fleet.position_mw[lane])
+    return Sold(fcr_mw(fleet, lane, chunk, row), up_mw, down_mw, fleet.position_mw[lane])
 
 
 @inline
@@ -91,7 +131,7 @@ def available_mwh(fleet: Record, lane: int) -> Energies:
 
 @inline
 def second_of_load(power_mw: float) -> Load:
-    return Load(1.0 if abs(power_mw) > IDLE_MW else 0.0, power_mw * power_mw)
+    return Load((abs(power_mw) > IDLE_MW) * 1.0, power_mw * power_mw)
 
 
 @inline
@@ -128,4 +168,4 @@ def meter(fleet: Record, lane: int, flows: Flows, fee: float) -> None:
     """Count delivered energy, and the grid fee per MWh charged."""
     fleet.totals[TOTAL.discharged_mwh, lane] += flows.discharge_mws * HOURS_PER_S
     fleet.totals[TOTAL.charged_mwh, lane] += flows.charge_mws * HOURS_PER_S
-    fleet.totals[TOTAL.grid_fees, lane] -= flows.charge_mws * HOURS_PER_S * fee
+    fleet.totals[TOTAL.paid_grid_fee, lane] -= flows.charge_mws * HOURS_PER_S * fee

@@ -9,6 +9,7 @@ from hertzbank.kernels.jit import inline, inner, keep_apart
 from hertzbank.kernels.log import note_span
 from hertzbank.kernels.rules import battery
 from hertzbank.kernels.rules.modes import fcr_excused
+from hertzbank.kernels.rules.needs import into_mtu_s
 from hertzbank.kernels.rules.settlement import grid_fee, imbalance_price
 from hertzbank.kernels.state import HOURS_PER_S, KIND, TOTAL, Chunk, Flows, Log, Record, Span
 
@@ -50,8 +51,8 @@ def book_shortfall(
     totals[TOTAL.frr_shortfall_mwh, lane] += frr_mwh
     totals[TOTAL.fcr_shortfall_mwh, lane] += fcr_mwh
     totals[TOTAL.unexcused_shortfall_mwh, lane] += unexcused_mwh
-    totals[TOTAL.imbalance_revenue, lane] -= direction * all_mwh * imbalance_price(chunk, span.row)
-    if len(log.events) and all_mwh > EVENT_FROM_MW * HOURS_PER_S:
+    totals[TOTAL.paid_imbalance, lane] -= direction * all_mwh * imbalance_price(chunk, span.row)
+    if len(log.events) and all_mwh > EVENT_FROM_MW * HOURS_PER_S and span.start_s < span.end_s:
         event = note_span(fleet, log, KIND.shortfall, span.start_s, span.end_s)
         event.energy_mwh += all_mwh
         event.unexcused_mwh += unexcused_mwh
@@ -110,7 +111,8 @@ def deliver(
     share: float,
 ) -> None:
     index = time_s - chunk.start_s
-    of_fcr_mw, of_frr_mw, trade_mw = chunk.market[row].fcr_mw * share, 0.0, fleet.position_mw[lane]
+    of_fcr_mw, of_frr_mw = battery.fcr_mw(fleet, lane, chunk, row) * share, 0.0
+    trade_mw = fleet.position_mw[lane]
     if len(chunk.activation):
         up_mw, down_mw = battery.frr_capacities_mw(fleet, lane, rules, chunk, row)
         of_frr_mw = battery.frr_mw(chunk.activation[index], up_mw, down_mw)
@@ -127,8 +129,8 @@ def deliver(
     flows = Flows(max(0.0, power_mw), max(0.0, -power_mw))
     _move_soc(fleet, lane, flows, power_mw)
     battery.meter(fleet, lane, flows, grid_fee(chunk, row))
-    if len(log.soc_mwh):
-        log.soc_mwh[index] = fleet.soc_mwh[lane]
+    if len(log.cells):
+        chunk.scratch[0].soc_mwh[into_mtu_s(rules, chunk, row, time_s)] = fleet.soc_mwh[lane]
     if len(log.trace):
         second = log.trace[index]
         second.soc_mwh, second.power_mw = fleet.soc_mwh[lane], power_mw

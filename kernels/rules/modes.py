@@ -2,7 +2,7 @@
 
 from hertzbank.kernels.jit import inline, inner, keep_apart
 from hertzbank.kernels.log import note_event
-from hertzbank.kernels.rules.battery import available_mwh
+from hertzbank.kernels.rules.battery import available_mwh, fcr_mw
 from hertzbank.kernels.rules.needs import ready, row_of
 from hertzbank.kernels.state import HOURS_PER_S, KIND, TOTAL, Chunk, Log, Record, Span
 
@@ -69,9 +69,9 @@ def needs_reserve_mode(fleet: Record, lane: int, rules: Record, chunk: Chunk, ti
         return False
     if not rules.low_energy_trigger:
         return not ready(fleet, lane, rules, chunk, time_s)
-    fcr_mw = chunk.market[row_of(rules, chunk, time_s)].fcr_mw
+    sold_mw = fcr_mw(fleet, lane, chunk, row_of(rules, chunk, time_s))
     can_give_mwh, can_take_mwh = available_mwh(fleet, lane)
-    return min(can_give_mwh, can_take_mwh) < fcr_mw * rules.transition_s * HOURS_PER_S - 1e-9
+    return min(can_give_mwh, can_take_mwh) < sold_mw * rules.transition_s * HOURS_PER_S - 1e-9
 
 
 @inline

@@ -11,6 +11,7 @@ import numpy as np
 from hertzbank.kernels.jit import inline, inner, keep_small
 from hertzbank.kernels.rules.battery import (
     available_mwh,
+    fcr_mw,
     frr_capacities_mw,
     in_store_mwh,
     position_mw,
@@ -54,6 +55,11 @@ def row_of(rules: Record, chunk: Chunk, time_s: int) -> int:
 
 
 @inline
+def into_mtu_s(rules: Record, chunk: Chunk, row: int, time_s: int) -> int:
+    return time_s - (chunk.first_mtu + row) * rules.mtu_s
+
+
+@inline
 def seconds_in_row(rules: Record, chunk: Chunk, row: int, start_s: int, end_s: int) -> int:
     row_start_s = (chunk.first_mtu + row) * rules.mtu_s
     return overlap_s(start_s, end_s, row_start_s, row_start_s + rules.mtu_s)
@@ -84,6 +90,7 @@ def lasting_share(rules: Record, ler: bool) -> float:
 def unnetted_fcr_mwh(rules: Record, chunk: Chunk, window: Window, last: bool) -> float:
     """The worst FCR energy that a gauge does not net: all of it, or what the alert block adds.
 
+    It is yet to be multiplied by a lane's `fcr_scale`.
     A window that is the `last` one of a test on `robust` has room for a whole block after it.
     """
     start_s, end_s, ler = window
@@ -111,9 +118,9 @@ def gauge_of(fleet: Record, lane: int, rules: Record, ler: bool) -> Gauge:
 @inline
 def pushes_mw(gauge: Gauge, sold: Sold) -> Powers:
     """The most that can last, each way, at the grid connection."""
-    fcr_mw = gauge.lasting_share * sold.fcr_mw
-    up_mw = fcr_mw + sold.frr_up_mw + sold.position_mw
-    return Powers(up_mw, fcr_mw + sold.frr_down_mw - sold.position_mw)
+    lasting_mw = gauge.lasting_share * sold.fcr_mw
+    up_mw = lasting_mw + sold.frr_up_mw + sold.position_mw
+    return Powers(up_mw, lasting_mw + sold.frr_down_mw - sold.position_mw)
 
 
 @inline
@@ -135,7 +142,9 @@ def allowed_mw(discharge_efficiency: float, per_charge_efficiency: float, rates:
 def planned(fleet: Record, lane: int, rules: Record, chunk: Chunk, row: int) -> Sold:
     """What a lane owes in any MTU of a window, by the trades and bids made so far."""
     up_mw, down_mw = frr_capacities_mw(fleet, lane, rules, chunk, row)
-    return Sold(chunk.market[row].fcr_mw, up_mw, down_mw, position_mw(fleet, lane, chunk, row))
+    return Sold(
+        fcr_mw(fleet, lane, chunk, row), up_mw, down_mw, position_mw(fleet, lane, chunk, row)
+    )
 
 
 @inline
@@ -211,7 +220,8 @@ def spare_mw(
     offered = planned(fleet, lane, rules, chunk, row_of(rules, chunk, offer_start_s))
     push_mw = _one_way(pushes_mw(gauge, offered), upward)
     # Going backward, a longer window's FCR energy is an upper bound, and mostly good enough.
-    fcr_mwh, exact_at_s = unnetted_fcr_mwh(rules, chunk, window, True) * gauge.drawn, last_s
+    per_fcr_mwh = fleet.fcr_scale[lane] * gauge.drawn
+    fcr_mwh, exact_at_s = unnetted_fcr_mwh(rules, chunk, window, True) * per_fcr_mwh, last_s
     end_s, offer_end_s = last_s, offer_start_s + rules.mtu_s
     for row in range(row_of(rules, chunk, last_s - 1), row_of(rules, chunk, time_s) - 1, -1):
         rates = rates_mw(gauge, pushes_mw(gauge, planned(fleet, lane, rules, chunk, row)))
@@ -223,7 +233,7 @@ def spare_mw(
             if need_mwh + added_mw * offer_h > tolerance_mwh:
                 if exact_at_s != end_s:
                     shorter, exact_at_s = Window(time_s, end_s, ler), end_s
-                    fcr_mwh = unnetted_fcr_mwh(rules, chunk, shorter, False) * gauge.drawn
+                    fcr_mwh = unnetted_fcr_mwh(rules, chunk, shorter, False) * per_fcr_mwh
                     continue
                 if need_mwh > tolerance_mwh:
                     return -1.0

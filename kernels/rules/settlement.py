@@ -75,28 +75,31 @@ def _book_money(fleet: Record, chunk: Chunk, row: int, hours: float) -> None:
     """Capacity and trades are paid as contracted; `position_mw` still holds the trade alone."""
     sold, price, totals = chunk.market[row], chunk.prices[row], fleet.totals
     fcr = sold.fcr_mw * price.fcr * hours
-    frr = (sold.frr_up_mw * price.frr_up + sold.frr_down_mw * price.frr_down) * hours
+    up, down = sold.frr_up_mw * price.frr_up * hours, sold.frr_down_mw * price.frr_down * hours
     day_ahead = sold.day_ahead_mw * price.day_ahead * hours
     intraday_per_mw, fee_per_mw = price.intraday * hours, price.intraday_fee * hours
     for lane in range(fleet.lanes):
-        totals[TOTAL.fcr_revenue, lane] += fcr
-        totals[TOTAL.intraday_revenue, lane] += fleet.position_mw[lane] * intraday_per_mw
-    if frr == 0 and day_ahead == 0 and fee_per_mw == 0:
+        totals[TOTAL.paid_fcr, lane] += fcr * fleet.fcr_scale[lane]
+        totals[TOTAL.paid_intraday, lane] += fleet.position_mw[lane] * intraday_per_mw
+    if up == 0 and down == 0 and day_ahead == 0 and fee_per_mw == 0:
         return
     for lane in range(fleet.lanes):
-        totals[TOTAL.frr_capacity_revenue, lane] += frr
-        totals[TOTAL.day_ahead_revenue, lane] += day_ahead
-        totals[TOTAL.intraday_fees, lane] -= abs(fleet.position_mw[lane]) * fee_per_mw
+        totals[TOTAL.paid_frr_up, lane] += up
+        totals[TOTAL.paid_frr_down, lane] += down
+        totals[TOTAL.paid_day_ahead, lane] += day_ahead
+        totals[TOTAL.paid_intraday_fee, lane] -= abs(fleet.position_mw[lane]) * fee_per_mw
 
 
 @inner
 def _book_auxiliary_load(fleet: Record, chunk: Chunk, row: int, hours: float) -> None:
     """It is drawn from the grid, past the store."""
     keep_small()
-    price = chunk.prices[row].intraday + chunk.prices[row].grid_fee if len(chunk.prices) else 0.0
+    price, fee = chunk.prices[row].intraday if len(chunk.prices) else 0.0, grid_fee(chunk, row)
     for lane in range(fleet.lanes):
-        fleet.totals[TOTAL.auxiliary_mwh, lane] += fleet.auxiliary_mw[lane] * hours
-        fleet.totals[TOTAL.auxiliary_cost, lane] -= fleet.auxiliary_mw[lane] * hours * price
+        drawn_mwh = fleet.auxiliary_mw[lane] * hours
+        fleet.totals[TOTAL.auxiliary_mwh, lane] += drawn_mwh
+        fleet.totals[TOTAL.paid_auxiliary_energy, lane] -= drawn_mwh * price
+        fleet.totals[TOTAL.paid_auxiliary_grid_fee, lane] -= drawn_mwh * fee
 
 
 @inline
@@ -110,4 +113,5 @@ def _book_frr_energy(fleet: Record, rules: Record, chunk: Chunk, row: int) -> No
         up_mwh, down_mwh = up_mw * up_h, down_mw * down_h
         totals[TOTAL.frr_up_mwh, lane] += up_mwh
         totals[TOTAL.frr_down_mwh, lane] += down_mwh
-        totals[TOTAL.frr_energy_revenue, lane] += up_mwh * up_price - down_mwh * down_price
+        totals[TOTAL.paid_frr_energy_up, lane] += up_mwh * up_price
+        totals[TOTAL.paid_frr_energy_down, lane] -= down_mwh * down_price

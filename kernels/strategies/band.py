@@ -1,9 +1,9 @@
 """Trade when SOC, after the trades already made, would lie outside a band."""
 
 from hertzbank.kernels.jit import inline
-from hertzbank.kernels.rules.battery import position_mw
-from hertzbank.kernels.rules.needs import NEED_TOLERANCE_MWH, row_of, seconds_in_row
-from hertzbank.kernels.state import HOURS_PER_S, Chunk, Energies, Record
+from hertzbank.kernels.rules.battery import in_lane, slot_of
+from hertzbank.kernels.rules.needs import NEED_TOLERANCE_MWH, rates_mw, seconds_in_row, store_gauge
+from hertzbank.kernels.state import HOURS_PER_S, Chunk, Energies, Powers, Record
 from hertzbank.kernels.strategies.contract import Bid, Decision, covering
 
 PLANS_AS_LER = True
@@ -11,32 +11,42 @@ COUNTS_LOSSES = False
 
 
 @inline
-def bid(
-    fleet: Record, lane: int, rules: Record, chunk: Chunk, decision: Decision, needs: Energies
-) -> Bid:
-    soc_mwh, end_s = fleet.soc_mwh[lane], (chunk.first_mtu + decision.row + 1) * rules.mtu_s
-    for row in range(row_of(rules, chunk, decision.time_s), decision.row + 1):
+def project(fleet: Record, rules: Record, chunk: Chunk, decision: Decision) -> None:
+    """For every lane, before the bids: the SOC that the trades already made lead to."""
+    end_s = (chunk.first_mtu + decision.row + 1) * rules.mtu_s
+    for lane in range(fleet.lanes):
+        fleet.projected_mwh[lane] = fleet.soc_mwh[lane]
+    for row in range(decision.row - rules.trade_rows, decision.row + 1):
         hours = seconds_in_row(rules, chunk, row, decision.time_s, end_s) * HOURS_PER_S
-        sold_mwh = position_mw(fleet, lane, chunk, row) * hours
-        soc_mwh -= max(0.0, sold_mwh) * fleet.per_discharge_efficiency[lane]
-        soc_mwh += max(0.0, -sold_mwh) * fleet.charge_efficiency[lane]
-    sold, lead_h = decision.sold, rules.lead_s * HOURS_PER_S
-    fcr_mwh = (rules.min_activation_s * HOURS_PER_S + rules.normal_share * lead_h) * sold.fcr_mw
+        slot, day_ahead_mw = slot_of(chunk, row), chunk.market[row].day_ahead_mw
+        for lane in range(fleet.lanes):
+            sold = Powers(fleet.trade_mw[slot, lane] + day_ahead_mw, 0.0)
+            fleet.projected_mwh[lane] -= rates_mw(store_gauge(fleet, lane, 0.0), sold).up_mw * hours
+
+
+@inline
+def _given_or(fleet: Record, lane: int, share: float, default_mwh: float) -> float:
+    given_mwh = share * fleet.energy_mwh[lane]
+    return given_mwh if share >= 0 else default_mwh
+
+
+@inline
+def bid(fleet: Record, lane: int, decision: Decision, needs: Energies) -> Bid:
+    sold, lead_h = in_lane(fleet, lane, decision.sold), decision.lead_h
+    fcr_mwh = (decision.min_activation_h + decision.normal_share * lead_h) * sold.fcr_mw
     low_mwh = fleet.lo_mwh[lane] + fcr_mwh + lead_h * sold.frr_up_mw
     high_mwh = fleet.hi_mwh[lane] - fcr_mwh - lead_h * sold.frr_down_mw
-    if rules.band_low >= 0:
-        low_mwh = rules.band_low * fleet.energy_mwh[lane]
-    if rules.band_high >= 0:
-        high_mwh = rules.band_high * fleet.energy_mwh[lane]
-    undersized = low_mwh > high_mwh + NEED_TOLERANCE_MWH
+    low_mwh = _given_or(fleet, lane, fleet.band_low[lane], low_mwh)
+    high_mwh = _given_or(fleet, lane, fleet.band_high[lane], high_mwh)
+    undersized, middle_mwh = low_mwh > high_mwh + NEED_TOLERANCE_MWH, (low_mwh + high_mwh) / 2
     if undersized:
-        low_mwh = high_mwh = (low_mwh + high_mwh) / 2
-    aim_mwh = (low_mwh + high_mwh) / 2
-    if rules.band_target >= 0:
-        aim_mwh = min(high_mwh, max(low_mwh, rules.band_target * fleet.energy_mwh[lane]))
-    lack = Energies(0.0, 0.0)
-    if soc_mwh < low_mwh - NEED_TOLERANCE_MWH:
-        lack = Energies((aim_mwh - soc_mwh) * fleet.per_charge_efficiency[lane], 0.0)
-    elif soc_mwh > high_mwh + NEED_TOLERANCE_MWH:
-        lack = Energies(0.0, (soc_mwh - aim_mwh) * fleet.discharge_efficiency[lane])
+        low_mwh = high_mwh = middle_mwh
+    aim_mwh = _given_or(fleet, lane, fleet.band_target[lane], middle_mwh)
+    aim_mwh, soc_mwh = min(high_mwh, max(low_mwh, aim_mwh)), fleet.projected_mwh[lane]
+    up_mwh = (aim_mwh - soc_mwh) * fleet.per_charge_efficiency[lane]
+    down_mwh = (soc_mwh - aim_mwh) * fleet.discharge_efficiency[lane]
+    lack = Energies(
+        up_mwh if soc_mwh < low_mwh - NEED_TOLERANCE_MWH else 0.0,
+        down_mwh if soc_mwh > high_mwh + NEED_TOLERANCE_MWH else 0.0,
+    )
     return covering(lack, decision, undersized)

@@ -2,7 +2,7 @@
 
 from hertzbank.kernels.jit import inline
 from hertzbank.kernels.rules.needs import NEED_TOLERANCE_MWH
-from hertzbank.kernels.state import Chunk, Energies, Record
+from hertzbank.kernels.state import Energies, Record
 from hertzbank.kernels.strategies.contract import Bid, Decision, covering
 
 PLANS_AS_LER = True
@@ -10,8 +10,6 @@ COUNTS_LOSSES = False
 
 
 @inline
-def bid(
-    fleet: Record, lane: int, rules: Record, chunk: Chunk, decision: Decision, needs: Energies
-) -> Bid:
+def bid(fleet: Record, lane: int, decision: Decision, needs: Energies) -> Bid:
     undersized = (needs.up_mwh > NEED_TOLERANCE_MWH) & (needs.down_mwh > NEED_TOLERANCE_MWH)
     return covering(needs, decision, undersized)

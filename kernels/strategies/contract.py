@@ -5,15 +5,25 @@
 `COUNTS_LOSSES`: are its needs those of the store, up to the traded MTU's start? If not, they are
 the paper's, at face value and up to that MTU's end.
 
-`bid(fleet, lane, rules, chunk, decision, needs) -> Bid`: one battery's trade. It writes nothing.
-The power limits, the warnings and the booking are the same for all, in `intraday.py`.
+`bid(fleet, lane, decision, needs) -> Bid`: one battery's trade. It writes nothing.
+The power limits, the warnings and the booking are the same for all, in `intraday.py`. Keep it
+free of loops, so that it runs in vectors.
 """
 
 from typing import NamedTuple
 
 from hertzbank.kernels.jit import inline
+from hertzbank.kernels.rules.battery import in_lane
 from hertzbank.kernels.rules.needs import NEED_TOLERANCE_MWH, whole_lots_mw
 from hertzbank.kernels.state import Energies, Record, Sold
+
+
+class OfAll(NamedTuple):
+    """What a decision's window asks of every lane alike. FCR asks both ways, by a lane's scale."""
+
+    fcr_mwh: float
+    up_mwh: float
+    down_mwh: float
 
 
 class Decision(NamedTuple):
@@ -22,11 +32,14 @@ class Decision(NamedTuple):
     time_s: int
     row: int  # Of the MTU that is traded.
     slot: int  # Of that MTU, in the rings of trades and bids.
-    sold: Sold  # In that MTU, by the schedule alone.
+    sold: Sold  # In that MTU, as `scheduled` gives it.
     mtus_per_hour: float
     lot_mw: float
+    lead_h: float
+    min_activation_h: float
+    normal_share: float
     lasting_share: float
-    of_all: Energies  # What the window asks of every lane alike.
+    of_all: OfAll
 
 
 class Bid(NamedTuple):
@@ -46,8 +59,9 @@ def covering(lack: Energies, decision: Decision, undersized: bool) -> Bid:
 
 
 @inline
-def power_limit_mw(fleet: Record, lane: int, sold: Sold, lot_mw: float, buying: bool) -> float:
+def power_limit_mw(fleet: Record, lane: int, decision: Decision, buying: bool) -> float:
     """Equations 9 and 10: the largest purchase, or sale, that fits beside what is sold, in lots."""
+    sold, lot_mw = in_lane(fleet, lane, decision.sold), decision.lot_mw
     buy_room_mw = fleet.buy_room_mw[lane] - (sold.fcr_mw + sold.frr_down_mw - sold.position_mw)
     sell_room_mw = fleet.sell_room_mw[lane] - (sold.fcr_mw + sold.frr_up_mw + sold.position_mw)
     return whole_lots_mw(max(0.0, buy_room_mw if buying else sell_room_mw), lot_mw)

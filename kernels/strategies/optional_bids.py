@@ -1,7 +1,8 @@
 """Bids that any strategy may add from its spare energy: voluntary FRR and minimum cycling."""
 
 from hertzbank.kernels.jit import inline, inner, keep_small
-from hertzbank.kernels.rules.battery import frr_capacities_mw, position_mw, slot_of
+from hertzbank.kernels.parts import part
+from hertzbank.kernels.rules.battery import fcr_mw, frr_capacities_mw, position_mw, slot_of
 from hertzbank.kernels.rules.needs import (
     NEED_TOLERANCE_MWH,
     Offer,
@@ -27,11 +28,11 @@ def _power_left_mw(
     up_mw, down_mw = frr_capacities_mw(fleet, lane, rules, chunk, row)
     sold_mw = position_mw(fleet, lane, chunk, row)
     taken_mw = up_mw + sold_mw if upward else down_mw - sold_mw
-    return max(0.0, fleet.power_mw[lane] - chunk.market[row].fcr_mw - taken_mw)
+    return max(0.0, fleet.power_mw[lane] - fcr_mw(fleet, lane, chunk, row) - taken_mw)
 
 
 @inner
-def bid_voluntary_frr(fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int) -> None:
+def _bid_voluntary_frr(fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int) -> None:
     """Offer, each way, the most whole MW that leave no need up to the next trade's end."""
     keep_small()
     start_s = time_s + rules.frr_lead_s
@@ -62,7 +63,7 @@ def _cycling_lack_mwh(fleet: Record, lane: int, rules: Record, chunk: Chunk, tim
     fleet.discharged_at_mwh[mark, lane] = so_far_mwh
     if time_s - rules.run_start_s < DAY_S:
         return 0.0
-    lack_mwh = rules.min_cycles_per_day * fleet.energy_mwh[lane] - last_day_mwh
+    lack_mwh = fleet.min_cycles_per_day[lane] * fleet.energy_mwh[lane] - last_day_mwh
     end_s = horizon_s(rules, time_s)
     for row in range(row_of(rules, chunk, time_s), row_of(rules, chunk, end_s)):
         hours = seconds_in_row(rules, chunk, row, time_s, end_s) * HOURS_PER_S
@@ -71,7 +72,7 @@ def _cycling_lack_mwh(fleet: Record, lane: int, rules: Record, chunk: Chunk, tim
 
 
 @inner
-def cycle(
+def _cycle(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int, allowed: bool
 ) -> None:
     """If the MTU just decided has no trade, trade it and undo that in the next one."""
@@ -99,3 +100,15 @@ def cycle(
             first_mw = size_mw if selling else -size_mw
     fleet.trade_mw[slot_of(chunk, row), lane] = first_mw
     fleet.trade_mw[slot_of(chunk, row + 1), lane] = -first_mw
+
+
+@part
+def bid_voluntary_frr(fleet: Record, rules: Record, chunk: Chunk, time_s: int) -> None:
+    for lane in range(fleet.lanes):
+        _bid_voluntary_frr(fleet, lane, rules, chunk, time_s)
+
+
+@part
+def cycle(fleet: Record, rules: Record, chunk: Chunk, time_s: int, allowed: bool) -> None:
+    for lane in range(fleet.lanes):
+        _cycle(fleet, lane, rules, chunk, time_s, allowed)

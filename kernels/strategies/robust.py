@@ -30,7 +30,7 @@ def pushes_before_trade_mw(fleet: Record, lane: int, decision: Decision) -> Powe
     """In the traded MTU. Minimum cycling and voluntary bids may have been there first."""
     sold, slot = decision.sold, decision.slot
     own = Sold(
-        sold.fcr_mw,
+        sold.fcr_mw * fleet.fcr_scale[lane],
         sold.frr_up_mw + fleet.voluntary_up_mw[slot, lane],
         sold.frr_down_mw + fleet.voluntary_down_mw[slot, lane],
         sold.position_mw + fleet.trade_mw[slot, lane],
@@ -66,9 +66,7 @@ def choices_mw(
 
 
 @inline
-def bid(
-    fleet: Record, lane: int, rules: Record, chunk: Chunk, decision: Decision, needs: Energies
-) -> Bid:
+def bid(fleet: Record, lane: int, decision: Decision, needs: Energies) -> Bid:
     least_mw, most_mw, undersized = choices_mw(fleet, lane, decision, needs)
     trade_mw = min(most_mw, max(least_mw, fleet.wanted_mw[lane]))
     # With no lots, the rounding of SOC would else be traded.
@@ -110,5 +108,5 @@ def most_voluntary_mw(
     usable_mwh = (fleet.hi_mwh[lane] - fleet.lo_mwh[lane] - lost_mwh) * fleet.discharge_efficiency[
         lane
     ]
-    surplus_mwh = usable_mwh - _widest_spread_mwh(rules, fcr_mw, frr_mw)
+    surplus_mwh = usable_mwh - _widest_spread_mwh(rules, fcr_mw * fleet.fcr_scale[lane], frr_mw)
     return max(0.0, surplus_mwh * 3600 / rules.mtu_s - bids_mw)

@@ -4,7 +4,8 @@
 with the lanes innermost, so that they run in vectors.
 """
 
-from hertzbank.kernels.jit import inline, inner, keep_small
+from hertzbank.kernels.jit import inline, keep_small
+from hertzbank.kernels.parts import part
 from hertzbank.kernels.rules.battery import available_mwh, in_store_mwh, slot_of
 from hertzbank.kernels.rules.needs import (
     Window,
@@ -17,7 +18,7 @@ from hertzbank.kernels.rules.needs import (
     unnetted_fcr_mwh,
 )
 from hertzbank.kernels.state import HOURS_PER_S, Chunk, Energies, Powers, Record, Sold
-from hertzbank.kernels.strategies.contract import Decision
+from hertzbank.kernels.strategies.contract import Decision, OfAll
 from hertzbank.kernels.strategies.robust import pushes_before_trade_mw
 
 
@@ -37,7 +38,7 @@ def _fcr_mwh(fleet: Record, rules: Record, chunk: Chunk, time_s: int, first: int
     return fcr_mwh
 
 
-@inner
+@part
 def _sum_voluntary(fleet: Record, rules: Record, chunk: Chunk, time_s: int, first: int) -> None:
     keep_small()
     end_s = time_s + rules.lead_s + rules.mtu_s
@@ -51,9 +52,7 @@ def _sum_voluntary(fleet: Record, rules: Record, chunk: Chunk, time_s: int, firs
 
 
 @inline
-def sum_at_face_value(
-    fleet: Record, rules: Record, chunk: Chunk, time_s: int, first: int
-) -> Energies:
+def sum_at_face_value(fleet: Record, rules: Record, chunk: Chunk, time_s: int, first: int) -> OfAll:
     """Each lane's trades and bids go to its scratch. Gives what the window asks of all alike."""
     lanes, target = fleet.lanes, first + rules.trade_rows
     fcr_mwh = _fcr_mwh(fleet, rules, chunk, time_s, first)
@@ -67,19 +66,20 @@ def sum_at_face_value(
         down_mwh += sold.frr_down_mw * hours
         day_ahead_mwh += sold.day_ahead_mw * hours
         # Only minimum cycling trades an MTU before its own decision.
-        if row > first and (row < target or rules.min_cycles_per_day > 0):
+        if row > first and (row < target or rules.cycles):
             for lane in range(lanes):
                 fleet.traded_mwh[lane] += fleet.trade_mw[slot, lane] * hours
         hours = rules.mtu_s * HOURS_PER_S
     if rules.voluntary_frr:
         _sum_voluntary(fleet, rules, chunk, time_s, first)
-    return Energies(fcr_mwh + up_mwh + day_ahead_mwh, fcr_mwh + down_mwh - day_ahead_mwh)
+    return OfAll(fcr_mwh, up_mwh + day_ahead_mwh, down_mwh - day_ahead_mwh)
 
 
 @inline
-def needs_at_face_value(fleet: Record, lane: int, of_all: Energies, seconds: float) -> Energies:
-    up_mwh = of_all.up_mwh + fleet.own_up_mwh[lane] + fleet.traded_mwh[lane]
-    down_mwh = of_all.down_mwh + fleet.own_down_mwh[lane] - fleet.traded_mwh[lane]
+def needs_at_face_value(fleet: Record, lane: int, of_all: OfAll, seconds: float) -> Energies:
+    fcr_mwh = of_all.fcr_mwh * fleet.fcr_scale[lane]
+    up_mwh = fcr_mwh + of_all.up_mwh + fleet.own_up_mwh[lane] + fleet.traded_mwh[lane]
+    down_mwh = fcr_mwh + of_all.down_mwh + fleet.own_down_mwh[lane] - fleet.traded_mwh[lane]
     return needs_of(fleet, lane, Energies(up_mwh, down_mwh), available_mwh(fleet, lane), seconds)
 
 
@@ -92,7 +92,7 @@ def uncovered_at_face_value(
 
 
 @inline
-def sum_in_store(fleet: Record, rules: Record, chunk: Chunk, time_s: int, first: int) -> Energies:
+def sum_in_store(fleet: Record, rules: Record, chunk: Chunk, time_s: int, first: int) -> OfAll:
     """What lasts until the traded MTU goes to each lane's scratch. Gives the alert block's part."""
     share, voluntary = lasting_share(rules, rules.plans_as_ler), rules.voluntary_frr
     hours = (rules.mtu_s - rules.trade_at_s) * HOURS_PER_S
@@ -107,22 +107,25 @@ def sum_in_store(fleet: Record, rules: Record, chunk: Chunk, time_s: int, first:
             if voluntary:
                 up_mw += fleet.voluntary_up_mw[slot, lane]
                 down_mw += fleet.voluntary_down_mw[slot, lane]
-            own = Sold(fcr_mw, up_mw, down_mw, fleet.trade_mw[slot, lane] + day_ahead_mw)
+            own = Sold(
+                fcr_mw * fleet.fcr_scale[lane],
+                up_mw,
+                down_mw,
+                fleet.trade_mw[slot, lane] + day_ahead_mw,
+            )
             gauge = store_gauge(fleet, lane, share)
             rates = rates_mw(gauge, pushes_mw(gauge, own))
             fleet.own_up_mwh[lane] += rates.up_mw * hours
             fleet.own_down_mwh[lane] += rates.down_mw * hours
         hours = rules.mtu_s * HOURS_PER_S
-    block_mwh = _fcr_mwh(fleet, rules, chunk, time_s, first)
-    return Energies(block_mwh, block_mwh)
+    return OfAll(_fcr_mwh(fleet, rules, chunk, time_s, first), 0.0, 0.0)
 
 
 @inline
-def needs_in_store(fleet: Record, lane: int, of_all: Energies, seconds: float) -> Energies:
+def needs_in_store(fleet: Record, lane: int, of_all: OfAll, seconds: float) -> Energies:
     """Before the traded MTU's reserves and position count, but with its worst loss."""
-    drawn = fleet.per_discharge_efficiency[lane]
-    up_mwh = of_all.up_mwh * drawn + fleet.own_up_mwh[lane]
-    down_mwh = of_all.down_mwh * drawn + fleet.own_down_mwh[lane]
+    block_mwh = of_all.fcr_mwh * fleet.fcr_scale[lane] * fleet.per_discharge_efficiency[lane]
+    up_mwh, down_mwh = block_mwh + fleet.own_up_mwh[lane], block_mwh + fleet.own_down_mwh[lane]
     return needs_of(fleet, lane, Energies(up_mwh, down_mwh), in_store_mwh(fleet, lane), seconds)
 
 
@@ -134,3 +137,10 @@ def uncovered_in_store(
     gauge = store_gauge(fleet, lane, decision.lasting_share)
     rates = rates_mw(gauge, Powers(pushes.up_mw + sold_mw, pushes.down_mw - sold_mw))
     return max(needs.up_mwh + rates.up_mw * hours, needs.down_mwh + rates.down_mw * hours)
+
+
+# By a strategy's `COUNTS_LOSSES`.
+BY_GAUGE = {
+    False: (sum_at_face_value, needs_at_face_value, uncovered_at_face_value),
+    True: (sum_in_store, needs_in_store, uncovered_in_store),
+}

@@ -3,7 +3,8 @@
 import numpy as np
 
 from hertzbank.kernels.desk import KNOWN, Trading
-from hertzbank.kernels.jit import call_at, inline, inner, keep_apart, keep_small
+from hertzbank.kernels.jit import call_at, inline, keep_small
+from hertzbank.kernels.parts import part
 from hertzbank.kernels.rules.battery import load_loss_mw, position_mw, slot_of
 from hertzbank.kernels.rules.needs import rates_mw, store_gauge, whole_lots_mw
 from hertzbank.kernels.rules.settlement import hours_in_chunk
@@ -16,15 +17,18 @@ _MOST_MW = 1e9  # Of a wish, so that the sum of what is cut stays finite.
 
 
 @inline
-def _publish(desk: Record, chunk: Chunk, trading: Trading, row: int, traded: int) -> None:
+def _publish(
+    desk: Record, chunk: Chunk, trading: Trading, row: int, traded: int, fcr_scale: float
+) -> None:
     """Put on the desk what has become known since the last decision. Nothing else gets there."""
     until = int(trading.outlook[KNOWN.until, traded])
     if until != desk.first_mtu + desk.known_count:
         desk.first_mtu = chunk.first_mtu + row
         desk.known_count = until - desk.first_mtu
         for field in range(KNOWN.until):
+            scale = fcr_scale if field == KNOWN.fcr_mw else 1.0
             for column in range(desk.known_count):
-                desk.known[field, column] = trading.outlook[field, row + column]
+                desk.known[field, column] = trading.outlook[field, row + column] * scale
     desk.traded = chunk.first_mtu + traded - desk.first_mtu
 
 
@@ -49,8 +53,8 @@ def _tell_trades(
 def _tell_range(desk: Record, fleet: Record, lane: int, rules: Record, decision: Decision) -> None:
     needs = needs_in_store(fleet, lane, decision.of_all, float(rules.lead_s + rules.mtu_s))
     least_mw, most_mw, _ = choices_mw(fleet, lane, decision, needs)
-    buy_mw = power_limit_mw(fleet, lane, decision.sold, decision.lot_mw, True)
-    sell_mw = power_limit_mw(fleet, lane, decision.sold, decision.lot_mw, False)
+    buy_mw = power_limit_mw(fleet, lane, decision, True)
+    sell_mw = power_limit_mw(fleet, lane, decision, False)
     desk.least_mw = min(sell_mw, max(-buy_mw, min(least_mw, most_mw)))
     desk.most_mw = min(sell_mw, max(-buy_mw, most_mw))
 
@@ -66,7 +70,7 @@ def _ask(
     if trading.outlook[KNOWN.until, decision.row] > -np.inf:  # There is a forecast.
         if trading.outlook[KNOWN.until, decision.row] <= chunk.first_mtu + decision.row:
             return 0.0  # It has ended with the run.
-        _publish(desk, chunk, trading, row, decision.row)
+        _publish(desk, chunk, trading, row, decision.row, fleet.fcr_scale[lane])
     desk.time_s, desk.start_s = decision.time_s, decision.time_s + rules.lead_s
     desk.hour = (trading.outlook[KNOWN.clock_s, decision.row] - desk.day * DAY_S) / 3600
     _tell_trades(desk, fleet, lane, rules, chunk, row)
@@ -84,17 +88,16 @@ def toward_zero_mw(wish_mw: float, lot_mw: float) -> float:
 
 
 @inline
-def sales_left_mwh(desk: Record, rules: Record) -> float:
+def sales_left_mwh(desk: Record) -> float:
     """What the cap on cycles leaves of the market day's wanted sales. With no cap, infinity."""
-    return max(0.0, rules.max_cycles_per_day * desk.energy_mwh - desk.sold_today_mwh)
+    return max(0.0, desk.max_cycles_per_day * desk.energy_mwh - desk.sold_today_mwh)
 
 
-@inner
+@part
 def gather(
     fleet: Record, rules: Record, chunk: Chunk, trading: Trading, decision: Decision
 ) -> None:
     """Each lane's `wanted_mw`: its wish, within the cap, rounded toward zero to lots."""
-    keep_apart()
     day = int(trading.outlook[KNOWN.clock_s, decision.row]) // DAY_S
     for lane in range(fleet.lanes):
         desk, wish_mw = trading.desks[lane], chunk.market[decision.row].intraday_mw
@@ -105,11 +108,11 @@ def gather(
             desk.wish_mw[decision.slot] = wish_mw
             if len(trading.wishes_mw):
                 trading.wishes_mw[decision.row] = wish_mw
-        wish_mw = min(wish_mw, sales_left_mwh(desk, rules) * decision.mtus_per_hour)
+        wish_mw = min(wish_mw, sales_left_mwh(desk) * decision.mtus_per_hour)
         fleet.wanted_mw[lane] = toward_zero_mw(wish_mw, decision.lot_mw)
 
 
-@inner
+@part
 def note_granted(fleet: Record, trading: Trading, decision: Decision) -> None:
     """The part of each bid that was wanted. Safety has asked for the rest."""
     keep_small()
@@ -120,7 +123,7 @@ def note_granted(fleet: Record, trading: Trading, decision: Decision) -> None:
         desk.sold_today_mwh += max(0.0, granted_mw) * desk.mtu_h
 
 
-@inner
+@part
 def book(fleet: Record, rules: Record, chunk: Chunk, trading: Trading, row: int) -> None:
     """As an MTU opens. A schedule's wish is cut too if its gate closed before the run began."""
     keep_small()

@@ -89,7 +89,7 @@ def _lay_legs(desk: Record, fleet: Record, rules: Record, lane: int, step: int) 
         desk.legs[step, leg, LEG.width_mwh] = (to_mw - from_mw) * mwh_per_mw
         if to_mw > from_mw:
             price = known[KNOWN.price, at] + known[KNOWN.intraday_fee, at] * (-1 if sells else 1)
-            price += -rules.wear_cost_per_mwh if discharges else known[KNOWN.grid_fee, at]
+            price += -desk.wear_cost_per_mwh if discharges else known[KNOWN.grid_fee, at]
             desk.legs[step, leg, LEG.mw_per_mwh] = mw_per_mwh = 1 / mwh_per_mw
             desk.legs[step, leg, LEG.worth] = price * hours * mw_per_mwh
             desk.legs[step, leg, LEG.sells] = sells
@@ -104,7 +104,7 @@ def _lay_out(desk: Record, fleet: Record, rules: Record, lane: int, end: int) ->
     first, total = _column(desk, rules, desk.known_count), 0.0
     for at in range(first, desk.known_count):
         total += desk.known[KNOWN.price, at] - desk.known[KNOWN.intraday_fee, at]
-    price = total / (desk.known_count - first) - rules.wear_cost_per_mwh - desk.toll_per_mwh
+    price = total / (desk.known_count - first) - desk.wear_cost_per_mwh - desk.toll_per_mwh
     desk.curve[0, WORTH] = max(0.0, price) * fleet.discharge_efficiency[lane]
     desk.curve[0, WIDTH] = fleet.hi_mwh[lane] - fleet.lo_mwh[lane]
     return Curve(np.int64(0), np.int64(1), fleet.lo_mwh[lane], fleet.hi_mwh[lane])  # type: ignore[arg-type]
@@ -114,11 +114,11 @@ def _lay_out(desk: Record, fleet: Record, rules: Record, lane: int, end: int) ->
 def _plan(desk: Record, fleet: Record, rules: Record, lane: int) -> None:
     keep_small()
     end = desk.known_count + GUESSED_S // rules.mtu_s
-    if rules.max_cycles_per_day == 0:
+    if desk.max_cycles_per_day == 0:
         desk.toll_per_mwh = _FORBIDDING_TOLL
     curve = _lay_out(desk, fleet, rules, lane, end)
-    if 0 < rules.max_cycles_per_day < np.inf:
-        plan_within_cap(desk, curve, end, sales_left_mwh(desk, rules))
+    if 0 < desk.max_cycles_per_day < np.inf:
+        plan_within_cap(desk, curve, end, sales_left_mwh(desk))
     else:
         work_back(desk, curve, desk.traded, end, desk.toll_per_mwh)
     desk.planned_mtu, desk.planned_day = desk.first_mtu, desk.day
@@ -126,11 +126,11 @@ def _plan(desk: Record, fleet: Record, rules: Record, lane: int) -> None:
 
 def trade(desk: Record, fleet: Record, rules: Record, lane: int) -> None:
     """Answer with the plan's best trade, as far as it is safe."""
-    new_cap = desk.planned_day != desk.day and rules.max_cycles_per_day < np.inf
+    new_cap = desk.planned_day != desk.day and desk.max_cycles_per_day < np.inf
     if desk.planned_mtu != desk.first_mtu or new_cap:
         _plan(desk, fleet, rules, lane)
     trade_mw, _ = best_trade(desk, desk.traded, desk.planned_soc_mwh, -np.inf, np.inf)
-    most_mw = max(0.0, min(desk.most_mw, sales_left_mwh(desk, rules) / desk.mtu_h))
+    most_mw = max(0.0, min(desk.most_mw, sales_left_mwh(desk) / desk.mtu_h))
     trade_mw = min(most_mw, max(min(0.0, desk.least_mw), trade_mw))
     is_rounding = abs(trade_mw) * desk.mtu_h <= NEED_TOLERANCE_MWH
     desk.answer_mw = 0.0 if is_rounding else toward_zero_mw(trade_mw, rules.lot_mw)

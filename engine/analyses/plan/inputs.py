@@ -23,7 +23,7 @@ from hertzbank.simulation.checks import check_power
 from hertzbank.simulation.inputs import Inputs, open_inputs, period_s, with_data
 from hertzbank.simulation.market import open_market
 from hertzbank.simulation.merit_order import no_share
-from hertzbank.simulation.parameters import fleet_record
+from hertzbank.simulation.parameters import battery_fields
 from hertzbank.solver import Floats
 
 _ROW_PRODUCTS = (*get_args(Product), "day_ahead")
@@ -165,7 +165,7 @@ def _unit(problem: Problem, name: str, battery: PlannedBattery, scenarios: list[
     leaks = free[BUY] or held[BUY] or not options.rebalance
     kept_share = float(1 - leaks * battery.self_discharge_per_day * periods.mtu_h / 24)
     standby_mwh = float(leaks * battery.standby_loss * battery.power_mw * periods.mtu_h)
-    worst_loss_mw = float(fleet_record([battery])["worst_loss_mwh_per_s"][0, 0]) * 3600
+    worst_loss_mw = battery_fields(battery)["worst_loss_mwh_per_s"] * 3600
     losses, maintenance = (kept_share, standby_mwh, worst_loss_mw), yearly * market.mtu_s / YEAR_S
     return Unit(name, battery, scenarios, rates, maintenance, *losses, sold_mw, free, most_mw)
 

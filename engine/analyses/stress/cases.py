@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from hertzbank.analyses.stress.envelope import Envelope
 from hertzbank.datasets.series.series import series_from_array
 from hertzbank.kernels.engines.decisions import ready_at_start
-from hertzbank.kernels.state import EVENT, KIND, TOTAL, TRACE, Log
+from hertzbank.kernels.state import KIND, TOTAL
 from hertzbank.results.run import Result
 from hertzbank.results.tables import result_of
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.desks import NO_WISHES
-from hertzbank.simulation.fleet import Fleet, Recorder
+from hertzbank.simulation.fleet import Fleet, Recorder, new_log
 from hertzbank.simulation.inputs import Inputs, Piece
 from hertzbank.simulation.market import Market
 from hertzbank.simulation.parameters import rows_ahead
@@ -146,8 +146,7 @@ class _Probe(Fleet):
         case = Case("", time_s, 0.0, np.zeros(1, np.int16), np.zeros(1, np.int32))
         super().__init__([unit.scenario] * len(socs), case.inputs, unit.market)
         self._state["soc_mwh"][0, : len(socs)] = socs * unit.scenario.battery.energy_mwh
-        totals = np.zeros((len(TOTAL), len(socs)))
-        log = Log(totals, -1, np.empty(0, EVENT), np.empty(0), np.empty(0, TRACE))
+        log = new_log(np.zeros((len(TOTAL), len(socs))))
         self.ready = np.empty((2, len(socs)), bool)
         chunk = self._chunk(case.piece)
         trading = self._desks.trading(chunk.first_mtu, len(chunk.market), NO_WISHES)

@@ -1,10 +1,9 @@
 """Running batches of combinations in this process."""
 
-import math
 import threading
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple, Self
 
@@ -12,31 +11,24 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from hertzbank.analyses.sweep.grid import ROW, Batch, Grid, scenarios_of
+from hertzbank.analyses.sweep.grid import ROW, Batch, scenarios_of
+from hertzbank.analyses.sweep.groups import Crew, Groups, Member
 from hertzbank.analyses.sweep.tables import month_rows
-from hertzbank.datasets.errors import InputError, filtered_warnings
+from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.store.readings import Readings
 from hertzbank.economics.lifetime import project, years_of
-from hertzbank.economics.pricing import open_tariff
-from hertzbank.economics.wear import wear_of
-from hertzbank.kernels.state import LANES
 from hertzbank.results.labels import planning_labels
 from hertzbank.results.summary import account_columns, summary_columns
 from hertzbank.scenario.scenario import Scenario, source_of
 from hertzbank.scenario.sections import Data, Provenance
-from hertzbank.simulation.checks import check_power, ler_warnings, setting_warnings
-from hertzbank.simulation.desks import check_forecast
-from hertzbank.simulation.fleet import Fleet, fleet_key
+from hertzbank.simulation.fleet import Fleet
 from hertzbank.simulation.inputs import Inputs, MonthCache, open_both, open_inputs
-from hertzbank.simulation.market import Market, Tariff, open_market
-from hertzbank.simulation.merit_order import activation_warnings
 from hertzbank.simulation.schedules import keeps_mw
 from hertzbank.simulation.threads import run_fleets
 from hertzbank.simulation.totals import fold
 from hertzbank.simulation.traders import Trader
 
 PERIOD_KEYS = {"data.start", "data.end", "data.max_missing_share"}
-_SLOW_LANES = 16
 _NOTES = {ROW: pl.Int64, "error": pl.String, "warning": pl.String}
 
 
@@ -45,30 +37,6 @@ class Part(NamedTuple):
 
     results: pl.DataFrame
     months: pl.DataFrame | None
-
-
-@dataclass
-class _Group:
-    """The valid combinations that have one `fleet_key`."""
-
-    market: Market
-    tariff: Tariff | None
-    warnings: list[str]  # Those that hold for every battery.
-    rows: list[int] = field(default_factory=list)
-    scenarios: list[Scenario] = field(default_factory=list)
-    power_warnings: dict[float, list[str]] = field(default_factory=dict)
-
-    def admit(self, row: int, scenario: Scenario) -> list[str]:
-        """Check a scenario as a backtest does, take it in, and give its warnings."""
-        power_mw = scenario.battery.power_mw
-        if power_mw not in self.power_warnings:
-            heard: list[str] = []
-            with filtered_warnings(heard.append):
-                check_power(scenario, self.market)
-            self.power_warnings[power_mw] = heard + self.warnings
-        self.rows.append(row)
-        self.scenarios.append(scenario)
-        return self.power_warnings[power_mw] + ler_warnings(scenario, self.market)
 
 
 class Runner:
@@ -130,55 +98,42 @@ class Runner:
         report: Callable[[float], None] = lambda done: None,
     ) -> Part:
         """`report` hears how many of the batch's combinations are done."""
-        by_data: dict[tuple[Data, bool], list[tuple[int, Scenario]]] = defaultdict(list)
+        by_data: dict[tuple[Data, bool], list[Member]] = defaultdict(list)
         notes: list[tuple[int, str | None, str | None]] = []
         for row, scenario in zip(batch.rows, scenarios_of(self.base, batch), strict=True):
             if isinstance(scenario, InputError):
                 notes.append((row, self._words(scenario), None))
             else:
-                by_data[scenario.data, keeps_mw(scenario)].append((row, scenario))
+                by_data[scenario.data, keeps_mw(scenario)].append(Member(row, scenario))
         results, months, done = [], [], 0
         for (data, in_mw), members in by_data.items():
-            groups = self._groups(members, notes, in_mw)
-            if groups:
-                cache = self._cache_of(self.inputs(data, in_mw))
-                rows, fleets = zip(*_fleets(groups, cache.inputs, threads), strict=True)
-                ran = _run(fleets, cache, threads, by_month, partial(_report_from, done, report))
-                for its_rows, fleet, (by_months, columns) in zip(rows, fleets, ran, strict=True):
-                    results.append(pl.DataFrame({ROW: np.array(its_rows, np.int64), **columns}))
-                    if by_month:
-                        months.append(month_rows(its_rows, fleet, cache.edges_s, by_months))
+            if crews := self._crews(data, in_mw, members, notes, threads):
+                cache = self._cache_of(crews[0].fleet.inputs)
+                hear = partial(_report_from, done, report)
+                for part in _run(crews, cache, threads, by_month, hear):
+                    results.append(part.results)
+                    months += [part.months] if part.months is not None else []
             done += len(members)
         table = pl.DataFrame(notes, _NOTES, orient="row")
         if results:
             table = table.join(pl.concat(results, how="diagonal_relaxed"), on=ROW, how="left")
         return Part(table, pl.concat(months, how="diagonal_relaxed") if months else None)
 
-    def _groups(
-        self, members: list[tuple[int, Scenario]], notes: list[Any], in_mw: bool
-    ) -> list[_Group]:
-        """Sort scenarios with the same data into groups, and note each one's error or warnings."""
-        groups: dict[Hashable, _Group | InputError] = {}
+    def _crews(
+        self, data: Data, in_mw: bool, members: list[Member], notes: list[Any], threads: int
+    ) -> list[Crew]:
+        """For scenarios with the same data. Each one's error or warnings go to `notes`."""
+        try:
+            groups = Groups(self.inputs(data, in_mw), self.trader)
+        except InputError as error:
+            notes += [(row, self._words(error), None) for row, _ in members]
+            return []
         for row, scenario in members:
-            if (group := groups.get(key := fleet_key(scenario))) is None:
-                try:
-                    inputs = self.inputs(scenario.data, in_mw)
-                    tariff = open_tariff(scenario, inputs)
-                    market = open_market(scenario, inputs.start_s, self.trader)
-                    check_forecast(scenario, market, tariff)
-                    idle = setting_warnings(scenario, market, inputs.activation is not None)
-                    idle += activation_warnings(scenario, market, inputs)
-                    group = _Group(market, tariff, idle)
-                except InputError as error:
-                    group = error
-                groups[key] = group
             try:
-                if isinstance(group, InputError):
-                    raise group.with_traceback(None)
-                notes.append((row, None, " ".join(group.admit(row, scenario)) or None))
+                notes.append((row, None, " ".join(groups.admit(row, scenario)) or None))
             except InputError as error:
                 notes.append((row, self._words(error), None))
-        return [group for group in groups.values() if isinstance(group, _Group) and group.rows]
+        return list(groups.crews(threads))
 
     def _words(self, error: InputError) -> str:
         """An error for a row. It need not name the scenario's file, which all rows share."""
@@ -197,15 +152,15 @@ def _report_from(done: float, report: Callable[[float], None], more: float) -> N
 
 
 def _run(
-    fleets: Sequence[Fleet],
+    crews: Sequence[Crew],
     cache: MonthCache,
     threads: int,
     by_month: bool,
     report: Callable[[float], None],
-) -> Iterator[tuple[NDArray[np.float64], dict[str, Any]]]:
-    """Each fleet's totals by month and its summaries, after all the years that it is run for."""
-    count = sum(len(fleet.scenarios) for fleet in fleets)
-    runs = sum(max(1, years_of(fleet.scenarios[0])) * len(fleet.scenarios) for fleet in fleets)
+) -> Iterator[Part]:
+    """Each crew's rows, after all the years that its fleet is run for."""
+    fleets, count = [crew.fleet for crew in crews], sum(len(crew.members) for crew in crews)
+    runs = sum(max(1, *map(years_of, fleet.scenarios)) * len(fleet.scenarios) for fleet in fleets)
     done = 0
 
     def run(some: Sequence[Fleet]) -> list[NDArray[np.float64]]:
@@ -219,26 +174,18 @@ def _run(
     monthly = run(fleets)
     totals = list(map(fold, monthly))
     lives = project(fleets, totals, lambda older: list(map(fold, run(older))))
-    for fleet, months, whole, life in zip(fleets, monthly, totals, lives, strict=True):
-        columns = summary_columns(fleet, whole)
-        yield months, {**columns, **account_columns(fleet, whole, life)}
-
-
-def lanes_for(base: Scenario, grid: Grid) -> int:
-    """The combinations to give a fleet, so that it is through in about a second a year."""
-    if base.ageing or grid.varies("ageing."):
-        return 1
-    return _SLOW_LANES if base.strategy.voluntary_frr or grid.varies("strategy.vol") else LANES
-
-
-def _fleets(
-    groups: list[_Group], inputs: Inputs, threads: int
-) -> Iterator[tuple[list[int], Fleet]]:
-    """Fleets as full as they can be while every thread has one, each with its rows."""
-    lanes = min(LANES, math.ceil(sum(len(group.rows) for group in groups) / threads))
-    for group in groups:
-        size = math.ceil(len(group.rows) / math.ceil(len(group.rows) / lanes))
-        for first in range(0, len(group.rows), size):
-            scenarios = group.scenarios[first : first + size]
-            fleet = Fleet(scenarios, inputs, group.market, group.tariff, wear_of(scenarios[0]))
-            yield group.rows[first : first + size], fleet
+    for (fleet, members, lanes), months, whole, of_lanes in zip(
+        crews, monthly, totals, lives, strict=True
+    ):
+        rows, scenarios = zip(*members, strict=True)
+        fleet, whole = fleet.standing_for(scenarios), whole[:, lanes]
+        its = [
+            of_lanes[lane].cut_to(years_of(each))
+            for lane, each in zip(lanes, scenarios, strict=True)
+            if of_lanes
+        ]
+        columns = {**summary_columns(fleet, whole), **account_columns(fleet, whole, its)}
+        yield Part(
+            pl.DataFrame({ROW: np.array(rows, np.int64), **columns}),
+            month_rows(rows, fleet, cache.edges_s, months[:, lanes]) if by_month else None,
+        )

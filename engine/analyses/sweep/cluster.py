@@ -14,8 +14,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from hertzbank.analyses.sweep import fingerprints
-from hertzbank.analyses.sweep.batches import Part, Runner, lanes_for
+from hertzbank.analyses.sweep.batches import Part, Runner
 from hertzbank.analyses.sweep.grid import Batch, Grid, Span, sections_of
+from hertzbank.analyses.sweep.order import Order
 from hertzbank.datasets.errors import InputError, filtered_warnings, unwarned, warn
 from hertzbank.datasets.store.readings import reading_once
 from hertzbank.extras import install_remedy
@@ -97,7 +98,7 @@ def run_on_cluster(
     """Each batch as it is finished. The scheduler gives a lost worker's tasks to the others."""
     grid = grid.anchored(Path.cwd())
     job = _job(runner, grid, by_month)
-    lanes, left = lanes_for(job.base, grid), list(spans)
+    order, left = Order(runner, grid), list(spans)
     count = sum(span.end - span.first for span in spans)
     with _connected(address) as client:
         ended: queue.Queue[Any] = queue.Queue()
@@ -105,9 +106,9 @@ def run_on_cluster(
         while left or running:
             threads = _wait_for_threads(client, address)
             while left and len(running) < threads * _TASKS_A_THREAD:
-                span = _take(left, grid, math.ceil(count / threads), lanes)
+                span = _take(left, order, math.ceil(count / threads))
                 key = f"hertzbank-{job.name}-{span.first}"
-                future = client.submit(_Task(job, grid.batch(span)), key=key)
+                future = client.submit(_Task(job, grid.batch(order.rows(span))), key=key)
                 future.add_done_callback(ended.put)
                 running[future] = span
             until_s = time.monotonic() + _LOOK_EVERY_S
@@ -161,12 +162,12 @@ def _job(runner: Runner, grid: Grid, by_month: bool) -> Job:
     return Job(secrets.token_hex(8), __version__, base, by_month, data, files)
 
 
-def _take(left: list[Span], grid: Grid, share: int, lanes: int) -> Span:
+def _take(left: list[Span], order: Order, share: int) -> Span:
     """The next task: a thread's share of a small sweep, or a few full fleets of a large one."""
-    first, end = left.pop(0)
-    full_fleets = min(_FULL_FLEETS_A_TASK, max(1, share // (lanes * 8)))
-    span = Span(first, min(end, first + min(share, full_fleets * lanes)))
-    span = grid.cut(span, _FLEETS_A_TASK, lanes)
+    (first, end), rows = left.pop(0), order.rows_a_fleet
+    full_fleets = min(_FULL_FLEETS_A_TASK, max(1, share // (rows * 8)))
+    span = Span(first, min(end, first + min(share, full_fleets * rows)))
+    span = order.cut(span, _FLEETS_A_TASK)
     if span.end < end:
         left.insert(0, Span(span.end, end))
     return span

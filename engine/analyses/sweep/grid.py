@@ -1,4 +1,4 @@
-"""The combinations of a sweep: the order in which they are run, and their checked scenarios."""
+"""The combinations of a sweep: their values, and their checked scenarios."""
 
 import copy
 import hashlib
@@ -23,7 +23,6 @@ from hertzbank.scenario.validation import models_in, validate
 
 MAX_COMBINATIONS = 10_000_000
 ROW = "row"  # A combination's place in the results, from 0.
-_LANE_SECTIONS = ("battery", "costs")  # Scenarios that differ in these alone can share a fleet.
 _FORMS = 'Give {"battery.energy_mwh": [20, 30]}, or a table with a column for each key.'
 
 
@@ -49,15 +48,6 @@ class Grid:
         self.values, self.codes = values, codes
         self._folder: Path | None = None
         self.count = len(next(iter(codes.values())))
-        # Neighbours in the running order share their data first, and then their fleet.
-        shared = [key for key in codes if key.partition(".")[0] not in _LANE_SECTIONS]
-        shared.sort(key=lambda key: key.startswith("data."))
-        sorting = [codes[key] for key in shared]
-        self._order = np.lexsort(sorting) if shared else np.arange(self.count)
-        changes = np.zeros(self.count - 1, bool)
-        for column in sorting:
-            changes |= np.diff(column[self._order]) != 0
-        self._group_ends = np.append(np.flatnonzero(changes) + 1, self.count)
 
     def anchored(self, folder: Path) -> "Grid":
         """The grid with its relative paths taken from `folder`. Results show them as given."""
@@ -79,18 +69,7 @@ class Grid:
         for codes in table.unique(maintain_order=True).rows() if keys else [()]:
             yield {key: self.value(key, code) for key, code in zip(keys, codes, strict=True)}
 
-    def cut(self, span: Span, fleets: int, lanes: int) -> Span:
-        """As much of the span's beginning as fills that many fleets."""
-        end = span.first
-        for _ in range(fleets):
-            if end < span.end:
-                group_end = self._group_ends[np.searchsorted(self._group_ends, end, side="right")]
-                left = min(int(group_end), span.end) - end
-                end += math.ceil(left / math.ceil(left / lanes))
-        return Span(span.first, end)
-
-    def batch(self, span: Span) -> Batch:
-        rows = self._order[span.first : span.end]
+    def batch(self, rows: NDArray[np.intp]) -> Batch:
         codes = {key: column[rows].tolist() for key, column in self.codes.items()}
         values = {key: {code: self.value(key, code) for code in set(codes[key])} for key in codes}
         return Batch(rows.tolist(), values, codes)

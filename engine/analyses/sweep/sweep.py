@@ -9,9 +9,10 @@ from typing import Any, Literal
 
 import polars as pl
 
-from hertzbank.analyses.sweep.batches import PERIOD_KEYS, Part, Runner, lanes_for
+from hertzbank.analyses.sweep.batches import PERIOD_KEYS, Part, Runner
 from hertzbank.analyses.sweep.fingerprints import base_inputs, describe, file_fingerprints
 from hertzbank.analyses.sweep.grid import Grid, Span, make_grid
+from hertzbank.analyses.sweep.order import Order
 from hertzbank.analyses.sweep.resuming import SweepFolder
 from hertzbank.analyses.sweep.tables import (
     PERIODS,
@@ -192,13 +193,13 @@ class Sweep:
         """Batches that grow until each takes a few seconds."""
         runner, grid, threads = self.runner, self.grid, self._threads
         least, most = (threads * fleets for fleets in _FLEETS_A_THREAD)
-        fleets = least
+        order, fleets = Order(runner, grid), least
         for first, end in spans:
             while first < end:
-                span = grid.cut(Span(first, end), fleets, lanes_for(runner.base, grid))
+                span = order.cut(Span(first, end), fleets)
                 runner.keeps_data |= span.end < spans[-1].end or years_of(runner.base) > 1
                 start_s = time.perf_counter()
-                part = runner.run(grid.batch(span), threads, by_month, report)
+                part = runner.run(grid.batch(order.rows(span)), threads, by_month, report)
                 affordable = int(fleets * _BATCH_S / (time.perf_counter() - start_s))
                 yield span, part
                 first, fleets = span.end, min(most, max(least, affordable))

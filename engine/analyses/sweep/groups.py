@@ -1,0 +1,136 @@
+"""Checking a batch's scenarios as a backtest would, and sorting them into fleets and lanes."""
+
+import math
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeVar
+
+from hertzbank.datasets.errors import InputError, filtered_warnings
+from hertzbank.economics.lifetime import years_of
+from hertzbank.economics.pricing import open_tariff
+from hertzbank.economics.wear import wear_of
+from hertzbank.kernels.state import LANES
+from hertzbank.scenario.scenario import Scenario
+from hertzbank.simulation.checks import check_power, ler_warnings, setting_warnings
+from hertzbank.simulation.desks import check_forecast
+from hertzbank.simulation.fleet import Fleet
+from hertzbank.simulation.inputs import Inputs
+from hertzbank.simulation.market import Market, Tariff, open_market
+from hertzbank.simulation.merit_order import activation_warnings
+from hertzbank.simulation.parameters import fcr_scale
+from hertzbank.simulation.sharing import fleet_key, lane_key
+from hertzbank.simulation.traders import Trader
+
+Made = TypeVar("Made")
+
+_MARKETS_KEPT = 8  # One with a schedule takes megabytes, and the rows come sorted by market.
+
+
+class Member(NamedTuple):
+    row: int
+    scenario: Scenario
+
+
+class Crew(NamedTuple):
+    """A fleet, the combinations that it is run for, and the lane of each."""
+
+    fleet: Fleet
+    members: list[Member]
+    lanes: list[int]
+
+
+@dataclass
+class _Group:
+    """The valid combinations that have one `fleet_key`, by `lane_key`."""
+
+    first: Scenario
+    market: Market
+    tariff: Tariff | None
+    lanes: dict[Hashable, list[Member]] = field(default_factory=dict)
+
+
+def _once(made: dict[Hashable, Made | InputError], key: Hashable, make: Callable[[], Made]) -> Made:
+    """What `make` gave for this key before, or the same error."""
+    if key not in made:
+        try:
+            made[key] = make()
+        except InputError as error:
+            made[key] = error
+    if isinstance(found := made[key], InputError):
+        raise found.with_traceback(None)
+    return found
+
+
+class Groups:
+    """Of scenarios that have the same data."""
+
+    def __init__(self, inputs: Inputs, trader: Trader | None) -> None:
+        self._inputs, self._trader, self._has_activation = (
+            inputs,
+            trader,
+            inputs.activation is not None,
+        )
+        self._groups: dict[Hashable, _Group] = {}
+        self._markets: dict[Hashable, Market | InputError] = {}
+        self._tariffs: dict[Hashable, Tariff | InputError | None] = {}
+        self._settings: dict[Hashable, tuple[Hashable, list[str]] | InputError] = {}
+        self._powers: dict[Hashable, list[str] | InputError] = {}
+
+    def admit(self, row: int, scenario: Scenario) -> list[str]:
+        """Take a scenario in and give its warnings, or raise its error."""
+        # Equal sections of a batch are one object, and hashing them would take longer than this.
+        reserves, rules, strategy, prices = map(
+            id, (scenario.reserves, scenario.rules, scenario.strategy, scenario.prices)
+        )
+        tariff = _once(self._tariffs, (prices, rules), lambda: open_tariff(scenario, self._inputs))
+        if len(self._markets) > _MARKETS_KEPT:
+            del self._markets[next(iter(self._markets))]
+        way = scenario.strategy.kind, scenario.strategy.arbitrage
+        market = _once(
+            self._markets,
+            (reserves, rules, way),
+            lambda: open_market(scenario, self._inputs.start_s, self._trader),
+        )
+        key, warnings = _once(
+            self._settings,
+            (reserves, rules, strategy, prices),
+            lambda: self._check_settings(scenario, market, tariff),
+        )
+        power = reserves, rules, scenario.battery.power_mw
+        warnings = _once(self._powers, power, lambda: _power_warnings(scenario, market)) + warnings
+        group = self._groups.setdefault(key, _Group(scenario, market, tariff))
+        group.lanes.setdefault(lane_key(scenario), []).append(Member(row, scenario))
+        return warnings + ler_warnings(scenario, market)
+
+    def _check_settings(
+        self, scenario: Scenario, market: Market, tariff: Tariff | None
+    ) -> tuple[Hashable, list[str]]:
+        check_forecast(scenario, market, tariff)
+        warnings = setting_warnings(scenario, market, self._has_activation)
+        warnings += activation_warnings(scenario, market, self._inputs)
+        return fleet_key(scenario, market, self._has_activation), warnings
+
+    def crews(self, threads: int) -> Iterator[Crew]:
+        """Fleets as full as they can be while every thread has one."""
+        groups = self._groups.values()
+        most = min(LANES, math.ceil(sum(len(group.lanes) for group in groups) / threads))
+        for group in groups:
+            lanes = list(group.lanes.values())
+            size = math.ceil(len(lanes) / math.ceil(len(lanes) / most))
+            for first in range(0, len(lanes), size):
+                yield self._crew(group, lanes[first : first + size])
+
+    def _crew(self, group: _Group, lanes: list[list[Member]]) -> Crew:
+        # Shorter lifetimes are the beginning of the longest.
+        scenarios = [max((each.scenario for each in lane), key=years_of) for lane in lanes]
+        market = group.market.with_fcr_times(fcr_scale(scenarios[0]), fcr_scale(group.first))
+        fleet = Fleet(scenarios, self._inputs, market, group.tariff, wear_of(scenarios))
+        numbers = [number for number, lane in enumerate(lanes) for _ in lane]
+        return Crew(fleet, [each for lane in lanes for each in lane], numbers)
+
+
+def _power_warnings(scenario: Scenario, market: Market) -> list[str]:
+    heard: list[str] = []
+    with filtered_warnings(heard.append):
+        check_power(scenario, market)
+    return heard

@@ -1,0 +1,146 @@
+"""What a block asks of each lane, and what the lane loses meanwhile, if nothing is cut."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hertzbank.kernels.engines.loads import active_s, load_of, summed_mw2s
+from hertzbank.kernels.engines.summaries import Split, flows_mws, pivot_of, split_flows
+from hertzbank.kernels.engines.tallies import look_up_flows, look_up_losses
+from hertzbank.kernels.jit import inline
+from hertzbank.kernels.parts import part
+from hertzbank.kernels.rules.battery import IDLE_MW, lost_mwh, response_span, sold_by
+from hertzbank.kernels.state import HASH_SLOTS, Chunk, Flows, Load, Record, Sold, Span, Tallies
+
+
+class Asked(NamedTuple):
+    flows: Flows
+    lost_mwh: float
+
+
+@inline
+def asked_of(
+    fleet: Record, lane: int, rules: Record, chunk: Chunk, span: Span, sold: Sold
+) -> Asked:
+    """For one lane and any span, by a pass over its samples."""
+    flows, load = flows_mws(rules, chunk, span.start_s, span.end_s, sold), Load(0.0, 0.0)
+    if fleet.has_load_losses:
+        load = load_of(rules, chunk, span.start_s, span.end_s, sold)
+    return Asked(flows, lost_mwh(fleet, lane, float(span.end_s - span.start_s), load))
+
+
+@part
+def _find_own(fleet: Record, rules: Record, chunk: Chunk, span: Span) -> None:
+    """Activated voluntary bids give each lane a request of its own."""
+    for lane in range(fleet.lanes):
+        sold = sold_by(fleet, lane, rules, chunk, span.row)
+        flows, fleet.lost_mwh[lane] = asked_of(fleet, lane, rules, chunk, span, sold)
+        fleet.discharge_mws[lane], fleet.charge_mws[lane] = flows
+
+
+@inline
+def _list_distinct(fleet: Record, rules: Record) -> None:
+    """Trades come in lots, so many lanes have the same request. List one lane for each."""
+    per_mw = 1 / rules.lot_mw if rules.lot_mw > 0 else 4096.0
+    count = 0
+    for lane in range(fleet.lanes):
+        position_mw, scale = fleet.position_mw[lane], fleet.fcr_scale[lane]
+        slot = np.int64(position_mw * per_mw + 65_536.5) & (HASH_SLOTS - 1)
+        index = fleet.distinct_of_hash[slot]
+        listed = fleet.lane_of_distinct[index]
+        # A stale or colliding entry only lists a request twice.
+        if index >= count or (fleet.position_mw[listed], fleet.fcr_scale[listed]) != (
+            position_mw,
+            scale,
+        ):
+            index = fleet.distinct_of_hash[slot] = np.uint16(count)
+            fleet.lane_of_distinct[index] = lane
+            count += 1
+        fleet.distinct_of_lane[lane] = index
+    fleet.distinct_count = count
+
+
+@inline
+def _unit_mw(rules: Record, chunk: Chunk, sold: Sold) -> float:
+    """What a MW of a summary stands for."""
+    return 1.0 if len(chunk.activation) else sold.fcr_mw / response_span(rules)
+
+
+@inline
+def _flows_of(rules: Record, chunk: Chunk, span: Span, summary: Record, sold: Sold) -> Flows:
+    """From the summary, unless the position lets the request change sign."""
+    unit_mw, position_mw = _unit_mw(rules, chunk, sold), sold.position_mw
+    if position_mw == 0:
+        return Flows(summary.discharge_mws * unit_mw, summary.charge_mws * unit_mw)
+    pivot = -position_mw if len(chunk.activation) else pivot_of(rules, unit_mw, position_mw)
+    if summary.lowest_mw <= pivot < summary.highest_mw:
+        return flows_mws(rules, chunk, span.start_s, span.end_s, sold)
+    whole = Split(float(span.end_s - span.start_s), summary.discharge_mws - summary.charge_mws)
+    above = whole if pivot < summary.lowest_mw else Split(0.0, 0.0)
+    return split_flows(above, whole, unit_mw, position_mw)
+
+
+@inline
+def _active_s(rules: Record, chunk: Chunk, span: Span, summary: Record, sold: Sold) -> float:
+    """From the summary, unless the position may cancel the request."""
+    unit_mw, position_mw = _unit_mw(rules, chunk, sold), sold.position_mw
+    if position_mw == 0 and unit_mw > IDLE_MW:
+        return summary.active_s
+    lowest_mw, highest_mw = summary.lowest_mw * unit_mw, summary.highest_mw * unit_mw
+    if lowest_mw + position_mw > 2 * IDLE_MW or highest_mw + position_mw < -2 * IDLE_MW:
+        return float(span.end_s - span.start_s)
+    return active_s(rules, chunk, span.start_s, span.end_s, sold)
+
+
+@part
+def _find_load_losses(
+    fleet: Record, rules: Record, chunk: Chunk, span: Span, summary: Record
+) -> None:
+    seconds = float(span.end_s - span.start_s)
+    for index in range(fleet.distinct_count):
+        sold = sold_by(fleet, fleet.lane_of_distinct[index], rules, chunk, span.row)
+        fleet.distinct_active_s[index] = _active_s(rules, chunk, span, summary, sold)
+        squared_mw2s = summed_mw2s(summary, seconds, _unit_mw(rules, chunk, sold), sold.position_mw)
+        fleet.distinct_squared_mw2s[index] = squared_mw2s
+    for lane in range(fleet.lanes):
+        listed = fleet.distinct_of_lane[lane]
+        load = Load(fleet.distinct_active_s[listed], fleet.distinct_squared_mw2s[listed])
+        fleet.lost_mwh[lane] = lost_mwh(fleet, lane, seconds, load)
+
+
+@inline
+def find_flows(
+    fleet: Record,
+    rules: Record,
+    chunk: Chunk,
+    span: Span,
+    summary: Record,
+    tallies: Tallies,
+    index: int,
+    opens: bool,
+) -> None:
+    """Fill every lane's block scratch, for block `index`. `opens` says that the MTU is new."""
+    if rules.voluntary_frr and len(chunk.activation):
+        _find_own(fleet, rules, chunk, span)
+        return
+    if len(tallies.blocks):
+        look_up_flows(fleet, rules, tallies, index, summary, chunk.market[span.row].fcr_mw, opens)
+    else:
+        if opens:
+            _list_distinct(fleet, rules)
+        for each in range(fleet.distinct_count):
+            sold = sold_by(fleet, fleet.lane_of_distinct[each], rules, chunk, span.row)
+            flows = _flows_of(rules, chunk, span, summary, sold)
+            fleet.distinct_discharge_mws[each], fleet.distinct_charge_mws[each] = flows
+        for lane in range(fleet.lanes):
+            listed = fleet.distinct_of_lane[lane]
+            fleet.discharge_mws[lane] = fleet.distinct_discharge_mws[listed]
+            fleet.charge_mws[lane] = fleet.distinct_charge_mws[listed]
+    if not fleet.has_load_losses:
+        seconds = float(span.end_s - span.start_s)
+        for lane in range(fleet.lanes if fleet.has_losses else 0):
+            fleet.lost_mwh[lane] = lost_mwh(fleet, lane, seconds, Load(0.0, 0.0))
+    elif len(tallies.blocks):
+        look_up_losses(fleet, rules, tallies, index, summary, opens)
+    else:
+        _find_load_losses(fleet, rules, chunk, span, summary)
