@@ -63,17 +63,17 @@ SUMMARY = record(
     if_load_losses=("f8", "active_s squared_mw2s"),
     deviation=("i8", "peak"),
 )
-# For FCR alone: where a block's entries lie in `Tallies`, and how many fall on a unit of response.
-TALLY = record(entries=("i8", "first count"), spacing=("f8", "per_response"))
 
 # Room to work in, for one thread. An MTU lasts an hour at most; the rest is for whole vectors.
 _ROOM_S = 3600 + 16
+NOBODY = -1
 SCRATCH = record(
     by_second=(("f8", _ROOM_S), "responses activations path_mwh cut_mw soc_mwh"),
+    path=("i8", "path_of"),  # The lane whose uncut path and range these are, or NOBODY.
     path_range=("f8", "least_mwh most_mwh"),
-    turns=(("f8", _ROOM_S), "turn_mwh turn_moved_s"),
+    turns=(("f8", _ROOM_S), "turn_mwh turn_moved_s cycle_mwh cycle_mw"),
     whole_responses=(("i2", _ROOM_S), "whole_responses"),
-    laid_for=("i8", "start_s end_s"),  # The seconds that `responses` and `activations` hold.
+    laid_for=("i8", "start_s seconds has_activation response_span"),  # Of `responses`.
 )
 
 EVENT = record(when=("i8", "start_s end_s kind"), size=("f8", "energy_mwh unexcused_mwh"))
@@ -128,6 +128,8 @@ FLEET = record(
         "auxiliary_mw",
     ),
     reserves=(("f8", _WIDTH), "fcr_scale"),
+    # Lanes of one kind have the same SOC path while they have the same position and leak.
+    kin=(("f8", _WIDTH), "kind"),
     # Band shares are negative where they are not given.
     strategy=(("f8", _WIDTH), "band_low band_high band_target min_cycles_per_day"),
     energy=(("f8", _WIDTH), "soc_mwh soc_carry_mwh lowest_mwh highest_mwh uncovered_mwh"),
@@ -142,19 +144,24 @@ FLEET = record(
         "projected_mwh",
     ),
     block_scratch=(("f8", _WIDTH), "discharge_mws charge_mws lost_mwh"),
-    for_tallies=(("f8", _WIDTH), "unit_mw pivot idle_above idle_up_to below_idle_s"),
+    for_tallies=(("f8", _WIDTH), "unit_mw per_unit_mw pivot idle_above idle_up_to below_idle_s"),
     looked_up=(("i8", _WIDTH), "entry"),
     distinct_positions=(("f8", _WIDTH), "distinct_discharge_mws distinct_charge_mws"),
     distinct_loads=(("f8", _WIDTH), "distinct_active_s distinct_squared_mw2s"),
-    lane_marks=(("i8", _WIDTH), "may_change_mode left_over unsettled waiting alike"),
+    lane_marks=(("i8", _WIDTH), "may_change_mode unsettled waiting alike"),
+    not_plain=(("f8", _WIDTH), "left_over"),
     ahead=(("f8", (SLOTS, _WIDTH)), "trade_mw voluntary_up_mw voluntary_down_mw"),
+    ahead_in_all=(("f8", _WIDTH), "ahead_mw"),  # The trades of all MTUs that are not yet open.
     cycling=(("f8", _WIDTH), "discharged_before_mwh"),
     cycling_marks=(("f8", (DAY_SLOTS, _WIDTH)), "discharged_at_mwh"),
+    # Narrower fields come last, or those after them would straddle cache lines.
+    looked_up_at=(("u4", _WIDTH), "level"),
     distinct_index=(("u2", _WIDTH), "distinct_of_lane lane_of_distinct"),
     distinct_hash=(("u2", HASH_SLOTS), "distinct_of_hash"),
     counts=("i8", "lanes distinct_count unsettled_count event_count"),
     switches=("i8", "range_by_mtu"),  # Find the lowest and highest SOC of each MTU?
-    in_any_lane=("i8", "has_losses has_load_losses has_auxiliary_load"),
+    in_any_lane=("i8", "has_losses has_load_losses has_auxiliary_load may_exceed_power"),
+    latest_units=("f8", "units_for_mw"),  # The row's FCR that `unit_mw` was worked out for.
     so_far=("i8", "fcr_activated"),
     latest_worst_case=("f8", "uniform_fcr_mw uniform_fcr_mwh"),
     spans=(("i8", len(KIND)), "latest_event"),  # One past the latest event of each kind.
@@ -228,7 +235,8 @@ class Chunk(NamedTuple):
 class Tallies(NamedTuple):
     """For each block and each level of its response: the seconds above it, and their sum."""
 
-    blocks: NDArray[Any]  # Empty where a fleet does without.
+    step: int  # From level to level; 0 where a fleet does without.
+    firsts: NDArray[np.int64]  # Where each block's entries begin.
     entries: NDArray[np.int64]  # The sum in the upper 32 bits, and the seconds in the lower.
 
 

@@ -181,3 +181,9 @@ def bits_above(builder: Any, one: Any, other: Any) -> Any:
 @_primitive(types.int64)
 def count_bits(builder: Any, bits: Any) -> Any:
     return builder.ctpop(bits)
+
+
+@_primitive(types.int64)
+def lowest_bit(builder: Any, bits: Any) -> Any:
+    """Its place, from 0."""
+    return builder.cttz(bits, cgutils.false_bit)

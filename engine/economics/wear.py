@@ -1,7 +1,7 @@
 """What a run does to the cells, from its one-second SOC."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -52,11 +52,9 @@ class Wear:
         cells["per_capacity_mwh"], cells["per_rated_mwh"] = 1 / capacity_mwh, 1 / new_mwh
         cells["noise_mwh"] = _ROUNDING * 10 ** np.floor(np.log10(new_mwh))
         cells["level_mwh"] = capacity_mwh * [battery.soc_initial for battery in batteries]
-        kinds: dict[Hashable, int] = {}
-        paths = zip(map(_path_key, scenarios), cells["noise_mwh"].tolist(), strict=True)
-        cells["kind"] = [kinds.setdefault(path, len(kinds)) for path in paths]
         self.points = np.zeros((len(cells), 1), POINT)
         self.points["level_mwh"][:, 0], cells["open"] = cells["level_mwh"], 1
+        cells["time_s"] = np.iinfo(np.int64).min
 
     def make_room(self, seconds: int) -> None:
         """For a turning point in each of so many more seconds."""
@@ -71,16 +69,6 @@ class Wear:
         self.make_room(1)
         finish(self.cells, self.points)
         return [Stress(seconds, *each) for each in self.cells[list(Stress._fields[1:])].tolist()]
-
-
-def _path_key(scenario: Scenario) -> Hashable:
-    """All that SOC's moves go by, beside the position and the leak."""
-    if scenario.strategy.voluntary_frr:
-        return object()
-    battery = scenario.battery
-    efficiencies = battery.charge_efficiency, battery.discharge_efficiency
-    loads = battery.no_load_loss * battery.power_mw, battery.full_load_loss / battery.power_mw
-    return scenario.reserves.fcr_mw, efficiencies, loads
 
 
 def wear_of(scenarios: Sequence[Scenario]) -> Wear | None:

@@ -18,7 +18,7 @@ from hertzbank.kernels.ageing.rainflow import CELLS, POINT
 from hertzbank.kernels.engines.blocks import run_blocks
 from hertzbank.kernels.engines.stepwise import run_stepwise
 from hertzbank.kernels.engines.summaries import cut_blocks, sum_activation, summarise
-from hertzbank.kernels.engines.tallies import tally
+from hertzbank.kernels.engines.tallies import make_tallies
 from hertzbank.kernels.rules.alerts import mark_alerts
 from hertzbank.kernels.state import EVENT, TOTAL, TRACE, Chunk, Log, Tallies, Watch
 from hertzbank.scenario.scenario import Scenario
@@ -37,7 +37,7 @@ from hertzbank.simulation.sharing import hears_activation
 
 _NO_EVENTS, _NO_TRACE = np.empty(0, EVENT), np.empty(0, TRACE)
 _NO_CELLS, _NO_POINTS = np.empty(0, CELLS), np.empty((0, 0), POINT)
-_NO_TALLIES = Tallies(np.empty(0, state.TALLY), np.empty(0, np.int64))
+_NO_TALLIES = Tallies(0, np.empty(0, np.int64), np.empty(0, np.int64))
 _NO_PRICES, _NOT_ACTIVATED = np.empty(0, state.PRICES), np.empty(0, state.ACTIVATED)
 _MOST_EVENTS_A_MINUTE = 10  # One of each kind.
 _LANES_FOR_TALLIES = 24
@@ -86,9 +86,9 @@ class Fleet:
         self._rules = rule_record(first.rules, first.strategy, inputs.start_s)
         self._rule_by_name = dict(zip(state.RULES.names or (), self._rules.item(), strict=True))
         self._rows_ahead = rows_ahead(first.rules, first.strategy)
-        self._state = fleet_record(scenarios)
         self._scratch = np.zeros(1, state.SCRATCH)
         self._rows = market.with_fcr_times(1.0, fcr_scale(first))
+        self._state = fleet_record(scenarios, self._rows)
         self._prices = tariff and tariff.constants_at_one
         self._desks = Desks(scenarios, self._rows, tariff)
         self._watch = Watch(0, 0, False)
@@ -227,11 +227,7 @@ class Fleet:
             return summaries, _NO_TALLIES
 
         def make() -> Tallies:
-            levels = (summaries["highest_mw"] - summaries["lowest_mw"]).astype(np.int64) + 2
-            room = Tallies(np.empty(len(levels), state.TALLY), np.empty(levels.sum(), np.int64))
-            seen = np.zeros(levels.max(), np.uint16)
-            used = tally(self._rules, chunk, self._cut(piece), summaries, room, seen)
-            return room._replace(entries=room.entries[:used].copy())
+            return make_tallies(self._rules, chunk, self._cut(piece), summaries)
 
         response = self._rule_values("deadband", "ramp_offset", "full")
         return summaries, piece.shared(("tallies", self._cuts(), response), make)

@@ -1,7 +1,8 @@
 """From a scenario's keys to the records that the kernels take."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from functools import cache, lru_cache
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,17 @@ from hertzbank.kernels.state import DAYS_PER_S, FLEET, HOURS_PER_S, LANES, RULES
 from hertzbank.kernels.strategies.intraday import STRATEGIES
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.scenario.sections import BAND_KEYS, Battery, Rules, Strategy
+from hertzbank.simulation.market import Market
 
 _CACHE_LINE = 64
 _FIRST_WORD = {name: field[1] // 8 for name, field in (FLEET.fields or {}).items()}
+_path_of = itemgetter(
+    "fcr_scale",
+    "charge_efficiency",
+    "discharge_efficiency",
+    "no_load_mwh_per_s",
+    "full_load_mwh_per_mw2s",
+)
 _IN_ANY_LANE = {
     "has_losses": ["worst_loss_mwh_per_s"],
     "has_load_losses": ["no_load_mwh_per_s", "full_load_mwh_per_mw2s"],
@@ -136,8 +145,8 @@ def battery_fields(battery: Battery) -> dict[str, float]:
     }
 
 
-def fleet_record(scenarios: Sequence[Scenario]) -> NDArray[Any]:
-    """One FLEET row, with each battery at its initial SOC."""
+def fleet_record(scenarios: Sequence[Scenario], rows: Market) -> NDArray[Any]:
+    """One FLEET row, with each battery at its initial SOC. `rows` are for `fcr_scale`."""
     if not 1 <= len(scenarios) <= LANES:
         raise ValueError(f"a fleet holds 1 to {LANES} batteries, not {len(scenarios)}")
     # Aligned to a cache line, so that no vector of lanes straddles two.
@@ -146,12 +155,21 @@ def fleet_record(scenarios: Sequence[Scenario]) -> NDArray[Any]:
     # The stress test makes thousands of fleets, many of them with one battery in every lane.
     distinct = scenarios if len(set(map(id, scenarios))) > 1 else scenarios[:1]
     lanes = list(map(_lane, distinct))
+    kinds: dict[Hashable, int] = {}
+    for number, lane in enumerate(lanes):
+        path = number if scenarios[0].strategy.voluntary_frr else _path_of(lane)
+        lane["kind"] = kinds.setdefault(path, len(kinds))
     words = np.array([_FIRST_WORD[name] for name in lanes[0]])
     values = [list(lane.values()) for lane in lanes]
     memory.view(np.float64)[np.arange(len(scenarios))[:, None] + words] = values
     by_name = dict(zip(lanes[0], zip(*values, strict=True), strict=True))
     fleet = np.ndarray(1, FLEET, memory)
-    fleet["lanes"] = len(scenarios)
+    fcr_mw, up_mw, down_mw, day_ahead_mw = map(
+        rows.peak_mw, ("fcr_mw", "frr_up_mw", "frr_down_mw", "day_ahead_mw")
+    )
+    beside_mw = min(lane["power_mw"] - fcr_mw * lane["fcr_scale"] for lane in lanes)
+    fleet["may_exceed_power"] = max(up_mw, down_mw) + day_ahead_mw > beside_mw
+    fleet["lanes"], fleet["units_for_mw"] = len(scenarios), np.nan
     for flag, names in _IN_ANY_LANE.items():
         if any(any(by_name[name]) for name in names):
             fleet[flag] = True

@@ -35,6 +35,16 @@ def calendar_stress_s(soc: float, per_mwh: float, seconds: int, moments: Moments
 
 
 @inline
-def cycle_rate(depth: float, c_rate: float) -> float:
+def _cycle_rate(depth: float, c_rate: float) -> float:
     """Cycle loss per square root of a full equivalent cycle."""
-    return (0.0630 * c_rate + 0.0971) * (4.0253 * (depth - 0.6) ** 3 + 1.0923) / 100
+    off_middle = depth - 0.6
+    return (
+        (0.0630 * c_rate + 0.0971) * (4.0253 * off_middle * off_middle * off_middle + 1.0923) * 0.01
+    )
+
+
+@inline
+def squared_cycle_loss(depth: float, c_rate: float) -> float:
+    """What a whole cycle adds. It makes `depth` full equivalent cycles."""
+    rate = _cycle_rate(depth, c_rate)
+    return rate * rate * depth

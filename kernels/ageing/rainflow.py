@@ -4,10 +4,11 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from hertzbank.kernels.ageing.naumann import calendar_stress_s, cycle_rate
-from hertzbank.kernels.ageing.profile import Profile
+from hertzbank.kernels.ageing.naumann import calendar_stress_s, squared_cycle_loss
+from hertzbank.kernels.ageing.profile import Profile, closes
 from hertzbank.kernels.jit import inline, kernel
 from hertzbank.kernels.state import Record, record
+from hertzbank.kernels.vectors import WIDTH, load, total
 
 # `moved_s` counts the seconds so far in which SOC has moved.
 POINT = record(turn=("f8", "level_mwh moved_s"))
@@ -17,7 +18,7 @@ CELLS = record(
     now=("f8", "level_mwh moved_s"),
     counts=("i8", "direction open"),  # Of the latest move; the points that no cycle has used yet.
     stress=("f8", "calendar_s full_cycles squared_cycle_loss"),
-    kin=("i8", "kind"),  # Batteries of one kind, position and leak have the same path.
+    up_to=("i8", "time_s"),  # In the block engine, which ages a lane as late as it can.
 )
 
 
@@ -26,7 +27,7 @@ def _count(cells: Record, first: Record, second: Record, count: float) -> None:
     depth = abs(second.level_mwh - first.level_mwh) * cells.per_rated_mwh
     c_rate = depth * 3600 / (second.moved_s - first.moved_s)
     cells.full_cycles += count * depth
-    cells.squared_cycle_loss += cycle_rate(depth, c_rate) ** 2 * (count * depth)
+    cells.squared_cycle_loss += count * squared_cycle_loss(depth, c_rate)
 
 
 @inline
@@ -35,8 +36,7 @@ def _turn(cells: Record, points: NDArray[Any], level_mwh: float, moved_s: float)
     top = cells.open
     while top >= 2:
         older, newer = points[top - 2], points[top - 1]
-        newest_mwh = abs(level_mwh - newer.level_mwh)
-        if newest_mwh < abs(newer.level_mwh - older.level_mwh) - cells.noise_mwh:
+        if not closes(older.level_mwh, newer.level_mwh, level_mwh, cells.noise_mwh):
             break
         # A range from the starting point is half a cycle, and its end becomes the start.
         _count(cells, older, newer, 0.5 if top == 2 else 1.0)
@@ -58,6 +58,11 @@ def follow(
         _turn(
             cells, points, level_mwh + scratch.turn_mwh[turn], moved_s + scratch.turn_moved_s[turn]
         )
+    for first in range(0, profile.cycles, WIDTH):
+        depths = load(scratch.cycle_mwh, first) * cells.per_rated_mwh
+        c_rates = load(scratch.cycle_mw, first) * cells.per_rated_mwh
+        cells.squared_cycle_loss += total(squared_cycle_loss(depths, c_rates))
+    cells.full_cycles += profile.cycled_mwh * cells.per_rated_mwh
     soc = level_mwh * per_mwh
     cells.calendar_s += calendar_stress_s(soc, per_mwh, profile.seconds, profile.moments)
     cells.direction = profile.last_direction if profile.last_direction else cells.direction

@@ -6,11 +6,11 @@ from numpy.typing import NDArray
 
 from hertzbank.kernels.ageing.profile import profile_of
 from hertzbank.kernels.ageing.rainflow import follow
-from hertzbank.kernels.engines.paths import lay_path
+from hertzbank.kernels.engines.paths import laid, lay_path, same_path
 from hertzbank.kernels.jit import inline
 from hertzbank.kernels.parts import part
 from hertzbank.kernels.rules.battery import sold_by
-from hertzbank.kernels.state import Chunk, Log, Record, Span
+from hertzbank.kernels.state import NOBODY, Chunk, Log, Record, Span
 from hertzbank.kernels.vectors import WIDTH, load, store
 
 
@@ -19,6 +19,7 @@ def age_as_noted(
     cells: Record, points: NDArray[Any], scratch: Record, first: int, seconds: int
 ) -> None:
     """By the SOC that was noted for so many seconds, from the `first` one of the MTU."""
+    scratch.path_of = NOBODY
     for second in range(0, seconds, WIDTH):
         store(scratch.path_mwh, second, load(scratch.soc_mwh, first + second) - cells.level_mwh)
     store(scratch.path_mwh, seconds, scratch.path_mwh[seconds - 1])
@@ -27,29 +28,29 @@ def age_as_noted(
 
 
 @part
-def age_plainly(fleet: Record, rules: Record, chunk: Chunk, log: Log, span: Span) -> None:
-    """The lanes that have crossed a block with no cut, and so have noted nothing."""
-    scratch, waiting = chunk.scratch[0], 0
-    for lane in range(fleet.lanes):
+def catch_up(
+    fleet: Record, rules: Record, chunk: Chunk, log: Log, span: Span, first: int, end: int
+) -> None:
+    """Age some lanes over what is left of a span, which they have crossed with no cut."""
+    waiting, cells = 0, log.cells
+    for lane in range(first, end):
         fleet.waiting[waiting] = lane
-        waiting += not fleet.left_over[lane]
+        waiting += max(span.start_s, cells[lane].time_s) < span.end_s
     while waiting:
         leader = fleet.waiting[0]
-        sold, kind = sold_by(fleet, leader, rules, chunk, span.row), log.cells[leader].kind
-        lay_path(fleet, leader, rules, chunk, span, sold)
-        profile = profile_of(scratch, span.end_s - span.start_s, log.cells[leader].noise_mwh)
-        alike = others = 0
+        since_s, noise_mwh = cells[leader].time_s, cells[leader].noise_mwh
+        scratch = laid(rules, chunk, Span(max(span.start_s, since_s), span.end_s, span.row))
+        lay_path(fleet, leader, scratch, sold_by(fleet, leader, rules, chunk, span.row))
+        profile, alike, others = profile_of(scratch, scratch.seconds, noise_mwh), 0, 0
         for index in range(waiting):
             lane = fleet.waiting[others] = fleet.alike[alike] = fleet.waiting[index]
-            is_alike = (
-                (fleet.position_mw[lane] == sold.position_mw)
-                & (fleet.leak_mwh_per_s[lane] == fleet.leak_mwh_per_s[leader])
-                & (log.cells[lane].kind == kind)
-            )
+            is_alike = (cells[lane].time_s == since_s) & (cells[lane].noise_mwh == noise_mwh)
+            is_alike &= same_path(fleet, lane, leader)
             alike, others = alike + is_alike, others + (not is_alike)
         for index in range(alike):
             lane = fleet.alike[index]
-            follow(log.cells[lane], log.points[lane], scratch, profile, fleet.soc_mwh[lane])
+            follow(cells[lane], log.points[lane], scratch, profile, fleet.soc_mwh[lane])
+            cells[lane].time_s = span.end_s
         waiting = others
 
 

@@ -5,7 +5,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from hertzbank.kernels.desk import Trading
-from hertzbank.kernels.engines.ageing import age_as_noted, age_plainly, lacks_room
+from hertzbank.kernels.engines.ageing import age_as_noted, catch_up, lacks_room
 from hertzbank.kernels.engines.decisions import decide
 from hertzbank.kernels.engines.flows import find_flows
 from hertzbank.kernels.engines.recoveries import list_unsettled, mark_mode_changes
@@ -17,10 +17,11 @@ from hertzbank.kernels.rules.battery import fits_power, in_lane, meter, schedule
 from hertzbank.kernels.rules.needs import into_mtu_s
 from hertzbank.kernels.rules.settlement import grid_fee
 from hertzbank.kernels.state import Chunk, Flows, Log, Record, Sold, Span, Tallies, Watch
+from hertzbank.kernels.vectors import WIDTH, bits_above, load, lowest_bit
 
 
 @inner
-def _cross_plainly(fleet: Record, sold: Sold, fee: float) -> int:
+def _cross_plainly(fleet: Record, allowed: bool, fee: float) -> int:
     """Move every lane that can reach no limit and no record. Mark the others, and count them."""
     use_wide_vectors()
     left_over = 0
@@ -29,43 +30,62 @@ def _cross_plainly(fleet: Record, sold: Sold, fee: float) -> int:
         flows = Flows(fleet.discharge_mws[lane], fleet.charge_mws[lane])
         fall_mwh, rise_mwh = soc_moves_mwh(fleet, lane, flows, fleet.lost_mwh[lane])
         plain = (
-            (fleet.may_change_mode[lane] == 0)
-            # Trades and bids keep to the power that is left, so only the schedule can exceed it.
-            & fits_power(fleet.power_mw[lane], in_lane(fleet, lane, sold))
+            allowed
+            & (fleet.may_change_mode[lane] == 0)
             & (soc_mwh - fall_mwh >= max(fleet.lo_mwh[lane], fleet.lowest_mwh[lane]))
             & (soc_mwh + rise_mwh <= min(fleet.hi_mwh[lane], fleet.highest_mwh[lane]))
         )
         # Adding zero keeps this a plain store; a masked one is very slow on some processors.
         fleet.soc_mwh[lane] = soc_mwh - (fall_mwh if plain else 0.0) + (rise_mwh if plain else 0.0)
         meter(fleet, lane, flows if plain else Flows(0.0, 0.0), fee)
-        fleet.left_over[lane] = not plain
+        fleet.left_over[lane] = 0.0 if plain else 1.0
         left_over += not plain
     return left_over
 
 
 @inline
+def _exceeds_power(fleet: Record, sold: Sold) -> bool:
+    """In any lane. Trades and bids keep to the power that is left, so only the schedule can."""
+    exceeding = 0
+    for lane in range(fleet.lanes):
+        exceeding += not fits_power(fleet.power_mw[lane], in_lane(fleet, lane, sold))
+    return exceeding > 0
+
+
+@inline
+def _cross_alone(
+    fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, block: Record
+) -> None:
+    first = into_mtu_s(rules, chunk, block.row, block.start_s)
+    if len(log.cells):
+        so_far = Span(max(chunk.start_s, block.start_s - first), block.start_s, block.row)
+        catch_up(fleet, rules, chunk, log, so_far, lane, lane + 1)
+    cross_block(fleet, lane, rules, chunk, log, block)
+    if len(log.cells):
+        cells, seconds = log.cells[lane], block.end_s - block.start_s
+        age_as_noted(cells, log.points[lane], chunk.scratch[0], first, seconds)
+        cells.time_s = block.end_s
+
+
+@inline
 def _cross(fleet: Record, rules: Record, chunk: Chunk, log: Log, block: Record) -> None:
     """All lanes at once where that is exact, and the others one by one."""
-    span, left_over = Span(block.start_s, block.end_s, block.row), fleet.lanes
     alerted = modes_change = block.alert or block.alert_changes
-    if not alerted:
-        if fleet.unsettled_count:
-            modes_change = mark_mode_changes(fleet, rules, chunk, span)
-        left_over = _cross_plainly(fleet, scheduled(chunk, block.row), grid_fee(chunk, block.row))
-        if len(log.cells):
-            age_plainly(fleet, rules, chunk, log, span)
-    for lane in range(fleet.lanes):
-        if left_over == 0:
-            break
-        if alerted or fleet.left_over[lane]:
-            cross_block(fleet, lane, rules, chunk, log, block)
-            left_over -= 1
-            if len(log.cells):
-                first, seconds = (
-                    into_mtu_s(rules, chunk, span.row, span.start_s),
-                    span.end_s - span.start_s,
-                )
-                age_as_noted(log.cells[lane], log.points[lane], chunk.scratch[0], first, seconds)
+    if fleet.unsettled_count and not alerted:
+        modes_change = mark_mode_changes(
+            fleet, rules, chunk, Span(block.start_s, block.end_s, block.row)
+        )
+    allowed = not (
+        alerted or (fleet.may_exceed_power and _exceeds_power(fleet, scheduled(chunk, block.row)))
+    )
+    left_over = _cross_plainly(fleet, allowed, grid_fee(chunk, block.row))
+    first = 0
+    while left_over:
+        marks = bits_above(load(fleet.left_over, first), 0.0)
+        while marks:
+            _cross_alone(fleet, first + lowest_bit(marks), rules, chunk, log, block)
+            marks, left_over = marks & (marks - 1), left_over - 1
+        first += WIDTH
     if modes_change:
         list_unsettled(fleet)
 
@@ -102,6 +122,10 @@ def run_blocks(
         _cross(fleet, rules, chunk, log, block)
         last = index + 1 == len(blocks)
         if last or blocks[index + 1].row != block.row:
+            if len(log.cells):
+                mtu_start_s = block.end_s - into_mtu_s(rules, chunk, block.row, block.end_s)
+                mtu = Span(max(chunk.start_s, mtu_start_s), block.end_s, block.row)
+                catch_up(fleet, rules, chunk, log, mtu, 0, fleet.lanes)
             close_mtu(fleet, chunk, log, block.row, last)
             if len(log.cells) and lacks_room(rules, log):
                 return index + 1

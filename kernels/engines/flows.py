@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hertzbank.kernels.engines.loads import active_s, load_of, summed_mw2s
+from hertzbank.kernels.engines.loads import active_s, load_of, per_unit, summed_mw2s
 from hertzbank.kernels.engines.summaries import Split, flows_mws, pivot_of, split_flows
 from hertzbank.kernels.engines.tallies import look_up_flows, look_up_losses
 from hertzbank.kernels.jit import inline
@@ -72,7 +72,9 @@ def _flows_of(rules: Record, chunk: Chunk, span: Span, summary: Record, sold: So
     unit_mw, position_mw = _unit_mw(rules, chunk, sold), sold.position_mw
     if position_mw == 0:
         return Flows(summary.discharge_mws * unit_mw, summary.charge_mws * unit_mw)
-    pivot = -position_mw if len(chunk.activation) else pivot_of(rules, unit_mw, position_mw)
+    pivot = (
+        -position_mw if len(chunk.activation) else pivot_of(rules, per_unit(unit_mw), position_mw)
+    )
     if summary.lowest_mw <= pivot < summary.highest_mw:
         return flows_mws(rules, chunk, span.start_s, span.end_s, sold)
     whole = Split(float(span.end_s - span.start_s), summary.discharge_mws - summary.charge_mws)
@@ -123,8 +125,13 @@ def find_flows(
     if rules.voluntary_frr and len(chunk.activation):
         _find_own(fleet, rules, chunk, span)
         return
-    if len(tallies.blocks):
-        look_up_flows(fleet, rules, tallies, index, summary, chunk.market[span.row].fcr_mw, opens)
+    if tallies.step:
+        entries = tallies.entries[tallies.firsts[index] : tallies.firsts[index + 1]]
+        look_up_flows(
+            fleet, rules, entries, tallies.step, summary, chunk.market[span.row].fcr_mw, opens
+        )
+        if fleet.has_load_losses:
+            look_up_losses(fleet, rules, entries, tallies.step, summary, opens)
     else:
         if opens:
             _list_distinct(fleet, rules)
@@ -136,11 +143,8 @@ def find_flows(
             listed = fleet.distinct_of_lane[lane]
             fleet.discharge_mws[lane] = fleet.distinct_discharge_mws[listed]
             fleet.charge_mws[lane] = fleet.distinct_charge_mws[listed]
-    if not fleet.has_load_losses:
-        seconds = float(span.end_s - span.start_s)
-        for lane in range(fleet.lanes if fleet.has_losses else 0):
-            fleet.lost_mwh[lane] = lost_mwh(fleet, lane, seconds, Load(0.0, 0.0))
-    elif len(tallies.blocks):
-        look_up_losses(fleet, rules, tallies, index, summary, opens)
-    else:
-        _find_load_losses(fleet, rules, chunk, span, summary)
+        if fleet.has_load_losses:
+            _find_load_losses(fleet, rules, chunk, span, summary)
+    seconds = float(span.end_s - span.start_s)
+    for lane in range(fleet.lanes if fleet.has_losses and not fleet.has_load_losses else 0):
+        fleet.lost_mwh[lane] = lost_mwh(fleet, lane, seconds, Load(0.0, 0.0))

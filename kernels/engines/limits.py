@@ -3,18 +3,19 @@
 Both ways below leave each second's cut in the scratch, and the path with its cuts and its range.
 """
 
-from hertzbank.kernels.engines.paths import find_range, lay_samples, requests_mw
+import numpy as np
+
+from hertzbank.kernels.engines.paths import find_range, requests_mw
 from hertzbank.kernels.jit import inline, inner, keep_apart
 from hertzbank.kernels.rules import battery
 from hertzbank.kernels.rules.delivery import EVENT_FROM_MW, Parts, book_shortfall, split_cut_mw
-from hertzbank.kernels.state import Chunk, Flows, Log, Record, Sold, Span
+from hertzbank.kernels.state import NOBODY, Chunk, Flows, Log, Record, Sold, Span
 from hertzbank.kernels.vectors import (
     WIDTH,
     a_second_earlier,
     load,
     lowest,
     running_max,
-    running_sum,
     spread,
     store,
     total,
@@ -25,14 +26,29 @@ _ONE_EVENT_S = 56  # Whole vectors, and too short for the pause that parts two e
 
 
 @inner
+def _least_cut_mw(scratch: Record, sold: Sold, direction: float, delivered_mw: float) -> float:
+    """Cut every request to `delivered_mw`."""
+    keep_apart()
+    seconds, unit_mw = scratch.seconds, sold.fcr_mw / scratch.response_span
+    store(scratch.responses, seconds, scratch.responses[0])
+    store(scratch.activations, seconds, scratch.activations[0])
+    least_mw = spread(np.inf)
+    for second in range(0, seconds, WIDTH):
+        cut_mw = requests_mw(scratch, second, unit_mw, sold) * direction - delivered_mw
+        store(scratch.cut_mw, second, cut_mw)
+        least_mw = min(least_mw, cut_mw)
+    return lowest(least_mw)
+
+
+@inline
 def hold_at_limit(
-    fleet: Record, lane: int, rules: Record, chunk: Chunk, span: Span, sold: Sold, direction: float
+    fleet: Record, lane: int, scratch: Record, sold: Sold, direction: float, whole_path: bool
 ) -> bool:
     """Does SOC sit on a limit, with every second pushing against it?
 
-    An empty store gives nothing, and leaks on. A full one takes what it loses.
+    An empty store gives nothing, and leaks on. A full one takes what it loses. Without
+    `whole_path`, only the path's end is laid.
     """
-    keep_apart()
     can_give_mwh, can_take_mwh = battery.available_mwh(fleet, lane)
     delivered_mw, leak_mwh, off_limit_mwh = 0.0, fleet.leak_mwh_per_s[lane], can_give_mwh
     if direction < 0:
@@ -43,29 +59,17 @@ def hold_at_limit(
             0.0,
             abs(can_take_mwh - refill_mwh),
         )
-    if off_limit_mwh > _ROUNDING_MWH:
+    if off_limit_mwh > _ROUNDING_MWH or _least_cut_mw(scratch, sold, direction, delivered_mw) < 0:
         return False
-    lay_samples(rules, chunk, span)
-    scratch, seconds = chunk.scratch[0], span.end_s - span.start_s
-    unit_mw = sold.fcr_mw / battery.response_span(rules)
-    for second in range(0, seconds, WIDTH):
-        asked_mw = requests_mw(chunk, second, unit_mw, sold) * direction
-        store(scratch.cut_mw, second, asked_mw - delivered_mw)
-    store(scratch.cut_mw, seconds, scratch.cut_mw[0])
-    least_mw, path_mwh, floor_mwh = load(scratch.cut_mw, 0), spread(0.0), -fleet.soc_mwh[lane]
-    for second in range(0, seconds, WIDTH):
-        least_mw = min(least_mw, load(scratch.cut_mw, second))
-    if lowest(least_mw) <= 2 * EVENT_FROM_MW:
-        return False
-    for second in range(0, seconds, WIDTH):
-        path_mwh = running_sum(path_mwh, spread(-leak_mwh))
-        store(scratch.path_mwh, second, max(floor_mwh, path_mwh))
+    seconds, scratch.path_of = scratch.seconds, NOBODY
+    for second in range(0 if whole_path else seconds - 1, seconds):
+        scratch.path_mwh[second] = -min(fleet.soc_mwh[lane], leak_mwh * (second + 1))
     scratch.least_mwh, scratch.most_mwh = scratch.path_mwh[seconds - 1], 0.0
     return True
 
 
 @inner
-def push_back(fleet: Record, lane: int, scratch: Record, seconds: int, direction: float) -> bool:
+def push_back(fleet: Record, lane: int, scratch: Record, direction: float) -> bool:
     """Cut the laid path at one limit: by the most that it has overshot so far.
 
     That is exact unless a loss depends on the cut, or takes SOC below its lower limit.
@@ -80,15 +84,15 @@ def push_back(fleet: Record, lane: int, scratch: Record, seconds: int, direction
         room_mwh, mw_per_mwh, inexact = held.up_mwh, 1 / drawn_mwh, inexact or leak_mwh > 0
     if inexact or room_mwh < -_ROUNDING_MWH:
         return False
-    room_mwh = max(0.0, room_mwh)
+    room_mwh, scratch.path_of = max(0.0, room_mwh), NOBODY
     furthest_mwh = spread(room_mwh)
-    for second in range(0, seconds, WIDTH):
+    for second in range(0, scratch.seconds, WIDTH):
         path_mwh, before_mwh = load(scratch.path_mwh, second), furthest_mwh
         furthest_mwh = running_max(before_mwh, path_mwh * -direction + leak_mwh)
         overshot_mwh = furthest_mwh - a_second_earlier(before_mwh, furthest_mwh)
         store(scratch.cut_mw, second, overshot_mwh * mw_per_mwh)
         store(scratch.path_mwh, second, path_mwh + (furthest_mwh - room_mwh) * direction)
-    find_range(scratch, seconds)
+    find_range(scratch)
     return True
 
 
@@ -103,6 +107,20 @@ def _with_cuts(scratch: Record, first: int, end: int) -> tuple[int, int]:
 
 
 @inner
+def _parts_mws(scratch: Record, first: int, end: int, sold: Sold, direction: float) -> Parts:
+    keep_apart()
+    trade_mws = frr_mws = fcr_mws = spread(0.0)
+    for second in range(first, end, WIDTH):
+        of_frr_mw = spread(0.0)
+        if scratch.has_activation:
+            activations = load(scratch.activations, second)
+            of_frr_mw = battery.frr_mw(activations, sold.frr_up_mw, sold.frr_down_mw)
+        cut = split_cut_mw(direction, load(scratch.cut_mw, second), sold.position_mw, of_frr_mw)
+        trade_mws, frr_mws, fcr_mws = trade_mws + cut.trade, frr_mws + cut.frr, fcr_mws + cut.fcr
+    return Parts(total(trade_mws), total(frr_mws), total(fcr_mws))
+
+
+@inline
 def book_cuts(
     fleet: Record,
     lane: int,
@@ -114,25 +132,12 @@ def book_cuts(
     direction: float,
 ) -> float:
     """Book the cuts as shortfall, and give their sum in MWs."""
-    keep_apart()
     scratch, seconds, cut_mws = chunk.scratch[0], span.end_s - span.start_s, 0.0
     store(scratch.cut_mw, seconds, 0.0)
     first, stretch_s = 0, _ONE_EVENT_S if len(log.events) else seconds
     while first < seconds:
         end = min(seconds, first + stretch_s)
-        trade_mws = frr_mws = fcr_mws = spread(0.0)
-        for second in range(first, end, WIDTH):
-            of_frr_mw = spread(0.0)
-            if len(chunk.activation):
-                activations = load(scratch.activations, second)
-                of_frr_mw = battery.frr_mw(activations, sold.frr_up_mw, sold.frr_down_mw)
-            cut = split_cut_mw(direction, load(scratch.cut_mw, second), sold.position_mw, of_frr_mw)
-            trade_mws, frr_mws, fcr_mws = (
-                trade_mws + cut.trade,
-                frr_mws + cut.frr,
-                fcr_mws + cut.fcr,
-            )
-        parts_mws = Parts(total(trade_mws), total(frr_mws), total(fcr_mws))
+        parts_mws = _parts_mws(scratch, first, end, sold, direction)
         from_s, until_s = _with_cuts(scratch, first, end) if len(log.events) else (first, end)
         event = Span(span.start_s + from_s, span.start_s + until_s, span.row)
         book_shortfall(fleet, lane, rules, chunk, log, event, direction, parts_mws)

@@ -34,12 +34,16 @@ def _moments(deviation: NDArray[np.int16], rules: Record) -> tuple[int, int]:
 
 
 @inline
-def idle_responses(rules: Record, unit_mw: float, position_mw: float) -> tuple[float, float]:
+def per_unit(unit_mw: float) -> float:
+    """The response that gives a MW. With no FCR it is out of reach, but finite."""
+    return 1 / max(unit_mw, 1e-200)
+
+
+@inline
+def idle_responses(rules: Record, per_unit_mw: float, position_mw: float) -> tuple[float, float]:
     """With FCR alone, the responses that cancel a position: above the first, up to the second."""
     reach = rules.full + 1.0
-    least, most = (-position_mw - IDLE_MW) / unit_mw, (-position_mw + IDLE_MW) / unit_mw
-    if unit_mw == 0:
-        least, most = -reach if abs(position_mw) <= IDLE_MW else reach, reach
+    least, most = (-position_mw - IDLE_MW) * per_unit_mw, (-position_mw + IDLE_MW) * per_unit_mw
     return np.ceil(min(reach, max(-reach, least))) - 1, np.floor(min(reach, max(-reach, most)))
 
 
@@ -49,7 +53,7 @@ def _fcr_active_s(
 ) -> int:
     keep_apart()
     deadband, ramp_offset, full = rules.deadband, rules.ramp_offset, rules.full
-    below, up_to = idle_responses(rules, unit_mw, position_mw)
+    below, up_to = idle_responses(rules, per_unit(unit_mw), position_mw)
     least, most = np.int16(below + 1), np.int16(up_to)
     idle_s = np.int16(0)  # A block lasts an hour at most.
     for index in range(len(deviation) if least <= most else 0):

@@ -1,9 +1,12 @@
 """SOC after every second of a span, if nothing is cut: a running sum, eight seconds at a time."""
 
+import numpy as np
+from numpy.typing import NDArray
+
 from hertzbank.kernels.jit import inline, inner, keep_apart, use_wide_vectors
 from hertzbank.kernels.rules import battery
 from hertzbank.kernels.rules.needs import into_mtu_s
-from hertzbank.kernels.state import Chunk, Flows, Record, Sold, Span
+from hertzbank.kernels.state import NOBODY, Chunk, Flows, Record, Sold, Span
 from hertzbank.kernels.vectors import (
     WIDTH,
     Vector,
@@ -17,45 +20,63 @@ from hertzbank.kernels.vectors import (
 
 
 @inner
-def lay_samples(rules: Record, chunk: Chunk, span: Span) -> None:
-    """Put a span's responses and activations in the scratch, unless another lane has."""
+def _lay(
+    scratch: Record, rules: Record, deviation: NDArray[np.int16], activation: NDArray[np.int32]
+) -> None:
     keep_apart()
     use_wide_vectors()
-    scratch = chunk.scratch[0]
-    if scratch.start_s == span.start_s and scratch.end_s == span.end_s:
-        return
-    scratch.start_s, scratch.end_s = span.start_s, span.end_s
-    first, last = span.start_s - chunk.start_s, span.end_s - chunk.start_s
-    battery.respond(chunk.deviation[first:last], rules, scratch.whole_responses)
-    for second in range(0, last - first, WIDTH):
+    scratch.path_of = NOBODY
+    battery.respond(deviation, rules, scratch.whole_responses)
+    for second in range(0, len(deviation), WIDTH):
         store(scratch.responses, second, load(scratch.whole_responses, second))
-    activation = chunk.activation[first:last]
     for second in range(len(activation)):
         scratch.activations[second] = activation[second]
 
 
 @inline
-def requests_mw(chunk: Chunk, second: int, unit_mw: float, sold: Sold) -> Vector:
-    """From that second of the span that is laid."""
-    responses = load(chunk.scratch[0].responses, second)
-    if len(chunk.activation):
-        activations = load(chunk.scratch[0].activations, second)
-        return battery.request_mw(responses, activations, unit_mw, sold)
-    return battery.request_mw(responses, 0.0, unit_mw, sold)
+def laid(rules: Record, chunk: Chunk, span: Span) -> Record:
+    """The scratch, with a span's responses and activations. Lanes in a row share that work."""
+    scratch = chunk.scratch[0]
+    if scratch.start_s != span.start_s or scratch.seconds != span.end_s - span.start_s:
+        scratch.start_s, scratch.seconds = span.start_s, span.end_s - span.start_s
+        scratch.has_activation, scratch.response_span = (
+            len(chunk.activation),
+            battery.response_span(rules),
+        )
+        first, last = span.start_s - chunk.start_s, span.end_s - chunk.start_s
+        _lay(scratch, rules, chunk.deviation[first:last], chunk.activation[first:last])
+    return scratch
+
+
+@inline
+def requests_mw(scratch: Record, second: int, unit_mw: float, sold: Sold) -> Vector:
+    responses = load(scratch.responses, second)
+    if scratch.has_activation:
+        return battery.request_mw(responses, load(scratch.activations, second), unit_mw, sold)
+    return responses * unit_mw + sold.position_mw
+
+
+@inline
+def same_path(fleet: Record, lane: int, other: int) -> bool:
+    """In the MTU that is open."""
+    return (
+        (fleet.kind[lane] == fleet.kind[other])
+        & (fleet.position_mw[lane] == fleet.position_mw[other])
+        & (fleet.leak_mwh_per_s[lane] == fleet.leak_mwh_per_s[other])
+    )
 
 
 @inner
-def lay_path(fleet: Record, lane: int, rules: Record, chunk: Chunk, span: Span, sold: Sold) -> None:
+def lay_path(fleet: Record, lane: int, scratch: Record, sold: Sold) -> None:
     """`path_mwh` becomes the move since the span's start. Its last value fills its last vector."""
     keep_apart()
-    lay_samples(rules, chunk, span)
-    scratch, seconds = chunk.scratch[0], span.end_s - span.start_s
-    unit_mw, has_losses = sold.fcr_mw / battery.response_span(rules), fleet.has_losses
+    seconds, has_losses, scratch.path_of = scratch.seconds, fleet.has_losses, NOBODY
+    unit_mw = sold.fcr_mw / scratch.response_span
     # But for its losses, SOC moves in proportion to the power, and a MW draws more than it stores.
     drawn_mwh, stored_mwh = battery.soc_moves_mwh(fleet, lane, Flows(1.0, 1.0), 0.0)
     path_mwh = spread(0.0)
     for second in range(0, seconds, WIDTH):
-        power_mw = requests_mw(chunk, second, unit_mw, sold)
+        power_mw = requests_mw(scratch, second, unit_mw, sold)
         moves_mwh = min(power_mw * -drawn_mwh, power_mw * -stored_mwh)
         if has_losses:
             moves_mwh = moves_mwh - battery.lost_mwh(
@@ -67,13 +88,22 @@ def lay_path(fleet: Record, lane: int, rules: Record, chunk: Chunk, span: Span, 
 
 
 @inline
-def find_range(scratch: Record, seconds: int) -> None:
+def find_range(scratch: Record) -> None:
     """The least and the most of the path, with its start."""
     least_mwh = most_mwh = spread(0.0)
-    for second in range(0, seconds, WIDTH):
+    for second in range(0, scratch.seconds, WIDTH):
         path_mwh = load(scratch.path_mwh, second)
         least_mwh, most_mwh = min(least_mwh, path_mwh), max(most_mwh, path_mwh)
     scratch.least_mwh, scratch.most_mwh = lowest(least_mwh), highest(most_mwh)
+
+
+@inline
+def lay_with_range(fleet: Record, lane: int, scratch: Record, sold: Sold) -> None:
+    """Both, unless the last lane to do so had the same path, and has left it as it was."""
+    if scratch.path_of == NOBODY or not same_path(fleet, lane, scratch.path_of):
+        lay_path(fleet, lane, scratch, sold)
+        find_range(scratch)
+        scratch.path_of = lane
 
 
 @inline

@@ -13,6 +13,7 @@ from hertzbank.kernels.rules.needs import (
     pushes_mw,
     rates_mw,
     unnetted_fcr_mwh,
+    worst_fcr_mwh,
 )
 from hertzbank.kernels.state import HOURS_PER_S, Chunk, Flows, Record, Span
 
@@ -21,6 +22,24 @@ from hertzbank.kernels.state import HOURS_PER_S, Chunk, Flows, Record, Span
 def is_steady(fleet: Record, lane: int, rules: Record, end_s: int) -> bool:
     """Reserve Mode plays no part, and no recovery falls overdue before `end_s`."""
     return fleet.transition_s[lane] == 0 and not falls_overdue(fleet, lane, rules, end_s - 1)
+
+
+@inline
+def _is_too_small(fleet: Record, lane: int, rules: Record, fcr_mwh: float, full_mwh: float) -> bool:
+    """Do the two needs of a span's last minute add up to more than nothing, whatever is traded?
+
+    `full_mwh` is that window's FCR at full activation. An earlier minute only asks for more.
+    """
+    gauge = gauge_of(fleet, lane, rules, rules.limited)
+    asked_mwh = (
+        2
+        * fleet.fcr_scale[lane]
+        * (fcr_mwh * gauge.drawn + full_mwh * gauge.lasting_share * gauge.stored)
+    )
+    least_mwh = min(fleet.lo_mwh[lane], fleet.soc_mwh[lane]) - fleet.lost_mwh[lane]
+    most_mwh = fleet.hi_mwh[lane] - least_mwh
+    held_mwh = most_mwh if rules.counts_losses else most_mwh * fleet.per_charge_efficiency[lane]
+    return asked_mwh > held_mwh + 2 * READY_TOLERANCE_MWH
 
 
 @inline
@@ -77,14 +96,18 @@ def mark_mode_changes(fleet: Record, rules: Record, chunk: Chunk, span: Span) ->
     keep_small()
     minute_s, end_s = (span.end_s - 1) // 60 * 60, horizon_s(rules, span.start_s)
     window = Window(minute_s, end_s, rules.limited)
-    fcr_mwh = unnetted_fcr_mwh(
-        rules, chunk, Window(max(minute_s, span.start_s), end_s, window.ler), True
-    )
+    from_s = max(minute_s, span.start_s)
+    fcr_mwh = unnetted_fcr_mwh(rules, chunk, Window(from_s, end_s, window.ler), True)
+    full_mwh = worst_fcr_mwh(rules, chunk, from_s, end_s, False)
     any_marked = False
     for index in range(fleet.unsettled_count):
         lane = fleet.unsettled[index]
         same_mode = is_steady(fleet, lane, rules, span.end_s)
-        if same_mode and fleet.recovering[lane]:
+        if (
+            same_mode
+            and fleet.recovering[lane]
+            and not _is_too_small(fleet, lane, rules, fcr_mwh, full_mwh)
+        ):
             same_mode = _cannot_recover(fleet, lane, rules, chunk, span, window, fcr_mwh)
         fleet.may_change_mode[lane] = not same_mode
         any_marked |= not same_mode

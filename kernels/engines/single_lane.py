@@ -4,15 +4,14 @@ import numpy as np
 
 from hertzbank.kernels.engines.flows import Asked, asked_of
 from hertzbank.kernels.engines.limits import book_cuts, hold_at_limit, push_back
-from hertzbank.kernels.engines.paths import find_range, keep_path, lay_path
+from hertzbank.kernels.engines.paths import keep_path, laid, lay_with_range
 from hertzbank.kernels.engines.recoveries import is_steady
 from hertzbank.kernels.engines.stepwise import step_through
-from hertzbank.kernels.jit import inline, inner, keep_apart, keep_small
+from hertzbank.kernels.jit import inline, inner, keep_small
 from hertzbank.kernels.rules import battery, modes
 from hertzbank.kernels.rules.alerts import watch_span
 from hertzbank.kernels.rules.settlement import grid_fee
 from hertzbank.kernels.state import Chunk, Flows, Log, Record, Sold, Span, Watch
-
 
 _ROUNDING = 1e-12
 
@@ -47,20 +46,18 @@ def _fills(fleet: Record, lane: int, most_mwh: float) -> bool:
 
 @inline
 def _find_cuts(
-    fleet: Record, lane: int, rules: Record, chunk: Chunk, span: Span, sold: Sold, flows: Flows
+    fleet: Record, lane: int, scratch: Record, sold: Sold, flows: Flows, whole_path: bool
 ) -> float:
     """Lay the path with its cuts. Gives their direction: 0 if there are none, NaN if it cannot."""
-    scratch, seconds = chunk.scratch[0], span.end_s - span.start_s
     one_way = 1.0 if flows.charge_mws == 0 else -1.0 if flows.discharge_mws == 0 else 0.0
-    if one_way and hold_at_limit(fleet, lane, rules, chunk, span, sold, one_way):
+    if one_way and hold_at_limit(fleet, lane, scratch, sold, one_way, whole_path):
         return one_way
-    lay_path(fleet, lane, rules, chunk, span, sold)
-    find_range(scratch, seconds)
+    lay_with_range(fleet, lane, scratch, sold)
     empties, fills = _empties(fleet, lane, scratch.least_mwh), _fills(fleet, lane, scratch.most_mwh)
     if not (empties or fills):
         return 0.0
     direction = 1.0 if empties else -1.0
-    if (empties and fills) or not push_back(fleet, lane, scratch, seconds, direction):
+    if (empties and fills) or not push_back(fleet, lane, scratch, direction):
         return np.nan
     if empties:
         return np.nan if _fills(fleet, lane, scratch.most_mwh) else direction
@@ -72,10 +69,12 @@ def _delivered(asked: Flows, direction: float, cut_mws: float) -> Flows:
     """Where all is cut, rounding must leave nothing."""
     left_mws = (asked.discharge_mws if direction > 0 else asked.charge_mws) - cut_mws
     left_mws = left_mws if left_mws > cut_mws * _ROUNDING else 0.0
-    return Flows(left_mws, asked.charge_mws) if direction > 0 else Flows(asked.discharge_mws, left_mws)
+    return (
+        Flows(left_mws, asked.charge_mws) if direction > 0 else Flows(asked.discharge_mws, left_mws)
+    )
 
 
-@inner
+@inline
 def _cross_whole(
     fleet: Record,
     lane: int,
@@ -87,17 +86,19 @@ def _cross_whole(
     asked: Asked,
 ) -> bool:
     """Cross a span in one go, unless SOC limits cut it in a way that only stepping can follow."""
-    keep_apart()
     flows, start_mwh = asked.flows, fleet.soc_mwh[lane]
     fall_mwh, rise_mwh = battery.soc_moves_mwh(fleet, lane, flows, asked.lost_mwh)
     end_mwh = start_mwh - fall_mwh + rise_mwh  # The same to the last bit, with a path or without.
     scratch, seconds, direction = chunk.scratch[0], span.end_s - span.start_s, 0.0
-    scratch.least_mwh = scratch.most_mwh = 0.0
+    is_laid = True
     if not _stays_inside(fleet, lane, fall_mwh, rise_mwh):
-        direction = _find_cuts(fleet, lane, rules, chunk, span, sold, flows)
+        direction = _find_cuts(
+            fleet, lane, laid(rules, chunk, span), sold, flows, len(log.cells) > 0
+        )
     elif len(log.cells) or _hides_record(fleet, lane, start_mwh, fall_mwh, rise_mwh):
-        lay_path(fleet, lane, rules, chunk, span, sold)
-        find_range(scratch, seconds)
+        lay_with_range(fleet, lane, laid(rules, chunk, span), sold)
+    else:
+        is_laid = False
     if np.isnan(direction):
         return False
     if direction:
@@ -109,8 +110,10 @@ def _cross_whole(
     if len(log.cells):
         keep_path(rules, chunk, span, start_mwh)
     battery.meter(fleet, lane, flows, grid_fee(chunk, span.row))
-    for reached_mwh in (start_mwh + scratch.least_mwh, start_mwh + scratch.most_mwh, end_mwh):
-        battery.set_soc(fleet, lane, reached_mwh)
+    if is_laid:
+        battery.set_soc(fleet, lane, start_mwh + scratch.least_mwh)
+        battery.set_soc(fleet, lane, start_mwh + scratch.most_mwh)
+    battery.set_soc(fleet, lane, end_mwh)
     return True
 
 
@@ -132,27 +135,15 @@ def _keeps_mode(
 
 
 @inner
-def cross_block(
-    fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, block: Record
+def _cross_by_minute(
+    fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, block: Record, same_mode: bool
 ) -> None:
-    """Try the whole block, then minute by minute; step only what is left."""
     keep_small()
-    span = Span(block.start_s, block.end_s, block.row)
-    sold = battery.sold_by(fleet, lane, rules, chunk, block.row)
+    sold, alerted = (
+        battery.sold_by(fleet, lane, rules, chunk, block.row),
+        block.alert or block.alert_changes,
+    )
     watch = Watch(block.fast_run_s, block.slow_run_s, block.alert)
-    if not battery.fits_power(fleet.power_mw[lane], sold):
-        step_through(fleet, lane, rules, chunk, log, span, watch)
-        return
-    alerted = block.alert or block.alert_changes
-    same_mode = not (block.alert_changes or fleet.may_change_mode[lane])
-    if block.alert and rules.limited:
-        may_serve = modes.may_serve_within(fleet, lane, rules, span.end_s - span.start_s)
-        steady = is_steady(fleet, lane, rules, span.end_s)
-        same_mode = steady and not (block.alert_changes or may_serve)
-    flows = Flows(fleet.discharge_mws[lane], fleet.charge_mws[lane])
-    asked = Asked(flows, fleet.lost_mwh[lane])
-    if same_mode and _cross_whole(fleet, lane, rules, chunk, log, span, sold, asked):
-        return
     for minute_s in range(block.start_s // 60 * 60, block.end_s, 60):
         span = Span(max(block.start_s, minute_s), min(block.end_s, minute_s + 60), block.row)
         # With no alert in the block, the runs do not matter: shorter ones cannot start one.
@@ -169,3 +160,24 @@ def cross_block(
             if _cross_whole(fleet, lane, rules, chunk, log, span, sold, asked):
                 continue
         step_through(fleet, lane, rules, chunk, log, span, before)
+
+
+@inline
+def cross_block(
+    fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, block: Record
+) -> None:
+    """Try the whole block, then minute by minute; step only what is left."""
+    span = Span(block.start_s, block.end_s, block.row)
+    sold = battery.sold_by(fleet, lane, rules, chunk, block.row)
+    watch = Watch(block.fast_run_s, block.slow_run_s, block.alert)
+    if not battery.fits_power(fleet.power_mw[lane], sold):
+        step_through(fleet, lane, rules, chunk, log, span, watch)
+        return
+    same_mode = not (block.alert_changes or fleet.may_change_mode[lane])
+    if block.alert and rules.limited:
+        may_serve = modes.may_serve_within(fleet, lane, rules, span.end_s - span.start_s)
+        steady = is_steady(fleet, lane, rules, span.end_s)
+        same_mode = steady and not (block.alert_changes or may_serve)
+    asked = Asked(Flows(fleet.discharge_mws[lane], fleet.charge_mws[lane]), fleet.lost_mwh[lane])
+    if not (same_mode and _cross_whole(fleet, lane, rules, chunk, log, span, sold, asked)):
+        _cross_by_minute(fleet, lane, rules, chunk, log, block, same_mode)

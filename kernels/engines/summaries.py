@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzbank.kernels.engines.loads import load_of
+from hertzbank.kernels.engines.loads import load_of, per_unit
 from hertzbank.kernels.jit import inline, inner, keep_apart, kernel, summing
 from hertzbank.kernels.parts import part
 from hertzbank.kernels.rules.battery import (
@@ -69,12 +69,10 @@ class Split(NamedTuple):
 
 
 @inline
-def pivot_of(rules: Record, unit_mw: float, position_mw: float) -> float:
+def pivot_of(rules: Record, per_unit_mw: float, position_mw: float) -> float:
     """With FCR alone, a request discharges just when the response exceeds this whole number."""
     reach = rules.full + 1.0
-    turn = -position_mw / unit_mw
-    turn = turn if unit_mw > 0 else -reach if position_mw > 0 else reach
-    return np.floor(min(reach, max(-reach, turn)))
+    return np.floor(min(reach, max(-reach, -position_mw * per_unit_mw)))
 
 
 @inline
@@ -92,7 +90,7 @@ def _fcr_flows_mws(
     deviation: NDArray[np.int16], rules: Record, unit_mw: float, position_mw: float
 ) -> tuple[Flows, int, int]:
     """The flows and the deviation's range."""
-    seconds, pivot = len(deviation), np.int16(pivot_of(rules, unit_mw, position_mw))
+    seconds, pivot = len(deviation), np.int16(pivot_of(rules, per_unit(unit_mw), position_mw))
     total = raised = above = 0
     lowest = highest = int(deviation[0])
     first = 0

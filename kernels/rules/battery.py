@@ -115,6 +115,12 @@ def position_mw(fleet: Record, lane: int, chunk: Chunk, row: int) -> float:
 
 
 @inline
+def add_trade(fleet: Record, lane: int, slot: int, sold_mw: float) -> None:
+    fleet.trade_mw[slot, lane] += sold_mw
+    fleet.ahead_mw[lane] += sold_mw
+
+
+@inline
 def in_store_mwh(fleet: Record, lane: int) -> Energies:
     """The energy above the lower limit, and the room below the upper one."""
     soc_mwh = fleet.soc_mwh[lane]

@@ -1,9 +1,9 @@
 """Opening an MTU: its position, its steady losses, and what it contracts and earns."""
 
-from hertzbank.kernels.jit import inline, inner, keep_small
+from hertzbank.kernels.jit import inline, inner, keep_apart, keep_small, use_wide_vectors
 from hertzbank.kernels.rules.alerts import count_above
 from hertzbank.kernels.rules.battery import frr_capacities_mw, slot_of
-from hertzbank.kernels.state import HOURS_PER_S, TOTAL, Chunk, Record
+from hertzbank.kernels.state import HOURS_PER_S, SLOTS, TOTAL, Chunk, Record
 
 _NO_TRADE_MW = 1e-12  # Two trades for one MTU may cancel but for rounding.
 
@@ -33,21 +33,23 @@ def hours_in_chunk(rules: Record, chunk: Chunk, row: int) -> float:
 @inline
 def open_mtu(fleet: Record, rules: Record, chunk: Chunk, row: int) -> None:
     """Take up an MTU's position, once no decision can change it, and book its part of the run."""
+    use_wide_vectors()
     hours, lanes, totals = hours_in_chunk(rules, chunk, row), fleet.lanes, fleet.totals
     slot, past_slot = slot_of(chunk, row), slot_of(chunk, row - 1)
     day_ahead_mw = chunk.market[row].day_ahead_mw
-    for lane in range(lanes):
-        fleet.position_mw[lane] = fleet.trade_mw[slot, lane]
     for lane in range(lanes):
         fleet.trade_mw[past_slot, lane] = 0.0
     if len(chunk.prices):
         _book_money(fleet, chunk, row, hours)
     for lane in range(lanes):
-        trade_mw = fleet.position_mw[lane]
+        trade_mw = fleet.trade_mw[slot, lane]
+        fleet.ahead_mw[lane] -= trade_mw
         totals[TOTAL.intraday_bought_mwh, lane] += max(0.0, -trade_mw) * hours
         totals[TOTAL.intraday_sold_mwh, lane] += max(0.0, trade_mw) * hours
         totals[TOTAL.intraday_trades, lane] += 1.0 if abs(trade_mw) > _NO_TRADE_MW else 0.0
         fleet.position_mw[lane] = trade_mw + day_ahead_mw
+    if slot == 0:
+        _sum_ahead_anew(fleet)
     for lane in range(lanes if fleet.has_losses else 0):
         self_discharge_mwh = fleet.self_discharge_per_s[lane] * fleet.soc_mwh[lane]
         fleet.leak_mwh_per_s[lane] = self_discharge_mwh + fleet.standby_mwh_per_s[lane]
@@ -70,24 +72,36 @@ def open_mtu(fleet: Record, rules: Record, chunk: Chunk, row: int) -> None:
         _book_frr_energy(fleet, rules, chunk, row)
 
 
+@inner
+def _sum_ahead_anew(fleet: Record) -> None:
+    """Once in each round of the ring, or rounding could build up and tip a lot."""
+    keep_apart()
+    for lane in range(fleet.lanes):
+        fleet.ahead_mw[lane] = 0.0
+    for slot in range(1, SLOTS):
+        for lane in range(fleet.lanes):
+            fleet.ahead_mw[lane] += fleet.trade_mw[slot, lane]
+
+
 @inline
 def _book_money(fleet: Record, chunk: Chunk, row: int, hours: float) -> None:
-    """Capacity and trades are paid as contracted; `position_mw` still holds the trade alone."""
+    """Capacity and trades are paid as contracted."""
+    use_wide_vectors()
     sold, price, totals = chunk.market[row], chunk.prices[row], fleet.totals
-    fcr = sold.fcr_mw * price.fcr * hours
+    slot, fcr = slot_of(chunk, row), sold.fcr_mw * price.fcr * hours
     up, down = sold.frr_up_mw * price.frr_up * hours, sold.frr_down_mw * price.frr_down * hours
     day_ahead = sold.day_ahead_mw * price.day_ahead * hours
     intraday_per_mw, fee_per_mw = price.intraday * hours, price.intraday_fee * hours
     for lane in range(fleet.lanes):
         totals[TOTAL.paid_fcr, lane] += fcr * fleet.fcr_scale[lane]
-        totals[TOTAL.paid_intraday, lane] += fleet.position_mw[lane] * intraday_per_mw
+        totals[TOTAL.paid_intraday, lane] += fleet.trade_mw[slot, lane] * intraday_per_mw
     if up == 0 and down == 0 and day_ahead == 0 and fee_per_mw == 0:
         return
     for lane in range(fleet.lanes):
         totals[TOTAL.paid_frr_up, lane] += up
         totals[TOTAL.paid_frr_down, lane] += down
         totals[TOTAL.paid_day_ahead, lane] += day_ahead
-        totals[TOTAL.paid_intraday_fee, lane] -= abs(fleet.position_mw[lane]) * fee_per_mw
+        totals[TOTAL.paid_intraday_fee, lane] -= abs(fleet.trade_mw[slot, lane]) * fee_per_mw
 
 
 @inner

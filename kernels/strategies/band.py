@@ -1,6 +1,6 @@
 """Trade when SOC, after the trades already made, would lie outside a band."""
 
-from hertzbank.kernels.jit import inline
+from hertzbank.kernels.jit import inline, use_wide_vectors
 from hertzbank.kernels.rules.battery import in_lane, slot_of
 from hertzbank.kernels.rules.needs import NEED_TOLERANCE_MWH, rates_mw, seconds_in_row, store_gauge
 from hertzbank.kernels.state import HOURS_PER_S, Chunk, Energies, Powers, Record
@@ -13,6 +13,7 @@ COUNTS_LOSSES = False
 @inline
 def project(fleet: Record, rules: Record, chunk: Chunk, decision: Decision) -> None:
     """For every lane, before the bids: the SOC that the trades already made lead to."""
+    use_wide_vectors()
     end_s = (chunk.first_mtu + decision.row + 1) * rules.mtu_s
     for lane in range(fleet.lanes):
         fleet.projected_mwh[lane] = fleet.soc_mwh[lane]

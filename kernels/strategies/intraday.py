@@ -6,7 +6,7 @@ from typing import Any
 from hertzbank.kernels.desk import Trading
 from hertzbank.kernels.jit import inline, keep_small, use_wide_vectors
 from hertzbank.kernels.parts import part
-from hertzbank.kernels.rules.battery import scheduled, slot_of
+from hertzbank.kernels.rules.battery import add_trade, scheduled, slot_of
 from hertzbank.kernels.rules.needs import lasting_share
 from hertzbank.kernels.state import HOURS_PER_S, TOTAL, Chunk, Energies, Record
 from hertzbank.kernels.strategies import active, band, conservative, robust, windows, wishes
@@ -80,7 +80,7 @@ def _in_every_lane(strategy: Any, trades: bool = True) -> Callable[..., None]:
             # Adding zero keeps this a plain store, not a masked one.
             fleet.uncovered_mwh[lane] = max(fleet.uncovered_mwh[lane], left_mwh) + 0.0
         for lane in range(fleet.lanes):
-            fleet.trade_mw[slot, lane] += fleet.bid_mw[lane]
+            add_trade(fleet, lane, slot, fleet.bid_mw[lane])
         if takes_wishes and len(trading.desks):
             wishes.note_granted(fleet, trading, decision)
 

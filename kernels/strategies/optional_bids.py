@@ -2,7 +2,13 @@
 
 from hertzbank.kernels.jit import inline, inner, keep_small
 from hertzbank.kernels.parts import part
-from hertzbank.kernels.rules.battery import fcr_mw, frr_capacities_mw, position_mw, slot_of
+from hertzbank.kernels.rules.battery import (
+    add_trade,
+    fcr_mw,
+    frr_capacities_mw,
+    position_mw,
+    slot_of,
+)
 from hertzbank.kernels.rules.needs import (
     NEED_TOLERANCE_MWH,
     Offer,
@@ -98,8 +104,8 @@ def _cycle(
             return
         if size_mw > abs(first_mw) + 1e-6:
             first_mw = size_mw if selling else -size_mw
-    fleet.trade_mw[slot_of(chunk, row), lane] = first_mw
-    fleet.trade_mw[slot_of(chunk, row + 1), lane] = -first_mw
+    add_trade(fleet, lane, slot_of(chunk, row), first_mw)
+    add_trade(fleet, lane, slot_of(chunk, row + 1), -first_mw)
 
 
 @part

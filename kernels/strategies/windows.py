@@ -4,7 +4,7 @@
 with the lanes innermost, so that they run in vectors.
 """
 
-from hertzbank.kernels.jit import inline, keep_small
+from hertzbank.kernels.jit import inline, keep_small, use_wide_vectors
 from hertzbank.kernels.parts import part
 from hertzbank.kernels.rules.battery import available_mwh, in_store_mwh, slot_of
 from hertzbank.kernels.rules.needs import (
@@ -54,22 +54,23 @@ def _sum_voluntary(fleet: Record, rules: Record, chunk: Chunk, time_s: int, firs
 @inline
 def sum_at_face_value(fleet: Record, rules: Record, chunk: Chunk, time_s: int, first: int) -> OfAll:
     """Each lane's trades and bids go to its scratch. Gives what the window asks of all alike."""
+    use_wide_vectors()
     lanes, target = fleet.lanes, first + rules.trade_rows
     fcr_mwh = _fcr_mwh(fleet, rules, chunk, time_s, first)
     hours, slot = (rules.mtu_s - rules.trade_at_s) * HOURS_PER_S, slot_of(chunk, first)
+    mtu_h = rules.mtu_s * HOURS_PER_S
+    open_h = (
+        hours if rules.trade_at_s else 0.0
+    )  # A decision at an MTU's start comes before it opens.
     for lane in range(lanes):
-        fleet.traded_mwh[lane] = fleet.trade_mw[slot, lane] * hours
+        fleet.traded_mwh[lane] = fleet.trade_mw[slot, lane] * open_h + fleet.ahead_mw[lane] * mtu_h
     up_mwh = down_mwh = day_ahead_mwh = 0.0
     for row in range(first, target + 1):
-        sold, slot = chunk.market[row], slot_of(chunk, row)
+        sold = chunk.market[row]
         up_mwh += sold.frr_up_mw * hours
         down_mwh += sold.frr_down_mw * hours
         day_ahead_mwh += sold.day_ahead_mw * hours
-        # Only minimum cycling trades an MTU before its own decision.
-        if row > first and (row < target or rules.cycles):
-            for lane in range(lanes):
-                fleet.traded_mwh[lane] += fleet.trade_mw[slot, lane] * hours
-        hours = rules.mtu_s * HOURS_PER_S
+        hours = mtu_h
     if rules.voluntary_frr:
         _sum_voluntary(fleet, rules, chunk, time_s, first)
     return OfAll(fcr_mwh, up_mwh + day_ahead_mwh, down_mwh - day_ahead_mwh)
@@ -94,6 +95,7 @@ def uncovered_at_face_value(
 @inline
 def sum_in_store(fleet: Record, rules: Record, chunk: Chunk, time_s: int, first: int) -> OfAll:
     """What lasts until the traded MTU goes to each lane's scratch. Gives the alert block's part."""
+    use_wide_vectors()
     share, voluntary = lasting_share(rules, rules.plans_as_ler), rules.voluntary_frr
     hours = (rules.mtu_s - rules.trade_at_s) * HOURS_PER_S
     for lane in range(fleet.lanes):

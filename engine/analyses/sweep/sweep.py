@@ -43,6 +43,7 @@ _CLOCK_KEYS = ("data.timezone", "data.date_order")
 _TRADING_KEYS = ("strategy.kind", "strategy.arbitrage")
 _BATCH_S = 3.0  # About what an interruption loses.
 _FLEETS_A_THREAD = (2, 16)  # The least keeps the threads busy; the most bounds the memory.
+_MOST_ROWS = 16_384
 
 
 def sweep(
@@ -116,9 +117,13 @@ class Sweep:
     def collect(self, by_month: bool = False) -> tuple[pl.DataFrame, pl.DataFrame]:
         """The results, and the rows by month with their row numbers."""
         parts: list[Part] = []
+
+        def keep(span: Span, part: Part) -> None:
+            parts.append(part)
+
         with reading_once(self.runner.readings):
             self._check_files()
-            self._run([Span(0, self.grid.count)], by_month, lambda span, part: parts.append(part))
+            self._run([Span(0, self.grid.count)], by_month, keep, saves=False)
         results = join_parts([part.results.lazy() for part in parts]).collect()
         months = join_parts([part.months.lazy() for part in parts if part.months is not None])
         return self.grid.labelled(result_rows(results)), months.collect()
@@ -138,7 +143,7 @@ class Sweep:
                 missing = folder.missing()
                 self.resumed = self.grid.count - sum(span.end - span.first for span in missing)
                 if missing:
-                    self._run(missing, folder.by_month, folder.add)
+                    self._run(missing, folder.by_month, folder.add, saves=True)
                 folder.finish(csv)
             warn_of_notes(pl.scan_parquet(folder.table(), glob=False), self.grid.count)
 
@@ -168,14 +173,16 @@ class Sweep:
         if base.provenance:
             warn_of_changes(base, *base_inputs(self.runner, self.grid), self.runner.trader)
 
-    def _run(self, spans: list[Span], by_month: bool, take: Callable[[Span, Part], None]) -> None:
+    def _run(
+        self, spans: list[Span], by_month: bool, take: Callable[[Span, Part], None], saves: bool
+    ) -> None:
         done = self.resumed
 
         def report(more: float = 0) -> None:
             self._progress(done + more, self.grid.count)
 
         if self._scheduler is None:
-            parts = self._run_here(spans, by_month, report)
+            parts = self._run_here(spans, by_month, report, saves)
         else:
             from hertzbank.analyses.sweep.cluster import run_on_cluster
 
@@ -188,15 +195,16 @@ class Sweep:
                 report()
 
     def _run_here(
-        self, spans: list[Span], by_month: bool, report: Callable[[float], None]
+        self, spans: list[Span], by_month: bool, report: Callable[[float], None], saves: bool
     ) -> Generator[tuple[Span, Part], None, None]:
-        """Batches that grow until each takes a few seconds."""
+        """Batches that grow until each takes a few seconds; or large ones, if none is saved."""
         runner, grid, threads = self.runner, self.grid, self._threads
         least, most = (threads * fleets for fleets in _FLEETS_A_THREAD)
+        least = least if saves else most
         order, fleets = Order(runner, grid), least
         for first, end in spans:
             while first < end:
-                span = order.cut(Span(first, end), fleets)
+                span = order.cut(Span(first, min(end, first + _MOST_ROWS)), fleets)
                 runner.keeps_data |= span.end < spans[-1].end or years_of(runner.base) > 1
                 start_s = time.perf_counter()
                 part = runner.run(grid.batch(order.rows(span)), threads, by_month, report)

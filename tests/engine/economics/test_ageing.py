@@ -5,13 +5,14 @@ import numpy as np
 import pytest
 import rainflow
 from cases import MIDNIGHT_S, random_case
+from cells import stress_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hertzbank import Ageing, Battery, InputWarning, Scenario, backtest
+from hertzbank import Ageing, InputWarning, Scenario, backtest
 from hertzbank.datasets.series.series import series_from_array
 from hertzbank.datasets.series.synthetic import synthetic_deviation
-from hertzbank.economics.wear import Wear, losses
+from hertzbank.economics.wear import losses
 
 pytestmark = pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")
 
@@ -21,10 +22,7 @@ FIELDS = ("calendar_loss", "cycle_loss", "rainflow_full_cycles")
 
 def losses_of(first_soc, pieces, **keys):
     """The two losses of a 7 MWh battery whose SOC, as a share, goes through the pieces."""
-    wear = Wear(Battery(power_mw=1, energy_mwh=7, soc_min=0, soc_max=1, soc_initial=first_soc))
-    for piece in pieces:
-        wear.add(piece * 7)
-    return losses(Ageing(**keys), wear.finish())
+    return losses(Ageing(**keys), stress_of(first_soc * 7, (piece * 7 for piece in pieces), 7))
 
 
 def cycles_of(soc):
@@ -122,10 +120,10 @@ def test_a_run_ages_as_its_trace_says_whatever_the_engine_and_chunks(seed, stepw
     )
 
 
-def run(values, deviation):
+def run(values, deviation, **options):
     base = {"battery": {"power_mw": 10, "energy_mwh": 20}, "reserves": {"fcr_mw": 8}}
     frequency = series_from_array(deviation, MIDNIGHT_S, "frequency")
-    return backtest(Scenario.from_dict(base).with_values(values), frequency)
+    return backtest(Scenario.from_dict(base).with_values(values), frequency, **options)
 
 
 def test_each_projected_year_is_a_run_with_the_capacity_that_is_left():
@@ -146,6 +144,18 @@ def test_each_projected_year_is_a_run_with_the_capacity_that_is_left():
     assert result.summary["npv"] == pytest.approx(npv, rel=1e-6)
     assert result.summary["final_capacity_share"] == pytest.approx(1 - sum(lost))
     assert result.summary["first_noncompliant_year"] is None
+
+
+@pytest.mark.parametrize("engine", ["blocks", "stepwise"])
+def test_a_run_may_leave_more_turns_open_than_there_was_room_for(engine):
+    # A swing every 4 s, each a little smaller than the last: 1,800 points, and no cycle closes.
+    deviation = np.repeat((2000 - np.arange(1800)) * (-1) ** np.arange(1800), 4).astype(np.int16)
+    lossless = {f"battery.{way}_efficiency": 1 for way in ("charge", "discharge")}
+    result = run({**lossless, "ageing.temperature_c": 25}, deviation, engine=engine)
+    soc = soc_path(result)
+    assert all(count == 0.5 for _, _, count, _, _ in rainflow.extract_cycles(soc))
+    expected = (*slow_losses(soc), abs(np.diff(soc)).sum() / 2)
+    assert [result.summary[name] for name in FIELDS] == pytest.approx(expected, rel=1e-7)
 
 
 def test_the_first_year_that_fails():

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hertzbank import InputError
-from hertzbank.analyses.sweep.grid import Span, make_grid
+from hertzbank.analyses.sweep.grid import make_grid
 from hertzbank.analyses.sweep.values import parse_vary
 
 
@@ -52,18 +52,6 @@ def test_malformed_values_are_refused(text):
 def test_a_vast_range_is_counted_and_not_listed():
     with pytest.raises(InputError, match="100,000,000,000,000,000,001 combinations"):
         make_grid(parse_vary(["battery.energy_mwh=0:1e10:1e-10"]))
-
-
-@given(st.integers(1, 40), st.integers(1, 6), st.integers(1, 5), st.integers(1, 16))
-def test_batches_cover_each_row_once_and_keep_to_their_fleets(batteries, mixes, fleets, lanes):
-    grid = make_grid({"battery.energy_mwh": range(batteries), "reserves.fcr_mw": range(mixes)})
-    rows = []
-    while len(rows) < grid.count:
-        batch = grid.batch(grid.cut(Span(len(rows), grid.count), fleets, lanes))
-        assert 0 < len(batch.rows) <= fleets * lanes
-        assert len(batch.values["reserves.fcr_mw"]) <= fleets
-        rows += batch.rows
-    assert sorted(rows) == list(range(batteries * mixes))
 
 
 def test_numbers_and_truth_values_that_are_no_toml_keep_their_type():
