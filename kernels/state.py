@@ -65,14 +65,15 @@ SUMMARY = record(
 )
 
 # Room to work in, for one thread. An MTU lasts an hour at most; the rest is for whole vectors.
-_ROOM_S = 3600 + 16
+_ROOM_S = 3600 + 48
 NOBODY = -1
 SCRATCH = record(
-    by_second=(("f8", _ROOM_S), "responses activations path_mwh cut_mw soc_mwh"),
-    path=("i8", "path_of"),  # The lane whose uncut path and range these are, or NOBODY.
-    path_range=("f8", "least_mwh most_mwh"),
+    by_second=(("f8", _ROOM_S), "responses activations moves_mwh path_mwh cut_mw soc_mwh"),
     turns=(("f8", _ROOM_S), "turn_mwh turn_moved_s cycle_mwh cycle_mw"),
     whole_responses=(("i2", _ROOM_S), "whole_responses"),
+    a_bit_a_second=(("u1", _ROOM_S // 8 + 8), "rises falls"),
+    path=("i8", "path_of"),  # The lane whose uncut path and range these are, or NOBODY.
+    path_range=("f8", "least_mwh most_mwh"),
     laid_for=("i8", "start_s seconds has_activation response_span"),  # Of `responses`.
 )
 

@@ -156,7 +156,8 @@ def _running(join: Callable[..., Any], neutral: float) -> Callable[..., Any]:
 
 
 # `running_sum(before, vector)` goes on from the last second of `before`.
-running_sum, running_max = _running(_add, 0.0), _running(_max, -math.inf)
+# With 0 in place of −0, LLVM picks a slower instruction.
+running_sum, running_max = _running(_add, -0.0), _running(_max, -math.inf)
 
 
 def _joined(join: Callable[..., Any]) -> Callable[..., Any]:
@@ -187,3 +188,20 @@ def count_bits(builder: Any, bits: Any) -> Any:
 def lowest_bit(builder: Any, bits: Any) -> Any:
     """Its place, from 0."""
     return builder.cttz(bits, cgutils.false_bit)
+
+
+@_primitive(types.none)
+def prefetch(builder: Any, array: Any, index: Any) -> None:
+    """Ask for an element's cache line ahead of its use. An index past the end does no harm."""
+    byte, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+    kind = ir.FunctionType(ir.VoidType(), [byte, word, word, word])
+    fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0i8")
+    builder.call(
+        fetch, [builder.bitcast(builder.gep(array, [index]), byte), word(0), word(3), word(1)]
+    )
+
+
+@_primitive(types.int64)
+def word_at(builder: Any, array: Any, index: Any) -> Any:
+    """Eight bytes of such bits, as one number."""
+    return builder.bitcast(builder.load(_place(builder, array, index), align=1), ir.IntType(64))

@@ -27,6 +27,7 @@ from hertzbank.simulation.inputs import NO_ACTIVATION, Inputs, Piece
 from hertzbank.simulation.market import Market, Tariff
 from hertzbank.simulation.merit_order import called_shares
 from hertzbank.simulation.parameters import (
+    aligned,
     fcr_scale,
     fleet_record,
     rows_ahead,
@@ -86,7 +87,7 @@ class Fleet:
         self._rules = rule_record(first.rules, first.strategy, inputs.start_s)
         self._rule_by_name = dict(zip(state.RULES.names or (), self._rules.item(), strict=True))
         self._rows_ahead = rows_ahead(first.rules, first.strategy)
-        self._scratch = np.zeros(1, state.SCRATCH)
+        self._scratch = aligned(state.SCRATCH)
         self._rows = market.with_fcr_times(1.0, fcr_scale(first))
         self._state = fleet_record(scenarios, self._rows)
         self._prices = tariff and tariff.constants_at_one

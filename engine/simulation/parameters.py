@@ -145,13 +145,17 @@ def battery_fields(battery: Battery) -> dict[str, float]:
     }
 
 
+def aligned(kind: np.dtype) -> NDArray[Any]:
+    """One row of zeros that begins on a cache line, so that no vector straddles two."""
+    memory = np.zeros(kind.itemsize + _CACHE_LINE, np.uint8)
+    return np.ndarray(1, kind, memory, -memory.ctypes.data % _CACHE_LINE)
+
+
 def fleet_record(scenarios: Sequence[Scenario], rows: Market) -> NDArray[Any]:
     """One FLEET row, with each battery at its initial SOC. `rows` are for `fcr_scale`."""
     if not 1 <= len(scenarios) <= LANES:
         raise ValueError(f"a fleet holds 1 to {LANES} batteries, not {len(scenarios)}")
-    # Aligned to a cache line, so that no vector of lanes straddles two.
-    memory = np.zeros(FLEET.itemsize + _CACHE_LINE, np.uint8)
-    memory = memory[-memory.ctypes.data % _CACHE_LINE :][: FLEET.itemsize]
+    fleet = aligned(FLEET)
     # The stress test makes thousands of fleets, many of them with one battery in every lane.
     distinct = scenarios if len(set(map(id, scenarios))) > 1 else scenarios[:1]
     lanes = list(map(_lane, distinct))
@@ -161,9 +165,8 @@ def fleet_record(scenarios: Sequence[Scenario], rows: Market) -> NDArray[Any]:
         lane["kind"] = kinds.setdefault(path, len(kinds))
     words = np.array([_FIRST_WORD[name] for name in lanes[0]])
     values = [list(lane.values()) for lane in lanes]
-    memory.view(np.float64)[np.arange(len(scenarios))[:, None] + words] = values
+    fleet.view(np.float64)[np.arange(len(scenarios))[:, None] + words] = values
     by_name = dict(zip(lanes[0], zip(*values, strict=True), strict=True))
-    fleet = np.ndarray(1, FLEET, memory)
     fcr_mw, up_mw, down_mw, day_ahead_mw = map(
         rows.peak_mw, ("fcr_mw", "frr_up_mw", "frr_down_mw", "day_ahead_mw")
     )

@@ -3,20 +3,22 @@
 The path is the move since its start, so batteries at different SOCs can share a profile.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from hertzbank.kernels.ageing.naumann import Moments
 from hertzbank.kernels.jit import inline, inner, keep_apart
-from hertzbank.kernels.state import Record
+from hertzbank.kernels.state import NOBODY, Record
 from hertzbank.kernels.vectors import (
     WIDTH,
-    a_second_earlier,
     bits_above,
     count_bits,
     load,
+    lowest_bit,
+    running_sum,
     spread,
     store,
     total,
+    word_at,
 )
 
 _WORD_S = 56  # A bit for each second, in whole vectors, and short of an int64's sign.
@@ -68,44 +70,64 @@ def _take_out_cycles(
 
 
 @inline
-def _moments(scratch: Record, seconds: int) -> Moments:
-    store(scratch.path_mwh, seconds, 0.0)
-    first = second = third = fourth = fifth = sixth = spread(0.0)
-    for at in range(0, seconds, WIDTH):
-        path = load(scratch.path_mwh, at)
-        square = path * path
-        cube = square * path
-        first, second, third = first + path, second + square, third + cube
-        fourth, fifth, sixth = fourth + square * square, fifth + square * cube, sixth + cube * cube
-    return total(first), total(second), total(third), total(fourth), total(fifth), total(sixth)
+def _powers(move: Any) -> Any:
+    square = move * move
+    cube = square * move
+    return move, square, cube, square * square, square * cube, cube * cube
+
+
+@inner
+def _walk(scratch: Record, seconds: int, noise_mwh: float) -> Moments:
+    """From the moves: the path, a bit for each rise and each fall, and the sums of the powers."""
+    keep_apart()
+    store(scratch.moves_mwh, seconds, 0.0)
+    path_mwh = first = second = third = fourth = fifth = sixth = spread(0.0)
+    vectors = (seconds + WIDTH - 1) // WIDTH
+    for index in range(vectors):
+        moves_mwh = load(scratch.moves_mwh, index * WIDTH)
+        scratch.rises[index] = bits_above(moves_mwh, noise_mwh)
+        scratch.falls[index] = bits_above(-noise_mwh, moves_mwh)
+        path_mwh = running_sum(path_mwh, moves_mwh)
+        store(scratch.path_mwh, index * WIDTH, path_mwh)
+        more = _powers(path_mwh)
+        first, second, third = first + more[0], second + more[1], third + more[2]
+        fourth, fifth, sixth = fourth + more[3], fifth + more[4], sixth + more[5]
+    # The last vector repeats the path's end.
+    end, repeats = _powers(scratch.path_mwh[seconds - 1]), vectors * WIDTH - seconds
+    return (
+        total(first) - repeats * end[0],
+        total(second) - repeats * end[1],
+        total(third) - repeats * end[2],
+        total(fourth) - repeats * end[3],
+        total(fifth) - repeats * end[4],
+        total(sixth) - repeats * end[5],
+    )
 
 
 @inner
 def profile_of(scratch: Record, seconds: int, noise_mwh: float) -> Profile:
-    """Of `path_mwh`, whose last value fills its last vector. A move up to `noise_mwh` is none."""
+    """Of `moves_mwh`. One of up to `noise_mwh` is no movement."""
     keep_apart()
-    before_mwh = spread(0.0)
+    moments, scratch.path_of = _walk(scratch, seconds, noise_mwh), NOBODY
     moved_s = first_direction = direction = turns = 0
     for word_s in range(0, seconds, _WORD_S):
-        rises = falls = 0
-        for bit in range(0, min(_WORD_S, seconds - word_s), WIDTH):
-            path_mwh = load(scratch.path_mwh, word_s + bit)
-            moves_mwh, before_mwh = path_mwh - a_second_earlier(before_mwh, path_mwh), path_mwh
-            rises |= bits_above(moves_mwh, noise_mwh) << bit
-            falls |= bits_above(-noise_mwh, moves_mwh) << bit
+        inside = (1 << min(_WORD_S, seconds - word_s)) - 1
+        rises, falls = (
+            word_at(scratch.rises, word_s >> 3) & inside,
+            word_at(scratch.falls, word_s >> 3) & inside,
+        )
         moves = rises | falls
         if direction == 0 and moves:
-            first_direction = direction = 1 if rises & moves & -moves else -1
+            first_direction = direction = 1 if rises >> lowest_bit(moves) & 1 else -1
         against, along = (falls, rises) if direction > 0 else (rises, falls)
         while against:
-            earlier = (against & -against) - 1  # The seconds before the first that goes against.
-            scratch.turn_mwh[turns] = scratch.path_mwh[word_s + count_bits(earlier) - 1]
-            scratch.turn_moved_s[turns] = moved_s + count_bits(moves & earlier)
-            against, along = along & ~earlier, against
+            at = lowest_bit(against)
+            scratch.turn_mwh[turns] = scratch.path_mwh[word_s + at - 1]
+            scratch.turn_moved_s[turns] = moved_s + count_bits(moves & ((1 << at) - 1))
+            against, along = along >> at << at, against
             turns, direction = turns + 1, -direction
         moved_s += count_bits(moves)
     turns, cycles, cycled_mwh = _take_out_cycles(
         scratch, turns, scratch.path_mwh[seconds - 1], noise_mwh
     )
-    moments = _moments(scratch, seconds)
     return Profile(seconds, moved_s, first_direction, direction, turns, cycles, cycled_mwh, moments)

@@ -6,12 +6,14 @@ from numpy.typing import NDArray
 
 from hertzbank.kernels.ageing.profile import profile_of
 from hertzbank.kernels.ageing.rainflow import follow
-from hertzbank.kernels.engines.paths import laid, lay_path, same_path
+from hertzbank.kernels.engines.paths import laid, lay_moves, same_path
 from hertzbank.kernels.jit import inline
 from hertzbank.kernels.parts import part
 from hertzbank.kernels.rules.battery import sold_by
-from hertzbank.kernels.state import NOBODY, Chunk, Log, Record, Span
-from hertzbank.kernels.vectors import WIDTH, load, store
+from hertzbank.kernels.state import Chunk, Log, Record, Span
+from hertzbank.kernels.vectors import WIDTH, a_second_earlier, load, prefetch, spread, store
+
+_SAMPLES_A_LINE = 32
 
 
 @part
@@ -19,10 +21,11 @@ def age_as_noted(
     cells: Record, points: NDArray[Any], scratch: Record, first: int, seconds: int
 ) -> None:
     """By the SOC that was noted for so many seconds, from the `first` one of the MTU."""
-    scratch.path_of = NOBODY
+    before_mwh = spread(cells.level_mwh)
     for second in range(0, seconds, WIDTH):
-        store(scratch.path_mwh, second, load(scratch.soc_mwh, first + second) - cells.level_mwh)
-    store(scratch.path_mwh, seconds, scratch.path_mwh[seconds - 1])
+        soc_mwh = load(scratch.soc_mwh, first + second)
+        store(scratch.moves_mwh, second, soc_mwh - a_second_earlier(before_mwh, soc_mwh))
+        before_mwh = soc_mwh
     profile = profile_of(scratch, seconds, cells.noise_mwh)
     follow(cells, points, scratch, profile, scratch.soc_mwh[first + seconds - 1])
 
@@ -32,6 +35,8 @@ def catch_up(
     fleet: Record, rules: Record, chunk: Chunk, log: Log, span: Span, first: int, end: int
 ) -> None:
     """Age some lanes over what is left of a span, which they have crossed with no cut."""
+    for second in range(0, rules.mtu_s, _SAMPLES_A_LINE):  # The next MTU's, while this one is done.
+        prefetch(chunk.deviation, span.end_s - chunk.start_s + second)
     waiting, cells = 0, log.cells
     for lane in range(first, end):
         fleet.waiting[waiting] = lane
@@ -40,7 +45,7 @@ def catch_up(
         leader = fleet.waiting[0]
         since_s, noise_mwh = cells[leader].time_s, cells[leader].noise_mwh
         scratch = laid(rules, chunk, Span(max(span.start_s, since_s), span.end_s, span.row))
-        lay_path(fleet, leader, scratch, sold_by(fleet, leader, rules, chunk, span.row))
+        lay_moves(fleet, leader, scratch, sold_by(fleet, leader, rules, chunk, span.row))
         profile, alike, others = profile_of(scratch, scratch.seconds, noise_mwh), 0, 0
         for index in range(waiting):
             lane = fleet.waiting[others] = fleet.alike[alike] = fleet.waiting[index]

@@ -5,7 +5,7 @@ Both ways below leave each second's cut in the scratch, and the path with its cu
 
 import numpy as np
 
-from hertzbank.kernels.engines.paths import find_range, requests_mw
+from hertzbank.kernels.engines.paths import requests_mw
 from hertzbank.kernels.jit import inline, inner, keep_apart
 from hertzbank.kernels.rules import battery
 from hertzbank.kernels.rules.delivery import EVENT_FROM_MW, Parts, book_shortfall, split_cut_mw
@@ -13,6 +13,7 @@ from hertzbank.kernels.state import NOBODY, Chunk, Flows, Log, Record, Sold, Spa
 from hertzbank.kernels.vectors import (
     WIDTH,
     a_second_earlier,
+    highest,
     load,
     lowest,
     running_max,
@@ -85,14 +86,16 @@ def push_back(fleet: Record, lane: int, scratch: Record, direction: float) -> bo
     if inexact or room_mwh < -_ROUNDING_MWH:
         return False
     room_mwh, scratch.path_of = max(0.0, room_mwh), NOBODY
-    furthest_mwh = spread(room_mwh)
+    furthest_mwh, least_mwh, most_mwh = spread(room_mwh), spread(0.0), spread(0.0)
     for second in range(0, scratch.seconds, WIDTH):
         path_mwh, before_mwh = load(scratch.path_mwh, second), furthest_mwh
         furthest_mwh = running_max(before_mwh, path_mwh * -direction + leak_mwh)
         overshot_mwh = furthest_mwh - a_second_earlier(before_mwh, furthest_mwh)
         store(scratch.cut_mw, second, overshot_mwh * mw_per_mwh)
-        store(scratch.path_mwh, second, path_mwh + (furthest_mwh - room_mwh) * direction)
-    find_range(scratch)
+        path_mwh = path_mwh + (furthest_mwh - room_mwh) * direction
+        least_mwh, most_mwh = min(least_mwh, path_mwh), max(most_mwh, path_mwh)
+        store(scratch.path_mwh, second, path_mwh)
+    scratch.least_mwh, scratch.most_mwh = lowest(least_mwh), highest(most_mwh)
     return True
 
 

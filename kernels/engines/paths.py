@@ -67,42 +67,40 @@ def same_path(fleet: Record, lane: int, other: int) -> bool:
 
 
 @inner
-def lay_path(fleet: Record, lane: int, scratch: Record, sold: Sold) -> None:
-    """`path_mwh` becomes the move since the span's start. Its last value fills its last vector."""
+def lay_moves(fleet: Record, lane: int, scratch: Record, sold: Sold) -> None:
+    """By how much SOC rises in each second."""
     keep_apart()
-    seconds, has_losses, scratch.path_of = scratch.seconds, fleet.has_losses, NOBODY
-    unit_mw = sold.fcr_mw / scratch.response_span
+    unit_mw, has_losses = sold.fcr_mw / scratch.response_span, fleet.has_losses
     # But for its losses, SOC moves in proportion to the power, and a MW draws more than it stores.
     drawn_mwh, stored_mwh = battery.soc_moves_mwh(fleet, lane, Flows(1.0, 1.0), 0.0)
-    path_mwh = spread(0.0)
-    for second in range(0, seconds, WIDTH):
+    for second in range(0, scratch.seconds, WIDTH):
         power_mw = requests_mw(scratch, second, unit_mw, sold)
         moves_mwh = min(power_mw * -drawn_mwh, power_mw * -stored_mwh)
         if has_losses:
-            moves_mwh = moves_mwh - battery.lost_mwh(
-                fleet, lane, 1.0, battery.second_of_load(power_mw)
-            )
-        path_mwh = running_sum(path_mwh, moves_mwh)
-        store(scratch.path_mwh, second, path_mwh)
-    store(scratch.path_mwh, seconds, scratch.path_mwh[seconds - 1])
+            load_of_second = battery.second_of_load(power_mw)
+            moves_mwh = moves_mwh - battery.lost_mwh(fleet, lane, 1.0, load_of_second)
+        store(scratch.moves_mwh, second, moves_mwh)
 
 
-@inline
-def find_range(scratch: Record) -> None:
-    """The least and the most of the path, with its start."""
-    least_mwh = most_mwh = spread(0.0)
+@inner
+def _add_up(scratch: Record) -> None:
+    """The path is the move since the span's start. Its last value fills its last vector."""
+    keep_apart()
+    store(scratch.moves_mwh, scratch.seconds, 0.0)
+    path_mwh = least_mwh = most_mwh = spread(0.0)
     for second in range(0, scratch.seconds, WIDTH):
-        path_mwh = load(scratch.path_mwh, second)
+        path_mwh = running_sum(path_mwh, load(scratch.moves_mwh, second))
         least_mwh, most_mwh = min(least_mwh, path_mwh), max(most_mwh, path_mwh)
+        store(scratch.path_mwh, second, path_mwh)
     scratch.least_mwh, scratch.most_mwh = lowest(least_mwh), highest(most_mwh)
 
 
 @inline
-def lay_with_range(fleet: Record, lane: int, scratch: Record, sold: Sold) -> None:
-    """Both, unless the last lane to do so had the same path, and has left it as it was."""
+def lay_path(fleet: Record, lane: int, scratch: Record, sold: Sold) -> None:
+    """A lane's path and its range, unless another lane has just left the same ones there."""
     if scratch.path_of == NOBODY or not same_path(fleet, lane, scratch.path_of):
-        lay_path(fleet, lane, scratch, sold)
-        find_range(scratch)
+        lay_moves(fleet, lane, scratch, sold)
+        _add_up(scratch)
         scratch.path_of = lane
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from hertzbank.kernels.engines.flows import Asked, asked_of
 from hertzbank.kernels.engines.limits import book_cuts, hold_at_limit, push_back
-from hertzbank.kernels.engines.paths import keep_path, laid, lay_with_range
+from hertzbank.kernels.engines.paths import keep_path, laid, lay_path
 from hertzbank.kernels.engines.recoveries import is_steady
 from hertzbank.kernels.engines.stepwise import step_through
 from hertzbank.kernels.jit import inline, inner, keep_small
@@ -52,7 +52,7 @@ def _find_cuts(
     one_way = 1.0 if flows.charge_mws == 0 else -1.0 if flows.discharge_mws == 0 else 0.0
     if one_way and hold_at_limit(fleet, lane, scratch, sold, one_way, whole_path):
         return one_way
-    lay_with_range(fleet, lane, scratch, sold)
+    lay_path(fleet, lane, scratch, sold)
     empties, fills = _empties(fleet, lane, scratch.least_mwh), _fills(fleet, lane, scratch.most_mwh)
     if not (empties or fills):
         return 0.0
@@ -96,7 +96,7 @@ def _cross_whole(
             fleet, lane, laid(rules, chunk, span), sold, flows, len(log.cells) > 0
         )
     elif len(log.cells) or _hides_record(fleet, lane, start_mwh, fall_mwh, rise_mwh):
-        lay_with_range(fleet, lane, laid(rules, chunk, span), sold)
+        lay_path(fleet, lane, laid(rules, chunk, span), sold)
     else:
         is_laid = False
     if np.isnan(direction):

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hertzbank.kernels import state
-from hertzbank.kernels.jit import inline, inner, keep_apart
+from hertzbank.kernels.jit import inline, inner, keep_apart, use_wide_vectors
 from hertzbank.kernels.state import HOURS_PER_S, TOTAL, Chunk, Energies, Flows, Load, Record, Sold
 
 IDLE_MW = 1e-9  # Up to this power the converter is off, and has no no-load loss.
@@ -32,6 +32,7 @@ def fcr_response(deviation: Any, deadband: Any, ramp_offset: Any, full: Any) -> 
 def respond(deviation: NDArray[np.int16], rules: Record, responses: NDArray[np.int16]) -> None:
     """A loop of its own, so that the responses fill whole int16 vectors."""
     keep_apart()
+    use_wide_vectors()
     deadband, ramp_offset, full = rules.deadband, rules.ramp_offset, rules.full
     for index in range(len(deviation)):
         responses[index] = fcr_response(deviation[index], deadband, ramp_offset, full)

@@ -14,6 +14,7 @@ from polars.testing import assert_frame_equal
 
 import hertzbank
 from hertzbank import InputError
+from hertzbank.analyses.sweep import sweep
 from hertzbank.datasets.store.reader import Store
 from hertzbank.simulation import inputs
 
@@ -86,6 +87,7 @@ def test_threads_batches_and_memory_change_nothing(scenario, monkeypatch, memory
     at_once = hertzbank.sweep(scenario, vary, threads=7)
     monkeypatch.setattr(inputs, "_SAMPLE_BYTES", memory_bytes)
     monkeypatch.setattr(inputs, "_SUMMARY_BYTES", memory_bytes)
+    monkeypatch.setattr(sweep, "_MOST_ROWS", 400)
     loads, load = [], Store._load
     monkeypatch.setattr(Store, "_load", lambda *given: loads.append(given) or load(*given))
     assert_frame_equal(hertzbank.sweep(scenario, vary, threads=1), at_once, abs_tol=1e-9)

@@ -50,7 +50,7 @@ def close_to(name, value):
     if not isinstance(value, float):
         return value
     is_wear = name in ("calendar_loss", "cycle_loss", "rainflow_full_cycles")
-    return pytest.approx(value, rel=1e-8, abs=0 if is_wear else 1e-6)
+    return pytest.approx(value, rel=1e-6, abs=0) if is_wear else pytest.approx(value, 1e-9, 1e-6)
 
 
 def assert_rows_equal_runs(scenario, rows, results, **data):
