@@ -6,6 +6,7 @@
 from __future__ import annotations  # Nested functions would evaluate theirs on every call.
 
 import copy
+import threading
 from collections.abc import Sequence
 from operator import itemgetter
 from typing import Any, NamedTuple, Protocol
@@ -54,9 +55,20 @@ class WearCounter(Protocol):
         """For a turning point in each of so many more seconds."""
 
 
-def new_log(totals: NDArray[np.float64]) -> Log:
-    """One that takes a column of totals for each lane, and nothing else."""
-    return Log(totals, -1, _NO_EVENTS, _NO_TRACE, _NO_CELLS, _NO_POINTS)
+class _Scratch(threading.local):
+    """Each thread keeps its own, because fresh memory is slow."""
+
+    def __init__(self) -> None:
+        self.row = aligned(state.SCRATCH)
+
+
+_SCRATCH = _Scratch()
+
+
+def new_log(
+    totals: NDArray[np.float64], first_column: int = -1, events: NDArray[Any] = _NO_EVENTS
+) -> Log:
+    return Log(totals, first_column, events, _NO_TRACE, _NO_CELLS, _NO_POINTS)
 
 
 class Checkpoint(NamedTuple):
@@ -87,8 +99,7 @@ class Fleet:
         self._rules = rule_record(first.rules, first.strategy, inputs.start_s)
         self._rule_by_name = dict(zip(state.RULES.names or (), self._rules.item(), strict=True))
         self._rows_ahead = rows_ahead(first.rules, first.strategy)
-        self._scratch = aligned(state.SCRATCH)
-        self._rows = market.with_fcr_times(1.0, fcr_scale(first))
+        self._rows = market.per_fcr(fcr_scale(first))
         self._state = fleet_record(scenarios, self._rows)
         self._prices = tariff and tariff.constants_at_one
         self._desks = Desks(scenarios, self._rows, tariff)
@@ -110,7 +121,7 @@ class Fleet:
 
     def prepare(self, piece: Piece) -> None:
         """Work out ahead what the fleets share of a piece, so that no thread waits for it."""
-        self._tables(piece, self._chunk(piece))
+        self._tables(piece, self._chunk(piece), self._cut(piece))
 
     def standing_for(self, scenarios: Sequence[Scenario]) -> Fleet:
         """The finished fleet, as that of scenarios which differ from its own in money alone."""
@@ -160,7 +171,7 @@ class Fleet:
             self._watch = run_stepwise(self._state, self._rules, chunk, trading, log, self._watch)
         else:
             blocks, self._watch = self._blocks(piece, chunk)
-            tables, done = (blocks, *self._tables(piece, chunk)), 0
+            tables, done = (blocks, *self._tables(piece, chunk, blocks)), 0
             while done < len(blocks):
                 log = self._with_cells(log, self.market.mtu_s)
                 done = run_blocks(self._state, self._rules, chunk, trading, log, *tables, done)
@@ -197,7 +208,7 @@ class Fleet:
             market=self._rows.by_mtu(first_mtu, mtus + self._rows_ahead),
             activated=piece.shared(hours_key, hours_by_mtu) if len(activation) else _NOT_ACTIVATED,
             prices=self._prices.by_mtu(first_mtu, mtus) if self._prices else _NO_PRICES,
-            scratch=self._scratch,
+            scratch=_SCRATCH.row,
         )
 
     def _rule_values(self, *names: str) -> tuple[Any, ...]:
@@ -216,30 +227,33 @@ class Fleet:
 
     def _blocks(self, piece: Piece, chunk: Chunk) -> tuple[NDArray[Any], Watch]:
         def make() -> tuple[NDArray[Any], Watch]:
-            blocks, summaries = self._cut(piece), self._summaries(piece, chunk)
+            blocks = self._cut(piece)
+            summaries = self._summaries(piece, chunk, blocks)
             return blocks, mark_alerts(piece.deviation, self._rules, blocks, summaries, self._watch)
 
         alerts = self._rule_values("fast", "slow", "fast_s", "slow_s", "alert_ends_early")
         return piece.shared(("blocks", self._cuts(), alerts, self._watch), make)
 
-    def _tables(self, piece: Piece, chunk: Chunk) -> tuple[NDArray[Any], Tallies]:
-        summaries = self._summaries(piece, chunk)
+    def _tables(
+        self, piece: Piece, chunk: Chunk, blocks: NDArray[Any]
+    ) -> tuple[NDArray[Any], Tallies]:
+        summaries = self._summaries(piece, chunk, blocks)
         if len(chunk.activation) or len(self.scenarios) < _LANES_FOR_TALLIES:
             return summaries, _NO_TALLIES
 
         def make() -> Tallies:
-            return make_tallies(self._rules, chunk, self._cut(piece), summaries)
+            return make_tallies(self._rules, chunk, blocks, summaries)
 
         response = self._rule_values("deadband", "ramp_offset", "full")
         return summaries, piece.shared(("tallies", self._cuts(), response), make)
 
-    def _summaries(self, piece: Piece, chunk: Chunk) -> NDArray[Any]:
+    def _summaries(self, piece: Piece, chunk: Chunk, blocks: NDArray[Any]) -> NDArray[Any]:
         if self.scenarios[0].strategy.voluntary_frr:  # Each lane has its own FRR, and own flows.
             chunk = chunk._replace(activation=NO_ACTIVATION)
         with_loads = bool(self._state["has_load_losses"][0])
 
         def make() -> NDArray[Any]:
-            blocks, scale = self._cut(piece), fcr_scale(self.scenarios[0])
+            scale = fcr_scale(self.scenarios[0])
             summaries = np.empty(len(blocks), state.SUMMARY)
             summarise(self._rules, chunk, blocks, summaries, scale, with_loads)
             return summaries
@@ -294,5 +308,5 @@ class Recorder(Fleet):
             self._events = np.empty(len(events) + 2 * room, EVENT)
             self._events[: len(events)] = events
         column = piece.start_s // self.market.mtu_s - self.first_mtu
-        log = new_log(self.totals)._replace(first_column=column, events=self._events)
+        log = new_log(self.totals, column, self._events)
         self._run(piece, log, stepwise, self.wishes_mw[column:])

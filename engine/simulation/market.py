@@ -52,13 +52,21 @@ class Market:
         times_s = (first_mtu + np.arange(count)) * self.mtu_s
         return np.maximum(0, np.searchsorted(self.starts_s, times_s, side="right") - 1)
 
-    def with_fcr_times(self, factor: float, divisor: float = 1.0) -> Self:
+    def with_fcr_times(self, factor: float, divisor: float) -> Self:
         """Dividing first turns a constant FCR into exactly 1, and that into exactly another."""
         if factor == divisor:
             return self
         sold = self.sold.copy()
         sold["fcr_mw"] = sold["fcr_mw"] / divisor * factor
         return replace(self, sold=sold)
+
+    def per_fcr(self, fcr_mw: float) -> Self:
+        """Kept, since the stress test makes thousands of fleets on one market."""
+        if fcr_mw == 1:
+            return self
+        if fcr_mw not in self._per_fcr:
+            self._per_fcr[fcr_mw] = self.with_fcr_times(1.0, fcr_mw)
+        return self._per_fcr[fcr_mw]
 
     @property
     def sells_frr(self) -> bool:
@@ -92,6 +100,10 @@ class Market:
 
     def peak_mw(self, column: str) -> float:
         return self._peaks_mw[column]
+
+    @cached_property
+    def _per_fcr(self) -> dict[float, Self]:
+        return {}
 
     @cached_property
     def _peaks_mw(self) -> dict[str, float]:

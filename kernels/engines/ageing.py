@@ -7,13 +7,12 @@ from numpy.typing import NDArray
 from hertzbank.kernels.ageing.profile import profile_of
 from hertzbank.kernels.ageing.rainflow import follow
 from hertzbank.kernels.engines.paths import laid, lay_moves, same_path
+from hertzbank.kernels.engines.summaries import fetch_ahead
 from hertzbank.kernels.jit import inline
 from hertzbank.kernels.parts import part
 from hertzbank.kernels.rules.battery import sold_by
 from hertzbank.kernels.state import Chunk, Log, Record, Span
-from hertzbank.kernels.vectors import WIDTH, a_second_earlier, load, prefetch, spread, store
-
-_SAMPLES_A_LINE = 32
+from hertzbank.kernels.vectors import WIDTH, a_second_earlier, load, spread, store
 
 
 @part
@@ -35,8 +34,7 @@ def catch_up(
     fleet: Record, rules: Record, chunk: Chunk, log: Log, span: Span, first: int, end: int
 ) -> None:
     """Age some lanes over what is left of a span, which they have crossed with no cut."""
-    for second in range(0, rules.mtu_s, _SAMPLES_A_LINE):  # The next MTU's, while this one is done.
-        prefetch(chunk.deviation, span.end_s - chunk.start_s + second)
+    fetch_ahead(chunk, span.end_s - chunk.start_s, rules.mtu_s)
     waiting, cells = 0, log.cells
     for lane in range(first, end):
         fleet.waiting[waiting] = lane

@@ -118,6 +118,7 @@ def run_blocks(
                 watch, chunk.deviation[block.start_s - chunk.start_s], rules
             ).alert
         opens = decide(fleet, rules, chunk, trading, log, block.start_s, block.row, alert)
+        chunk.scratch[0].seconds = 0  # What is laid there may be another fleet's.
         find_flows(fleet, rules, chunk, span, summaries[index], tallies, index, opens)
         _cross(fleet, rules, chunk, log, block)
         last = index + 1 == len(blocks)

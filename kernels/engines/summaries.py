@@ -15,8 +15,10 @@ from hertzbank.kernels.rules.battery import (
     response_span,
 )
 from hertzbank.kernels.state import ACTIVATION_UNITS, HOURS_PER_S, Chunk, Flows, Record, Sold
+from hertzbank.kernels.vectors import prefetch
 
 _LOW_BITS = 6
+_SAMPLES_A_LINE = 32
 
 
 class _Scan(NamedTuple):
@@ -30,6 +32,13 @@ class _Scan(NamedTuple):
 def longest_scan_s(full: int) -> int:
     """The most samples for which the int16 sums of `_scan` are exact."""
     return min(65_536 >> _LOW_BITS, 32_767 // (((full + 1) >> _LOW_BITS) + 1))
+
+
+@inline
+def fetch_ahead(chunk: Chunk, first: int, seconds: int) -> None:
+    """Samples come from main memory, in bursts too short for the processor to foresee."""
+    for second in range(first, first + seconds, _SAMPLES_A_LINE):
+        prefetch(chunk.deviation, second)
 
 
 @inline
@@ -187,6 +196,7 @@ def summarise(
         block, summary = blocks[index], summaries[index]
         first, last = block.start_s - chunk.start_s, block.end_s - chunk.start_s
         deviation = chunk.deviation[first:last]
+        fetch_ahead(chunk, first + 2 * rules.mtu_s, last - first)
         if len(chunk.activation):
             market = chunk.market[block.row]
             sold = Sold(market.fcr_mw * fcr_scale, market.frr_up_mw, market.frr_down_mw, 0.0)

@@ -10,16 +10,33 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hertzbank.kernels.engines.loads import idle_responses, per_unit, summed_mw2s
-from hertzbank.kernels.engines.summaries import Split, pivot_of, split_flows
+from hertzbank.kernels.engines.summaries import Split, fetch_ahead, pivot_of, split_flows
 from hertzbank.kernels.jit import inline, inner, kernel, use_wide_vectors
 from hertzbank.kernels.parts import part
 from hertzbank.kernels.rules.battery import lost_mwh, respond, response_span
 from hertzbank.kernels.state import Chunk, Load, Record, Tallies
 
+_COUNTERS = 4
+
 
 @inline
 def _split(entry: Any) -> Split:
     return Split(float(np.int32(entry)), float(np.int32(entry >> 32)))
+
+
+@inline
+def _count(
+    responses: NDArray[np.int16], seconds: int, lowest: int, seen: NDArray[np.uint16]
+) -> None:
+    """Neighbours are often equal, and would wait for each other on one counter."""
+    whole = seconds - seconds % _COUNTERS
+    for second in range(0, whole, _COUNTERS):
+        for counter in range(_COUNTERS):
+            seen[
+                np.uint64((responses[np.uint64(second + counter)] - lowest) * _COUNTERS + counter)
+            ] += 1
+    for second in range(whole, seconds):
+        seen[(responses[second] - lowest) * _COUNTERS] += 1
 
 
 @kernel
@@ -31,7 +48,7 @@ def _tally(
     tallies: Tallies,
     seen: NDArray[np.uint16],
 ) -> bool:
-    """Fill the entries, unless a response lies between two levels. `seen` has a 0 for each response.
+    """Fill the entries, unless a response lies between two levels. `seen` has zeros for each response.
 
     A block's entry 0 is of all its seconds. Entry k is of those above its k-th lowest level.
     """
@@ -40,13 +57,17 @@ def _tally(
         first, last = blocks[index].start_s - chunk.start_s, blocks[index].end_s - chunk.start_s
         lowest = int(summaries[index].lowest_mw)
         respond(chunk.deviation[first:last], rules, responses)
-        for second in range(last - first):
-            seen[np.uint16(responses[second] - lowest)] += 1
+        fetch_ahead(chunk, last, last - first)
+        _count(responses, last - first, lowest, seen)
         entries = tallies.entries[tallies.firsts[index] : tallies.firsts[index + 1]]
         entry = entries[-1] = 0
         for level in range(len(entries) - 2, -1, -1):
-            entry += np.int64(seen[level * step]) * (((lowest + level * step) << 32) + 1)
-            entries[level], seen[level * step] = entry, 0
+            seconds = 0
+            for counter in range(_COUNTERS):
+                at = np.uint64(level * step * _COUNTERS + counter)
+                seconds, seen[at] = seconds + seen[at], 0
+            entry += seconds * (((lowest + level * step) << 32) + 1)
+            entries[level] = entry
         if _split(entry).seconds != last - first:
             return False
     return True
@@ -61,7 +82,12 @@ def make_tallies(
         firsts = np.r_[0, np.cumsum(ranges // step + 2)]
         tallies = Tallies(step, firsts, np.empty(firsts[-1], np.int64))
         if _tally(
-            rule_rows, chunk, blocks, summaries, tallies, np.zeros(ranges.max() + 1, np.uint16)
+            rule_rows,
+            chunk,
+            blocks,
+            summaries,
+            tallies,
+            np.zeros((ranges.max() + 1) * _COUNTERS, np.uint16),
         ):
             break
     return tallies
