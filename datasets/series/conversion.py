@@ -19,8 +19,9 @@ from hertzbank.datasets.time.stamps import LOCAL, US, UTC
 from hertzbank.datasets.time.utc import duration, iso
 
 MAX_STEP_S = 3_600
+STEP_ROWS = 20_000
+"""The first rows, which tell the step."""
 
-_STEP_ROWS = 20_000
 _NEIGHBOURS = 32
 _NO_TIMES = np.empty(0, np.int64)
 
@@ -29,12 +30,16 @@ def _leading_run(seconds: np.ndarray) -> int:
     return int((seconds != seconds[0]).argmax()) or len(seconds)
 
 
+def new_report(mapping: ColumnMap) -> FileReport:
+    layout = mapping.layout.name if mapping.layout else "plain table"
+    date_order = mapping.clock.date_order
+    return FileReport(mapping.sheet.name, layout, "in the stamps", mapping.unit, date_order)
+
+
 class Conversion:
     def __init__(self, mapping: ColumnMap, understood: Understanding) -> None:
         self._mapping, self._sheet, self._clock = mapping, mapping.sheet, mapping.clock
-        layout = mapping.layout.name if mapping.layout else "plain table"
-        self.report = FileReport(self._sheet.name, layout, "in the stamps", mapping.unit)
-        self.report.date_order, self._understood = self._clock.date_order, understood
+        self.report, self._understood = new_report(mapping), understood
         self._meter = Meter(mapping, self.report)
         self.quantity = self._meter.quantity
         self._grid = Grid(US, 0)
@@ -46,12 +51,12 @@ class Conversion:
         for rows in self._lasting(self._placed()):
             rows, grid = rows.after(waiting), self._grid
             if waiting is None and grid.step_us < US:
-                first_rows = _leading_run(grid.second(rows.clock_us[:_STEP_ROWS]))
+                first_rows = _leading_run(grid.second(rows.clock_us[:STEP_ROWS]))
                 if first_rows < len(rows.lines):
                     yield from self._edge(rows.take(slice(first_rows)))
                     rows = rows.take(slice(first_rows, None))
             # The last second may go on in the next batch.
-            tail_s = grid.second(rows.clock_us[-_STEP_ROWS:])
+            tail_s = grid.second(rows.clock_us[-STEP_ROWS:])
             is_closed = grid.step_us == US and not rows.clock_us[-1] % US
             done = len(rows.lines) - (0 if is_closed else _leading_run(tail_s[::-1]))
             waiting = rows.take(slice(done, None))
@@ -86,7 +91,7 @@ class Conversion:
         """Rows in UTC, each with one value."""
         reader = RowReader(self._sheet, self._clock, self._meter.wanted)
         order = OrderCheck(self._mapping, self.report)
-        for index, rows in enumerate(placed(reader, _STEP_ROWS, self._check_seconds_kept)):
+        for index, rows in enumerate(placed(reader, STEP_ROWS, self._check_seconds_kept)):
             if self._clock.zone and ((rows.basis != UTC).any() or self._clock.count is not None):
                 self.report.timezone = self._clock.zone
             rows = rows._replace(clock_us=self._undo_hour_ahead(rows.clock_us, rows.basis))
@@ -164,7 +169,7 @@ class Conversion:
         return utc_us - ahead * 3600 * US
 
     def _check_seconds_kept(self, rows: Rows) -> None:
-        head_us = rows.clock_us[:_STEP_ROWS]
+        head_us = rows.clock_us[:STEP_ROWS]
         most = 2 if self._mapping.direction is None else 4
         if not (head_us % (60 * US)).any() and len(head_us) > most * len(np.unique(head_us)):
             cause = (
@@ -177,8 +182,8 @@ class Conversion:
             raise self._sheet.error(rows.lines[0], cause, remedy)
 
     def _find_grid(self, rows: Rows) -> Grid:
-        grid, why = find_grid(rows.clock_us[:_STEP_ROWS]), "the usual distance between stamps"
-        stated_us = rows.length_us[:_STEP_ROWS]
+        grid, why = find_grid(rows.clock_us[:STEP_ROWS]), "the usual distance between stamps"
+        stated_us = rows.length_us[:STEP_ROWS]
         is_alone = rows.clock_us.min() == rows.clock_us.max()
         if (stated_us >= US).all() and (is_alone or np.median(stated_us) < grid.step_us):
             grid, why = Grid(int(round(np.median(stated_us), -6)), 0), "the rows' own length"

@@ -8,22 +8,24 @@ from hertzbank.datasets.errors import InputError, Progress, warn
 from hertzbank.datasets.options import Kind, ReadOptions
 from hertzbank.datasets.rows.layout import matching
 from hertzbank.datasets.rows.understanding import Understanding
-from hertzbank.datasets.series.conversion import Conversion
+from hertzbank.datasets.series.conversion import Conversion, new_report
 from hertzbank.datasets.series.file_report import FileReport
 from hertzbank.datasets.series.merging import MergedSeries
-from hertzbank.datasets.series.recognition import find_layout, recognise
-from hertzbank.datasets.series.series import check_span, require_same_content
+from hertzbank.datasets.series.recognition import ColumnMap, find_layout, recognise
+from hertzbank.datasets.series.regular import read_regular
+from hertzbank.datasets.series.series import Series, check_span, require_same_content
 from hertzbank.datasets.series.units import is_power
 from hertzbank.datasets.series.value_columns import PLAIN
 from hertzbank.datasets.tables.archives import Unpacker
 from hertzbank.datasets.tables.cells import listed
-from hertzbank.datasets.tables.formats import open_sheets, table_sheet
+from hertzbank.datasets.tables.formats import open_sheets
+from hertzbank.datasets.tables.frames import open_frame
 from hertzbank.datasets.tables.sheets import Sheet
 from hertzbank.datasets.tables.text import reading
 
 
 class SeriesReader:
-    """Add files or a table, then `finish`."""
+    """Add files and then `finish`, or read a table."""
 
     def __init__(self, name: str, kind: Kind | None, options: ReadOptions) -> None:
         self._name, self._kind, self._options = name, kind, options
@@ -33,8 +35,17 @@ class SeriesReader:
         self.empty_files: list[str] = []
         self._columns_found: set[str] = set()
 
-    def add_table(self, table: Any) -> None:
-        self._add_sheet(table_sheet(self._name, table), lambda: None)
+    def read_table(self, table: Any) -> Series:
+        frame = open_frame(self._name, table)
+        if recognised := self._recognise(frame.sheet):
+            report = new_report(recognised[0])
+            if series := read_regular(frame, recognised[0], report):
+                series.nominal_hz = self._options.nominal_hz
+                self.reports.append(report)
+                self._check(series)
+                return series
+            self._convert(*recognised, lambda: None)
+        return self.finish()
 
     def add_files(self, paths: Sequence[Path], progress: Progress | None = None) -> None:
         with reading(self._name):
@@ -47,7 +58,8 @@ class SeriesReader:
 
         def visit(name: str, content: IO[bytes]) -> None:
             for sheet in open_sheets(name, content):
-                self._add_sheet(sheet, tick)
+                if recognised := self._recognise(sheet):
+                    self._convert(*recognised, tick)
 
         for path, size in zip(paths, sizes, strict=True):
             if not path.is_file():
@@ -62,6 +74,10 @@ class SeriesReader:
             source = self.empty_files[0] if len(self.empty_files) == 1 else self._name
             raise InputError(source, "it is empty: it holds no rows of data", "Fetch it again.")
         series.finish()
+        self._check(series)
+        return series
+
+    def _check(self, series: Series) -> None:
         series.columns_found = frozenset(self._columns_found)
         if series.gaps(series.start_s, series.end_s).tolist() == [[series.start_s, series.end_s]]:
             cause = "no row has a valid reading: all are empty, flagged or dropouts"
@@ -73,15 +89,18 @@ class SeriesReader:
         if self.empty_files:
             more = f" and {len(self.empty_files) - 3} more" if len(self.empty_files) > 3 else ""
             warn(f"Skipped as empty: {', '.join(self.empty_files[:3])}{more}.")
-        return series
 
-    def _add_sheet(self, sheet: Sheet, tick: Callable[[], None]) -> None:
+    def _recognise(self, sheet: Sheet) -> tuple[ColumnMap, Understanding] | None:
         if not sheet.sample:
             self.empty_files.append(sheet.name)
-            return
+            return None
         understood = Understanding(sheet.name)
-        mapping = recognise(sheet, self._kind, self._fitted(sheet), understood)
-        conversion = Conversion(mapping, understood)
+        return recognise(sheet, self._kind, self._fitted(sheet), understood), understood
+
+    def _convert(
+        self, mapping: ColumnMap, understood: Understanding, tick: Callable[[], None]
+    ) -> None:
+        sheet, conversion = mapping.sheet, Conversion(mapping, understood)
         content = (conversion.quantity, self._options.nominal_hz, sheet.synthetic)
         series = self._series = self._series or MergedSeries(self._name, *content)
         if self.reports:

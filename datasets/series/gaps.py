@@ -14,17 +14,21 @@ def find_runs(flags: np.ndarray, start_s: int) -> np.ndarray:
     """The spans in which `flags`, one a second from `start_s`, are true."""
     if not flags.any():
         return NO_GAPS
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
-    return edges.astype(np.int64).reshape(-1, 2) + start_s
+    padded = np.zeros(len(flags) + 2, bool)
+    padded[1:-1] = flags
+    edges = (padded[1:] != padded[:-1]).nonzero()[0]
+    return edges.astype(np.int64, copy=False).reshape(-1, 2) + start_s
 
 
 def join_runs(parts: Iterable[np.ndarray]) -> np.ndarray:
-    """Ascending spans as one array, in which those that touch have become one."""
-    runs = np.concatenate([NO_GAPS, *parts])
-    if not len(runs):
-        return runs
-    apart = runs[1:, 0] != runs[:-1, 1]
-    return np.column_stack((runs[np.r_[True, apart], 0], runs[np.r_[apart, True], 1]))
+    """Spans as one ascending array, in which those that touch or overlap have become one."""
+    spans = np.concatenate([NO_GAPS, *parts])
+    if len(spans) < 2:
+        return spans
+    spans = spans[np.argsort(spans[:, 0], kind="stable")]
+    reach = np.maximum.accumulate(spans[:, 1])
+    apart = spans[1:, 0] > reach[:-1]
+    return np.column_stack([spans[np.r_[True, apart], 0], reach[np.r_[apart, True]]])
 
 
 def is_held(gaps: np.ndarray, data_start_s: int) -> np.ndarray:
@@ -34,6 +38,16 @@ def is_held(gaps: np.ndarray, data_start_s: int) -> np.ndarray:
 
 def seconds_inside(gaps: np.ndarray, start_s: int, end_s: int) -> np.ndarray:
     return np.diff(gaps.clip(start_s, end_s)).ravel()
+
+
+def fill(values: np.ndarray, spans: np.ndarray, fillings: np.ndarray) -> None:
+    """Write each filling to all of its span of `values`."""
+    lengths = spans[:, 1] - spans[:, 0]
+    is_long = lengths > SHORT_GAP_S  # Those are few, and an index for each second would be large.
+    for (first, end), filling in zip(spans[is_long].tolist(), fillings[is_long], strict=True):
+        values[first:end] = filling
+    lengths[is_long] = 0
+    values[np.repeat(spans[:, 0], lengths) + count_up(lengths)] = np.repeat(fillings, lengths)
 
 
 def count_up(lengths: np.ndarray) -> np.ndarray:

@@ -47,8 +47,7 @@ class Series(ABC):
 
     def read(self, start_s: int, end_s: int) -> np.ndarray:
         """The values with the gaps filled, the same however a period is cut into reads."""
-        if not self.start_s <= start_s <= end_s <= self.end_s:
-            raise ValueError(f"{self.name} does not cover {start_s} to {end_s}")
+        self._require_inside(start_s, end_s)
         gaps = self.gaps(start_s, end_s)
         if not len(gaps):
             return self.measured(start_s, end_s)
@@ -56,9 +55,8 @@ class Series(ABC):
         first_s = min(start_s, int(held[0, 0]) - 1) if len(held) else start_s
         measured = self.measured(first_s, end_s)
         values = measured * (measured != self.quantity.missing)
-        starts, lengths = held[:, 0] - first_s, policy.seconds_inside(held, first_s, end_s)
-        seconds = np.repeat(starts, lengths) + policy.count_up(lengths)
-        values[seconds] = np.repeat(values[starts - 1], lengths)
+        held = held.clip(first_s, end_s) - first_s
+        policy.fill(values, held, values[held[:, 0] - 1])
         return values[start_s - first_s :]
 
     def gaps(self, start_s: int, end_s: int) -> np.ndarray:
@@ -73,6 +71,10 @@ class Series(ABC):
         if len(self.gaps(start_s, start_s + 1)):  # Its filling comes from before the period.
             parts.append(digest(self.read(start_s, start_s + 1)))
         return hashlib.sha256(" ".join(parts).encode()).hexdigest()
+
+    def _require_inside(self, start_s: int, end_s: int) -> None:
+        if not self.start_s <= start_s <= end_s <= self.end_s:
+            raise ValueError(f"{self.name} does not cover {start_s} to {end_s}")
 
     @cached_property
     def _all_gaps(self) -> np.ndarray:

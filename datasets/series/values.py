@@ -1,5 +1,6 @@
 """The columns of a series' rows to one value each, and that to the counts of a store."""
 
+import math
 import re
 from collections.abc import Callable
 from functools import partial
@@ -25,6 +26,8 @@ _DOUBT_ROWS = 60
 _PER_UNIT = {"hz": 1, "deviation_hz": 1, "deviation_mhz": 1000, MILLIHERTZ: 1000}
 _PER_UNIT |= {"share": 1, "percent": 100}
 _PLACEHOLDERS = (-9_999, -99_999, -999_999)
+# A float of this size has no fraction. So adding it rounds, and leaves the integer in the low bits.
+_ROUNDING = 1.5 * 2**52
 _SIGNS = {"up": 1.0, "down": -1.0}
 
 
@@ -40,6 +43,13 @@ class Meter:
         self.is_energy = is_power(self._unit) and self._unit not in POWER_MW
         self._zeros, self._downward_sign = 0, 0.0
         self._lowest_mhz, self._highest_mhz = np.inf, -np.inf
+        if is_power(self._unit):
+            per_mw = self.quantity.per_unit / (1 if in_mw else self._options.full_mw or 1)
+            self._per_value = per_mw * POWER_MW[self._unit.removesuffix("h")]
+        else:
+            self._per_value = self.quantity.per_unit / _PER_UNIT[self._unit]
+        is_absolute = self._unit in ("hz", MILLIHERTZ)
+        self._zero = self._options.nominal_hz * FREQUENCY.per_unit if is_absolute else 0.0
 
     @property
     def wanted(self) -> Wanted:
@@ -124,16 +134,11 @@ class Meter:
             self._lowest_mhz = np.fmin.reduce(rows.values, initial=self._lowest_mhz)
             self._highest_mhz = np.fmax.reduce(rows.values, initial=self._highest_mhz)
         with np.errstate(over="ignore"):
-            if is_power(unit):
-                full_mw = None if self.quantity is POWER else options.full_mw
-                per_mw = self.quantity.per_unit / (full_mw or 1)
-                counts = rows.values * (per_mw * POWER_MW[unit.removesuffix("h")])
-            else:
-                counts = rows.values * (self.quantity.per_unit / _PER_UNIT[unit])
+            counts = rows.values * self._per_value
             if self.is_energy:
                 counts *= 3600 * US / rows.length_us
-            if unit in ("hz", MILLIHERTZ):
-                counts -= options.nominal_hz * FREQUENCY.per_unit
+            if self._zero:
+                counts -= self._zero
         if unit == "mw" and (is_mark := np.isin(rows.values, _PLACEHOLDERS)).any():
             cause = f"{rows.values[is_mark][0]:g} may stand for no value, but is read as a number"
             warn(
@@ -160,6 +165,44 @@ class Meter:
             raise self._sheet.error(rows.lines[beyond][0], cause, remedy)
         self._report.add("clipped", np.count_nonzero(np.abs(counts) > limit + 0.5))
         return counts.clip(-limit, limit)
+
+    def whole_counts(
+        self, values: np.ndarray, is_empty: np.ndarray | None, room: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray | None]:
+        """For rows of one second: `counts` rounded, and which of them are missing, if any may be.
+
+        Cut the counts to the quantity's type. `room` is a float64 for each, and may hold them.
+        """
+        with np.errstate(all="ignore"):  # An empty cell may hold anything.
+            np.multiply(values, self._per_value, out=room, dtype=np.float64)
+        if is_empty is not None:
+            room[is_empty] = self._zero
+        if math.isnan(highest := room.max()):
+            room[is_nan := np.isnan(room)] = self._zero
+            is_empty, highest = is_nan if is_empty is None else is_empty | is_nan, room.max()
+        if is_empty is not None:
+            self._report.add("empty_values", np.count_nonzero(is_empty))
+        if self._is_plain(float(room.min()) - self._zero, float(highest) - self._zero):
+            room += _ROUNDING - self._zero
+            return room.view(np.int64), is_empty
+        unknown = np.zeros(len(values), np.int8)
+        second_us = np.broadcast_to(np.int64(US), len(values))
+        room[:] = values if is_empty is None else np.where(is_empty, np.nan, values)
+        counts = self.counts(Rows(unknown, unknown, room, unknown, second_us))
+        is_missing = np.isnan(counts)
+        counts[is_missing] = 0
+        return np.rint(counts, out=counts), is_missing
+
+    def _is_plain(self, lowest: float, highest: float) -> bool:
+        """Whether `counts` would only scale and shift values that give these extremes."""
+        if self._unit == "deviation_mhz" and self._highest_mhz - self._lowest_mhz <= 2:
+            return False  # `check` may yet need their exact range.
+        limit, zero = self.quantity.limit, self._zero
+        has_no_mark = self._unit != "mw" or lowest > max(_PLACEHOLDERS) * self._per_value
+        # Then subtracting it is exact, so it can be done in one step with the rounding.
+        is_round = zero == 0 or (zero % 1 == 0 and 2 * limit < zero < 2**31)
+        is_inside = -limit <= lowest and highest <= limit
+        return is_inside and has_no_mark and is_round and not self.is_energy
 
     def check(self) -> None:
         counts, low, high = self._report.counts, self._lowest_mhz, self._highest_mhz

@@ -57,11 +57,10 @@ def open_any(source: Any, kind: Kind | None = None, options: ReadOptions = NO_OP
 
     name = str(source) if is_path else f"the {kind or 'given'} table"
     reader = SeriesReader(name, kind, options)
-    if is_path:
-        with unchanged(source, _stamps):
-            reader.add_files(find_files([source]))
-    else:
-        reader.add_table(source)
+    if not is_path:
+        return reader.read_table(source)
+    with unchanged(source, _stamps):
+        reader.add_files(find_files([source]))
     return reader.finish()
 
 

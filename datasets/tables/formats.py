@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 import polars as pl
@@ -61,22 +61,6 @@ def small_sheets(path: str | Path, sheets_in: Opener = open_sheets) -> list[Shee
     if not found:
         raise InputError(path, "it holds no rows of data", "Check that it is the file you meant.")
     return found
-
-
-def table_sheet(name: str, table: Any) -> Sheet:
-    """A polars, pandas or Arrow table."""
-    try:
-        if isinstance(table, pl.LazyFrame):
-            table = table.collect()
-        elif hasattr(table, "reset_index"):  # pandas, where the times are often the index.
-            table = table.reset_index(drop=table.index.dtype.kind == "i")
-            table = pl.from_pandas(table.rename(columns=str))
-        elif not isinstance(table, pl.DataFrame):
-            table = pl.DataFrame(table)
-    except (TypeError, ValueError, AttributeError, pl.exceptions.PolarsError) as error:
-        remedy = "Give a path, or a polars, pandas or Arrow table of times and values."
-        raise InputError(name, f"it cannot be read as a table ({error})", remedy) from None
-    return sheets.frame_sheet(name, table)
 
 
 def _parquet_sheet(name: str, file: IO[bytes]) -> Sheet:

@@ -135,7 +135,7 @@ class Sheet(NamedTuple):
 
 
 def frame_sheet(name: str, frame: pl.DataFrame) -> Sheet:
-    frame = frame.select(column for column, dtype in frame.schema.items() if _is_plain(dtype))
+    frame = pl.DataFrame([column for column in frame if _is_plain(column.dtype)])
     headers.check_width(name, frame.width)
     sample = as_text(frame.head(headers.HEAD_ROWS))
     return Sheet(name, frame.columns, sample, partial(frame_batches, frame, line=1), None, "row")

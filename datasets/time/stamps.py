@@ -25,7 +25,7 @@ NO_STAMP = np.iinfo(np.int64).min
 LOCAL, UTC, FIRST, SECOND = range(4)
 """What a reading is: local time, UTC, or local and labelled as one pass of the repeated hour."""
 
-_EARLIEST_US, _LATEST_US = -2_208_988_800 * US, 7_258_118_400 * US  # 1900 and 2200
+EARLIEST_US, LATEST_US = -2_208_988_800 * US, 7_258_118_400 * US  # 1900 and 2200
 _MIN_RUN_ROWS = 20
 _DIGITS = (0, 1, 3, 4)  # Of MM:SS.
 
@@ -148,8 +148,8 @@ def parse_stamps(cells: pl.Series, date_order: str) -> Stamps:
 
 def _stamps(clock_us: pl.Series, basis: int | pl.Series) -> Stamps:
     values = clock_us.fill_null(NO_STAMP).to_numpy()
-    if len(values) and (values.min() < _EARLIEST_US or values.max() > _LATEST_US):
-        values = np.where((values < _EARLIEST_US) | (values > _LATEST_US), NO_STAMP, values)
+    if len(values) and (values.min() < EARLIEST_US or values.max() > LATEST_US):
+        values = np.where((values < EARLIEST_US) | (values > LATEST_US), NO_STAMP, values)
     if isinstance(basis, int):
         return Stamps(values, np.full(len(values), basis, np.int8))
     return Stamps(values, basis.to_numpy().astype(np.int8))

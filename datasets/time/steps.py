@@ -2,7 +2,7 @@
 
 import numpy as np
 
-_STEP_REPEATS = 10
+STEP_REPEATS = 10
 _COARSE_S = 60
 _NEARLY_A_DAY_S = 23 * 3600
 
@@ -24,7 +24,7 @@ def lengths_s(times_s: np.ndarray, usual_s: int, is_whole: bool = True) -> np.nd
     run_s, counts = apart_s[firsts], np.diff(firsts, append=len(apart_s))
     lasts = run_s * counts >= _NEARLY_A_DAY_S
     lasts[[0, -1]] |= is_whole
-    is_step = (run_s == usual_s) | (counts >= _STEP_REPEATS)
+    is_step = (run_s == usual_s) | (counts >= STEP_REPEATS)
     lasts |= (counts >= 4) & (run_s >= 3 * usual_s)
     is_step |= lasts & (counts > 1) & (usual_s >= _COARSE_S)
     if not is_step.any():

@@ -54,7 +54,7 @@ def _changes_in(zone: str, year: int) -> tuple[int, list[Change]]:
     return offset_s(zone, start_s) * US, changes
 
 
-def _changes(zone: str, low_us: int, high_us: int) -> tuple[int, list[Change]]:
+def changes_between(zone: str, low_us: int, high_us: int) -> tuple[int, list[Change]]:
     """The offset before the changes that touch a span of readings, and those changes."""
     years = range(_clock_time(low_us).year - 1, _clock_time(high_us).year + 2)
     changes = [change for year in years for change in _changes_in(zone, year)[1]]
@@ -67,7 +67,7 @@ def settled_rows(stamps: Stamps, zone: str | None) -> int:
     """How many rows can be placed without seeing those that follow."""
     last_us = int(stamps.clock_us[-1])
     if zone is not None and stamps.basis[-1] == LOCAL:
-        for change in _changes(zone, last_us - 1, last_us)[1]:
+        for change in changes_between(zone, last_us - 1, last_us)[1]:
             if change.shift_us < 0:
                 return max(int(change.covers(stamps.clock_us).argmax()) - 1, 0)
     return len(stamps.clock_us)
@@ -84,7 +84,7 @@ def to_utc(stamps: Stamps, zone: str | None, refuse: Refuse, options: ReadOption
     if zone is None:
         remedy = options.give("timezone", ", for example UTC or Europe/Berlin")
         raise refuse(int(local.argmax()), "the times carry no offset or time zone", remedy)
-    offset_us, changes = _changes(zone, int(clock_us.min()), int(clock_us.max()))
+    offset_us, changes = changes_between(zone, int(clock_us.min()), int(clock_us.max()))
     utc_us, lone_rows = clock_us - offset_us, []
     for change in changes:
         np.subtract(utc_us, change.shift_us, out=utc_us, where=clock_us >= change.end_us)
@@ -117,7 +117,7 @@ def other_zone(options: ReadOptions) -> str:
 def changes_among(stamps: Stamps, zone: str | None) -> list[Change]:
     if zone in (None, "UTC") or not (stamps.basis == LOCAL).any():
         return []
-    return _changes(zone, int(stamps.clock_us.min()) - 1, int(stamps.clock_us.max()))[1]
+    return changes_between(zone, int(stamps.clock_us.min()) - 1, int(stamps.clock_us.max()))[1]
 
 
 def read_before_the_change(clock_us: np.ndarray, change: Change) -> np.ndarray:
@@ -140,7 +140,7 @@ def true_lengths_us(utc_us: np.ndarray, by_clock_us: np.ndarray, zone: str) -> n
     """How long rows last whose ends are read off a local clock: 00:00 to 04:00 may be 3 or 5 h."""
     lengths_us = by_clock_us.copy()
     high_us = int((utc_us + by_clock_us).max()) + DAY_US
-    offset_us, changes = _changes(zone, int(utc_us.min()) - DAY_US, high_us)
+    offset_us, changes = changes_between(zone, int(utc_us.min()) - DAY_US, high_us)
     for change in changes:
         ahead_us = change.start_us - offset_us - min(change.shift_us, 0) - utc_us
         shift_us, offset_us = change.shift_us, offset_us + change.shift_us
