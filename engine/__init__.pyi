@@ -10,6 +10,7 @@ from .analyses.worst_case import worst_case as worst_case
 from .datasets.errors import InputError as InputError
 from .datasets.errors import InputWarning as InputWarning
 from .datasets.store.ingestion import ingest as ingest
+from .datasets.store.loading import load as load
 from .kernels.desk import Situation as Situation
 from .reporting.document import report as report
 from .results.opening import open_result as open_result

@@ -6,6 +6,7 @@ from typing import Any
 
 from hertzbank.datasets.errors import InputError, warn
 from hertzbank.datasets.options import NO_OPTIONS, Kind, ReadOptions, wrong_kind
+from hertzbank.datasets.series.kept import KeptSeries, Loaded
 from hertzbank.datasets.series.quantities import POWER
 from hertzbank.datasets.series.series import Series, ShareSeries
 from hertzbank.datasets.store.reader import Store, open_store
@@ -21,19 +22,21 @@ def open_series(source: Any, kind: Kind, options: ReadOptions = NO_OPTIONS) -> S
     series = open_any(source, kind, options)
     if series.quantity.kind != kind:
         raise wrong_kind(series.name, series.quantity.kind)
+    is_held = isinstance(series, Store | KeptSeries)
     if series.quantity is not POWER:
-        if kind == "activation" and options.full_mw and isinstance(series, Store):
+        if kind == "activation" and options.full_mw and is_held:
             warn(f"{series.name} holds shares, so data.frr_activation_full_mw is not applied.")
         return series
     if options.keeps_mw or options.full_mw is None:
         return series
-    if isinstance(series, Store):
-        ends = (end or 0 for each in series.months.values() for end in (each.lowest, each.highest))
-        if (peak_mw := max(map(abs, ends)) / POWER.per_unit) > options.full_mw:
-            warn(
-                f"{series.name} reaches {peak_mw:g} MW; what lies beyond "
-                f"data.frr_activation_full_mw ({options.full_mw:g}) is clipped."
-            )
+    peak_mw = series.peak / POWER.per_unit if isinstance(series, Store | KeptSeries) else 0
+    if peak_mw > options.full_mw:
+        warn(
+            f"{series.name} reaches {peak_mw:g} MW; what lies beyond "
+            f"data.frr_activation_full_mw ({options.full_mw:g}) is clipped."
+        )
+    if isinstance(series, KeptSeries):
+        return series.as_shares(options.full_mw)
     return ShareSeries(series, options.full_mw)
 
 
@@ -46,6 +49,8 @@ def open_any(source: Any, kind: Kind | None = None, options: ReadOptions = NO_OP
     """The series as it is held, whatever it measures."""
     if isinstance(source, Series):
         return source
+    if isinstance(source, Loaded):
+        return source._series
     is_path = isinstance(source, str | Path)
     if store := store_at(source):
         return store

@@ -174,6 +174,12 @@ class Store(Series):
             label = f"{name}/{file_name(number)}"
             require_same_content(label, month.content, "the first month", self.content)
 
+    @property
+    def peak(self) -> int:
+        """The largest count, of either sign."""
+        months = self.months.values()
+        return max(abs(end or 0) for month in months for end in (month.lowest, month.highest))
+
     def measured(self, start_s: int, end_s: int) -> np.ndarray:
         stored = self.months.get(month_of(start_s))
         if stored and stored.start_s <= start_s and end_s <= stored.end_s:

@@ -5,6 +5,7 @@ from typing import Any
 
 from hertzbank.datasets.errors import InputError, warn
 from hertzbank.datasets.options import ReadOptions, kind_of
+from hertzbank.datasets.series.kept import Loaded
 from hertzbank.datasets.series.series import Series
 from hertzbank.datasets.store.opening import open_series, store_at
 
@@ -17,14 +18,16 @@ def open_pair(
     """Each option goes to the file that it fits. A `Series` is taken as it is."""
     is_open = activation is None or isinstance(activation, Series)
     activation = store_at(activation) or activation
-    has_rows = not (activation is None or isinstance(activation, Series))
+    has_rows = not (activation is None or isinstance(activation, Series | Loaded))
     if not isinstance(frequency, Series):
+        fixed = "a store is read as it was ingested"
+        fixed = "the data have been read by `load`" if isinstance(frequency, Loaded) else fixed
         ours = _beside_activation(options) if has_rows else options
         frequency = open_series(frequency, "frequency", replace(ours, full_mw=None))
         is_file = frequency.columns_found is not None
         for name in _OF_ROWS if not (is_file or has_rows) else ():
             if getattr(options, name):
-                warn(f"data.{name} is not applied: a store is read as it was ingested.")
+                warn(f"data.{name} is not applied: {fixed}.")
         if is_file and has_rows and options.stamps == "end":
             remedy = "If that needs it too, ingest it with --stamps."
             warn(f"data.stamps is applied to the activation, and not to the frequency. {remedy}")

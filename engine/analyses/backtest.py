@@ -34,7 +34,8 @@ def backtest(
     """Run a scenario, or the file of one.
 
     `frequency` and `activation` replace the scenario's data: each is a polars, pandas or Arrow
-    table with a time column, or a path. Both engines give the same result; `stepwise` is slower.
+    table with a time column, a path, or what `load` gave. Both engines give the same result;
+    `stepwise` is slower.
     `soc_range` adds each MTU's lowest and highest SOC to the periods, and doubles the time.
     `trader` is asked at each decision: it gets a `Situation`, and returns the MW that it wants to
     sell. One that numba has compiled runs inside the kernel.

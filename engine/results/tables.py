@@ -19,7 +19,7 @@ from hertzbank.simulation.market import Market
 from hertzbank.simulation.replay import SOC_RANGE, Replay
 from hertzbank.simulation.totals import WANTED, fold, safety_columns, total_columns
 
-_EVENT_KINDS = (*KIND._fields, "gap")
+_EVENT_KINDS = pl.Series("kind", [*KIND._fields, "gap"])
 
 
 def result_of(
@@ -84,7 +84,7 @@ def _events(events: NDArray[Any], gaps_s: NDArray[np.int64]) -> pl.DataFrame:
     instants = np.flatnonzero(events["end_s"] <= events["start_s"])
     columns = [
         to_column(events["start_s"]),
-        pl.Series("kind", [_EVENT_KINDS[kind] for kind in events["kind"].tolist()], pl.String),
+        _EVENT_KINDS.gather(pl.Series(events["kind"])),
         to_column(events["end_s"], "end").scatter(instants, None),
     ]
     for name in ("energy_mwh", "unexcused_mwh"):

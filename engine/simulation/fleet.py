@@ -30,6 +30,7 @@ from hertzbank.simulation.parameters import (
     rule_record,
     words_of_first_lane,
 )
+from hertzbank.simulation.schedules import schedule_version
 
 _NO_EVENTS, _NO_SOC, _NO_TRACE = np.empty(0, EVENT), np.empty(0), np.empty(0, TRACE)
 _NO_PRICES, _NOT_ACTIVATED = np.empty(0, state.PRICES), np.empty(0, state.ACTIVATED)
@@ -83,7 +84,8 @@ class Fleet:
         self._time_s = inputs.start_s
         sells_frr = market.peak_mw("frr_up_mw") > 0 or market.peak_mw("frr_down_mw") > 0
         self._hears_activation = sells_frr or first.strategy.voluntary_frr
-        self._mix = first.reserves, first.data.frr_activation_full_mw  # What its request goes by.
+        sales = schedule_version(market.schedule) if self._hears_activation else None
+        self._mix = first.reserves, first.data.frr_activation_full_mw, sales  # Its request's key.
 
     @property
     def fcr_activated(self) -> bool:

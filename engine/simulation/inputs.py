@@ -17,6 +17,9 @@ from numpy.typing import NDArray
 
 from hertzbank.datasets.errors import InputError, warn
 from hertzbank.datasets.options import ReadOptions
+from hertzbank.datasets.series.gaps import join_runs
+from hertzbank.datasets.series.kept import KeptSeries, Loaded
+from hertzbank.datasets.series.memo import Memo, bytes_in
 from hertzbank.datasets.series.quantities import POWER
 from hertzbank.datasets.series.series import ArraySeries, Series, check_gaps, require_covered
 from hertzbank.datasets.store.sharing import open_pair
@@ -46,12 +49,19 @@ class Piece:
     history: NDArray[np.int16]
     derived: dict[Hashable, Any] = field(default_factory=dict)
     _locks: dict[Hashable, threading.Lock] = field(default_factory=dict)
+    _memo: Memo | None = None  # Of earlier runs, if the data are loaded.
+    _scope: Hashable = None  # Tells this piece from all others in that memo.
 
     def shared(self, key: Hashable, make: Callable[[], Shared]) -> Shared:
-        """What `make` gives, computed once for all threads."""
+        """What `make` gives, computed once for all threads. Nobody may write to it.
+
+        With loaded data it serves later runs too. So the key must tell all that it depends on,
+        other than the samples and the run's start. A file's path does not tell its content.
+        """
         with self._locks.setdefault(key, threading.Lock()):
             if key not in self.derived:
-                self.derived[key] = make()
+                memo = self._memo
+                self.derived[key] = memo.recall((self._scope, key), make) if memo else make()
             return self.derived[key]
 
 
@@ -92,13 +102,8 @@ class Inputs:
     @cached_property
     def gaps_s(self) -> NDArray[np.int64]:
         """The (start, end) spans inside the period in which either series has no measurement."""
-        spans = np.concatenate([each.gaps(self.start_s, self.end_s) for each in self._series])
-        spans = spans[np.argsort(spans[:, 0])].clip(self.start_s, self.end_s)
-        if len(spans) < 2:
-            return spans
-        reach_s = np.maximum.accumulate(spans[:, 1])
-        apart = spans[1:, 0] > reach_s[:-1]
-        return np.column_stack([spans[np.r_[True, apart], 0], reach_s[np.r_[apart, True]]])
+        spans = join_runs(each.gaps(self.start_s, self.end_s) for each in self._series)
+        return spans.clip(self.start_s, self.end_s)
 
     def missing_seconds(self, edges_s: Sequence[int] | NDArray[np.int64]) -> NDArray[np.int64]:
         """The missing seconds between each edge and the next."""
@@ -117,11 +122,20 @@ class Inputs:
     def fingerprint(self) -> str:
         return hashlib.sha256(" ".join(self.fingerprints).encode()).hexdigest()[:32]
 
+    @property
+    def _lasting(self) -> tuple[Memo | None, Hashable]:
+        """Where months keep what is derived from them for later runs, and under which key."""
+        kept = [each for each in self._series if isinstance(each, KeptSeries)]
+        if len(kept) < len(self._series):
+            return None, None
+        return kept[0].memo, (self.start_s, *(each.token for each in kept))
+
     def pieces(self, edges_s: Sequence[int] | None = None) -> Iterator[Piece]:
         """The data from edge to edge, by UTC month if none are given.
 
         Edges inside the period lie on whole hours.
         """
+        memo, scope = (None, None) if edges_s else self._lasting
         edges_s = edges_s or month_edges_s(self.start_s, self.end_s)
         history = np.empty(0, np.int16)
         if (before_s := max(self.start_s, edges_s[0] - _HISTORY_S)) < edges_s[0]:
@@ -131,7 +145,9 @@ class Inputs:
             activation = NO_ACTIVATION
             if self.activation is not None:
                 activation = _samples(self.activation, start_s, end_s, np.int32)
-            yield Piece(start_s, end_s, deviation, activation, history)
+            piece = Piece(start_s, end_s, deviation, activation, history)
+            piece._memo, piece._scope = memo, (scope, start_s, end_s)
+            yield piece
             history = np.concatenate([history, deviation[-_HISTORY_S:]])[-_HISTORY_S:]
 
     def pieces_read_ahead(self) -> Iterator[Piece]:
@@ -158,13 +174,19 @@ def _samples(series: Series, start_s: int, end_s: int, kind: type) -> NDArray[An
 def with_data(scenario: Scenario, frequency: Any = None, activation: Any = None) -> Scenario:
     """The scenario as it is run and saved: it names no data that an argument has replaced."""
     paths = {
-        key: os.fspath(given) if isinstance(given, str | os.PathLike) else None
+        key: _path_of(given)
         for key, given in (("frequency", frequency), ("frr_activation", activation))
         if given is not None and not isinstance(given, Series)
     }
     if not paths:
         return scenario
     return scenario.model_copy(update={"data": scenario.data.model_copy(update=paths)})
+
+
+def _path_of(given: Any) -> str | None:
+    if isinstance(given, Loaded):
+        return given._path
+    return os.fspath(given) if isinstance(given, str | os.PathLike) else None
 
 
 def open_both(
@@ -258,11 +280,5 @@ class MonthCache:
 
     def leave(self, month: int) -> None:
         """A pass has left this month behind: forget its summaries if they are too many."""
-        if _bytes_in(list(self._derived[month].values())) > self._bytes_a_month:
+        if bytes_in(list(self._derived[month].values())) > self._bytes_a_month:
             self._derived[month] = {}
-
-
-def _bytes_in(held: Any) -> int:
-    if isinstance(held, tuple | list):
-        return sum(map(_bytes_in, held))
-    return getattr(held, "nbytes", 0)

@@ -1,5 +1,6 @@
 """A scenario's schedule, as a table."""
 
+import hashlib
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
@@ -35,6 +36,14 @@ def _read_schedule(path: str, clock: ReadOptions) -> tuple[pl.DataFrame, list[st
     heard: list[str] = []
     with unchanged(path, file_digest), filtered_warnings(heard.append):
         return read_schedule(Path(path), clock), heard
+
+
+def schedule_version(schedule: pl.DataFrame | None) -> bytes:
+    """Tells apart the contents that one path may have in the life of a process."""
+    digest = hashlib.sha256()
+    for column in () if schedule is None else schedule:
+        digest.update(column.name.encode() + column.to_physical().to_numpy().tobytes())
+    return digest.digest()
 
 
 def keeps_mw(scenario: Scenario) -> bool:

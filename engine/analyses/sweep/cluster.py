@@ -152,7 +152,9 @@ def _job(runner: Runner, grid: Grid, by_month: bool) -> Job:
             values[f"data.{key}"] = os.fspath(table)
         elif table is not None:
             remedy = "Ingest the table into a store that they can reach, and give its path."
-            raise InputError("scheduler", "workers cannot read a table in this process", remedy)
+            raise InputError(
+                "scheduler", "workers cannot read a table or loaded data in this process", remedy
+            )
     values = {key: anchored(key, value, Path.cwd()) for key, value in values.items()}
     base = runner.base.with_values(values)
     same = base.data == runner.base.data
