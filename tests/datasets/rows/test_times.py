@@ -206,7 +206,7 @@ def test_the_step_may_change(series, steps_s, stamps):
 @pytest.mark.parametrize("block_bytes", [700, 1 << 20])
 def test_a_longer_step_of_frequency_is_named_and_gaps_stay(series, monkeypatch, block_bytes):
     monkeypatch.setattr(delimited, "BLOCK_BYTES", block_bytes)
-    monkeypatch.setattr(conversion, "_STEP_ROWS", 20)
+    monkeypatch.setattr(conversion, "STEP_ROWS", 20)
     seconds = [*range(50), 53, 56, 59, *range(60, 100), *range(100, 400, 10), 420]
     lines = ["time,f", *(f"{stamp(START + timedelta(seconds=s))},50.01" for s in seconds)]
     with pytest.warns(InputWarning, match="mostly 1 s, but 10 s from 2025-01-15T10:01:40Z"):

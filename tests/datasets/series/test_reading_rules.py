@@ -23,7 +23,7 @@ BERLIN = "Europe/Berlin"
 @pytest.fixture
 def small_blocks(monkeypatch):
     monkeypatch.setattr(delimited, "BLOCK_BYTES", 4001)
-    monkeypatch.setattr(conversion, "_STEP_ROWS", 100)
+    monkeypatch.setattr(conversion, "STEP_ROWS", 100)
 
 
 def table(times, values=None, spelling="%Y-%m-%d %H:%M:%S", header="time,frequency_hz"):
@@ -169,7 +169,7 @@ def test_any_step_and_block_size_agree_with_a_plain_loop(tmp_path_factory, step_
     path.write_text(table(*zip(*rows, strict=True), spelling="%Y-%m-%dT%H:%M:%S.%fZ"))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(delimited, "BLOCK_BYTES", block)
-        patch.setattr(conversion, "_STEP_ROWS", 100)
+        patch.setattr(conversion, "STEP_ROWS", 100)
         series = open_series(path, "frequency")
     assert (series.start_s, series.end_s) == (min(readings), max(readings) + 1)
     for second, count in enumerate(series.measured(series.start_s, series.end_s), series.start_s):
