@@ -3,17 +3,16 @@
 import operator
 import os
 import statistics
-import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 import pytest
 from baseline import per_second_loop
-from workloads import YEAR_S, YEAR_START_S, write_store
+from workloads import YEAR_S, YEAR_START_S, least_s, table_of, times_of, write_store
 
-from hertzbank.datasets.options import ReadOptions
-from hertzbank.datasets.store.opening import open_series
+import hertzbank
 
 DATA = Path(os.environ.get("HERTZBANK_DATA", Path(__file__).parents[2] / "shared" / "data"))
 YEAR_FILE = DATA / "frequency" / "ce_frequency_2025.parquet"
@@ -42,12 +41,18 @@ def year():
 
 
 @pytest.fixture(scope="session")
-def activation_day(request):
+def year_table(year):
+    """As a user has it: polars' own reading of the file, where there is one."""
+    return pl.read_parquet(YEAR_FILE) if YEAR_FILE.exists() else table_of(year)
+
+
+@pytest.fixture(scope="session")
+def activation_day(request, tmp_path_factory):
     """The measured day of aFRR set-points as shares of its own peak, in units of 1e-9."""
     try:
         setpoints = request.getfixturevalue("real_data") / "activation" / "SRL_Soll_20250501.csv"
-        series = open_series(setpoints, "activation", ReadOptions(full_mw=10_000))
-        day = series.read(series.start_s, series.end_s).astype(float)
+        hertzbank.ingest(setpoints, store := tmp_path_factory.mktemp("day"), full_mw=10_000)
+        day = pl.read_parquet(store / "*.parquet")["activation"].to_numpy()
     except pytest.skip.Exception:  # The figures are then labelled synthetic, for the year's sake.
         noise = np.random.default_rng(0).normal(size=86_400 + 899)
         day = np.convolve(noise, np.ones(900), "valid")
@@ -72,15 +77,37 @@ def data(tmp_path_factory, year, activation_day):
 
 
 @pytest.fixture(scope="session")
-def baseline_s(year):
-    """Seconds that the plain per-second loop needs for the year."""
-    frr_mw = np.zeros(len(year), np.float32)
-    times_s = []
-    for _ in range(6):
-        start_s = time.perf_counter()
-        per_second_loop(year, frr_mw)
-        times_s.append(time.perf_counter() - start_s)
-    RUN["baseline_s"] = median_s = statistics.median(times_s[1:])
+def day_ahead(request, tmp_path_factory):
+    """The German prices; else made-up ones, beside the synthetic year."""
+    try:
+        return request.getfixturevalue("real_data") / "prices" / "DA_DE_2024_2025.csv"
+    except pytest.skip.Exception:
+        times_s, path = np.arange(0, YEAR_S, 900), tmp_path_factory.mktemp("prices") / "made_up.csv"
+        noise = np.random.default_rng(0).normal(0, 15, len(times_s))
+        prices = 80 - 40 * np.cos(times_s * np.pi / 21_600) + noise
+        pl.DataFrame({"time": times_of(YEAR_START_S + times_s), "EUR/MWh": prices}).write_csv(path)
+        return path
+
+
+@pytest.fixture(scope="session")
+def two_cores():
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    if cores < 2:
+        pytest.skip("this process may use only one core")
+
+
+@pytest.fixture(scope="session")
+def baseline(year):
+    """Runs the plain per-second loop over the year. It is compiled."""
+    run = partial(per_second_loop, year, np.zeros(len(year), np.float32))
+    run()
+    return run
+
+
+@pytest.fixture(scope="session", autouse=True)  # Every saved run states it.
+def baseline_s(baseline):
+    times_s = [least_s(baseline, 1) for _ in range(5)]
+    RUN["baseline_s"] = median_s = statistics.median(times_s)
     FIGURES.append(f"baseline: {median_s * 1e3:.1f} ms a year")
     return median_s
 

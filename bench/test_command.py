@@ -61,7 +61,8 @@ def test_peak_memory(benchmark, figure, scenario, run):
     name, words = run
 
     def peak_gb(path):
-        return with_peak_gb("from hertzbank.cli import main; main()", *words, path)[1]
+        script = "import runpy; runpy.run_module('hertzbank', run_name='__main__')"
+        return with_peak_gb(script, *words, path)[1]
 
     command(*words, scenario(1))  # Compiling would add to the peak.
     one_gb, ten_gb = peak_gb(scenario(1)), benchmark.pedantic(peak_gb, [scenario(10)], rounds=1)
@@ -69,8 +70,10 @@ def test_peak_memory(benchmark, figure, scenario, run):
     figure(f"`{name}`, peak memory, ten years against one", ten_gb / one_gb, "×", "≤ 1.5")
 
 
-def test_first_run(benchmark, figure, scenario, tmp_path):
+def test_first_run(benchmark, figure, baseline_s, scenario, tmp_path):
     options = {"env": {**os.environ, "HERTZBANK_CACHE_DIR": str(tmp_path / "empty")}}
     done = benchmark.pedantic(command, ["run", scenario(1)], options, rounds=1)
     assert "Compiling" in done.stderr
     figure("first `run`, with compilation", benchmark.stats["median"], "s", "< 45")
+    baselines = benchmark.stats["median"] / baseline_s
+    figure("first `run`, with compilation, against the baseline", baselines, "baselines", "≤ 200")

@@ -9,9 +9,6 @@ import pytest
 from workloads import YEAR_START_S, least_s, with_peak_gb
 
 import hertzbank
-from hertzbank.datasets.store.opening import open_series
-from hertzbank.datasets.store.writer import write_series
-from hertzbank.datasets.time.utc import split_by_month
 
 TENTH_S = 365 * 8_640
 
@@ -124,16 +121,11 @@ def test_a_year_of_csv(benchmark, figure, year, tmp_path):
     figure("ingest of ten times the rows", year_s / tenth_s, "× the time", "≤ 11")
 
 
-@pytest.mark.parametrize("source", ["store", "year.parquet"])
-def test_reading_a_year(benchmark, figure, year, baseline_s, tmp_path, source):
-    def read():
-        series = open_series(tmp_path / source, "frequency")
-        months = split_by_month(series.start_s, series.end_s)
-        return sum(len(series.read(start_s, end_s)) for _, start_s, end_s in months)
-
-    write_series(tmp_path / "year.parquet", year, YEAR_START_S, "frequency")
-    if source == "store":
-        hertzbank.ingest(tmp_path / "year.parquet", tmp_path / "store")
-    assert benchmark.pedantic(read, rounds=5) == len(year)
-    name = "a store" if source == "store" else "one Parquet file"
-    figure(f"reading a year from {name}", benchmark.stats["median"] / baseline_s, "baselines")
+@pytest.mark.parametrize("source", ["a store", "one Parquet file"])
+def test_loading_a_year(benchmark, figure, year_table, baseline_s, data, tmp_path, source):
+    path = data()["frequency"] if source == "a store" else tmp_path / "year.parquet"
+    if source != "a store":
+        year_table.write_parquet(path)
+    loaded = benchmark.pedantic(hertzbank.load, [path], rounds=5)
+    assert hertzbank.inspect(loaded).summary["seconds"] == len(year_table)
+    figure(f"loading a year from {source}", benchmark.stats["median"] / baseline_s, "baselines")

@@ -1,15 +1,16 @@
 """What prices and ageing add to a sweep and to a backtest."""
 
+import shutil
+import tempfile
 import time
+from functools import partial
 
 import numpy as np
 import polars as pl
 import pytest
-from workloads import FCR, FCR_GRID, YEAR_S, YEAR_START_S, timed
+from workloads import FCR, FCR_GRID, YEAR_S, YEAR_START_S, timed, times_of
 
 import hertzbank
-from hertzbank.datasets.time.utc import to_column
-from hertzbank.economics.pricing import parsed_prices
 
 COSTS = {"capex_per_mw": 80_000, "capex_per_mwh": 180_000, "opex_per_mw_year": 8_000}
 
@@ -26,7 +27,7 @@ def prices(tmp_path_factory, real_data):
     """The FCR workbook of 2025, and the intraday prices of 2026 repeated over that year."""
     (workbook,) = (real_data / "prices").glob("*FCR_2025*.xlsx")
     half_year = pl.read_csv(real_data / "prices" / "ID3_DE_2026H1.csv")["price"].to_numpy()
-    times = to_column(np.arange(YEAR_START_S, YEAR_START_S + YEAR_S, 900))
+    times = times_of(np.arange(YEAR_START_S, YEAR_START_S + YEAR_S, 900))
     path = tmp_path_factory.mktemp("prices") / "intraday.csv"
     table = pl.DataFrame({"time": times, "price": np.resize(half_year, len(times))})
     table.write_csv(path, datetime_format="%Y-%m-%d %H:%M:%S%:z")
@@ -34,18 +35,21 @@ def prices(tmp_path_factory, real_data):
 
 
 @pytest.mark.parametrize("files", ["parsed anew", "parsed before"])
-def test_prices_in_a_sweep(benchmark, figure, plain, prices, files):
-    """Every row also gets its NPV and IRR."""
+def test_prices_in_a_sweep(benchmark, figure, plain, prices, tmp_path, files):
+    """Every row also gets its NPV and IRR. Parsing has no target: most of it is fastexcel's."""
 
     def priced_s():
-        if files == "parsed anew":
-            parsed_prices.cache_clear()
-        return timed(priced, FCR_GRID)
+        given = prices
+        if files == "parsed anew":  # A process knows a file by its path and its bytes.
+            copy = partial(shutil.copy, dst=tempfile.mkdtemp(dir=tmp_path))
+            intraday = prices["intraday"] | {"file": copy(prices["intraday"]["file"])}
+            given = prices | {"fcr": copy(prices["fcr"]), "intraday": intraday}
+        return timed({**plain, "prices": given, "costs": COSTS}, FCR_GRID)
 
-    priced = {**plain, "prices": prices, "costs": COSTS}
     benchmark.pedantic(priced_s, rounds=1, warmup_rounds=1)
     ratio = np.median([priced_s() / timed(plain, FCR_GRID) for _ in range(9)])
-    figure(f"added to the FCR sweep by prices, files {files}", 100 * (ratio - 1), "%", "≤ 25")
+    target = "≤ 25" if files == "parsed before" else ""
+    figure(f"added to the FCR sweep by prices, files {files}", 100 * (ratio - 1), "%", target)
 
 
 def backtest_s(keys):

@@ -4,12 +4,13 @@ The two do different work. simses models a cell's voltage and heat, which hertzb
 no strategy: it neither watches for alerts nor trades, and its power is worked out beforehand.
 """
 
+from functools import partial
+
 import numpy as np
 import pytest
-from workloads import YEAR_START_S, least_s
+from workloads import least_s, table_of, time_first_runs
 
 import hertzbank
-from hertzbank.datasets.series.series import series_from_array
 
 pytest.importorskip("simses", reason="simses needs Python 3.12")
 
@@ -40,15 +41,16 @@ def test_a_day_beside_simses(benchmark, figure, year):
     charging_w = (shares * FCR_MW * 1e6).tolist()
     keys = {"battery": {"power_mw": 10, "energy_mwh": ENERGY_MWH}, "reserves": {"fcr_mw": FCR_MW}}
     scenario = hertzbank.Scenario.from_dict(keys)
-    frequency = series_from_array(day, YEAR_START_S, "frequency")
-    summary = benchmark(hertzbank.backtest, scenario, frequency).summary
+    frequency = table_of(day)
+    summary = time_first_runs(benchmark, scenario, frequency, rounds=100).summary
     assert summary["intraday_trades"] == 0
     ours_mwh = summary["charged_mwh"], summary["discharged_mwh"]
     assert run_simses(charging_w) == pytest.approx(ours_mwh, rel=1e-6)
 
     vary = {"battery.energy_mwh": np.linspace(20, ENERGY_MWH, 1000)}
     theirs_s, run_s = least_s(lambda: run_simses(charging_w), 3), benchmark.stats["min"]
-    swept_s = least_s(lambda: hertzbank.sweep(scenario, vary, frequency, threads=1), 3) / 1000
+    sweep = partial(hertzbank.sweep, scenario, vary, threads=1)
+    swept_s = min(least_s(partial(sweep, hertzbank.load(frequency)), 1) for _ in range(3)) / 1000
     figure("a day in simses (cell voltage and heat, no strategy)", theirs_s * 1e3, "ms")
     figure("a day in a backtest (strategy, no cell model)", theirs_s / run_s, "× as fast as simses")
     figure("a day in a sweep of 1,000, one thread", theirs_s / swept_s, "× as fast as simses")

@@ -54,13 +54,6 @@ def test_1000_scenarios(benchmark, figure, baseline_s, data, name, keys, vary, t
     figure(f"sweep, {name}, per scenario-year", speed, "× the baseline", f"≥ {target}")
 
 
-def test_two_threads_against_one(benchmark, figure, data):
-    keys = {**FCR, "data": data()}
-    median_s(benchmark, keys, FCR_GRID, rounds=1)
-    pairs = [timed(keys, FCR_GRID, 1) / timed(keys, FCR_GRID, 2) for _ in range(7)]
-    figure("sweep, two threads against one", np.median(pairs), "×", "≥ 1.7")
-
-
 ONE_SWEEP = """
 import json, sys, time, hertzbank
 keys, vary = json.loads(sys.argv[1])

@@ -11,6 +11,7 @@ TITLES = {
     "test_trading": "Trading",
     "test_command": "The whole command",
     "test_sweep": "Sweeps",
+    "test_shapes": "Sweeps of many shapes",
     "test_peer": "Beside simses",
     "test_money": "Prices and ageing",
     "test_stress": "Stress",
