@@ -35,6 +35,7 @@ from hertzbank.simulation.parameters import (
     rule_record,
     words_of_first_lane,
 )
+from hertzbank.simulation.schedules import schedule_version
 from hertzbank.simulation.sharing import hears_activation
 
 _NO_EVENTS, _NO_TRACE = np.empty(0, EVENT), np.empty(0, TRACE)
@@ -106,7 +107,8 @@ class Fleet:
         self._watch = Watch(0, 0, False)
         self._time_s = inputs.start_s
         self._hears_activation = hears_activation(first, market)
-        self._mix = first.reserves, first.data.frr_activation_full_mw  # What its request goes by.
+        sales = schedule_version(market.schedule) if self._hears_activation else None
+        self._mix = first.reserves, first.data.frr_activation_full_mw, sales  # Its request's key.
 
     @property
     def fcr_activated(self) -> bool:
