@@ -12,6 +12,7 @@ from hertzbank.kernels.engines.recoveries import list_unsettled, mark_mode_chang
 from hertzbank.kernels.engines.single_lane import cross_block
 from hertzbank.kernels.jit import inline, inner, kernel, use_wide_vectors
 from hertzbank.kernels.log import close_mtu
+from hertzbank.kernels.references import by_reference
 from hertzbank.kernels.rules.alerts import watch_frequency
 from hertzbank.kernels.rules.battery import fits_power, in_lane, meter, scheduled, soc_moves_mwh
 from hertzbank.kernels.rules.needs import into_mtu_s
@@ -107,6 +108,7 @@ def run_blocks(
     It stops early only if the log needs more room for turning points.
     """
     use_wide_vectors()
+    chunk, trading, log = by_reference(chunk), by_reference(trading), by_reference(log)
     fleet, rules = fleets[0], rule_rows[0]
     list_unsettled(fleet)
     for index in range(first, len(blocks)):

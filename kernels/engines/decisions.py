@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from hertzbank.kernels.desk import Trading
 from hertzbank.kernels.jit import inline, kernel
 from hertzbank.kernels.log import note_span
+from hertzbank.kernels.references import by_reference
 from hertzbank.kernels.rules.needs import Offer, Window, horizon_s, into_mtu_s, spare_mw
 from hertzbank.kernels.rules.settlement import open_mtu
 from hertzbank.kernels.state import KIND, TOTAL, Chunk, Log, Record
@@ -63,6 +64,7 @@ def ready_at_start(
 
     A lane with both marks is `ready`; on the full profile if it is no LER, and with no tolerance.
     """
+    chunk, trading, log = by_reference(chunk), by_reference(trading), by_reference(log)
     fleet, rules, time_s = fleets[0], rule_rows[0], chunk.start_s
     decide(fleet, rules, chunk, trading, log, time_s, np.int64(0), np.bool_(False))  # type: ignore[arg-type]
     window = Window(time_s, horizon_s(rules, time_s), rules.limited)

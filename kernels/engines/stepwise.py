@@ -9,6 +9,7 @@ from hertzbank.kernels.engines.ageing import age_as_noted
 from hertzbank.kernels.engines.decisions import decide
 from hertzbank.kernels.jit import inner, keep_apart, kernel
 from hertzbank.kernels.log import close_mtu
+from hertzbank.kernels.references import by_reference
 from hertzbank.kernels.rules.alerts import watch_frequency
 from hertzbank.kernels.rules.delivery import deliver, fcr_share
 from hertzbank.kernels.rules.modes import follow_alert, update_mode
@@ -26,6 +27,7 @@ def run_stepwise(
     watch: Watch,
 ) -> Watch:
     """Take a fleet of one through a chunk."""
+    chunk, trading, log = by_reference(chunk), by_reference(trading), by_reference(log)
     fleet, rules, lane = fleets[0], rule_rows[0], fleets[0].lanes - 1
     for row in range(row_of(rules, chunk, chunk.end_s - 1) + 1):
         mtu_start_s = (chunk.first_mtu + row) * rules.mtu_s

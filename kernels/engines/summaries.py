@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from hertzbank.kernels.engines.loads import load_of, per_unit
 from hertzbank.kernels.jit import inline, inner, keep_apart, kernel, summing
 from hertzbank.kernels.parts import part
+from hertzbank.kernels.references import by_reference
 from hertzbank.kernels.rules.battery import (
     fcr_response,
     request_mw,
@@ -189,7 +190,7 @@ def summarise(
 
     With no FRR activation they are in units of response, so that every capacity can share them.
     """
-    rules = rule_rows[0]
+    rules, chunk = rule_rows[0], by_reference(chunk)
     deadband, ramp_offset, full = rules.deadband, rules.ramp_offset, rules.full
     span = float(response_span(rules))
     for index in range(len(blocks)):
