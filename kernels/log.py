@@ -3,7 +3,7 @@
 import numpy as np
 
 from hertzbank.kernels.jit import inline, inner, keep_small
-from hertzbank.kernels.state import TOTAL, Chunk, Log, Record
+from hertzbank.kernels.state import TOTAL, Log, Record
 
 
 @inner
@@ -31,17 +31,24 @@ def note_span(fleet: Record, log: Log, kind: int, start_s: int, end_s: int) -> R
 
 
 @inline
-def harvest(fleet: Record, lane: int, log: Log, column: int, priced: bool) -> None:
+def _move_total(fleet: Record, lane: int, log: Log, column: int, total: int) -> None:
+    if fleet.totals[total, lane] != 0:  # Memory that is never written costs nothing.
+        log.totals[total, column] = fleet.totals[total, lane]
+        fleet.totals[total, lane] = 0.0
+
+
+@inline
+def harvest(fleet: Record, lane: int, log: Log, column: int) -> None:
     """Move a lane's totals to a column of the log, and count anew. Small sums round less."""
     fleet.discharged_before_mwh[lane] += fleet.totals[TOTAL.discharged_mwh, lane]
     net_mwh = fleet.totals[TOTAL.charged_mwh, lane] - fleet.totals[TOTAL.discharged_mwh, lane]
     stored_mwh = fleet.soc_mwh[lane] - fleet.harvested_soc_mwh[lane]
     fleet.totals[TOTAL.losses_mwh, lane] = max(0.0, net_mwh - stored_mwh)
     fleet.harvested_soc_mwh[lane] = fleet.soc_mwh[lane]
-    for total in range(TOTAL.soc_final_mwh if priced else TOTAL.paid_fcr):
-        if fleet.totals[total, lane] != 0:  # Memory that is never written costs nothing.
-            log.totals[total, column] = fleet.totals[total, lane]
-            fleet.totals[total, lane] = 0.0
+    for total in range(TOTAL.soc_final_mwh):
+        _move_total(fleet, lane, log, column, total)
+    for total in range(TOTAL.paid_fcr, len(log.totals)):
+        _move_total(fleet, lane, log, column, total)
     log.totals[TOTAL.soc_final_mwh, column] = fleet.soc_mwh[lane]
     log.totals[TOTAL.soc_lowest_mwh, column] = fleet.lowest_mwh[lane]
     log.totals[TOTAL.soc_highest_mwh, column] = fleet.highest_mwh[lane]
@@ -53,10 +60,10 @@ def harvest(fleet: Record, lane: int, log: Log, column: int, priced: bool) -> No
 
 
 @inline
-def close_mtu(fleet: Record, chunk: Chunk, log: Log, row: int, last: bool) -> None:
+def close_mtu(fleet: Record, log: Log, row: int, last: bool) -> None:
     """Harvest after every MTU if the log has a column for each; else after the chunk's last."""
     by_mtu = log.first_column >= 0
     if by_mtu or last:
         for lane in range(fleet.lanes):
             column = log.first_column + row if by_mtu else lane
-            harvest(fleet, lane, log, column, len(chunk.prices) > 0)
+            harvest(fleet, lane, log, column)

@@ -94,8 +94,8 @@ KIND = numbered(
     "alert_start alert_end recovery_start bid_limited undersized reserve_mode_start "
     "reserve_mode_end recovery_end recovery_overdue shortfall"
 )
-# What adds up over time; then, from `soc_final_mwh` on, the levels. Each `paid_` is income, at one
-# price alone.
+# What adds up over time; from `soc_final_mwh` on, the levels; and from `paid_fcr` on, the income at
+# each price. A log with no money lacks those last rows.
 TOTAL = numbered(
     "charged_mwh discharged_mwh intraday_bought_mwh intraday_sold_mwh intraday_trades "
     "wanted_bought_mwh wanted_sold_mwh wanted_cut_mwh "
@@ -103,10 +103,10 @@ TOTAL = numbered(
     "voluntary_up_mwh voluntary_down_mwh losses_mwh auxiliary_mwh "
     "intraday_shortfall_mwh frr_shortfall_mwh fcr_shortfall_mwh unexcused_shortfall_mwh "
     "alerts alert_seconds reserve_mode_seconds recoveries_overdue bids_limited undersized_bids "
+    "soc_final_mwh soc_lowest_mwh soc_highest_mwh uncovered_need_mwh "
     "paid_fcr paid_frr_up paid_frr_down paid_frr_energy_up paid_frr_energy_down paid_day_ahead "
     "paid_intraday paid_intraday_fee paid_grid_fee paid_imbalance "
-    "paid_auxiliary_energy paid_auxiliary_grid_fee "
-    "soc_final_mwh soc_lowest_mwh soc_highest_mwh uncovered_need_mwh"
+    "paid_auxiliary_energy paid_auxiliary_grid_fee"
 )
 
 LANES = 256
@@ -138,7 +138,7 @@ FLEET = record(
     this_mtu=(("f8", _WIDTH), "position_mw leak_mwh_per_s"),
     mode=(("i8", _WIDTH), "reserve_mode recovering overdue used transition_s"),
     alerts=(("i8", _WIDTH), "alert alert_had_fcr alert_end_s"),
-    totals=(("f8", (TOTAL.soc_final_mwh, _WIDTH)), "totals"),
+    totals=(("f8", (len(TOTAL), _WIDTH)), "totals"),
     decision_scratch=(
         ("f8", _WIDTH),
         "traded_mwh own_up_mwh own_down_mwh buy_room_mw sell_room_mw wanted_mw bid_mw "

@@ -13,7 +13,14 @@ from typing import Any, cast
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    models,
+    overload,
+    register_model,
+    type_callable,
+)
 
 WIDTH = 8
 
@@ -66,6 +73,13 @@ def _min(builder: Any, one: Any, other: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", one, other), one, other)
 
 
+def _abs(builder: Any, one: Any) -> Any:
+    kind = ir.FunctionType(_DOUBLES, [_DOUBLES])
+    return builder.call(
+        cgutils.get_or_insert_function(builder.module, kind, f"llvm.fabs.v{WIDTH}f64"), [one]
+    )
+
+
 def _overload(function: Any, count: int, emit: Callable[..., Any]) -> None:
     """Let a built-in function or an operator take vectors."""
     mixes = [mix for mix in product((_VECTOR, types.float64), repeat=count) if _VECTOR in mix]
@@ -87,7 +101,7 @@ _overload(operator.sub, 2, lambda builder, one, other: builder.fsub(one, other))
 _overload(operator.mul, 2, lambda builder, one, other: builder.fmul(one, other))
 _overload(max, 2, _max)
 _overload(min, 2, _min)
-_overload(abs, 1, lambda builder, one: _max(builder, one, builder.fsub(_ZEROS, one)))
+_overload(abs, 1, _abs)
 _overload(
     operator.gt, 2, lambda b, one, other: b.select(b.fcmp_ordered(">", one, other), _ONES, _ZEROS)
 )
@@ -205,3 +219,22 @@ def prefetch(builder: Any, array: Any, index: Any) -> None:
 def word_at(builder: Any, array: Any, index: Any) -> Any:
     """Eight bytes of such bits, as one number."""
     return builder.bitcast(builder.load(_place(builder, array, index), align=1), ir.IntType(64))
+
+
+@_primitive(_VECTOR)
+def _where(builder: Any, flags: Any, yes: Any, no: Any) -> Any:
+    is_set = builder.fcmp_ordered("!=", flags, _ZEROS)
+    return builder.select(is_set, _spread(builder, yes), _spread(builder, no))
+
+
+def where(flag: Any, yes: Any, no: Any) -> Any:
+    """`yes if flag else no`, for one second or for each of a vector."""
+    return yes if flag else no
+
+
+@overload(where, jit_options={"_nrt": False, "forceinline": True})
+def _where_for(flag: Any, yes: Any, no: Any) -> Any:
+    def for_vectors(flag: Any, yes: Any, no: Any) -> Any:
+        return _where(flag, yes, no)
+
+    return for_vectors if flag == _VECTOR else where

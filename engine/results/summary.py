@@ -15,7 +15,6 @@ from hertzbank.economics.finance import Values, cash_flows_of, irr, npv, payback
 from hertzbank.economics.lifetime import Life, Totals
 from hertzbank.economics.revenue import prices_of, revenue_columns, unpriced
 from hertzbank.economics.wear import YEAR_S, losses
-from hertzbank.kernels.state import TOTAL
 from hertzbank.results.labels import labels_of
 from hertzbank.results.verdict import duration
 from hertzbank.scenario.scenario import Scenario
@@ -137,7 +136,7 @@ def _unpriced(fleet: Fleet, totals: Totals, lives: Sequence[Life]) -> pl.Series:
 
 def _yearly_totals(lives: Sequence[Life]) -> Totals:
     """By TOTAL, year and life. They are 0 after a life's end."""
-    totals = np.zeros((len(TOTAL), max(len(life.years) for life in lives), len(lives)))
+    totals = np.zeros((len(lives[0].totals), max(len(life.years) for life in lives), len(lives)))
     for column, life in enumerate(lives):
         totals[:, : len(life.years), column] = life.totals
     return totals

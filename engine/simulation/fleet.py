@@ -117,7 +117,7 @@ class Fleet:
 
     def advance(self, piece: Piece) -> NDArray[np.float64]:
         """Run the next piece. Gives its totals: a row for each of TOTAL, a column a scenario."""
-        totals = np.zeros((len(TOTAL), len(self.scenarios)))
+        totals = self._new_totals(len(self.scenarios))
         self._run(piece, new_log(totals))
         return totals
 
@@ -139,7 +139,7 @@ class Fleet:
     def trace(self, piece: Piece) -> NDArray[Any]:
         """Step a fleet of one through the next piece. Gives a TRACE row for each second."""
         trace = np.empty(len(piece.deviation), TRACE)
-        log = new_log(np.zeros((len(TOTAL), 1)))._replace(trace=trace)
+        log = new_log(self._new_totals(1))._replace(trace=trace)
         self._run(piece, log, stepwise=True)
         return trace
 
@@ -153,6 +153,10 @@ class Fleet:
         self._state.view(np.int64)[words_of_first_lane()] = checkpoint.words
         desks = self._desks.records
         desks[:] = np.frombuffer(checkpoint.desks, desks.dtype, len(desks))
+
+    def _new_totals(self, columns: int) -> NDArray[np.float64]:
+        has_money = self.tariff or self.scenarios[0].prices or self.scenarios[0].costs
+        return np.zeros((len(TOTAL) if has_money else TOTAL.paid_fcr, columns))
 
     def _run(
         self,
@@ -285,7 +289,7 @@ class Recorder(Fleet):
         self.checkpoints: list[Checkpoint] = []  # At the start of each piece but the first.
         self.first_mtu = inputs.start_s // market.mtu_s
         mtus = (inputs.end_s - 1) // market.mtu_s - self.first_mtu + 1
-        self.totals = np.zeros((len(TOTAL), mtus))
+        self.totals = self._new_totals(mtus)
         self._events = _NO_EVENTS
         # Also of the MTUs after the run, which its last decisions trade.
         self.wishes_mw = np.zeros(mtus + self._rows_ahead) if market.trader else NO_WISHES

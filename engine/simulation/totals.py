@@ -11,7 +11,6 @@ from hertzbank.kernels.state import TOTAL
 COMPLIANCE_TOLERANCE_MWH = 1e-6
 COUNTS = ("intraday_trades", *TOTAL._fields[TOTAL.alerts : TOTAL.undersized_bids + 1])
 WANTED = TOTAL._fields[TOTAL.wanted_bought_mwh : TOTAL.wanted_cut_mwh + 1]
-_MONEY = TOTAL._fields[TOTAL.paid_fcr : TOTAL.soc_final_mwh]
 
 
 def fold(totals: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -28,8 +27,7 @@ def total_columns(totals: NDArray[np.float64]) -> dict[str, NDArray[Any]]:
     """The totals by name, as users see them."""
     columns: dict[str, NDArray[Any]] = {
         name: values.astype(np.int32) if name in COUNTS else values
-        for name, values in zip(TOTAL._fields, totals, strict=True)
-        if name not in _MONEY
+        for name, values in zip(TOTAL._fields, totals[: TOTAL.paid_fcr], strict=False)
     }
     columns["uncovered_need_mwh"] = np.maximum(0.0, columns["uncovered_need_mwh"])
     parts = slice(TOTAL.intraday_shortfall_mwh, TOTAL.fcr_shortfall_mwh + 1)

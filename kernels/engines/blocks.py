@@ -129,7 +129,7 @@ def run_blocks(
                 mtu_start_s = block.end_s - into_mtu_s(rules, chunk, block.row, block.end_s)
                 mtu = Span(max(chunk.start_s, mtu_start_s), block.end_s, block.row)
                 catch_up(fleet, rules, chunk, log, mtu, 0, fleet.lanes)
-            close_mtu(fleet, chunk, log, block.row, last)
+            close_mtu(fleet, log, block.row, last)
             if len(log.cells) and lacks_room(rules, log):
                 return index + 1
     return len(blocks)

@@ -45,7 +45,7 @@ def run_stepwise(
         if len(log.cells):
             first, scratch = start_s - mtu_start_s, chunk.scratch[0]
             age_as_noted(log.cells[lane], log.points[lane], scratch, first, end_s - start_s)
-        close_mtu(fleet, chunk, log, row, end_s == chunk.end_s)
+        close_mtu(fleet, log, row, end_s == chunk.end_s)
     return watch
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hertzbank.kernels.engines.loads import load_of, per_unit
-from hertzbank.kernels.jit import inline, inner, keep_apart, kernel, summing
+from hertzbank.kernels.jit import inline, inner, keep_apart, kernel
 from hertzbank.kernels.parts import part
 from hertzbank.kernels.references import by_reference
 from hertzbank.kernels.rules.battery import (
@@ -16,7 +16,7 @@ from hertzbank.kernels.rules.battery import (
     response_span,
 )
 from hertzbank.kernels.state import ACTIVATION_UNITS, HOURS_PER_S, Chunk, Flows, Record, Sold
-from hertzbank.kernels.vectors import prefetch
+from hertzbank.kernels.vectors import WIDTH, load, prefetch, spread, total
 
 _LOW_BITS = 6
 _SAMPLES_A_LINE = 32
@@ -67,8 +67,8 @@ def _scan(deviation: NDArray[np.int16], rules: Record, pivot: Any) -> _Scan:
         coarse_raised = np.add(coarse_raised, np.int16(raised >> bits))
         above = np.add(above, np.int16(response > pivot))
         lowest, highest = min(lowest, deviation[index]), max(highest, deviation[index])
-    total, raised_total = _exact_sum(wrapped, coarse), _exact_sum(wrapped_raised, coarse_raised)
-    return _Scan(total, raised_total, int(above), int(lowest), int(highest))
+    summed, raised_total = _exact_sum(wrapped, coarse), _exact_sum(wrapped_raised, coarse_raised)
+    return _Scan(summed, raised_total, int(above), int(lowest), int(highest))
 
 
 class Split(NamedTuple):
@@ -101,29 +101,17 @@ def _fcr_flows_mws(
 ) -> tuple[Flows, int, int]:
     """The flows and the deviation's range."""
     seconds, pivot = len(deviation), np.int16(pivot_of(rules, per_unit(unit_mw), position_mw))
-    total = raised = above = 0
+    summed = raised = above = 0
     lowest = highest = int(deviation[0])
     first = 0
     while first < seconds:
         some = _scan(deviation[first : first + rules.scan_s], rules, pivot)
-        total, raised, above = total + some.total, raised + some.raised, above + some.above
+        summed, raised, above = summed + some.total, raised + some.raised, above + some.above
         lowest, highest = min(lowest, some.lowest), max(highest, some.highest)
         first += rules.scan_s
     split = Split(float(above), float(raised - (seconds - above) * pivot))
-    whole = Split(float(seconds), float(total))
+    whole = Split(float(seconds), float(summed))
     return split_flows(split, whole, unit_mw, position_mw), lowest, highest
-
-
-@summing
-def _net_and_gross_mws(
-    responses: NDArray[np.int16], activation: NDArray[np.int32], unit_mw: float, sold: Sold
-) -> tuple[float, float]:
-    net_mws = gross_mws = 0.0
-    for index in range(len(activation)):
-        power_mw = request_mw(responses[index], activation[index], unit_mw, sold)
-        net_mws += power_mw
-        gross_mws += abs(power_mw)
-    return net_mws, gross_mws
 
 
 @part
@@ -136,7 +124,14 @@ def _mixed_flows_mws(
 ) -> Flows:
     deviation, activation = samples
     respond(deviation, rules, responses)
-    net_mws, gross_mws = _net_and_gross_mws(responses, activation, unit_mw, sold)
+    whole, nets_mws, grosses_mws = len(deviation) // WIDTH * WIDTH, spread(0.0), spread(0.0)
+    for first in range(0, whole, WIDTH):
+        powers_mw = request_mw(load(responses, first), load(activation, first), unit_mw, sold)
+        nets_mws, grosses_mws = nets_mws + powers_mw, grosses_mws + abs(powers_mw)
+    net_mws, gross_mws = total(nets_mws), total(grosses_mws)
+    for index in range(whole, len(deviation)):
+        power_mw = request_mw(responses[index], activation[index], unit_mw, sold)
+        net_mws, gross_mws = net_mws + power_mw, gross_mws + abs(power_mw)
     return Flows(max(0.0, gross_mws + net_mws) / 2, max(0.0, gross_mws - net_mws) / 2)
 
 
@@ -209,8 +204,8 @@ def summarise(
             flows, lowest, highest = _fcr_flows_mws(deviation, rules, 1.0, 0.0)
         summary.discharge_mws, summary.charge_mws = flows
         if with_loads:
-            load = load_of(rules, chunk, block.start_s, block.end_s, sold)
-            summary.active_s, summary.squared_mw2s = load
+            loaded = load_of(rules, chunk, block.start_s, block.end_s, sold)
+            summary.active_s, summary.squared_mw2s = loaded
         weakest = fcr_response(highest, deadband, ramp_offset, full)
         strongest = fcr_response(lowest, deadband, ramp_offset, full)
         summary.lowest_mw = request_mw(weakest, least, sold.fcr_mw / span, sold)

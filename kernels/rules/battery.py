@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from hertzbank.kernels import state
 from hertzbank.kernels.jit import inline, inner, keep_apart, use_wide_vectors
 from hertzbank.kernels.state import HOURS_PER_S, TOTAL, Chunk, Energies, Flows, Load, Record, Sold
+from hertzbank.kernels.vectors import where
 
 IDLE_MW = 1e-9  # Up to this power the converter is off, and has no no-load loss.
 
@@ -46,8 +47,7 @@ def response_span(rules: Record) -> int:
 @inline
 def frr_mw(activation: Any, up_mw: float, down_mw: float) -> float:
     units = activation * 1.0
-    upward_mw = max(0.0, units) * (up_mw * _PER_ACTIVATION_UNIT)
-    return upward_mw + min(0.0, units) * (down_mw * _PER_ACTIVATION_UNIT)
+    return units * where(units > 0.0, up_mw * _PER_ACTIVATION_UNIT, down_mw * _PER_ACTIVATION_UNIT)
 
 
 @inline
@@ -138,7 +138,7 @@ def available_mwh(fleet: Record, lane: int) -> Energies:
 
 @inline
 def second_of_load(power_mw: float) -> Load:
-    return Load((abs(power_mw) > IDLE_MW) * 1.0, power_mw * power_mw)
+    return Load(where(abs(power_mw) > IDLE_MW, 1.0, 0.0), power_mw * power_mw)
 
 
 @inline

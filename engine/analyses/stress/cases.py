@@ -146,7 +146,7 @@ class _Probe(Fleet):
         case = Case("", time_s, 0.0, np.zeros(1, np.int16), np.zeros(1, np.int32))
         super().__init__([unit.scenario] * len(socs), case.inputs, unit.market)
         self._state["soc_mwh"][0, : len(socs)] = socs * unit.scenario.battery.energy_mwh
-        log = new_log(np.zeros((len(TOTAL), len(socs))))
+        log = new_log(self._new_totals(len(socs)))
         self.ready = np.empty((2, len(socs)), bool)
         chunk = self._chunk(case.piece)
         trading = self._desks.trading(chunk.first_mtu, len(chunk.market), NO_WISHES)
