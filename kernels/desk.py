@@ -49,12 +49,13 @@ DESK = record(
     trades=(("f8", SLOTS), "trades_mw"),
     known=(("f8", (len(KNOWN), KNOWN_ROWS)), "known"),
     # Column 0 of `known` is `first_mtu`, and the traded MTU is in column `traded`.
-    columns=("i8", "first_mtu known_count traded trade_count"),
+    places=("i8", "first_mtu known_count traded trade_count"),
     answer=("f8", "answer_mw"),
     marks=("i8", "day has_failed"),
     ahead=(("f8", SLOTS), "wish_mw granted_mw"),
     planned=("i8", "planned_mtu planned_day"),
     terms=("f8", "wear_cost_per_mwh max_cycles_per_day toll_per_mwh"),
+    columns=(("u2", _STEPS + 2 * SLOTS + 64), "columns"),
     steps=(("f8", (_STEPS, len(STEP))), "steps"),
     legs=(("f8", (_STEPS, LEGS, len(LEG))), "legs"),
     paths=(("f8", (3, KNOWN_ROWS, len(PATH))), "paths"),  # The one tried, and the nearest two.

@@ -142,11 +142,10 @@ FLEET = record(
     decision_scratch=(
         ("f8", _WIDTH),
         "traded_mwh own_up_mwh own_down_mwh buy_room_mw sell_room_mw wanted_mw bid_mw "
-        "projected_mwh",
+        "projected_mwh least_mw most_mw",
     ),
-    block_scratch=(("f8", _WIDTH), "discharge_mws charge_mws lost_mwh"),
-    for_tallies=(("f8", _WIDTH), "unit_mw per_unit_mw pivot idle_above idle_up_to below_idle_s"),
-    looked_up=(("i8", _WIDTH), "entry"),
+    block_scratch=(("f8", _WIDTH), "discharge_mws charge_mws active_s squared_mw2s lost_mwh"),
+    for_tallies=(("f8", _WIDTH), "unit_mw per_unit_mw"),
     distinct_positions=(("f8", _WIDTH), "distinct_discharge_mws distinct_charge_mws"),
     distinct_loads=(("f8", _WIDTH), "distinct_active_s distinct_squared_mw2s"),
     lane_marks=(("i8", _WIDTH), "may_change_mode unsettled waiting alike"),
@@ -156,7 +155,6 @@ FLEET = record(
     cycling=(("f8", _WIDTH), "discharged_before_mwh"),
     cycling_marks=(("f8", (DAY_SLOTS, _WIDTH)), "discharged_at_mwh"),
     # Narrower fields come last, or those after them would straddle cache lines.
-    looked_up_at=(("u4", _WIDTH), "level"),
     distinct_index=(("u2", _WIDTH), "distinct_of_lane lane_of_distinct"),
     distinct_hash=(("u2", HASH_SLOTS), "distinct_of_hash"),
     counts=("i8", "lanes distinct_count unsettled_count event_count"),
@@ -238,7 +236,7 @@ class Tallies(NamedTuple):
 
     step: int  # From level to level; 0 where a fleet does without.
     firsts: NDArray[np.int64]  # Where each block's entries begin.
-    entries: NDArray[np.int64]  # The sum in the upper 32 bits, and the seconds in the lower.
+    entries: NDArray[np.float64]
 
 
 class Log(NamedTuple):

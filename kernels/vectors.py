@@ -73,11 +73,15 @@ def _min(builder: Any, one: Any, other: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", one, other), one, other)
 
 
-def _abs(builder: Any, one: Any) -> Any:
-    kind = ir.FunctionType(_DOUBLES, [_DOUBLES])
-    return builder.call(
-        cgutils.get_or_insert_function(builder.module, kind, f"llvm.fabs.v{WIDTH}f64"), [one]
-    )
+def _built_in(name: str) -> Callable[..., Any]:
+    def emit(builder: Any, one: Any) -> Any:
+        suffix = f"v{WIDTH}f64" if one.type == _DOUBLES else "f64"
+        kind = ir.FunctionType(one.type, [one.type])
+        return builder.call(
+            cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.{suffix}"), [one]
+        )
+
+    return emit
 
 
 def _overload(function: Any, count: int, emit: Callable[..., Any]) -> None:
@@ -101,14 +105,17 @@ _overload(operator.sub, 2, lambda builder, one, other: builder.fsub(one, other))
 _overload(operator.mul, 2, lambda builder, one, other: builder.fmul(one, other))
 _overload(max, 2, _max)
 _overload(min, 2, _min)
-_overload(abs, 1, _abs)
+_overload(abs, 1, _built_in("fabs"))
 _overload(
     operator.gt, 2, lambda b, one, other: b.select(b.fcmp_ordered(">", one, other), _ONES, _ZEROS)
 )
 
 
 def _primitive(result: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """Make a function for kernels from one that emits LLVM code. An array arrives as a pointer."""
+    """Make a function for kernels from one that emits LLVM code. An array arrives as a pointer.
+
+    With no `result`, that has the type of the first argument.
+    """
 
     def decorate(emit: Callable[..., Any]) -> Callable[..., Any]:
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -123,7 +130,9 @@ def _primitive(result: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]
             return emit(builder, *given) or context.get_dummy_value()
 
         def typed(typing_context: Any, *kinds: Any) -> Any:
-            return result(types.StarArgTuple.from_types(list(map(types.unliteral, kinds)))), lower
+            return (result or kinds[0])(
+                types.StarArgTuple.from_types(list(map(types.unliteral, kinds)))
+            ), lower
 
         return cast(Callable[..., Any], intrinsic(typed))
 
@@ -142,6 +151,16 @@ def load(builder: Any, array: Any, index: Any) -> Any:
     return values if values.type == _DOUBLES else builder.sitofp(values, _DOUBLES)
 
 
+@_primitive(_VECTOR)
+def pick(builder: Any, array: Any, places: Any) -> Any:
+    """`pick(array, places)`: a float64 from each place, which is rounded down."""
+    indices, picked = builder.fptosi(places, _PLACES), _ZEROS
+    for at in map(_PLACES.element, range(WIDTH)):
+        value = builder.load(builder.gep(array, [builder.extract_element(indices, at)]))
+        picked = builder.insert_element(picked, value, at)
+    return picked
+
+
 @_primitive(types.none)
 def store(builder: Any, array: Any, index: Any, value: Any) -> None:
     """`store(array, index, vector)`, or one number in every place."""
@@ -149,6 +168,7 @@ def store(builder: Any, array: Any, index: Any, value: Any) -> None:
 
 
 spread = _primitive(_VECTOR)(_spread)
+floor = _primitive(None)(_built_in("floor"))  # Also of one number: `np.floor` takes no vector.
 
 
 @_primitive(_VECTOR)
@@ -228,7 +248,7 @@ def _where(builder: Any, flags: Any, yes: Any, no: Any) -> Any:
 
 
 def where(flag: Any, yes: Any, no: Any) -> Any:
-    """`yes if flag else no`, for one second or for each of a vector."""
+    """`yes if flag else no`, for one number or for each of a vector."""
     return yes if flag else no
 
 

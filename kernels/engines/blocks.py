@@ -109,6 +109,7 @@ def run_blocks(
     """
     use_wide_vectors()
     chunk, trading, log = by_reference(chunk), by_reference(trading), by_reference(log)
+    tallies = by_reference(tallies)
     fleet, rules = fleets[0], rule_rows[0]
     list_unsettled(fleet)
     for index in range(first, len(blocks)):

@@ -6,8 +6,8 @@ import numpy as np
 
 from hertzbank.kernels.engines.loads import active_s, load_of, per_unit, summed_mw2s
 from hertzbank.kernels.engines.summaries import Split, flows_mws, pivot_of, split_flows
-from hertzbank.kernels.engines.tallies import look_up_flows, look_up_losses
-from hertzbank.kernels.jit import inline
+from hertzbank.kernels.engines.tallies import look_up
+from hertzbank.kernels.jit import inline, use_wide_vectors
 from hertzbank.kernels.parts import part
 from hertzbank.kernels.rules.battery import IDLE_MW, lost_mwh, response_span, sold_by
 from hertzbank.kernels.state import HASH_SLOTS, Chunk, Flows, Load, Record, Sold, Span, Tallies
@@ -95,9 +95,7 @@ def _active_s(rules: Record, chunk: Chunk, span: Span, summary: Record, sold: So
 
 
 @part
-def _find_load_losses(
-    fleet: Record, rules: Record, chunk: Chunk, span: Span, summary: Record
-) -> None:
+def _find_loads(fleet: Record, rules: Record, chunk: Chunk, span: Span, summary: Record) -> None:
     seconds = float(span.end_s - span.start_s)
     for index in range(fleet.distinct_count):
         sold = sold_by(fleet, fleet.lane_of_distinct[index], rules, chunk, span.row)
@@ -106,8 +104,8 @@ def _find_load_losses(
         fleet.distinct_squared_mw2s[index] = squared_mw2s
     for lane in range(fleet.lanes):
         listed = fleet.distinct_of_lane[lane]
-        load = Load(fleet.distinct_active_s[listed], fleet.distinct_squared_mw2s[listed])
-        fleet.lost_mwh[lane] = lost_mwh(fleet, lane, seconds, load)
+        fleet.active_s[lane] = fleet.distinct_active_s[listed]
+        fleet.squared_mw2s[lane] = fleet.distinct_squared_mw2s[listed]
 
 
 @inline
@@ -122,16 +120,12 @@ def find_flows(
     opens: bool,
 ) -> None:
     """Fill every lane's block scratch, for block `index`. `opens` says that the MTU is new."""
+    use_wide_vectors()
     if rules.voluntary_frr and len(chunk.activation):
         _find_own(fleet, rules, chunk, span)
         return
     if tallies.step:
-        entries = tallies.entries[tallies.firsts[index] : tallies.firsts[index + 1]]
-        look_up_flows(
-            fleet, rules, entries, tallies.step, summary, chunk.market[span.row].fcr_mw, opens
-        )
-        if fleet.has_load_losses:
-            look_up_losses(fleet, rules, entries, tallies.step, summary, opens)
+        look_up(fleet, rules, tallies, index, summary, chunk.market[span.row].fcr_mw)
     else:
         if opens:
             _list_distinct(fleet, rules)
@@ -144,7 +138,8 @@ def find_flows(
             fleet.discharge_mws[lane] = fleet.distinct_discharge_mws[listed]
             fleet.charge_mws[lane] = fleet.distinct_charge_mws[listed]
         if fleet.has_load_losses:
-            _find_load_losses(fleet, rules, chunk, span, summary)
+            _find_loads(fleet, rules, chunk, span, summary)
     seconds = float(span.end_s - span.start_s)
-    for lane in range(fleet.lanes if fleet.has_losses and not fleet.has_load_losses else 0):
-        fleet.lost_mwh[lane] = lost_mwh(fleet, lane, seconds, Load(0.0, 0.0))
+    for lane in range(fleet.lanes if fleet.has_losses else 0):
+        load = Load(fleet.active_s[lane], fleet.squared_mw2s[lane])
+        fleet.lost_mwh[lane] = lost_mwh(fleet, lane, seconds, load)

@@ -14,6 +14,7 @@ from hertzbank.kernels.rules.battery import (
     second_of_load,
 )
 from hertzbank.kernels.state import Chunk, Load, Record, Sold
+from hertzbank.kernels.vectors import floor
 
 
 def longest_squares_s(full: int) -> int:
@@ -43,8 +44,8 @@ def per_unit(unit_mw: float) -> float:
 def idle_responses(rules: Record, per_unit_mw: float, position_mw: float) -> tuple[float, float]:
     """With FCR alone, the responses that cancel a position: above the first, up to the second."""
     reach = rules.full + 1.0
-    least, most = (-position_mw - IDLE_MW) * per_unit_mw, (-position_mw + IDLE_MW) * per_unit_mw
-    return np.ceil(min(reach, max(-reach, least))) - 1, np.floor(min(reach, max(-reach, most)))
+    from_top = floor(min(reach, max(-reach, (IDLE_MW + position_mw) * per_unit_mw)))
+    return -1.0 - from_top, floor(min(reach, max(-reach, (IDLE_MW - position_mw) * per_unit_mw)))
 
 
 @inner
@@ -78,7 +79,7 @@ def _mixed_load(rules: Record, chunk: Chunk, first: int, last: int, sold: Sold) 
 @inline
 def shifted_mw2s(squared_mw2s: float, net_mws: float, seconds: float, position_mw: float) -> float:
     """The sum of a request's squares once a position is added, from its sums without one."""
-    return max(0.0, squared_mw2s + position_mw * (2 * net_mws + position_mw * seconds))
+    return max(0.0, squared_mw2s + position_mw * (2.0 * net_mws + position_mw * seconds))
 
 
 @inline
@@ -110,4 +111,4 @@ def load_of(rules: Record, chunk: Chunk, start_s: int, end_s: int, sold: Sold) -
 def summed_mw2s(summary: Record, seconds: float, unit_mw: float, position_mw: float) -> float:
     """The sum of a block's squared requests. `unit_mw` is what a MW of its summary stands for."""
     net_mws = (summary.discharge_mws - summary.charge_mws) * unit_mw
-    return shifted_mw2s(summary.squared_mw2s * unit_mw**2, net_mws, seconds, position_mw)
+    return shifted_mw2s(summary.squared_mw2s * (unit_mw * unit_mw), net_mws, seconds, position_mw)

@@ -1,7 +1,7 @@
 """Proving that a block leaves a battery's mode as it is. Some recoveries last for years."""
 
 from hertzbank.kernels.jit import inline, inner, keep_small
-from hertzbank.kernels.rules.battery import soc_moves_mwh
+from hertzbank.kernels.rules.battery import in_store_mwh, soc_moves_mwh
 from hertzbank.kernels.rules.modes import falls_overdue
 from hertzbank.kernels.rules.needs import (
     READY_TOLERANCE_MWH,
@@ -36,9 +36,14 @@ def _is_too_small(fleet: Record, lane: int, rules: Record, fcr_mwh: float, full_
         * fleet.fcr_scale[lane]
         * (fcr_mwh * gauge.drawn + full_mwh * gauge.lasting_share * gauge.stored)
     )
-    least_mwh = min(fleet.lo_mwh[lane], fleet.soc_mwh[lane]) - fleet.lost_mwh[lane]
-    most_mwh = fleet.hi_mwh[lane] - least_mwh
-    held_mwh = most_mwh if rules.counts_losses else most_mwh * fleet.per_charge_efficiency[lane]
+    held = in_store_mwh(fleet, lane)
+    held_mwh = held.up_mwh + held.down_mwh
+    if not rules.counts_losses:  # Then the sum grows as SOC falls.
+        fall_mwh, _ = soc_moves_mwh(
+            fleet, lane, Flows(fleet.discharge_mws[lane], 0.0), fleet.lost_mwh[lane]
+        )
+        held_mwh = (held.up_mwh - fall_mwh) * fleet.discharge_efficiency[lane]
+        held_mwh += (held.down_mwh + fall_mwh) * fleet.per_charge_efficiency[lane]
     return asked_mwh > held_mwh + 2 * READY_TOLERANCE_MWH
 
 

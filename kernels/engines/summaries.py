@@ -16,7 +16,7 @@ from hertzbank.kernels.rules.battery import (
     response_span,
 )
 from hertzbank.kernels.state import ACTIVATION_UNITS, HOURS_PER_S, Chunk, Flows, Record, Sold
-from hertzbank.kernels.vectors import WIDTH, load, prefetch, spread, total
+from hertzbank.kernels.vectors import WIDTH, floor, load, prefetch, spread, total
 
 _LOW_BITS = 6
 _SAMPLES_A_LINE = 32
@@ -82,7 +82,7 @@ class Split(NamedTuple):
 def pivot_of(rules: Record, per_unit_mw: float, position_mw: float) -> float:
     """With FCR alone, a request discharges just when the response exceeds this whole number."""
     reach = rules.full + 1.0
-    return np.floor(min(reach, max(-reach, -position_mw * per_unit_mw)))
+    return floor(min(reach, max(-reach, position_mw * per_unit_mw * -1.0)))
 
 
 @inline

@@ -4,24 +4,27 @@ With FCR alone, a request changes sign at one response. The table counts and sum
 above each level. Large fleets share it; it costs as much as some thirty batteries' passes.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hertzbank.kernels.engines.loads import idle_responses, per_unit, summed_mw2s
 from hertzbank.kernels.engines.summaries import Split, fetch_ahead, pivot_of, split_flows
-from hertzbank.kernels.jit import inline, inner, kernel, use_wide_vectors
+from hertzbank.kernels.jit import inline, kernel
 from hertzbank.kernels.parts import part
-from hertzbank.kernels.rules.battery import lost_mwh, respond, response_span
-from hertzbank.kernels.state import Chunk, Load, Record, Tallies
+from hertzbank.kernels.rules.battery import respond, response_span
+from hertzbank.kernels.state import Chunk, Flows, Record, Tallies
+from hertzbank.kernels.vectors import WIDTH, Vector, bits_above, floor, load, pick, prefetch, store
 
 _COUNTERS = 4
+_SHIFT = 4096.0  # An entry is the sum times this, plus the seconds: one load gives both, exactly.
 
 
 @inline
 def _split(entry: Any) -> Split:
-    return Split(float(np.int32(entry)), float(np.int32(entry >> 32)))
+    total = floor(entry * (1 / _SHIFT))
+    return Split(entry - total * _SHIFT, total)
 
 
 @inline
@@ -60,13 +63,13 @@ def _tally(
         fetch_ahead(chunk, last, last - first)
         _count(responses, last - first, lowest, seen)
         entries = tallies.entries[tallies.firsts[index] : tallies.firsts[index + 1]]
-        entry = entries[-1] = 0
+        entry = entries[-1] = 0.0
         for level in range(len(entries) - 2, -1, -1):
             seconds = 0
             for counter in range(_COUNTERS):
                 at = np.uint64(level * step * _COUNTERS + counter)
                 seconds, seen[at] = seconds + seen[at], 0
-            entry += seconds * (((lowest + level * step) << 32) + 1)
+            entry += seconds * ((lowest + level * step) * _SHIFT + 1)
             entries[level] = entry
         if _split(entry).seconds != last - first:
             return False
@@ -80,7 +83,7 @@ def make_tallies(
     ranges = (summaries["highest_mw"] - summaries["lowest_mw"]).astype(np.int64)
     for step in (10, 1):
         firsts = np.r_[0, np.cumsum(ranges // step + 2)]
-        tallies = Tallies(step, firsts, np.empty(firsts[-1], np.int64))
+        tallies = Tallies(step, firsts, np.empty(firsts[-1]))
         if _tally(
             rule_rows,
             chunk,
@@ -93,68 +96,48 @@ def make_tallies(
     return tallies
 
 
-@inner
-def _look_up(
-    fleet: Record, entries: NDArray[np.int64], step: int, summary: Record, pivots: Any
-) -> None:
-    """Each lane's `entry`: that of the seconds above its pivot."""
-    use_wide_vectors()
-    last, per_step = len(entries) - 1.0, 1 / step
-    origin = summary.lowest_mw - step - 0.5  # The half keeps rounding away from a level's edge.
-    for lane in range(fleet.lanes):
-        fleet.level[lane] = np.int32(min(last, max(0.0, (pivots[lane] - origin) * per_step)))
-    for lane in range(fleet.lanes):
-        fleet.entry[lane] = entries[fleet.level[lane]]
+class _Table(NamedTuple):
+    """One block's. A pivot's entry is `(pivot − origin) × per_step`, rounded down."""
+
+    entries: NDArray[np.float64]
+    origin: float
+    per_step: float
+
+
+@inline
+def _above(table: _Table, pivots: Vector) -> Split:
+    places = min(len(table.entries) - 1.0, max(0.0, (pivots - table.origin) * table.per_step))
+    return _split(pick(table.entries, places))
 
 
 @part
-def look_up_flows(
-    fleet: Record,
-    rules: Record,
-    entries: NDArray[np.int64],
-    step: int,
-    summary: Record,
-    fcr_mw: float,
-    opens: bool,
+def look_up(
+    fleet: Record, rules: Record, tallies: Tallies, index: int, summary: Record, fcr_mw: float
 ) -> None:
-    """Each lane's flows in a block. `fcr_mw` is its row's, and `opens` says that the MTU is new."""
-    use_wide_vectors()
-    span = float(response_span(rules))
+    """Each lane's flows in a block, and its load if it loses by that. `fcr_mw` is the block's row's."""
     for lane in range(fleet.lanes if fcr_mw != fleet.units_for_mw else 0):
-        fleet.unit_mw[lane] = fcr_mw * fleet.fcr_scale[lane] / span
+        fleet.unit_mw[lane] = fcr_mw * fleet.fcr_scale[lane] / response_span(rules)
         fleet.per_unit_mw[lane] = per_unit(fleet.unit_mw[lane])
-    fleet.units_for_mw = fcr_mw
-    for lane in range(fleet.lanes if opens else 0):
-        fleet.pivot[lane] = pivot_of(rules, fleet.per_unit_mw[lane], fleet.position_mw[lane])
-    _look_up(fleet, entries, step, summary, fleet.pivot)
-    whole = _split(entries[0])
-    for lane in range(fleet.lanes):
-        flows = split_flows(
-            _split(fleet.entry[lane]), whole, fleet.unit_mw[lane], fleet.position_mw[lane]
-        )
-        fleet.discharge_mws[lane], fleet.charge_mws[lane] = flows
-
-
-@part
-def look_up_losses(
-    fleet: Record,
-    rules: Record,
-    entries: NDArray[np.int64],
-    step: int,
-    summary: Record,
-    opens: bool,
-) -> None:
-    """After `look_up_flows`, for a fleet with load losses."""
-    use_wide_vectors()
-    for lane in range(fleet.lanes if opens else 0):
-        idle = idle_responses(rules, fleet.per_unit_mw[lane], fleet.position_mw[lane])
-        fleet.idle_above[lane], fleet.idle_up_to[lane] = idle
-    _look_up(fleet, entries, step, summary, fleet.idle_above)
-    seconds = _split(entries[0]).seconds
-    for lane in range(fleet.lanes):
-        fleet.below_idle_s[lane] = seconds - _split(fleet.entry[lane]).seconds
-    _look_up(fleet, entries, step, summary, fleet.idle_up_to)
-    for lane in range(fleet.lanes):
-        active_s = fleet.below_idle_s[lane] + _split(fleet.entry[lane]).seconds
-        squared_mw2s = summed_mw2s(summary, seconds, fleet.unit_mw[lane], fleet.position_mw[lane])
-        fleet.lost_mwh[lane] = lost_mwh(fleet, lane, seconds, Load(active_s, squared_mw2s))
+    fleet.units_for_mw, first, end = fcr_mw, tallies.firsts[index], tallies.firsts[index + 1]
+    for ahead in range(end, 2 * end - first, WIDTH):
+        prefetch(tallies.entries, ahead)
+    # The half keeps rounding away from a level's edge.
+    origin = summary.lowest_mw - tallies.step - 0.5
+    table = _Table(tallies.entries[first:end], origin, 1 / tallies.step)
+    whole = _split(table.entries[0])
+    for lane in range(0, fleet.lanes, WIDTH):
+        unit_mw, position_mw = load(fleet.unit_mw, lane), load(fleet.position_mw, lane)
+        flows = Flows(unit_mw * summary.discharge_mws, unit_mw * summary.charge_mws)
+        if bits_above(abs(position_mw), 0.0):  # Neighbours are alike, and mostly hold none.
+            pivots = pivot_of(rules, load(fleet.per_unit_mw, lane), position_mw)
+            flows = split_flows(_above(table, pivots), whole, unit_mw, position_mw)
+        store(fleet.discharge_mws, lane, flows.discharge_mws)
+        store(fleet.charge_mws, lane, flows.charge_mws)
+    if not fleet.has_load_losses:
+        return
+    for lane in range(0, fleet.lanes, WIDTH):
+        unit_mw, position_mw = load(fleet.unit_mw, lane), load(fleet.position_mw, lane)
+        below, up_to = idle_responses(rules, load(fleet.per_unit_mw, lane), position_mw)
+        idle_s = _above(table, below).seconds - _above(table, up_to).seconds
+        store(fleet.active_s, lane, whole.seconds - idle_s)
+        store(fleet.squared_mw2s, lane, summed_mw2s(summary, whole.seconds, unit_mw, position_mw))

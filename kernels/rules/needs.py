@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hertzbank.kernels.jit import inline, inner, keep_small
+from hertzbank.kernels.jit import inline, inner, keep_small, use_wide_vectors
 from hertzbank.kernels.rules.battery import (
     available_mwh,
     fcr_mw,
     frr_capacities_mw,
     in_store_mwh,
     position_mw,
+    slot_of,
 )
 from hertzbank.kernels.rules.worst_case import full_mwh, overlap_s, searched
 from hertzbank.kernels.state import HOURS_PER_S, Chunk, Energies, Powers, Record, Sold
@@ -170,6 +171,21 @@ def lasting_needs(
         row, from_s = row + 1, until_s
     held = in_store_mwh(fleet, lane) if rules.counts_losses else available_mwh(fleet, lane)
     return needs_of(fleet, lane, Energies(up_mwh, down_mwh), held, float(end_s - start_s))
+
+
+@inline
+def project_soc(fleet: Record, rules: Record, chunk: Chunk, time_s: int, end_row: int) -> None:
+    """Every lane's `projected_mwh`: the SOC that its positions lead to, up to that row's start."""
+    use_wide_vectors()
+    end_s = (chunk.first_mtu + end_row) * rules.mtu_s
+    for lane in range(fleet.lanes):
+        fleet.projected_mwh[lane] = fleet.soc_mwh[lane]
+    for row in range(row_of(rules, chunk, time_s), end_row):
+        hours = seconds_in_row(rules, chunk, row, time_s, end_s) * HOURS_PER_S
+        slot, day_ahead_mw = slot_of(chunk, row), chunk.market[row].day_ahead_mw
+        for lane in range(fleet.lanes):
+            sold = Powers(fleet.trade_mw[slot, lane] + day_ahead_mw, 0.0)
+            fleet.projected_mwh[lane] -= rates_mw(store_gauge(fleet, lane, 0.0), sold).up_mw * hours
 
 
 @inline

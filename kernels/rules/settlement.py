@@ -49,7 +49,7 @@ def open_mtu(fleet: Record, rules: Record, chunk: Chunk, row: int) -> None:
         totals[TOTAL.intraday_trades, lane] += 1.0 if abs(trade_mw) > _NO_TRADE_MW else 0.0
         fleet.position_mw[lane] = trade_mw + day_ahead_mw
     if slot == 0:
-        _sum_ahead_anew(fleet)
+        _sum_ahead_anew(fleet, rules)
     for lane in range(lanes if fleet.has_losses else 0):
         self_discharge_mwh = fleet.self_discharge_per_s[lane] * fleet.soc_mwh[lane]
         fleet.leak_mwh_per_s[lane] = self_discharge_mwh + fleet.standby_mwh_per_s[lane]
@@ -73,12 +73,12 @@ def open_mtu(fleet: Record, rules: Record, chunk: Chunk, row: int) -> None:
 
 
 @inner
-def _sum_ahead_anew(fleet: Record) -> None:
+def _sum_ahead_anew(fleet: Record, rules: Record) -> None:
     """Once in each round of the ring, or rounding could build up and tip a lot."""
     keep_apart()
     for lane in range(fleet.lanes):
         fleet.ahead_mw[lane] = 0.0
-    for slot in range(1, SLOTS):
+    for slot in range(1, min(SLOTS, rules.trade_rows + 2)):
         for lane in range(fleet.lanes):
             fleet.ahead_mw[lane] += fleet.trade_mw[slot, lane]
 

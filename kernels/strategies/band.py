@@ -1,9 +1,9 @@
 """Trade when SOC, after the trades already made, would lie outside a band."""
 
-from hertzbank.kernels.jit import inline, use_wide_vectors
-from hertzbank.kernels.rules.battery import in_lane, slot_of
-from hertzbank.kernels.rules.needs import NEED_TOLERANCE_MWH, rates_mw, seconds_in_row, store_gauge
-from hertzbank.kernels.state import HOURS_PER_S, Chunk, Energies, Powers, Record
+from hertzbank.kernels.jit import inline
+from hertzbank.kernels.rules.battery import in_lane
+from hertzbank.kernels.rules.needs import NEED_TOLERANCE_MWH, project_soc
+from hertzbank.kernels.state import Chunk, Energies, Record
 from hertzbank.kernels.strategies.contract import Bid, Decision, covering
 
 PLANS_AS_LER = True
@@ -12,17 +12,8 @@ COUNTS_LOSSES = False
 
 @inline
 def project(fleet: Record, rules: Record, chunk: Chunk, decision: Decision) -> None:
-    """For every lane, before the bids: the SOC that the trades already made lead to."""
-    use_wide_vectors()
-    end_s = (chunk.first_mtu + decision.row + 1) * rules.mtu_s
-    for lane in range(fleet.lanes):
-        fleet.projected_mwh[lane] = fleet.soc_mwh[lane]
-    for row in range(decision.row - rules.trade_rows, decision.row + 1):
-        hours = seconds_in_row(rules, chunk, row, decision.time_s, end_s) * HOURS_PER_S
-        slot, day_ahead_mw = slot_of(chunk, row), chunk.market[row].day_ahead_mw
-        for lane in range(fleet.lanes):
-            sold = Powers(fleet.trade_mw[slot, lane] + day_ahead_mw, 0.0)
-            fleet.projected_mwh[lane] -= rates_mw(store_gauge(fleet, lane, 0.0), sold).up_mw * hours
+    """For every lane, before the bids."""
+    project_soc(fleet, rules, chunk, decision.time_s, decision.row + 1)
 
 
 @inline

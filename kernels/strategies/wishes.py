@@ -3,12 +3,12 @@
 import numpy as np
 
 from hertzbank.kernels.desk import KNOWN, Trading
-from hertzbank.kernels.jit import call_at, inline, keep_small
+from hertzbank.kernels.jit import call_at, inline, keep_small, use_wide_vectors
 from hertzbank.kernels.parts import part
 from hertzbank.kernels.rules.battery import load_loss_mw, position_mw, slot_of
-from hertzbank.kernels.rules.needs import rates_mw, store_gauge, whole_lots_mw
+from hertzbank.kernels.rules.needs import project_soc, whole_lots_mw
 from hertzbank.kernels.rules.settlement import hours_in_chunk
-from hertzbank.kernels.state import DAY_S, HOURS_PER_S, TOTAL, Chunk, Powers, Record
+from hertzbank.kernels.state import DAY_S, HOURS_PER_S, TOTAL, Chunk, Record
 from hertzbank.kernels.strategies.contract import Decision, power_limit_mw
 from hertzbank.kernels.strategies.robust import choices_mw
 from hertzbank.kernels.strategies.windows import needs_in_store
@@ -33,30 +33,32 @@ def _publish(
 
 
 @inline
-def _tell_trades(
-    desk: Record, fleet: Record, lane: int, rules: Record, chunk: Chunk, row: int
-) -> None:
-    """The trades that are made and not yet delivered, and the SOC that they lead to."""
-    gauge, hours = store_gauge(fleet, lane, 0.0), (rules.mtu_s - rules.trade_at_s) * HOURS_PER_S
-    desk.soc_mwh, desk.trade_count = fleet.soc_mwh[lane], rules.trade_rows
-    soc_mwh = fleet.soc_mwh[lane] - fleet.leak_mwh_per_s[lane] * rules.lead_s
-    for index in range(rules.trade_rows):
-        sold_mw = desk.trades_mw[index] = position_mw(fleet, lane, chunk, row + index)
-        soc_mwh -= rates_mw(gauge, Powers(sold_mw, 0.0)).up_mw * hours
-        if fleet.has_load_losses:
-            soc_mwh -= load_loss_mw(fleet, lane, sold_mw) * hours
-        hours = desk.mtu_h
-    desk.planned_soc_mwh = soc_mwh
+def _plan_socs(fleet: Record, rules: Record, chunk: Chunk, decision: Decision) -> None:
+    """For every lane: the SOC at the traded MTU's start, after the trades made and all losses."""
+    use_wide_vectors()
+    project_soc(fleet, rules, chunk, decision.time_s, decision.row)
+    hours, mtu_h = (rules.mtu_s - rules.trade_at_s) * HOURS_PER_S, 1 / decision.mtus_per_hour
+    for lane in range(fleet.lanes):
+        fleet.projected_mwh[lane] -= fleet.leak_mwh_per_s[lane] * rules.lead_s
+    for row in range(decision.row - rules.trade_rows, decision.row if fleet.has_load_losses else 0):
+        for lane in range(fleet.lanes):
+            sold_mw = position_mw(fleet, lane, chunk, row)
+            fleet.projected_mwh[lane] -= load_loss_mw(fleet, lane, sold_mw) * hours
+        hours = mtu_h
 
 
 @inline
-def _tell_range(desk: Record, fleet: Record, lane: int, rules: Record, decision: Decision) -> None:
-    needs = needs_in_store(fleet, lane, decision.of_all, float(rules.lead_s + rules.mtu_s))
-    least_mw, most_mw, _ = choices_mw(fleet, lane, decision, needs)
-    buy_mw = power_limit_mw(fleet, lane, decision, True)
-    sell_mw = power_limit_mw(fleet, lane, decision, False)
-    desk.least_mw = min(sell_mw, max(-buy_mw, min(least_mw, most_mw)))
-    desk.most_mw = min(sell_mw, max(-buy_mw, most_mw))
+def _find_ranges(fleet: Record, rules: Record, decision: Decision) -> None:
+    """For every lane: the safe range, within the power that is left."""
+    use_wide_vectors()
+    window_s = float(rules.lead_s + rules.mtu_s)
+    for lane in range(fleet.lanes):
+        needs = needs_in_store(fleet, lane, decision.of_all, window_s)
+        least_mw, most_mw, _ = choices_mw(fleet, lane, decision, needs)
+        buy_mw = power_limit_mw(fleet, lane, decision, True)
+        sell_mw = power_limit_mw(fleet, lane, decision, False)
+        fleet.least_mw[lane] = min(sell_mw, max(-buy_mw, min(least_mw, most_mw)))
+        fleet.most_mw[lane] = min(sell_mw, max(-buy_mw, most_mw))
 
 
 @inline
@@ -73,8 +75,11 @@ def _ask(
         _publish(desk, chunk, trading, row, decision.row, fleet.fcr_scale[lane])
     desk.time_s, desk.start_s = decision.time_s, decision.time_s + rules.lead_s
     desk.hour = (trading.outlook[KNOWN.clock_s, decision.row] - desk.day * DAY_S) / 3600
-    _tell_trades(desk, fleet, lane, rules, chunk, row)
-    _tell_range(desk, fleet, lane, rules, decision)
+    desk.soc_mwh, desk.planned_soc_mwh = fleet.soc_mwh[lane], fleet.projected_mwh[lane]
+    desk.least_mw, desk.most_mw = fleet.least_mw[lane], fleet.most_mw[lane]
+    desk.trade_count = rules.trade_rows
+    for index in range(rules.trade_rows):
+        desk.trades_mw[index] = position_mw(fleet, lane, chunk, row + index)
     desk.answer_mw = np.nan
     call_at(trading.trader, (desk, fleet, rules, lane))
     desk.has_failed = not np.isfinite(desk.answer_mw)
@@ -99,6 +104,9 @@ def gather(
 ) -> None:
     """Each lane's `wanted_mw`: its wish, within the cap, rounded toward zero to lots."""
     day = int(trading.outlook[KNOWN.clock_s, decision.row]) // DAY_S
+    if trading.trader:
+        _plan_socs(fleet, rules, chunk, decision)
+        _find_ranges(fleet, rules, decision)
     for lane in range(fleet.lanes):
         desk, wish_mw = trading.desks[lane], chunk.market[decision.row].intraday_mw
         if desk.day != day and not desk.has_failed:

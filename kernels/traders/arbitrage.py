@@ -16,18 +16,27 @@ from hertzbank.kernels.state import DAY_S, HOURS_PER_S, Powers, Record, Sold
 from hertzbank.kernels.strategies.wishes import sales_left_mwh, toward_zero_mw
 from hertzbank.kernels.traders.cap import plan_within_cap
 from hertzbank.kernels.traders.worth import WIDTH, WORTH, Curve, best_trade, work_back
+from hertzbank.kernels.vectors import prefetch
 
 _FORBIDDING_TOLL = 1e15  # Under a cap of 0, no later day may sell either.
 _LEAST_STORED = 1e-3  # Of a MWh bought, at a power that the load losses would take whole.
 
 
 @inline
-def _column(desk: Record, rules: Record, step: int) -> int:
-    """The known MTU that stands for a step. Past the last one, the last day comes again."""
-    if step < desk.known_count:
-        return max(0, step)
-    day_rows = min(desk.known_count, DAY_S // rules.mtu_s)
-    return desk.known_count - day_rows + (step - desk.known_count) % day_rows
+def _lay_columns(desk: Record, rules: Record, end: int) -> None:
+    """The known MTU that stands for each step. Past the last one, the last day comes again."""
+    day_first = desk.known_count - min(desk.known_count, DAY_S // rules.mtu_s)
+    column = 0
+    for step in range(end + rules.fcr_rows):
+        desk.columns[step], column = (
+            column,
+            column + 1 if column + 1 < desk.known_count else day_first,
+        )
+
+
+@inline
+def _column(desk: Record, step: int) -> int:
+    return desk.columns[max(0, step)]
 
 
 @inline
@@ -47,13 +56,13 @@ def _lay_limits(desk: Record, fleet: Record, rules: Record, lane: int, end: int)
     block_h, early_h = rules.block_adds_s * HOURS_PER_S, rules.trade_at_s * HOURS_PER_S
     up_mw = down_mw = 0.0  # Summed over the MTUs of a decision's window.
     for step in range(desk.traded - rules.trade_rows, end):
-        at = _column(desk, rules, step)
+        at = _column(desk, step)
         lasting = _lasting_mw(desk, gauge, at)
         up_mw, down_mw = up_mw + lasting.up_mw, down_mw + lasting.down_mw
         if step < desk.traded:
             continue
-        first = _column(desk, rules, step - rules.trade_rows)
-        last = _column(desk, rules, step - rules.trade_rows + rules.fcr_rows)
+        first = _column(desk, step - rules.trade_rows)
+        last = _column(desk, step - rules.trade_rows + rules.fcr_rows)
         fcr_mw = max(known[KNOWN.fcr_mw, first], known[KNOWN.fcr_mw, at], known[KNOWN.fcr_mw, last])
         first_up_mw, first_down_mw = _lasting_mw(desk, gauge, first)
         up_mwh = (up_mw * desk.mtu_h - first_up_mw * early_h + fcr_mw * block_h) * drawn
@@ -68,7 +77,7 @@ def _lay_limits(desk: Record, fleet: Record, rules: Record, lane: int, end: int)
 @inline
 def _lay_legs(desk: Record, fleet: Record, rules: Record, lane: int, step: int) -> None:
     """What each leg of a step's trade takes from the store, and what it earns for that."""
-    known, at, hours = desk.known, _column(desk, rules, step), desk.mtu_h
+    known, at, hours = desk.known, _column(desk, step), desk.mtu_h
     room_mw = desk.power_mw - known[KNOWN.fcr_mw, at]
     buy_mw = max(0.0, room_mw - known[KNOWN.frr_down_mw, at])
     sell_mw = max(0.0, room_mw - known[KNOWN.frr_up_mw, at])
@@ -98,10 +107,11 @@ def _lay_legs(desk: Record, fleet: Record, rules: Record, lane: int, step: int) 
 @inner
 def _lay_out(desk: Record, fleet: Record, rules: Record, lane: int, end: int) -> Curve:
     """Lay out the steps. What is left after the last is worth a sale at the last day's mean."""
+    _lay_columns(desk, rules, end)
     _lay_limits(desk, fleet, rules, lane, end)
     for step in range(desk.traded, end):
         _lay_legs(desk, fleet, rules, lane, step)
-    first, total = _column(desk, rules, desk.known_count), 0.0
+    first, total = _column(desk, desk.known_count), 0.0
     for at in range(first, desk.known_count):
         total += desk.known[KNOWN.price, at] - desk.known[KNOWN.intraday_fee, at]
     price = total / (desk.known_count - first) - desk.wear_cost_per_mwh - desk.toll_per_mwh
@@ -130,6 +140,10 @@ def trade(desk: Record, fleet: Record, rules: Record, lane: int) -> None:
     if desk.planned_mtu != desk.first_mtu or new_cap:
         _plan(desk, fleet, rules, lane)
     trade_mw, _ = best_trade(desk, desk.traded, desk.planned_soc_mwh, -np.inf, np.inf)
+    # A fleet's plans do not fit in the cache together.
+    prefetch(desk.steps[desk.traded + 1], 0)
+    for leg in range(LEGS):
+        prefetch(desk.legs[desk.traded + 1, leg], len(LEG) - 1)
     most_mw = max(0.0, min(desk.most_mw, sales_left_mwh(desk) / desk.mtu_h))
     trade_mw = min(most_mw, max(min(0.0, desk.least_mw), trade_mw))
     is_rounding = abs(trade_mw) * desk.mtu_h <= NEED_TOLERANCE_MWH

@@ -10,6 +10,7 @@ from hertzbank.economics.lifetime import years_of
 from hertzbank.economics.pricing import open_tariff
 from hertzbank.economics.wear import wear_of
 from hertzbank.kernels.state import LANES
+from hertzbank.kernels.vectors import WIDTH
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.checks import check_power, ler_warnings, setting_warnings
 from hertzbank.simulation.desks import check_forecast
@@ -115,10 +116,13 @@ class Groups:
         groups = self._groups.values()
         most = min(LANES, math.ceil(sum(len(group.lanes) for group in groups) / threads))
         for group in groups:
-            lanes = list(group.lanes.values())
-            size = math.ceil(len(lanes) / math.ceil(len(lanes) / most))
-            for first in range(0, len(lanes), size):
-                yield self._crew(group, lanes[first : first + size])
+            # A vector of like batteries often has no trade. Dealing the vectors evens out the work.
+            lanes = sorted(group.lanes.values(), key=lambda lane: _likeness(lane[0].scenario))
+            fleets = math.ceil(len(lanes) / most)
+            width = WIDTH if len(lanes) >= 2 * WIDTH * fleets else 1
+            for fleet in range(fleets):
+                dealt = [lane for at, lane in enumerate(lanes) if at // width % fleets == fleet]
+                yield self._crew(group, dealt)
 
     def _crew(self, group: _Group, lanes: list[list[Member]]) -> Crew:
         # Shorter lifetimes are the beginning of the longest.
@@ -134,3 +138,7 @@ def _power_warnings(scenario: Scenario, market: Market) -> list[str]:
     with filtered_warnings(heard.append):
         check_power(scenario, market)
     return heard
+
+
+def _likeness(scenario: Scenario) -> tuple[float, float]:
+    return scenario.reserves.fcr_mw, scenario.battery.energy_mwh
