@@ -42,19 +42,19 @@ class Situation(NamedTuple):
     prices: NDArray[np.float64]  # The forecast from `start_s` on, as far as it is known.
 
 
-# One for each battery.
+# One for each battery. What every decision touches comes first, in few cache lines.
 DESK = record(
     times=("i8", "time_s start_s"),
     told=("f8", " ".join(Situation._fields[2:-2])),
-    trades=(("f8", SLOTS), "trades_mw"),
-    known=(("f8", (len(KNOWN), KNOWN_ROWS)), "known"),
     # Column 0 of `known` is `first_mtu`, and the traded MTU is in column `traded`.
     places=("i8", "first_mtu known_count traded trade_count"),
     answer=("f8", "answer_mw"),
     marks=("i8", "day has_failed"),
-    ahead=(("f8", SLOTS), "wish_mw granted_mw"),
     planned=("i8", "planned_mtu planned_day"),
     terms=("f8", "wear_cost_per_mwh max_cycles_per_day toll_per_mwh"),
+    trades=(("f8", SLOTS), "trades_mw"),
+    ahead=(("f8", SLOTS), "wish_mw granted_mw"),
+    known=(("f8", (len(KNOWN), KNOWN_ROWS)), "known"),
     columns=(("u2", _STEPS + 2 * SLOTS + 64), "columns"),
     steps=(("f8", (_STEPS, len(STEP))), "steps"),
     legs=(("f8", (_STEPS, LEGS, len(LEG))), "legs"),

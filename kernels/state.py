@@ -114,6 +114,7 @@ _WIDTH = LANES + 8  # Padding keeps the fields of a lane from sharing one cache 
 SLOTS = 32  # MTUs of trades and bids held ahead, as a ring.
 DAY_SLOTS = 96  # Decisions in a day, at most.
 HASH_SLOTS = 256
+KEPT_WINDOWS = 64  # Told apart by their length, to about a minute.
 
 # The state of up to LANES batteries, one in each lane of every field. Fixed offsets in one record
 # let the compiler prove that fields do not overlap, and so put neighbouring lanes in one vector.
@@ -162,7 +163,7 @@ FLEET = record(
     in_any_lane=("i8", "has_losses has_load_losses has_auxiliary_load may_exceed_power"),
     latest_units=("f8", "units_for_mw"),  # The row's FCR that `unit_mw` was worked out for.
     so_far=("i8", "fcr_activated"),
-    latest_worst_case=("f8", "uniform_fcr_mw uniform_fcr_mwh"),
+    worst_cases=(("f8", KEPT_WINDOWS), "kept_window kept_fcr_mw kept_unnetted_mwh kept_full_mwh"),
     spans=(("i8", len(KIND)), "latest_event"),  # One past the latest event of each kind.
 )
 

@@ -14,7 +14,14 @@ from hertzbank.kernels.jit import inline, inner, kernel, use_wide_vectors
 from hertzbank.kernels.log import close_mtu
 from hertzbank.kernels.references import by_reference
 from hertzbank.kernels.rules.alerts import watch_frequency
-from hertzbank.kernels.rules.battery import fits_power, in_lane, meter, scheduled, soc_moves_mwh
+from hertzbank.kernels.rules.battery import (
+    fits_power,
+    in_lane,
+    meter,
+    pay_grid_fee,
+    scheduled,
+    soc_moves_mwh,
+)
 from hertzbank.kernels.rules.needs import into_mtu_s
 from hertzbank.kernels.rules.settlement import grid_fee
 from hertzbank.kernels.state import Chunk, Flows, Log, Record, Sold, Span, Tallies, Watch
@@ -38,9 +45,11 @@ def _cross_plainly(fleet: Record, allowed: bool, fee: float) -> int:
         )
         # Adding zero keeps this a plain store; a masked one is very slow on some processors.
         fleet.soc_mwh[lane] = soc_mwh - (fall_mwh if plain else 0.0) + (rise_mwh if plain else 0.0)
-        meter(fleet, lane, flows if plain else Flows(0.0, 0.0), fee)
+        meter(fleet, lane, flows if plain else Flows(0.0, 0.0))
         fleet.left_over[lane] = 0.0 if plain else 1.0
         left_over += not plain
+    for lane in range(fleet.lanes if fee != 0 else 0):
+        pay_grid_fee(fleet, lane, 0.0 if fleet.left_over[lane] else fleet.charge_mws[lane], fee)
     return left_over
 
 

@@ -8,12 +8,11 @@ from hertzbank.kernels.rules.needs import (
     Window,
     gauge_of,
     horizon_s,
+    kept_fcr_mwh,
     lasting_needs,
     planned,
     pushes_mw,
     rates_mw,
-    unnetted_fcr_mwh,
-    worst_fcr_mwh,
 )
 from hertzbank.kernels.state import HOURS_PER_S, Chunk, Flows, Record, Span
 
@@ -102,8 +101,9 @@ def mark_mode_changes(fleet: Record, rules: Record, chunk: Chunk, span: Span) ->
     minute_s, end_s = (span.end_s - 1) // 60 * 60, horizon_s(rules, span.start_s)
     window = Window(minute_s, end_s, rules.limited)
     from_s = max(minute_s, span.start_s)
-    fcr_mwh = unnetted_fcr_mwh(rules, chunk, Window(from_s, end_s, window.ler), True)
-    full_mwh = worst_fcr_mwh(rules, chunk, from_s, end_s, False)
+    fcr_mwh, full_mwh = kept_fcr_mwh(
+        fleet, rules, chunk, Window(from_s, end_s, window.ler), span.row
+    )
     any_marked = False
     for index in range(fleet.unsettled_count):
         lane = fleet.unsettled[index]

@@ -109,7 +109,8 @@ def _cross_whole(
         modes.stay_in_alert(fleet, lane, rules, chunk, span)
     if len(log.cells):
         keep_path(rules, chunk, span, start_mwh)
-    battery.meter(fleet, lane, flows, grid_fee(chunk, span.row))
+    battery.meter(fleet, lane, flows)
+    battery.pay_grid_fee(fleet, lane, flows.charge_mws, grid_fee(chunk, span.row))
     if is_laid:
         battery.set_soc(fleet, lane, start_mwh + scratch.least_mwh)
         battery.set_soc(fleet, lane, start_mwh + scratch.most_mwh)

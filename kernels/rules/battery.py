@@ -171,8 +171,12 @@ def set_soc(fleet: Record, lane: int, soc_mwh: float) -> None:
 
 
 @inline
-def meter(fleet: Record, lane: int, flows: Flows, fee: float) -> None:
-    """Count delivered energy, and the grid fee per MWh charged."""
+def meter(fleet: Record, lane: int, flows: Flows) -> None:
+    """Count delivered energy."""
     fleet.totals[TOTAL.discharged_mwh, lane] += flows.discharge_mws * HOURS_PER_S
     fleet.totals[TOTAL.charged_mwh, lane] += flows.charge_mws * HOURS_PER_S
-    fleet.totals[TOTAL.paid_grid_fee, lane] -= flows.charge_mws * HOURS_PER_S * fee
+
+
+@inline
+def pay_grid_fee(fleet: Record, lane: int, charge_mws: float, fee_per_mwh: float) -> None:
+    fleet.totals[TOTAL.paid_grid_fee, lane] -= charge_mws * HOURS_PER_S * fee_per_mwh

@@ -128,7 +128,8 @@ def deliver(
         book_shortfall(fleet, lane, rules, chunk, log, span, direction, parts_mws)
     flows = Flows(max(0.0, power_mw), max(0.0, -power_mw))
     _move_soc(fleet, lane, flows, power_mw)
-    battery.meter(fleet, lane, flows, grid_fee(chunk, row))
+    battery.meter(fleet, lane, flows)
+    battery.pay_grid_fee(fleet, lane, flows.charge_mws, grid_fee(chunk, row))
     if len(log.cells):
         chunk.scratch[0].soc_mwh[into_mtu_s(rules, chunk, row, time_s)] = fleet.soc_mwh[lane]
     if len(log.trace):

@@ -18,7 +18,7 @@ from hertzbank.kernels.rules.battery import (
     slot_of,
 )
 from hertzbank.kernels.rules.worst_case import full_mwh, overlap_s, searched
-from hertzbank.kernels.state import HOURS_PER_S, Chunk, Energies, Powers, Record, Sold
+from hertzbank.kernels.state import HOURS_PER_S, KEPT_WINDOWS, Chunk, Energies, Powers, Record, Sold
 
 READY_TOLERANCE_MWH = 1e-6
 NEED_TOLERANCE_MWH = 1e-9
@@ -102,6 +102,30 @@ def unnetted_fcr_mwh(rules: Record, chunk: Chunk, window: Window, last: bool) ->
     end_s += rules.lead_in_s + rules.full_s if last else 0
     lasting_mwh = rules.normal_share * worst_fcr_mwh(rules, chunk, start_s, end_s, False)
     return worst_fcr_mwh(rules, chunk, start_s, end_s, ler) - lasting_mwh
+
+
+class WindowFcr(NamedTuple):
+    unnetted_mwh: float
+    full_mwh: float  # At full activation throughout.
+
+
+@inline
+def kept_fcr_mwh(
+    fleet: Record, rules: Record, chunk: Chunk, window: Window, first: int
+) -> WindowFcr:
+    """Of a window from row `first` to the horizon. It is kept while the capacity does not change."""
+    sold_mw, uniform, row = chunk.market[first].fcr_mw, True, first + rules.fcr_rows
+    while uniform and row > first:
+        uniform, row = chunk.market[row].fcr_mw == sold_mw, row - 1
+    key = 2 * (window.end_s - window.start_s) + window.ler
+    place = (key >> 7) & (KEPT_WINDOWS - 1)
+    if not uniform or key != fleet.kept_window[place] or sold_mw != fleet.kept_fcr_mw[place]:
+        fleet.kept_window[place], fleet.kept_fcr_mw[place] = key if uniform else 0, sold_mw
+        fleet.kept_unnetted_mwh[place] = unnetted_fcr_mwh(rules, chunk, window, True)
+        fleet.kept_full_mwh[place] = worst_fcr_mwh(
+            rules, chunk, window.start_s, window.end_s, False
+        )
+    return WindowFcr(fleet.kept_unnetted_mwh[place], fleet.kept_full_mwh[place])
 
 
 @inline

@@ -9,13 +9,13 @@ from hertzbank.kernels.parts import part
 from hertzbank.kernels.rules.battery import available_mwh, in_store_mwh, slot_of
 from hertzbank.kernels.rules.needs import (
     Window,
+    kept_fcr_mwh,
     lasting_share,
     needs_of,
     pushes_mw,
     rates_mw,
     seconds_in_row,
     store_gauge,
-    unnetted_fcr_mwh,
 )
 from hertzbank.kernels.state import HOURS_PER_S, Chunk, Energies, Powers, Record, Sold
 from hertzbank.kernels.strategies.contract import Decision, OfAll
@@ -24,18 +24,8 @@ from hertzbank.kernels.strategies.robust import pushes_before_trade_mw
 
 @inline
 def _fcr_mwh(fleet: Record, rules: Record, chunk: Chunk, time_s: int, first: int) -> float:
-    """The window's `unnetted_fcr_mwh`, kept for as long as the capacity does not change."""
-    fcr_mw, uniform = chunk.market[first].fcr_mw, True
-    row = first + rules.fcr_rows
-    while uniform and row > first:
-        uniform, row = chunk.market[row].fcr_mw == fcr_mw, row - 1
-    if uniform and fcr_mw == fleet.uniform_fcr_mw:
-        return fleet.uniform_fcr_mwh
     window = Window(time_s, time_s + rules.lead_s + rules.mtu_s, rules.plans_as_ler)
-    fcr_mwh = unnetted_fcr_mwh(rules, chunk, window, True)
-    if uniform:
-        fleet.uniform_fcr_mw, fleet.uniform_fcr_mwh = fcr_mw, fcr_mwh
-    return fcr_mwh
+    return kept_fcr_mwh(fleet, rules, chunk, window, first).unnetted_mwh
 
 
 @part

@@ -116,8 +116,9 @@ def gather(
             desk.wish_mw[decision.slot] = wish_mw
             if len(trading.wishes_mw):
                 trading.wishes_mw[decision.row] = wish_mw
-        wish_mw = min(wish_mw, sales_left_mwh(desk) * decision.mtus_per_hour)
-        fleet.wanted_mw[lane] = toward_zero_mw(wish_mw, decision.lot_mw)
+        fleet.wanted_mw[lane] = min(wish_mw, sales_left_mwh(desk) * decision.mtus_per_hour)
+    for lane in range(fleet.lanes):
+        fleet.wanted_mw[lane] = toward_zero_mw(fleet.wanted_mw[lane], decision.lot_mw)
 
 
 @part
