@@ -30,6 +30,7 @@ _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _PLACES = ir.VectorType(ir.IntType(32), WIDTH)
 _ZEROS, _ONES = ir.Constant(_DOUBLES, [0.0] * WIDTH), ir.Constant(_DOUBLES, [1.0] * WIDTH)
 _HALVINGS = (1, 2, 4)
+_ALWAYS_INLINED: Any = {"_nrt": False, "forceinline": True}
 
 
 class _VectorType(types.Type):
@@ -252,7 +253,7 @@ def where(flag: Any, yes: Any, no: Any) -> Any:
     return yes if flag else no
 
 
-@overload(where, jit_options={"_nrt": False, "forceinline": True})
+@overload(where, jit_options=_ALWAYS_INLINED)
 def _where_for(flag: Any, yes: Any, no: Any) -> Any:
     def for_vectors(flag: Any, yes: Any, no: Any) -> Any:
         return _where(flag, yes, no)

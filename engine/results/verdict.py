@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import datetime
+from decimal import Decimal
 from typing import Any, Literal
 
 import polars as pl
@@ -33,7 +34,8 @@ def energy(energy_mwh: float) -> str:
     """Small amounts keep their digits: a shortfall must never read as zero."""
     if COMPLIANCE_TOLERANCE_MWH < abs(energy_mwh) < 0.01:
         return f"{energy_mwh * 1000:.3g} kWh"
-    return f"{energy_mwh:,.2f} MWh"
+    # Or the last bit, which differs between the engines, would decide how 0.085 reads.
+    return f"{Decimal(f'{energy_mwh:.9f}'):,.2f} MWh"
 
 
 def moment(time: datetime) -> str:

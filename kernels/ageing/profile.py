@@ -25,7 +25,7 @@ _WORD_S = 56  # A bit for each second, in whole vectors, and short of an int64's
 
 
 class Profile(NamedTuple):
-    """Directions are 1 for rising, and 0 if SOC never moves. Turns and cycles are in the scratch."""
+    """A direction is 1 for rising, and 0 if nothing moves. Turns and cycles are in the scratch."""
 
     seconds: int
     moved_s: int

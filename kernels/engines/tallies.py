@@ -51,7 +51,7 @@ def _tally(
     tallies: Tallies,
     seen: NDArray[np.uint16],
 ) -> bool:
-    """Fill the entries, unless a response lies between two levels. `seen` has zeros for each response.
+    """Fill the entries, unless a response lies between two levels. `seen` is all zeros.
 
     A block's entry 0 is of all its seconds. Entry k is of those above its k-th lowest level.
     """
@@ -114,7 +114,7 @@ def _above(table: _Table, pivots: Vector) -> Split:
 def look_up(
     fleet: Record, rules: Record, tallies: Tallies, index: int, summary: Record, fcr_mw: float
 ) -> None:
-    """Each lane's flows in a block, and its load if it loses by that. `fcr_mw` is the block's row's."""
+    """Each lane's flows in a block, and its load if it loses by that. `fcr_mw` is the row's."""
     for lane in range(fleet.lanes if fcr_mw != fleet.units_for_mw else 0):
         fleet.unit_mw[lane] = fcr_mw * fleet.fcr_scale[lane] / response_span(rules)
         fleet.per_unit_mw[lane] = per_unit(fleet.unit_mw[lane])

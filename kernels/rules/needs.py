@@ -113,7 +113,7 @@ class WindowFcr(NamedTuple):
 def kept_fcr_mwh(
     fleet: Record, rules: Record, chunk: Chunk, window: Window, first: int
 ) -> WindowFcr:
-    """Of a window from row `first` to the horizon. It is kept while the capacity does not change."""
+    """Of a window from row `first` to the horizon. It is kept while FCR does not change."""
     sold_mw, uniform, row = chunk.market[first].fcr_mw, True, first + rules.fcr_rows
     while uniform and row > first:
         uniform, row = chunk.market[row].fcr_mw == sold_mw, row - 1

@@ -37,7 +37,8 @@ def lost(released, today, place=""):
     if released == "required" and today != "gone":
         return []  # A program that gives the argument still works once it may be left out.
     if not (isinstance(released, dict) and isinstance(today, dict)):
-        expected = pytest.approx(released, abs=1e-9) if isinstance(released, float) else released
+        is_float = isinstance(released, float)  # Sums in another order differ in the last digits.
+        expected = pytest.approx(released, rel=1e-13, abs=1e-9) if is_float else released
         return [] if today == expected else [f"{place} was {released!r}, and is {today!r}"]
     return [
         loss

@@ -2,14 +2,15 @@
 
 from pathlib import Path
 
+import numpy as np
 import pytest
 from made_inputs import write_all, write_data, write_prices, write_sold
 
 import hertzbank
 from hertzbank import InputError
-from hertzbank.analyses.sweep import cluster
+from hertzbank.analyses.sweep import cluster, sweep
 from hertzbank.analyses.sweep.batches import Runner
-from hertzbank.analyses.sweep.grid import Span, make_grid
+from hertzbank.analyses.sweep.grid import make_grid
 
 pytestmark = pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")
 
@@ -19,6 +20,7 @@ LOTS = {"rules.lot_mw": [0.1, 0.2, 0.3, 0.4]}
 @pytest.fixture
 def base(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sweep, "_MOST_ROWS", 2)
     return write_all(tmp_path)
 
 
@@ -28,7 +30,7 @@ def edit_both():
 
 
 def sweep_while(edit, base, vary, **options):
-    """One thread takes two fleets in its first batch. The edit comes after that."""
+    """A batch has two rows. The edit comes after that."""
 
     def progress(done, total):
         if done >= 2:
@@ -70,12 +72,12 @@ def test_a_worker_keeps_its_version_and_a_late_one_refuses(base):
     grid = make_grid(LOTS)
     job = cluster._job(Runner(hertzbank.Scenario.from_toml(base)), grid, by_month=False)
     for row in range(2):
-        part, _ = cluster._run_batch(job, grid.batch(Span(row, row + 1)))
+        part, _ = cluster._run_batch(job, grid.batch(np.array([row])))
         assert part.results["fcr_revenue"].to_list() == [40]
         edit_both()
     cluster._forget(job.name)
     with pytest.raises(InputError, match="a worker finds no such file, or another"):
-        cluster._run_batch(job, grid.batch(Span(2, 3)))
+        cluster._run_batch(job, grid.batch(np.array([2])))
 
 
 def test_a_sizing_ends_on_the_schedule_that_it_began_with(base):
