@@ -108,7 +108,7 @@ def warn_if_far_off(source: str, product: str, currency: str, prices: np.ndarray
     capacity, sizes = product in CAPACITY_PRODUCTS, np.abs(prices[prices != 0])
     if not len(sizes):
         return
-    usual = np.median(sizes)
+    usual = np.median(sizes) if len(sizes) > 1 else sizes[0]  # A sweep may have thousands of these.
     low = 0 if product in FEES else 0.05 if capacity else 1
     high = (1_000 if capacity else 3_000) * (1 if currency in _LARGE_CURRENCIES else 400)
     if not low <= usual <= high:

@@ -1,4 +1,4 @@
-"""What scenarios can share: a fleet, in which each has a lane, or even the lane itself."""
+"""Which scenarios can share a fleet, and how its lanes then differ."""
 
 from collections.abc import Hashable, Iterator, Sequence
 from itertools import groupby
@@ -33,11 +33,6 @@ def fleet_key(scenario: Scenario, market: Market, has_activation: bool) -> Hasha
     constants = [each for each in PRODUCTS if isinstance(getattr(prices, each, None), float)]
     paid = prices if market.trader or prices is None else (_without(prices, constants), *constants)
     return scenario.rules, sold, way, paid, scenario.costs is None, scenario.ageing is None
-
-
-def lane_key(scenario: Scenario) -> Hashable:
-    """Scenarios of one fleet with the same key differ in money alone, and are run once."""
-    return scenario.battery, scenario.reserves.fcr_mw, scenario.strategy, scenario.ageing
 
 
 def by_market(

@@ -96,11 +96,16 @@ class _Jobs:
 
     def _read(self) -> None:
         piece = next(self._reader)
+        with self._changed:
+            month, self._months_read, self._reading = (
+                self._months_read,
+                self._months_read + 1,
+                False,
+            )
+            self._changed.notify_all()
         self._fleets[0].prepare(piece)
         with self._changed:
-            self._open[self._months_read] = piece
-            self._months_read += 1
-            self._reading = False
+            self._open[month] = piece
             self._changed.notify_all()
 
     def _advance(self, month: int, index: int) -> None:

@@ -98,16 +98,16 @@ class Runner:
         report: Callable[[float], None] = lambda done: None,
     ) -> Part:
         """`report` hears how many of the batch's combinations are done."""
-        by_data: dict[tuple[Data, bool], list[Member]] = defaultdict(list)
+        by_data: dict[tuple[int, bool], list[Member]] = defaultdict(list)
         notes: list[tuple[int, str | None, str | None]] = []
         for row, scenario in zip(batch.rows, scenarios_of(self.base, batch), strict=True):
             if isinstance(scenario, InputError):
                 notes.append((row, self._words(scenario), None))
             else:
-                by_data[scenario.data, keeps_mw(scenario)].append(Member(row, scenario))
+                by_data[id(scenario.data), keeps_mw(scenario)].append(Member(row, scenario))
         results, months, done = [], [], 0
-        for (data, in_mw), members in by_data.items():
-            if crews := self._crews(data, in_mw, members, notes, threads):
+        for (_, in_mw), members in by_data.items():
+            if crews := self._crews(in_mw, members, notes, threads):
                 cache = self._cache_of(crews[0].fleet.inputs)
                 hear = partial(_report_from, done, report)
                 for part in _run(crews, cache, threads, by_month, hear):
@@ -120,11 +120,11 @@ class Runner:
         return Part(table, pl.concat(months, how="diagonal_relaxed") if months else None)
 
     def _crews(
-        self, data: Data, in_mw: bool, members: list[Member], notes: list[Any], threads: int
+        self, in_mw: bool, members: list[Member], notes: list[Any], threads: int
     ) -> list[Crew]:
         """For scenarios with the same data. Each one's error or warnings go to `notes`."""
         try:
-            groups = Groups(self.inputs(data, in_mw), self.trader)
+            groups = Groups(self.inputs(members[0].scenario.data, in_mw), self.trader)
         except InputError as error:
             notes += [(row, self._words(error), None) for row, _ in members]
             return []

@@ -23,6 +23,7 @@ from hertzbank.scenario.validation import models_in, validate
 
 MAX_COMBINATIONS = 10_000_000
 ROW = "row"  # A combination's place in the results, from 0.
+_CHECKS = [each.func for each in Scenario.__pydantic_decorators__.model_validators.values()]
 _FORMS = 'Give {"battery.energy_mwh": [20, 30]}, or a table with a column for each key.'
 
 
@@ -184,8 +185,8 @@ def _joined(base: Scenario, sections: dict[str, Any]) -> Scenario | InputError:
     scenario = base.model_copy(update=sections)
     if dict not in map(type, sections.values()):
         with suppress(InputError):
-            for check in Scenario.__pydantic_decorators__.model_validators.values():
-                check.func(scenario)
+            for check in _CHECKS:
+                check(scenario)
             return scenario
     try:  # Something is wrong. The usual way is slower, and words it as a backtest does.
         return Scenario.from_dict(scenario.__dict__, source_of(base))

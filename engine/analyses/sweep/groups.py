@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from hertzbank.datasets.errors import InputError, filtered_warnings
 from hertzbank.economics.lifetime import years_of
@@ -19,7 +19,7 @@ from hertzbank.simulation.inputs import Inputs
 from hertzbank.simulation.market import Market, Tariff, open_market
 from hertzbank.simulation.merit_order import activation_warnings
 from hertzbank.simulation.parameters import fcr_scale
-from hertzbank.simulation.sharing import fleet_key, lane_key
+from hertzbank.simulation.sharing import fleet_key
 from hertzbank.simulation.traders import Trader
 
 Made = TypeVar("Made")
@@ -42,7 +42,7 @@ class Crew(NamedTuple):
 
 @dataclass
 class _Group:
-    """The valid combinations that have one `fleet_key`, by `lane_key`."""
+    """The valid combinations that have one `fleet_key`. Those of one lane differ in money alone."""
 
     first: Scenario
     market: Market
@@ -50,11 +50,11 @@ class _Group:
     lanes: dict[Hashable, list[Member]] = field(default_factory=dict)
 
 
-def _once(made: dict[Hashable, Made | InputError], key: Hashable, make: Callable[[], Made]) -> Made:
+def _once(made: dict[Hashable, Any], key: Hashable, make: Callable[..., Made], *given: Any) -> Made:
     """What `make` gave for this key before, or the same error."""
     if key not in made:
         try:
-            made[key] = make()
+            made[key] = make(*given)
         except InputError as error:
             made[key] = error
     if isinstance(found := made[key], InputError):
@@ -74,46 +74,40 @@ class Groups:
         self._groups: dict[Hashable, _Group] = {}
         self._markets: dict[Hashable, Market | InputError] = {}
         self._tariffs: dict[Hashable, Tariff | InputError | None] = {}
-        self._settings: dict[Hashable, tuple[Hashable, list[str]] | InputError] = {}
+        self._settings: dict[Hashable, tuple[_Group, list[str]] | InputError] = {}
         self._powers: dict[Hashable, list[str] | InputError] = {}
 
     def admit(self, row: int, scenario: Scenario) -> list[str]:
         """Take a scenario in and give its warnings, or raise its error."""
         # Equal sections of a batch are one object, and hashing them would take longer than this.
-        reserves, rules, strategy, prices = map(
-            id, (scenario.reserves, scenario.rules, scenario.strategy, scenario.prices)
-        )
-        tariff = _once(self._tariffs, (prices, rules), lambda: open_tariff(scenario, self._inputs))
+        reserves, rules, strategy = id(scenario.reserves), id(scenario.rules), id(scenario.strategy)
+        prices, inputs = id(scenario.prices), self._inputs
+        tariff = _once(self._tariffs, (prices, rules), open_tariff, scenario, inputs)
         if len(self._markets) > _MARKETS_KEPT:
             del self._markets[next(iter(self._markets))]
-        way = scenario.strategy.kind, scenario.strategy.arbitrage
-        market = _once(
-            self._markets,
-            (reserves, rules, way),
-            lambda: open_market(scenario, self._inputs.start_s, self._trader),
-        )
-        key, warnings = _once(
-            self._settings,
-            (reserves, rules, strategy, prices),
-            lambda: self._check_settings(scenario, market, tariff),
-        )
+        sold = reserves, rules, scenario.strategy.kind, scenario.strategy.arbitrage
+        market = _once(self._markets, sold, open_market, scenario, inputs.start_s, self._trader)
+        setting = reserves, rules, strategy, prices
+        group, warnings = _once(self._settings, setting, self._group_of, scenario, market, tariff)
         power = reserves, rules, scenario.battery.power_mw
-        warnings = _once(self._powers, power, lambda: _power_warnings(scenario, market)) + warnings
-        group = self._groups.setdefault(key, _Group(scenario, market, tariff))
-        group.lanes.setdefault(lane_key(scenario), []).append(Member(row, scenario))
+        warnings = _once(self._powers, power, _power_warnings, scenario, market) + warnings
+        lane = reserves, strategy, id(scenario.battery), id(scenario.ageing)
+        group.lanes.setdefault(lane, []).append(Member(row, scenario))
         return warnings + ler_warnings(scenario, market)
 
-    def _check_settings(
+    def _group_of(
         self, scenario: Scenario, market: Market, tariff: Tariff | None
-    ) -> tuple[Hashable, list[str]]:
+    ) -> tuple[_Group, list[str]]:
+        """With the warnings that hold for every battery."""
         check_forecast(scenario, market, tariff)
         warnings = setting_warnings(scenario, market, self._has_activation)
         warnings += activation_warnings(scenario, market, self._inputs)
-        return fleet_key(scenario, market, self._has_activation), warnings
+        key = fleet_key(scenario, market, self._has_activation)
+        return self._groups.setdefault(key, _Group(scenario, market, tariff)), warnings
 
     def crews(self, threads: int) -> Iterator[Crew]:
         """Fleets as full as they can be while every thread has one."""
-        groups = self._groups.values()
+        groups = [group for group in self._groups.values() if group.lanes]
         most = min(LANES, math.ceil(sum(len(group.lanes) for group in groups) / threads))
         for group in groups:
             # A vector of like batteries often has no trade. Dealing the vectors evens out the work.

@@ -18,7 +18,7 @@ _MOST_ROWS_A_FLEET = 4096
 
 
 def _need_of(key: str, runner: Runner, grid: Grid) -> int:
-    """As `fleet_key` and `lane_key` will find; where that takes the files, the dearer."""
+    """As `Groups` will find; where that takes the files, the dearer."""
     base, (section, _, name) = runner.base, key.partition(".")
     if key == "reserves.fcr_mw":
         activation = runner.tables[1] is not None or base.data.frr_activation
