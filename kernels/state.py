@@ -240,6 +240,13 @@ class Tallies(NamedTuple):
     entries: NDArray[np.float64]
 
 
+class IdleProfiles(NamedTuple):
+    """See `engines/idle_profiles.py`. Both are empty where a fleet does without."""
+
+    firsts: NDArray[np.int64]  # Where each MTU's values begin, or NOBODY.
+    values: NDArray[np.float64]
+
+
 class Log(NamedTuple):
     """Where results go. An empty array turns its record off."""
 
@@ -249,3 +256,4 @@ class Log(NamedTuple):
     trace: NDArray[Any]  # Stepwise only.
     cells: NDArray[Any]  # For ageing: a row a lane,
     points: NDArray[Any]  # and its turning points that no cycle has used yet.
+    idle_profiles: IdleProfiles

@@ -8,7 +8,6 @@ from __future__ import annotations  # Nested functions would evaluate theirs on 
 import copy
 import threading
 from collections.abc import Sequence
-from operator import itemgetter
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -16,13 +15,12 @@ from numpy.typing import NDArray
 
 from hertzbank.kernels import state
 from hertzbank.kernels.ageing.rainflow import CELLS, POINT
+from hertzbank.kernels.desk import Trading
 from hertzbank.kernels.engines.blocks import run_blocks
 from hertzbank.kernels.engines.stepwise import run_stepwise
-from hertzbank.kernels.engines.summaries import cut_blocks, sum_activation, summarise
-from hertzbank.kernels.engines.tallies import make_tallies
-from hertzbank.kernels.rules.alerts import mark_alerts
-from hertzbank.kernels.state import EVENT, TOTAL, TRACE, Chunk, Log, Tallies, Watch
+from hertzbank.kernels.state import EVENT, TOTAL, TRACE, Chunk, Log, Watch
 from hertzbank.scenario.scenario import Scenario
+from hertzbank.simulation.derived import NO_PROFILES, Derived
 from hertzbank.simulation.desks import NO_WISHES, Desks
 from hertzbank.simulation.inputs import NO_ACTIVATION, Inputs, Piece
 from hertzbank.simulation.market import Market, Tariff
@@ -35,15 +33,12 @@ from hertzbank.simulation.parameters import (
     rule_record,
     words_of_first_lane,
 )
-from hertzbank.simulation.schedules import schedule_version
 from hertzbank.simulation.sharing import hears_activation
 
 _NO_EVENTS, _NO_TRACE = np.empty(0, EVENT), np.empty(0, TRACE)
 _NO_CELLS, _NO_POINTS = np.empty(0, CELLS), np.empty((0, 0), POINT)
-_NO_TALLIES = Tallies(0, np.empty(0, np.int64), np.empty(0))
 _NO_PRICES, _NOT_ACTIVATED = np.empty(0, state.PRICES), np.empty(0, state.ACTIVATED)
 _MOST_EVENTS_A_MINUTE = 10  # One of each kind.
-_LANES_FOR_TALLIES = 24
 
 
 class WearCounter(Protocol):
@@ -69,7 +64,7 @@ _SCRATCH = _Scratch()
 def new_log(
     totals: NDArray[np.float64], first_column: int = -1, events: NDArray[Any] = _NO_EVENTS
 ) -> Log:
-    return Log(totals, first_column, events, _NO_TRACE, _NO_CELLS, _NO_POINTS)
+    return Log(totals, first_column, events, _NO_TRACE, _NO_CELLS, _NO_POINTS, NO_PROFILES)
 
 
 class Checkpoint(NamedTuple):
@@ -98,7 +93,6 @@ class Fleet:
         self.scenarios, self.inputs, self.market = scenarios, inputs, market
         self.tariff, self.wear, first = tariff, wear, scenarios[0]
         self._rules = rule_record(first.rules, first.strategy, inputs.start_s)
-        self._rule_by_name = dict(zip(state.RULES.names or (), self._rules.item(), strict=True))
         self._rows_ahead = rows_ahead(first.rules, first.strategy)
         self._rows = market.per_fcr(fcr_scale(first))
         self._state = fleet_record(scenarios, self._rows)
@@ -107,8 +101,7 @@ class Fleet:
         self._watch = Watch(0, 0, False)
         self._time_s = inputs.start_s
         self._hears_activation = hears_activation(first, market)
-        sales = schedule_version(market.schedule) if self._hears_activation else None
-        self._mix = first.reserves, first.data.frr_activation_full_mw, sales  # Its request's key.
+        self._derived = Derived(scenarios, market, self._state, self._rules)
 
     @property
     def fcr_activated(self) -> bool:
@@ -123,7 +116,9 @@ class Fleet:
 
     def prepare(self, piece: Piece) -> None:
         """Work out ahead what the fleets share of a piece, so that no thread waits for it."""
-        self._tables(piece, self._chunk(piece), self._cut(piece))
+        chunk, blocks = self._chunk(piece), self._derived.cut(piece)
+        self._derived.summaries(piece, chunk, blocks)
+        self._derived.tallies(piece, chunk, blocks)
 
     def standing_for(self, scenarios: Sequence[Scenario]) -> Fleet:
         """The finished fleet, as that of scenarios which differ from its own in money alone."""
@@ -176,13 +171,24 @@ class Fleet:
             log = self._with_cells(log, len(piece.deviation))
             self._watch = run_stepwise(self._state, self._rules, chunk, trading, log, self._watch)
         else:
-            blocks, self._watch = self._blocks(piece, chunk)
-            tables, done = (blocks, *self._tables(piece, chunk, blocks)), 0
-            while done < len(blocks):
-                log = self._with_cells(log, self.market.mtu_s)
-                done = run_blocks(self._state, self._rules, chunk, trading, log, *tables, done)
+            self._run_blocks(piece, chunk, trading, log)
         self._desks.check()
         self._time_s = piece.end_s
+
+    def _run_blocks(self, piece: Piece, chunk: Chunk, trading: Trading, log: Log) -> None:
+        derived, done = self._derived, 0
+        blocks, self._watch = derived.blocks(piece, chunk, self._watch)
+        tables = (
+            blocks,
+            derived.summaries(piece, chunk, blocks),
+            derived.tallies(piece, chunk, blocks),
+        )
+        if self.wear:
+            noise_mwh = float(self.wear.cells["noise_mwh"][0])
+            log = log._replace(idle_profiles=derived.idle_profiles(piece, chunk, noise_mwh))
+        while done < len(blocks):
+            log = self._with_cells(log, self.market.mtu_s)
+            done = run_blocks(self._state, self._rules, chunk, trading, log, *tables, done)
 
     def _with_cells(self, log: Log, seconds: int) -> Log:
         if self.wear is None:
@@ -191,19 +197,13 @@ class Fleet:
         return log._replace(cells=self.wear.cells, points=self.wear.points)
 
     def _chunk(self, piece: Piece) -> Chunk:
-        mtu_s = self.market.mtu_s
-        first_mtu = piece.start_s // mtu_s
-        mtus = (piece.end_s - 1) // mtu_s - first_mtu + 1
+        first_mtu, mtus = piece.start_s // self.market.mtu_s, piece.mtus(self.market.mtu_s)
         activation = piece.activation if self._hears_activation else NO_ACTIVATION
-        if len(activation) and self.inputs.activation_in_mw:
-            activation = called_shares(self.scenarios[0], self.market, piece)
-
-        def hours_by_mtu() -> NDArray[Any]:
-            activated = np.empty(mtus, state.ACTIVATED)
-            sum_activation(activation, piece.start_s % mtu_s, mtu_s, activated)
-            return activated
-
-        hours_key = mtu_s, self._mix if self.inputs.activation_in_mw else None
+        activated = _NOT_ACTIVATED
+        if len(activation):
+            if in_mw := self.inputs.activation_in_mw:
+                activation = called_shares(self.scenarios[0], self.market, piece)
+            activated = self._derived.activated(piece, activation, in_mw)
         return Chunk(
             start_s=piece.start_s,
             end_s=piece.end_s,
@@ -212,61 +212,10 @@ class Fleet:
             activation=activation,
             history=piece.history,
             market=self._rows.by_mtu(first_mtu, mtus + self._rows_ahead),
-            activated=piece.shared(hours_key, hours_by_mtu) if len(activation) else _NOT_ACTIVATED,
+            activated=activated,
             prices=self._prices.by_mtu(first_mtu, mtus) if self._prices else _NO_PRICES,
             scratch=_SCRATCH.row,
         )
-
-    def _rule_values(self, *names: str) -> tuple[Any, ...]:
-        return itemgetter(*names)(self._rule_by_name)
-
-    def _cuts(self) -> tuple[int, tuple[int, ...]]:
-        """The length of an MTU, and the seconds into it at which a block begins."""
-        mtu_s, trade_at_s, bid_at_s = self._rule_values("mtu_s", "trade_at_s", "bid_at_s")
-        return mtu_s, tuple(sorted({0, trade_at_s, max(0, bid_at_s)}))
-
-    def _cut(self, piece: Piece) -> NDArray[Any]:
-        mtu_s, offsets_s = self._cuts()
-        mtus = (piece.end_s - 1) // mtu_s - piece.start_s // mtu_s + 1
-        room = np.empty(mtus * len(offsets_s), state.BLOCK)
-        return room[: cut_blocks(piece.start_s, piece.end_s, mtu_s, np.array(offsets_s), room)]
-
-    def _blocks(self, piece: Piece, chunk: Chunk) -> tuple[NDArray[Any], Watch]:
-        def make() -> tuple[NDArray[Any], Watch]:
-            blocks = self._cut(piece)
-            summaries = self._summaries(piece, chunk, blocks)
-            return blocks, mark_alerts(piece.deviation, self._rules, blocks, summaries, self._watch)
-
-        alerts = self._rule_values("fast", "slow", "fast_s", "slow_s", "alert_ends_early")
-        return piece.shared(("blocks", self._cuts(), alerts, self._watch), make)
-
-    def _tables(
-        self, piece: Piece, chunk: Chunk, blocks: NDArray[Any]
-    ) -> tuple[NDArray[Any], Tallies]:
-        summaries = self._summaries(piece, chunk, blocks)
-        if len(chunk.activation) or len(self.scenarios) < _LANES_FOR_TALLIES:
-            return summaries, _NO_TALLIES
-
-        def make() -> Tallies:
-            return make_tallies(self._rules, chunk, blocks, summaries)
-
-        response = self._rule_values("deadband", "ramp_offset", "full")
-        return summaries, piece.shared(("tallies", self._cuts(), response), make)
-
-    def _summaries(self, piece: Piece, chunk: Chunk, blocks: NDArray[Any]) -> NDArray[Any]:
-        if self.scenarios[0].strategy.voluntary_frr:  # Each lane has its own FRR, and own flows.
-            chunk = chunk._replace(activation=NO_ACTIVATION)
-        with_loads = bool(self._state["has_load_losses"][0])
-
-        def make() -> NDArray[Any]:
-            scale = fcr_scale(self.scenarios[0])
-            summaries = np.empty(len(blocks), state.SUMMARY)
-            summarise(self._rules, chunk, blocks, summaries, scale, with_loads)
-            return summaries
-
-        response = self._rule_values("deadband", "ramp_offset", "full")
-        mix = self._mix if len(chunk.activation) else None
-        return piece.shared(("summaries", self._cuts(), response, mix, with_loads), make)
 
 
 class Recorder(Fleet):

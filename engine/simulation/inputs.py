@@ -49,8 +49,13 @@ class Piece:
     history: NDArray[np.int16]
     derived: dict[Hashable, Any] = field(default_factory=dict)
     _locks: dict[Hashable, threading.Lock] = field(default_factory=dict)
+    comes_again: bool = False  # What is derived from it will serve another run.
     _memo: Memo | None = None  # Of earlier runs, if the data are loaded.
     _scope: Hashable = None  # Tells this piece from all others in that memo.
+
+    def mtus(self, mtu_s: int) -> int:
+        """How many it touches."""
+        return (self.end_s - 1) // mtu_s - self.start_s // mtu_s + 1
 
     def shared(self, key: Hashable, make: Callable[[], Shared]) -> Shared:
         """What `make` gives, computed once for all threads. Nobody may write to it.
@@ -145,7 +150,7 @@ class Inputs:
             activation = NO_ACTIVATION
             if self.activation is not None:
                 activation = _samples(self.activation, start_s, end_s, np.int32)
-            piece = Piece(start_s, end_s, deviation, activation, history)
+            piece = Piece(start_s, end_s, deviation, activation, history, comes_again=bool(memo))
             piece._memo, piece._scope = memo, (scope, start_s, end_s)
             yield piece
             history = np.concatenate([history, deviation[-_HISTORY_S:]])[-_HISTORY_S:]
@@ -266,7 +271,8 @@ class MonthCache:
         reader = self.inputs.pieces()
         for month in range(self.months):
             piece = self._recall(month) if self._keeps_samples else next(reader)
-            yield Piece(**{**vars(piece), "derived": self._derived[month]})
+            again = piece.comes_again or self._bytes_a_month > 0
+            yield Piece(**{**vars(piece), "derived": self._derived[month], "comes_again": again})
 
     def _recall(self, month: int) -> Piece:
         with self._lock:

@@ -18,13 +18,15 @@ from hertzbank.simulation.market import Market
 
 _CACHE_LINE = 64
 _FIRST_WORD = {name: field[1] // 8 for name, field in (FLEET.fields or {}).items()}
-_path_of = itemgetter(
+# What SOC's moves go by, beside the position and the leak.
+PATH_FIELDS = (
     "fcr_scale",
     "charge_efficiency",
     "discharge_efficiency",
     "no_load_mwh_per_s",
     "full_load_mwh_per_mw2s",
 )
+_path_of = itemgetter(*PATH_FIELDS)
 _IN_ANY_LANE = {
     "has_losses": ["worst_loss_mwh_per_s"],
     "has_load_losses": ["no_load_mwh_per_s", "full_load_mwh_per_mw2s"],
@@ -137,6 +139,7 @@ def battery_fields(battery: Battery) -> dict[str, float]:
         "per_discharge_efficiency": 1 / battery.discharge_efficiency,
         "self_discharge_per_s": self_discharge_per_s,
         "standby_mwh_per_s": battery.standby_loss * second_mwh,
+        "leak_mwh_per_s": battery.standby_loss * second_mwh,  # Each MTU adds the self-discharge.
         "no_load_mwh_per_s": battery.no_load_loss * second_mwh,
         "full_load_mwh_per_mw2s": battery.full_load_loss * HOURS_PER_S / power_mw,
         "worst_loss_mwh_per_s": self_discharge_per_s * hi_mwh + battery._loss_share * second_mwh,

@@ -6,12 +6,14 @@ from numpy.typing import NDArray
 
 from hertzbank.kernels.ageing.profile import profile_of
 from hertzbank.kernels.ageing.rainflow import follow
+from hertzbank.kernels.engines.idle_profiles import recall
 from hertzbank.kernels.engines.paths import laid, lay_moves, same_path
 from hertzbank.kernels.engines.summaries import fetch_ahead
 from hertzbank.kernels.jit import inline
 from hertzbank.kernels.parts import part
 from hertzbank.kernels.rules.battery import sold_by
-from hertzbank.kernels.state import Chunk, Log, Record, Span
+from hertzbank.kernels.rules.settlement import span_in_chunk
+from hertzbank.kernels.state import NOBODY, Chunk, Log, Record, Span
 from hertzbank.kernels.vectors import WIDTH, a_second_earlier, load, spread, store
 
 
@@ -29,22 +31,43 @@ def age_as_noted(
     follow(cells, points, scratch, profile, scratch.soc_mwh[first + seconds - 1])
 
 
+@inline
+def _is_kept(fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, span: Span) -> bool:
+    """Is this a whole MTU with no position, of a battery like the first?"""
+    firsts = log.idle_profiles.firsts
+    return (
+        fleet.position_mw[lane] == 0
+        and len(firsts) > 0
+        and firsts[span.row] != NOBODY
+        and (span.start_s, span.end_s) == span_in_chunk(rules, chunk, span.row)
+        and fleet.kind[lane] == fleet.kind[0]
+        and fleet.leak_mwh_per_s[lane] == fleet.leak_mwh_per_s[0]
+        and log.cells[lane].noise_mwh == log.cells[0].noise_mwh
+    )
+
+
 @part
 def catch_up(
     fleet: Record, rules: Record, chunk: Chunk, log: Log, span: Span, first: int, end: int
 ) -> None:
     """Age some lanes over what is left of a span, which they have crossed with no cut."""
-    fetch_ahead(chunk, span.end_s - chunk.start_s, rules.mtu_s)
-    waiting, cells = 0, log.cells
+    if not len(log.idle_profiles.firsts):
+        fetch_ahead(chunk, span.end_s - chunk.start_s, rules.mtu_s)
+    waiting, cells, scratch = 0, log.cells, chunk.scratch[0]
     for lane in range(first, end):
         fleet.waiting[waiting] = lane
         waiting += max(span.start_s, cells[lane].time_s) < span.end_s
     while waiting:
         leader = fleet.waiting[0]
         since_s, noise_mwh = cells[leader].time_s, cells[leader].noise_mwh
-        scratch = laid(rules, chunk, Span(max(span.start_s, since_s), span.end_s, span.row))
-        lay_moves(fleet, leader, scratch, sold_by(fleet, leader, rules, chunk, span.row))
-        profile, alike, others = profile_of(scratch, scratch.seconds, noise_mwh), 0, 0
+        rest = Span(max(span.start_s, since_s), span.end_s, span.row)
+        if _is_kept(fleet, leader, rules, chunk, log, rest):
+            profile = recall(log.idle_profiles, span.row, scratch)
+        else:
+            sold = sold_by(fleet, leader, rules, chunk, span.row)
+            lay_moves(fleet, leader, laid(rules, chunk, rest), sold)
+            profile = profile_of(scratch, scratch.seconds, noise_mwh)
+        alike = others = 0
         for index in range(waiting):
             lane = fleet.waiting[others] = fleet.alike[alike] = fleet.waiting[index]
             is_alike = (cells[lane].time_s == since_s) & (cells[lane].noise_mwh == noise_mwh)

@@ -19,14 +19,14 @@ def imbalance_price(chunk: Chunk, row: int) -> float:
 
 
 @inline
-def _span_in_chunk(rules: Record, chunk: Chunk, row: int) -> tuple[int, int]:
+def span_in_chunk(rules: Record, chunk: Chunk, row: int) -> tuple[int, int]:
     start_s = (chunk.first_mtu + row) * rules.mtu_s
     return max(chunk.start_s, start_s), min(chunk.end_s, start_s + rules.mtu_s)
 
 
 @inline
 def hours_in_chunk(rules: Record, chunk: Chunk, row: int) -> float:
-    start_s, end_s = _span_in_chunk(rules, chunk, row)
+    start_s, end_s = span_in_chunk(rules, chunk, row)
     return (end_s - start_s) * HOURS_PER_S
 
 
@@ -56,7 +56,7 @@ def open_mtu(fleet: Record, rules: Record, chunk: Chunk, row: int) -> None:
     if fleet.has_auxiliary_load:
         _book_auxiliary_load(fleet, chunk, row, hours)
     if not fleet.fcr_activated and chunk.market[row].fcr_mw > 0:
-        start_s, end_s = _span_in_chunk(rules, chunk, row)
+        start_s, end_s = span_in_chunk(rules, chunk, row)
         samples = chunk.deviation[start_s - chunk.start_s : end_s - chunk.start_s]
         fleet.fcr_activated = count_above(samples, rules.deadband) > 0
     if day_ahead_mw != 0:

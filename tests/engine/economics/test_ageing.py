@@ -2,16 +2,18 @@ import math
 from types import SimpleNamespace
 
 import numpy as np
+import polars as pl
 import pytest
 import rainflow
-from cases import MIDNIGHT_S, random_case
+from cases import MIDNIGHT_S, random_case, scenario_of
 from cells import stress_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hertzbank import Ageing, InputWarning, Scenario, backtest
+from hertzbank import Ageing, InputWarning, Scenario, backtest, load
 from hertzbank.datasets.series.series import series_from_array
 from hertzbank.datasets.series.synthetic import synthetic_deviation
+from hertzbank.datasets.time.utc import to_column
 from hertzbank.economics.wear import losses
 
 pytestmark = pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")
@@ -156,6 +158,28 @@ def test_a_run_may_leave_more_turns_open_than_there_was_room_for(engine):
     assert all(count == 0.5 for _, _, count, _, _ in rainflow.extract_cycles(soc))
     expected = (*slow_losses(soc), abs(np.diff(soc)).sum() / 2)
     assert [result.summary[name] for name in FIELDS] == pytest.approx(expected, rel=1e-7)
+
+
+def test_loaded_data_keep_no_profile_that_belongs_to_another_battery():
+    deviation = synthetic_deviation(MIDNIGHT_S, DAY_S // 2)
+    deviation[:7200:2] = -deviation[:7200:2]  # So many turns that some MTUs are not kept.
+    times = to_column(MIDNIGHT_S + np.arange(len(deviation)))
+    table = pl.DataFrame({"time": times, "frequency_hz": 50 + deviation / 1e4})
+    loaded, base = load(table), scenario_of({"ageing.temperature_c": 25, "battery.energy_mwh": 60})
+    changes = {
+        "battery.energy_mwh": 19,
+        "battery.charge_efficiency": 0.9,
+        "battery.standby_loss": 0.002,
+        "battery.no_load_loss": 0.007,
+        "battery.full_load_loss": 0.03,
+        "battery.self_discharge_per_day": 0.01,
+        "reserves.fcr_mw": 5,
+        "rules.deadband_response": "ramp",
+        "rules.mtu_minutes": 60,
+    }
+    for values in [{}, *({key: value} for key, value in changes.items())]:
+        scenario = base.with_values(values)
+        assert backtest(scenario, loaded).summary == backtest(scenario, table).summary
 
 
 def test_the_first_year_that_fails():

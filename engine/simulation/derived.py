@@ -1,0 +1,120 @@
+"""What fleets work out from a piece of the data once, and share. Each key says what that goes by."""
+
+from collections.abc import Hashable, Sequence
+from functools import cached_property
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hertzbank.kernels import state
+from hertzbank.kernels.engines.idle_profiles import make_idle_profiles
+from hertzbank.kernels.engines.summaries import cut_blocks, sum_activation, summarise
+from hertzbank.kernels.engines.tallies import make_tallies
+from hertzbank.kernels.rules.alerts import mark_alerts
+from hertzbank.kernels.state import Chunk, IdleProfiles, Tallies, Watch
+from hertzbank.scenario.scenario import Scenario
+from hertzbank.simulation.inputs import NO_ACTIVATION, Piece
+from hertzbank.simulation.market import Market
+from hertzbank.simulation.parameters import PATH_FIELDS, fcr_scale
+from hertzbank.simulation.schedules import schedule_version
+
+NO_PROFILES = IdleProfiles(np.empty(0, np.int64), np.empty(0))
+_NO_TALLIES = Tallies(0, np.empty(0, np.int64), np.empty(0))
+_LANES_FOR_TALLIES = 24
+_NAMES = state.RULES.names or ()
+_response, _alerts, _times = (
+    itemgetter(*map(_NAMES.index, names.split()))
+    for names in (
+        "deadband ramp_offset full",
+        "fast slow fast_s slow_s alert_ends_early",
+        "mtu_s trade_at_s bid_at_s",
+    )
+)
+
+
+class Derived:
+    """One fleet's way to them. `fleet` and `rules` are its records."""
+
+    def __init__(
+        self,
+        scenarios: Sequence[Scenario],
+        market: Market,
+        fleet: NDArray[Any],
+        rules: NDArray[Any],
+    ) -> None:
+        self._first, self._lanes, self._market = scenarios[0], len(scenarios), market
+        self._fleet, self._rules, values = fleet, rules, rules.item()
+        self._response, self._alerts = _response(values), _alerts(values)
+        self._mtu_s, trade_at_s, bid_at_s = _times(values)
+        # The seconds into an MTU at which a block begins.
+        self._cuts = self._mtu_s, tuple(sorted({0, trade_at_s, max(0, bid_at_s)}))
+
+    @cached_property
+    def _sales(self) -> Hashable:
+        """What the first lane's request goes by, beside the samples."""
+        full_mw = self._first.data.frr_activation_full_mw
+        return self._first.reserves, full_mw, schedule_version(self._market.schedule)
+
+    def activated(self, piece: Piece, activation: NDArray[np.int32], is_own: bool) -> NDArray[Any]:
+        """Each MTU's hours of full activation. A place in the merit order makes that its own."""
+
+        def make() -> NDArray[Any]:
+            hours = np.empty(piece.mtus(self._mtu_s), state.ACTIVATED)
+            sum_activation(activation, piece.start_s % self._mtu_s, self._mtu_s, hours)
+            return hours
+
+        return piece.shared((self._mtu_s, self._sales if is_own else None), make)
+
+    def cut(self, piece: Piece) -> NDArray[Any]:
+        """The blocks, as yet without their alerts."""
+        mtu_s, offsets_s = self._cuts
+        room = np.empty(piece.mtus(mtu_s) * len(offsets_s), state.BLOCK)
+        return room[: cut_blocks(piece.start_s, piece.end_s, mtu_s, np.array(offsets_s), room)]
+
+    def blocks(self, piece: Piece, chunk: Chunk, watch: Watch) -> tuple[NDArray[Any], Watch]:
+        """With the watch after them."""
+
+        def make() -> tuple[NDArray[Any], Watch]:
+            blocks = self.cut(piece)
+            summaries = self.summaries(piece, chunk, blocks)
+            return blocks, mark_alerts(piece.deviation, self._rules, blocks, summaries, watch)
+
+        return piece.shared(("blocks", self._cuts, self._alerts, watch), make)
+
+    def summaries(self, piece: Piece, chunk: Chunk, blocks: NDArray[Any]) -> NDArray[Any]:
+        if self._first.strategy.voluntary_frr:  # Each lane has its own FRR, and own flows.
+            chunk = chunk._replace(activation=NO_ACTIVATION)
+        with_loads = bool(self._fleet["has_load_losses"][0])
+
+        def make() -> NDArray[Any]:
+            summaries = np.empty(len(blocks), state.SUMMARY)
+            summarise(self._rules, chunk, blocks, summaries, fcr_scale(self._first), with_loads)
+            return summaries
+
+        sales = self._sales if len(chunk.activation) else None
+        return piece.shared(("summaries", self._cuts, self._response, sales, with_loads), make)
+
+    def tallies(self, piece: Piece, chunk: Chunk, blocks: NDArray[Any]) -> Tallies:
+        if len(chunk.activation) or self._lanes < _LANES_FOR_TALLIES:
+            return _NO_TALLIES
+
+        def make() -> Tallies:
+            return make_tallies(self._rules, chunk, blocks, self.summaries(piece, chunk, blocks))
+
+        return piece.shared(("tallies", self._cuts, self._response), make)
+
+    def idle_profiles(self, piece: Piece, chunk: Chunk, noise_mwh: float) -> IdleProfiles:
+        """Only where the piece will come again, and no path depends on SOC or on a lane's bids."""
+        battery, strategy = self._first.battery, self._first.strategy
+        if not piece.comes_again or battery.self_discharge_per_day or strategy.voluntary_frr:
+            return NO_PROFILES
+
+        def make() -> IdleProfiles:
+            mtus = piece.mtus(self._mtu_s)
+            return make_idle_profiles(self._fleet, self._rules, chunk, mtus, noise_mwh)
+
+        path = [float(self._fleet[name][0, 0]) for name in (*PATH_FIELDS, "standby_mwh_per_s")]
+        request = self._mtu_s, self._response, self._sales, len(chunk.activation)
+        return piece.shared(("idle profiles", request, *path, noise_mwh), make)

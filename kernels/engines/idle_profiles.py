@@ -1,0 +1,87 @@
+"""The profile of each MTU for a battery that holds no position, kept for further runs.
+
+Most MTUs have no trade, and their path does not depend on the capacity that is left. So the years
+of a lifetime can share it. An MTU's entry is its `Profile`, then its turns, then its cycles.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hertzbank.kernels.ageing.profile import Profile, profile_of
+from hertzbank.kernels.engines.paths import laid, lay_moves
+from hertzbank.kernels.engines.summaries import fetch_ahead
+from hertzbank.kernels.jit import inline, kernel
+from hertzbank.kernels.references import by_reference
+from hertzbank.kernels.rules.battery import in_lane, scheduled
+from hertzbank.kernels.rules.settlement import span_in_chunk
+from hertzbank.kernels.state import NOBODY, Chunk, IdleProfiles, Record, Sold, Span
+from hertzbank.kernels.vectors import store
+
+_HEAD = 13
+_ROOM_AN_MTU = 64  # Measured MTUs take a third of it, or half with losses.
+
+
+@kernel
+def _fill(
+    fleets: NDArray[Any],
+    rule_rows: NDArray[Any],
+    chunk: Chunk,
+    noise_mwh: float,
+    kept: IdleProfiles,
+) -> int:
+    """Gives the values used. An MTU that does not fit is left out."""
+    fleet, rules, chunk, used = fleets[0], rule_rows[0], by_reference(chunk), 0
+    for row in range(len(kept.firsts)):
+        start_s, end_s = span_in_chunk(rules, chunk, row)
+        fetch_ahead(chunk, end_s - chunk.start_s, rules.mtu_s)
+        chunk.scratch[0].seconds = 0
+        scratch = laid(rules, chunk, Span(start_s, end_s, row))
+        sold = in_lane(fleet, 0, scheduled(chunk, row))
+        lay_moves(
+            fleet, np.int64(0), scratch, Sold(sold.fcr_mw, sold.frr_up_mw, sold.frr_down_mw, 0.0)
+        )
+        profile = profile_of(scratch, end_s - start_s, noise_mwh)
+        entry = kept.values[used : used + _HEAD + 2 * (profile.turns + profile.cycles)]
+        kept.firsts[row] = NOBODY
+        if len(entry) == _HEAD + 2 * (profile.turns + profile.cycles):
+            kept.firsts[row], used = used, used + len(entry)
+            _write(entry, scratch, profile)
+    return used
+
+
+@inline
+def _write(entry: NDArray[np.float64], scratch: Record, profile: Profile) -> None:
+    entry[0], entry[1], entry[2], entry[3], entry[4], entry[5] = profile.moments
+    entry[6], entry[7], entry[8], entry[9], entry[10], entry[11], entry[12] = profile[:7]
+    at = _HEAD
+    for turn in range(profile.turns):
+        entry[at], entry[at + 1], at = scratch.turn_mwh[turn], scratch.turn_moved_s[turn], at + 2
+    for cycle in range(profile.cycles):
+        entry[at], entry[at + 1], at = scratch.cycle_mwh[cycle], scratch.cycle_mw[cycle], at + 2
+
+
+@inline
+def recall(kept: IdleProfiles, row: int, scratch: Record) -> Profile:
+    """As `profile_of` would give it, with its turns and cycles in the scratch."""
+    entry, at = kept.values[kept.firsts[row] :], _HEAD
+    turns, cycles = int(entry[10]), int(entry[11])
+    for turn in range(turns):
+        scratch.turn_mwh[turn], scratch.turn_moved_s[turn], at = entry[at], entry[at + 1], at + 2
+    for cycle in range(cycles):
+        scratch.cycle_mwh[cycle], scratch.cycle_mw[cycle], at = entry[at], entry[at + 1], at + 2
+    store(scratch.cycle_mwh, cycles, 0.0)
+    moments = entry[0], entry[1], entry[2], entry[3], entry[4], entry[5]
+    seconds, moved_s, first, last = int(entry[6]), int(entry[7]), int(entry[8]), int(entry[9])
+    return Profile(seconds, moved_s, first, last, turns, cycles, entry[12], moments)
+
+
+def make_idle_profiles(
+    fleets: NDArray[Any], rule_rows: NDArray[Any], chunk: Chunk, mtus: int, noise_mwh: float
+) -> IdleProfiles:
+    """For the fleet's first lane, whose leak must not depend on its SOC."""
+    kept = IdleProfiles(np.empty(mtus, np.int64), np.empty(mtus * _ROOM_AN_MTU))
+    return kept._replace(
+        values=kept.values[: _fill(fleets, rule_rows, chunk, noise_mwh, kept)].copy()
+    )
