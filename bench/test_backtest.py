@@ -98,6 +98,11 @@ def test_fcr(in_baselines, figure, benchmark):
     figure("a year in memory, FCR, speed", speed, "× the baseline", "≥ 6")
 
 
+def test_ageing(in_baselines, figure):
+    baselines = in_baselines(FCR, {"ageing.model": "naumann_lfp"})
+    figure("a year in memory, FCR with ageing", baselines, "baselines", "≤ 0.3")
+
+
 def test_fcr_and_frr_on_a_schedule(in_baselines, figure, schedule):
     speed = 1 / in_baselines(FRR, schedule())
     figure("a year in memory, changing FCR and FRR, speed", speed, "× the baseline", "≥ 2")

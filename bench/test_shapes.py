@@ -17,8 +17,7 @@ BASE = {"battery": {"power_mw": 14, "energy_mwh": 24}, "reserves": {"fcr_mw": 8}
 
 class Shape(NamedTuple):
     title: str
-    least_speed: int
-    """Battery-years in the time of one baseline."""
+    least_speed: int | None  # Battery-years in the time of one baseline.
     vary: dict
     values: dict | None = None
     years: int = 1
@@ -60,6 +59,27 @@ SHAPES = {
         {"strategy.kind": "robust", "strategy.arbitrage": True, "reserves.fcr_mw": 5},
     ),
 }
+# The slowest kinds that are known. They have no target, and are timed so that users know of them.
+_AGEING = SHAPES["lifetime"]._replace(least_speed=None)
+SHAPES |= {
+    "lifetime_losses": _AGEING._replace(
+        title="batteries that age, with losses",
+        values=_AGEING.values | LOSSES | {"strategy.kind": "robust", "costs.lifetime_years": 5},
+        years=5,
+    ),
+    "lifetime_self_discharge": _AGEING._replace(
+        title="batteries that age, with self-discharge",
+        values=_AGEING.values
+        | {"battery.self_discharge_per_day": 0.001, "costs.lifetime_years": 5},
+        years=5,
+    ),
+    "undersized_losses": Shape(
+        "undersized batteries with losses", None, powers(10, 19, 4) | energies(4, 16, 10), LOSSES
+    ),
+    "frr_alone": Shape(
+        "activated FRR capacities alone", None, even("reserves.frr_up_mw", 0.2, 4, 20)
+    ),
+}
 
 
 @pytest.fixture(params=SHAPES)
@@ -70,7 +90,9 @@ def shape(request):
 @pytest.fixture
 def sweep(shape, data, day_ahead):
     """`sweep(threads)` runs the shape, and gives its battery-years. Its kernels are loaded."""
-    scenario = hertzbank.Scenario.from_dict({**BASE, "data": data()})
+    scenario = hertzbank.Scenario.from_dict(
+        {**BASE, "data": data(activation="reserves.frr_up_mw" in shape.vary)}
+    )
     prices = {"prices.forecast": day_ahead, "prices.intraday": day_ahead}
     scenario = scenario.with_values(shape.values or {})
     scenario = scenario.with_values(prices if scenario.strategy.arbitrage else {})
@@ -88,7 +110,12 @@ def test_one_thread(benchmark, figure, baseline, shape, sweep):
     battery_years = benchmark.pedantic(sweep, [1], rounds=1)
     speed = battery_years / in_turns(partial(sweep, 1), baseline)
     name = f"sweep of {shape.title}"
-    figure(name, speed, "battery-years a baseline", f"≥ {shape.least_speed}")
+    figure(
+        name,
+        speed,
+        "battery-years a baseline",
+        f"≥ {shape.least_speed}" if shape.least_speed else "",
+    )
 
 
 def test_two_threads_against_one(benchmark, figure, two_cores, shape, sweep):

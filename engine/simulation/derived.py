@@ -1,4 +1,4 @@
-"""What fleets work out from a piece of the data once, and share. Each key says what that goes by."""
+"""What fleets work out once from a piece of the data. Each key names all that this goes by."""
 
 from collections.abc import Hashable, Sequence
 from functools import cached_property

@@ -51,14 +51,24 @@ def run_stepwise(
 
 @inner
 def step_through(
-    fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, span: Span, watch: Watch
+    fleet: Record,
+    lane: int,
+    rules: Record,
+    chunk: Chunk,
+    log: Log,
+    span: Span,
+    watch: Watch,
+    is_calm: bool,
 ) -> None:
-    """The same seconds for a span whose decisions have been taken."""
+    """The same seconds for a span whose decisions have been taken.
+
+    `is_calm`: it is known to have no alert, and to leave the mode as it is.
+    """
     keep_apart()
     for time_s in range(span.start_s, span.end_s):
-        deviation = chunk.deviation[time_s - chunk.start_s]
-        watch = watch_frequency(watch, deviation, rules)
-        follow_alert(fleet, lane, rules, log, time_s, watch.alert)
-        update_mode(fleet, lane, rules, chunk, log, time_s, span.row)
+        if not is_calm:
+            watch = watch_frequency(watch, chunk.deviation[time_s - chunk.start_s], rules)
+            follow_alert(fleet, lane, rules, log, time_s, watch.alert)
+            update_mode(fleet, lane, rules, chunk, log, time_s, span.row)
         share = fcr_share(fleet, lane, rules, chunk, time_s)
         deliver(fleet, lane, rules, chunk, log, time_s, span.row, share)

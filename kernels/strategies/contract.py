@@ -7,7 +7,8 @@ the paper's, at face value and up to that MTU's end.
 
 `bid(fleet, lane, decision, needs) -> Bid`: one battery's trade. It writes nothing.
 The power limits, the warnings and the booking are the same for all, in `intraday.py`. Keep it
-free of loops, so that it runs in vectors.
+free of loops, so that it runs in vectors. A strategy that needs one may add `project`, as
+`band` does.
 """
 
 from typing import NamedTuple

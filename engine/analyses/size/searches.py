@@ -8,8 +8,8 @@ from hertzbank.results.size import ENERGY, FCR, POWER
 
 Stage = Callable[[], Report]  # Starts the next part of the work.
 
-_AT_ONCE = 4096  # Energies share fleets; each FCR capacity needs one of its own.
-_FCR_AT_ONCE = 1024
+_AT_ONCE = 4096
+_FCR_AT_ONCE = 1024  # Beside activated FRR, each capacity needs a fleet of its own.
 _AGEING_AT_ONCE = 9  # Each is projected over its whole life.
 _SHOWN_BEYOND = 8
 _STRIDE = 1.25

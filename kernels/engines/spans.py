@@ -1,0 +1,114 @@
+"""Taking one battery across a span in which its mode stays as it is, with no stepping."""
+
+import numpy as np
+
+from hertzbank.kernels.engines.flows import Asked
+from hertzbank.kernels.engines.limits import book_cuts, hold_at_limit, push_back
+from hertzbank.kernels.engines.paths import keep_path, laid, lay_path
+from hertzbank.kernels.jit import inline
+from hertzbank.kernels.rules import battery, modes
+from hertzbank.kernels.rules.settlement import grid_fee
+from hertzbank.kernels.state import Chunk, Flows, Log, Record, Sold, Span
+
+_ROUNDING = 1e-12
+
+
+@inline
+def _stays_inside(fleet: Record, lane: int, fall_mwh: float, rise_mwh: float) -> bool:
+    """Can not even all the discharging, or all the charging, reach a limit?"""
+    soc_mwh = fleet.soc_mwh[lane]
+    return (soc_mwh - fall_mwh >= fleet.lo_mwh[lane]) & (soc_mwh + rise_mwh <= fleet.hi_mwh[lane])
+
+
+@inline
+def _hides_record(
+    fleet: Record, lane: int, soc_mwh: float, fall_mwh: float, rise_mwh: float
+) -> bool:
+    """Could SOC inside a span pass both its value at the end and the record so far?"""
+    after_mwh = soc_mwh - fall_mwh + rise_mwh
+    lower = soc_mwh - fall_mwh < min(fleet.lowest_mwh[lane], after_mwh)
+    return lower | (soc_mwh + rise_mwh > max(fleet.highest_mwh[lane], after_mwh))
+
+
+@inline
+def _empties(fleet: Record, lane: int, least_mwh: float) -> bool:
+    return fleet.soc_mwh[lane] + least_mwh < fleet.lo_mwh[lane]
+
+
+@inline
+def _fills(fleet: Record, lane: int, most_mwh: float) -> bool:
+    """A second's loss comes after its cut, and so could hide one."""
+    return fleet.soc_mwh[lane] + most_mwh + fleet.worst_loss_mwh_per_s[lane] > fleet.hi_mwh[lane]
+
+
+@inline
+def _find_cuts(
+    fleet: Record, lane: int, scratch: Record, sold: Sold, flows: Flows, whole_path: bool
+) -> float:
+    """Lay the path with its cuts. Gives their direction: 0 if there are none, NaN if it cannot."""
+    one_way = 1.0 if flows.charge_mws == 0 else -1.0 if flows.discharge_mws == 0 else 0.0
+    if one_way and hold_at_limit(fleet, lane, scratch, sold, one_way, whole_path):
+        return one_way
+    lay_path(fleet, lane, scratch, sold)
+    empties, fills = _empties(fleet, lane, scratch.least_mwh), _fills(fleet, lane, scratch.most_mwh)
+    if not (empties or fills):
+        return 0.0
+    direction = 1.0 if empties else -1.0
+    if (empties and fills) or not push_back(fleet, lane, scratch, direction):
+        return np.nan
+    if empties:
+        return np.nan if _fills(fleet, lane, scratch.most_mwh) else direction
+    return np.nan if _empties(fleet, lane, scratch.least_mwh) else direction
+
+
+@inline
+def _delivered(asked: Flows, direction: float, cut_mws: float) -> Flows:
+    """Where all is cut, rounding must leave nothing."""
+    left_mws = (asked.discharge_mws if direction > 0 else asked.charge_mws) - cut_mws
+    left_mws = left_mws if left_mws > cut_mws * _ROUNDING else 0.0
+    if direction > 0:
+        return Flows(left_mws, asked.charge_mws)
+    return Flows(asked.discharge_mws, left_mws)
+
+
+@inline
+def cross_whole(
+    fleet: Record,
+    lane: int,
+    rules: Record,
+    chunk: Chunk,
+    log: Log,
+    span: Span,
+    sold: Sold,
+    asked: Asked,
+) -> bool:
+    """Cross a span in one go, unless SOC limits cut it in a way that only stepping can follow."""
+    flows, start_mwh = asked.flows, fleet.soc_mwh[lane]
+    fall_mwh, rise_mwh = battery.soc_moves_mwh(fleet, lane, flows, asked.lost_mwh)
+    end_mwh = start_mwh - fall_mwh + rise_mwh  # The same to the last bit, with a path or without.
+    scratch, seconds, direction = chunk.scratch[0], span.end_s - span.start_s, 0.0
+    is_laid = True
+    if not _stays_inside(fleet, lane, fall_mwh, rise_mwh):
+        ages = len(log.cells) > 0
+        direction = _find_cuts(fleet, lane, laid(rules, chunk, span), sold, flows, ages)
+    elif len(log.cells) or _hides_record(fleet, lane, start_mwh, fall_mwh, rise_mwh):
+        lay_path(fleet, lane, laid(rules, chunk, span), sold)
+    else:
+        is_laid = False
+    if np.isnan(direction):
+        return False
+    if direction:
+        cut_mws = book_cuts(fleet, lane, rules, chunk, log, span, sold, direction)
+        flows = _delivered(flows, direction, cut_mws)
+        end_mwh = start_mwh + scratch.path_mwh[seconds - 1]
+    if fleet.alert[lane]:
+        modes.stay_in_alert(fleet, lane, rules, chunk, span)
+    if len(log.cells):
+        keep_path(rules, chunk, span, start_mwh)
+    battery.meter(fleet, lane, flows)
+    battery.pay_grid_fee(fleet, lane, flows.charge_mws, grid_fee(chunk, span.row))
+    if is_laid:
+        battery.set_soc(fleet, lane, start_mwh + scratch.least_mwh)
+        battery.set_soc(fleet, lane, start_mwh + scratch.most_mwh)
+    battery.set_soc(fleet, lane, end_mwh)
+    return True
