@@ -38,10 +38,8 @@ def _fill(
         fetch_ahead(chunk, end_s - chunk.start_s, rules.mtu_s)
         chunk.scratch[0].seconds = 0
         scratch = laid(rules, chunk, Span(start_s, end_s, row))
-        sold = in_lane(fleet, 0, scheduled(chunk, row))
-        lay_moves(
-            fleet, np.int64(0), scratch, Sold(sold.fcr_mw, sold.frr_up_mw, sold.frr_down_mw, 0.0)
-        )
+        fcr_mw, up_mw, down_mw, _ = in_lane(fleet, 0, scheduled(chunk, row))
+        lay_moves(fleet, 0, scratch, Sold(fcr_mw, up_mw, down_mw, 0.0))
         profile = profile_of(scratch, end_s - start_s, noise_mwh)
         entry = kept.values[used : used + _HEAD + 2 * (profile.turns + profile.cycles)]
         kept.firsts[row] = NOBODY

@@ -64,7 +64,7 @@ def cross_block(
     sold = battery.sold_by(fleet, lane, rules, chunk, block.row)
     watch = Watch(block.fast_run_s, block.slow_run_s, block.alert)
     if not battery.fits_power(fleet.power_mw[lane], sold):
-        step_through(fleet, lane, rules, chunk, log, span, watch, np.bool_(False))
+        step_through(fleet, lane, rules, chunk, log, span, watch, np.bool_(False))  # type: ignore[arg-type]
         return
     same_mode = not (block.alert_changes or fleet.may_change_mode[lane])
     if block.alert and rules.limited:
