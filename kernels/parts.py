@@ -69,10 +69,8 @@ def _call(name: str, context: Any, builder: Any, signature: Any, values: Any) ->
 
 def part(function: Function) -> Function:
     """Like `inner`. It returns nothing, a bool, a float or named floats, as its annotation says."""
-    name, returned = (
-        f"{function.__module__}.{function.__qualname__}",
-        function.__annotations__["return"],
-    )
+    name = f"{function.__module__}.{function.__qualname__}"
+    returned = function.__annotations__["return"]
     result = _PLAIN.get(returned) or types.NamedUniTuple(
         types.float64, len(returned._fields), returned
     )

@@ -64,14 +64,16 @@ SUMMARY = record(
     deviation=("i8", "peak"),
 )
 
-# Room to work in, for one thread. An MTU lasts an hour at most; the rest is for whole vectors.
+# Room to work in, for one thread. `engines/paths.py` lays a span's samples, and then one lane's
+# moves and path; the cuts or the profile are made from those. `soc_mwh` lasts for an MTU, and
+# nothing else beyond a block. An MTU lasts an hour at most; the rest is for whole vectors.
 _ROOM_S = 3600 + 48
 NOBODY = -1
 SCRATCH = record(
     by_second=(("f8", _ROOM_S), "responses activations moves_mwh path_mwh cut_mw soc_mwh"),
     turns=(("f8", _ROOM_S), "turn_mwh turn_moved_s cycle_mwh cycle_mw"),
     whole_responses=(("i2", _ROOM_S), "whole_responses"),
-    a_bit_a_second=(("u1", _ROOM_S // 8 + 8), "rises falls"),
+    a_bit_a_second=(("u1", _ROOM_S // 8 + 8), "moving rising"),
     path=("i8", "path_of"),  # The lane whose uncut path and range these are, or NOBODY.
     path_range=("f8", "least_mwh most_mwh"),
     laid_for=("i8", "start_s seconds has_activation response_span"),  # Of `responses`.
@@ -149,7 +151,8 @@ FLEET = record(
     for_tallies=(("f8", _WIDTH), "unit_mw per_unit_mw"),
     distinct_positions=(("f8", _WIDTH), "distinct_discharge_mws distinct_charge_mws"),
     distinct_loads=(("f8", _WIDTH), "distinct_active_s distinct_squared_mw2s"),
-    lane_marks=(("i8", _WIDTH), "may_change_mode unsettled waiting alike"),
+    # A lane needs care in a block that may change its mode, or ask for more than its power.
+    lane_marks=(("i8", _WIDTH), "needs_care unsettled waiting alike"),
     not_plain=(("f8", _WIDTH), "left_over"),
     ahead=(("f8", (SLOTS, _WIDTH)), "trade_mw voluntary_up_mw voluntary_down_mw"),
     ahead_in_all=(("f8", _WIDTH), "ahead_mw"),  # The trades of all MTUs that are not yet open.

@@ -50,7 +50,10 @@ class Wear:
         new_mwh = np.array(rated_mwh) if len(rated_mwh) else capacity_mwh
         cells = self.cells = np.zeros(len(batteries), CELLS)
         cells["per_capacity_mwh"], cells["per_rated_mwh"] = 1 / capacity_mwh, 1 / new_mwh
-        cells["noise_mwh"] = _ROUNDING * 10 ** np.floor(np.log10(new_mwh))
+        cells["noise_mwh"] = _ROUNDING * new_mwh
+        cells["shared_noise_mwh"] = _ROUNDING * np.minimum(
+            new_mwh, 10 ** np.floor(np.log10(new_mwh))
+        )
         cells["level_mwh"] = capacity_mwh * [battery.soc_initial for battery in batteries]
         self.points = np.zeros((len(cells), 1), POINT)
         self.points["level_mwh"][:, 0], cells["open"] = cells["level_mwh"], 1

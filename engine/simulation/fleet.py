@@ -98,6 +98,9 @@ class Fleet:
         self._state = fleet_record(scenarios, self._rows)
         self._prices = tariff and tariff.constants_at_one
         self._desks = Desks(scenarios, self._rows, tariff)
+        # A Python trader may run a backtest of its own, on this thread.
+        in_python = market.trader and not market.trader.is_compiled
+        self._own_scratch = aligned(state.SCRATCH) if in_python else None
         self._watch = Watch(0, 0, False)
         self._time_s = inputs.start_s
         self._hears_activation = hears_activation(first, market)
@@ -121,9 +124,12 @@ class Fleet:
         self._derived.tallies(piece, chunk, blocks)
 
     def standing_for(self, scenarios: Sequence[Scenario]) -> Fleet:
-        """The finished fleet, as that of scenarios which differ from its own in money alone."""
+        """The finished fleet, as that of scenarios which differ from its own in money alone.
+
+        It is for their summaries, and cannot run.
+        """
         fleet = copy.copy(self)
-        fleet.scenarios = scenarios
+        fleet.scenarios, fleet._time_s = scenarios, -1
         return fleet
 
     def forget_extremes(self) -> None:
@@ -184,7 +190,7 @@ class Fleet:
             derived.tallies(piece, chunk, blocks),
         )
         if self.wear:
-            noise_mwh = float(self.wear.cells["noise_mwh"][0])
+            noise_mwh = float(self.wear.cells["shared_noise_mwh"][0])
             log = log._replace(idle_profiles=derived.idle_profiles(piece, chunk, noise_mwh))
         while done < len(blocks):
             log = self._with_cells(log, self.market.mtu_s)
@@ -214,7 +220,7 @@ class Fleet:
             market=self._rows.by_mtu(first_mtu, mtus + self._rows_ahead),
             activated=activated,
             prices=self._prices.by_mtu(first_mtu, mtus) if self._prices else _NO_PRICES,
-            scratch=_SCRATCH.row,
+            scratch=_SCRATCH.row if self._own_scratch is None else self._own_scratch,
         )
 
 

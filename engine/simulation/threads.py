@@ -97,11 +97,8 @@ class _Jobs:
     def _read(self) -> None:
         piece = next(self._reader)
         with self._changed:
-            month, self._months_read, self._reading = (
-                self._months_read,
-                self._months_read + 1,
-                False,
-            )
+            month = self._months_read
+            self._months_read, self._reading = month + 1, False
             self._changed.notify_all()
         self._fleets[0].prepare(piece)
         with self._changed:

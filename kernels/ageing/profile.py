@@ -5,6 +5,8 @@ The path is the move since its start, so batteries at different SOCs can share a
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from hertzbank.kernels.ageing.naumann import Moments
 from hertzbank.kernels.jit import inline, inner, keep_apart
 from hertzbank.kernels.state import NOBODY, Record
@@ -13,15 +15,18 @@ from hertzbank.kernels.vectors import (
     bits_above,
     count_bits,
     load,
+    lowest,
     lowest_bit,
     running_sum,
     spread,
     store,
     total,
+    where,
     word_at,
 )
 
 _WORD_S = 56  # A bit for each second, in whole vectors, and short of an int64's sign.
+_TIE_MARGIN = 1000
 
 
 class Profile(NamedTuple):
@@ -34,6 +39,7 @@ class Profile(NamedTuple):
     turns: int  # Those that no cycle inside the path has used.
     cycles: int
     cycled_mwh: float
+    least_move_mwh: float  # With any noise from the given one up to this, all would be the same.
     moments: Moments
 
 
@@ -47,18 +53,18 @@ def closes(older_mwh: float, newer_mwh: float, newest_mwh: float, noise_mwh: flo
 def _take_out_cycles(
     scratch: Record, turns: int, end_mwh: float, noise_mwh: float
 ) -> tuple[int, int, float]:
-    """Those that lie inside a longer range of the path are cycles whatever came before it."""
+    """Those that lie inside a longer range of the path are cycles whatever came before it.
+
+    Anything near a tie is left to each battery's own count.
+    """
     levels_mwh, moved_s = scratch.turn_mwh, scratch.turn_moved_s
     levels_mwh[turns], top, cycles, cycled_mwh = end_mwh, 0, 0, 0.0
     for newest in range(turns + 1):
         while top >= 2:
-            first_mwh, older_mwh, newer_mwh = (
-                levels_mwh[top - 3] if top > 2 else 0.0,
-                levels_mwh[top - 2],
-                levels_mwh[top - 1],
-            )
-            is_inside = not closes(first_mwh, older_mwh, newer_mwh, noise_mwh)
-            if not (is_inside & closes(older_mwh, newer_mwh, levels_mwh[newest], noise_mwh)):
+            first_mwh = levels_mwh[top - 3] if top > 2 else 0.0
+            older_mwh, newer_mwh = levels_mwh[top - 2], levels_mwh[top - 1]
+            is_inside = not closes(first_mwh, older_mwh, newer_mwh, _TIE_MARGIN * noise_mwh)
+            if not (is_inside & closes(older_mwh, newer_mwh, levels_mwh[newest], 0.0)):
                 break
             scratch.cycle_mwh[cycles] = range_mwh = abs(newer_mwh - older_mwh)
             scratch.cycle_mw[cycles] = range_mwh * 3600 / (moved_s[top - 1] - moved_s[top - 2])
@@ -77,16 +83,18 @@ def _powers(move: Any) -> Any:
 
 
 @inner
-def _walk(scratch: Record, seconds: int, noise_mwh: float) -> Moments:
-    """From the moves: the path, a bit for each rise and each fall, and the sums of the powers."""
+def _walk(scratch: Record, seconds: int, noise_mwh: float) -> tuple[Moments, float]:
+    """Lay the path and its bits. Gives the sums of its powers, and its least move above noise."""
     keep_apart()
     store(scratch.moves_mwh, seconds, 0.0)
     path_mwh = first = second = third = fourth = fifth = sixth = spread(0.0)
-    vectors = (seconds + WIDTH - 1) // WIDTH
+    vectors, least_mwh = (seconds + WIDTH - 1) // WIDTH, spread(np.inf)
     for index in range(vectors):
         moves_mwh = load(scratch.moves_mwh, index * WIDTH)
-        scratch.rises[index] = bits_above(moves_mwh, noise_mwh)
-        scratch.falls[index] = bits_above(-noise_mwh, moves_mwh)
+        sizes_mwh = abs(moves_mwh)
+        scratch.moving[index] = bits_above(sizes_mwh, noise_mwh)
+        scratch.rising[index] = bits_above(moves_mwh, 0.0)
+        least_mwh = where(sizes_mwh > noise_mwh, min(sizes_mwh, least_mwh), least_mwh)
         path_mwh = running_sum(path_mwh, moves_mwh)
         store(scratch.path_mwh, index * WIDTH, path_mwh)
         more = _powers(path_mwh)
@@ -94,7 +102,7 @@ def _walk(scratch: Record, seconds: int, noise_mwh: float) -> Moments:
         fourth, fifth, sixth = fourth + more[3], fifth + more[4], sixth + more[5]
     # The last vector repeats the path's end.
     end, repeats = _powers(scratch.path_mwh[seconds - 1]), vectors * WIDTH - seconds
-    return (
+    moments = (
         total(first) - repeats * end[0],
         total(second) - repeats * end[1],
         total(third) - repeats * end[2],
@@ -102,25 +110,25 @@ def _walk(scratch: Record, seconds: int, noise_mwh: float) -> Moments:
         total(fifth) - repeats * end[4],
         total(sixth) - repeats * end[5],
     )
+    return moments, lowest(least_mwh)
 
 
 @inner
 def profile_of(scratch: Record, seconds: int, noise_mwh: float) -> Profile:
     """Of `moves_mwh`. One of up to `noise_mwh` is no movement."""
     keep_apart()
-    moments, scratch.path_of = _walk(scratch, seconds, noise_mwh), NOBODY
+    moments, least_mwh = _walk(scratch, seconds, noise_mwh)
+    scratch.path_of = NOBODY
     moved_s = first_direction = direction = turns = 0
     for word_s in range(0, seconds, _WORD_S):
         inside = (1 << min(_WORD_S, seconds - word_s)) - 1
-        rises, falls = (
-            word_at(scratch.rises, word_s >> 3) & inside,
-            word_at(scratch.falls, word_s >> 3) & inside,
-        )
-        moves = rises | falls
+        moves = word_at(scratch.moving, word_s >> 3) & inside
+        rises = word_at(scratch.rising, word_s >> 3) & moves
+        falls = moves ^ rises
         if direction == 0 and moves:
             first_direction = direction = 1 if rises >> lowest_bit(moves) & 1 else -1
         against, along = (falls, rises) if direction > 0 else (rises, falls)
-        while against:
+        while against:  # The first second against the direction is a turn. Go on from there.
             at = lowest_bit(against)
             scratch.turn_mwh[turns] = scratch.path_mwh[word_s + at - 1]
             scratch.turn_moved_s[turns] = moved_s + count_bits(moves & ((1 << at) - 1))
@@ -130,4 +138,6 @@ def profile_of(scratch: Record, seconds: int, noise_mwh: float) -> Profile:
     turns, cycles, cycled_mwh = _take_out_cycles(
         scratch, turns, scratch.path_mwh[seconds - 1], noise_mwh
     )
-    return Profile(seconds, moved_s, first_direction, direction, turns, cycles, cycled_mwh, moments)
+    return Profile(
+        seconds, moved_s, first_direction, direction, turns, cycles, cycled_mwh, least_mwh, moments
+    )

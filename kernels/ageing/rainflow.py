@@ -15,6 +15,8 @@ POINT = record(turn=("f8", "level_mwh moved_s"))
 CELLS = record(
     # Levels or ranges that differ by no more than `noise_mwh` count as equal.
     battery=("f8", "per_capacity_mwh per_rated_mwh noise_mwh"),
+    # The power of ten below that. Profiles are made with it, so that other sizes can share them.
+    sharing=("f8", "shared_noise_mwh"),
     now=("f8", "level_mwh moved_s"),
     counts=("i8", "direction open"),  # Of the latest move; the points that no cycle has used yet.
     stress=("f8", "calendar_s full_cycles squared_cycle_loss"),

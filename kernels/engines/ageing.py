@@ -4,12 +4,12 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from hertzbank.kernels.ageing.profile import profile_of
+from hertzbank.kernels.ageing.profile import Profile, profile_of
 from hertzbank.kernels.ageing.rainflow import follow
 from hertzbank.kernels.engines.idle_profiles import recall
 from hertzbank.kernels.engines.paths import laid, lay_moves, same_path
 from hertzbank.kernels.engines.summaries import fetch_ahead
-from hertzbank.kernels.jit import inline
+from hertzbank.kernels.jit import inline, inner, keep_apart
 from hertzbank.kernels.parts import part
 from hertzbank.kernels.rules.battery import sold_by
 from hertzbank.kernels.rules.settlement import span_in_chunk
@@ -42,8 +42,37 @@ def _is_kept(fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, sp
         and (span.start_s, span.end_s) == span_in_chunk(rules, chunk, span.row)
         and fleet.kind[lane] == fleet.kind[0]
         and fleet.leak_mwh_per_s[lane] == fleet.leak_mwh_per_s[0]
-        and log.cells[lane].noise_mwh == log.cells[0].noise_mwh
+        and log.cells[lane].shared_noise_mwh == log.cells[0].shared_noise_mwh
     )
+
+
+@inner
+def _profile(
+    fleet: Record, lane: int, rules: Record, chunk: Chunk, span: Span, noise_mwh: float
+) -> Profile:
+    keep_apart()
+    scratch = laid(rules, chunk, span)
+    lay_moves(fleet, lane, scratch, sold_by(fleet, lane, rules, chunk, span.row))
+    return profile_of(scratch, scratch.seconds, noise_mwh)
+
+
+@inline
+def _sort_out(fleet: Record, cells: NDArray[Any], waiting: int, least_move_mwh: float) -> int:
+    """Move the lanes that can share the first one's profile from `waiting` to `alike`.
+
+    Gives their number. Each lane is written to both lists, and stays in one: that needs no branch.
+    """
+    leader, alike = fleet.waiting[0], 0
+    for index in range(waiting):
+        lane = fleet.waiting[index]
+        fleet.alike[alike] = fleet.waiting[index - alike] = lane
+        alike += (lane == leader) | (
+            same_path(fleet, lane, leader)
+            & (cells[lane].time_s == cells[leader].time_s)
+            & (cells[lane].shared_noise_mwh == cells[leader].shared_noise_mwh)
+            & (cells[lane].noise_mwh < least_move_mwh)
+        )
+    return alike
 
 
 @part
@@ -59,25 +88,21 @@ def catch_up(
         waiting += max(span.start_s, cells[lane].time_s) < span.end_s
     while waiting:
         leader = fleet.waiting[0]
-        since_s, noise_mwh = cells[leader].time_s, cells[leader].noise_mwh
-        rest = Span(max(span.start_s, since_s), span.end_s, span.row)
+        rest = Span(max(span.start_s, cells[leader].time_s), span.end_s, span.row)
         if _is_kept(fleet, leader, rules, chunk, log, rest):
             profile = recall(log.idle_profiles, span.row, scratch)
         else:
-            sold = sold_by(fleet, leader, rules, chunk, span.row)
-            lay_moves(fleet, leader, laid(rules, chunk, rest), sold)
-            profile = profile_of(scratch, scratch.seconds, noise_mwh)
-        alike = others = 0
-        for index in range(waiting):
-            lane = fleet.waiting[others] = fleet.alike[alike] = fleet.waiting[index]
-            is_alike = (cells[lane].time_s == since_s) & (cells[lane].noise_mwh == noise_mwh)
-            is_alike &= same_path(fleet, lane, leader)
-            alike, others = alike + is_alike, others + (not is_alike)
+            profile = _profile(fleet, leader, rules, chunk, rest, cells[leader].shared_noise_mwh)
+        least_move_mwh = profile.least_move_mwh
+        if least_move_mwh <= cells[leader].noise_mwh:  # To this battery, that move is none.
+            profile = _profile(fleet, leader, rules, chunk, rest, cells[leader].noise_mwh)
+            least_move_mwh = 0.0
+        alike = _sort_out(fleet, cells, waiting, least_move_mwh)
         for index in range(alike):
             lane = fleet.alike[index]
             follow(cells[lane], log.points[lane], scratch, profile, fleet.soc_mwh[lane])
             cells[lane].time_s = span.end_s
-        waiting = others
+        waiting -= alike
 
 
 @inline

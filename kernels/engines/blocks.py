@@ -39,7 +39,7 @@ def _cross_plainly(fleet: Record, allowed: bool, fee: float) -> int:
         fall_mwh, rise_mwh = soc_moves_mwh(fleet, lane, flows, fleet.lost_mwh[lane])
         plain = (
             allowed
-            & (fleet.may_change_mode[lane] == 0)
+            & (fleet.needs_care[lane] == 0)
             & (soc_mwh - fall_mwh >= max(fleet.lo_mwh[lane], fleet.lowest_mwh[lane]))
             & (soc_mwh + rise_mwh <= min(fleet.hi_mwh[lane], fleet.highest_mwh[lane]))
         )
@@ -54,12 +54,14 @@ def _cross_plainly(fleet: Record, allowed: bool, fee: float) -> int:
 
 
 @inline
-def _exceeds_power(fleet: Record, sold: Sold) -> bool:
-    """In any lane. Trades and bids keep to the power that is left, so only the schedule can."""
-    exceeding = 0
+def _mark_overloads(fleet: Record, sold: Sold) -> bool:
+    """Trades and bids keep to the power that is left, so only the schedule can exceed it."""
+    marked = 0
     for lane in range(fleet.lanes):
-        exceeding += not fits_power(fleet.power_mw[lane], in_lane(fleet, lane, sold))
-    return exceeding > 0
+        exceeds = not fits_power(fleet.power_mw[lane], in_lane(fleet, lane, sold))
+        fleet.needs_care[lane] |= exceeds
+        marked += exceeds
+    return marked > 0
 
 
 @inline
@@ -80,15 +82,14 @@ def _cross_alone(
 @inline
 def _cross(fleet: Record, rules: Record, chunk: Chunk, log: Log, block: Record) -> None:
     """All lanes at once where that is exact, and the others one by one."""
-    alerted = modes_change = block.alert or block.alert_changes
+    alerted = any_marked = block.alert or block.alert_changes
     if fleet.unsettled_count and not alerted:
-        modes_change = mark_mode_changes(
+        any_marked = mark_mode_changes(
             fleet, rules, chunk, Span(block.start_s, block.end_s, block.row)
         )
-    allowed = not (
-        alerted or (fleet.may_exceed_power and _exceeds_power(fleet, scheduled(chunk, block.row)))
-    )
-    left_over = _cross_plainly(fleet, allowed, grid_fee(chunk, block.row))
+    if fleet.may_exceed_power:
+        any_marked |= _mark_overloads(fleet, scheduled(chunk, block.row))
+    left_over = _cross_plainly(fleet, not alerted, grid_fee(chunk, block.row))
     first = 0
     while left_over:
         marks = bits_above(load(fleet.left_over, first), 0.0)
@@ -96,7 +97,7 @@ def _cross(fleet: Record, rules: Record, chunk: Chunk, log: Log, block: Record) 
             _cross_alone(fleet, first + lowest_bit(marks), rules, chunk, log, block)
             marks, left_over = marks & (marks - 1), left_over - 1
         first += WIDTH
-    if modes_change:
+    if any_marked:
         list_unsettled(fleet)
 
 

@@ -19,7 +19,7 @@ from hertzbank.kernels.rules.settlement import span_in_chunk
 from hertzbank.kernels.state import NOBODY, Chunk, IdleProfiles, Record, Sold, Span
 from hertzbank.kernels.vectors import store
 
-_HEAD = 13
+_HEAD = 14
 _ROOM_AN_MTU = 64  # Measured MTUs take a third of it, or half with losses.
 
 
@@ -52,7 +52,7 @@ def _fill(
 @inline
 def _write(entry: NDArray[np.float64], scratch: Record, profile: Profile) -> None:
     entry[0], entry[1], entry[2], entry[3], entry[4], entry[5] = profile.moments
-    entry[6], entry[7], entry[8], entry[9], entry[10], entry[11], entry[12] = profile[:7]
+    entry[6], entry[7], entry[8], entry[9], entry[10], entry[11], entry[12], entry[13] = profile[:8]
     at = _HEAD
     for turn in range(profile.turns):
         entry[at], entry[at + 1], at = scratch.turn_mwh[turn], scratch.turn_moved_s[turn], at + 2
@@ -72,7 +72,7 @@ def recall(kept: IdleProfiles, row: int, scratch: Record) -> Profile:
     store(scratch.cycle_mwh, cycles, 0.0)
     moments = entry[0], entry[1], entry[2], entry[3], entry[4], entry[5]
     seconds, moved_s, first, last = int(entry[6]), int(entry[7]), int(entry[8]), int(entry[9])
-    return Profile(seconds, moved_s, first, last, turns, cycles, entry[12], moments)
+    return Profile(seconds, moved_s, first, last, turns, cycles, entry[12], entry[13], moments)
 
 
 def make_idle_profiles(

@@ -55,11 +55,8 @@ def hold_at_limit(
     if direction < 0:
         loss_mwh = battery.lost_mwh(fleet, lane, 1.0, battery.second_of_load(can_take_mwh * 3600))
         refill_mwh = loss_mwh * fleet.per_charge_efficiency[lane]
-        delivered_mw, leak_mwh, off_limit_mwh = (
-            refill_mwh * 3600,
-            0.0,
-            abs(can_take_mwh - refill_mwh),
-        )
+        delivered_mw, leak_mwh = refill_mwh * 3600, 0.0
+        off_limit_mwh = abs(can_take_mwh - refill_mwh)
     if off_limit_mwh > _ROUNDING_MWH or _least_cut_mw(scratch, sold, direction, delivered_mw) < 0:
         return False
     seconds, scratch.path_of = scratch.seconds, NOBODY

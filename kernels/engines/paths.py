@@ -39,10 +39,8 @@ def laid(rules: Record, chunk: Chunk, span: Span) -> Record:
     scratch = chunk.scratch[0]
     if scratch.start_s != span.start_s or scratch.seconds != span.end_s - span.start_s:
         scratch.start_s, scratch.seconds = span.start_s, span.end_s - span.start_s
-        scratch.has_activation, scratch.response_span = (
-            len(chunk.activation),
-            battery.response_span(rules),
-        )
+        scratch.has_activation = len(chunk.activation)
+        scratch.response_span = battery.response_span(rules)
         first, last = span.start_s - chunk.start_s, span.end_s - chunk.start_s
         _lay(scratch, rules, chunk.deviation[first:last], chunk.activation[first:last])
     return scratch

@@ -88,7 +88,7 @@ def list_unsettled(fleet: Record) -> None:
     keep_small()
     fleet.unsettled_count = 0
     for lane in range(fleet.lanes):
-        fleet.may_change_mode[lane] = False
+        fleet.needs_care[lane] = False
         if fleet.recovering[lane] or fleet.transition_s[lane]:
             fleet.unsettled[fleet.unsettled_count] = lane
             fleet.unsettled_count += 1
@@ -114,6 +114,6 @@ def mark_mode_changes(fleet: Record, rules: Record, chunk: Chunk, span: Span) ->
             and not _is_too_small(fleet, lane, rules, fcr_mwh, full_mwh)
         ):
             same_mode = _cannot_recover(fleet, lane, rules, chunk, span, window, fcr_mwh)
-        fleet.may_change_mode[lane] = not same_mode
+        fleet.needs_care[lane] = not same_mode
         any_marked |= not same_mode
     return any_marked

@@ -66,7 +66,7 @@ def cross_block(
     if not battery.fits_power(fleet.power_mw[lane], sold):
         step_through(fleet, lane, rules, chunk, log, span, watch, np.bool_(False))  # type: ignore[arg-type]
         return
-    same_mode = not (block.alert_changes or fleet.may_change_mode[lane])
+    same_mode = not (block.alert_changes or fleet.needs_care[lane])
     if block.alert and rules.limited:
         may_serve = modes.may_serve_within(fleet, lane, rules, span.end_s - span.start_s)
         steady = is_steady(fleet, lane, rules, span.end_s)

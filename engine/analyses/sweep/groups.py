@@ -66,11 +66,8 @@ class Groups:
     """Of scenarios that have the same data."""
 
     def __init__(self, inputs: Inputs, trader: Trader | None) -> None:
-        self._inputs, self._trader, self._has_activation = (
-            inputs,
-            trader,
-            inputs.activation is not None,
-        )
+        self._inputs, self._trader = inputs, trader
+        self._has_activation = inputs.activation is not None
         self._groups: dict[Hashable, _Group] = {}
         self._markets: dict[Hashable, Market | InputError] = {}
         self._tariffs: dict[Hashable, Tariff | InputError | None] = {}

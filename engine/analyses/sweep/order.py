@@ -40,7 +40,7 @@ def _lanes_a_fleet(runner: Runner, grid: Grid) -> int:
 
 
 class Order:
-    """A `Span` counts places in this order."""
+    """A `Span` counts places in this order. Saved parts do too: a change needs a new `REVISION`."""
 
     def __init__(self, runner: Runner, grid: Grid) -> None:
         needs = {key: _need_of(key, runner, grid) for key in grid.codes}

@@ -5,12 +5,12 @@ import numpy as np
 import polars as pl
 import pytest
 import rainflow
-from cases import MIDNIGHT_S, random_case, scenario_of
+from cases import MIDNIGHT_S, frequency_of, random_case, scenario_of, steps
 from cells import stress_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hertzbank import Ageing, InputWarning, Scenario, backtest, load
+from hertzbank import Ageing, InputWarning, Scenario, backtest, load, sweep
 from hertzbank.datasets.series.series import series_from_array
 from hertzbank.datasets.series.synthetic import synthetic_deviation
 from hertzbank.datasets.time.utc import to_column
@@ -180,6 +180,31 @@ def test_loaded_data_keep_no_profile_that_belongs_to_another_battery():
     for values in [{}, *({key: value} for key, value in changes.items())]:
         scenario = base.with_values(values)
         assert backtest(scenario, loaded).summary == backtest(scenario, table).summary
+
+
+def test_each_size_has_its_own_least_movement_beside_others():
+    # At rest, standby takes 5e-11 MWh a second: movement to 30 MWh, and rounding to 80 MWh.
+    frequency = frequency_of(steps((10, -400), (40, 0)))
+    scenario = scenario_of({"battery.standby_loss": 1.8e-8, "ageing.temperature_c": 25})
+    rows = sweep(scenario, {"battery.energy_mwh": [30, 80, 40, 90]}, frequency, threads=1)
+    for energy_mwh, cycle_loss in rows.select("battery.energy_mwh", "cycle_loss").rows():
+        depth, moved_h = 1.6 / 6 / 0.95 / energy_mwh, (50 if energy_mwh < 50 else 10) / 60
+        rate = (0.0630 * depth / moved_h + 0.0971) * (4.0253 * (depth - 0.6) ** 3 + 1.0923) / 100
+        assert cycle_loss == pytest.approx(rate * math.sqrt(depth / 2), rel=1e-6)
+
+
+def test_a_trader_may_run_a_backtest_of_its_own():
+    deviation, values = synthetic_deviation(MIDNIGHT_S, 3600), {"ageing.temperature_c": 25}
+
+    def curious(situation):
+        return 0 * run(values, -deviation, engine="stepwise").summary["cycle_loss"]
+
+    values_outside = values | {"strategy.kind": "robust"}
+    found, expected = (
+        run(values_outside, deviation, engine="stepwise", trader=trader).summary
+        for trader in (curious, lambda situation: 0)
+    )
+    assert found == expected
 
 
 def test_the_first_year_that_fails():

@@ -89,6 +89,17 @@ def test_any_number_may_differ_by_lane(forecast, values, seed):
     )
 
 
+def test_an_overloaded_neighbour_changes_no_bit(tmp_path):
+    schedule = write_schedule(tmp_path, [0, 60, 240], day_ahead_mw=[0.0, 3.0, 0.0])
+    scenario = scenario_of({"reserves.schedule": schedule, "ageing.temperature_c": 25})
+    frequency = frequency_of(random_deviation(np.random.default_rng(0), 6 * 3600, calm=True))
+    alone, beside = (
+        hertzbank.sweep(scenario, {"battery.power_mw": powers_mw}, frequency, threads=1)
+        for powers_mw in ([20], [20, 10])
+    )
+    assert alone.row(0) == beside.row(0)
+
+
 @pytest.fixture
 def fleets(monkeypatch):
     """The number of lanes in each fleet that a sweep makes for its first year."""
