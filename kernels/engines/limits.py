@@ -22,7 +22,7 @@ from hertzbank.kernels.vectors import (
     total,
 )
 
-_ROUNDING_MWH = 1e-12
+_AT_LIMIT = 1e-14  # Of the battery's energy. Ageing must not see what this leaves out as movement.
 _ONE_EVENT_S = 56  # Whole vectors, and too short for the pause that parts two events.
 
 
@@ -57,7 +57,10 @@ def hold_at_limit(
         refill_mwh = loss_mwh * fleet.per_charge_efficiency[lane]
         delivered_mw, leak_mwh = refill_mwh * 3600, 0.0
         off_limit_mwh = abs(can_take_mwh - refill_mwh)
-    if off_limit_mwh > _ROUNDING_MWH or _least_cut_mw(scratch, sold, direction, delivered_mw) < 0:
+    if (
+        off_limit_mwh > _AT_LIMIT * fleet.energy_mwh[lane]
+        or _least_cut_mw(scratch, sold, direction, delivered_mw) < 0
+    ):
         return False
     seconds, scratch.path_of = scratch.seconds, NOBODY
     for second in range(0 if whole_path else seconds - 1, seconds):
@@ -80,7 +83,7 @@ def push_back(fleet: Record, lane: int, scratch: Record, direction: float) -> bo
     leak_mwh = fleet.leak_mwh_per_s[lane]  # A second's leak comes after its cut.
     if direction > 0:
         room_mwh, mw_per_mwh, inexact = held.up_mwh, 1 / drawn_mwh, inexact or leak_mwh > 0
-    if inexact or room_mwh < -_ROUNDING_MWH:
+    if inexact or room_mwh < -_AT_LIMIT * fleet.energy_mwh[lane]:
         return False
     room_mwh, scratch.path_of = max(0.0, room_mwh), NOBODY
     furthest_mwh, least_mwh, most_mwh = spread(room_mwh), spread(0.0), spread(0.0)

@@ -5,7 +5,7 @@ import numpy as np
 import polars as pl
 import pytest
 import rainflow
-from cases import MIDNIGHT_S, frequency_of, random_case, scenario_of, steps
+from cases import MIDNIGHT_S, frequency_of, random_case, random_deviation, scenario_of, steps
 from cells import stress_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -191,6 +191,14 @@ def test_each_size_has_its_own_least_movement_beside_others():
         depth, moved_h = 1.6 / 6 / 0.95 / energy_mwh, (50 if energy_mwh < 50 else 10) / 60
         rate = (0.0630 * depth / moved_h + 0.0971) * (4.0253 * (depth - 0.6) ** 3 + 1.0923) / 100
         assert cycle_loss == pytest.approx(rate * math.sqrt(depth / 2), rel=1e-6)
+
+
+def test_a_tiny_battery_settles_on_its_limit_alike_in_both_engines():
+    tiny = {"energy_mwh": 0.05, "self_discharge_per_day": 0.3, "full_load_loss": 0.03}
+    values = {f"battery.{key}": value for key, value in tiny.items()} | {"ageing.temperature_c": 25}
+    deviation = random_deviation(np.random.default_rng(55), 3 * 3600)
+    blocks, stepwise = (run(values, deviation, engine=each) for each in ("blocks", "stepwise"))
+    assert blocks.summary["cycle_loss"] == pytest.approx(stepwise.summary["cycle_loss"], rel=1e-9)
 
 
 def test_a_trader_may_run_a_backtest_of_its_own():
