@@ -13,7 +13,7 @@ from hertzbank.scenario.scenario import Scenario
 
 YEAR_S = 365 * 86_400
 
-_SPARE_POINTS = 99  # Measured years leave a few dozen open.
+_SPARE_POINTS = 99  # So that the room seldom has to grow.
 _ROUNDING = 1e-12  # A SOC held at a limit wobbles in its last digit, which is no movement.
 
 

@@ -23,7 +23,7 @@ from hertzbank.kernels.rules.battery import (
     soc_moves_mwh,
 )
 from hertzbank.kernels.rules.needs import into_mtu_s
-from hertzbank.kernels.rules.settlement import grid_fee
+from hertzbank.kernels.rules.settlement import grid_fee, span_in_chunk
 from hertzbank.kernels.state import Chunk, Flows, Log, Record, Sold, Span, Tallies, Watch
 from hertzbank.kernels.vectors import WIDTH, bits_above, load, lowest_bit
 
@@ -70,7 +70,7 @@ def _cross_alone(
 ) -> None:
     first = into_mtu_s(rules, chunk, block.row, block.start_s)
     if len(log.cells):
-        so_far = Span(max(chunk.start_s, block.start_s - first), block.start_s, block.row)
+        so_far = Span(span_in_chunk(rules, chunk, block.row)[0], block.start_s, block.row)
         catch_up(fleet, rules, chunk, log, so_far, lane, lane + 1)
     cross_block(fleet, lane, rules, chunk, log, block)
     if len(log.cells):
@@ -137,9 +137,8 @@ def run_blocks(
         last = index + 1 == len(blocks)
         if last or blocks[index + 1].row != block.row:
             if len(log.cells):
-                mtu_start_s = block.end_s - into_mtu_s(rules, chunk, block.row, block.end_s)
-                mtu = Span(max(chunk.start_s, mtu_start_s), block.end_s, block.row)
-                catch_up(fleet, rules, chunk, log, mtu, 0, fleet.lanes)
+                start_s, end_s = span_in_chunk(rules, chunk, block.row)
+                catch_up(fleet, rules, chunk, log, Span(start_s, end_s, block.row), 0, fleet.lanes)
             close_mtu(fleet, log, block.row, last)
             if len(log.cells) and lacks_room(rules, log):
                 return index + 1

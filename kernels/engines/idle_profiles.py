@@ -20,7 +20,7 @@ from hertzbank.kernels.state import NOBODY, Chunk, IdleProfiles, Record, Sold, S
 from hertzbank.kernels.vectors import store
 
 _HEAD = 14
-_ROOM_AN_MTU = 64  # Measured MTUs take a third of it, or half with losses.
+_ROOM_AN_MTU = 64  # On average. An MTU that finds no room is worked out in each run.
 
 
 @kernel

@@ -1,7 +1,7 @@
 """One table for each block, which answers any position and any FCR capacity without a pass.
 
 With FCR alone, a request changes sign at one response. The table counts and sums the responses
-above each level. Large fleets share it; it costs as much as some thirty batteries' passes.
+above each level. It is dear to make, so only large fleets ask for it.
 """
 
 from typing import Any, NamedTuple

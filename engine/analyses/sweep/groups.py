@@ -70,7 +70,6 @@ class Groups:
         self._has_activation = inputs.activation is not None
         self._groups: dict[Hashable, _Group] = {}
         self._markets: dict[Hashable, Market | InputError] = {}
-        self._tariffs: dict[Hashable, Tariff | InputError | None] = {}
         self._settings: dict[Hashable, tuple[_Group, list[str]] | InputError] = {}
         self._powers: dict[Hashable, list[str] | InputError] = {}
 
@@ -78,24 +77,25 @@ class Groups:
         """Take a scenario in and give its warnings, or raise its error."""
         # Equal sections of a batch are one object, and hashing them would take longer than this.
         reserves, rules, strategy = id(scenario.reserves), id(scenario.rules), id(scenario.strategy)
-        prices, inputs = id(scenario.prices), self._inputs
-        tariff = _once(self._tariffs, (prices, rules), open_tariff, scenario, inputs)
-        if len(self._markets) > _MARKETS_KEPT:
-            del self._markets[next(iter(self._markets))]
-        sold = reserves, rules, scenario.strategy.kind, scenario.strategy.arbitrage
-        market = _once(self._markets, sold, open_market, scenario, inputs.start_s, self._trader)
-        setting = reserves, rules, strategy, prices
-        group, warnings = _once(self._settings, setting, self._group_of, scenario, market, tariff)
+        setting = reserves, rules, strategy, id(scenario.prices)
+        group, warnings = _once(self._settings, setting, self._group_of, scenario)
+        market = self._market_of(scenario)
         power = reserves, rules, scenario.battery.power_mw
         warnings = _once(self._powers, power, _power_warnings, scenario, market) + warnings
         lane = reserves, strategy, id(scenario.battery), id(scenario.ageing)
         group.lanes.setdefault(lane, []).append(Member(row, scenario))
         return warnings + ler_warnings(scenario, market)
 
-    def _group_of(
-        self, scenario: Scenario, market: Market, tariff: Tariff | None
-    ) -> tuple[_Group, list[str]]:
-        """With the warnings that hold for every battery."""
+    def _market_of(self, scenario: Scenario) -> Market:
+        if len(self._markets) > _MARKETS_KEPT:
+            del self._markets[next(iter(self._markets))]
+        strategy, start_s = scenario.strategy, self._inputs.start_s
+        sold = id(scenario.reserves), id(scenario.rules), strategy.kind, strategy.arbitrage
+        return _once(self._markets, sold, open_market, scenario, start_s, self._trader)
+
+    def _group_of(self, scenario: Scenario) -> tuple[_Group, list[str]]:
+        """With the warnings that hold for every battery. Only a group's first tariff is kept."""
+        tariff, market = open_tariff(scenario, self._inputs), self._market_of(scenario)
         check_forecast(scenario, market, tariff)
         warnings = setting_warnings(scenario, market, self._has_activation)
         warnings += activation_warnings(scenario, market, self._inputs)
