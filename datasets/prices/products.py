@@ -29,6 +29,9 @@ class Product(NamedTuple):
 
 PRODUCTS = {
     "fcr": Product("fcr", "both", "capacity"),
+    "fcr_n": Product("fcr", "both", "capacity"),
+    "fcr_d_up": Product("fcr", "up", "capacity"),
+    "fcr_d_down": Product("fcr", "down", "capacity"),
     "frr_up": Product("frr", "up", "capacity"),
     "frr_down": Product("frr", "down", "capacity"),
     "frr_energy_up": Product("frr", "up", "energy"),

@@ -90,6 +90,9 @@ class Prices(Section):
     currency: Annotated[str, Field(min_length=1), AfterValidator(currency_code)] = "EUR"
     area: str | None = None
     fcr: Price | None = None
+    fcr_n: Price | None = None
+    fcr_d_up: Price | None = None
+    fcr_d_down: Price | None = None
     frr_up: Price | None = None
     frr_down: Price | None = None
     frr_energy_up: Price | None = None
