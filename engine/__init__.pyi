@@ -19,6 +19,7 @@ from .scenario.money import Ageing as Ageing
 from .scenario.money import Costs as Costs
 from .scenario.money import PriceFile as PriceFile
 from .scenario.money import Prices as Prices
+from .scenario.nordic import Nordic as Nordic
 from .scenario.scenario import Scenario as Scenario
 from .scenario.scenario import write_template as write_template
 from .scenario.sections import Battery as Battery

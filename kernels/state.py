@@ -43,13 +43,16 @@ RULES = record(
 
 # A row an MTU. A lane's FCR is `fcr_mw` times its `fcr_scale`.
 MARKET = record(
-    sold=("f8", "fcr_mw frr_up_mw frr_down_mw day_ahead_mw"), wanted=("f8", "intraday_mw")
+    sold=("f8", "fcr_mw frr_up_mw frr_down_mw day_ahead_mw"),
+    wanted=("f8", "intraday_mw"),
+    nordic=("f8", "fcr_n_mw fcr_d_up_mw fcr_d_down_mw"),
 )
 ACTIVATED = record(at_full_activation=("f8", "up_h down_h"))
 PRICES = record(
     per_mw_and_hour=("f8", "fcr frr_up frr_down"),
     per_mwh=("f8", "intraday day_ahead frr_energy_up frr_energy_down imbalance"),
     fees_per_mwh=("f8", "intraday_fee grid_fee"),
+    nordic_per_mw_and_hour=("f8", "fcr_n fcr_d_up fcr_d_down"),
 )
 
 # A block is a stretch with no decision and no MTU boundary inside. It carries the alert watch as
@@ -91,13 +94,14 @@ def numbered(names: str) -> Any:
     return numbers(*range(len(names.split())))
 
 
+NORDIC_STATES = "fcr_n_nem fcr_d_up_nem fcr_d_down_nem fcr_n_aem fcr_d_up_aem fcr_d_down_aem"
 # Events of one second are listed in this order.
 KIND = numbered(
     "alert_start alert_end recovery_start bid_limited undersized reserve_mode_start "
-    "reserve_mode_end recovery_end recovery_overdue shortfall"
+    f"reserve_mode_end recovery_end recovery_overdue shortfall {NORDIC_STATES}"
 )
 # What adds up over time; from `soc_final_mwh` on, the levels; and from `paid_fcr` on, the income at
-# each price. A log with no money lacks those last rows.
+# each price; from `paid_fcr_n` on, all that only Nordic products have. A log ends where it can.
 TOTAL = numbered(
     "charged_mwh discharged_mwh intraday_bought_mwh intraday_sold_mwh intraday_trades "
     "wanted_bought_mwh wanted_sold_mwh wanted_cut_mwh "
@@ -108,7 +112,12 @@ TOTAL = numbered(
     "soc_final_mwh soc_lowest_mwh soc_highest_mwh uncovered_need_mwh "
     "paid_fcr paid_frr_up paid_frr_down paid_frr_energy_up paid_frr_energy_down paid_day_ahead "
     "paid_intraday paid_intraday_fee paid_grid_fee paid_imbalance "
-    "paid_auxiliary_energy paid_auxiliary_grid_fee"
+    "paid_auxiliary_energy paid_auxiliary_grid_fee "
+    "paid_fcr_n paid_fcr_d_up paid_fcr_d_down unpaid_fcr_n unpaid_fcr_d_up unpaid_fcr_d_down "
+    "paid_nem_energy paid_fcr_n_energy "
+    "fcr_n_nem_seconds fcr_d_up_nem_seconds fcr_d_down_nem_seconds "
+    "fcr_n_aem_seconds fcr_d_up_aem_seconds fcr_d_down_aem_seconds "
+    "nem_energy_mwh fcr_n_energy_mwh sold_mw_hours unavailable_mw_hours"
 )
 
 LANES = 256
@@ -165,7 +174,7 @@ FLEET = record(
     switches=("i8", "range_by_mtu"),  # Find the lowest and highest SOC of each MTU?
     in_any_lane=("i8", "has_losses has_load_losses has_auxiliary_load may_exceed_power"),
     latest_units=("f8", "units_for_mw"),  # The row's FCR that `unit_mw` was worked out for.
-    so_far=("i8", "fcr_activated"),
+    so_far=("i8", "fcr_activated"),  # For the Nordic products, a bit each.
     worst_cases=(("f8", KEPT_WINDOWS), "kept_window kept_fcr_mw kept_unnetted_mwh kept_full_mwh"),
     spans=(("i8", len(KIND)), "latest_event"),  # One past the latest event of each kind.
 )

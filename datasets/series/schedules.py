@@ -23,7 +23,8 @@ from hertzbank.datasets.tables.words import REMARK, is_unit, says
 CAPACITIES = ("fcr_mw", "frr_up_mw", "frr_down_mw")
 POSITIONS = ("day_ahead_mw", "intraday_mw")
 AHEAD = ("frr_up_ahead_mw", "frr_down_ahead_mw")
-VALUES = (*CAPACITIES, *POSITIONS, *AHEAD)
+NORDIC = ("fcr_n_mw", "fcr_d_up_mw", "fcr_d_down_mw")
+VALUES = (*CAPACITIES, *POSITIONS, *AHEAD, *NORDIC)
 
 
 def read_schedule(path: str | Path, options: ReadOptions = NO_OPTIONS) -> pl.DataFrame:

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from hertzbank.kernels.state import TOTAL
 from hertzbank.scenario.money import Prices
+from hertzbank.scenario.nordic import PRODUCT_NAMES
 from hertzbank.simulation.fleet import Fleet
 from hertzbank.simulation.totals import COMPLIANCE_TOLERANCE_MWH
 
@@ -19,6 +20,13 @@ STREAMS = {
     "imbalance_revenue": "Imbalance",
     "auxiliary_cost": "Auxiliary load",
 }
+NORDIC_STREAMS = {
+    **{f"{product}_revenue": f"{name} capacity" for product, name in PRODUCT_NAMES.items()},
+    "fcr_n_energy_revenue": "FCR-N energy",
+    "nem_energy_revenue": "NEM energy",
+}
+ALL_STREAMS = NORDIC_STREAMS | STREAMS
+LOST_IN_AEM = {f"{product}_lost_revenue": product for product in PRODUCT_NAMES}
 _PAID = {  # For each of the kernels' totals: its stream, and its price.
     TOTAL.paid_fcr: ("fcr_revenue", "fcr"),
     TOTAL.paid_frr_up: ("frr_capacity_revenue", "frr_up"),
@@ -32,13 +40,26 @@ _PAID = {  # For each of the kernels' totals: its stream, and its price.
     TOTAL.paid_imbalance: ("imbalance_revenue", "imbalance"),
     TOTAL.paid_auxiliary_energy: ("auxiliary_cost", "intraday"),
     TOTAL.paid_auxiliary_grid_fee: ("auxiliary_cost", "grid_fee"),
+    **{
+        getattr(TOTAL, f"{way}_{product}"): (f"{product}_revenue", product)
+        for way in ("paid", "unpaid")
+        for product in PRODUCT_NAMES
+    },
+    TOTAL.paid_nem_energy: ("nem_energy_revenue", "imbalance"),
+    TOTAL.paid_fcr_n_energy: ("fcr_n_energy_revenue", "imbalance"),
 }
 _ENERGIES = {
     "frr_energy_up": [TOTAL.frr_up_mwh],
     "frr_energy_down": [TOTAL.frr_down_mwh],
     "day_ahead": [TOTAL.day_ahead_bought_mwh, TOTAL.day_ahead_sold_mwh],
     "intraday": [TOTAL.intraday_bought_mwh, TOTAL.intraday_sold_mwh, TOTAL.auxiliary_mwh],
-    "imbalance": [TOTAL.intraday_shortfall_mwh, TOTAL.frr_shortfall_mwh, TOTAL.fcr_shortfall_mwh],
+    "imbalance": [
+        TOTAL.intraday_shortfall_mwh,
+        TOTAL.frr_shortfall_mwh,
+        TOTAL.fcr_shortfall_mwh,
+        TOTAL.nem_energy_mwh,
+        TOTAL.fcr_n_energy_mwh,
+    ],
 }
 
 
@@ -59,22 +80,36 @@ def _constants(fleet: Fleet, product: str, columns: int) -> float | NDArray[np.f
 
 
 def revenue_columns(fleet: Fleet, totals: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
-    """The streams, income positive, and their sum; nothing if money is not asked for."""
+    """The streams, income positive, and their sum; nothing if money is not asked for.
+
+    With Nordic products, also what each would have earned in its seconds of AEM.
+    """
     if prices_of(fleet) is None:
         return {}
-    streams = {name: np.zeros(totals.shape[1:]) for name in STREAMS}
-    for row, (stream, product) in _PAID.items():
-        streams[stream] += totals[row] * _constants(fleet, product, totals.shape[-1])
-    return {**streams, "net_revenue": np.sum(list(streams.values()), axis=0)}
+
+    def valued(row: int) -> NDArray[np.float64]:
+        return totals[row] * _constants(fleet, _PAID[row][1], totals.shape[-1])
+
+    names = ALL_STREAMS if fleet.market.nordic else STREAMS
+    streams = {name: np.zeros(totals.shape[1:]) for name in names}
+    for row, (stream, _) in _PAID.items():
+        if stream in streams:
+            streams[stream] += valued(row)
+    streams["net_revenue"] = np.sum(list(streams.values()), axis=0)
+    for name, product in LOST_IN_AEM.items() if fleet.market.nordic else ():
+        streams[name] = 0 - valued(getattr(TOTAL, f"unpaid_{product}"))
+    return streams
 
 
 def unpriced(fleet: Fleet, totals: NDArray[np.float64]) -> list[str | None]:
     """For each column of totals, the products that it has dealt in but that have no price."""
     prices, in_run = prices_of(fleet), fleet.market.until(fleet.inputs.end_s)
     lanes = totals.shape[1]
-    dealt = {each: [in_run[f"{each}_mw"].any()] * lanes for each in ("fcr", "frr_up", "frr_down")}
+    reserves = PRODUCT_NAMES if fleet.market.nordic else ("fcr", "frr_up", "frr_down")
+    dealt = {each: [in_run[f"{each}_mw"].any()] * lanes for each in reserves}
     for product, rows in _ENERGIES.items():
-        dealt[product] = (totals[rows].sum(axis=0) > COMPLIANCE_TOLERANCE_MWH).tolist()
+        energies_mwh = abs(totals[[row for row in rows if row < len(totals)]])
+        dealt[product] = (energies_mwh.sum(axis=0) > COMPLIANCE_TOLERANCE_MWH).tolist()
     lacking = [each for each in dealt if getattr(prices, each) is None and any(dealt[each])]
     by_lane = ([each for each in lacking if dealt[each][lane]] for lane in range(lanes))
     return [", ".join(products) or None for products in by_lane]

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from hertzbank.datasets.errors import warn
 from hertzbank.datasets.prices.spans import PriceSeries
-from hertzbank.datasets.series.schedules import AHEAD, VALUES
+from hertzbank.datasets.series.schedules import AHEAD, NORDIC, VALUES
 from hertzbank.datasets.time.utc import iso
 from hertzbank.scenario.scenario import FORMAT, Scenario
 from hertzbank.scenario.sections import Provenance
@@ -50,7 +50,10 @@ def schedule_fingerprint(schedule: pl.DataFrame | None) -> dict[str, str]:
     if schedule is None:
         return {}
     given = [name in schedule.columns for name in VALUES]
-    given = given if set(AHEAD) & set(schedule.columns) else given[: -len(AHEAD)]  # As first saved.
+    for added in (NORDIC, AHEAD):  # A schedule without them keeps the print that it was saved with.
+        if any(given[-len(added) :]):
+            break
+        del given[-len(added) :]
     columns = [schedule[name] for name in VALUES if name in schedule.columns]
     return {"reserves.schedule": _digest([given, schedule["time"].dt.epoch("s"), *columns])}
 

@@ -127,7 +127,7 @@ class Result(Tested, AnyResult):
 
     @cached_property
     def _market(self) -> Market:
-        return Market.of_periods(self.periods, self.scenario.rules.mtu_minutes * 60)
+        return Market.of_periods(self.periods, self.scenario)
 
     @cached_property
     def _verdict(self) -> Mapping[str, Any]:

@@ -13,10 +13,11 @@ from hertzbank.datasets.errors import warn
 from hertzbank.datasets.time.utc import iso
 from hertzbank.economics.finance import Values, cash_flows_of, irr, npv, payback_years
 from hertzbank.economics.lifetime import Life, Totals
-from hertzbank.economics.revenue import prices_of, revenue_columns, unpriced
+from hertzbank.economics.revenue import NORDIC_STREAMS, prices_of, revenue_columns, unpriced
 from hertzbank.economics.wear import YEAR_S, losses
 from hertzbank.results.labels import labels_of
 from hertzbank.results.verdict import duration
+from hertzbank.scenario.nordic import PRODUCT_NAMES
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.eligibility import fleet_reasons
 from hertzbank.simulation.fleet import Fleet
@@ -24,7 +25,13 @@ from hertzbank.simulation.inputs import Inputs
 from hertzbank.simulation.market import Market
 from hertzbank.simulation.safe_energy import safe_energies_mwh
 from hertzbank.simulation.sharing import by_market
-from hertzbank.simulation.totals import COUNTS, complies, safety_columns, total_columns
+from hertzbank.simulation.totals import (
+    COUNTS,
+    availability,
+    complies,
+    safety_columns,
+    total_columns,
+)
 
 
 def data_fields(inputs: Inputs) -> dict[str, Any]:
@@ -59,11 +66,14 @@ def standing(scenario: Scenario, market: Market, end_s: int | None = None) -> di
     return {name: each[0] for name, each in standing_columns([scenario], market, end_s).items()}
 
 
-def untested(
-    sold: NDArray[Any], fcr_activated: bool, totals: Mapping[str, Any]
-) -> list[str | None]:
+def untested(sold: NDArray[Any], fcr_activated: int, totals: Mapping[str, Any]) -> list[str | None]:
     """For each lane of `totals`: the reserves that it held, and that were never activated."""
-    fcr = "FCR" if sold["fcr_mw"].any() and not fcr_activated else ""
+    bits = [(0, ("fcr", "FCR")), *enumerate(PRODUCT_NAMES.items())]
+    fcr = ", ".join(
+        name
+        for bit, (key, name) in bits
+        if not fcr_activated >> bit & 1 and sold[f"{key}_mw"].any()
+    )
     idle = []
     for way in ("up", "down"):
         held = sold[f"frr_{way}_mw"].any() | (np.atleast_1d(totals[f"voluntary_{way}_mwh"]) > 0)
@@ -79,7 +89,8 @@ def _named(fcr: str, frr_up: bool, frr_down: bool) -> str | None:
 def summary_columns(fleet: Fleet, totals: Totals) -> dict[str, NDArray[Any] | pl.Series]:
     """Each field of the summary, with a value for each scenario of a fleet."""
     scenarios, inputs, columns = fleet.scenarios, fleet.inputs, total_columns(totals)
-    columns.update({name: columns[name].astype(np.int64) for name in COUNTS})
+    zeros = np.zeros(len(scenarios))
+    columns.update({name: columns.get(name, zeros).astype(np.int64) for name in COUNTS})
     energy_mwh = np.array([scenario.battery.energy_mwh for scenario in scenarios])
     idle = untested(fleet.market.until(inputs.end_s), fleet.fcr_activated, columns)
     labels = labels_of(scenarios[0], fleet.market, fleet.tariff)
@@ -93,6 +104,7 @@ def summary_columns(fleet: Fleet, totals: Totals) -> dict[str, NDArray[Any] | pl
         **{name: np.full(len(scenarios), value) for name, value in data_fields(inputs).items()},
         **columns,
         **safety_columns(columns),
+        **availability(columns),
         "equivalent_full_cycles": columns["discharged_mwh"] / energy_mwh,
         "round_trip_efficiency": pl.Series(efficiency, nan_to_null=True),
     }
@@ -104,6 +116,8 @@ def account_columns(fleet: Fleet, totals: Totals, lives: Sequence[Life]) -> dict
     if (prices := prices_of(fleet)) is not None:
         columns["currency"] = pl.Series([prices.currency] * len(fleet.scenarios))
         columns |= {name: pl.Series(each) for name, each in revenue_columns(fleet, totals).items()}
+        unsold = [name for name in NORDIC_STREAMS if name not in columns]
+        columns |= dict.fromkeys(unsold, pl.Series(np.zeros(len(fleet.scenarios))))
         columns["unpriced"] = _unpriced(fleet, totals, lives)
     if fleet.scenarios[0].costs is not None:
         columns |= _investment(fleet.scenarios, _yearly_revenues(fleet, totals, lives))
@@ -205,6 +219,7 @@ def _aged_years(fleet: Fleet, life: Life) -> pl.DataFrame:
             "cycle_loss": years["cycle_loss"],
             "compliant": complies(totals),
             "eligible": years["eligible"],
+            **availability(totals),
             **{name: flow * _runs_a_year(fleet) for name, flow in flows.items()},
         }
     )

@@ -15,6 +15,7 @@ from pydantic import Field, PrivateAttr, model_validator
 from hertzbank.datasets.errors import InputError, hide_secrets
 from hertzbank.datasets.tables.text import read_toml
 from hertzbank.scenario.money import Ageing, Costs, Prices
+from hertzbank.scenario.nordic import Nordic, check_one_grid
 from hertzbank.scenario.paths import anchor_paths, follow_move, paths_in, paths_of
 from hertzbank.scenario.sections import (
     PRESET_KEYS,
@@ -45,8 +46,14 @@ class Scenario(Section):
     prices: Prices | None = None
     costs: Costs | None = None
     ageing: Ageing | None = None
+    nordic: Nordic | None = None
     provenance: Provenance | None = None
     _source: str = PrivateAttr("scenario")
+
+    @model_validator(mode="after")
+    def _check_products(self) -> Self:
+        check_one_grid(vars(self.reserves).get, "", "reserves")
+        return self
 
     @model_validator(mode="after")
     def _check_power(self) -> Self:

@@ -217,6 +217,9 @@ class Reserves(Section):
     frr_down_mw: Capacity = 0.0
     frr_up_ahead_mw: Capacity | None = None
     frr_down_ahead_mw: Capacity | None = None
+    fcr_n_mw: Capacity = 0.0
+    fcr_d_up_mw: Capacity = 0.0
+    fcr_d_down_mw: Capacity = 0.0
     schedule: Location | None = None
 
 

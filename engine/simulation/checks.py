@@ -4,7 +4,7 @@ import numpy as np
 
 from hertzbank.datasets.errors import InputError, warn
 from hertzbank.scenario.scenario import POWER_TOLERANCE_MW, Scenario
-from hertzbank.scenario.sections import BAND_KEYS, PRESETS, Rules
+from hertzbank.scenario.sections import BAND_KEYS, PRESETS, Rules, Strategy
 from hertzbank.simulation.market import Market, open_market
 from hertzbank.simulation.safe_energy import outside_the_promise
 from hertzbank.simulation.traders import Trader
@@ -14,7 +14,17 @@ LER_HOURS = 2.0
 
 def setting_warnings(scenario: Scenario, market: Market, has_activation: bool) -> list[str]:
     """Settings that do not do what their user is likely to expect, whatever the battery."""
+    if market.nordic:
+        return _ignored_by_nordic(scenario)
     rules, strategy, messages = scenario.rules, scenario.strategy, []
+    if scenario.nordic:
+        messages.append("[nordic] is ignored: the scenario sells Continental products.")
+    if rules.preset == "nordic":
+        messages.append(
+            "The preset nordic is the Continental rules with other numbers. For the Nordic "
+            "products, sell reserves.fcr_n_mw, fcr_d_up_mw or fcr_d_down_mw: "
+            "`hertzbank init --market nordic` writes such a scenario."
+        )
     # Any key may override a preset, but one at its default was probably only copied along.
     masks = [
         f"rules.{key}"
@@ -40,6 +50,15 @@ def setting_warnings(scenario: Scenario, market: Market, has_activation: bool) -
     return messages + (outside_the_promise(scenario, market) if strategy.kind == "robust" else [])
 
 
+def _ignored_by_nordic(scenario: Scenario) -> list[str]:
+    rules, strategy = scenario.rules, scenario.strategy
+    implied = dict(Rules(preset=rules.preset, mtu_minutes=rules.mtu_minutes)) | {"preset": None}
+    keys = [f"rules.{key}" for key, value in rules if value != implied[key]]
+    keys += [f"strategy.{key}" for key, value in strategy if value != getattr(Strategy(), key)]
+    text = f"The Nordic products ignore {', '.join(keys)}: their rules are the keys of [nordic]."
+    return [text] if keys else []
+
+
 def check_power(scenario: Scenario, market: Market) -> None:
     """Refuse a schedule whose reserves exceed the power rating; warn if its position does."""
     if market.lines is None:
@@ -52,8 +71,10 @@ def check_power(scenario: Scenario, market: Market) -> None:
         cause = f"{reserves_mw[over[0]]:g} MW of FCR and FRR exceed {rating}"
         remedy, place = "Sell less, or raise battery.power_mw.", f"line {market.lines[over[0]]}"
         raise InputError(scenario.reserves.schedule, cause, remedy, place)
+    if market.nordic:  # These may exceed it: the unit then runs, and is not eligible.
+        up_mw, down_mw = (sold["fcr_n_mw"] + sold[f"fcr_d_{way}_mw"] for way in ("up", "down"))
     all_mw = np.maximum(up_mw + sold["day_ahead_mw"], down_mw - sold["day_ahead_mw"])
-    if (over := np.flatnonzero(all_mw > limit_mw)).size:
+    if (over := np.flatnonzero((all_mw > limit_mw) & (sold["day_ahead_mw"] != 0))).size:
         warn(
             f"{scenario.reserves.schedule}, line {market.lines[over[0]]}: the day-ahead position "
             f"and the reserves together exceed {rating}, so that activation may be cut."

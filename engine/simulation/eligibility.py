@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hertzbank.scenario.nordic import Nordic
 from hertzbank.scenario.scenario import POWER_TOLERANCE_MW, Scenario
 from hertzbank.scenario.sections import Battery, Rules
 from hertzbank.simulation.market import Market
@@ -15,11 +16,21 @@ from hertzbank.simulation.sharing import by_market
 _TOLERANCE_MWH = 1e-9
 
 
-def least_power_mw(rules: Rules, sold: NDArray[Any]) -> float:
+def least_power_mw(rules: Rules | Nordic, sold: NDArray[Any]) -> float:
     """The rating that the hardest of these MARKET rows asks for."""
+    if isinstance(rules, Nordic):  # Table 10.
+        up_mw, down_mw, rate = sold["fcr_d_up_mw"], sold["fcr_d_down_mw"], rules.fcr_d_nem_rate
+        fcr_d_mw = np.maximum(up_mw + rate * down_mw, down_mw + rate * up_mw)
+        return float(((1 + rules.fcr_n_nem_rate) * sold["fcr_n_mw"] + fcr_d_mw).max())
     factor = rules.power_factor if rules.limited_reservoir else 1.0
     frr_mw = np.maximum(sold["frr_up_mw"], sold["frr_down_mw"])
     return float((factor * sold["fcr_mw"] + frr_mw).max())
+
+
+def nordic_energy_mwh(rules: Nordic, sold: NDArray[Any]) -> float:
+    """Table 10: the usable energy that the hardest of these MARKET rows asks for."""
+    fcr_d_mwh = (sold["fcr_d_up_mw"] + sold["fcr_d_down_mw"]) * rules.fcr_d_energy_minutes / 60
+    return float((2 * sold["fcr_n_mw"] * rules.fcr_n_energy_minutes / 60 + fcr_d_mwh).max())
 
 
 def energy_hours(
@@ -33,13 +44,15 @@ def energy_hours(
 
 
 def ineligible_reasons(
-    batteries: Sequence[Battery], rules: Rules, sold: NDArray[Any]
+    batteries: Sequence[Battery], rules: Rules | Nordic, sold: NDArray[Any]
 ) -> list[str | None]:
     """For each battery: why it may not sell all of these MARKET rows, or None if it may."""
     power_mw = least_power_mw(rules, sold)
 
     @cache
     def least_usable_mwh(charge_efficiency: float, discharge_efficiency: float) -> float:
+        if isinstance(rules, Nordic):
+            return nordic_energy_mwh(rules, sold)
         fcr_h, up_h, down_h = energy_hours(rules, charge_efficiency, discharge_efficiency)
         frr_mwh = up_h * sold["frr_up_mw"] + down_h * sold["frr_down_mw"]
         return float((fcr_h * sold["fcr_mw"] + frr_mwh).max())
@@ -61,8 +74,9 @@ def fleet_reasons(
     scenarios: Sequence[Scenario], market: Market, end_s: int | None
 ) -> list[str | None]:
     """The same for a fleet, up to its run's end."""
+    rules = market.nordic or scenarios[0].rules
     return [
         reason
         for batteries, its in by_market(scenarios, market)
-        for reason in ineligible_reasons(batteries, scenarios[0].rules, its.until(end_s))
+        for reason in ineligible_reasons(batteries, rules, its.until(end_s))
     ]

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 from hertzbank.kernels import state
@@ -18,13 +19,16 @@ from hertzbank.kernels.ageing.rainflow import CELLS, POINT
 from hertzbank.kernels.desk import Trading
 from hertzbank.kernels.engines.blocks import run_blocks
 from hertzbank.kernels.engines.stepwise import run_stepwise
+from hertzbank.kernels.nordic.blocks import run_nordic
 from hertzbank.kernels.state import EVENT, TOTAL, TRACE, Chunk, Log, Watch
 from hertzbank.scenario.scenario import Scenario
+from hertzbank.scenario.sections import Rules
 from hertzbank.simulation.derived import NO_PROFILES, Derived
 from hertzbank.simulation.desks import NO_WISHES, Desks
 from hertzbank.simulation.inputs import NO_ACTIVATION, Inputs, Piece
 from hertzbank.simulation.market import Market, Tariff
 from hertzbank.simulation.merit_order import called_shares
+from hertzbank.simulation.nordic import nordic_records
 from hertzbank.simulation.parameters import (
     aligned,
     fcr_scale,
@@ -73,7 +77,7 @@ class Checkpoint(NamedTuple):
     time_s: int
     watch: Watch
     words: NDArray[np.int64]
-    desks: bytes
+    records: bytes
 
 
 class Fleet:
@@ -92,7 +96,9 @@ class Fleet:
     ) -> None:
         self.scenarios, self.inputs, self.market = scenarios, inputs, market
         self.tariff, self.wear, first = tariff, wear, scenarios[0]
-        self._rules = rule_record(first.rules, first.strategy, inputs.start_s)
+        # Of [rules], the Nordic products take the MTU alone.
+        rules = Rules(mtu_minutes=first.rules.mtu_minutes) if market.nordic else first.rules
+        self._rules = rule_record(rules, first.strategy, inputs.start_s)
         self._rows_ahead = rows_ahead(first.rules, first.strategy)
         self._rows = market.per_fcr(fcr_scale(first))
         self._state = fleet_record(scenarios, self._rows)
@@ -105,11 +111,12 @@ class Fleet:
         self._time_s = inputs.start_s
         self._hears_activation = hears_activation(first, market)
         self._derived = Derived(scenarios, market, self._state, self._rules)
+        self._nordic = market.nordic and nordic_records(market.nordic, inputs, len(scenarios))
 
     @property
-    def fcr_activated(self) -> bool:
-        """Has the frequency left the dead band, so far, while FCR was sold?"""
-        return bool(self._state["fcr_activated"][0])
+    def fcr_activated(self) -> int:
+        """Has the frequency called for FCR, so far, while it was sold? A bit for each product."""
+        return int(self._state["fcr_activated"][0])
 
     def advance(self, piece: Piece) -> NDArray[np.float64]:
         """Run the next piece. Gives its totals: a row for each of TOTAL, a column a scenario."""
@@ -119,6 +126,8 @@ class Fleet:
 
     def prepare(self, piece: Piece) -> None:
         """Work out ahead what the fleets share of a piece, so that no thread waits for it."""
+        if self._nordic:
+            return
         chunk, blocks = self._chunk(piece), self._derived.cut(piece)
         self._derived.summaries(piece, chunk, blocks)
         self._derived.tallies(piece, chunk, blocks)
@@ -137,27 +146,35 @@ class Fleet:
         self._state["lowest_mwh"] = self._state["highest_mwh"] = self._state["soc_mwh"]
         self._state["uncovered_mwh"] = -np.inf
 
-    def trace(self, piece: Piece) -> NDArray[Any]:
-        """Step a fleet of one through the next piece. Gives a TRACE row for each second."""
+    def trace(self, piece: Piece) -> pl.DataFrame:
+        """Step a fleet of one through the next piece. Gives a row for each second."""
         trace = np.empty(len(piece.deviation), TRACE)
-        log = new_log(self._new_totals(1))._replace(trace=trace)
-        self._run(piece, log, stepwise=True)
-        return trace
+        if nordic := self._nordic:
+            self._nordic = nordic._replace(trace=np.empty(len(trace), nordic.trace.dtype))
+        self._run(piece, new_log(self._new_totals(1))._replace(trace=trace), stepwise=True)
+        traced, self._nordic = self._nordic, nordic
+        return pl.from_numpy(trace).hstack(pl.from_numpy(traced.trace) if traced else [])
 
     def checkpoint(self) -> Checkpoint:
         words = self._state.view(np.int64)[words_of_first_lane()]
-        return Checkpoint(self._time_s, self._watch, words, self._desks.records.tobytes())
+        return Checkpoint(self._time_s, self._watch, words, self._records.tobytes())
 
     def restore(self, checkpoint: Checkpoint) -> None:
         """Go on from where a fleet of the same scenario stood."""
         self._time_s, self._watch = checkpoint.time_s, checkpoint.watch
         self._state.view(np.int64)[words_of_first_lane()] = checkpoint.words
-        desks = self._desks.records
-        desks[:] = np.frombuffer(checkpoint.desks, desks.dtype, len(desks))
+        records = self._records
+        records[:] = np.frombuffer(checkpoint.records, records.dtype, len(records))
+
+    @property
+    def _records(self) -> NDArray[Any]:
+        """The state that lies outside the FLEET row."""
+        return self._nordic.units if self._nordic else self._desks.records
 
     def _new_totals(self, columns: int) -> NDArray[np.float64]:
         has_money = self.tariff or self.scenarios[0].prices or self.scenarios[0].costs
-        return np.zeros((len(TOTAL) if has_money else TOTAL.paid_fcr, columns))
+        rows = len(TOTAL) if self._nordic else TOTAL.paid_fcr_n if has_money else TOTAL.paid_fcr
+        return np.zeros((rows, columns))
 
     def _run(
         self,
@@ -171,7 +188,12 @@ class Fleet:
             raise ValueError("pieces must follow each other, and meet on MTU boundaries")
         chunk = self._chunk(piece)
         trading = self._desks.trading(chunk.first_mtu, len(chunk.market), wishes_mw)
-        if stepwise:
+        if self._nordic:
+            row = 0
+            while row < piece.mtus(self.market.mtu_s):
+                log = self._with_cells(log, self.market.mtu_s)
+                row = run_nordic(self._state, self._rules, chunk, log, self._nordic, row, stepwise)
+        elif stepwise:
             if len(self.scenarios) > 1:
                 raise ValueError("the stepwise engine takes a fleet of one")
             log = self._with_cells(log, len(piece.deviation))

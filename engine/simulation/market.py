@@ -14,11 +14,12 @@ from hertzbank.datasets.prices.spans import PriceSeries
 from hertzbank.datasets.series.schedules import AHEAD, VALUES
 from hertzbank.datasets.time.utc import iso
 from hertzbank.kernels.state import MARKET, PRICES
+from hertzbank.scenario.nordic import CONTINENTAL_KEYS, NORDIC_KEYS, Nordic, check_one_grid
 from hertzbank.scenario.scenario import Scenario, source_of
 from hertzbank.simulation.schedules import clock_options, open_schedule
 from hertzbank.simulation.traders import ARBITRAGE, Trader
 
-_RESERVES = ("fcr_mw", "frr_up_mw", "frr_down_mw")
+_RESERVES = (*CONTINENTAL_KEYS, *NORDIC_KEYS)
 _SAME_FROM = 0.95  # The share of MTUs in which two series agree. Filled gaps may differ.
 
 
@@ -33,14 +34,17 @@ class Market:
     schedule: pl.DataFrame | None = None  # That file as it was read.
     ahead_mw: dict[str, NDArray[np.float64]] = field(default_factory=dict)  # By key, for each row.
     trader: Trader | None = None  # It gives the wanted trades, in place of the rows.
+    nordic: Nordic | None = None  # The rules in force, if the products are the Nordic ones.
 
     @classmethod
-    def of_periods(cls, periods: pl.DataFrame, mtu_s: int) -> Self:
+    def of_periods(cls, periods: pl.DataFrame, scenario: Scenario) -> Self:
         """What a finished run has sold."""
         sold = np.zeros(len(periods), MARKET)
         for column in set(MARKET.names or ()) & set(periods.columns):
             sold[column] = periods[column].to_numpy()
-        return cls(periods["time"].dt.epoch("s").to_numpy(), sold, mtu_s)
+        starts_s, mtu_s = periods["time"].dt.epoch("s").to_numpy(), scenario.rules.mtu_minutes * 60
+        nordic = (scenario.nordic or Nordic()) if NORDIC_KEYS[0] in periods.columns else None
+        return cls(starts_s, sold, mtu_s, nordic=nordic)
 
     def by_mtu(self, first_mtu: int, count: int) -> NDArray[Any]:
         if len(self.sold) == 1:
@@ -95,8 +99,9 @@ class Market:
     def columns(self, first_mtu: int, count: int) -> dict[str, NDArray[np.float64]]:
         """The same rows as a schedule's columns. Wanted trades are there only if there are any."""
         rows = self.by_mtu(first_mtu, count)
-        names = [name for name in MARKET.names or () if name != "intraday_mw" or self.peak_mw(name)]
-        return {name: rows[name] for name in names}
+        names = [*CONTINENTAL_KEYS, "day_ahead_mw"]
+        names += ["intraday_mw"] if self.peak_mw("intraday_mw") else []
+        return {name: rows[name] for name in (*names, *(NORDIC_KEYS if self.nordic else ()))}
 
     def peak_mw(self, column: str) -> float:
         return self._peaks_mw[column]
@@ -148,12 +153,12 @@ def open_market(
 ) -> Market:
     """The scenario's capacities from `start_s` on, or all of them. `check_power` comes next."""
     reserves, mtu_s = scenario.reserves, scenario.rules.mtu_minutes * 60
-    sold = np.array([(*(getattr(reserves, key) for key in _RESERVES), 0.0, 0.0)], MARKET)
+    sold = np.array([tuple(getattr(reserves, key, 0.0) for key in MARKET.names or ())], MARKET)
     ahead_mw = {key: np.array([mw]) for key in AHEAD if (mw := getattr(reserves, key)) is not None}
     market = Market(np.zeros(1, np.int64), sold, mtu_s, ahead_mw=ahead_mw)
     if reserves.schedule is not None:
         market = _scheduled(scenario, Path(reserves.schedule), market, start_s)
-    return _with_trader(scenario, market, trader)
+    return _with_trader(scenario, _with_rules(scenario, market, trader), trader)
 
 
 def _scheduled(scenario: Scenario, path: Path, constant: Market, start_s: int | None) -> Market:
@@ -178,6 +183,26 @@ def _scheduled(scenario: Scenario, path: Path, constant: Market, start_s: int | 
             raise InputError(source_of(scenario), cause, remedy, f"reserves.{column}")
         (ahead_mw if column in AHEAD else sold)[column] = table[column].to_numpy()[first:]
     return Market(starts_s[first:], sold, mtu_s, lines[first:], table, ahead_mw)
+
+
+def _with_rules(scenario: Scenario, market: Market, own: Trader | None) -> Market:
+    """With nothing sold, a `[nordic]` section or a schedule's columns tell which rules hold."""
+    strategy, schedule = scenario.strategy, scenario.reserves.schedule
+    named = {key for key in NORDIC_KEYS if getattr(scenario.reserves, key)}
+    named |= set(NORDIC_KEYS) & set(() if market.schedule is None else market.schedule.columns)
+    if not (named or scenario.nordic):
+        return market
+    check_one_grid(market.peak_mw, schedule)
+    if any(map(market.peak_mw, CONTINENTAL_KEYS)):
+        return market
+    keys = ("voluntary_frr", "arbitrage", "min_cycles_per_day")
+    asked = [(source_of(scenario), f"strategy.{key}") for key in keys if getattr(strategy, key)]
+    asked += [(schedule or "", "column intraday_mw")] * (market.peak_mw("intraday_mw") > 0)
+    asked += [("trader", "")] * (own is not None)
+    for source, place in asked[:1]:
+        cause = "a unit that sells Nordic products makes no intraday trades and no FRR bids"
+        raise InputError(source, cause, "Remove it. A schedule may add a day_ahead_mw.", place)
+    return replace(market, nordic=scenario.nordic or Nordic())
 
 
 def _with_trader(scenario: Scenario, market: Market, own: Trader | None) -> Market:

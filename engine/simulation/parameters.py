@@ -34,7 +34,7 @@ _IN_ANY_LANE = {
 }
 
 
-def _tenths(millihertz: float) -> int:
+def tenths(millihertz: float) -> int:
     return round(millihertz * 10)
 
 
@@ -42,8 +42,8 @@ def _tenths(millihertz: float) -> int:
 def rule_record(rules: Rules, strategy: Strategy | None = None, start_s: int = 0) -> NDArray[Any]:
     """One RULES row. It is shared, so nobody may write to it."""
     strategy = strategy or Strategy()
-    full = _tenths(rules.full_activation_mhz)
-    fast, slow = _tenths(rules.fast_alert_mhz), _tenths(rules.slow_alert_mhz)
+    full = tenths(rules.full_activation_mhz)
+    fast, slow = tenths(rules.fast_alert_mhz), tenths(rules.slow_alert_mhz)
     fast_s, slow_s = rules.fast_alert_minutes * 60, rules.slow_alert_minutes * 60
     mtu_s = rules.mtu_minutes * 60
     lead_s = (rules.gate_closure_minutes + rules.preparation_minutes) * 60
@@ -74,8 +74,8 @@ def rule_record(rules: Rules, strategy: Strategy | None = None, start_s: int = 0
         "lead_in_share": fast / full,
         "block_adds_s": adds_s if rules.limited_reservoir else 0.0,
         "lot_mw": rules.lot_mw,
-        "deadband": _tenths(rules.deadband_mhz),
-        "ramp_offset": _tenths(rules.deadband_mhz) if rules.deadband_response == "ramp" else 0,
+        "deadband": tenths(rules.deadband_mhz),
+        "ramp_offset": tenths(rules.deadband_mhz) if rules.deadband_response == "ramp" else 0,
         "full": full,
         "fast": fast,
         "slow": slow,

@@ -62,6 +62,8 @@ class Replay:
 
     def passes_on_robust(self) -> bool:
         """Would the same battery comply on the `robust` strategy?"""
+        if self.market.nordic:
+            return False
         scenario = self.scenario.with_values({"strategy.kind": "robust"})
         fleet, months = Fleet([scenario], self.inputs, self.market), []
         for piece in self.inputs.pieces():
@@ -100,4 +102,4 @@ def _traced(fleet: Fleet, piece: Piece, windows_s: Sequence[tuple[int, int]]) ->
 
     times = to_column(np.arange(piece.start_s, piece.end_s))
     leading = pl.DataFrame({"time": times, "deviation_mhz": piece.deviation / 10})
-    return leading.hstack(pl.from_numpy(fleet.trace(piece))).filter(wanted)
+    return leading.hstack(fleet.trace(piece)).filter(wanted)

@@ -14,7 +14,12 @@ from hertzbank.simulation.parameters import rule_record
 
 
 def safe_energies_mwh(batteries: Sequence[Battery], rules: Rules, market: Market) -> list[float]:
-    """As rated energy, for each battery's power and losses; NaN if self-discharge takes it all."""
+    """As rated energy, for each battery's power and losses; NaN if self-discharge takes it all.
+
+    The Nordic products have no such bound.
+    """
+    if market.nordic:
+        return [math.nan] * len(batteries)
     fcr_mw, up_mw, down_mw = map(market.peak_mw, ("fcr_mw", "frr_up_mw", "frr_down_mw"))
     at_grid_mwh, window_h = _spread_mwh(rules, fcr_mw, up_mw + down_mw), window_minutes(rules) / 60
 
@@ -40,6 +45,8 @@ def longest_recovery_minutes(rules: Rules, market: Market) -> int:
 
 def outside_the_promise(scenario: Scenario, market: Market) -> list[str]:
     """Where this scenario can fail although it has the safe energy."""
+    if market.nordic:
+        return []
     rules, cases = scenario.rules, []
     if rules.limited_reservoir and market.peak_mw("fcr_mw") > 0:
         if not market.sold["fcr_mw"].all():

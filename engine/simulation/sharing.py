@@ -32,7 +32,8 @@ def fleet_key(scenario: Scenario, market: Market, has_activation: bool) -> Hasha
     way = _without(strategy, STRATEGY_NUMBERS), strategy.min_cycles_per_day > 0
     constants = [each for each in PRODUCTS if isinstance(getattr(prices, each, None), float)]
     paid = prices if market.trader or prices is None else (_without(prices, constants), *constants)
-    return scenario.rules, sold, way, paid, scenario.costs is None, scenario.ageing is None
+    rules = scenario.rules, market.nordic
+    return rules, sold, way, paid, scenario.costs is None, scenario.ageing is None
 
 
 def by_market(

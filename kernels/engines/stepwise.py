@@ -11,7 +11,7 @@ from hertzbank.kernels.jit import inner, keep_apart, kernel
 from hertzbank.kernels.log import close_mtu
 from hertzbank.kernels.references import by_reference
 from hertzbank.kernels.rules.alerts import watch_frequency
-from hertzbank.kernels.rules.delivery import deliver, fcr_share
+from hertzbank.kernels.rules.delivery import deliver, fcr_request_mw
 from hertzbank.kernels.rules.modes import follow_alert, update_mode
 from hertzbank.kernels.rules.needs import row_of
 from hertzbank.kernels.state import Chunk, Log, Record, Span, Watch
@@ -40,8 +40,8 @@ def run_stepwise(
             if time_s % 60 == 0 or time_s == chunk.start_s:
                 decide(fleet, rules, chunk, trading, log, time_s, row, watch.alert)  # 2. Decisions
             update_mode(fleet, lane, rules, chunk, log, time_s, row)  # 3. Mode
-            share = fcr_share(fleet, lane, rules, chunk, time_s)  # 4. FCR
-            deliver(fleet, lane, rules, chunk, log, time_s, row, share)  # 5. Delivery
+            fcr_mw = fcr_request_mw(fleet, lane, rules, chunk, time_s, row)  # 4. FCR
+            deliver(fleet, lane, rules, chunk, log, time_s, row, fcr_mw)  # 5. Delivery
         if len(log.cells):
             first, scratch = start_s - mtu_start_s, chunk.scratch[0]
             age_as_noted(log.cells[lane], log.points[lane], scratch, first, end_s - start_s)
@@ -70,5 +70,5 @@ def step_through(
             watch = watch_frequency(watch, chunk.deviation[time_s - chunk.start_s], rules)
             follow_alert(fleet, lane, rules, log, time_s, watch.alert)
             update_mode(fleet, lane, rules, chunk, log, time_s, span.row)
-        share = fcr_share(fleet, lane, rules, chunk, time_s)
-        deliver(fleet, lane, rules, chunk, log, time_s, span.row, share)
+        fcr_mw = fcr_request_mw(fleet, lane, rules, chunk, time_s, span.row)
+        deliver(fleet, lane, rules, chunk, log, time_s, span.row, fcr_mw)

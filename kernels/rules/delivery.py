@@ -68,7 +68,7 @@ def _total(deviation: NDArray[np.int16]) -> int:
 
 
 @inline
-def fcr_share(fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int) -> float:
+def _fcr_share(fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int) -> float:
     """The response to the deviation; in Reserve Mode, to its short-term part alone."""
     index, weight = time_s - chunk.start_s, fleet.transition_s[lane]
     signal = float(chunk.deviation[index])
@@ -83,6 +83,13 @@ def fcr_share(fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int
     fleet.transition_s[lane] = min(rules.transition_s, max(0, weight + step))
     deadband, ramp_offset, full = float(rules.deadband), float(rules.ramp_offset), float(rules.full)
     return battery.fcr_response(signal, deadband, ramp_offset, full) / battery.response_span(rules)
+
+
+@inline
+def fcr_request_mw(
+    fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int, row: int
+) -> float:
+    return battery.fcr_mw(fleet, lane, chunk, row) * _fcr_share(fleet, lane, rules, chunk, time_s)
 
 
 @inline
@@ -108,11 +115,9 @@ def deliver(
     log: Log,
     time_s: int,
     row: int,
-    share: float,
+    of_fcr_mw: float,
 ) -> None:
-    index = time_s - chunk.start_s
-    of_fcr_mw, of_frr_mw = battery.fcr_mw(fleet, lane, chunk, row) * share, 0.0
-    trade_mw = fleet.position_mw[lane]
+    index, of_frr_mw, trade_mw = time_s - chunk.start_s, 0.0, fleet.position_mw[lane]
     if len(chunk.activation):
         up_mw, down_mw = battery.frr_capacities_mw(fleet, lane, rules, chunk, row)
         of_frr_mw = battery.frr_mw(chunk.activation[index], up_mw, down_mw)

@@ -76,7 +76,8 @@ class Groups:
     def admit(self, row: int, scenario: Scenario) -> list[str]:
         """Take a scenario in and give its warnings, or raise its error."""
         # Equal sections of a batch are one object, and hashing them would take longer than this.
-        reserves, rules, strategy = id(scenario.reserves), id(scenario.rules), id(scenario.strategy)
+        reserves, strategy = id(scenario.reserves), id(scenario.strategy)
+        rules = id(scenario.rules), id(scenario.nordic)
         setting = reserves, rules, strategy, id(scenario.prices)
         group, warnings = _once(self._settings, setting, self._group_of, scenario)
         market = self._market_of(scenario)
@@ -90,7 +91,14 @@ class Groups:
         if len(self._markets) > _MARKETS_KEPT:
             del self._markets[next(iter(self._markets))]
         strategy, start_s = scenario.strategy, self._inputs.start_s
-        sold = id(scenario.reserves), id(scenario.rules), strategy.kind, strategy.arbitrage
+        rules = id(scenario.rules), id(scenario.nordic)
+        way = (
+            strategy.kind,
+            strategy.arbitrage,
+            strategy.voluntary_frr,
+            strategy.min_cycles_per_day > 0,
+        )
+        sold = id(scenario.reserves), rules, way
         return _once(self._markets, sold, open_market, scenario, start_s, self._trader)
 
     def _group_of(self, scenario: Scenario) -> tuple[_Group, list[str]]:

@@ -19,7 +19,7 @@ from hertzbank.scenario.sections import Battery
 from hertzbank.simulation.fleet import Fleet
 from hertzbank.simulation.inputs import Inputs
 from hertzbank.simulation.market import open_market
-from hertzbank.simulation.totals import complies, safety_columns, total_columns
+from hertzbank.simulation.totals import availability, complies, safety_columns, total_columns
 
 _NOTES = ("error", "warning")
 PERIODS = ("year", "month")
@@ -53,7 +53,7 @@ def _no_summaries() -> pl.DataFrame:
     second = Inputs(series_from_array(np.zeros(1, np.int16), 0, "frequency"), None, 0, 1)
     scenario = Scenario(battery=Battery(power_mw=1, energy_mwh=1))
     fleet = Fleet([scenario], second, open_market(scenario))
-    return pl.DataFrame(summary_columns(fleet, np.zeros((len(TOTAL), 1)))).clear()
+    return pl.DataFrame(summary_columns(fleet, np.zeros((TOTAL.paid_fcr, 1)))).clear()
 
 
 def warn_of_notes(results: pl.LazyFrame, count: int) -> None:
@@ -90,6 +90,7 @@ def month_rows(
             "missing_seconds": np.tile(fleet.inputs.missing_seconds(edges_s), lanes),
             **columns,
             **safety_columns(columns),
+            **availability(columns),
             "equivalent_full_cycles": columns["discharged_mwh"] / energy_mwh,
             **revenue_columns(fleet, totals.reshape(len(totals), -1)),
         }
@@ -109,4 +110,4 @@ def by_period(months: pl.DataFrame, period: str) -> pl.DataFrame:
         pl.when(pl.col(name).count() > 0).then(_LEVELS.get(name, pl.sum)(name))
         for name in names
     )
-    return years.with_columns(compliant=complies(years))
+    return years.with_columns(compliant=complies(years), **availability(years))

@@ -1,0 +1,59 @@
+"""The scenario's section on Nordic FCR-N and FCR-D. docs/nordic.md explains it."""
+
+from collections.abc import Callable
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from hertzbank.datasets.errors import InputError
+from hertzbank.scenario.sections import Millihertz, Share
+from hertzbank.scenario.validation import Number, Section, Whole
+
+PRODUCT_NAMES = {"fcr_n": "FCR-N", "fcr_d_up": "FCR-D up", "fcr_d_down": "FCR-D down"}
+NORDIC_KEYS = tuple(f"{product}_mw" for product in PRODUCT_NAMES)
+CONTINENTAL_KEYS = ("fcr_mw", "frr_up_mw", "frr_down_mw")
+
+Minutes = Annotated[Number, Field(ge=0, le=100_000)]
+Width = Annotated[Millihertz, Field(gt=0)]
+
+
+class Nordic(Section):
+    """The Nordic operators' technical requirements. The defaults are those of version 1.1.
+
+    Minutes are of full activation. NEM and AEM are normal-state and alert-state energy management.
+    """
+
+    normal_band_mhz: Width = 100.0
+    fcr_d_span_mhz: Width = 400.0
+    window_seconds: Annotated[Whole, Field(ge=10, le=900)] = 300
+    fcr_n_energy_minutes: Minutes = 60.0
+    fcr_n_nem_on_minutes: Minutes = 30.0
+    fcr_n_nem_off_minutes: Minutes = 57.5
+    fcr_n_aem_on_minutes: Minutes = 5.0
+    fcr_n_aem_off_minutes: Minutes = 10.0
+    fcr_n_nem_rate: Share = 0.34
+    fcr_d_energy_minutes: Minutes = 20.0
+    fcr_d_nem_on_minutes: Minutes = 20.0
+    fcr_d_nem_off_minutes: Minutes = 20.0
+    fcr_d_aem_on_minutes: Minutes = 5.0
+    fcr_d_aem_off_minutes: Minutes = 10.0
+    fcr_d_nem_rate: Share = 0.2
+
+    @model_validator(mode="after")
+    def _check_thresholds(self) -> Self:
+        for state in ("fcr_n_nem", "fcr_n_aem", "fcr_d_nem", "fcr_d_aem"):
+            on_key, off_key = f"{state}_on_minutes", f"{state}_off_minutes"
+            on, off = getattr(self, on_key), getattr(self, off_key)
+            if off < on:
+                cause = f"the off-threshold of {off:g} min is below the on-threshold of {on:g} min"
+                remedy = f"Raise {off_key} to {on:g} or more, or lower {on_key}."
+                raise InputError("", cause, remedy, off_key)
+        return self
+
+
+def check_one_grid(is_sold: Callable[[str], object], source: object, place: str = "") -> None:
+    for nordic in filter(is_sold, NORDIC_KEYS):
+        for other in filter(is_sold, CONTINENTAL_KEYS):
+            cause = f"it sells the Nordic {nordic} together with the Continental {other}"
+            remedy = "Remove one of them: the two sets of products follow different rules."
+            raise InputError(source, cause, remedy, place)

@@ -1,0 +1,199 @@
+"""What the products ask for in a block, eight seconds at a time, while no state changes.
+
+A block lies inside one MTU and one round of the windows. A product whose windows have settled asks
+the same of every battery in that state, so its row of power is laid once for them all.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hertzbank.kernels.jit import inline, inner, keep_apart
+from hertzbank.kernels.nordic.records import COUNT, FCR_N, ROOM_S, Nordic
+from hertzbank.kernels.nordic.rules import capacities_mw, input_of, is_in_band, share_of
+from hertzbank.kernels.rules.battery import second_of_load
+from hertzbank.kernels.state import Chunk, Flows, Load, Record, Span, record
+from hertzbank.kernels.vectors import (
+    WIDTH,
+    bits_above,
+    highest,
+    load,
+    lowest,
+    lowest_bit,
+    running_sum,
+    spread,
+    store,
+    total,
+    where,
+)
+
+# The rows of power: zeros; one for each product and state of NEM; and one lane's own.
+_ZEROS, _SHARED, _OWN = 0, 1, 1 + 3 * COUNT
+_MIXES = 3**COUNT
+
+# Room to work in. Seconds stand at their place in the windows.
+WORK = record(
+    rows=(("f8", (_OWN + COUNT, ROOM_S)), "power_mw"),
+    by_second=(("f8", ROOM_S), "deviation"),
+    counting=(("f8", WIDTH), "counting"),
+    of_whole_block=(("f8", (_MIXES, 6)), "sums"),  # For each mix of shared rows.
+    block=("i8", "round_s first end leaves_band"),
+    a_bit_each=("i8", "laid summed"),
+    position=("f8", "position_mw"),
+)
+
+Rows = tuple[int, int, int]
+
+
+class Asked(NamedTuple):
+    """The sums of some seconds' request. `fcr_n_mws` is that product's part, with its NEM."""
+
+    discharge_mws: float
+    charge_mws: float
+    active_s: float
+    squared_mw2s: float
+    fcr_n_mws: float
+    peak_mw: float
+
+
+@inline
+def flows_of(asked: Asked) -> tuple[Flows, Load]:
+    return Flows(asked.discharge_mws, asked.charge_mws), Load(asked.active_s, asked.squared_mw2s)
+
+
+@inner
+def open_block(fleet: Record, chunk: Chunk, nordic: Nordic, block: Span) -> None:
+    """Lay the deviations, and mark the products that they activate."""
+    keep_apart()
+    work, seconds = nordic.work[0], block.end_s - block.start_s
+    first, index = block.start_s % nordic.terms[0].window_s, block.start_s - chunk.start_s
+    work.round_s, work.first, work.end = block.start_s - first, first, first + seconds
+    work.laid, work.summed, work.position_mw = 1 << _ZEROS, 0, fleet.position_mw[0]
+    whole = seconds // WIDTH * WIDTH  # A vector must not read past the chunk.
+    for second in range(0, whole, WIDTH):
+        store(work.deviation, first + second, load(chunk.deviation, index + second))
+    for second in range(whole, seconds):
+        work.deviation[first + second] = chunk.deviation[index + second]
+    store(work.deviation, work.end, work.deviation[work.end - 1])
+    least = most = spread(0.0)
+    for place in range(first, work.end, WIDTH):
+        deviations = load(work.deviation, place)
+        least, most = min(least, deviations), max(most, deviations)
+    low, high = lowest(least), highest(most)
+    work.leaves_band = not is_in_band(nordic.terms[0], max(high, -low))
+    for product in range(COUNT):
+        terms = nordic.terms[product]
+        is_called = input_of(terms, low) != 0 or input_of(terms, high) != 0
+        if is_called and capacities_mw(chunk, block.row)[product] > 0:
+            fleet.fcr_activated |= 1 << product
+
+
+@inline
+def same_side_until(nordic: Nordic, in_band: int, place: int) -> int:
+    """The first place from there on that is on the other side of the band, or the block's end."""
+    work, edge = nordic.work[0], nordic.terms[0].band - 0.5
+    if in_band and not work.leaves_band:
+        return work.end
+    for first in range(place, work.end, WIDTH):
+        sizes = abs(load(work.deviation, first))
+        others = bits_above(sizes, edge) if in_band else bits_above(edge, sizes)
+        if others:
+            return min(work.end, first + lowest_bit(others))
+    return work.end
+
+
+@inner
+def _lay(
+    nordic: Nordic, unit: Record, product: int, own_mw: float, row: int, first: int, end: int
+) -> None:
+    keep_apart()
+    work, terms = nordic.work[0], nordic.terms[product]
+    nem, in_aem = float(unit.nem[product]), float(abs(unit.aem[product]))
+    is_own, time_s = row >= _OWN, work.round_s + first
+    follows_input = is_own and time_s < unit.input_settled_s[product]
+    input_sums = spread(float(unit.input_sum[product]))
+    nem_sums = nem_sums_after = spread(float(unit.nem_sum[product]))
+    power_mw, inputs, nems = work.power_mw[row], unit.inputs[product], unit.nems[product]
+    for place in range(first, end, WIDTH):
+        own_input = input_of(terms, load(work.deviation, place))
+        if follows_input:
+            input_sums = running_sum(input_sums, own_input * in_aem - load(inputs, place))
+        if is_own:
+            changes = nem - load(nems, place)
+            nem_sums_after = running_sum(nem_sums_after, changes)
+            nem_sums = nem_sums_after - changes
+        store(power_mw, place, own_mw * share_of(terms, own_input, input_sums, nem_sums))
+
+
+@inline
+def is_settled(unit: Record, product: int, time_s: int) -> bool:
+    return time_s >= max(unit.nem_settled_s[product], unit.input_settled_s[product])
+
+
+@inline
+def _row_of(nordic: Nordic, unit: Record, product: int, own_mw: float, first: int, end: int) -> int:
+    work = nordic.work[0]
+    if own_mw == 0:
+        return _ZEROS
+    if not is_settled(unit, product, work.round_s + first):
+        _lay(nordic, unit, product, own_mw, _OWN + product, first, end)
+        return _OWN + product
+    if product != FCR_N and not (work.leaves_band or unit.nem[product]):
+        return _ZEROS
+    row = _SHARED + 3 * product + 1 + unit.nem[product]
+    if not work.laid >> row & 1:
+        _lay(nordic, unit, product, own_mw, row, work.first, work.end)
+        work.laid |= 1 << row
+    return row
+
+
+@inline
+def rows_of(nordic: Nordic, unit: Record, chunk: Chunk, row: int, first: int, end: int) -> Rows:
+    """Where each product's power is laid, from one place to another."""
+    sold_mw = capacities_mw(chunk, row)
+    return (
+        _row_of(nordic, unit, np.int64(0), sold_mw[0], first, end),  # type: ignore[arg-type]
+        _row_of(nordic, unit, np.int64(1), sold_mw[1], first, end),  # type: ignore[arg-type]
+        _row_of(nordic, unit, np.int64(2), sold_mw[2], first, end),  # type: ignore[arg-type]
+    )
+
+
+@inline
+def request_mw(work: Record, rows: Rows, place: int) -> Any:
+    reserves_mw = load(work.power_mw[rows[0]], place) + load(work.power_mw[rows[1]], place)
+    return reserves_mw + load(work.power_mw[rows[2]], place) + work.position_mw
+
+
+@inline
+def before(work: Record, place: int, end: int) -> Any:
+    """Which seconds of the vector at `place` come before `end`."""
+    return float(end - place) > load(work.counting, 0)
+
+
+@inner
+def _sum_up(work: Record, rows: Rows, first: int, end: int) -> Asked:
+    keep_apart()
+    discharge = charge = active = squared = fcr_n = peak = spread(0.0)
+    for place in range(first, end, WIDTH):
+        counts = before(work, place, end)
+        power_mw = where(counts, request_mw(work, rows, place), 0.0)
+        discharge, charge = discharge + max(power_mw, 0.0), charge - min(power_mw, 0.0)
+        its = second_of_load(power_mw)
+        active, squared = active + its.active_s, squared + its.squared_mw2s
+        fcr_n += where(counts, load(work.power_mw[rows[FCR_N]], place), 0.0)
+        peak = max(peak, abs(power_mw))
+    return Asked(
+        total(discharge), total(charge), total(active), total(squared), total(fcr_n), highest(peak)
+    )
+
+
+@inline
+def asked_of(work: Record, unit: Record, rows: Rows, first: int, end: int) -> Asked:
+    if first != work.first or end != work.end or max(rows) >= _OWN:
+        return _sum_up(work, rows, first, end)
+    mix = 9 * unit.nem[0] + 3 * unit.nem[1] + unit.nem[2] + _MIXES // 2
+    sums = work.sums[mix]
+    if not work.summed >> mix & 1:
+        sums[0], sums[1], sums[2], sums[3], sums[4], sums[5] = _sum_up(work, rows, first, end)
+        work.summed |= 1 << mix
+    return Asked(sums[0], sums[1], sums[2], sums[3], sums[4], sums[5])

@@ -1,0 +1,138 @@
+"""The rules of one second. Equation numbers are those of the Nordic operators' "Technical
+Requirements for Frequency Containment Reserve Provision", version 1.1.
+
+NEM and AEM are normal-state and alert-state energy management.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hertzbank.kernels.jit import inline, inner
+from hertzbank.kernels.nordic.records import COUNT
+from hertzbank.kernels.state import Chunk, Record
+
+_TIE = 1e-11  # Of the rated energy: SOC this near a threshold is on it, and so not past it.
+_NEVER_S = np.iinfo(np.int64).max
+
+
+class Levels(NamedTuple):
+    low_mwh: float
+    high_mwh: float
+
+
+@inline
+def capacities_mw(chunk: Chunk, row: int) -> tuple[float, float, float]:
+    sold = chunk.market[row]
+    return sold.fcr_n_mw, sold.fcr_d_up_mw, sold.fcr_d_down_mw
+
+
+@inline
+def is_in_band(terms: Record, deviation: Any) -> bool:
+    return abs(deviation) < terms.band
+
+
+@inline
+def input_of(terms: Record, deviation: Any) -> Any:
+    """x: the part of the deviation that a product answers."""
+    return min(max(deviation - terms.origin, terms.least_input), terms.most_input)
+
+
+@inline
+def nem_share(terms: Record, nem_sum: Any) -> Any:
+    """Equation 15, times the rate."""
+    return nem_sum * (terms.per_window_s * terms.nem_rate)
+
+
+@inline
+def share_of(terms: Record, own_input: Any, input_sum: Any, nem_sum: Any) -> Any:
+    """Equations 16, 17 and 23 to 26. `input_sum` counts this second, and `nem_sum` does not."""
+    response = (input_sum * terms.per_window_s - own_input) * terms.per_span
+    response = min(max(response, -terms.most_response), terms.most_response)
+    return min(max(response + nem_share(terms, nem_sum), terms.least_share), terms.most_share)
+
+
+@inline
+def _reach(fleet: Record, lane: int, terms: Record, sold_mw: tuple[float, float, float]) -> Levels:
+    """Where a product's minutes left are counted from. A side that it lacks never runs out."""
+    tie_mwh = _TIE * fleet.energy_mwh[lane]
+    low_mwh = fleet.lo_mwh[lane] + terms.fcr_d_h * sold_mw[1] - tie_mwh
+    high_mwh = fleet.hi_mwh[lane] - terms.fcr_d_h * sold_mw[2] + tie_mwh
+    return Levels(low_mwh if terms.goes_up else -np.inf, high_mwh if terms.goes_down else np.inf)
+
+
+@inline
+def _levels(reach: Levels, state: int, on_mwh: float, off_mwh: float) -> Levels:
+    """The SOCs past which a state goes on or, if it is on, stays so."""
+    low_mwh = reach.low_mwh + (off_mwh if state < 0 else on_mwh)
+    return Levels(low_mwh, reach.high_mwh - (off_mwh if state > 0 else on_mwh))
+
+
+@inline
+def _state(soc_mwh: float, levels: Levels) -> int:
+    """Equation 14."""
+    return -1 if soc_mwh < levels.low_mwh else 1 if soc_mwh > levels.high_mwh else 0
+
+
+@inline
+def _keep_within(unit: Record, soc_mwh: float, levels: Levels) -> None:
+    for level_mwh in levels:
+        unit.floor_mwh = max(unit.floor_mwh, level_mwh if level_mwh <= soc_mwh else -np.inf)
+        unit.ceiling_mwh = min(unit.ceiling_mwh, level_mwh if level_mwh >= soc_mwh else np.inf)
+
+
+@inner
+def manage(
+    fleet: Record,
+    lane: int,
+    all_terms: NDArray[Any],
+    unit: Record,
+    chunk: Chunk,
+    row: int,
+    time_s: int,
+) -> None:
+    """Steps 1 and 2: each product's states in this second, and what it takes to change them."""
+    soc_mwh, sold_mw = fleet.soc_mwh[lane], capacities_mw(chunk, row)
+    in_band = is_in_band(all_terms[0], chunk.deviation[time_s - chunk.start_s])
+    unit.floor_mwh, unit.ceiling_mwh, unit.minds_band, unit.in_band = -np.inf, np.inf, 0, in_band
+    for product in range(COUNT):
+        terms, own_mw, nem, aem = all_terms[product], sold_mw[product], 0, 0
+        if own_mw > 0:
+            reach = _reach(fleet, lane, terms, sold_mw)
+            nem_mwh = terms.nem_on_h * own_mw, terms.nem_off_h * own_mw
+            aem_mwh = terms.aem_on_h * own_mw, terms.aem_off_h * own_mw
+            wanted = _state(soc_mwh, _levels(reach, unit.nem[product], *nem_mwh))
+            nem = wanted if in_band else 0
+            aem = _state(soc_mwh, _levels(reach, unit.aem[product], *aem_mwh))
+            unit.minds_band |= wanted != 0
+            _keep_within(unit, soc_mwh, _levels(reach, nem, *nem_mwh))
+            _keep_within(unit, soc_mwh, _levels(reach, aem, *aem_mwh))
+        if nem != unit.nem[product]:
+            unit.nem_settled_s[product] = time_s + terms.window_s
+        if aem != unit.aem[product]:
+            unit.input_settled_s[product] = _NEVER_S if aem else time_s + terms.window_s
+        unit.nem[product], unit.aem[product] = nem, aem
+
+
+@inline
+def push_input(unit: Record, product: int, place: int, own_input: float) -> None:
+    """Step 3, equations 18 to 22: the reference follows the frequency only in AEM."""
+    pushed = np.int16(own_input if unit.aem[product] else 0.0)
+    unit.input_sum[product] += pushed - unit.inputs[product, place]
+    unit.inputs[product, place] = pushed
+
+
+@inline
+def push_nems(unit: Record, product: int, place: int, seconds: int) -> int:
+    """Step 4, for some seconds with one state. Gives the total of the sums that they begin with."""
+    nem, window = unit.nem[product], unit.nems[product, place : place + seconds]
+    dropped = weighted = np.int32(0)
+    for second in range(seconds):
+        old = np.int32(window[second])
+        dropped = np.add(dropped, old)
+        weighted = np.add(weighted, np.multiply(old, np.int32(seconds - 1 - second)))
+        window[second] = nem
+    total = seconds * unit.nem_sum[product] + nem * (seconds * (seconds - 1) // 2) - weighted
+    unit.nem_sum[product] += nem * seconds - dropped
+    return total

@@ -1,0 +1,49 @@
+"""One second under the Nordic rules, in the order of the model."""
+
+from hertzbank.kernels.jit import inner, keep_apart
+from hertzbank.kernels.nordic.accounts import book_energy, book_states
+from hertzbank.kernels.nordic.records import COUNT, FCR_N, Nordic
+from hertzbank.kernels.nordic.rules import (
+    capacities_mw,
+    input_of,
+    manage,
+    nem_share,
+    push_input,
+    push_nems,
+    share_of,
+)
+from hertzbank.kernels.rules.delivery import deliver
+from hertzbank.kernels.state import Chunk, Log, Record, Span
+
+
+@inner
+def step_through(
+    fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, nordic: Nordic, span: Span
+) -> None:
+    """For a span inside one round of the windows."""
+    keep_apart()
+    unit, row, sold_mw = nordic.units[lane], span.row, capacities_mw(chunk, span.row)
+    round_s = span.start_s - span.start_s % nordic.terms[0].window_s
+    for time_s in range(span.start_s, span.end_s):
+        manage(fleet, lane, nordic.terms, unit, chunk, row, time_s)  # 1 and 2. States
+        deviation, place = float(chunk.deviation[time_s - chunk.start_s]), time_s - round_s
+        request_mw = nem_mw = fcr_n_mw = 0.0
+        for product in range(COUNT):
+            terms, own_mw = nordic.terms[product], sold_mw[product]
+            own_input = input_of(terms, deviation)
+            push_input(unit, product, place, own_input)  # 3. Reference
+            nem_sum = float(push_nems(unit, product, place, 1))  # 4. NEM mean
+            share = share_of(terms, own_input, float(unit.input_sum[product]), nem_sum)  # 5. Share
+            request_mw += own_mw * share
+            nem_mw += own_mw * nem_share(terms, nem_sum)
+            if product == FCR_N:
+                fcr_n_mw = request_mw - nem_mw
+            book_states(fleet, lane, chunk, log, unit, product, Span(time_s, time_s + 1, row))
+        book_energy(fleet, lane, chunk, row, nem_mw, fcr_n_mw)
+        deliver(fleet, lane, rules, chunk, log, time_s, row, request_mw)  # 6. Delivery
+        if len(nordic.trace):
+            second = nordic.trace[time_s - chunk.start_s]
+            second.nem_mw = nem_mw
+            second.fcr_n_nem, second.fcr_n_aem = unit.nem[0] != 0, unit.aem[0] != 0
+            second.fcr_d_up_nem, second.fcr_d_up_aem = unit.nem[1] != 0, unit.aem[1] != 0
+            second.fcr_d_down_nem, second.fcr_d_down_aem = unit.nem[2] != 0, unit.aem[2] != 0
