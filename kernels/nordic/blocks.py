@@ -24,9 +24,10 @@ from hertzbank.kernels.nordic.rules import (
 from hertzbank.kernels.nordic.seconds import step_through
 from hertzbank.kernels.references import by_reference
 from hertzbank.kernels.rules import battery
+from hertzbank.kernels.rules.delivery import deliver
 from hertzbank.kernels.rules.needs import into_mtu_s, row_of
 from hertzbank.kernels.rules.settlement import grid_fee, hours_in_chunk, open_mtu, span_in_chunk
-from hertzbank.kernels.state import Chunk, Flows, Log, Record, Span
+from hertzbank.kernels.state import HOURS_PER_S, Chunk, Flows, Log, Record, Span
 from hertzbank.kernels.vectors import (
     WIDTH,
     bits_above,
@@ -39,7 +40,7 @@ from hertzbank.kernels.vectors import (
     where,
 )
 
-_STEPS_WHEN_STUCK = 16  # On a limit, each try at a stretch would fail at its first second.
+_CLEAR_AFTER_S = 24  # Cuts come in runs, and a new stretch costs about as much as these seconds.
 
 
 @inline
@@ -54,11 +55,8 @@ def _is_plain(fleet: Record, lane: int, unit: Record, asked: Asked, seconds: int
     fall_mwh, rise_mwh = _moves_mwh(fleet, lane, asked, seconds)
     floor_mwh = max(unit.floor_mwh, fleet.lo_mwh[lane], fleet.lowest_mwh[lane])
     ceiling_mwh = min(unit.ceiling_mwh, fleet.hi_mwh[lane], fleet.highest_mwh[lane])
-    return (
-        (fleet.soc_mwh[lane] - fall_mwh >= floor_mwh)
-        & (fleet.soc_mwh[lane] + rise_mwh <= ceiling_mwh)
-        & (asked.peak_mw <= fleet.power_mw[lane])
-    )
+    soc_mwh = fleet.soc_mwh[lane]
+    return (soc_mwh - fall_mwh >= floor_mwh) & (soc_mwh + rise_mwh <= ceiling_mwh)
 
 
 @inner
@@ -70,6 +68,7 @@ def _follow(
     rows: Rows,
     first: int,
     end: int,
+    may_exceed: bool,
     noted_mwh: NDArray[np.float64],
 ) -> int:
     """Note SOC and its range, up to the first second that passes a threshold or might be cut.
@@ -77,31 +76,72 @@ def _follow(
     Gives that second's place. An empty store has no more to lose, so idle seconds may pass zero.
     """
     keep_apart()
-    soc_mwh = least_mwh = most_mwh = spread(fleet.soc_mwh[lane])
+    lo_mwh, hi_mwh, start_mwh = fleet.lo_mwh[lane], fleet.hi_mwh[lane], fleet.soc_mwh[lane]
+    low_mwh = max(unit.floor_mwh, lo_mwh, fleet.power_mw[lane] * HOURS_PER_S)
+    high_mwh = min(unit.ceiling_mwh, hi_mwh - fleet.worst_loss_mwh_per_s[lane])
+    soc_mwh = least_mwh = most_mwh = spread(start_mwh)
     place = first
     while place < end:
         power_mw = requests.request_mw(work, rows, place)
         flows = Flows(max(power_mw, 0.0), max(0.0 - power_mw, 0.0))
         loss_mwh = battery.lost_mwh(fleet, lane, 1.0, battery.second_of_load(power_mw))
         fall_mwh, rise_mwh = battery.soc_moves_mwh(fleet, lane, flows, loss_mwh)
-        soc_mwh = running_sum(soc_mwh, rise_mwh - fall_mwh)
-        too_low = bits_above(fleet.lo_mwh[lane], soc_mwh) & bits_above(power_mw, 0.0)
-        too_high = bits_above(soc_mwh + fall_mwh, fleet.hi_mwh[lane]) | bits_above(
-            rise_mwh, soc_mwh
-        )
-        stops = too_low | (too_high & bits_above(0.0, power_mw))
-        stops |= bits_above(unit.floor_mwh, soc_mwh) | bits_above(soc_mwh, unit.ceiling_mwh)
-        stops |= bits_above(abs(power_mw), fleet.power_mw[lane])
-        if stops:
-            end = min(end, place + lowest_bit(stops))
-        kept_mwh = max(soc_mwh, 0.0)
+        kept_mwh = soc_mwh = running_sum(soc_mwh, rise_mwh - fall_mwh)
+        is_near = bits_above(low_mwh, soc_mwh) | bits_above(soc_mwh, high_mwh)
+        if is_near or may_exceed or place + WIDTH > end:
+            full_or_empty = bits_above(soc_mwh + fall_mwh, hi_mwh) | bits_above(rise_mwh, soc_mwh)
+            stops = full_or_empty & bits_above(0.0, power_mw)
+            stops |= bits_above(lo_mwh, soc_mwh) & bits_above(power_mw, 0.0)
+            stops |= bits_above(unit.floor_mwh, soc_mwh) | bits_above(soc_mwh, unit.ceiling_mwh)
+            stops |= bits_above(abs(power_mw), fleet.power_mw[lane])
+            end = min(end, place + lowest_bit(stops)) if stops else end
+            kept_mwh = where(requests.before(work, place, end), max(soc_mwh, 0.0), start_mwh)
         store(noted_mwh, place - first, kept_mwh)
-        kept_mwh = where(requests.before(work, place, end), kept_mwh, fleet.soc_mwh[lane])
         least_mwh, most_mwh = min(least_mwh, kept_mwh), max(most_mwh, kept_mwh)
         place += WIDTH
     fleet.lowest_mwh[lane] = min(fleet.lowest_mwh[lane], lowest(least_mwh))
     fleet.highest_mwh[lane] = max(fleet.highest_mwh[lane], highest(most_mwh))
     return end
+
+
+@inline
+def _move(fleet: Record, lane: int, asked: Asked, seconds: int, fee: float) -> None:
+    fall_mwh, rise_mwh = _moves_mwh(fleet, lane, asked, seconds)
+    battery.set_soc(fleet, lane, max(0.0, fleet.soc_mwh[lane] - fall_mwh + rise_mwh))
+    battery.meter(fleet, lane, requests.flows_of(asked)[0])
+    battery.pay_grid_fee(fleet, lane, asked.charge_mws, fee)
+
+
+@inline
+def _is_between(fleet: Record, lane: int, unit: Record) -> bool:
+    return unit.floor_mwh < fleet.soc_mwh[lane] < unit.ceiling_mwh
+
+
+@inner
+def _deliver_singly(
+    fleet: Record,
+    lane: int,
+    rules: Record,
+    chunk: Chunk,
+    log: Log,
+    nordic: Nordic,
+    rows: Rows,
+    span: Span,
+) -> tuple[int, float]:
+    """Until a threshold is passed or the cuts are over. Gives the next second, and FCR-N's MWs."""
+    keep_apart()
+    unit, work, fcr_n_mws = nordic.units[lane], nordic.work[0], 0.0
+    time_s, clear_s = span.start_s, span.start_s + _CLEAR_AFTER_S
+    while time_s < min(span.end_s, clear_s):
+        place = time_s - work.round_s
+        fcr_n_mw, up_mw = work.power_mw[rows[0], place], work.power_mw[rows[1], place]
+        reserves_mw = fcr_n_mw + up_mw + work.power_mw[rows[2], place]
+        if deliver(fleet, lane, rules, chunk, log, time_s, span.row, reserves_mw):
+            clear_s = time_s + _CLEAR_AFTER_S
+        time_s, fcr_n_mws = time_s + 1, fcr_n_mws + fcr_n_mw
+        if not _is_between(fleet, lane, unit):
+            break
+    return time_s, fcr_n_mws
 
 
 @inner
@@ -116,54 +156,53 @@ def _push(nordic: Nordic, unit: Record, product: int, first: int, end: int) -> i
 
 
 @inline
-def _cross_uncut(
-    fleet: Record, lane: int, chunk: Chunk, log: Log, nordic: Nordic, span: Span, asked: Asked
+def _close(
+    fleet: Record, lane: int, chunk: Chunk, log: Log, nordic: Nordic, span: Span, fcr_n_mws: float
 ) -> None:
+    """Fill the windows over a stretch that has been delivered, and book it."""
     unit, seconds = nordic.units[lane], span.end_s - span.start_s
-    first, nem_mws, fcr_n_mws = span.start_s - nordic.work[0].round_s, 0.0, 0.0
+    first, nem_mws = span.start_s - nordic.work[0].round_s, 0.0
     for product in range(COUNT):
         nem_sums = seconds * unit.nem_sum[product]
         if not requests.is_settled(unit, product, span.start_s):
             nem_sums = _push(nordic, unit, product, first, first + seconds)
+        elif not nem_sums:
+            continue
         own_mw = capacities_mw(chunk, span.row)[product]
-        nem_mws += own_mw * nem_share(nordic.terms[product], float(nem_sums))
-        if product == FCR_N:
-            fcr_n_mws = asked.fcr_n_mws - nem_mws
+        its_mws = own_mw * nem_share(nordic.terms[product], float(nem_sums))
+        nem_mws += its_mws
+        fcr_n_mws -= its_mws if product == FCR_N else 0.0
         book_states(fleet, lane, chunk, log, unit, product, span)
     book_energy(fleet, lane, chunk, span.row, nem_mws, fcr_n_mws)
-    fall_mwh, rise_mwh = _moves_mwh(fleet, lane, asked, seconds)
-    battery.set_soc(fleet, lane, max(0.0, fleet.soc_mwh[lane] - fall_mwh + rise_mwh))
-    battery.meter(fleet, lane, requests.flows_of(asked)[0])
-    battery.pay_grid_fee(fleet, lane, asked.charge_mws, grid_fee(chunk, span.row))
 
 
 @inline
 def _cross(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, nordic: Nordic, row: int
 ) -> None:
-    """The block that is open. Each second that ends a stretch early is stepped."""
+    """The block that is open, stretch by stretch."""
     unit, work, first = nordic.units[lane], nordic.work[0], nordic.work[0].first
     while first < work.end:
         time_s, in_band = work.round_s + first, is_in_band(nordic.terms[0], work.deviation[first])
-        is_between = unit.floor_mwh < fleet.soc_mwh[lane] < unit.ceiling_mwh
-        if not is_between or (unit.minds_band and in_band != unit.in_band):
+        if not _is_between(fleet, lane, unit) or (unit.minds_band and in_band != unit.in_band):
             manage(fleet, lane, nordic.terms, unit, chunk, row, time_s)
         hoped = requests.same_side_until(nordic, in_band, first) if unit.minds_band else work.end
         rows = requests.rows_of(nordic, unit, chunk, row, first, hoped)
         asked, end = requests.asked_of(work, unit, rows, first, hoped), hoped
-        if len(log.cells) or not _is_plain(fleet, lane, unit, asked, end - first):
+        may_exceed = asked.peak_mw > fleet.power_mw[lane]
+        if len(log.cells) or may_exceed or not _is_plain(fleet, lane, unit, asked, end - first):
             noted_mwh = chunk.scratch[0].soc_mwh[into_mtu_s(rules, chunk, row, time_s) :]
-            end = _follow(fleet, lane, unit, work, rows, first, end, noted_mwh)
-            if first < end < hoped:
-                asked = requests.asked_of(work, unit, rows, first, end)
-        end_s = work.round_s + end
-        if end > first:
-            _cross_uncut(fleet, lane, chunk, log, nordic, Span(time_s, end_s, row), asked)
+            end = _follow(fleet, lane, unit, work, rows, first, end, may_exceed, noted_mwh)
+            asked = asked if end == hoped else requests.asked_of(work, unit, rows, first, end)
+        _move(fleet, lane, asked, end - first, grid_fee(chunk, row))
+        end_s, more_mws = work.round_s + end, 0.0
         if end < hoped:
-            steps = min(work.end - end, 1 if end > first else _STEPS_WHEN_STUCK)
-            step_through(fleet, lane, rules, chunk, log, nordic, Span(end_s, end_s + steps, row))
-            end += steps
-        first = end
+            rest = Span(end_s, work.round_s + hoped, row)
+            end_s, more_mws = _deliver_singly(fleet, lane, rules, chunk, log, nordic, rows, rest)
+        _close(
+            fleet, lane, chunk, log, nordic, Span(time_s, end_s, row), asked.fcr_n_mws + more_mws
+        )
+        first = end_s - work.round_s
 
 
 @inner

@@ -20,6 +20,7 @@ from hertzbank.kernels.vectors import (
     load,
     lowest,
     lowest_bit,
+    prefetch,
     running_sum,
     spread,
     store,
@@ -30,6 +31,7 @@ from hertzbank.kernels.vectors import (
 # The rows of power: zeros; one for each product and state of NEM; and one lane's own.
 _ZEROS, _SHARED, _OWN = 0, 1, 1 + 3 * COUNT
 _MIXES = 3**COUNT
+_AHEAD_S = 1024
 
 # Room to work in. Seconds stand at their place in the windows.
 WORK = record(
@@ -40,6 +42,7 @@ WORK = record(
     block=("i8", "round_s first end leaves_band"),
     a_bit_each=("i8", "laid summed"),
     position=("f8", "position_mw"),
+    fleet=("i8", "has_load_losses"),
 )
 
 Rows = tuple[int, int, int]
@@ -69,17 +72,18 @@ def open_block(fleet: Record, chunk: Chunk, nordic: Nordic, block: Span) -> None
     first, index = block.start_s % nordic.terms[0].window_s, block.start_s - chunk.start_s
     work.round_s, work.first, work.end = block.start_s - first, first, first + seconds
     work.laid, work.summed, work.position_mw = 1 << _ZEROS, 0, fleet.position_mw[0]
+    work.has_load_losses = fleet.has_load_losses
+    least = most = spread(0.0)
     whole = seconds // WIDTH * WIDTH  # A vector must not read past the chunk.
     for second in range(0, whole, WIDTH):
-        store(work.deviation, first + second, load(chunk.deviation, index + second))
-    for second in range(whole, seconds):
-        work.deviation[first + second] = chunk.deviation[index + second]
-    store(work.deviation, work.end, work.deviation[work.end - 1])
-    least = most = spread(0.0)
-    for place in range(first, work.end, WIDTH):
-        deviations = load(work.deviation, place)
+        prefetch(chunk.deviation, index + second + _AHEAD_S)
+        deviations = load(chunk.deviation, index + second)
+        store(work.deviation, first + second, deviations)
         least, most = min(least, deviations), max(most, deviations)
     low, high = lowest(least), highest(most)
+    for second in range(whole, seconds):
+        work.deviation[first + second] = deviation = float(chunk.deviation[index + second])
+        low, high = min(low, deviation), max(high, deviation)
     work.leaves_band = not is_in_band(nordic.terms[0], max(high, -low))
     for product in range(COUNT):
         terms = nordic.terms[product]
@@ -175,13 +179,15 @@ def _sum_up(work: Record, rows: Rows, first: int, end: int) -> Asked:
     keep_apart()
     discharge = charge = active = squared = fcr_n = peak = spread(0.0)
     for place in range(first, end, WIDTH):
-        counts = before(work, place, end)
-        power_mw = where(counts, request_mw(work, rows, place), 0.0)
+        power_mw, fcr_n_mw = request_mw(work, rows, place), load(work.power_mw[rows[FCR_N]], place)
+        if place + WIDTH > end:
+            counts = before(work, place, end)
+            power_mw, fcr_n_mw = where(counts, power_mw, 0.0), where(counts, fcr_n_mw, 0.0)
         discharge, charge = discharge + max(power_mw, 0.0), charge - min(power_mw, 0.0)
-        its = second_of_load(power_mw)
-        active, squared = active + its.active_s, squared + its.squared_mw2s
-        fcr_n += where(counts, load(work.power_mw[rows[FCR_N]], place), 0.0)
-        peak = max(peak, abs(power_mw))
+        fcr_n, peak = fcr_n + fcr_n_mw, max(peak, abs(power_mw))
+        if work.has_load_losses:
+            its = second_of_load(power_mw)
+            active, squared = active + its.active_s, squared + its.squared_mw2s
     return Asked(
         total(discharge), total(charge), total(active), total(squared), total(fcr_n), highest(peak)
     )

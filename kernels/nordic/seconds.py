@@ -1,6 +1,5 @@
 """One second under the Nordic rules, in the order of the model."""
 
-from hertzbank.kernels.jit import inner, keep_apart
 from hertzbank.kernels.nordic.accounts import book_energy, book_states
 from hertzbank.kernels.nordic.records import COUNT, FCR_N, Nordic
 from hertzbank.kernels.nordic.rules import (
@@ -12,16 +11,16 @@ from hertzbank.kernels.nordic.rules import (
     push_nems,
     share_of,
 )
+from hertzbank.kernels.parts import part
 from hertzbank.kernels.rules.delivery import deliver
 from hertzbank.kernels.state import Chunk, Log, Record, Span
 
 
-@inner
+@part
 def step_through(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, nordic: Nordic, span: Span
 ) -> None:
     """For a span inside one round of the windows."""
-    keep_apart()
     unit, row, sold_mw = nordic.units[lane], span.row, capacities_mw(chunk, span.row)
     round_s = span.start_s - span.start_s % nordic.terms[0].window_s
     for time_s in range(span.start_s, span.end_s):

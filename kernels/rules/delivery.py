@@ -116,7 +116,8 @@ def deliver(
     time_s: int,
     row: int,
     of_fcr_mw: float,
-) -> None:
+) -> bool:
+    """Says whether the request was cut."""
     index, of_frr_mw, trade_mw = time_s - chunk.start_s, 0.0, fleet.position_mw[lane]
     if len(chunk.activation):
         up_mw, down_mw = battery.frr_capacities_mw(fleet, lane, rules, chunk, row)
@@ -144,3 +145,4 @@ def deliver(
         second.shortfall_mw = request_mw - power_mw
         second.alert, second.reserve_mode = fleet.alert[lane], fleet.reserve_mode[lane]
         second.recovery = fleet.recovering[lane]
+    return power_mw != request_mw
