@@ -9,7 +9,16 @@ import numpy as np
 from hertzbank.datasets.errors import InputError, unwarned, warn
 from hertzbank.datasets.prices import areas, units
 from hertzbank.datasets.prices.columns import Column, Label, PriceRequest
-from hertzbank.datasets.prices.products import FORECAST, PRODUCTS, fit, is_only_a_name, markets_in
+from hertzbank.datasets.prices.products import (
+    FCR,
+    FORECAST,
+    NORDIC,
+    PRODUCTS,
+    fit,
+    is_only_a_name,
+    is_other_fcr,
+    markets_in,
+)
 from hertzbank.datasets.rows.selection import NothingFits
 from hertzbank.datasets.rows.understanding import GIVEN
 from hertzbank.datasets.tables.cells import listed, shown
@@ -30,9 +39,11 @@ def choose_columns(
 ) -> tuple[list[Column], str]:
     """The series that fits the request, on each sheet that has it, and the reason."""
     if request.column is not None:
-        found, whys = _named(source, columns, request.column), [GIVEN]
+        found, whys = _without_volumes(source, _named(source, columns, request.column)), [GIVEN]
     else:
         found, whys = [each for each in columns if each.may_be_prices], []
+        if request.product and any(is_other_fcr(each.words, request.product) for each in found):
+            found, whys = _of_this_fcr(source, found, request), [f"it names {request.product}"]
     if not found:
         raise NothingFits(source, "it has no column of prices", request.clock.give("value_column"))
     found = offered = _without_other_products(source, found, request)
@@ -47,7 +58,7 @@ def choose_columns(
         found, whys = [only], [*whys, "the others that may be meant hold no other prices"]
     _warn_of_area(source, found[0], request)
     _warn_of_product(source, found[0], offered, request)
-    return found, "; ".join(whys) or "the only column of prices"
+    return found, "; ".join(dict.fromkeys(whys)) or "the only column of prices"
 
 
 def area_words(column: Column) -> str:
@@ -116,14 +127,47 @@ def _named(source: str, columns: Sequence[Column], name: str) -> list[Column]:
     return numbered
 
 
+def _without_volumes(source: str, named: list[Column]) -> list[Column]:
+    if kept := [each for each in named if not each.is_volume]:
+        return kept
+    cause = f"the column {shown(named[0].heading)} holds the MW that were bought, not prices"
+    raise NothingFits(source, cause, "Leave `column` out, or name a column of prices.")
+
+
+def _of_this_fcr(source: str, found: list[Column], request: PriceRequest) -> list[Column]:
+    """Beside another kind of FCR, a series must name the kind that is asked for."""
+    product = request.product
+    named = [each for each in found if markets_in(each.words) & FCR]
+    if kept := [each for each in named if not is_other_fcr(each.words, product)]:
+        return kept
+    named.sort(key=lambda each: not units.is_in(each.stated.currency, request.currency))
+    if undirected := [each for each in named if fit(each.words, product) > 0]:
+        name = shown(_kind_name(undirected[0]))
+        cause = f"its series {name} does not say whether it is FCR-D up or down"
+        remedy = f"If you know that it is {product}, give column = {name} beside `file`."
+        raise NothingFits(source, cause, remedy)
+    cause = f"it has no {product} prices, only {listed(dict.fromkeys(map(_kind_name, named)))}"
+    keys = [key for key in PRODUCTS if any(fit(each.words, key) > 0 for each in named)]
+    remedy = f"Check the file, or give it as prices.{' or '.join(keys)}. " * bool(keys)
+    raise NothingFits(source, cause, f"{remedy}To use one all the same, name it as `column`.")
+
+
+def _kind_name(column: Column) -> str:
+    """The label, header or sheet's name that tells a series' kind of FCR."""
+    texts = (*(label.meaning for label in column.labels), column.heading, column.tab)
+    return next((text for text in texts if markets_in(text) & FCR), column.name)
+
+
 def _objection(column: Column, request: PriceRequest) -> Label | None:
     """Rows of the other direction are never meant, nor are intraday rows for day-ahead prices."""
     product = PRODUCTS[request.product]
     for label in column.labels:
         way = direction_in(label.meaning) if label.role == "direction" else None
         is_opposite = way in ("up", "down") and way != product.direction
-        if product.market == "fcr":  # FCR-D has directions too.
-            is_opposite &= "fcr" not in markets_in(column.name)
+        if product.direction == "both":  # FCR-D has directions too.
+            is_opposite &= not markets_in(column.name) & FCR
+        if product.market in NORDIC and markets_in(label.meaning) & FCR:
+            is_opposite = is_other_fcr(column.words, request.product)
         is_later = product.market == "day_ahead" and markets_in(label.meaning) == {"intraday"}
         is_named = says(request.column or "", re.escape(words(label.meaning)) or "-")
         if (is_opposite or is_later) and not is_named:
@@ -167,7 +211,10 @@ def _undecided(source: str, found: list[Column], request: PriceRequest) -> Input
     fits = {tuple(fit(each.name, product) for product in PRODUCTS) for each in found}
     remedies = []
     if not request.product and len(fits) > 1:
-        remedies.append("Name the product with --product, such as frr_up.")
+        example = max(PRODUCTS, key=lambda product: max(fit(x.name, product) for x in found))
+        remedies.append(f"Name the product with --product, such as {example}.")
+    if not request.currency and len({each.stated.currency for each in found} - {None}) > 1:
+        remedies.append("Name the currency with --currency.")
     if not request.area and len({areas.codes_in(area_words(each)) for each in found}) > 1:
         remedies.append("Name the area with prices.area (for inspect: --area).")
     if len({each.heading for each in found}) > 1 or len({each.name for each in found}) == 1:

@@ -58,6 +58,8 @@ class Column:
     """What the sheet says of all its series: its name, titles and empty columns' headers."""
     usual: bool = True
     """False where the publisher has another column that suits a backtest better."""
+    is_volume: bool = False
+    """By its publisher's layout, though the header does not say so."""
 
     @property
     def name(self) -> str:
@@ -69,6 +71,8 @@ class Column:
 
     @property
     def may_be_prices(self) -> bool:
+        if self.is_volume:
+            return False
         return is_money(self.heading) or "/" in self.heading or not says(self.heading, _AMOUNTS)
 
     def says(self, *roles: str) -> str:

@@ -24,6 +24,7 @@ from hertzbank.datasets.rows.understanding import FIRST_ROWS, GIVEN
 from hertzbank.datasets.tables.cells import shown
 from hertzbank.datasets.tables.formats import small_sheets
 from hertzbank.datasets.tables.sheets import Sheet
+from hertzbank.datasets.tables.words import words
 from hertzbank.datasets.time.stamps import US
 
 
@@ -98,11 +99,12 @@ def read_parts(request: PriceRequest, needs_unit: bool = True) -> list[Part]:
     parts, unfit = [], []
     for name, sheets in files_in(request):
         try:
-            columns, why = choose_columns(name, file_columns(sheets, request), request)
+            offered = file_columns(sheets, request)
+            columns, why = choose_columns(name, offered, request)
         except NothingFits as error:
             unfit.append(error)
             continue
-        parts += _apart([_read(column, why, request, needs_unit) for column in columns])
+        parts += _apart([_read(column, offered, why, request, needs_unit) for column in columns])
     if not parts:
         raise unfit[0]
     for each in unfit:
@@ -110,13 +112,17 @@ def read_parts(request: PriceRequest, needs_unit: bool = True) -> list[Part]:
     return _of_one_series(parts, request)
 
 
-def _read(column: Column, why: str, request: PriceRequest, needs_unit: bool) -> Part:
+def _read(
+    column: Column, offered: list[Column], why: str, request: PriceRequest, needs_unit: bool
+) -> Part:
     understood, source = column.understood, column.understood.file
     given = units.parse_unit(request.unit) if request.unit else None
     unit = None
     if needs_unit or given or column.stated.unit:
         unit = settle_unit(source, request.product, request.currency, column.stated, given)
     spans, lines = column.read()
+    if _is_blank(spans):
+        _refuse_if_in_other_currency(column, offered)
     if np.isnan(spans["price"]).all():
         cause = f"the column {shown(column.name)} holds no price"
         raise InputError(source, cause, "Choose another with `column` beside `file`.")
@@ -137,6 +143,25 @@ def _read(column: Column, why: str, request: PriceRequest, needs_unit: bool) -> 
         else "MW/h"
     )
     return Part(column, spans, unit and f"{unit.currency or request.currency}/{per}")
+
+
+def _is_blank(spans: np.ndarray) -> bool:
+    return not np.nan_to_num(spans["price"]).any()
+
+
+def _refuse_if_in_other_currency(blank: Column, offered: list[Column]) -> None:
+    """Statnett keeps its columns in NOK, but leaves them empty or fills them with 0."""
+
+    def rest(column: Column) -> list[str]:
+        return [word for word in words(column.words).split("_") if not units.currency_in(word)]
+
+    for other in offered:
+        theirs = other.stated.currency
+        is_twin = theirs not in (None, blank.stated.currency) and rest(other) == rest(blank)
+        if is_twin and not _is_blank(other.read()[0]):
+            cause = f"the column {shown(blank.name)} is empty or 0; its prices are in {theirs}"
+            remedy = f'Give prices.currency = "{theirs}", and all other prices and costs in it.'
+            raise InputError(blank.understood.file, cause, remedy)
 
 
 def _apart(sheets: list[Part]) -> list[Part]:

@@ -1,9 +1,11 @@
 """Publishers of prices whose files leave something unsaid. docs/reading.md shows how to add one."""
 
+import re
 from dataclasses import replace
 
 from hertzbank.datasets.rows.clock import MARKET_ZONE
 from hertzbank.datasets.rows.layout import Layout
+from hertzbank.datasets.tables.headers import key
 
 _TENDERS = Layout(
     "regelleistung.net",
@@ -12,6 +14,14 @@ _TENDERS = Layout(
     zone=MARKET_ZONE,
     where=("tender_number", "1"),  # A second tender buys only what the first left open.
     rather_not="min|marginal",  # FRR capacity is paid as bid: a typical bid earns the average.
+)
+
+_MIMER = Layout(
+    "Svenska kraftnät",
+    unit="",
+    zone="Europe/Stockholm",
+    also=("datum|period", r"fcr_(n|d_upp|d_ned)_pris_\w+"),
+    volumes=r"total|(total|se\d|dk2)_fcr(n|d_[a-z]+)",
 )
 
 # In a unit, {} is the currency that the file names.
@@ -53,4 +63,20 @@ LAYOUTS = (
         # The order of OMIE's "Modelo de Ficheros", version 1.36, section 6.18.
         header=("year", "month", "day", "period", "Portugal day-ahead", "Spain day-ahead"),
     ),
+    _MIMER,
+    replace(_MIMER, also=("se1_fcrn", "dk2_fcrn")),
+    # Total is the mean of the day's two auctions, weighted by their volumes.
+    Layout("Energinet", unit="", also=("pricetotaleur",), rather=("auctiontype", "Total")),
 )
+
+# Energinet's headers name only a currency, and are often copied into tables of other layouts.
+_UNITS_BY_HEADER = {
+    "(fcr_n_|fcr_d_up|fcr_d_down)price(eur|dkk)|pricetotaleur": "{}/MW/h",
+    "spotprice(eur|dkk)": "{}/MWh",
+}
+
+
+def usual_unit(heading: str) -> str | None:
+    """The unit that goes with a publisher's header."""
+    units = _UNITS_BY_HEADER.items()
+    return next((unit for pattern, unit in units if re.fullmatch(pattern, key(heading))), None)

@@ -84,8 +84,11 @@ def _steps_s(times_s: np.ndarray) -> np.ndarray | None:
     apart_s, counts = np.unique(np.diff(distinct(times_s)), return_counts=True)
     if not len(apart_s):
         return None
-    # The block that the spring change cuts short is no step of its own.
-    return steps.lengths_s(times_s, int(apart_s[0 if apart_s[0] <= _HOUR_S else counts.argmax()]))
+    # The block that the spring change cuts short is no step of its own. Nor is the minute by
+    # which Energinet tells the repeated hour of autumn from the first: 02:00, 02:01, 03:00.
+    shortest_s, usual_s = int(apart_s[0]), int(apart_s[counts.argmax()])
+    is_step = shortest_s <= _HOUR_S and (shortest_s, usual_s) != (60, _HOUR_S)
+    return steps.lengths_s(times_s, shortest_s if is_step else usual_s)
 
 
 def _steps_among_s(rows: Rows, clock: Clock, others: Others, way: int) -> np.ndarray | None:

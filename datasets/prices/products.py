@@ -6,13 +6,17 @@ from typing import NamedTuple
 from hertzbank.datasets.tables.words import direction_in, says, without_direction
 
 _MARKETS = {
-    "fcr": "fcr[nd]?|prl",
+    "fcr": "fcr|prl",
+    "fcr_n": "fcr_?n",
+    "fcr_d": r"fcrd|fcr_d(?!_[12](_|$))",  # FCR D-1 is an auction on the day before.
     "frr": "[am]?frr|srl|mrl",
     "day_ahead": "day_?ahead|da|sdac",
     "intraday": "intra_?day|id[13]|ida[123]?",
     "imbalance": "imbalance|rebap|re_bap|ausgleichsenergie\\w*",
     "grid": "grid",
 }
+NORDIC = frozenset({"fcr_n", "fcr_d"})
+FCR = NORDIC | {"fcr"}
 FORECAST = "forecast"
 _PAID_FOR = {
     "capacity": "cap|capacity|procured|procurement|leistungspreis",
@@ -29,9 +33,9 @@ class Product(NamedTuple):
 
 PRODUCTS = {
     "fcr": Product("fcr", "both", "capacity"),
-    "fcr_n": Product("fcr", "both", "capacity"),
-    "fcr_d_up": Product("fcr", "up", "capacity"),
-    "fcr_d_down": Product("fcr", "down", "capacity"),
+    "fcr_n": Product("fcr_n", "both", "capacity"),
+    "fcr_d_up": Product("fcr_d", "up", "capacity"),
+    "fcr_d_down": Product("fcr_d", "down", "capacity"),
     "frr_up": Product("frr", "up", "capacity"),
     "frr_down": Product("frr", "down", "capacity"),
     "frr_energy_up": Product("frr", "up", "energy"),
@@ -46,7 +50,18 @@ PRODUCTS = {
 
 
 def markets_in(text: str) -> frozenset[str]:
-    return frozenset(market for market, words in _MARKETS.items() if says(text, words))
+    """Plain `fcr` is the Continental product, so it counts only if no Nordic one is named."""
+    found = frozenset(market for market, words in _MARKETS.items() if says(text, words))
+    return found - {"fcr"} if found & NORDIC else found
+
+
+def is_other_fcr(text: str, key: str) -> bool:
+    """Whether both are kinds of FCR, but not surely the same. FCR-D must say its direction."""
+    product, named = PRODUCTS[key], markets_in(text) & FCR
+    is_same = product.market in named and (
+        product.direction == "both" or product.direction == direction_in(text)
+    )
+    return product.market in FCR and bool(named) and not is_same
 
 
 def is_only_a_name(text: str) -> bool:
@@ -57,7 +72,9 @@ def is_only_a_name(text: str) -> bool:
 
 def product_words(label: str) -> frozenset[str]:
     """What tells one product's label from another's."""
-    kinds = {kind for kind in ("afrr", "mfrr", "fcr_?n", "fcr_?d") if says(label, kind)}
+    kinds = {kind for kind in ("afrr", "mfrr") if says(label, kind)}
+    if "fcr_d" in markets_in(label) and (direction := direction_in(label)):
+        kinds.add(direction)
     return markets_in(label) | kinds | _paid_for(label)
 
 

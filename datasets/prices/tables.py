@@ -11,7 +11,7 @@ import polars as pl
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.prices.columns import Column, Label, PriceRequest
 from hertzbank.datasets.prices.groups import find_groups, find_role
-from hertzbank.datasets.prices.layouts import LAYOUTS
+from hertzbank.datasets.prices.layouts import LAYOUTS, usual_unit
 from hertzbank.datasets.prices.lengths import Others, read_spans
 from hertzbank.datasets.prices.stated import Stated, stated_in
 from hertzbank.datasets.prices.units import currency_in, parse_unit
@@ -19,7 +19,7 @@ from hertzbank.datasets.rows import labels
 from hertzbank.datasets.rows.clocks import find_clock
 from hertzbank.datasets.rows.layout import Layout, matching
 from hertzbank.datasets.rows.reader import Wanted
-from hertzbank.datasets.rows.selection import Conditions, keeping, select
+from hertzbank.datasets.rows.selection import Conditions, is_among, keeping, select, values_in
 from hertzbank.datasets.rows.shapes import as_rows
 from hertzbank.datasets.rows.time_columns import holds_times
 from hertzbank.datasets.rows.understanding import Understanding
@@ -56,6 +56,8 @@ class _Table:
         self._sheet = sheet = sheet.holding(sheet.read_all())
         self._clock = clock = find_clock(sheet, layout, options, understood)
         self._understood, self._layout = understood, layout
+        self._volumes = matching(sheet, layout.volumes) if layout else []
+        self._has_unit = bool(request.unit and parse_unit(request.unit).per != "unsaid")
         self._minus = [sheet.require(options.minus_column)] if options.minus_column else []
         named = find_columns(sheet.header, request.column) if request.column else []
         used = [n for n in (*clock.columns, *clock.aside) if not labels.names_hours(sheet, n)]
@@ -96,7 +98,8 @@ class _Table:
             is_one_way = bool({*cells, *self._asked} & {*self._ways})
             others = Others(self._whole, is_one_way) if cells or self._asked else None
             read = partial(self._read, cells, wanted, stated, others, understood)
-            yield Column(heading, found, stated, read, understood, sheet.tab, self._context, usual)
+            known = sheet.tab, self._context, usual, column in self._volumes
+            yield Column(heading, found, stated, read, understood, *known)
 
     def _find_groups(self, idle: frozenset[int]) -> list[tuple[list[Label], Conditions]]:
         roles = {n: role for n, role in self._roles.items() if n not in idle}
@@ -106,9 +109,9 @@ class _Table:
         sheet = self._sheet
         cells = [labels.cell_unit(sheet, column), *(x.cell for x in found if x.role == "unit")]
         cells += [values[0] for n, values in self._asked.items() if labels.holds_units(sheet, n)]
-        return _with_layout(
-            stated_in(sheet.heading(column), cells, [*sheet.titles, sheet.tab]), self._layout
-        )
+        stated = stated_in(sheet.heading(column), cells, [*sheet.titles, sheet.tab])
+        by_header = None if self._has_unit else usual_unit(sheet.heading(column))
+        return _with_usual(stated, by_header or (self._layout.unit if self._layout else ""))
 
     def _read(
         self,
@@ -130,6 +133,9 @@ class _Table:
 
 
 def _usual_rows(sheet: Sheet, layout: Layout | None) -> Conditions:
+    if layout and layout.rather:
+        header, cell = layout.rather
+        return {n: [cell] for n in matching(sheet, header) if is_among(cell, values_in(sheet, n))}
     if not (layout and layout.where):
         return {}
     return {column: [layout.where[1], ""] for column in matching(sheet, layout.where[0])}
@@ -155,10 +161,11 @@ def _is_empty(sheet: Sheet, column: int) -> bool:
     return not any(cells.str.contains(r"^\W*\d").any() for cells in texts)
 
 
-def _with_layout(stated: Stated, layout: Layout | None) -> Stated:
-    if not (layout and layout.unit) or ("{}" in layout.unit and not stated.currency):
+def _with_usual(stated: Stated, unit: str) -> Stated:
+    """`unit` is the publisher's."""
+    if not unit or ("{}" in unit and not stated.currency):
         return stated
-    usual = parse_unit(layout.unit.format(stated.currency))
+    usual = parse_unit(unit.format(stated.currency))
     if usual.per != "block":
         return stated if stated.unit else Stated(usual, usual.currency)
     if stated.unit and stated.unit.per == "unsaid":

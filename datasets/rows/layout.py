@@ -49,6 +49,10 @@ class Layout:
     """From and until which date stamps with no offset are an hour ahead of `zone`."""
     where: tuple[str, str] | None = None
     """If the file has this column, only rows with this value count."""
+    rather: tuple[str, str] | None = None
+    """As `where`, but a file with no such row is read whole."""
+    volumes: str | None = None
+    """Columns of MW whose headers could be taken for those of prices."""
     rather_not: str | None = None
     """Words of columns that are read only when the user names them."""
     refusal: tuple[str, str] | None = None
