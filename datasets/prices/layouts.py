@@ -66,17 +66,17 @@ LAYOUTS = (
     _MIMER,
     replace(_MIMER, also=("se1_fcrn", "dk2_fcrn")),
     # Total is the mean of the day's two auctions, weighted by their volumes.
-    Layout("Energinet", unit="", also=("pricetotaleur",), rather=("auctiontype", "Total")),
+    Layout("Energinet", unit="", also=("price_?total_?eur",), rather=("auction_?type", "Total")),
 )
 
 # Energinet's headers name only a currency, and are often copied into tables of other layouts.
 _UNITS_BY_HEADER = {
-    "(fcr_n_|fcr_d_up|fcr_d_down)price(eur|dkk)|pricetotaleur": "{}/MW/h",
+    "fcr(n|dup|ddown)price(eur|dkk)|pricetotaleur": "{}/MW/h",
     "spotprice(eur|dkk)": "{}/MWh",
 }
 
 
 def usual_unit(heading: str) -> str | None:
     """The unit that goes with a publisher's header."""
-    units = _UNITS_BY_HEADER.items()
-    return next((unit for pattern, unit in units if re.fullmatch(pattern, key(heading))), None)
+    units, letters = _UNITS_BY_HEADER.items(), key(heading).replace("_", "")
+    return next((unit for pattern, unit in units if re.fullmatch(pattern, letters)), None)

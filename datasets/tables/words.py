@@ -36,6 +36,7 @@ def words(text: str) -> str:
     text = unicodedata.normalize("NFKC", text)
     text = re.sub(r"(?<=[^\W\d_])(?: ?\(?\+\)?)(?![^\s(\[_])", "_up_", text)
     text = re.sub(r"(?<=[^\W\d_])(?:[-−]| ?\([-−]\))(?![^\s(\[_])", "_down_", text)
+    text = re.sub(r"(?i)(up|down)(?=price)", r"\1_", text)  # UpPrice, saved in one letter case.
     text = re.sub(_WHOLE, lambda found: f"_{found[0].lower()}_", text)
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z\d])(?=[A-Z][a-z])", "_", text)
     return "_".join(re.findall(r"[^\W_]+", text.lower()))

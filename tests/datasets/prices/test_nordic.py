@@ -149,6 +149,13 @@ def test_energinet(read, product, form):
     assert means(read(form(fcr_nd_dk2()), product, area="DK2")) == prices
 
 
+@pytest.mark.parametrize("spell", [str.lower, str.upper, lambda x: x.replace("Price", " Price ")])
+def test_energinets_headers_respelt(read, spell):
+    header, *rows = as_csv(fcr_reserves_dk2())
+    header = header.replace("HourUTC", "Hour UTC")
+    assert means(read([spell(header), *rows], "fcr_d_down")) == PRICES["fcr_d_down"]
+
+
 def test_energinets_auctions(read):
     late = ReadOptions(where={"AuctionType": "D-1 late"})
     assert means(read(as_csv(fcr_nd_dk2()), "fcr_n", area="SE3", clock=late)) == [19.5, 20.5, 21.5]
