@@ -140,6 +140,8 @@ def _of_this_fcr(source: str, found: list[Column], request: PriceRequest) -> lis
     named = [each for each in found if markets_in(each.words) & FCR]
     if kept := [each for each in named if not is_other_fcr(each.words, product)]:
         return kept
+    if product == "fcr":  # Scenarios with the preset `nordic` price it so. They get a warning.
+        return named
     named.sort(key=lambda each: not units.is_in(each.stated.currency, request.currency))
     if undirected := [each for each in named if fit(each.words, product) > 0]:
         name = shown(_kind_name(undirected[0]))

@@ -22,7 +22,9 @@ def size(
     key: Annotated[
         str,
         typer.Option(
-            "--for", metavar="KEY", help="battery.energy_mwh, battery.power_mw or reserves.fcr_mw."
+            "--for",
+            metavar="KEY",
+            help="battery.energy_mwh, battery.power_mw, reserves.fcr_mw, or a Nordic reserve.",
         ),
     ] = "battery.energy_mwh",
     step: Annotated[float, typer.Option(help="Values are multiples of this, in MWh or MW.")] = 0.1,
@@ -46,6 +48,10 @@ def size(
             metavar="VALUES", help="The frontier's ratings in MW: a,b,c or start:stop:step."
         ),
     ] = None,
+    available_share: Annotated[
+        float,
+        typer.Option(help="Nordic products: the least share out of alert-state management."),
+    ] = 1.0,
     out: OutOption = None,
     threads: ThreadsOption = None,
     with_report: ReportOption = False,
@@ -63,7 +69,7 @@ def size(
         scenario_file, stand_in(key, frontier or powers is not None), parse_settings(settings)
     )
     asked: Any = {"key": key, "step": step, "against": against, "objective": objective}
-    asked |= {"lifetime": lifetime, "frontier": frontier}
+    asked |= {"lifetime": lifetime, "frontier": frontier, "available_share": available_share}
     if powers is not None:
         asked["frontier"] = parse_values(powers, POWER, "--powers")
     with compile_notice():

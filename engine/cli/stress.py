@@ -55,8 +55,8 @@ def print_stress(result: "StressResult") -> None:
         say(line)
     rows = map(wording.family_cells, summary["families"])
     print_table(rows, ("family", "cases", "failed", "worst result"), right=(1, 2))
-    say(wording.against_safe_energy(result.scenario, summary))
-    say(wording.short_of_alert(result.scenario, summary))
+    for line in wording.beside_the_verdict(result.scenario, summary):
+        say(line)
     say(f"\nThe worst case: {result._worst_description}", "bold")
     for line in reasons(worst.scenario, worst.summary, worst.events):
         say(line)

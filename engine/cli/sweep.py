@@ -96,7 +96,7 @@ def _print_outcome(counts: dict[str, int], results: "pl.LazyFrame", varied: list
 
     from hertzbank.results.labels import explained_in_rows
     from hertzbank.results.sweep_verdicts import counted_reservations, verdict_words
-    from hertzbank.results.verdict import counted, energy
+    from hertzbank.results.verdict import counted, energy, percent
 
     text = f"{counted(counts['combinations'], 'combination')}: {counts['compliant']:,} compliant"
     text += f"{counted_reservations(results)}, {counts['not_compliant']:,} not"
@@ -112,22 +112,27 @@ def _print_outcome(counts: dict[str, int], results: "pl.LazyFrame", varied: list
             say(f"{missing_share * 100:.3g} % of the data are missing, and were filled in.")
     if counts["resumed"]:
         say(f"{counts['resumed']:,} had been saved before, and were not run again.")
-    traded = pl.col("intraday_bought_mwh") + pl.col("intraday_sold_mwh")
+    is_nordic = "available_share" in results.collect_schema()
+    work, work_mwh = "traded,\nMWh", pl.col("intraday_bought_mwh") + pl.col("intraday_sold_mwh")
+    if is_nordic:
+        work, work_mwh = "discharged,\nMWh", pl.col("discharged_mwh")
     first = (
         results.head(_ROWS_SHOWN)
-        .with_columns(traded.alias("traded,\nMWh"), verdict_words(results))
+        .with_columns(work_mwh.alias(work), verdict_words(results))
         .collect()
     )
-    last = next(name for name in ("npv", "net_revenue", "traded,\nMWh") if name in first.columns)
+    last = next(name for name in ("npv", "net_revenue", work) if name in first.columns)
     rows = []
     for row in first.iter_rows(named=True):
         figures = ["error", "", "", ""]
         if row["error"] is None:
             verdict, shortfall = row["compliant"], energy(row["shortfall_mwh"])
-            figures = [verdict, shortfall, row["recoveries_overdue"], f"{row[last]:z,.0f}"]
+            share = row.get("available_share")
+            third = row["recoveries_overdue"] if share is None else percent(share)
+            figures = [verdict, shortfall, third, f"{row[last]:z,.0f}"]
         rows.append([*(str(row[key]).removesuffix(".0") for key in varied), *figures])
     headers = [key.partition(".")[2].replace("_", "\n") for key in varied]
-    headers += ["complies", "shortfall", "overdue", last]
+    headers += ["complies", "shortfall", "available" if is_nordic else "overdue", last]
     print_table(rows, headers, right=range(len(headers)))
     if (more := counts["combinations"] - len(first)) > 0:
         say(f"… and {more:,} more.")

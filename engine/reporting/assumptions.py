@@ -10,8 +10,9 @@ from hertzbank.results.run import Result
 from hertzbank.results.size import SizeResult
 from hertzbank.results.stress import StressResult
 from hertzbank.results.sweep import SweepResult
+from hertzbank.scenario.nordic import CONTINENTAL_KEYS, NORDIC_KEYS, Nordic
 from hertzbank.scenario.scenario import Scenario
-from hertzbank.scenario.sections import PRESETS, Provenance
+from hertzbank.scenario.sections import PRESETS, Provenance, Rules
 
 _FILE_KEYS = ("reserves.", "prices.", "trader")  # Their fingerprints stand beside that of the data.
 _TERMS = [
@@ -36,6 +37,14 @@ _TERMS = [
     ("Recovery", "The time after an alert until an LER is ready for the next one."),
     ("Intraday", "The market in which the battery buys and sells energy to restore its SOC."),
     ("Wanted trade", "One that is wished for its profit, and made as far as the reserves allow."),
+]
+_NORDIC_TERMS = [
+    ("Compliant", "Everything that was requested was delivered."),
+    ("FCR-N", "The reserve for normal operation: it follows deviations inside the normal band."),
+    ("FCR-D", "The reserve for disturbances, up or down: it follows those beyond that band."),
+    ("NEM", "Normal-state energy management: inside the band, the unit shifts its output."),
+    ("AEM", "Alert-state energy management: near a limit, it answers only quick swings."),
+    ("Available", "The share of the MW and hours sold in which the product was not in AEM."),
 ]
 
 
@@ -66,10 +75,18 @@ def _rows(
 
 def assumptions(
     result: Result | SweepResult | SizeResult | StressResult,
+    is_nordic: bool,
     varied: Collection[str] = (),
     unused: Collection[str] = (),
-) -> Section:
-    return Section("Assumptions", keys_of(result.scenario, result._provenance, varied, unused))
+) -> list[Section]:
+    """With the terms of its market."""
+    scenario = result.scenario
+    if is_nordic:
+        scenario = scenario.model_copy(update={"nordic": scenario.nordic or Nordic()})
+        rules = [f"rules.{key}" for key in Rules.model_fields if key != "mtu_minutes"]
+        unused = [*unused, "strategy", *rules, *(f"reserves.{key}" for key in CONTINENTAL_KEYS)]
+    keys = keys_of(scenario, result._provenance, varied, unused)
+    return [Section("Assumptions", keys), terms(is_nordic)]
 
 
 def keys_of(
@@ -78,8 +95,12 @@ def keys_of(
     varied: Collection[str] = (),
     unused: Collection[str] = (),
 ) -> list[Block]:
-    """`varied` keys have no single value, and `unused` sections played no part."""
+    """`varied` keys have no single value, and `unused` sections or keys played no part."""
+    if scenario.nordic is None:
+        unused = [*unused, *(f"reserves.{key}" for key in NORDIC_KEYS)]
     sections = scenario.model_dump(exclude={"provenance", *unused}, exclude_none=True)
+    for section, _, key in (name.partition(".") for name in unused):
+        sections.get(section, {}).pop(key, None)
     tables = [
         Facts(list(_rows(scenario, name, keys, varied)), name.capitalize())
         for name, keys in sections.items()
@@ -97,5 +118,6 @@ def keys_of(
     return [Text(note), Columns([*tables, Facts(made, "Origin")])]
 
 
-def terms() -> Section:
-    return Section("Terms", [Facts(_TERMS)])
+def terms(is_nordic: bool = False) -> Section:
+    shared = [term for term in _TERMS if term[0] in ("Eligible", "Untested", "SOC", "Deviation")]
+    return Section("Terms", [Facts([*_NORDIC_TERMS, *shared] if is_nordic else _TERMS)])

@@ -8,6 +8,7 @@ import polars as pl
 from hertzbank.economics.wear import YEAR_S
 from hertzbank.reporting import size_wording, stress_wording
 from hertzbank.reporting.elements import Overview, Tile
+from hertzbank.reporting.nordic_wording import NO_PENALTIES, NO_PREQUALIFICATION, endurance
 from hertzbank.reporting.run_wording import (
     explanation,
     period_text,
@@ -18,9 +19,9 @@ from hertzbank.reporting.run_wording import (
 from hertzbank.results import verdict
 from hertzbank.results.labels import explained_labels
 from hertzbank.results.run import Result
-from hertzbank.results.size import ENERGY, FCR, POWER, SizeResult
+from hertzbank.results.size import CAPACITIES, ENERGY, POWER, SizeResult
 from hertzbank.results.stress import StressResult
-from hertzbank.results.verdict import counted, duration, energy
+from hertzbank.results.verdict import counted, duration, energy, percent
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.checks import duration_warnings
 from hertzbank.simulation.safe_energy import outside_the_promise
@@ -34,6 +35,7 @@ _SIZE_REASONS = {
     ),
     "Safe energy": "Safe energy: {}",
     "Work": "Work: {}.",
+    "Available": "Available: {}",
 }
 
 
@@ -92,6 +94,9 @@ def run_cautions(run: Result) -> Iterator[str]:
     yield from money_cautions(summary)
     if "net_revenue" in summary and "FRR" in (summary["untested"] or ""):
         yield "The money counts FRR capacity, but not the trades and wear of its activation."
+    if "available_share" in summary:
+        yield NO_PREQUALIFICATION
+        yield from [NO_PENALTIES] * ("net_revenue" in summary and summary["available_share"] != 1)
     yield from duration_warnings(run.scenario, run._market)
     yield from _outside_the_promise(run)
 
@@ -115,7 +120,11 @@ def run_tiles(run: Result) -> list[Tile]:
     tiles = [
         Tile("State of charge (SOC)", f"{low:.1f} to {high:.1f} %", limits),
         Tile("Not delivered", energy(summary["shortfall_mwh"]), unexcused),
-        Tile("Alerts", f"{summary['alerts']:,}", overdue),
+        Tile("Alerts", f"{summary['alerts']:,}", overdue)
+        if summary.get("available_share") is None
+        else Tile(
+            "Available", percent(summary["available_share"]), "of the capacity and time sold"
+        ),
         Tile("Full cycles", cycles, "equivalent, over the run"),
     ]
     if "net_revenue" in summary:
@@ -147,6 +156,7 @@ def stress_overview(result: StressResult) -> Overview:
         reasons=[
             f"In the worst case: {reasons[0][0].lower()}{reasons[0][1:]}",
             *reasons[1:],
+            *([endurance(summary)] if "endurance_minutes" in summary else ()),
             *standing_lines(result),
         ],
         cautions=[*stress_wording.caveats(result.scenario, summary), *_outside_the_promise(worst)],
@@ -159,10 +169,10 @@ def size_overview(result: SizeResult) -> Overview:
     title = {
         ENERGY: f"Energy for a {battery.power_mw:,g} MW battery",
         POWER: f"Power for a {battery.energy_mwh:,g} MWh battery",
-        FCR: f"FCR for a {_battery(scenario)}",
+        **{key: f"{name} for a {_battery(scenario)}" for key, name in CAPACITIES.items()},
     }[key]
     where = [_selling(run.periods)] if run else []
-    if not run and key != FCR and scenario.reserves.schedule is None:
+    if not run and key not in CAPACITIES and scenario.reserves.schedule is None:
         where.append(_selling(pl.DataFrame([scenario.reserves.model_dump()])))
     where += [period_text(summary)] if "start" in summary else []
     cautions = [

@@ -1,13 +1,17 @@
 """A run's distribution of SOC, its months and its years."""
 
+from typing import Any
+
 import numpy as np
 import polars as pl
 
-from hertzbank.economics.revenue import STREAMS
+from hertzbank.economics.revenue import ALL_STREAMS
 from hertzbank.reporting import style
 from hertzbank.reporting.elements import Figure
 from hertzbank.reporting.style import Panels, axis, bars, figure, line, money_axis
 from hertzbank.results.run import Result
+from hertzbank.scenario.nordic import PRODUCT_NAMES
+from hertzbank.simulation.totals import STATE_SECONDS
 
 ENERGIES = {
     "charged_mwh": ("Charged", style.BLUE),
@@ -16,6 +20,7 @@ ENERGIES = {
     "intraday_sold_mwh": ("Sold", style.ORANGE),
 }
 _STREAM_COLOURS = (
+    *(style.BLUE, style.SKY, style.PURPLE, style.INK, style.GREEN),
     *(style.BLUE, style.SKY, style.PURPLE, style.YELLOW),
     *(style.GREEN, style.SLATE, style.ORANGE, style.VERMILION, style.GREY),
 )
@@ -49,7 +54,8 @@ def soc_distribution(run: Result) -> Figure:
 def by_month(run: Result) -> pl.DataFrame:
     """The sums of each UTC `month`. One that the run covers only in part has a star."""
     summed = ["seconds", "missing_seconds", "alerts", "shortfall_mwh", *ENERGIES]
-    summed += [name for name in (*STREAMS, "net_revenue") if name in run.summary]
+    optional = (*ALL_STREAMS, "net_revenue", *STATE_SECONDS)
+    summed += [name for name in optional if name in run.periods.columns]
     first = pl.col("time").dt.truncate("1mo")
     months = run.periods.group_by(first, maintain_order=True).agg(pl.col(summed).sum())
     in_part = pl.col("seconds") < pl.col("time").dt.days_in_month().cast(pl.Int64) * 86_400
@@ -62,10 +68,15 @@ def _month_axis(months: pl.DataFrame) -> dict[str, object]:
     return axis("Month, UTC", type="category", dtick=every, showgrid=False)
 
 
-def monthly_energy(months: pl.DataFrame) -> Figure:
+def energies(run: Result) -> dict[str, tuple[str, str]]:
+    """The Nordic products make no intraday trades."""
+    return dict(list(ENERGIES.items())[:2]) if run._market.nordic else ENERGIES
+
+
+def monthly_energy(months: pl.DataFrame, shown: dict[str, tuple[str, str]]) -> Figure:
     draw = bars if len(months) <= _MONTHS_AS_BARS else line
     x = months["month"].to_list()
-    data = [draw(*look, x=x, y=months[name].to_numpy()) for name, look in ENERGIES.items()]
+    data = [draw(*look, x=x, y=months[name].to_numpy()) for name, look in shown.items()]
     y_axis = axis("Energy, MWh", hoverformat=",.2f", rangemode="tozero")
     return figure(data, 300, xaxis=_month_axis(months), yaxis=y_axis, bargap=0.25)
 
@@ -74,13 +85,27 @@ def monthly_revenue(months: pl.DataFrame, currency: str) -> Figure:
     x = months["month"].to_list()
     data = [
         bars(label, colour, x=x, y=months[name].to_numpy())
-        for (name, label), colour in zip(STREAMS.items(), _STREAM_COLOURS, strict=True)
+        for (name, label), colour in zip(ALL_STREAMS.items(), _STREAM_COLOURS, strict=True)
         if name in months.columns and months[name].abs().max()
     ]
     net = style.dots("Net revenue", "white", "diamond", 9, x=x, y=months["net_revenue"].to_numpy())
     net["marker"]["line"] = {"color": style.INK, "width": 1.5}
     axes = {"xaxis": _month_axis(months), "yaxis": money_axis(f"Revenue, {currency}")}
     return figure([*data, net], 320, barmode="relative", bargap=0.35, **axes)
+
+
+def monthly_states(months: pl.DataFrame, products: dict[str, str]) -> Figure:
+    draw, x, panels = bars if len(months) <= _MONTHS_AS_BARS else line, months["month"], Panels()
+    colours = dict(zip(PRODUCT_NAMES, _STREAM_COLOURS, strict=False))
+    for state in ("nem", "aem"):
+        traces = []
+        for product, name in products.items():
+            percent = (months[f"{product}_{state}_seconds"] / months["seconds"] * 100).to_numpy()
+            legend: dict[str, Any] = {"legendgroup": name, "showlegend": state == "nem"}
+            traces.append(draw(name, colours[product], x=x.to_list(), y=percent, **legend))
+        y_axis = axis(f"In {state.upper()}, %", hoverformat=".3~g", rangemode="nonnegative")
+        panels.add(120, y_axis, traces)
+    return panels.figure(_month_axis(months), bargap=0.25)
 
 
 def _year_axis(years: pl.DataFrame) -> dict[str, object]:

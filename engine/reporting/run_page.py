@@ -6,32 +6,39 @@ from typing import Any
 
 import polars as pl
 
-from hertzbank.economics.revenue import STREAMS
-from hertzbank.reporting import run_charts, run_wording
-from hertzbank.reporting.assumptions import assumptions, terms
+from hertzbank.economics.revenue import ALL_STREAMS
+from hertzbank.reporting import nordic_wording, run_charts, run_wording
+from hertzbank.reporting.assumptions import assumptions
 from hertzbank.reporting.elements import Block, Chart, Facts, Fold, Page, Section, Table, Text
 from hertzbank.reporting.overviews import run_overview
 from hertzbank.reporting.timelines import closeup, timeline, timeline_step_s
 from hertzbank.results.closeups import LONGEST_S, MOST_WINDOWS
 from hertzbank.results.run import Result
-from hertzbank.results.verdict import counted, duration, energy, failures, moment
-
-CLOSEUP_CAPTION = (
-    "Every second is drawn. Power is as requested: above zero the battery discharges, and below "
-    "it charges. Outside Reserve Mode, FCR is in its normal mode."
+from hertzbank.results.verdict import (
+    aem_events,
+    counted,
+    duration,
+    energy,
+    failures,
+    moment,
+    percent,
 )
+
 _OPEN_CLOSEUPS = 2
 _GAPS_LISTED = 10
 
 
 def run_page(run: Result) -> Page:
-    return Page(run_overview(run), [*run_sections(run), assumptions(run), terms()])
+    return Page(
+        run_overview(run), [*run_sections(run), *assumptions(run, run._market.nordic is not None)]
+    )
 
 
 def run_sections(run: Result) -> list[Section]:
     months = run_charts.by_month(run)
     sections = [
         Section("Timeline", [_timeline(run)]),
+        Section("Energy management", list(_states(run, months))),
         Section("Close-ups", list(_closeups(run))),
         Section("Operation", list(_operation(run, months))),
         Section("Revenue", list(_revenue(run, months))),
@@ -41,14 +48,37 @@ def run_sections(run: Result) -> list[Section]:
     return [section for section in sections if section.blocks]
 
 
+def closeup_caption(run: Result) -> str:
+    return (
+        "Every second is drawn. Power is as requested: above zero the battery discharges, and "
+        "below it charges."
+    ) + " Outside Reserve Mode, FCR is in its normal mode." * (not run._market.nordic)
+
+
+def _states(run: Result, months: pl.DataFrame) -> Iterator[Block]:
+    if not (products := nordic_wording.sold_products(run)):
+        return
+    yield Text(
+        "In normal-state management (NEM) the unit shifts its output to restore its SOC, and is "
+        "still paid. In alert-state management (AEM) it stops answering the lasting part of a "
+        "deviation, and is not paid. It can be in both at once."
+    )
+    yield nordic_wording.states(run)
+    yield Text(f"NEM's energy: {nordic_wording.nem_cost(run.summary)}.")
+    figure = run_charts.monthly_states(months, products)
+    yield Chart("states", "Share of each month in each state", figure, _part_note(months))
+
+
 def _timeline(run: Result) -> Chart:
     step = duration(timeline_step_s(run))
+    last, remark = "trades", "Trades below zero are purchases."
+    if run._market.nordic:
+        last, remark = "NEM", "NEM is each MTU's mean; below zero it charges."
     caption = (
         f"Each band runs from the lowest to the highest second in {step}, "
-        "so no extreme is hidden. Trades below zero are purchases. Short events are drawn wider "
-        "than they last."
+        f"so no extreme is hidden. {remark} Short events are drawn wider than they last."
     )
-    title = "State of charge, events, frequency and trades"
+    title = f"State of charge, events, frequency and {last}"
     return Chart("timeline", title, timeline(run), caption)
 
 
@@ -61,6 +91,9 @@ def closeup_title(run: Result, seconds: pl.DataFrame) -> tuple[str, str]:
     """When a window is, and what happens in it."""
     events = _inside(run.events, seconds)
     parts = ["alert"] * seconds["alert"].any() + ["Reserve Mode"] * seconds["reserve_mode"].any()
+    parts += [
+        name for kind, name in nordic_wording.STATES.items() if kind in aem_events(events)["kind"]
+    ]
     if "recovery_overdue" in events["kind"]:
         parts.append("recovery overdue")
     if len(failures(events).filter(kind="shortfall")):
@@ -72,11 +105,13 @@ def closeup_title(run: Result, seconds: pl.DataFrame) -> tuple[str, str]:
 def _closeups(run: Result) -> Iterator[Block]:
     windows = run._closeups.partition_by("window", maintain_order=True)
     if not windows:
-        yield Text("The run holds no alert and no failure to look at.")
+        alert = "AEM" if run._market.nordic else "alert"
+        yield Text(f"The run holds no {alert} and no failure to look at.")
         return
     counts = []
     for name, events in (
         ("alert", run.events.filter(kind="alert_start")),
+        ("AEM spell", aem_events(run.events)),
         ("failure", failures(run.events)),
     ):
         shown = pl.concat([_inside(events, seconds) for seconds in windows]).n_unique()
@@ -88,7 +123,7 @@ def _closeups(run: Result) -> Iterator[Block]:
     if len(windows) == MOST_WINDOWS or LONGEST_S in map(len, windows):
         longest = duration(LONGEST_S)
         text += f" Only the worst {MOST_WINDOWS} stretches, of up to {longest}, are kept."
-    yield Text(f"{text} {CLOSEUP_CAPTION}")
+    yield Text(f"{text} {closeup_caption(run)}")
     for seconds in sorted(windows, key=lambda seconds: seconds["time"][0]):
         rank, (title, remark) = seconds["window"][0], closeup_title(run, seconds)
         chart = Chart(f"closeup-{rank}", "", closeup(run, seconds))
@@ -117,11 +152,11 @@ def _operation(run: Result, months: pl.DataFrame) -> Iterator[Block]:
         "The dotted lines take every second into account."
     )
     yield Chart("soc", "Distribution of the SOC", run_charts.soc_distribution(run), caption)
-    caption = (
-        f"At the grid connection; bought and sold on the intraday market. {_part_note(months)}"
-    )
-    yield Chart("energy", "Energy by month", run_charts.monthly_energy(months), caption)
-    headers = {name: f"{label}, MWh" for name, (label, _) in run_charts.ENERGIES.items()}
+    shown = run_charts.energies(run)
+    traded = "; bought and sold on the intraday market" * (not run._market.nordic)
+    caption = f"At the grid connection{traded}. {_part_note(months)}"
+    yield Chart("energy", "Energy by month", run_charts.monthly_energy(months, shown), caption)
+    headers = {name: f"{label}, MWh" for name, (label, _) in shown.items()}
     yield _by_month("energy", months, headers, 2)
 
 
@@ -131,7 +166,9 @@ def _revenue(run: Result, months: pl.DataFrame) -> Iterator[Block]:
         return
     currency = summary["currency"]
     streams = {
-        name: STREAMS[name] for name in STREAMS if name in summary and months[name].abs().max()
+        name: label
+        for name, label in ALL_STREAMS.items()
+        if name in months and months[name].abs().max()
     }
     streams["net_revenue"] = "Net revenue"
     rows = [(label, f"{summary[name]:z,.0f}") for name, label in streams.items()]
@@ -164,6 +201,7 @@ def _lifetime(run: Result) -> Iterator[Block]:
         "energy_mwh": ("Capacity, MWh", "{:,.2f}".format),
         "compliant": ("Compliant", lambda passed: "yes" if passed else "NO"),
         "eligible": ("Eligible", lambda passed: "yes" if passed else "NO"),
+        "available_share": ("Available", percent),
         "net_revenue": (f"Net revenue, {currency}", whole),
         "cash_flow": (f"Cash flow, {currency}", whole),
         "cumulative_cash_flow": (f"Cumulative, {currency}", whole),

@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from hertzbank.economics.wear import YEAR_S
+from hertzbank.reporting import nordic_wording
 from hertzbank.results.run import Result
 from hertzbank.results.stress import StressResult
 from hertzbank.results.verdict import (
@@ -17,9 +18,11 @@ from hertzbank.results.verdict import (
     explained_reservations,
     reasons,
 )
+from hertzbank.scenario.nordic import PRODUCT_NAMES
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.totals import COMPLIANCE_TOLERANCE_MWH, WANTED
 
+_RESERVES = {"fcr": "FCR", "frr_up": "FRR up", "frr_down": "FRR down", **PRODUCT_NAMES}
 EVENT_TEXTS = {
     "alert_start": "alert starts",
     "alert_end": "alert ends",
@@ -32,6 +35,7 @@ EVENT_TEXTS = {
     "undersized": "need in both directions",
     "shortfall": "shortfall",
     "gap": "no data",
+    **nordic_wording.STATES,
 }
 
 
@@ -46,8 +50,8 @@ def rate_text(rate: float | None) -> str:
 
 def sold_text(periods: pl.DataFrame) -> str:
     parts = []
-    for name, column in (("FCR", "fcr_mw"), ("FRR up", "frr_up_mw"), ("FRR down", "frr_down_mw")):
-        sold_mw = periods[column].to_numpy()
+    for product, name in _RESERVES.items():
+        sold_mw = periods.get_column(f"{product}_mw", default=pl.Series([0])).to_numpy()
         if (most_mw := sold_mw.max()) > 0:
             least = f"{sold_mw.min():g} to " if sold_mw.min() < most_mw else ""
             parts.append(f"{least}{most_mw:g} MW {name}")
@@ -60,7 +64,8 @@ def standing_lines(result: Result | StressResult) -> list[str]:
 
 
 def explanation(result: Result) -> list[str]:
-    return reasons(result.scenario, result.summary, result.events) + standing_lines(result)
+    why = reasons(result.scenario, result.summary, result.events)
+    return why + nordic_wording.availability(result.summary) + standing_lines(result)
 
 
 def rounded_up(safe_mwh: float) -> float:
@@ -87,9 +92,11 @@ def operation(result: Result) -> Iterator[tuple[str, str]]:
     kind = "LER" if result.scenario.rules.limited_reservoir else "no LER"
     size = f"{battery.power_mw:g} MW, {battery.energy_mwh:g} MWh"
     trading = " with arbitrage" * result.scenario.strategy.arbitrage
-    yield "Battery", f"{size}, {kind}, {result.scenario.strategy.kind} strategy{trading}"
+    way = f"{kind}, {result.scenario.strategy.kind} strategy{trading}"
+    is_nordic = "available_share" in summary
+    yield "Battery", size if is_nordic else f"{size}, {way}"
     yield "Reserves", sold_text(result.periods)
-    if (safe_mwh := result._verdict["safe_energy_mwh"]) != 0:
+    if (safe_mwh := result._verdict["safe_energy_mwh"]) != 0 and not is_nordic:
         below = "; this battery has less" * (battery.energy_mwh < (safe_mwh or 0) - 1e-9)
         yield "Safe energy", safe_energy_text(result.scenario, safe_mwh) + below
     yield "Period", period_text(summary)
@@ -102,7 +109,10 @@ def operation(result: Result) -> Iterator[tuple[str, str]]:
         yield "Losses", _losses_text(summary)
     yield "Cycles", f"{summary['equivalent_full_cycles']:,.2f} equivalent full cycles"
     trades = counted(summary["intraday_trades"], "trade")
-    yield "Intraday", f"{both('intraday_', 'bought', 'sold')}, {trades}"
+    if is_nordic:
+        yield "NEM energy", nordic_wording.nem_cost(summary)
+    else:
+        yield "Intraday", f"{both('intraday_', 'bought', 'sold')}, {trades}"
     if any(summary.get(name) for name in WANTED):
         yield "Of that, wanted", f"{both('wanted_', 'bought', 'sold')}; {_cut_text(summary)}"
         yield "Of that, for safety", both("safety_", "bought", "sold")
@@ -115,11 +125,13 @@ def operation(result: Result) -> Iterator[tuple[str, str]]:
             yield label, both(prefix, *ways)
     alerts, reserve_mode = (duration(summary[f"{s}_seconds"]) for s in ("alert", "reserve_mode"))
     lasting = f", {alerts} in all; {reserve_mode} in Reserve Mode" if summary["alerts"] else ""
-    yield "Alerts", f"{summary['alerts']:,}{lasting}"
+    if not is_nordic:
+        yield "Alerts", f"{summary['alerts']:,}{lasting}"
+    trade = "day-ahead" if is_nordic else "intraday"
     parts = [
-        f"{energy(summary[f'{part.lower()}_shortfall_mwh'])} {part}"
-        for part in ("FCR", "FRR", "intraday")
-        if summary[f"{part.lower()}_shortfall_mwh"] > 1e-6
+        f"{energy(summary[f'{part}_shortfall_mwh'])} {name}"
+        for part, name in {"fcr": "FCR", "frr": "FRR", "intraday": trade}.items()
+        if summary[f"{part}_shortfall_mwh"] > 1e-6
     ]
     yield "Shortfall", ", ".join(parts) or "none"
 

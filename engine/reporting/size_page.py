@@ -7,7 +7,7 @@ import polars as pl
 
 from hertzbank.reporting import size_wording as wording
 from hertzbank.reporting import style
-from hertzbank.reporting.assumptions import assumptions, terms
+from hertzbank.reporting.assumptions import assumptions
 from hertzbank.reporting.elements import (
     Block,
     Chart,
@@ -19,12 +19,14 @@ from hertzbank.reporting.elements import (
     Table,
     Text,
 )
+from hertzbank.reporting.nordic_wording import availability
 from hertzbank.reporting.overviews import size_overview
-from hertzbank.reporting.run_page import CLOSEUP_CAPTION, closeup_title, run_sections
+from hertzbank.reporting.run_page import closeup_caption, closeup_title, run_sections
+from hertzbank.reporting.run_wording import sold_text
 from hertzbank.reporting.stress_page import UNUSED_SECTIONS, stress_sections, worst_chart
 from hertzbank.reporting.timelines import closeup
 from hertzbank.results.run import Result
-from hertzbank.results.size import ENERGY, FCR, POWER, UNITS, SizeResult
+from hertzbank.results.size import CAPACITIES, ENERGY, POWER, UNITS, WANTED_SHARE, SizeResult
 from hertzbank.results.stress import StressResult
 from hertzbank.results.verdict import explained_reservations, reasons
 
@@ -48,8 +50,9 @@ def size_page(result: SizeResult) -> Page:
     sections += run_sections(result.run) if result.run else []
     sections += stress_sections(result.stress) if result.stress else []
     unused = UNUSED_SECTIONS if summary["against"] == "stress" else ()
-    assumed = assumptions(result, () if result.compliant else [summary["key"]], unused)
-    return Page(size_overview(result), [*sections, assumed, terms()])
+    varied = () if result.compliant else [summary["key"]]
+    assumed = assumptions(result, WANTED_SHARE in summary, varied, unused)
+    return Page(size_overview(result), [*sections, *assumed])
 
 
 def _frontier(summary: Mapping[str, Any]) -> list[Block]:
@@ -80,9 +83,10 @@ def frontier_chart(summary: Mapping[str, Any]) -> Figure:
     none = style.dots(
         "No size", style.VERMILION, "x", x=failed_mw, y=[0] * len(failed_mw), cliponaxis=False
     )
+    safe = curve("safe_energy_mwh", "Safe energy", style.SLATE, line={"dash": "dot"})
     traces = [
         curve(ENERGY, "Least energy", style.BLUE, mode="lines+markers"),
-        curve("safe_energy_mwh", "Safe energy", style.SLATE, line={"dash": "dot"}),
+        *[safe] * (WANTED_SHARE not in summary),
         *[none] * bool(failed_mw),
         *[chosen(ENERGY)] * summary["compliant"],
     ]
@@ -99,14 +103,16 @@ def frontier_chart(summary: Mapping[str, Any]) -> Figure:
 def _binding(failure: Result | StressResult) -> list[Block]:
     run = failure if isinstance(failure, Result) else failure.worst
     battery, fcr_mw = run.scenario.battery, run.periods.select(pl.max("fcr_mw")).item()
-    why = [*reasons(run.scenario, run.summary, run.events), *explained_reservations(run._verdict)]
-    size = f"{battery.power_mw:g} MW, {battery.energy_mwh:g} MWh and {fcr_mw:g} MW of FCR"
+    why = [*reasons(run.scenario, run.summary, run.events), *availability(run.summary)]
+    why += explained_reservations(run._verdict)
+    sold = sold_text(run.periods) if run._market.nordic else f"{fcr_mw:g} MW of FCR"
+    size = f"{battery.power_mw:g} MW, {battery.energy_mwh:g} MWh and {sold}"
     blocks: list[Block] = [Text(f"With {size}: {' '.join(why)}")]
     if isinstance(failure, StressResult):
         blocks.append(worst_chart(failure, "binding"))
     elif len(seconds := run._closeups.filter(window=1)):
         title = ": ".join(closeup_title(run, seconds))
-        blocks.append(Chart("binding", title, closeup(run, seconds), CLOSEUP_CAPTION))
+        blocks.append(Chart("binding", title, closeup(run, seconds), closeup_caption(run)))
     return blocks
 
 
@@ -125,13 +131,15 @@ def tried_chart(summary: Mapping[str, Any], tried: pl.DataFrame) -> Figure:
     curves = {
         "unexcused_shortfall_mwh": style.axis("Not delivered, MWh"),
         "recoveries_overdue": style.axis("Recoveries overdue", rangemode="tozero"),
+        "available_share": style.axis("Available", tickformat=".2~%"),
         "npv": style.money_axis(f"NPV, {summary.get('currency', '')}"),
     }
     for name, y_axis in curves.items():
         if name in tried.columns and (ran := tried.drop_nulls(name))[name].abs().max():
             points = ran[key], ran[name], ran["compliant_history"]
             panels.add(120, y_axis, style.verdict_dots(*points, showlegend=False))
-    title = {ENERGY: "Energy", FCR: "FCR sold", POWER: "Power rating"}[key] + f", {UNITS[key]}"
+    title = {ENERGY: "Energy", POWER: "Power rating"}.get(key) or f"{CAPACITIES[key]} sold"
+    title += f", {UNITS[key]}"
     figure = panels.figure(style.axis(title, zeroline=False), hovermode="closest")
     if "eligible" in tried.columns and len(barred := tried.filter(eligible=False)[key]):
         area = {

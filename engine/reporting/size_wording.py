@@ -6,19 +6,25 @@ from typing import Any
 from hertzbank.economics.lifetime import years_of
 from hertzbank.reporting.run_wording import rounded_up, safe_energy_text
 from hertzbank.reporting.stress_wording import unready_start
-from hertzbank.results.size import ENERGY, FCR, POWER, UNITS, SizeResult
+from hertzbank.results.size import CAPACITIES, ENERGY, POWER, UNITS, WANTED_SHARE, SizeResult
 from hertzbank.results.stress import StressResult
 from hertzbank.results.verdict import (
     counted,
     explained_reservations,
     extent,
+    percent,
     with_reservations,
 )
 from hertzbank.scenario.scenario import Scenario
 
-NAMES = {ENERGY: "energy", FCR: "FCR", POWER: "power rating"}
+NAMES = {ENERGY: "energy", POWER: "power rating", **CAPACITIES}
 
 _ISLANDS_NAMED = 5
+_NORDIC_CAVEATS = (
+    "Energy management starts at fixed minutes from a limit, and losses take a battery of any size "
+    "there in the end. So a large one may keep its share only because the data end first.",
+    "The stress test tells nothing of the available share. For that, use --against both.",
+)
 
 
 def amount(summary: Mapping[str, Any], value: float) -> str:
@@ -29,7 +35,8 @@ def headline(summary: Mapping[str, Any]) -> str:
     """The value found, with what it must never be quoted without."""
     key, tests = summary["key"], []
     if summary["against"] != "stress":
-        tests.append(extent(summary))
+        share = summary.get(WANTED_SHARE)
+        tests.append((f"with {percent(share)} availability " if share else "") + extent(summary))
     if summary["against"] != "history":
         tests.append("in the SYNTHETIC stress test")
     where = " and ".join(tests) + ", to the end of its life" * summary.get("lifetime", False)
@@ -38,7 +45,7 @@ def headline(summary: Mapping[str, Any]) -> str:
         return f"NO {what} is eligible"
     if summary[key] is None:
         return f"NO {what} {'reliably ' if summary['islands'] else ''}complies {where}"
-    value, extreme = amount(summary, summary[key]), "largest" if key == FCR else "smallest"
+    value, extreme = amount(summary, summary[key]), "largest" if key in CAPACITIES else "smallest"
     if "frontier" in summary:
         value = f"{summary[POWER]:,.10g} MW with {value}"
         extreme = "cheapest" if summary.get("cost") else "lowest-rated"
@@ -75,7 +82,8 @@ def findings(result: SizeResult) -> list[tuple[str, str]]:
     if (value := summary.get("fails_again_from")) is not None:
         text = f"From {amount(summary, value)} on it fails again: its fixed losses grow with it."
         lines.append(("Too much power", text))
-    if summary["key"] != POWER and result.scenario.strategy.kind != "robust":
+    has_bound = summary["key"] != POWER and WANTED_SHARE not in summary
+    if has_bound and result.scenario.strategy.kind != "robust":
         lines.append(("Static bound", _static_bound(summary)))
     if summary["tried"]:
         low, high = (amount(summary, summary[key]) for key in ("tried_lowest", "tried_highest"))
@@ -103,14 +111,23 @@ def _beside_the_size(scenario: Scenario, summary: Mapping[str, Any]) -> list[tup
         new = amount(summary, summary["with_new_cells"])
         years = counted(years_of(scenario), "year")
         lines.append(("Lifetime", f"After {years} it has {left}. For new cells the size is {new}."))
-    if "safe_energy_mwh" in summary and (found or summary["key"] == ENERGY):
+    if is_nordic := WANTED_SHARE in summary:
+        if summary.get("available_share") is not None:
+            lines.append(
+                (
+                    "Available",
+                    f"{percent(summary['available_share'])} of the capacity and time sold.",
+                )
+            )
+    elif "safe_energy_mwh" in summary and (found or summary["key"] == ENERGY):
         text = f"{safe_energy_text(scenario, summary['safe_energy_mwh'])}."
         if summary.get("below_safe_energy"):
             text += f" {_below_safe_energy(summary)}"
         lines.append(("Safe energy", " ".join([text, *summary.get("outside_the_promise", ())])))
     if summary.get("on_data"):
         traded, cycles = summary["traded_mwh_per_year"], summary["cycles_per_day"]
-        lines.append(("Work", f"{traded:,.0f} MWh traded a year, and {cycles:,.2f} cycles a day"))
+        trades = "" if is_nordic else f"{traded:,.0f} MWh traded a year, and "
+        lines.append(("Work", f"{trades}{cycles:,.2f} cycles a day"))
         lines += [("On the data", summary["on_data"])] * (summary["against"] == "stress")
     elif found and "on_data" in summary:
         lines.append(("Work", "unknown: set data.frequency to see the MWh traded and the cycles"))
@@ -143,6 +160,8 @@ def frontier_table(summary: Mapping[str, Any]) -> tuple[list[str], list[list[str
         "cost": (f"Cost, {currency}", ",.0f"),
         "npv": (f"NPV, {currency}", "z,.0f"),
     }
+    if WANTED_SHARE in summary:
+        del columns["traded_mwh_per_year"]
     shown = [
         name for name in columns if name == ENERGY or any(row[name] is not None for row in rows)
     ]
@@ -165,7 +184,7 @@ def _about_npv(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     if any(low <= value <= high for low, high in summary["islands"]):
         lines.append(("Caution", "This value lies on an island: a safer one fails."))
     if summary["complies_from"] is not None:
-        safer = "smaller" if summary["key"] == FCR else "larger"
+        safer = "smaller" if summary["key"] in CAPACITIES else "larger"
         edge = amount(summary, summary["complies_from"])
         lines.append(("Complies", f"{edge}, and every {safer} value tried"))
     return lines
@@ -193,6 +212,8 @@ def _islands(summary: Mapping[str, Any]) -> str:
 
 def caveat(summary: Mapping[str, Any]) -> str:
     """What this kind of sizing cannot show."""
+    if WANTED_SHARE in summary:
+        return _NORDIC_CAVEATS[summary["against"] == "stress"]
     if not summary["tried"]:
         return "No value was run. The keys of [rules] say who may sell: see docs/model.md."
     if summary["against"] == "history":

@@ -5,10 +5,10 @@ from typing import Any
 
 from hertzbank.reporting import run_wording
 from hertzbank.reporting import stress_wording as wording
-from hertzbank.reporting.assumptions import assumptions, terms
+from hertzbank.reporting.assumptions import assumptions
 from hertzbank.reporting.elements import Block, Chart, Facts, Page, Section, Table, Text
 from hertzbank.reporting.overviews import stress_overview
-from hertzbank.reporting.run_page import CLOSEUP_CAPTION
+from hertzbank.reporting.run_page import closeup_caption
 from hertzbank.reporting.timelines import closeup
 from hertzbank.results.stress import StressResult
 
@@ -18,12 +18,17 @@ _FAMILIES = (
     "(EEM 2023). Alert blocks try the worst alert at each starting minute. The search looks for "
     "worse paths, within an envelope that follows from the alert rules."
 )
+_NORDIC = (
+    "Every case is SYNTHETIC, and so are its dates. A lasting deviation holds one level for hours. "
+    "A reversing one turns to full activation the other way, around the start of AEM, and may turn "
+    "back."
+)
 
 
 def stress_page(result: StressResult) -> Page:
     sections = stress_sections(result, with_caveats=False)
-    assumed = assumptions(result, unused=UNUSED_SECTIONS)
-    return Page(stress_overview(result), [*sections, assumed, terms()])
+    assumed = assumptions(result, "endurance_minutes" in result.summary, unused=UNUSED_SECTIONS)
+    return Page(stress_overview(result), [*sections, *assumed])
 
 
 def families(summary: Mapping[str, Any]) -> Table:
@@ -34,16 +39,18 @@ def families(summary: Mapping[str, Any]) -> Table:
 
 def worst_chart(result: StressResult, name: str) -> Chart:
     figure = closeup(result.worst, result.worst.trace())
-    return Chart(name, f"SYNTHETIC: {result._worst_description}", figure, CLOSEUP_CAPTION)
+    return Chart(
+        name, f"SYNTHETIC: {result._worst_description}", figure, closeup_caption(result.worst)
+    )
 
 
 def stress_sections(result: StressResult, with_caveats: bool = True) -> list[Section]:
     summary, scenario = result.summary, result.scenario
+    is_nordic = "endurance_minutes" in summary
     tally: list[Block] = [
-        Text(f"{_FAMILIES} It ran with seed {summary['seed']}."),
+        Text(_NORDIC if is_nordic else f"{_FAMILIES} It ran with seed {summary['seed']}."),
         families(summary),
-        Text(wording.against_safe_energy(scenario, result._verdict)),
-        Text(wording.short_of_alert(scenario, summary)),
+        *map(Text, wording.beside_the_verdict(scenario, result._verdict)),
         *map(Text, wording.caveats(scenario, summary) if with_caveats else ()),
     ]
     worst: list[Block] = [

@@ -5,6 +5,7 @@ from typing import Any
 
 import polars as pl
 
+from hertzbank.reporting.nordic_wording import endurance
 from hertzbank.reporting.run_wording import safe_energy_text
 from hertzbank.results.labels import explained_labels
 from hertzbank.results.verdict import counted, duration, energy, with_reservations
@@ -12,6 +13,7 @@ from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.totals import COMPLIANCE_TOLERANCE_MWH
 
 _FAMILIES = {"paper": "The paper's case", "alert_blocks": "Alert blocks", "search": "Search"}
+_FAMILIES |= {"lasting": "Lasting deviations", "reversing": "Reversing deviations"}
 
 
 def headline(summary: Mapping[str, Any]) -> str:
@@ -43,6 +45,12 @@ def _worst_result(family: Mapping[str, Any]) -> str:
     return ", ".join(parts)
 
 
+def beside_the_verdict(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
+    if "endurance_minutes" in summary:
+        return [endurance(summary)]
+    return [against_safe_energy(scenario, summary), short_of_alert(scenario, summary)]
+
+
 def against_safe_energy(scenario: Scenario, summary: Mapping[str, Any]) -> str:
     safe = safe_energy_text(scenario, summary["safe_energy_mwh"])
     return f"The battery has {scenario.battery.energy_mwh:,g} MWh. Its safe energy is {safe}."
@@ -62,7 +70,7 @@ def short_of_alert(scenario: Scenario, summary: Mapping[str, Any]) -> str:
 
 
 def unready_start(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
-    lowest, highest = summary["ready_soc_lowest"], summary["ready_soc_highest"]
+    lowest, highest = summary.get("ready_soc_lowest"), summary.get("ready_soc_highest", 1)
     if lowest is None or lowest <= scenario.battery.soc_initial <= highest:
         return []
     return [
@@ -78,7 +86,12 @@ def caveats(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
         lines.append("Wild wanted trades of full power stand in for the arbitrage trader.")
     if summary["families"][-1]["family"] == "search" and summary["families"][-1]["compliant"]:
         lines.append("A search that finds nothing proves nothing: a worse path may exist.")
-    if summary["ample_energy_fails"]:
+    if is_nordic := "endurance_minutes" in summary:
+        lines.append(
+            "A lasting deviation drives any battery into alert-state management, which is unpaid "
+            "but no failure. These cases are no proof, and no prequalification."
+        )
+    if summary.get("ample_energy_fails"):
         lines.append(
             "More energy is no cure, for a far larger battery fails too: "
             "look to the power rating, the strategy or the gate closure."
@@ -88,7 +101,7 @@ def caveats(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
     if not summary["complete"]:
         lines.append("The test stopped at the first failure; a worse one may exist.")
     lines += unready_start(scenario, summary)
-    if unready := summary["unready_minutes"]:
+    if unready := summary.get("unready_minutes"):
         lines.append(
             f"At {counted(unready, 'starting minute')} no SOC makes the unit ready. "
             "Those alert blocks start from the SOC that comes nearest."
@@ -97,8 +110,10 @@ def caveats(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
         lines.append(
             "The schedule was tested at its start and where it asks most, not throughout: "
             f"{', '.join(summary['moments'])}."
+            + " Each of those rows was held, without its position."
+            * is_nordic
         )
-    if not scenario.rules.trade_in_alert:
+    if not (scenario.rules.trade_in_alert or is_nordic):
         lines.append(
             "These rules allow no trade in an alert, and an alert may last as long as a path, "
             "so the result depends on the paths' length."

@@ -1,5 +1,6 @@
 """A sweep's measures, its best rows, and its heat map, which sweep.js draws in the same look."""
 
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -8,9 +9,12 @@ import polars as pl
 from numpy.typing import NDArray
 
 from hertzbank.datasets.errors import InputError, suggest
+from hertzbank.economics.revenue import NORDIC_STREAMS
 from hertzbank.reporting import style
 from hertzbank.reporting.assumptions import value_text
 from hertzbank.reporting.elements import Figure
+from hertzbank.reporting.nordic_wording import STATES
+from hertzbank.results.size import CAPACITIES
 from hertzbank.results.sweep import varied_keys
 from hertzbank.results.sweep_verdicts import reservations_in
 
@@ -30,6 +34,7 @@ class Measure(NamedTuple):
 _MEASURES = {
     "npv": Measure("NPV, {}"),
     "net_revenue": Measure("Net revenue, {}"),
+    "available_share": Measure("Available, %", 3, 100),
     "unexcused_shortfall_mwh": Measure("Unexcused shortfall, MWh", 6),
     "recoveries_overdue": Measure("Recoveries overdue"),
     "irr": Measure("IRR, %", 1, 100),
@@ -52,11 +57,15 @@ _MEASURES = {
     "discharged_mwh": Measure("Discharged, MWh", 2),
     "fcr_revenue": Measure("FCR revenue, {}"),
     "intraday_revenue": Measure("Intraday revenue, {}"),
+    **{name: Measure(f"{label}, {{}}") for name, label in NORDIC_STREAMS.items()},
+    **{f"{kind}_seconds": Measure(f"{name}, s") for kind, name in STATES.items()},
     "alerts": Measure("Alerts"),
     "reserve_mode_seconds": Measure("Reserve Mode, s"),
     "bids_limited": Measure("Bids cut short"),
     "undersized_bids": Measure("Undersized decisions"),
 }
+_NORDIC = "fcr_[nd]_|nem_"
+_CONTINENTAL = "recoveries|intraday|wanted|fcr_revenue|alerts|reserve_mode|bids|undersized"
 _UNITS = {
     "_per_mwh": "per MWh", "_per_mw": "per MW", "_mwh": "MWh", "_mw": "MW", "_mhz": "mHz",
     "_minutes": "min", "_seconds": "s", "_years": "years", "_c": "°C",
@@ -64,7 +73,7 @@ _UNITS = {
 _RANKS = {
     "npv": (True, "the highest NPV"),
     "net_revenue": (True, "the highest net revenue"),
-    "reserves.fcr_mw": (True, "the most FCR"),
+    **{key: (True, f"the most {name}") for key, name in CAPACITIES.items()},
     "battery.energy_mwh": (False, "the least energy"),
     "battery.power_mw": (False, "the least power"),
     "equivalent_full_cycles": (False, "the fewest cycles"),
@@ -78,13 +87,16 @@ def key_label(key: str) -> str:
 
 
 def measures(results: pl.DataFrame) -> dict[str, Measure]:
-    """Those that the results have a value for."""
+    """Those that the results have a value for, and that belong to their market."""
+    other = _CONTINENTAL if "available_share" in results.columns else _NORDIC
     currencies = results.get_column("currency", default=pl.Series()).drop_nulls().unique()
     currency = currencies[0] if len(currencies) == 1 else "the row's currency"
     return {
         name: measure._replace(label=measure.label.format(currency))
         for name, measure in _MEASURES.items()
-        if name in results.columns and results[name].count()
+        if name in results.columns
+        and results[name].count()
+        and (not re.match(other, name) or results[name].abs().max())
     }
 
 

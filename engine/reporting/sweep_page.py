@@ -11,7 +11,7 @@ import polars as pl
 
 from hertzbank.datasets.errors import InputError
 from hertzbank.reporting import sweep_map
-from hertzbank.reporting.assumptions import assumptions, terms, value_text
+from hertzbank.reporting.assumptions import assumptions, value_text
 from hertzbank.reporting.elements import (
     Block,
     Overview,
@@ -60,8 +60,8 @@ def sweep_page(sweep: SweepResult) -> Page:
         names = ", ".join(left_out)
         table.append(Text(f"To keep this page small, only results.parquet has: {names}."))
     sections.append(Section("All rows", table))
-    assumed = assumptions(sweep, varied_keys(results))
-    return Page(_overview(results), [*sections, assumed, terms()], data)
+    assumed = assumptions(sweep, "available_share" in results.columns, varied_keys(results))
+    return Page(_overview(results), [*sections, *assumed], data)
 
 
 def _extent(column: pl.Series) -> str:
@@ -87,7 +87,7 @@ def _overview(results: pl.DataFrame) -> Overview:
         )
         tiles = [Tile(key, value_text(first[key])) for key in keys]
         for name, measure in measures(best).items():
-            if name in ("npv", "net_revenue", "irr", "equivalent_full_cycles"):
+            if name in ("npv", "net_revenue", "available_share", "irr", "equivalent_full_cycles"):
                 tiles.append(Tile(measure.label, measure_text(first[name], measure) or "none"))
     reserved = counted_reservations(results.lazy())
     return Overview(

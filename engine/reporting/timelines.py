@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from hertzbank.reporting import style
 from hertzbank.reporting.elements import Figure
+from hertzbank.reporting.nordic_wording import STATES, sold_products
 from hertzbank.reporting.style import Panels, axis, line, stamps
 from hertzbank.results.closeups import Span, state_spans
 from hertzbank.results.run import Result
@@ -26,6 +27,7 @@ _LANE_COLOURS = {
     "Failure": style.VERMILION,
     "Excused": style.SKY,
     "No data": style.SLATE,
+    **{name: style.GREEN if "NEM" in name else style.ORANGE for name in STATES.values()},
 }
 _LANE_HEIGHT = 19
 
@@ -68,12 +70,18 @@ def _spans_of(events: pl.DataFrame) -> list[Span]:
     ).rows()
 
 
+def _states_of(run: Result) -> dict[str, str]:
+    sold = sold_products(run)
+    return {kind: name for kind, name in STATES.items() if kind[: -len("_nem")] in sold}
+
+
 def lanes(run: Result, within_s: Span) -> dict[str, list[Span]]:
     """When each state held and each kind of event took place, cut to a stretch of the run."""
     events, (start_s, end_s) = run.events, within_s
     states = {"Alert": "alert", "Reserve Mode": "reserve_mode", "Recovery": "recovery"}
     every = {
         **{name: state_spans(events, state, end_s) for name, state in states.items()},
+        **{name: _spans_of(events.filter(kind=kind)) for kind, name in _states_of(run).items()},
         "Failure": _spans_of(failures(events)),
         "Excused": _spans_of(events.filter(kind="shortfall", unexcused_mwh=0)),
         "No data": _spans_of(events.filter(kind="gap")),
@@ -82,6 +90,12 @@ def lanes(run: Result, within_s: Span) -> dict[str, list[Span]]:
         name: [(max(a, start_s), min(b, end_s)) for a, b in spans if a < end_s and b >= start_s]
         for name, spans in every.items()
     }
+
+
+def _always_shown(run: Result) -> list[str]:
+    if run._market.nordic:
+        return list(_states_of(run).values())[:2] or ["Failure"]
+    return ["Alert", "Reserve Mode"] if run.scenario.rules.limited_reservoir else ["Alert"]
 
 
 def _add_lanes(panels: Panels, spans: Mapping[str, Sequence[Span]]) -> None:
@@ -102,11 +116,12 @@ def add_soc(panels: Panels, scenario: Scenario, height: int, traces: list[dict[s
     panels.rule([scenario.battery.soc_min * 100, scenario.battery.soc_max * 100], "SOC limits")
 
 
-def _add_deviation(
-    panels: Panels, scenario: Scenario, height: int, traces: list[dict[str, Any]]
-) -> None:
+def _add_deviation(panels: Panels, run: Result, height: int, traces: list[dict[str, Any]]) -> None:
     panels.add(height, axis("Deviation, mHz", hoverformat="+.1f"), traces)
-    slow_mhz, fast_mhz = scenario.rules.slow_alert_mhz, scenario.rules.fast_alert_mhz
+    if nordic := run._market.nordic:
+        panels.rule([nordic.normal_band_mhz, -nordic.normal_band_mhz], "Normal band", "dot")
+        return
+    slow_mhz, fast_mhz = run.scenario.rules.slow_alert_mhz, run.scenario.rules.fast_alert_mhz
     panels.rule([slow_mhz, -slow_mhz, fast_mhz, -fast_mhz], "Alert thresholds", "dot")
 
 
@@ -131,22 +146,28 @@ def timeline(run: Result) -> Figure:
         edges[1]["hovertemplate"] = f"{name}, highest : %{{y}}<extra></extra>"
         return edges
 
-    def net_mw(market: str) -> tuple[pl.Expr, pl.Expr]:
-        sold_mwh = pl.col(f"{market}_sold_mwh") - pl.col(f"{market}_bought_mwh")
-        power_mw = sold_mwh * 3600 / pl.col("seconds")
+    def mean_mw(net_mwh: pl.Expr) -> tuple[pl.Expr, pl.Expr]:
+        power_mw = net_mwh * 3600 / pl.col("seconds")
         return power_mw.clip(upper_bound=0), power_mw.clip(lower_bound=0)
+
+    def net_mw(market: str) -> tuple[pl.Expr, pl.Expr]:
+        return mean_mw(pl.col(f"{market}_sold_mwh") - pl.col(f"{market}_bought_mwh"))
 
     percent = 100 / run.scenario.battery.energy_mwh
     soc = (pl.col(f"soc_{side}_mwh") * percent for side in ("lowest", "highest"))
     add_soc(panels, run.scenario, 220, band("SOC", style.BLUE, *soc))
     marks = {name: merged(spans, step_s) for name, spans in lanes(run, (start_s, end_s)).items()}
-    _add_lanes(panels, {name: its for name, its in marks.items() if its or name == "Alert"})
+    always = _always_shown(run)[:1]
+    _add_lanes(panels, {name: its for name, its in marks.items() if its or name in always})
     deviation = (pl.col(f"deviation_{side}_mhz") for side in ("lowest", "highest"))
-    _add_deviation(panels, run.scenario, 130, band("Deviation", style.SLATE, *deviation))
-    trades = band("Intraday trades", style.GREEN, *net_mw("intraday"))
+    _add_deviation(panels, run, 130, band("Deviation", style.SLATE, *deviation))
+    if run._market.nordic:
+        label, trades = "Discharge", band("NEM", style.GREEN, *mean_mw(pl.col("nem_energy_mwh")))
+    else:
+        label, trades = "Sold", band("Intraday trades", style.GREEN, *net_mw("intraday"))
     if run.summary["day_ahead_sold_mwh"] or run.summary["day_ahead_bought_mwh"]:
         trades = band("Day-ahead", style.ORANGE, *net_mw("day_ahead")) + trades
-    panels.add(110, axis("Sold, MW", hoverformat="+.2f"), trades)
+    panels.add(110, axis(f"{label}, MW", hoverformat="+.2f"), trades)
     return panels.figure(style.time_axis(start_s, end_s))
 
 
@@ -163,17 +184,22 @@ def closeup(run: Result, seconds: pl.DataFrame) -> Figure:
         return line(name, colour, width, x0=stamps(times_s[:1])[0], dx=1000, y=y.astype(np.float32))
 
     deviation = curve("Deviation", style.SLATE, seconds["deviation_mhz"], 1)
-    _add_deviation(panels, run.scenario, 105, [deviation])
+    _add_deviation(panels, run, 105, [deviation])
     soc_percent = seconds["soc_mwh"] * 100 / run.scenario.battery.energy_mwh
     add_soc(panels, run.scenario, 115, [curve("SOC", style.BLUE, soc_percent, 2)])
-    powers = [curve("FCR", style.SKY, seconds["fcr_mw"], 1)]
+    nem_mw = seconds.get_column("nem_mw", default=None)
+    powers = [curve("FCR", style.SKY, seconds["fcr_mw"] - (0 if nem_mw is None else nem_mw), 1)]
     if seconds["frr_mw"].abs().max():
         powers.append(curve("FRR", style.PURPLE, seconds["frr_mw"]))
-    powers.append(curve("Trades", style.GREEN, seconds["trade_mw"], 2))
+    if nem_mw is None:
+        powers.append(curve("Trades", style.GREEN, seconds["trade_mw"], 2))
+    else:
+        powers.append(curve("NEM", style.GREEN, nem_mw, 2))
+        if seconds["trade_mw"].abs().max():
+            powers.append(curve("Day-ahead", style.ORANGE, seconds["trade_mw"], 2))
     if seconds["shortfall_mw"].abs().max():
         powers.append(curve("Not delivered", style.VERMILION, seconds["shortfall_mw"], 1))
     panels.add(115, axis("Discharge, MW", hoverformat="+.2f"), powers)
-    always = ("Alert", "Reserve Mode") if run.scenario.rules.limited_reservoir else ("Alert",)
-    marks = lanes(run, within_s)
+    marks, always = lanes(run, within_s), _always_shown(run)
     _add_lanes(panels, {name: its for name, its in marks.items() if its or name in always})
     return panels.figure(style.time_axis(*within_s))

@@ -5,8 +5,9 @@ from itertools import zip_longest
 import numpy as np
 import polars as pl
 
+from hertzbank.kernels.nordic.records import TRACE as NORDIC_TRACE
 from hertzbank.kernels.state import TRACE
-from hertzbank.results.verdict import failures
+from hertzbank.results.verdict import aem_events, failures
 from hertzbank.simulation.replay import Replay
 
 MOST_WINDOWS = 12
@@ -27,7 +28,7 @@ def state_spans(events: pl.DataFrame, state: str, end_s: int) -> list[Span]:
 
 
 def _candidates(events: pl.DataFrame, end_s: int, recovery_s: int) -> list[Span]:
-    """The worst shortfall and the first failure; then shortfalls, overdue recoveries and alerts.
+    """The worst shortfall, the first failure; then shortfalls, overdue recoveries, alerts or AEM.
 
     They take turns, so that many of one kind never crowd out the others.
     """
@@ -47,6 +48,8 @@ def _candidates(events: pl.DataFrame, end_s: int, recovery_s: int) -> list[Span]
     alerts = sorted(state_spans(events, "alert", end_s), key=lambda span: span[0] - span[1])
     recovered_s = dict(state_spans(events, "recovery", end_s))
     alerts = [(a_s, min(recovered_s.get(b_s, b_s), b_s + recovery_s)) for a_s, b_s in alerts]
+    in_aem = aem_events(events).select(time_s, pl.col("end").dt.epoch("s")).rows()
+    alerts += sorted(in_aem, key=lambda span: span[0] - span[1])
     by_turns = [span for turn in zip_longest(short, overdue, alerts) for span in turn if span]
     return [*short[:1], *first, *by_turns]
 
@@ -76,6 +79,8 @@ def closeups(replay: Replay, events: pl.DataFrame) -> pl.DataFrame:
     if not (spans := windows(events, inputs.start_s, inputs.end_s, recovery_s)):
         leading = {"window": pl.Int32(), "time": events["time"].dtype}
         trace = {"deviation_mhz": pl.Float64(), **pl.from_numpy(np.empty(0, TRACE)).schema}
+        if replay.market.nordic:
+            trace |= pl.from_numpy(np.empty(0, NORDIC_TRACE)).schema
         return pl.DataFrame(schema={**leading, **trace})
     seconds, time_s = pl.concat(replay.seconds(sorted(spans))), pl.col("time").dt.epoch("s")
     return pl.concat(

@@ -11,11 +11,14 @@ from hertzbank.results.folder import AnyResult
 from hertzbank.results.run import Result
 from hertzbank.results.stress import StressResult
 from hertzbank.results.view import Judged
+from hertzbank.scenario.nordic import PRODUCT_NAMES
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.scenario.sections import Provenance
 
 ENERGY, FCR, POWER = "battery.energy_mwh", "reserves.fcr_mw", "battery.power_mw"
-UNITS = {ENERGY: "MWh", FCR: "MW", POWER: "MW"}
+CAPACITIES = {FCR: "FCR", **{f"reserves.{key}_mw": name for key, name in PRODUCT_NAMES.items()}}
+UNITS = {ENERGY: "MWh", POWER: "MW", **dict.fromkeys(CAPACITIES, "MW")}
+WANTED_SHARE = "wanted_available_share"  # In the summary of Nordic products alone.
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,5 +1,6 @@
 """A run's verdict and its reasons, in words, for the terminal and the report alike."""
 
+import math
 from collections.abc import Mapping
 from datetime import datetime
 from decimal import Decimal
@@ -38,6 +39,12 @@ def energy(energy_mwh: float) -> str:
     return f"{Decimal(f'{energy_mwh:.9f}'):,.2f} MWh"
 
 
+def percent(share: float) -> str:
+    """Rounded down, so that only the whole reads as 100 %."""
+    digits = 2 if share < 0.999 else 4
+    return f"{math.floor(share * 10 ** (digits + 2) + 1e-6) / 10**digits:.10g} %"
+
+
 def moment(time: datetime) -> str:
     return f"{time:%Y-%m-%d %H:%M:%S} UTC"
 
@@ -45,6 +52,10 @@ def moment(time: datetime) -> str:
 def failures(events: pl.DataFrame) -> pl.DataFrame:
     """The events that break compliance, in order."""
     return events.filter((pl.col("kind") == "recovery_overdue") | (pl.col("unexcused_mwh") > 0))
+
+
+def aem_events(events: pl.DataFrame) -> pl.DataFrame:
+    return events.filter(pl.col("kind").str.ends_with("_aem"))
 
 
 def reservations(summary: Mapping[str, Any]) -> list[str]:
@@ -117,6 +128,8 @@ def reasons(scenario: Scenario, summary: Mapping[str, Any], events: pl.DataFrame
 
 
 def _why_it_complies(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
+    if "available_share" in summary:
+        return ["It delivered everything that it had to."]
     if not summary["alerts"]:
         return ["It delivered everything that it had to. The data hold no alert."]
     text = f"It delivered everything that it had to, through {counted(summary['alerts'], 'alert')}"

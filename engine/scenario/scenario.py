@@ -8,11 +8,11 @@ from contextlib import suppress
 from importlib.resources import files
 from itertools import islice, product
 from pathlib import Path
-from typing import Any, Self, get_args
+from typing import Any, Literal, Self, get_args
 
 from pydantic import Field, PrivateAttr, model_validator
 
-from hertzbank.datasets.errors import InputError, hide_secrets
+from hertzbank.datasets.errors import InputError, hide_secrets, suggest
 from hertzbank.datasets.tables.text import read_toml
 from hertzbank.scenario.money import Ageing, Costs, Prices
 from hertzbank.scenario.nordic import Nordic, check_one_grid
@@ -31,6 +31,7 @@ from hertzbank.scenario.validation import Section, models_in, unknown_key, valid
 
 FORMAT = 1
 _STAND_INS_TRIED = 200
+_TEMPLATES = {"continental": "template.toml", "nordic": "template_nordic.toml"}
 POWER_TOLERANCE_MW = 1e-9
 NUMBER = r"\s*[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,2})?\s*"
 
@@ -300,9 +301,15 @@ def lower_keys(table: dict[str, Any], source: object) -> dict[str, Any]:
     return lowered
 
 
-def write_template(path: str | os.PathLike[str] = "scenario.toml") -> None:
+def write_template(
+    path: str | os.PathLike[str] = "scenario.toml",
+    *,
+    market: Literal["continental", "nordic"] = "continental",
+) -> None:
     """Write a commented scenario to start from. An existing file is never replaced."""
-    text = files("hertzbank.scenario").joinpath("template.toml").read_text("utf-8")
+    if market not in _TEMPLATES:
+        raise InputError("market", f"{market!r} is unknown", suggest(market, _TEMPLATES))
+    text = files("hertzbank.scenario").joinpath(_TEMPLATES[market]).read_text("utf-8")
     try:
         Path(path).parent.mkdir(parents=True, exist_ok=True)
         with Path(path).open("x", encoding="utf-8") as file:

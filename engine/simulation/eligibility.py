@@ -16,21 +16,26 @@ from hertzbank.simulation.sharing import by_market
 _TOLERANCE_MWH = 1e-9
 
 
+def nordic_power_mw(rules: Nordic, sold: NDArray[Any]) -> NDArray[np.float64]:
+    """The Nordic requirements' table 10: the rating that each of these MARKET rows asks for."""
+    up_mw, down_mw, rate = sold["fcr_d_up_mw"], sold["fcr_d_down_mw"], rules.fcr_d_nem_rate
+    fcr_d_mw = np.maximum(up_mw + rate * down_mw, down_mw + rate * up_mw)
+    return (1 + rules.fcr_n_nem_rate) * sold["fcr_n_mw"] + fcr_d_mw
+
+
+def nordic_energy_mwh(rules: Nordic, sold: NDArray[Any]) -> NDArray[np.float64]:
+    """And the usable energy."""
+    fcr_d_mwh = (sold["fcr_d_up_mw"] + sold["fcr_d_down_mw"]) * rules.fcr_d_energy_minutes / 60
+    return 2 * sold["fcr_n_mw"] * rules.fcr_n_energy_minutes / 60 + fcr_d_mwh
+
+
 def least_power_mw(rules: Rules | Nordic, sold: NDArray[Any]) -> float:
     """The rating that the hardest of these MARKET rows asks for."""
-    if isinstance(rules, Nordic):  # Table 10.
-        up_mw, down_mw, rate = sold["fcr_d_up_mw"], sold["fcr_d_down_mw"], rules.fcr_d_nem_rate
-        fcr_d_mw = np.maximum(up_mw + rate * down_mw, down_mw + rate * up_mw)
-        return float(((1 + rules.fcr_n_nem_rate) * sold["fcr_n_mw"] + fcr_d_mw).max())
+    if isinstance(rules, Nordic):
+        return float(nordic_power_mw(rules, sold).max())
     factor = rules.power_factor if rules.limited_reservoir else 1.0
     frr_mw = np.maximum(sold["frr_up_mw"], sold["frr_down_mw"])
     return float((factor * sold["fcr_mw"] + frr_mw).max())
-
-
-def nordic_energy_mwh(rules: Nordic, sold: NDArray[Any]) -> float:
-    """Table 10: the usable energy that the hardest of these MARKET rows asks for."""
-    fcr_d_mwh = (sold["fcr_d_up_mw"] + sold["fcr_d_down_mw"]) * rules.fcr_d_energy_minutes / 60
-    return float((2 * sold["fcr_n_mw"] * rules.fcr_n_energy_minutes / 60 + fcr_d_mwh).max())
 
 
 def energy_hours(
@@ -52,7 +57,7 @@ def ineligible_reasons(
     @cache
     def least_usable_mwh(charge_efficiency: float, discharge_efficiency: float) -> float:
         if isinstance(rules, Nordic):
-            return nordic_energy_mwh(rules, sold)
+            return float(nordic_energy_mwh(rules, sold).max())
         fcr_h, up_h, down_h = energy_hours(rules, charge_efficiency, discharge_efficiency)
         frr_mwh = up_h * sold["frr_up_mw"] + down_h * sold["frr_down_mw"]
         return float((fcr_h * sold["fcr_mw"] + frr_mwh).max())

@@ -195,6 +195,12 @@ class PlanFile(Section):
             yield Scenario.from_dict(keys | {"prices": prices}, self.source)
 
 
+def no_nordic(source: object, place: str) -> InputError:
+    cause = "`plan` does not take the Nordic products FCR-N and FCR-D"
+    remedy = "Compare capacities with `sweep` or `size`, or backtest a schedule with `run`."
+    return InputError(source, cause, remedy, place)
+
+
 def read_plan(file: Source, values: Mapping[str, Any]) -> PlanFile:
     """A value for `battery` or `price_scenario` goes to each of them."""
     if isinstance(file, Mapping | Scenario):
@@ -219,6 +225,11 @@ def read_plan(file: Source, values: Mapping[str, Any]) -> PlanFile:
             raise InputError(source, "it names no key", f"Write {section}.KEY.", section)
         for table in _tables(keys.setdefault(section, {})):
             table[key] = _plain(value)
+    if "nordic" in keys:
+        raise no_nordic(source, "nordic")
+    for options in _tables(keys.get("plan")):
+        if re.search("fcr_[nd]", str(options.get("products")).lower()):
+            raise no_nordic(source, "plan.products")
     priced = [{"prices": table} for table in keys["price_scenario"]]
     for sections in (keys, *keys["battery"], *priced):
         anchor_paths(sections, folder)

@@ -6,7 +6,7 @@ from typing import Any, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzbank.analyses.plan.file import Activation, PlanFile, PlannedBattery, Product
+from hertzbank.analyses.plan.file import Activation, PlanFile, PlannedBattery, Product, no_nordic
 from hertzbank.analyses.plan.problem import Periods, Problem, Unit
 from hertzbank.analyses.plan.rates import BUY, DOWN, FCR, SELL, UP, Forecast, rates_of
 from hertzbank.analyses.plan.windows import Window
@@ -137,6 +137,8 @@ def _unit(problem: Problem, name: str, battery: PlannedBattery, scenarios: list[
     file, periods, options = problem.file, problem.periods, problem.options
     start_s = int(periods.edges_s[0])
     market = open_market(scenarios[0], start_s)
+    if market.nordic:
+        raise no_nordic(file.source, "reserves")
     check_power(scenarios[0], market)
     if market.peak_mw("intraday_mw"):
         cause, remedy = (

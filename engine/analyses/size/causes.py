@@ -13,7 +13,7 @@ from hertzbank.datasets.time.utc import iso
 from hertzbank.results.run import Result
 from hertzbank.results.size import ENERGY, FCR, POWER, UNITS
 from hertzbank.results.stress import StressResult
-from hertzbank.results.verdict import energy, failures, reasons
+from hertzbank.results.verdict import aem_events, energy, failures, percent, reasons
 from hertzbank.simulation.market import open_market
 
 Evidence = Result | StressResult | None
@@ -51,7 +51,10 @@ def what_binds(trials: Trials, index: int) -> tuple[dict[str, Any], Evidence]:
     if reason and all(verdicts.get(index, True) for verdicts in trials.by_test.values()):
         return {**binds, "kind": "eligibility", "text": f"It is not eligible. {reason}"}, None
     test, evidence, run, text = _failure(trials, index)
-    first = failures(run.events).select("kind", pl.col("time").dt.epoch("s")).head(1).rows()
+    broken = failures(run.events)
+    if run.compliant:
+        broken = aem_events(run.events).with_columns(kind=pl.lit("availability"))
+    first = broken.select("kind", pl.col("time").dt.epoch("s")).head(1).rows()
     # Shortfalls too small for an event of their own can still add up to a failure.
     kind, time = (first[0][0], iso(first[0][1])) if first else ("shortfall", None)
     if test == "lifetime" and not run.summary["eligible"]:
@@ -61,7 +64,7 @@ def what_binds(trials: Trials, index: int) -> tuple[dict[str, Any], Evidence]:
 
 def why_none_is_eligible(space: SearchSpace) -> str:
     power_mw = space.scenario.battery.power_mw
-    if space.limit < space.first:
+    if space.limit < space.first and space.key == FCR:
         text = f"The power rating of {power_mw:g} MW leaves no room for {space.value(1):g} MW"
         return f"{text} of FCR. Raise battery.power_mw, or sell less FRR."
     safest = space.safest_first([space.first, space.limit])[0]
@@ -79,6 +82,8 @@ def cause_of_failure(trials: Trials, verdicts: Mapping[int, bool]) -> tuple[str,
     test, evidence, run, text = _failure(trials, index)
     opening = "No rating passes. Take {}." if space.can_be_too_safe else "Even {} fails."
     text = f"{opening.format(f'{space.value(index):,.10g} {unit}')} {text}"
+    if space.market.nordic:
+        return f"{text} {_best_share(trials)}".strip(), evidence
     if _fails_before_any_trade(run):
         return f"{text} No trade can arrive that soon: look to battery.soc_initial.", evidence
     lacks_energy = run.summary["undersized_bids"] or not run.summary["eligible"]
@@ -97,6 +102,18 @@ def cause_of_failure(trials: Trials, verdicts: Mapping[int, bool]) -> tuple[str,
             text += f" The power rating is the cause: with {enough_mw:g} MW it complies."
             return text, evidence
     return f"{text} Raise battery.power_mw, or let --frontier find the pairs that pass.", evidence
+
+
+def _best_share(trials: Trials) -> str:
+    space, rows = trials.space, trials.history.rows if trials.history else {}
+    shares = {index: row["available_share"] for index, row in rows.items() if row["compliant"]}
+    if not any(shares.values()) or any(map(space.passes, rows.values())):
+        return ""
+    best = max(shares, key=shares.__getitem__)
+    return (
+        f"The highest share of a whole run is {percent(shares[best])}, with "
+        f"{space.value(best):,.10g} {UNITS[space.key]}: ask for less with --available-share."
+    )
 
 
 def _fails_before_any_trade(run: Result) -> bool:
@@ -127,4 +144,9 @@ def _failure(trials: Trials, index: int) -> _Failure:
     if isinstance(evidence, StressResult):
         words.append(f"The SYNTHETIC case: {evidence._worst_description}.")
     words += [] if run.compliant else reasons(run.scenario, run.summary, run.events)
+    if run is evidence and run.compliant and not space.passes(run.summary):
+        wanted = percent(space.available_share)
+        words.append(
+            f"It is available for {percent(run.summary['available_share'])}, not {wanted}."
+        )
     return _Failure(test, evidence, run, " ".join(words))

@@ -24,7 +24,7 @@ from hertzbank.simulation.safe_energy import outside_the_promise
 
 _OF_THE_CHOSEN = (
     "currency", "npv", "untested", "labels", "final_capacity_share",
-    "first_noncompliant_year", "first_ineligible_year",
+    "first_noncompliant_year", "first_ineligible_year", "available_share",
 )  # fmt: skip
 
 
@@ -108,8 +108,9 @@ def _beside_the_size(
     least_mwh = scenario.battery.energy_mwh
     if lifetime:
         fields["final_energy_mwh"] = least_mwh = least_mwh * lifetime.capacity_share(chosen)
-    fields["below_safe_energy"] = safe_mwh is None or least_mwh < safe_mwh - 1e-9
-    fields["only_history_passed"] = fields["below_safe_energy"] and not trials.stress
+    if not market.nordic:
+        fields["below_safe_energy"] = safe_mwh is None or least_mwh < safe_mwh - 1e-9
+        fields["only_history_passed"] = fields["below_safe_energy"] and not trials.stress
     fields["only_new_cells_stressed"] = bool(trials.stress and scenario.ageing and not lifetime)
     if inputs and not run:
         with unwarned():

@@ -4,14 +4,14 @@ from collections.abc import Callable, Sequence
 
 from hertzbank.analyses.size.space import SearchSpace, spread
 from hertzbank.analyses.size.trials import History, Lifetime, Report, Stress
-from hertzbank.results.size import ENERGY, FCR, POWER
+from hertzbank.results.size import CAPACITIES, ENERGY, POWER
 
 Stage = Callable[[], Report]  # Starts the next part of the work.
 
 _AT_ONCE = 4096
 _FCR_AT_ONCE = 1024  # Beside activated FRR, each capacity needs a fleet of its own.
 _AGEING_AT_ONCE = 9  # Each is projected over its whole life.
-_SHOWN_BEYOND = 8
+_SHOWN_BEYOND, _SHARES_SHOWN = 8, 32
 _STRIDE = 1.25
 _POWER_STRIDE = 1.1  # With fixed losses, only a band of ratings may pass.
 
@@ -19,7 +19,7 @@ _POWER_STRIDE = 1.1  # With fixed losses, only a band of ratings may pass.
 def search_history(history: History, stage: Stage) -> None:
     """Every index up to the top, or as many as is affordable and then all those near the edge."""
     space, verdicts = history.space, history.verdicts
-    most, top = _FCR_AT_ONCE if space.key == FCR else _AT_ONCE, space.top
+    most, top = _FCR_AT_ONCE if space.key in CAPACITIES else _AT_ONCE, space.top
     history.judge(spread(range(space.first, top + 1), most), stage())
     while top < space.limit and (space.edge(verdicts) or top) * _STRIDE > top:
         top = _reach_further(history, top, stage)
@@ -30,6 +30,9 @@ def search_history(history: History, stage: Stage) -> None:
         low, high = sorted([edge - space.safer, edge * _STRIDE**-space.safer])
         beyond = spread(sorted(index for index in verdicts if low <= index <= high), _SHOWN_BEYOND)
         history.run([index for index in beyond if index not in history.rows], stage())
+    if space.market.nordic:  # So that the result shows which share each size would reach.
+        shown = spread(sorted(verdicts), _SHARES_SHOWN)
+        history.run([index for index in shown if index not in history.rows], stage())
 
 
 def _reach_further(history: History, top: int, stage: Stage) -> int:
@@ -78,7 +81,7 @@ def search_lifetime(lifetime: Lifetime, new_edge: int, stage: Stage) -> None:
     space, index = lifetime.space, new_edge
     for _ in range(2):  # A larger battery cycles less deeply, and ages more slowly.
         share = max(lifetime.capacity_share(index), 1 / space.limit)
-        index = space.clamp(new_edge * {ENERGY: 1 / share, FCR: share, POWER: 1}[space.key])
+        index = space.clamp(new_edge * {ENERGY: 1 / share, POWER: 1}.get(space.key, share))
     passes = lifetime.passes(index, stage())
 
     def agrees(other: int) -> bool:

@@ -1,6 +1,7 @@
 """`size`: its options, and the searches that they ask for."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 from numbers import Real
 from typing import Any, Literal
@@ -19,7 +20,7 @@ from hertzbank.analyses.size.trials import History, Lifetime, Report, Stress, Tr
 from hertzbank.datasets.errors import InputError, Progress, each_warning_once, warn
 from hertzbank.datasets.store.readings import reading_once
 from hertzbank.economics.lifetime import years_of
-from hertzbank.results.size import ENERGY, FCR, POWER, UNITS, SizeResult
+from hertzbank.results.size import CAPACITIES, ENERGY, FCR, POWER, UNITS, WANTED_SHARE, SizeResult
 from hertzbank.scenario.scenario import Scenario, ScenarioSource, open_scenario, source_of
 from hertzbank.simulation.checks import check_power, setting_warnings
 from hertzbank.simulation.inputs import Inputs, open_inputs, period_s, with_data
@@ -32,7 +33,7 @@ _CHOICES = {
     "against": ("history", "stress", "both"),
     "objective": ("compliance", "npv"),
 }
-_STAND_INS = {ENERGY: 1.0, FCR: 0.0, POWER: 1e6}
+_STAND_INS = {ENERGY: 1.0, POWER: 1e6, **dict.fromkeys(CAPACITIES, 0.0)}
 _STEPS = (1e-6, 1e5)
 
 
@@ -47,10 +48,11 @@ def size(
     objective: Literal["compliance", "npv"] = "compliance",
     lifetime: bool = False,
     frontier: bool | Iterable[float] = False,
+    available_share: float = 1.0,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> SizeResult:
-    """The least `battery.energy_mwh` or `battery.power_mw`, or most `reserves.fcr_mw`, that passes.
+    """The least `battery.energy_mwh` or `battery.power_mw`, or most of a reserve, that passes.
 
     The value is an eligible multiple of `step`, and every safer value that was tried complies too:
     on the data, in the stress test, or in both. The objective `npv` takes the compliant value that
@@ -58,11 +60,15 @@ def size(
     of its last year. `frontier` sizes the energy for each of some power ratings in MW, or for a
     range from the least eligible one, and takes the cheapest pair. `frequency` and `activation`
     are as in `backtest`. `progress` is called with an estimate of the share done, and 1.
+
+    A reserve is `reserves.fcr_mw`, `fcr_n_mw`, `fcr_d_up_mw` or `fcr_d_down_mw`. Nordic products
+    must also be out of alert-state energy management for `available_share` of the data.
     """
     key, is_frontier = str(key).strip().lower(), frontier is not False and frontier is not None
     scenario = with_data(open_scenario(scenario, stand_in(key, is_frontier)), frequency, activation)
     _check_options(scenario, step, key=key, against=against, objective=objective)
     _check_extras(scenario, key, lifetime, is_frontier)
+    _check_share(available_share, against)
     options = {"key": key, "step": float(step), "against": against, "objective": objective}
     options |= {"lifetime": bool(lifetime)}
     with each_warning_once(), reading_once():
@@ -70,7 +76,9 @@ def size(
         period = period_s(scenario) if scenario.reserves.schedule else (None, None)
         if inputs and against != "stress":
             period = inputs.start_s, inputs.end_s
-        search = partial(_search, options, inputs, period, thread_count(threads))
+        search = partial(
+            _search, options, float(available_share), inputs, period, thread_count(threads)
+        )
         if not is_frontier:
             return search(scenario, progress)
         least = SearchSpace.of(scenario, POWER, float(step), period)
@@ -94,6 +102,7 @@ def _open_data(scenario: Scenario, tables: tuple[Any, Any], needed: bool) -> Inp
 
 def _search(
     options: dict[str, Any],
+    available_share: float,
     inputs: Inputs | None,
     period: Period,
     threads: int,
@@ -102,6 +111,12 @@ def _search(
 ) -> SizeResult:
     against, stage = options["against"], _stages(progress, options)
     space = SearchSpace.of(scenario, options["key"], options["step"], period)
+    if space.market.nordic:
+        space = replace(space, available_share=available_share)
+        options = {**options, WANTED_SHARE: None if against == "stress" else available_share}
+    elif available_share != 1:
+        cause = "only Nordic products have an available share, and the scenario sells none"
+        raise InputError("size", cause, "Leave out --available-share.")
     history = History(space, inputs, threads) if inputs and against != "stress" else None
     stress = Stress(space) if against != "history" else None
     new = [test for test in (history, stress) if test]
@@ -151,6 +166,15 @@ def _check_options(scenario: Scenario, step: float, **chosen: str) -> None:
             if getattr(scenario, name) is None:
                 cause = f"the objective npv needs a [{name}] section"
                 raise InputError(source_of(scenario), cause, "Add it; see docs/money.md.")
+
+
+def _check_share(share: float, against: str) -> None:
+    if isinstance(share, bool) or not isinstance(share, Real) or not 0 <= share <= 1:
+        remedy = "Give a share from 0 to 1: 0.99 for 99 %."
+        raise InputError("size", f"the available share cannot be {share!r}", remedy)
+    if share != 1 and against == "stress":
+        cause = "the available share comes from a run on the data, not from the stress test"
+        raise InputError("size", cause, "Size against history, or against both.")
 
 
 def _check_extras(scenario: Scenario, key: str, lifetime: bool, frontier: bool) -> None:

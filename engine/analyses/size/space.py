@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
 from itertools import groupby
@@ -12,9 +12,10 @@ from typing import Any, Self
 from numpy.typing import NDArray
 
 from hertzbank.analyses.worst_case import static_bound_mwh
-from hertzbank.results.size import ENERGY, FCR, POWER
+from hertzbank.datasets.errors import InputError
+from hertzbank.results.size import CAPACITIES, ENERGY, FCR, POWER
 from hertzbank.scenario.scenario import POWER_TOLERANCE_MW, Scenario
-from hertzbank.simulation.eligibility import ineligible_reasons, least_power_mw
+from hertzbank.simulation.eligibility import ineligible_reasons, least_power_mw, nordic_energy_mwh
 from hertzbank.simulation.market import Market, open_market
 from hertzbank.simulation.safe_energy import safe_energies_mwh
 
@@ -38,12 +39,16 @@ class SearchSpace:
     first: int
     top: int
     limit: int
+    available_share: float = 1.0  # The least that Nordic products must reach on the data.
 
     @classmethod
     def of(cls, scenario: Scenario, key: str, step: float, period: Period = (None, None)) -> Self:
-        market = open_market(scenario.with_values({FCR: 0}) if key == FCR else scenario, period[0])
+        stand_in = {key: 0 if key == FCR else step} if key in CAPACITIES else {}
+        market = open_market(scenario.with_values(stand_in) if stand_in else scenario, period[0])
         sold, battery = market.until(period[1]), scenario.battery
         common = scenario, key, Decimal(str(step)), period, market, sold
+        if market.nordic:
+            return cls(*common, None, 1, 1, 1)._of_nordic()
         if key == FCR:
             frr_mw = max(market.peak_mw("frr_up_mw"), market.peak_mw("frr_down_mw"))
             room_mw = max(0.0, battery.power_mw - frr_mw)
@@ -61,16 +66,38 @@ class SearchSpace:
             first, bound_mwh = 1, static_bound_mwh(scenario)
             bound = bound_mwh if bound_mwh < math.inf else None
             scale = bound or battery.power_mw
-        top, limit = (
-            min(max(first + 3, math.ceil(reach * scale / step)), math.floor(_LARGEST / step))
-            for reach in (_FIRST_REACH, _LAST_REACH)
-        )
-        return cls(*common, bound, first, top, limit)
+        return cls(*common, bound, first, *_reaches(first, scale, step))
+
+    def _of_nordic(self) -> Self:
+        """Eligible values alone: the others would take most of the time."""
+        assert self.market.nordic
+        battery, step = self.scenario.battery, float(self.step)
+        if self.key == FCR:
+            remedy = f"Size one of {', '.join(list(CAPACITIES)[1:])}."
+            raise InputError("size", f"the scenario sells Nordic products, not {FCR}", remedy)
+        if self.key in CAPACITIES:
+            most = max(1, math.floor((battery.power_mw + POWER_TOLERANCE_MW / 2) / step))
+            top = next(iter(replace(self, limit=most).eligible), 1)
+            return replace(self, top=top, limit=top)
+        if self.key == POWER:
+            least = least_power_mw(self.market.nordic, self.sold) - POWER_TOLERANCE_MW / 2
+        else:
+            usable_mwh = nordic_energy_mwh(self.market.nordic, self.sold).max()
+            least = (usable_mwh - POWER_TOLERANCE_MW / 2) / (battery.soc_max - battery.soc_min)
+        first = max(1, math.ceil(least / step))
+        scale = first * step + self.market.peak_mw("day_ahead_mw")
+        top, limit = _reaches(first, scale, step)
+        return replace(self, first=first, top=top, limit=limit)
+
+    def passes(self, summary: Mapping[str, Any]) -> bool:
+        """The verdict on a run, a projected year or a stress test, which has no share."""
+        share = summary.get("available_share")
+        return summary["compliant"] and (share is None or share >= self.available_share)
 
     @property
     def safer(self) -> int:
-        """The way to a safer index: more energy or power, or less FCR."""
-        return -1 if self.key == FCR else 1
+        """The way to a safer index: more energy or power, or less of a product."""
+        return -1 if self.key in CAPACITIES else 1
 
     def value(self, index: int) -> float:
         return float(index * self.step)
@@ -82,11 +109,12 @@ class SearchSpace:
         """An index that no scenario would take has one too."""
         battery, sold = self.scenario.battery, self.sold
         sizes = {ENERGY: battery.energy_mwh, POWER: battery.power_mw, self.key: self.value(index)}
-        if self.key == FCR:
+        if self.key in CAPACITIES:
             sold = sold.copy()
-            sold["fcr_mw"] = self.value(index)
+            sold[self.key.removeprefix("reserves.")] = self.value(index)
         update = {"energy_mwh": sizes[ENERGY] * capacity_share, "power_mw": sizes[POWER]}
-        return ineligible_reasons([battery.model_copy(update=update)], self.scenario.rules, sold)[0]
+        rules = self.market.nordic or self.scenario.rules
+        return ineligible_reasons([battery.model_copy(update=update)], rules, sold)[0]
 
     @cached_property
     def eligible(self) -> range:
@@ -158,6 +186,15 @@ class SearchSpace:
             for indices in runs[1:]
             if verdicts[indices[0]]
         )
+
+
+def _reaches(first: int, scale: float, step: float) -> tuple[int, int]:
+    """`top` and `limit`."""
+    top, limit = (
+        min(max(first + 3, math.ceil(reach * scale / step)), math.floor(_LARGEST / step))
+        for reach in (_FIRST_REACH, _LAST_REACH)
+    )
+    return top, limit
 
 
 def spread(indices: Sequence[int], most: int) -> list[int]:

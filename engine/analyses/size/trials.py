@@ -64,16 +64,20 @@ class History:
     def judge(self, indices: Iterable[int], report: Report) -> None:
         left = [index for index in indices if index not in self.verdicts]
         for screen in self._screens:
-            passed = [row["compliant"] for row in self._rows(screen, left, lambda share: None)]
+            passed = list(map(self._may_pass, self._rows(screen, left, lambda share: None)))
             self.verdicts |= {each: False for each, ok in zip(left, passed, strict=True) if not ok}
             left = [index for index in left if index not in self.verdicts]
         self.run(left, report)
+
+    def _may_pass(self, row: dict[str, Any]) -> bool:
+        """A share below 1 can still be reached after a bad beginning."""
+        return self.space.passes(row) if self.space.available_share == 1 else row["compliant"]
 
     def run(self, indices: Sequence[int], report: Report, money: bool = False) -> None:
         """Take indices through the whole period."""
         rows = self._rows(self._whole if money else self._plain, indices, report)
         for index, row in zip(indices, rows, strict=True):
-            self.rows[index], self.verdicts[index] = row, row["compliant"]
+            self.rows[index], self.verdicts[index] = row, self.space.passes(row)
 
     def passes(self, index: int, report: Report) -> bool:
         self.judge([index], report)
@@ -120,9 +124,8 @@ class Aged(NamedTuple):
     ineligible_reason: str | None
     tested: Result | StressResult
 
-    @property
-    def passes(self) -> bool:
-        return self.ineligible_reason is None and self.tested.compliant
+    def passes(self, space: SearchSpace) -> bool:
+        return self.ineligible_reason is None and space.passes(self.tested.summary)
 
 
 class Lifetime:
@@ -135,7 +138,7 @@ class Lifetime:
 
     @property
     def verdicts(self) -> dict[int, bool]:
-        return {index: result.passes for index, result in self.results.items()}
+        return {index: result.passes(self.space) for index, result in self.results.items()}
 
     def projection(self, index: int) -> Result:
         if index not in self._projections:
@@ -152,7 +155,8 @@ class Lifetime:
             return False
         if index not in self.results:
             self.results[index] = self._aged(index, report)
-        return self.results[index].passes and all(test.passes(index, report) for test in self._new)
+        passed = self.results[index].passes(self.space)
+        return passed and all(test.passes(index, report) for test in self._new)
 
     def _aged(self, index: int, report: Report) -> Aged:
         share, new = self.capacity_share(index), without_money(self.space.at(index))
@@ -160,13 +164,16 @@ class Lifetime:
         years = self.projection(index).years
         assert years is not None
         # A battery may fail in some year, and yet pass with still less capacity.
-        if on_data and len(failing := years.filter(compliant=False)):
-            share = failing["capacity_share"][0]
+        failing = [
+            year for year in years.to_dicts() if year["year"] and not self.space.passes(year)
+        ]
+        if on_data and failing:
+            share = failing[0]["capacity_share"]
         reason, old = self.space.ineligible_reason(index, share), faded(new, share)
         if reason or on_data:
             with unwarned():
                 aged = Aged(reason, run_on(self._inputs, old))
-            if not (aged.passes and isinstance(self._new[-1], Stress)):
+            if not (aged.passes(self.space) and isinstance(self._new[-1], Stress)):
                 return aged
         return Aged(None, _stressed(old, report))
 

@@ -2,13 +2,14 @@
 
 import zlib
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hertzbank.analyses.stress.envelope import Envelope
 from hertzbank.datasets.series.series import series_from_array
+from hertzbank.datasets.time.utc import iso
 from hertzbank.kernels.engines.decisions import ready_at_start
 from hertzbank.kernels.state import KIND, TOTAL
 from hertzbank.results.run import Result
@@ -76,21 +77,26 @@ class Unit:
         return sold_mw > 0 or self.scenario.strategy.voluntary_frr
 
     def outcome(self, case: Case) -> Outcome:
-        recorder = self._run(case)
+        recorder = self.run(case)
         totals = fold(recorder.totals).tolist()
         shortfall_mwh = totals[TOTAL.unexcused_shortfall_mwh]
+        need_mwh, battery = totals[TOTAL.uncovered_need_mwh], self.scenario.battery
+        if self.market.nordic:  # These plan for no need: the nearer to a limit, the worse.
+            below_mwh = battery.soc_min * battery.energy_mwh - totals[TOTAL.soc_lowest_mwh]
+            above_mwh = totals[TOTAL.soc_highest_mwh] - battery.soc_max * battery.energy_mwh
+            need_mwh = min(0.0, max(below_mwh, above_mwh))
         # Rounding errors must not decide which of two cases is worse.
         return Outcome(
             round(shortfall_mwh, 9) if shortfall_mwh > COMPLIANCE_TOLERANCE_MWH else 0.0,
             round(totals[TOTAL.recoveries_overdue]),
-            round(totals[TOTAL.uncovered_need_mwh], 8),
+            round(need_mwh, 8),
             _longest_recovery_s(recorder) if self.scenario.rules.limited_reservoir else 0,
         )
 
     def result(self, case: Case) -> Result:
-        return result_of(self._run(case))
+        return result_of(self.run(case))
 
-    def _run(self, case: Case) -> Recorder:
+    def run(self, case: Case) -> Recorder:
         battery = self.scenario.battery.model_copy(update={"soc_initial": case.soc_initial})
         scenario = self.scenario.model_copy(update={"battery": battery})
         recorder = Recorder(scenario, case.inputs, self._market_for(case))
@@ -224,3 +230,38 @@ def hardest_moments_s(
     demands = (up, down, up + down, up - up[before], down - down[before])
     rows = {0, *(int(demand.round(6).argmax()) for demand in demands)}
     return [(first + row) * mtu_s for row in sorted(rows)]
+
+
+@dataclass
+class Tally:
+    """The tally of one family of cases."""
+
+    name: str
+    unit: Unit
+    worst: Case
+    outcome: Outcome
+    cases: int = 0
+    failed: int = 0
+    longest_recovery_s: int = 0
+
+    def add(self, unit: Unit, case: Case, outcome: Outcome) -> None:
+        self.cases, self.failed = self.cases + 1, self.failed + (not outcome.compliant)
+        self.longest_recovery_s = max(self.longest_recovery_s, outcome.longest_recovery_s)
+        if outcome > self.outcome:
+            self.unit, self.worst, self.outcome = unit, case, outcome
+
+    @property
+    def row(self) -> dict[str, Any]:
+        return {
+            "family": self.name,
+            "cases": self.cases,
+            "failed": self.failed,
+            "compliant": not self.failed,
+            "longest_recovery_minutes": round(self.longest_recovery_s / 60, 1),
+            "unexcused_shortfall_mwh": self.outcome.unexcused_shortfall_mwh,
+            "recoveries_overdue": self.outcome.recoveries_overdue,
+            "uncovered_need_mwh": max(0.0, self.outcome.uncovered_need_mwh),
+            "description": self.worst.description,
+            "start": iso(self.worst.start_s),
+            "soc_initial": self.worst.soc_initial,
+        }

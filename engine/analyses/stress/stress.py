@@ -1,13 +1,22 @@
 """Running the families of cases, and coming to a verdict."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
-from hertzbank.analyses.stress import families
-from hertzbank.analyses.stress.cases import START_S, Case, Outcome, Starts, Unit, hardest_moments_s
+from hertzbank.analyses.stress import families, nordic
+from hertzbank.analyses.stress.cases import (
+    START_S,
+    Case,
+    Outcome,
+    Starts,
+    Tally,
+    Unit,
+    hardest_moments_s,
+)
 from hertzbank.analyses.stress.envelope import Envelope
 from hertzbank.analyses.stress.search import Search
 from hertzbank.datasets.errors import InputError, Progress, unwarned
@@ -21,43 +30,18 @@ from hertzbank.results.summary import standing
 from hertzbank.scenario.scenario import FORMAT, Scenario, ScenarioSource, open_scenario, source_of
 from hertzbank.simulation.checks import checked_market
 from hertzbank.simulation.inputs import period_s
+from hertzbank.simulation.market import Market, open_market
 
 SEARCH_CASES = 3000
 _OF_THE_WORST = ("unexcused_shortfall_mwh", "recoveries_overdue", "uncovered_need_mwh")
 
 
-@dataclass
-class _Tally:
-    """The tally of one family of cases."""
+class _Trial(NamedTuple):
+    """The cases of one set of rules, each with its family; and what is found beside the verdict."""
 
-    name: str
-    worst: Case
-    outcome: Outcome
-    cases: int = 0
-    failed: int = 0
-    longest_recovery_s: int = 0
-
-    def add(self, case: Case, outcome: Outcome) -> None:
-        self.cases, self.failed = self.cases + 1, self.failed + (not outcome.compliant)
-        self.longest_recovery_s = max(self.longest_recovery_s, outcome.longest_recovery_s)
-        if outcome > self.outcome:
-            self.worst, self.outcome = case, outcome
-
-    @property
-    def row(self) -> dict[str, Any]:
-        return {
-            "family": self.name,
-            "cases": self.cases,
-            "failed": self.failed,
-            "compliant": not self.failed,
-            "longest_recovery_minutes": round(self.longest_recovery_s / 60, 1),
-            "unexcused_shortfall_mwh": self.outcome.unexcused_shortfall_mwh,
-            "recoveries_overdue": self.outcome.recoveries_overdue,
-            "uncovered_need_mwh": max(0.0, self.outcome.uncovered_need_mwh),
-            "description": self.worst.description,
-            "start": iso(self.worst.start_s),
-            "soc_initial": self.worst.soc_initial,
-        }
+    runs: Iterator[tuple[str, Unit, Case, Outcome]]
+    total: int
+    findings: Callable[[Mapping[str, Tally]], dict[str, Any]]
 
 
 def stress(
@@ -72,61 +56,89 @@ def stress(
 
     The paper's case and the alert blocks come first, then `search_cases` paths of a search that
     `seed` fixes. `stop_at_failure` gives the same verdict sooner, but not the worst case.
+    Nordic products meet lasting and reversing deviations instead, and no search.
     `progress` is called with the cases done and the cases in all. Money and ageing are left out.
     """
     for name, value, least in (("seed", seed, 0), ("search_cases", search_cases, 1)):
         if not isinstance(value, Integral) or isinstance(value, bool) or value < least:
             raise InputError(name, f"{value!r} is not valid", f"Give a whole number from {least}.")
     with reading_once() as readings:
-        unit, starts, envelope = prepare(scenario := open_scenario(scenario))
-    warn_of_changes(scenario, schedule=unit.market.schedule)
-    search = Search(unit, envelope, starts, int(seed))
-    paper = list(families.paper_cases(unit, envelope, starts))
-    minutes = families.block_starts(envelope, starts)
-    blocks = (case for start in minutes for case in families.block_cases(unit, envelope, start))
-    total = len(paper) + sum(families.block_count(unit, start) for start in minutes) + search_cases
-    tallies: dict[str, _Tally] = {}
-    runs = chain(
-        (("paper", case, unit.outcome(case)) for case in paper),
-        (("alert_blocks", case, unit.outcome(case)) for case in blocks),
-        (("search", case, outcome) for case, outcome in search.run(search_cases)),
-    )
-    for done, (name, case, outcome) in enumerate(runs, start=1):
-        tallies.setdefault(name, _Tally(name, case, outcome)).add(case, outcome)
+        scenario = open_scenario(scenario)
+        start_s, end_s = _period_s(scenario)
+        market = checked_market(scenario, start_s, has_activation=True)
+    warn_of_changes(scenario, schedule=market.schedule)
+    if market.nordic:
+        trial, again = _nordic(scenario, market, end_s), partial(bool)
+    else:
+        trial = _continental(*prepare(scenario, market), int(seed), search_cases)
+        again = partial(_passes_on_robust, scenario, int(seed), search_cases, readings)
+    tallies: dict[str, Tally] = {}
+    for done, (name, unit, case, outcome) in enumerate(trial.runs, start=1):
+        tally = tallies.setdefault(name, Tally(name, unit, case, outcome))
+        tally.add(unit, case, outcome)
         if progress:
-            progress(done, total)
+            progress(done, trial.total)
         if stop_at_failure and not outcome.compliant:
             break
     worst = max(tallies.values(), key=lambda family: family.outcome)
-    blocks_fail = "alert_blocks" in tallies and tallies["alert_blocks"].failed > 0
     summary = {
         "format": FORMAT,
         "kind": "stress",
         "synthetic": True,
         "compliant": worst.outcome.compliant,
-        **standing(scenario, unit.market, unit.end_s),
+        **standing(scenario, market, end_s),
         "labels": labels_of(scenario),
         "cases": done,
         "failed": sum(family.failed for family in tallies.values()),
-        "complete": done == total,
+        "complete": done == trial.total,
         "seed": int(seed),
-        "search_hours": search.seconds // 3600,
         "worst_family": worst.name,
         **{name: worst.row[name] for name in _OF_THE_WORST},
-        "ample_energy_fails": blocks_fail and families.ample_energy_fails(unit, envelope, starts),
-        "minutes_short_of_alert": families.minutes_short_of_alert(unit, envelope, starts),
-        "minutes_short_of_alert_tested": families.ENDURANCE_S // 60,
-        "ready_soc_lowest": minutes[0].lowest if minutes[0].ready else None,
-        "ready_soc_highest": minutes[0].highest if minutes[0].ready else None,
-        "unready_minutes": sum(not start.ready for start in minutes),
-        "moments": [iso(moment_s) for moment_s in starts.moments_s],
+        **trial.findings(tallies),
         "families": [family.row for family in tallies.values()],
     }
-    again = partial(_passes_on_robust, scenario, int(seed), search_cases, readings)
-    made = provenance_of(schedule=unit.market.schedule)
+    made = provenance_of(schedule=market.schedule)
     return StressResult(
-        scenario, summary, unit.result(worst.worst), _provenance=made, _try_robust=again
+        scenario, summary, worst.unit.result(worst.worst), _provenance=made, _try_robust=again
     )
+
+
+def _continental(unit: Unit, starts: Starts, envelope: Envelope, seed: int, count: int) -> _Trial:
+    search = Search(unit, envelope, starts, seed)
+    paper = list(families.paper_cases(unit, envelope, starts))
+    minutes = families.block_starts(envelope, starts)
+    blocks = (case for start in minutes for case in families.block_cases(unit, envelope, start))
+    total = len(paper) + sum(families.block_count(unit, start) for start in minutes) + count
+    runs = chain(
+        (("paper", unit, case, unit.outcome(case)) for case in paper),
+        (("alert_blocks", unit, case, unit.outcome(case)) for case in blocks),
+        (("search", unit, case, outcome) for case, outcome in search.run(count)),
+    )
+
+    def findings(tallies: Mapping[str, Tally]) -> dict[str, Any]:
+        blocks_fail = "alert_blocks" in tallies and tallies["alert_blocks"].failed > 0
+        return {
+            "search_hours": search.seconds // 3600,
+            "ample_energy_fails": blocks_fail
+            and families.ample_energy_fails(unit, envelope, starts),
+            "minutes_short_of_alert": families.minutes_short_of_alert(unit, envelope, starts),
+            "minutes_short_of_alert_tested": families.ENDURANCE_S // 60,
+            "ready_soc_lowest": minutes[0].lowest if minutes[0].ready else None,
+            "ready_soc_highest": minutes[0].highest if minutes[0].ready else None,
+            "unready_minutes": sum(not start.ready for start in minutes),
+            "moments": [iso(moment_s) for moment_s in starts.moments_s],
+        }
+
+    return _Trial(runs, total, findings)
+
+
+def _nordic(scenario: Scenario, market: Market, end_s: int | None) -> _Trial:
+    units = nordic.hardest_units(scenario, market, end_s)
+    cases = [(name, unit, case) for unit in units.values() for name, case in nordic.cases(unit)]
+    runs = ((name, unit, case, unit.outcome(case)) for name, unit, case in cases)
+    moments = list(map(iso, units if scenario.reserves.schedule else [START_S]))
+    fields = {**nordic.endurance(list(units.values())), "moments": moments}
+    return _Trial(runs, len(cases), lambda tallies: fields)
 
 
 def _passes_on_robust(scenario: Scenario, seed: int, search_cases: int, readings: Readings) -> bool:
@@ -135,9 +147,13 @@ def _passes_on_robust(scenario: Scenario, seed: int, search_cases: int, readings
         return stress(robust, seed=seed, search_cases=search_cases, stop_at_failure=True).compliant
 
 
-def prepare(scenario: Scenario) -> tuple[Unit, Starts, Envelope]:
-    start_s, end_s = period_s(scenario) if scenario.reserves.schedule else (None, None)
-    market = checked_market(scenario, start_s, has_activation=True)
+def _period_s(scenario: Scenario) -> tuple[int | None, int | None]:
+    return period_s(scenario) if scenario.reserves.schedule else (None, None)
+
+
+def prepare(scenario: Scenario, market: Market | None = None) -> tuple[Unit, Starts, Envelope]:
+    start_s, end_s = _period_s(scenario)
+    market = market or open_market(scenario, start_s)
     parts = {name: getattr(scenario, name) for name in ("battery", "reserves", "rules", "strategy")}
     # The worst case calls a bid in full, wherever it stands in the merit order.
     plain = {"strategy.arbitrage": False, **{f"reserves.{key}": None for key in AHEAD}}

@@ -208,7 +208,6 @@ def test_each_kind_of_fcr_has_its_own_column(read, fcr):
 @pytest.mark.parametrize(
     ("product", "headers"),
     [
-        ("fcr", ["FCR-N"]),
         ("fcr_n", ["FCR"]),
         ("fcr_n", ["FCR-D"]),
         ("fcr_d_down", ["price", "FCR-N", "FCR-D up"]),
@@ -221,6 +220,8 @@ def test_another_kind_of_fcr_is_read_only_by_name(read, product, headers):
 
 
 def test_continental_key_with_a_nordic_column(read):
+    with pytest.warns(hertzbank.InputWarning, match="names another product"):
+        assert means(read(table("FCR-N"), "fcr"))[0] == 1
     assert means(read(mimer(), "fcr", column="FCR-D upp Pris")) == PRICES["fcr_d_up"]
     wide = as_csv(fcr_reserves_dk2())
     series = read(wide, "fcr", column="FCR_N_PriceEUR", unit="EUR/MW/block")

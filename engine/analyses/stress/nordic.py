@@ -1,0 +1,118 @@
+"""The stress test of Nordic products: deviations that last, and that reverse at a bad moment."""
+
+import math
+from collections.abc import Iterator
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from hertzbank.analyses.stress.cases import START_S, Case, Unit
+from hertzbank.kernels.state import KIND
+from hertzbank.scenario.nordic import NORDIC_KEYS
+from hertzbank.scenario.scenario import Scenario, source_of
+from hertzbank.simulation.eligibility import nordic_energy_mwh, nordic_power_mw
+from hertzbank.simulation.market import Market, open_market
+
+_WAYS = {"up": -1, "down": 1}  # The sign of the deviation that calls for each.
+_HOUR_S = 3600
+_START_WITHIN_H = 2  # Thresholds count from the limits, so a larger battery only takes longer.
+_LASTING_S, _REVERSED_S, _CALM_S = 6 * _HOUR_S, 2 * _HOUR_S, _HOUR_S
+_AFTER_AEM_MINUTES = (-10, 0, 2, 5, 10, 30)
+_AWAY_MINUTES = (2, 5, 10, 30)
+_LONGEST_ENDURANCE_S = 60 * 86_400
+
+
+def hardest_units(scenario: Scenario, market: Market, end_s: int | None) -> dict[int, Unit]:
+    """By the start of each row that asks most: the battery that holds it, with no position."""
+    assert market.nordic
+    sold, rules = market.until(end_s), {"mtu_minutes": scenario.rules.mtu_minutes}
+    demands = [sold["fcr_n_mw"] + sold[f"fcr_d_{way}_mw"] for way in _WAYS]
+    demands += [nordic_power_mw(market.nordic, sold), nordic_energy_mwh(market.nordic, sold)]
+    parts = {"battery": scenario.battery, "rules": rules, "nordic": market.nordic}
+    units = {}
+    for row in sorted({int(demand.round(6).argmax()) for demand in demands}):
+        reserves = {key: float(sold[key][row]) for key in NORDIC_KEYS}
+        held = Scenario.from_dict({**parts, "reserves": reserves}, source_of(scenario))
+        units[int(market.starts_s[row])] = Unit(held, open_market(held))
+    return units
+
+
+def _case(text: str, soc: float, *steps: tuple[float, int]) -> Case:
+    """Each step is a deviation in mHz, and its seconds."""
+    levels_mhz, lengths_s = zip(*steps, strict=True)
+    deviation = np.repeat(np.rint(np.multiply(levels_mhz, 10)).astype(np.int16), lengths_s)
+    return Case(text, START_S, soc, deviation, np.zeros(len(deviation), np.int32))
+
+
+def _sold_mw(unit: Unit, way: str) -> float:
+    return unit.market.peak_mw("fcr_n_mw") + unit.market.peak_mw(f"fcr_d_{way}_mw")
+
+
+def _levels_mhz(unit: Unit) -> list[float]:
+    """Full activation first. At the band's edge NEM is off, and just inside it may be on."""
+    assert unit.market.nordic
+    band_mhz, span_mhz = unit.market.nordic.normal_band_mhz, unit.market.nordic.fcr_d_span_mhz
+    return [band_mhz + span_mhz, band_mhz + span_mhz / 2, band_mhz, band_mhz - 0.1, 0.6 * band_mhz]
+
+
+def _first_aem_s(unit: Unit, case: Case) -> int | None:
+    events = unit.run(case).events
+    starts_s = events["start_s"][events["kind"] >= KIND.fcr_n_aem]
+    return int(starts_s.min()) - case.start_s if len(starts_s) else None
+
+
+def _start_soc(unit: Unit, way: str) -> float:
+    battery = unit.scenario.battery
+    reach = _START_WITHIN_H * _sold_mw(unit, way) / battery.energy_mwh
+    if not reach:
+        return battery.soc_initial
+    if way == "up":
+        return min(battery.soc_initial, battery.soc_min + reach)
+    return max(battery.soc_initial, battery.soc_max - reach)
+
+
+def cases(unit: Unit) -> Iterator[tuple[str, Case]]:
+    """Each with the name of its family."""
+    levels_mhz = _levels_mhz(unit)
+    for (way, sign), size_mhz in product(_WAYS.items(), levels_mhz):
+        soc, level_mhz, back_mhz = _start_soc(unit, way), sign * size_mhz, -sign * levels_mhz[0]
+        text = f"{level_mhz:+g} mHz for {_LASTING_S // _HOUR_S} h"
+        yield "lasting", (lasting := _case(text, soc, (level_mhz, _LASTING_S), (0, _CALM_S)))
+        if (aem_s := _first_aem_s(unit, lasting)) is None:
+            continue
+        for held_s in {max(60, aem_s + 60 * minutes): 0 for minutes in _AFTER_AEM_MINUTES}:
+            text = f"{level_mhz:+g} mHz for {held_s / 60:.0f} min, then {back_mhz:+g} mHz"
+            first, calm = (level_mhz, held_s), (0, _CALM_S)
+            yield "reversing", _case(text, soc, first, (back_mhz, _REVERSED_S), calm)
+            for minutes in _AWAY_MINUTES:
+                away, again = (back_mhz, 60 * minutes), (-back_mhz, _HOUR_S)
+                there_and_back = f"{text} for {minutes} min, then {-back_mhz:+g} mHz"
+                yield "reversing", _case(there_and_back, soc, first, away, again, calm)
+
+
+def _endurance_minutes(unit: Unit, way: str) -> float | None:
+    """None if nothing is sold that way, or AEM never starts."""
+    battery = unit.scenario.battery
+    if not (power_mw := min(battery.power_mw, _sold_mw(unit, way))):
+        return None
+    case, seconds = None, math.ceil(battery.energy_mwh / power_mw * _HOUR_S)
+    while case is None or len(case.deviation) < _LONGEST_ENDURANCE_S:
+        step = _WAYS[way] * _levels_mhz(unit)[0], min(seconds, _LONGEST_ENDURANCE_S)
+        if (aem_s := _first_aem_s(unit, case := _case("", battery.soc_initial, step))) is not None:
+            return round(aem_s / 60, 1)
+        seconds *= 8  # Losses slow the charging.
+    return None
+
+
+def endurance(units: list[Unit]) -> dict[str, Any]:
+    """The minutes of full activation from the initial SOC until any product is in AEM."""
+
+    def least(minutes: list[float | None]) -> float | None:
+        return min((each for each in minutes if each is not None), default=None)
+
+    by_way = {
+        f"endurance_{way}_minutes": least([_endurance_minutes(unit, way) for unit in units])
+        for way in _WAYS
+    }
+    return {"endurance_minutes": least(list(by_way.values())), **by_way}

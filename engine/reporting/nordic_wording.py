@@ -1,0 +1,75 @@
+"""The Nordic products' states and their cost in words, for the terminal and the report alike."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import polars as pl
+
+from hertzbank.reporting.elements import Table
+from hertzbank.results.run import Result
+from hertzbank.results.verdict import duration, energy, percent
+from hertzbank.scenario.nordic import PRODUCT_NAMES
+
+STATES = {
+    f"{product}_{state}": f"{name} in {state.upper()}"
+    for product, name in PRODUCT_NAMES.items()
+    for state in ("nem", "aem")
+}
+NO_PENALTIES = (
+    "Seconds in AEM earn no capacity payment. No penalty is counted beyond that: no source for one "
+    "was found."
+)
+NO_PREQUALIFICATION = "A result is no prequalification: the battery follows its set-point at once."
+
+
+def sold_products(run: Result) -> dict[str, str]:
+    peak_mw = run._market.peak_mw
+    return {product: name for product, name in PRODUCT_NAMES.items() if peak_mw(f"{product}_mw")}
+
+
+def availability(summary: Mapping[str, Any]) -> list[str]:
+    if (share := summary.get("available_share")) is None:
+        return []
+    if share == 1:
+        return ["It was available throughout: it never entered alert-state management (AEM)."]
+    return [
+        f"It was available for {percent(share)} of the capacity and time sold. The rest it spent "
+        "in alert-state management (AEM), which counts as not providing the reserve."
+    ]
+
+
+def states(run: Result) -> Table:
+    """A row for each product that is sold."""
+    summary, rows = run.summary, []
+    money = [f"Lost in AEM, {summary['currency']}"] if "currency" in summary else []
+    for product, name in sold_products(run).items():
+        sold_s = int(run.periods.filter(pl.col(f"{product}_mw") > 0)["seconds"].to_numpy().sum())
+        times_s = (summary[f"{product}_{state}_seconds"] for state in ("nem", "aem"))
+        cells = [
+            f"{duration(each)} ({each / sold_s * 100:.3g} %)" if each else "never"
+            for each in times_s
+        ]
+        lost = [f"{summary[f'{product}_lost_revenue']:z,.2f}" for _ in money]
+        rows.append([name, duration(sold_s), *cells, *lost])
+    return Table("states", ["Product", "Sold for", "In NEM", "In AEM", *money], rows)
+
+
+def nem_cost(summary: Mapping[str, Any]) -> str:
+    net_mwh = summary["nem_energy_mwh"]
+    text = f"{energy(abs(net_mwh))} {'discharged' if net_mwh > 0 else 'charged'} on balance"
+    if "currency" not in summary or "imbalance" in (summary["unpriced"] or ""):
+        return text
+    earned = summary["nem_energy_revenue"]
+    verb = "earned" if earned > 0 else "cost"
+    return f"{text}, which {verb} {abs(earned):,.2f} {summary['currency']} as an imbalance"
+
+
+def endurance(summary: Mapping[str, Any]) -> str:
+    minutes = {way: summary[f"endurance_{way}_minutes"] for way in ("up", "down")}
+    ways = [f"{each:,.10g} min {way}ward" for way, each in minutes.items() if each is not None]
+    if not ways:
+        return "Full activation from the initial SOC never leads to alert-state management."
+    return (
+        f"Endurance: {' and '.join(ways)}, at full activation from the initial SOC until "
+        "alert-state management starts."
+    )
