@@ -65,8 +65,9 @@ def _states(run: Result, months: pl.DataFrame) -> Iterator[Block]:
     )
     yield nordic_wording.states(run)
     yield Text(f"NEM's energy: {nordic_wording.nem_cost(run.summary)}.")
-    figure = run_charts.monthly_states(months, products)
-    yield Chart("states", "Share of each month in each state", figure, _part_note(months))
+    if len(months) > 1:
+        figure = run_charts.monthly_states(months, products)
+        yield Chart("states", "Share of each month in each state", figure, _part_note(months))
 
 
 def _timeline(run: Result) -> Chart:

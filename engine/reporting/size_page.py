@@ -42,6 +42,7 @@ def size_page(result: SizeResult) -> Page:
     search: list[Block] = [Facts(wording.findings(result))]
     if len(tried):
         caption = "Each mark is a value that was run. One that was stopped early has no figures."
+        caption += " One that misses the share does not comply." * bool(summary.get(WANTED_SHARE))
         search.insert(0, Chart("tried", "The values tried", tried_chart(summary, tried), caption))
     sections = [Section("Frontier", _frontier(summary))] if "frontier" in summary else []
     sections.append(Section("Search", search))
