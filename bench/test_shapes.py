@@ -5,9 +5,8 @@ import time
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
 import pytest
-from workloads import FCR, FCR_GRID, LOSSES, in_turns, with_peak_gb
+from workloads import FCR, FCR_GRID, LOSSES, even, in_turns, with_peak_gb
 
 import hertzbank
 
@@ -21,10 +20,6 @@ class Shape(NamedTuple):
     vary: dict
     values: dict | None = None
     years: int = 1
-
-
-def even(key, lowest, highest, count):
-    return {key: [round(value, 3) for value in np.linspace(lowest, highest, count).tolist()]}
 
 
 powers, energies = partial(even, "battery.power_mw"), partial(even, "battery.energy_mwh")

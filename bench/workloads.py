@@ -37,6 +37,10 @@ atexit.register(lambda: print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/st
 """
 
 
+def even(key, lowest, highest, count):
+    return {key: [round(value, 3) for value in np.linspace(lowest, highest, count).tolist()]}
+
+
 def times_of(times_s):
     return pl.Series("time", np.asarray(times_s, np.int64) * 1000).cast(pl.Datetime("ms", "UTC"))
 

@@ -12,6 +12,7 @@ TITLES = {
     "test_command": "The whole command",
     "test_sweep": "Sweeps",
     "test_shapes": "Sweeps of many shapes",
+    "test_nordic": "Nordic products",
     "test_peer": "Beside simses",
     "test_money": "Prices and ageing",
     "test_stress": "Stress",

@@ -3,6 +3,7 @@
 import gzip
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -80,6 +81,22 @@ def test_the_tutorial(cli, tmp_path, measured_download):
     assert all((tmp_path / name / "report.html").exists() for name in ("sweep", "sized", "result"))
     quoted = ("2,674,800", "2.05 MWh", "10 MWh is", "18.82 MWh", "12 MW is", "23 MWh")
     for figure in quoted if measured_download else ():
+        assert figure in page.read_text("utf-8")
+        assert figure in printed
+
+
+def test_the_nordic_example(cli, tmp_path, real_data):
+    page = ROOT / "docs" / "nordic.md"
+    for file in (real_data / "nordic").iterdir():
+        shutil.copy(file, tmp_path)
+    printed = ""
+    for language, text in blocks(page):
+        if language == "toml":
+            with (tmp_path / "scenario.toml").open("a", encoding="utf-8") as scenario:
+                scenario.write(text)
+        for line in text.splitlines() if language == "sh" else ():
+            printed += cli(*shlex.split(line, comments=True)[1:], cwd=tmp_path).stdout
+    for figure in ("99.53 %", "181.45", "1,269.56", "19,977.29", "108.9 MWh", "3.7 MW", "34.7 min"):
         assert figure in page.read_text("utf-8")
         assert figure in printed
 

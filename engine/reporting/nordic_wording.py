@@ -38,6 +38,23 @@ def availability(summary: Mapping[str, Any]) -> list[str]:
     ]
 
 
+def overfilled(run: Result) -> list[str]:
+    """Why FCR-D alone can fall short with the very energy that makes it eligible."""
+    if run.compliant or not (nordic := run._market.nordic):
+        return []
+    battery, lines = run.scenario.battery, []
+    fading_h = nordic.fcr_d_nem_rate * nordic.window_seconds / 3600
+    usable_mwh = (battery.soc_max - battery.soc_min) * battery.energy_mwh
+    for product in ("fcr_d_up", "fcr_d_down"):
+        mwh = run._market.peak_mw(f"{product}_mw") * (nordic.fcr_d_nem_off_minutes / 60 + fading_h)
+        if usable_mwh < mwh:
+            lines.append(
+                f"NEM of {PRODUCT_NAMES[product]} can drive this battery into its other limit, and "
+                f"what is cut counts as not delivered. {energy(mwh)} between the limits avoid that."
+            )
+    return lines
+
+
 def states(run: Result) -> Table:
     """A row for each product that is sold."""
     summary, rows = run.summary, []

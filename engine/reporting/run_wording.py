@@ -60,7 +60,9 @@ def sold_text(periods: pl.DataFrame) -> str:
 
 def standing_lines(result: Result | StressResult) -> list[str]:
     """The reservations to a verdict, and a better strategy if there is one."""
-    return explained_reservations(result._verdict) + [TRY_ROBUST] * result._passes_on_robust
+    run = result if isinstance(result, Result) else result.worst
+    lines = explained_reservations(result._verdict) + nordic_wording.overfilled(run)
+    return lines + [TRY_ROBUST] * result._passes_on_robust
 
 
 def explanation(result: Result) -> list[str]:

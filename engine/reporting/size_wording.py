@@ -80,8 +80,7 @@ def findings(result: SizeResult) -> list[tuple[str, str]]:
         lines.append(("What binds", at + binds["text"] + also))
     lines += _about_the_start(result.binding)
     if (value := summary.get("fails_again_from")) is not None:
-        text = f"From {amount(summary, value)} on it fails again: its fixed losses grow with it."
-        lines.append(("Too much power", text))
+        lines.append(_too_safe(summary["key"], amount(summary, value)))
     has_bound = summary["key"] != POWER and WANTED_SHARE not in summary
     if has_bound and result.scenario.strategy.kind != "robust":
         lines.append(("Static bound", _static_bound(summary)))
@@ -91,6 +90,12 @@ def findings(result: SizeResult) -> list[tuple[str, str]]:
         lines.append(("Tried", f"{tried}, multiples of {amount(summary, summary['step'])}"))
         lines.append(("Islands", _islands(summary)))
     return lines
+
+
+def _too_safe(key: str, value: str) -> tuple[str, str]:
+    if key == POWER:
+        return "Too much power", f"From {value} on it fails again: its fixed losses grow with it."
+    return "Too little", f"At {value} it fails again: NEM's power shrinks with the capacity."
 
 
 def _about_the_start(failed: object) -> list[tuple[str, str]]:

@@ -77,10 +77,12 @@ def cause_of_failure(trials: Trials, verdicts: Mapping[int, bool]) -> tuple[str,
     space, history = trials.space, trials.history
     power_mw, unit = space.scenario.battery.power_mw, UNITS[space.key]
     index = space.safest_first(verdicts)[0]
+    opening = "Even {} fails."
     if space.can_be_too_safe:
-        index = min(verdicts, key=lambda index: abs(index - _AMPLE_POWER * space.first))
+        usual = _AMPLE_POWER * space.first if space.key == POWER else space.top / 2
+        index = min(verdicts, key=lambda index: abs(index - usual))
+        opening = f"No {'rating' if space.key == POWER else 'capacity'} passes. Take {{}}."
     test, evidence, run, text = _failure(trials, index)
-    opening = "No rating passes. Take {}." if space.can_be_too_safe else "Even {} fails."
     text = f"{opening.format(f'{space.value(index):,.10g} {unit}')} {text}"
     if space.market.nordic:
         return f"{text} {_best_share(trials)}".strip(), evidence

@@ -146,7 +146,9 @@ class SearchSpace:
 
     @property
     def can_be_too_safe(self) -> bool:
-        """Fixed losses grow with the rating, so too much power may fail again."""
+        """Fixed losses grow with the rating, and a small Nordic product's NEM cannot cover them."""
+        if self.market.nordic and self.key in CAPACITIES:
+            return True
         return self.key == POWER and self.scenario.battery._loss_share > 0
 
     def _counted(self, verdicts: Mapping[int, bool]) -> list[int]:
@@ -155,12 +157,12 @@ class SearchSpace:
         if not self.can_be_too_safe:
             return indices
         runs = [list(run) for complies, run in groupby(indices, verdicts.get) if complies]
-        widest = max(runs, key=lambda run: run[0] - run[-1], default=[0])
-        return [index for index in indices if index <= widest[0]]
+        widest = max(runs, key=lambda run: abs(run[0] - run[-1]), default=None)
+        return indices[indices.index(widest[0]) :] if widest else []
 
     def fails_again_from(self, verdicts: Mapping[int, bool]) -> float | None:
         left_out = verdicts.keys() - (counted := self._counted(verdicts))
-        return self.value(min(left_out)) if counted and left_out else None
+        return self.value(self.safest_first(left_out)[-1]) if counted and left_out else None
 
     def edge(self, verdicts: Mapping[int, bool]) -> int | None:
         """The eligible index from which every safer index that was tried complies."""

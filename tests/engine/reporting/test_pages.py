@@ -2,6 +2,7 @@
 
 import json
 import re
+from datetime import datetime
 
 import polars as pl
 import pytest
@@ -200,3 +201,37 @@ def test_a_frontier_is_drawn_and_a_reservation_takes_the_tick(visit, frequency, 
     assert "but UNTESTED for FRR up" in page.inner_text("#verdict h2")
     sign = "getComputedStyle(document.querySelector('#verdict h2'), '::before').content"
     assert page.evaluate(sign) == '"! "'
+
+
+def test_a_nordic_run_shows_its_states_and_their_cost(visit, tmp_path):
+    """2 MWh from the middle last 3,301 s of full FCR-N. The run passes the end of a month."""
+    time = pl.datetime_range(
+        datetime(2025, 1, 31, 23),
+        datetime(2025, 2, 1, 1),
+        "1s",
+        closed="left",
+        time_zone="UTC",
+        eager=True,
+    )
+    battery = {
+        "power_mw": 1.34,
+        "energy_mwh": 2,
+        "discharge_efficiency": 1,
+        "soc_min": 0,
+        "soc_max": 1,
+    }
+    keys = {
+        "battery": battery,
+        "reserves": {"fcr_n_mw": 1},
+        "prices": {"fcr_n": 36, "imbalance": 0},
+    }
+    table = pl.DataFrame({"time": time, "frequency_hz": 49.85})
+    hertzbank.backtest(hertzbank.Scenario.from_dict(keys), table).save(tmp_path)
+    page = visit(tmp_path)
+    assert cells(page, "states") == [["FCR-N", "2 h", "never", "65 min (54.2 %)", "38.99"]]
+    assert "available for 45.84 %" in page.inner_text("#verdict")
+    assert {"chart-timeline", "chart-states", "chart-closeup-1"} <= set(drawn(page))
+    text = page.inner_text("body")
+    assert "No penalty is counted" in text
+    assert "fcr_n_nem_off_minutes" in text
+    assert "Reserve Mode" not in text
