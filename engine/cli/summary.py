@@ -80,7 +80,7 @@ def _print_years(years: pl.DataFrame, summary: Mapping[str, Any]) -> None:
             year["year"],
             f"{year['energy_mwh']:,.2f}",
             "yes" if year["compliant"] else "NO",
-            *(percent(year[name] or 0) for name in shares),
+            *(percent(year[name]) for name in shares),
             *(f"{year[name]:z,.0f}" for name in money),
         )
         for year in years.filter(pl.col("year") > 0).iter_rows(named=True)

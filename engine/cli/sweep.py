@@ -127,8 +127,7 @@ def _print_outcome(counts: dict[str, int], results: "pl.LazyFrame", varied: list
         figures = ["error", "", "", ""]
         if row["error"] is None:
             verdict, shortfall = row["compliant"], energy(row["shortfall_mwh"])
-            share = row.get("available_share")
-            third = row["recoveries_overdue"] if share is None else percent(share)
+            third = percent(row["available_share"]) if is_nordic else row["recoveries_overdue"]
             figures = [verdict, shortfall, third, f"{row[last]:z,.0f}"]
         rows.append([*(str(row[key]).removesuffix(".0") for key in varied), *figures])
     headers = [key.partition(".")[2].replace("_", "\n") for key in varied]

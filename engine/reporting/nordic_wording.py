@@ -66,7 +66,11 @@ def states(run: Result) -> Table:
             f"{duration(each)} ({each / sold_s * 100:.3g} %)" if each else "never"
             for each in times_s
         ]
-        lost = [f"{summary[f'{product}_lost_revenue']:z,.2f}" for _ in money]
+        is_priced = getattr(run.scenario.prices, product, None) is not None
+        lost = [
+            f"{summary[f'{product}_lost_revenue']:z,.2f}" if is_priced else "no price"
+            for _ in money
+        ]
         rows.append([name, duration(sold_s), *cells, *lost])
     return Table("states", ["Product", "Sold for", "In NEM", "In AEM", *money], rows)
 
@@ -74,6 +78,8 @@ def states(run: Result) -> Table:
 def nem_cost(summary: Mapping[str, Any]) -> str:
     net_mwh = summary["nem_energy_mwh"]
     text = f"{energy(abs(net_mwh))} {'discharged' if net_mwh > 0 else 'charged'} on balance"
+    if not summary["compliant"]:
+        text += " as requested, before any shortfall"
     if "currency" not in summary or "imbalance" in (summary["unpriced"] or ""):
         return text
     earned = summary["nem_energy_revenue"]
@@ -84,6 +90,8 @@ def nem_cost(summary: Mapping[str, Any]) -> str:
 def endurance(summary: Mapping[str, Any]) -> str:
     minutes = {way: summary[f"endurance_{way}_minutes"] for way in ("up", "down")}
     ways = [f"{each:,.10g} min {way}ward" for way, each in minutes.items() if each is not None]
+    if not any(minutes.values()) and ways:
+        return "Endurance: none. At battery.soc_initial the unit is in alert-state management."
     if not ways:
         return "Full activation from the initial SOC never leads to alert-state management."
     return (

@@ -121,7 +121,7 @@ def run_tiles(run: Result) -> list[Tile]:
         Tile("State of charge (SOC)", f"{low:.1f} to {high:.1f} %", limits),
         Tile("Not delivered", energy(summary["shortfall_mwh"]), unexcused),
         Tile("Alerts", f"{summary['alerts']:,}", overdue)
-        if summary.get("available_share") is None
+        if "available_share" not in summary
         else Tile(
             "Available", percent(summary["available_share"]), "of the capacity and time sold"
         ),

@@ -129,10 +129,10 @@ def operation(result: Result) -> Iterator[tuple[str, str]]:
     lasting = f", {alerts} in all; {reserve_mode} in Reserve Mode" if summary["alerts"] else ""
     if not is_nordic:
         yield "Alerts", f"{summary['alerts']:,}{lasting}"
-    trade = "day-ahead" if is_nordic else "intraday"
+    fcr, trade = ("FCR and NEM", "day-ahead") if is_nordic else ("FCR", "intraday")
     parts = [
         f"{energy(summary[f'{part}_shortfall_mwh'])} {name}"
-        for part, name in {"fcr": "FCR", "frr": "FRR", "intraday": trade}.items()
+        for part, name in {"fcr": fcr, "frr": "FRR", "intraday": trade}.items()
         if summary[f"{part}_shortfall_mwh"] > 1e-6
     ]
     yield "Shortfall", ", ".join(parts) or "none"

@@ -80,7 +80,7 @@ def findings(result: SizeResult) -> list[tuple[str, str]]:
         lines.append(("What binds", at + binds["text"] + also))
     lines += _about_the_start(result.binding)
     if (value := summary.get("fails_again_from")) is not None:
-        lines.append(_too_safe(summary["key"], amount(summary, value)))
+        lines.append(_too_safe(summary, amount(summary, value)))
     has_bound = summary["key"] != POWER and WANTED_SHARE not in summary
     if has_bound and result.scenario.strategy.kind != "robust":
         lines.append(("Static bound", _static_bound(summary)))
@@ -92,10 +92,10 @@ def findings(result: SizeResult) -> list[tuple[str, str]]:
     return lines
 
 
-def _too_safe(key: str, value: str) -> tuple[str, str]:
-    if key == POWER:
+def _too_safe(summary: Mapping[str, Any], value: str) -> tuple[str, str]:
+    if WANTED_SHARE not in summary:
         return "Too much power", f"From {value} on it fails again: its fixed losses grow with it."
-    return "Too little", f"At {value} it fails again: NEM's power shrinks with the capacity."
+    return "Fails again", f"At {value}. The result is from the widest range of values that pass."
 
 
 def _about_the_start(failed: object) -> list[tuple[str, str]]:

@@ -107,12 +107,13 @@ def caveats(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
             "Those alert blocks start from the SOC that comes nearest."
         )
     if scenario.reserves.schedule is not None:
-        lines.append(
-            "The schedule was tested at its start and where it asks most, not throughout: "
-            f"{', '.join(summary['moments'])}."
-            + " Each of those rows was held, without its position."
-            * is_nordic
+        how = (
+            "by holding the reserves of the rows that ask"
+            if is_nordic
+            else "at its start and where it asks"
         )
+        moments = ", ".join(summary["moments"])
+        lines.append(f"The schedule was tested {how} most, not throughout: {moments}.")
     if not (scenario.rules.trade_in_alert or is_nordic):
         lines.append(
             "These rules allow no trade in an alert, and an alert may last as long as a path, "

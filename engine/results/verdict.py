@@ -39,8 +39,10 @@ def energy(energy_mwh: float) -> str:
     return f"{Decimal(f'{energy_mwh:.9f}'):,.2f} MWh"
 
 
-def percent(share: float) -> str:
-    """Rounded down, so that only the whole reads as 100 %."""
+def percent(share: float | None) -> str:
+    """An available share. It is rounded down, so that only the whole reads as 100 %."""
+    if share is None:
+        return "none sold"
     digits = 2 if share < 0.999 else 4
     return f"{math.floor(share * 10 ** (digits + 2) + 1e-6) / 10**digits:.10g} %"
 

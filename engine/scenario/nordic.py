@@ -57,3 +57,8 @@ def check_one_grid(is_sold: Callable[[str], object], source: object, place: str 
             cause = f"it sells the Nordic {nordic} together with the Continental {other}"
             remedy = "Remove one of them: the two sets of products follow different rules."
             raise InputError(source, cause, remedy, place)
+
+
+def no_trading(source: object, place: str) -> InputError:
+    cause = "a unit that sells Nordic products makes no intraday trades and no FRR bids"
+    return InputError(source, cause, "Remove it. A schedule may add a day_ahead_mw.", place)

@@ -15,7 +15,7 @@ from pydantic import Field, PrivateAttr, model_validator
 from hertzbank.datasets.errors import InputError, hide_secrets, suggest
 from hertzbank.datasets.tables.text import read_toml
 from hertzbank.scenario.money import Ageing, Costs, Prices
-from hertzbank.scenario.nordic import Nordic, check_one_grid
+from hertzbank.scenario.nordic import NORDIC_KEYS, Nordic, check_one_grid, no_trading
 from hertzbank.scenario.paths import anchor_paths, follow_move, paths_in, paths_of
 from hertzbank.scenario.sections import (
     PRESET_KEYS,
@@ -80,6 +80,8 @@ class Scenario(Section):
 
     @model_validator(mode="after")
     def _check_trading(self) -> Self:
+        if self.strategy.arbitrage and any(map(vars(self.reserves).get, NORDIC_KEYS)):
+            raise no_trading("", "strategy.arbitrage")
         if self.strategy.arbitrage and self.strategy.kind != "robust":
             cause = f"the {self.strategy.kind} strategy takes no wanted trades"
             raise InputError("", cause, 'Set strategy.kind = "robust".', "strategy.arbitrage")
@@ -203,6 +205,7 @@ def implied_settings(scenario: Scenario) -> dict[str, Any]:
     rules = Rules(preset=scenario.rules.preset).model_dump(exclude={"preset"})
     battery = Battery(power_mw=1, energy_mwh=1).model_dump(exclude={"power_mw", "energy_mwh"})
     sections = {"battery": battery, "rules": rules, "strategy": Strategy().model_dump()}
+    sections["reserves"] = Reserves().model_dump(include=set(NORDIC_KEYS))
     return {f"{name}.{key}": value for name in sections for key, value in sections[name].items()}
 
 

@@ -14,7 +14,13 @@ from hertzbank.datasets.prices.spans import PriceSeries
 from hertzbank.datasets.series.schedules import AHEAD, VALUES
 from hertzbank.datasets.time.utc import iso
 from hertzbank.kernels.state import MARKET, PRICES
-from hertzbank.scenario.nordic import CONTINENTAL_KEYS, NORDIC_KEYS, Nordic, check_one_grid
+from hertzbank.scenario.nordic import (
+    CONTINENTAL_KEYS,
+    NORDIC_KEYS,
+    Nordic,
+    check_one_grid,
+    no_trading,
+)
 from hertzbank.scenario.scenario import Scenario, source_of
 from hertzbank.simulation.schedules import clock_options, open_schedule
 from hertzbank.simulation.traders import ARBITRAGE, Trader
@@ -199,9 +205,8 @@ def _with_rules(scenario: Scenario, market: Market, own: Trader | None) -> Marke
     asked = [(source_of(scenario), f"strategy.{key}") for key in keys if getattr(strategy, key)]
     asked += [(schedule or "", "column intraday_mw")] * (market.peak_mw("intraday_mw") > 0)
     asked += [("trader", "")] * (own is not None)
-    for source, place in asked[:1]:
-        cause = "a unit that sells Nordic products makes no intraday trades and no FRR bids"
-        raise InputError(source, cause, "Remove it. A schedule may add a day_ahead_mw.", place)
+    if asked:
+        raise no_trading(*asked[0])
     return replace(market, nordic=scenario.nordic or Nordic())
 
 

@@ -18,6 +18,10 @@ from hertzbank.simulation.market import open_market
 
 Evidence = Result | StressResult | None
 _MORE_POWER = (1.1, 1.25, 1.5, 2, 3, 4)
+_AT_ANY_SIZE = (
+    "Energy management starts at fixed minutes from a limit, whatever the size: look to the "
+    "thresholds of AEM in [nordic], the losses, and any day-ahead position."
+)
 _AMPLE_POWER = 1.5  # Times the least eligible rating.
 
 
@@ -85,7 +89,7 @@ def cause_of_failure(trials: Trials, verdicts: Mapping[int, bool]) -> tuple[str,
     test, evidence, run, text = _failure(trials, index)
     text = f"{opening.format(f'{space.value(index):,.10g} {unit}')} {text}"
     if space.market.nordic:
-        return f"{text} {_best_share(trials)}".strip(), evidence
+        return f"{text} {_best_share(trials) if run.compliant else _AT_ANY_SIZE}".strip(), evidence
     if _fails_before_any_trade(run):
         return f"{text} No trade can arrive that soon: look to battery.soc_initial.", evidence
     lacks_energy = run.summary["undersized_bids"] or not run.summary["eligible"]

@@ -112,8 +112,8 @@ def _search(
     against, stage = options["against"], _stages(progress, options)
     space = SearchSpace.of(scenario, options["key"], options["step"], period)
     if space.market.nordic:
-        space = replace(space, available_share=available_share)
         options = {**options, WANTED_SHARE: None if against == "stress" else available_share}
+        space = replace(space, available_share=options[WANTED_SHARE] or 0.0)
     elif available_share != 1:
         cause = "only Nordic products have an available share, and the scenario sells none"
         raise InputError("size", cause, "Leave out --available-share.")

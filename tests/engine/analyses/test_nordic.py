@@ -202,6 +202,7 @@ def test_only_a_reversal_shows_a_lack_of_power(tmp_path):
         ),
         ({"nordic.fcr_d_aem_on_minutes": 11}, "fcr_d_aem_off_minutes: .* on-threshold of 11 min"),
         ({"strategy.voluntary_frr": True}, "strategy.voluntary_frr: .* no FRR bids"),
+        ({"strategy.arbitrage": True}, "strategy.arbitrage: .* no intraday trades"),
         ({"data.nominal_hz": 60}, "from a 60 Hz grid"),
     ],
 )
@@ -260,3 +261,13 @@ def test_the_demo(cli):
     finals_mwh = [summary["soc_final_mwh"] for summary in summaries.values()]
     assert finals_mwh == pytest.approx([0.9585, 0.3334], abs=0.001)
     assert "-500          1,680   off        on" in cli("demo", "--market", "nordic").stdout
+
+
+def test_a_size_against_stress_asks_for_no_share():
+    scenario = unit(
+        {"ageing.model": "warranty", "ageing.calendar_life_years": 1, "ageing.projection_years": 1}
+    )
+    with pytest.warns(InputWarning, match="scaled up"):
+        result = hertzbank.size(scenario, LOW, against="stress", lifetime=True)
+    assert result.value == 2.5  # 2 / 0.8
+    assert "available" not in result.summary["binds"]["text"]
