@@ -57,7 +57,10 @@ class Case:
         return result_of(recorder)
 
     def twin(self):
-        starts_s, rows = self.market.starts_s.tolist(), self.market.sold.tolist()
+        starts_s, rows = (
+            self.market.starts_s.tolist(),
+            self.market.sold[list(MARKET.names[:5])].tolist(),
+        )
         known = {}
 
         def sold(time_s):

@@ -176,7 +176,7 @@ def meet(unit, start, rng, hours):
             ]
             part = deviation[max(free_s, rng.choice(wishes_s)) :][: len(block)]
             part[:] = block[: len(part)] * (1 if part[:1].sum() > 0 else -1)
-        recorder = unit._run(case)
+        recorder = unit.run(case)
         ends = [
             event for event in recorder.events[["start_s", "kind"]].tolist() if event[1] in _ENDS
         ]

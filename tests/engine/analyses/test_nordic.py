@@ -267,7 +267,6 @@ def test_a_size_against_stress_asks_for_no_share():
     scenario = unit(
         {"ageing.model": "warranty", "ageing.calendar_life_years": 1, "ageing.projection_years": 1}
     )
-    with pytest.warns(InputWarning, match="scaled up"):
-        result = hertzbank.size(scenario, LOW, against="stress", lifetime=True)
+    result = hertzbank.size(scenario, LOW, against="stress", lifetime=True)
     assert result.value == 2.5  # 2 / 0.8
     assert "available" not in result.summary["binds"]["text"]

@@ -148,7 +148,7 @@ def test_against_the_stress_test_and_both(monkeypatch, tmp_path):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"key": "battery.soc_min"}, "battery.energy_mwh, reserves.fcr_mw, battery.power_mw"),
+        ({"key": "battery.soc_min"}, "battery.energy_mwh, battery.power_mw, reserves.fcr_mw"),
         ({"lifetime": True}, r"--lifetime needs an \[ageing\] section"),
         ({"frontier": True, "key": FCR}, "a frontier sizes the energy"),
         ({"frontier": []}, "Give 1 to 100 ratings"),

@@ -1,7 +1,6 @@
 """Rows share fleets and lanes, and still equal their own runs on the stepwise engine."""
 
 import numpy as np
-import polars as pl
 import pytest
 from cases import LOSSES, MIDNIGHT_S, frequency_of, random_deviation, scenario_of, write_schedule
 from hypothesis import given, settings
@@ -14,6 +13,7 @@ from hertzbank.analyses.sweep.batches import Runner
 from hertzbank.analyses.sweep.grid import Span, make_grid
 from hertzbank.analyses.sweep.order import Order
 from hertzbank.datasets.series.series import series_from_array
+from hertzbank.economics.revenue import STREAMS
 
 pytestmark = pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")
 
@@ -132,7 +132,7 @@ def test_money_is_varied_on_one_run(fleets, tmp_path, ages):
     ]
     results = hertzbank.sweep(scenario, rows, threads=1, **data)
     assert fleets == [2]
-    assert (results.select(pl.col("^.*_(revenue|fees|cost)$")).to_numpy() != 0).any(axis=0).all()
+    assert (results.select(list(STREAMS)).to_numpy() != 0).any(axis=0).all()
     assert_rows_equal_runs(scenario, rows, results, **data)
     by_month = hertzbank.sweep(scenario, rows, by="month", **data)
     assert by_month["net_revenue"].to_list() == pytest.approx(results["net_revenue"].to_list())
