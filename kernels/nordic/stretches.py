@@ -1,0 +1,199 @@
+"""Taking one battery across a block, in stretches in which no state changes."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hertzbank.kernels.jit import inline, inner, keep_apart, use_wide_vectors
+from hertzbank.kernels.nordic import requests
+from hertzbank.kernels.nordic.accounts import book_energy, book_states
+from hertzbank.kernels.nordic.records import COUNT, FCR_N, Nordic
+from hertzbank.kernels.nordic.requests import Asked, Rows
+from hertzbank.kernels.nordic.rules import (
+    capacities_mw,
+    input_of,
+    is_in_band,
+    manage,
+    nem_share,
+    push_input,
+    push_nems,
+)
+from hertzbank.kernels.rules import battery
+from hertzbank.kernels.rules.delivery import deliver
+from hertzbank.kernels.rules.needs import into_mtu_s
+from hertzbank.kernels.rules.settlement import grid_fee
+from hertzbank.kernels.state import HOURS_PER_S, Chunk, Flows, Log, Record, Span
+from hertzbank.kernels.vectors import (
+    WIDTH,
+    bits_above,
+    highest,
+    lowest,
+    lowest_bit,
+    running_sum,
+    spread,
+    store,
+    where,
+)
+
+_CLEAR_AFTER_S = 24  # Cuts come in runs, and a new stretch costs about as much as these seconds.
+
+
+@inline
+def _moves_mwh(fleet: Record, lane: int, asked: Asked, seconds: int) -> tuple[float, float]:
+    flows, its = requests.flows_of(asked)
+    return battery.soc_moves_mwh(fleet, lane, flows, battery.lost_mwh(fleet, lane, seconds, its))
+
+
+@inline
+def _is_plain(fleet: Record, lane: int, unit: Record, asked: Asked, seconds: int) -> bool:
+    """Can SOC reach no threshold, no limit and no record, in whatever order it moves?"""
+    fall_mwh, rise_mwh = _moves_mwh(fleet, lane, asked, seconds)
+    floor_mwh = max(unit.floor_mwh, fleet.lo_mwh[lane], fleet.lowest_mwh[lane])
+    ceiling_mwh = min(unit.ceiling_mwh, fleet.hi_mwh[lane], fleet.highest_mwh[lane])
+    soc_mwh = fleet.soc_mwh[lane]
+    return (soc_mwh - fall_mwh >= floor_mwh) & (soc_mwh + rise_mwh <= ceiling_mwh)
+
+
+@inner
+def _follow(
+    fleet: Record,
+    lane: int,
+    unit: Record,
+    work: Record,
+    rows: Rows,
+    first: int,
+    end: int,
+    may_exceed: bool,
+    noted_mwh: NDArray[np.float64],
+) -> int:
+    """Note SOC and its range, up to the first second that passes a threshold or might be cut.
+
+    Gives that second's place. An empty store has no more to lose, so idle seconds may pass zero.
+    """
+    keep_apart()
+    lo_mwh, hi_mwh, start_mwh = fleet.lo_mwh[lane], fleet.hi_mwh[lane], fleet.soc_mwh[lane]
+    # Between these two, no second needs a closer look.
+    low_mwh = max(unit.floor_mwh, lo_mwh, fleet.power_mw[lane] * HOURS_PER_S)
+    high_mwh = min(unit.ceiling_mwh, hi_mwh - fleet.worst_loss_mwh_per_s[lane])
+    soc_mwh = least_mwh = most_mwh = spread(start_mwh)
+    place = first
+    while place < end:
+        power_mw = requests.request_mw(work, rows, place)
+        flows = Flows(max(power_mw, 0.0), max(0.0 - power_mw, 0.0))
+        loss_mwh = battery.lost_mwh(fleet, lane, 1.0, battery.second_of_load(power_mw))
+        fall_mwh, rise_mwh = battery.soc_moves_mwh(fleet, lane, flows, loss_mwh)
+        kept_mwh = soc_mwh = running_sum(soc_mwh, rise_mwh - fall_mwh)
+        is_near = bits_above(low_mwh, soc_mwh) | bits_above(soc_mwh, high_mwh)
+        if is_near or may_exceed or place + WIDTH > end:
+            full_or_empty = bits_above(soc_mwh + fall_mwh, hi_mwh) | bits_above(rise_mwh, soc_mwh)
+            stops = full_or_empty & bits_above(0.0, power_mw)
+            stops |= bits_above(lo_mwh, soc_mwh) & bits_above(power_mw, 0.0)
+            stops |= bits_above(unit.floor_mwh, soc_mwh) | bits_above(soc_mwh, unit.ceiling_mwh)
+            stops |= bits_above(abs(power_mw), fleet.power_mw[lane])
+            end = min(end, place + lowest_bit(stops)) if stops else end
+            kept_mwh = where(requests.before(work, place, end), max(soc_mwh, 0.0), start_mwh)
+        store(noted_mwh, place - first, kept_mwh)
+        least_mwh, most_mwh = min(least_mwh, kept_mwh), max(most_mwh, kept_mwh)
+        place += WIDTH
+    fleet.lowest_mwh[lane] = min(fleet.lowest_mwh[lane], lowest(least_mwh))
+    fleet.highest_mwh[lane] = max(fleet.highest_mwh[lane], highest(most_mwh))
+    return end
+
+
+@inline
+def _move(fleet: Record, lane: int, asked: Asked, seconds: int, fee: float) -> None:
+    fall_mwh, rise_mwh = _moves_mwh(fleet, lane, asked, seconds)
+    battery.set_soc(fleet, lane, max(0.0, fleet.soc_mwh[lane] - fall_mwh + rise_mwh))
+    battery.meter(fleet, lane, requests.flows_of(asked)[0])
+    battery.pay_grid_fee(fleet, lane, asked.charge_mws, fee)
+
+
+@inline
+def _is_between(fleet: Record, lane: int, unit: Record) -> bool:
+    return unit.floor_mwh < fleet.soc_mwh[lane] < unit.ceiling_mwh
+
+
+@inner
+def _deliver_singly(
+    fleet: Record,
+    lane: int,
+    rules: Record,
+    chunk: Chunk,
+    log: Log,
+    nordic: Nordic,
+    rows: Rows,
+    span: Span,
+) -> tuple[int, float]:
+    """Until a threshold is passed or the cuts are over. Gives the next second, and FCR-N's MWs."""
+    keep_apart()
+    unit, work, fcr_n_mws = nordic.units[lane], nordic.work[0], 0.0
+    time_s, clear_s = span.start_s, span.start_s + _CLEAR_AFTER_S
+    while time_s < min(span.end_s, clear_s):
+        place = time_s - work.round_s
+        fcr_n_mw, up_mw = work.power_mw[rows[0], place], work.power_mw[rows[1], place]
+        reserves_mw = fcr_n_mw + up_mw + work.power_mw[rows[2], place]
+        if deliver(fleet, lane, rules, chunk, log, time_s, span.row, reserves_mw):
+            clear_s = time_s + _CLEAR_AFTER_S
+        time_s, fcr_n_mws = time_s + 1, fcr_n_mws + fcr_n_mw
+        if not _is_between(fleet, lane, unit):
+            break
+    return time_s, fcr_n_mws
+
+
+@inner
+def _push(nordic: Nordic, unit: Record, product: int, first: int, end: int) -> int:
+    keep_apart()
+    use_wide_vectors()
+    work, terms = nordic.work[0], nordic.terms[product]
+    if work.round_s + first < unit.input_settled_s[product]:
+        for place in range(first, end):
+            push_input(unit, product, place, input_of(terms, work.deviation[place]))
+    return push_nems(unit, product, first, end - first)
+
+
+@inline
+def _close(
+    fleet: Record, lane: int, chunk: Chunk, log: Log, nordic: Nordic, span: Span, fcr_n_mws: float
+) -> None:
+    """Fill the windows over a stretch that has been delivered, and book it."""
+    unit, seconds = nordic.units[lane], span.end_s - span.start_s
+    first, nem_mws = span.start_s - nordic.work[0].round_s, 0.0
+    for product in range(COUNT):
+        nem_sums = seconds * unit.nem_sum[product]
+        if not requests.is_settled(unit, product, span.start_s):
+            nem_sums = _push(nordic, unit, product, first, first + seconds)
+        elif not nem_sums:
+            continue
+        own_mw = capacities_mw(chunk, span.row)[product]
+        its_mws = own_mw * nem_share(nordic.terms[product], float(nem_sums))
+        nem_mws += its_mws
+        fcr_n_mws -= its_mws if product == FCR_N else 0.0
+        book_states(fleet, lane, chunk, log, unit, product, span)
+    book_energy(fleet, lane, chunk, span.row, nem_mws, fcr_n_mws)
+
+
+@inline
+def cross_block(
+    fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, nordic: Nordic, row: int
+) -> None:
+    """The block that is open, stretch by stretch."""
+    unit, work, first = nordic.units[lane], nordic.work[0], nordic.work[0].first
+    while first < work.end:
+        time_s, in_band = work.round_s + first, is_in_band(nordic.terms[0], work.deviation[first])
+        if not _is_between(fleet, lane, unit) or (unit.minds_band and in_band != unit.in_band):
+            manage(fleet, lane, nordic.terms, unit, chunk, row, time_s)
+        hoped = requests.same_side_until(nordic, in_band, first) if unit.minds_band else work.end
+        rows = requests.rows_of(nordic, unit, chunk, row, first, hoped)
+        asked, end = requests.asked_of(work, unit, rows, first, hoped), hoped
+        may_exceed = asked.peak_mw > fleet.power_mw[lane]
+        if len(log.cells) or may_exceed or not _is_plain(fleet, lane, unit, asked, end - first):
+            noted_mwh = chunk.scratch[0].soc_mwh[into_mtu_s(rules, chunk, row, time_s) :]
+            end = _follow(fleet, lane, unit, work, rows, first, end, may_exceed, noted_mwh)
+            asked = asked if end == hoped else requests.asked_of(work, unit, rows, first, end)
+        _move(fleet, lane, asked, end - first, grid_fee(chunk, row))
+        end_s, more_mws = work.round_s + end, 0.0
+        if end < hoped:
+            rest = Span(end_s, work.round_s + hoped, row)
+            end_s, more_mws = _deliver_singly(fleet, lane, rules, chunk, log, nordic, rows, rest)
+        stretch = Span(time_s, end_s, row)
+        _close(fleet, lane, chunk, log, nordic, stretch, asked.fcr_n_mws + more_mws)
+        first = end_s - work.round_s
