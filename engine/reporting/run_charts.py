@@ -70,7 +70,8 @@ def _month_axis(months: pl.DataFrame) -> dict[str, object]:
 
 def energies(run: Result) -> dict[str, tuple[str, str]]:
     """The Nordic products make no intraday trades."""
-    return dict(list(ENERGIES.items())[:2]) if run._market.nordic else ENERGIES
+    names = ("charged_mwh", "discharged_mwh") if run._market.nordic else ENERGIES
+    return {name: ENERGIES[name] for name in names}
 
 
 def monthly_energy(months: pl.DataFrame, shown: dict[str, tuple[str, str]]) -> Figure:

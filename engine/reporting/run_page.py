@@ -92,9 +92,8 @@ def closeup_title(run: Result, seconds: pl.DataFrame) -> tuple[str, str]:
     """When a window is, and what happens in it."""
     events = _inside(run.events, seconds)
     parts = ["alert"] * seconds["alert"].any() + ["Reserve Mode"] * seconds["reserve_mode"].any()
-    parts += [
-        name for kind, name in nordic_wording.STATES.items() if kind in aem_events(events)["kind"]
-    ]
+    in_aem = aem_events(events)["kind"]
+    parts += [name for kind, name in nordic_wording.STATES.items() if kind in in_aem]
     if "recovery_overdue" in events["kind"]:
         parts.append("recovery overdue")
     if len(failures(events).filter(kind="shortfall")):

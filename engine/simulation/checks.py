@@ -51,10 +51,10 @@ def setting_warnings(scenario: Scenario, market: Market, has_activation: bool) -
 
 
 def _ignored_by_nordic(scenario: Scenario) -> list[str]:
-    rules, strategy = scenario.rules, scenario.strategy
+    rules, strategy, default = scenario.rules, scenario.strategy, Strategy()
     implied = dict(Rules(preset=rules.preset, mtu_minutes=rules.mtu_minutes)) | {"preset": None}
     keys = [f"rules.{key}" for key, value in rules if value != implied[key]]
-    keys += [f"strategy.{key}" for key, value in strategy if value != getattr(Strategy(), key)]
+    keys += [f"strategy.{key}" for key, value in strategy if value != getattr(default, key)]
     text = f"The Nordic products ignore {', '.join(keys)}: their rules are the keys of [nordic]."
     return [text] if keys else []
 

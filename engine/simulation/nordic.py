@@ -20,6 +20,8 @@ _NOMINAL_HZ = 50
 @lru_cache(maxsize=256)
 def _terms(nordic: Nordic) -> NDArray[Any]:
     """They are shared, so nobody may write to them."""
+    if nordic.window_seconds > records.LONGEST_WINDOW_S:  # Kernels check no bounds.
+        raise ValueError(f"a window holds {records.LONGEST_WINDOW_S} s at most")
     band, span = tenths(nordic.normal_band_mhz), tenths(nordic.fcr_d_span_mhz)
     n_rate, d_rate = nordic.fcr_n_nem_rate, nordic.fcr_d_nem_rate
     by_product = {  # FCR-N, FCR-D up, FCR-D down.

@@ -81,7 +81,7 @@ def cases(unit: Unit) -> Iterator[tuple[str, Case]]:
         yield "lasting", (lasting := _case(text, soc, (level_mhz, _LASTING_S), (0, _CALM_S)))
         if (aem_s := _first_aem_s(unit, lasting)) is None:
             continue
-        for held_s in {max(60, aem_s + 60 * minutes): 0 for minutes in _AFTER_AEM_MINUTES}:
+        for held_s in sorted({max(60, aem_s + 60 * minutes) for minutes in _AFTER_AEM_MINUTES}):
             text = f"{level_mhz:+g} mHz for {held_s / 60:.0f} min, then {back_mhz:+g} mHz"
             first, calm = (level_mhz, held_s), (0, _CALM_S)
             yield "reversing", _case(text, soc, first, (back_mhz, _REVERSED_S), calm)
@@ -96,12 +96,12 @@ def _endurance_minutes(unit: Unit, way: str) -> float | None:
     battery = unit.scenario.battery
     if not (power_mw := min(battery.power_mw, _sold_mw(unit, way))):
         return None
-    case, seconds = None, math.ceil(battery.energy_mwh / power_mw * _HOUR_S)
-    while case is None or len(case.deviation) < _LONGEST_ENDURANCE_S:
-        step = _WAYS[way] * _levels_mhz(unit)[0], min(seconds, _LONGEST_ENDURANCE_S)
-        if (aem_s := _first_aem_s(unit, case := _case("", battery.soc_initial, step))) is not None:
+    full_mhz = _WAYS[way] * _levels_mhz(unit)[0]
+    usual_s = min(_LONGEST_ENDURANCE_S, math.ceil(battery.energy_mwh / power_mw * _HOUR_S))
+    for seconds in sorted({usual_s, _LONGEST_ENDURANCE_S}):  # Losses may slow the charging.
+        aem_s = _first_aem_s(unit, _case("", battery.soc_initial, (full_mhz, seconds)))
+        if aem_s is not None:
             return round(aem_s / 60, 1)
-        seconds *= 8  # Losses slow the charging.
     return None
 
 

@@ -132,7 +132,7 @@ def test_money_is_varied_on_one_run(fleets, tmp_path, ages):
     ]
     results = hertzbank.sweep(scenario, rows, threads=1, **data)
     assert fleets == [2]
-    assert (results.select(list(STREAMS)).to_numpy() != 0).any(axis=0).all()
+    assert (results.select(*STREAMS, "net_revenue").to_numpy() != 0).any(axis=0).all()
     assert_rows_equal_runs(scenario, rows, results, **data)
     by_month = hertzbank.sweep(scenario, rows, by="month", **data)
     assert by_month["net_revenue"].to_list() == pytest.approx(results["net_revenue"].to_list())
