@@ -15,8 +15,8 @@ from .kernels.desk import Situation as Situation
 from .reporting.document import report as report
 from .results.opening import open_result as open_result
 from .results.run import Result as Result
+from .scenario.costs import Costs as Costs
 from .scenario.money import Ageing as Ageing
-from .scenario.money import Costs as Costs
 from .scenario.money import PriceFile as PriceFile
 from .scenario.money import Prices as Prices
 from .scenario.nordic import Nordic as Nordic

@@ -9,21 +9,39 @@ import typer
 import hertzbank
 from hertzbank.cli.options import JsonOption
 from hertzbank.cli.terminal import print_json, say, show_note
+from hertzbank.datasets.errors import InputError
 
 
 def report(
     folder: Annotated[
-        Path,
-        typer.Argument(metavar="DIR", help="The --out folder of run, sweep, size, stress or plan."),
+        list[Path],
+        typer.Argument(
+            metavar="DIR...",
+            help="The --out folder of run, sweep, size, stress or plan; or runs to compare.",
+        ),
     ],
     as_json: JsonOption = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the page here instead.")
+    ] = None,
+    xlsx: Annotated[
+        bool,
+        typer.Option("--xlsx", help="Also write the cash flow as a workbook, beside the page."),
+    ] = False,
 ) -> None:
-    """Write DIR/report.html: one file that works offline."""
-    path = hertzbank.report(folder)
+    """Write DIR/report.html, one file that works offline; or compare runs."""
+    for each in folder:
+        if each.suffix.lower() == ".xlsx" and not each.is_dir():
+            remedy = "--xlsx takes no name. With --out case.html it writes case.xlsx."
+            raise InputError(each, "it is no folder of results", remedy)
+    paths = {"report": hertzbank.report(folder, out, xlsx=xlsx)}
+    if xlsx:
+        paths["workbook"] = paths["report"].with_suffix(".xlsx")
     if as_json:
-        print_json({"report": str(path)})
+        print_json({name: str(path) for name, path in paths.items()})
     else:
-        announce(path)
+        for name, path in paths.items():
+            say(f"The {name} is {path}")
 
 
 def announce(path: Path | None, as_json: bool = False) -> None:

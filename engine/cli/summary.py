@@ -1,17 +1,15 @@
 """A run's summary, money and timeline on the terminal."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import polars as pl
 
 from hertzbank.cli.terminal import print_table, say, say_verdict
-from hertzbank.economics.revenue import ALL_STREAMS
 from hertzbank.reporting import nordic_wording
-from hertzbank.reporting.run_wording import EVENT_TEXTS, ageing, explanation, investment, operation
+from hertzbank.reporting.money_wording import cost_cautions, investment
+from hertzbank.reporting.run_wording import EVENT_TEXTS, aged_years, ageing, explanation, operation
 from hertzbank.results.labels import explained_labels
 from hertzbank.results.run import Result
-from hertzbank.results.verdict import energy, headline, mark, percent
+from hertzbank.results.verdict import energy, headline, mark
+from hertzbank.scenario.money import ALL_STREAMS
 
 
 def print_summary(result: Result) -> None:
@@ -67,24 +65,20 @@ def _print_money(result: Result) -> None:
         if "net_revenue" not in summary:
             say()
         print_table(figures)
+    for line in cost_cautions(result):
+        say(line)
     if result.years is not None and "capacity_share" in result.years.columns:
-        _print_years(result.years, summary)
+        _print_years(result.years, summary.get("currency"))
 
 
-def _print_years(years: pl.DataFrame, summary: Mapping[str, Any]) -> None:
-    labels = {"net_revenue": "net revenue", "cash_flow": "cash flow"}
-    money = [name for name in labels if name in years.columns]
-    shares = [name for name in ["available_share"] if name in years.columns]
+def _print_years(years: pl.DataFrame, currency: str | None) -> None:
+    table, labels = aged_years(years), {"net_revenue": "Net revenue", "cash_flow": "Cash flow"}
+    money = {
+        label: years[name].tail(len(table.rows)) for name, label in labels.items() if name in years
+    }
     rows = [
-        (
-            year["year"],
-            f"{year['energy_mwh']:,.2f}",
-            "yes" if year["compliant"] else "NO",
-            *(percent(year[name]) for name in shares),
-            *(f"{year[name]:z,.0f}" for name in money),
-        )
-        for year in years.filter(pl.col("year") > 0).iter_rows(named=True)
+        [*row, *(f"{amounts[index]:z,.0f}" for amounts in money.values())]
+        for index, row in enumerate(table.rows)
     ]
-    headers = ["year", "MWh at its start", "compliant", *["available"] * len(shares)]
-    headers += [f"{labels[name]}, {summary['currency']}" for name in money]
-    print_table(rows, headers, right=(0, 1, 3, 4, 5))
+    headers = [*table.headers, *(f"{label}, {currency}" for label in money)]
+    print_table(rows, headers, right=(0, 1, *range(4, len(headers))))

@@ -8,8 +8,6 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzbank.scenario.scenario import Scenario
-
 Values = NDArray[np.float64]
 
 
@@ -62,17 +60,3 @@ def _only_roots(cash_flows: Values) -> Values:
         factors -= steps
         moving = steps > 1e-9 * factors
     return factors
-
-
-def cash_flows_of(scenarios: Sequence[Scenario], revenues: Values) -> tuple[Values, Values]:
-    """The cash flows, which are 0 after each scenario's lifetime, and the discount rates."""
-    terms = []
-    for scenario in scenarios:
-        costs, battery = scenario.costs, scenario.battery
-        assert costs is not None
-        capex = costs.capex_per_mw * battery.power_mw + costs.capex_per_mwh * battery.energy_mwh
-        opex = costs.opex_per_mw_year * battery.power_mw
-        terms.append((capex, opex, costs.lifetime_years, costs.discount_rate))
-    capexes, opexes, lifetimes, rates = np.array(terms).T
-    in_service = np.arange(lifetimes.max())[:, None] < lifetimes
-    return np.vstack([0 - capexes, np.where(in_service, revenues - opexes, 0)]), rates

@@ -32,16 +32,42 @@ def faded(scenario: Scenario, capacity_share: float) -> Scenario:
 
 
 class Year(NamedTuple):
-    """The capacity at a year's start, the losses at its end, and whether it begins eligible."""
+    """Shares of the rated energy: the capacity at a year's start, and the rest at its end."""
 
     capacity_share: float
     calendar_loss: float
     cycle_loss: float
-    eligible: bool
+    eligible: bool  # At its start.
+    share_left: float
+    augmented_share: float  # The new cells that then come on top of it.
 
-    @property
-    def share_left(self) -> float:
-        return max(0.0, 1 - self.calendar_loss - self.cycle_loss)
+
+class _Cells:
+    """The cells of one battery. Each batch ages from the day on which it was put in."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        assert scenario.ageing is not None
+        self._ageing = scenario.ageing
+        self._augment_years = scenario.costs.augment_years if scenario.costs else ()
+        self._batches = [(1.0, Stress())]
+        self.capacity_share = self.installed_share = 1.0
+        self.years: list[Year] = []
+
+    def add_year(self, stress: Stress, times: float, eligible: bool) -> None:
+        self._batches = [(share, own.plus(stress, times)) for share, own in self._batches]
+        calendar_loss = cycle_loss = left = 0.0
+        for share, own in self._batches:
+            calendar, cycle = losses(self._ageing, own)
+            calendar_loss += share * calendar
+            cycle_loss += share * cycle
+            left += share * max(0.0, 1 - calendar - cycle)
+        is_restored = len(self.years) + 1 in self._augment_years
+        new = 1 - left if is_restored else 0.0
+        self.years.append(Year(self.capacity_share, calendar_loss, cycle_loss, eligible, left, new))
+        self.capacity_share = 1.0 if is_restored else left
+        if is_restored:
+            self._batches.append((new, Stress()))
+            self.installed_share += new
 
 
 class Life(NamedTuple):
@@ -61,9 +87,7 @@ class _Projection:
     def __init__(self, fleet: Fleet, totals: Totals) -> None:
         self._new, self._seconds = fleet, fleet.inputs.end_s - fleet.inputs.start_s
         self._count = max(map(years_of, fleet.scenarios))
-        self._stresses = [Stress()] * len(fleet.scenarios)
-        self._years: list[list[Year]] = [[] for _ in fleet.scenarios]
-        self._shares = [1.0] * len(fleet.scenarios)
+        self._cells = list(map(_Cells, fleet.scenarios))
         self._totals: list[Totals] = []
         self._run_stresses = self.add_year(fleet, totals)
 
@@ -73,26 +97,23 @@ class _Projection:
 
     def next_fleet(self) -> Fleet:
         new = self._new
-        older = list(map(faded, new.scenarios, self._shares))
-        wear = Wear(older, [scenario.battery.energy_mwh for scenario in new.scenarios])
-        return Fleet(older, new.inputs, new.market, new.tariff, wear)
+        lanes = list(zip(new.scenarios, self._cells, strict=True))
+        older = [faded(scenario, cells.capacity_share) for scenario, cells in lanes]
+        installed_mwh = [each.battery.energy_mwh * cells.installed_share for each, cells in lanes]
+        return Fleet(older, new.inputs, new.market, new.tariff, Wear(older, installed_mwh))
 
     def add_year(self, fleet: Fleet, totals: Totals) -> list[Stress]:
         assert isinstance(fleet.wear, Wear)
         added = fleet.wear.finish(self._seconds)
         reasons = fleet_reasons(fleet.scenarios, fleet.market, fleet.inputs.end_s)
-        for lane, scenario in enumerate(fleet.scenarios):
-            assert scenario.ageing is not None
-            self._stresses[lane] = self._stresses[lane].plus(added[lane], YEAR_S / self._seconds)
-            lost = losses(scenario.ageing, self._stresses[lane])
-            self._years[lane].append(Year(self._shares[lane], *lost, reasons[lane] is None))
-            self._shares[lane] = self._years[lane][-1].share_left
+        for cells, stress, reason in zip(self._cells, added, reasons, strict=True):
+            cells.add_year(stress, YEAR_S / self._seconds, reason is None)
         self._totals.append(totals)
         return added
 
     def lives(self) -> list[Life]:
         by_lane = np.stack(self._totals, axis=-1).swapaxes(0, 1)
-        lives = map(Life, self._run_stresses, self._years, by_lane)
+        lives = map(Life, self._run_stresses, (cells.years for cells in self._cells), by_lane)
         return list(map(Life.cut_to, lives, map(years_of, self._new.scenarios)))
 
 

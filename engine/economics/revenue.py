@@ -1,31 +1,14 @@
-"""Revenue by stream, and the streams that lack a price."""
+"""Revenue by stream and by price, and the streams that lack a price."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hertzbank.kernels.state import TOTAL
-from hertzbank.scenario.money import Prices
+from hertzbank.scenario.money import ALL_STREAMS, STREAMS, Prices
 from hertzbank.scenario.nordic import PRODUCT_NAMES
 from hertzbank.simulation.fleet import Fleet
 from hertzbank.simulation.totals import COMPLIANCE_TOLERANCE_MWH
 
-STREAMS = {
-    "fcr_revenue": "FCR capacity",
-    "frr_capacity_revenue": "FRR capacity",
-    "frr_energy_revenue": "FRR energy",
-    "day_ahead_revenue": "Day-ahead",
-    "intraday_revenue": "Intraday",
-    "intraday_fees": "Trading fees",
-    "grid_fees": "Grid fees",
-    "imbalance_revenue": "Imbalance",
-    "auxiliary_cost": "Auxiliary load",
-}
-NORDIC_STREAMS = {
-    **{f"{product}_revenue": f"{name} capacity" for product, name in PRODUCT_NAMES.items()},
-    "fcr_n_energy_revenue": "FCR-N energy",
-    "nem_energy_revenue": "NEM energy",
-}
-ALL_STREAMS = NORDIC_STREAMS | STREAMS
 LOST_IN_AEM = {f"{product}_lost_revenue": product for product in PRODUCT_NAMES}
 _PAID = {  # For each of the kernels' totals: its stream, and its price.
     TOTAL.paid_fcr: ("fcr_revenue", "fcr"),
@@ -79,6 +62,22 @@ def _constants(fleet: Fleet, product: str, columns: int) -> float | NDArray[np.f
     return np.repeat(prices, columns // len(prices))
 
 
+def _valued(fleet: Fleet, totals: NDArray[np.float64], row: int) -> NDArray[np.float64]:
+    return totals[row] * _constants(fleet, _PAID[row][1], totals.shape[-1])
+
+
+def streams_of(
+    fleet: Fleet, totals: NDArray[np.float64], price: str | None = None
+) -> dict[str, NDArray[np.float64]]:
+    """The streams of the fleet's market; or, of each, only the part that is paid at one price."""
+    names = ALL_STREAMS if fleet.market.nordic else STREAMS
+    streams = {name: np.zeros(totals.shape[1:]) for name in names}
+    for row, (stream, its_price) in _PAID.items():
+        if stream in streams and price in (None, its_price):
+            streams[stream] += _valued(fleet, totals, row)
+    return streams
+
+
 def revenue_columns(fleet: Fleet, totals: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
     """The streams, income positive, and their sum; nothing if money is not asked for.
 
@@ -87,17 +86,10 @@ def revenue_columns(fleet: Fleet, totals: NDArray[np.float64]) -> dict[str, NDAr
     if prices_of(fleet) is None:
         return {}
 
-    def valued(row: int) -> NDArray[np.float64]:
-        return totals[row] * _constants(fleet, _PAID[row][1], totals.shape[-1])
-
-    names = ALL_STREAMS if fleet.market.nordic else STREAMS
-    streams = {name: np.zeros(totals.shape[1:]) for name in names}
-    for row, (stream, _) in _PAID.items():
-        if stream in streams:
-            streams[stream] += valued(row)
+    streams = streams_of(fleet, totals)
     streams["net_revenue"] = np.sum(list(streams.values()), axis=0)
     for name, product in LOST_IN_AEM.items() if fleet.market.nordic else ():
-        streams[name] = 0 - valued(getattr(TOTAL, f"unpaid_{product}"))
+        streams[name] = 0 - _valued(fleet, totals, getattr(TOTAL, f"unpaid_{product}"))
     return streams
 
 

@@ -42,7 +42,7 @@ def losses(ageing: Ageing, stress: Stress) -> tuple[float, float]:
 
 
 class Wear:
-    """Follows the SOC of a fleet's batteries. `rated_mwh` is the energy that each had when new."""
+    """Follows the SOC of a fleet's batteries. `rated_mwh` is what their cells held when new."""
 
     def __init__(self, scenarios: Sequence[Scenario], rated_mwh: Sequence[float] = ()) -> None:
         batteries = [scenario.battery for scenario in scenarios]

@@ -38,6 +38,11 @@ _TERMS = [
     ("Intraday", "The market in which the battery buys and sells energy to restore its SOC."),
     ("Wanted trade", "One that is wished for its profit, and made as far as the reserves allow."),
 ]
+_MONEY_TERMS = [
+    ("NPV", "Net present value: all of the project's cash, discounted to its start."),
+    ("IRR", "Internal rate of return: the discount rate at which the NPV would be zero."),
+    ("DSCR", "Debt service cover ratio: a year's operating cash after tax, over what is due."),
+]
 _NORDIC_TERMS = [
     ("Compliant", "Everything that was requested was delivered."),
     ("FCR-N", "The reserve for normal operation: it follows deviations inside the normal band."),
@@ -86,7 +91,10 @@ def assumptions(
         rules = [f"rules.{key}" for key in Rules.model_fields if key != "mtu_minutes"]
         unused = [*unused, "strategy", *rules, *(f"reserves.{key}" for key in CONTINENTAL_KEYS)]
     keys = keys_of(scenario, result._provenance, varied, unused)
-    return [Section("Assumptions", keys), terms(is_nordic)]
+    return [
+        Section("Assumptions", keys),
+        terms(is_nordic, scenario.costs is not None and "costs" not in unused),
+    ]
 
 
 def keys_of(
@@ -105,9 +113,6 @@ def keys_of(
         Facts(list(_rows(scenario, name, keys, varied)), name.capitalize())
         for name, keys in sections.items()
     ]
-    made = [("Computed by", f"hertzbank {provenance.version}")]
-    made += [("Data fingerprint", provenance.data_fingerprint or "none: no data were read")]
-    made += [item for item in provenance.fingerprints.items() if item[0].startswith(_FILE_KEYS)]
     note = (
         "Each key as in the scenario file; its name ends in its unit, and SOC, efficiencies and "
         "rates are shares of 1. Prices of reserves are per MW and hour, and others per MWh, unless "
@@ -115,9 +120,18 @@ def keys_of(
     )
     if "rules.preset" in varied:
         note += " Each preset also changes the rules that it sets."
-    return [Text(note), Columns([*tables, Facts(made, "Origin")])]
+    return [Text(note), Columns([*tables, Facts(origin(provenance), "Origin")])]
 
 
-def terms(is_nordic: bool = False) -> Section:
+def origin(provenance: Provenance) -> list[tuple[str, str]]:
+    return [
+        ("Computed by", f"hertzbank {provenance.version}"),
+        ("Data fingerprint", provenance.data_fingerprint or "none: no data were read"),
+        *(item for item in provenance.fingerprints.items() if item[0].startswith(_FILE_KEYS)),
+    ]
+
+
+def terms(is_nordic: bool = False, has_costs: bool = False) -> Section:
     shared = [term for term in _TERMS if term[0] in ("Eligible", "Untested", "SOC", "Deviation")]
-    return Section("Terms", [Facts([*_NORDIC_TERMS, *shared] if is_nordic else _TERMS)])
+    of_the_market = [*_NORDIC_TERMS, *shared] if is_nordic else _TERMS
+    return Section("Terms", [Facts(of_the_market + _MONEY_TERMS * has_costs)])

@@ -1,30 +1,26 @@
-"""`report`: a result as one HTML file that needs nothing else."""
+"""`report`: results as one HTML file that needs nothing else, and a workbook beside it."""
 
-import base64
-import json
 import os
-from collections.abc import Callable
-from functools import cache
-from importlib.resources import files
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, cast
-
-import jinja2
-import numpy as np
-from markupsafe import Markup
 
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.output import atomic_write, writing
 from hertzbank.datasets.tables.text import decoding
+from hertzbank.reporting.comparison import comparison_page
 from hertzbank.reporting.elements import Page
 from hertzbank.reporting.plan_page import plan_page
 from hertzbank.reporting.run_page import run_page
 from hertzbank.reporting.size_page import size_page
 from hertzbank.reporting.stress_page import stress_page
 from hertzbank.reporting.sweep_page import sweep_page
-from hertzbank.results.files import REPORT, SAVE_AGAIN, is_our_report, signed
+from hertzbank.reporting.templates import render
+from hertzbank.results.files import REPORT, SAVE_AGAIN, is_our_report, signed, signed_zip
 from hertzbank.results.folder import AnyResult, Folder
 from hertzbank.results.opening import kinds_in, open_result
+from hertzbank.results.run import Result
 from hertzbank.scenario.scenario import source_of
 from hertzbank.version import __version__
 
@@ -37,36 +33,114 @@ _PAGES: dict[str, Callable[[Any], Page]] = {
 }
 
 
-def report(folder: Folder | AnyResult, out: Folder | None = None) -> Path:
-    """Write the report of a run, sweep, sizing, stress test or plan, and give its path.
+def report(
+    folder: Folder | AnyResult | Sequence[Folder | AnyResult],
+    out: Folder | None = None,
+    *,
+    xlsx: bool = False,
+) -> Path:
+    """Write the report of a run, sweep, sizing, stress test or plan; or compare several runs.
 
-    `folder` is the result, or the folder that it was saved in. `out` is the file to write: by
-    default `report.html` in that folder, or for a result a name such as `scenario-run-report.html`.
-    A file that is no earlier report is never replaced.
+    A file that is no earlier report, or that was edited since, is never replaced.
+
+    Args:
+        folder: The result, or the folder that it was saved in. A list of runs or sizings gives one
+            page that compares them.
+        out: The page's file, or a folder for it. By default it is `report.html` in the result's
+            folder, a name such as `scenario-run-report.html` for a result in memory, and
+            `comparison-report.html` for several.
+        xlsx: Also write the cash flow, monthly revenue and assumptions as a workbook, beside the
+            page and with its name. That takes one run or sizing, with `[costs]`.
+
+    Returns:
+        The path of the page.
     """
-    if isinstance(folder, str | os.PathLike):
-        kind, path = kinds_in(Path(folder))[0], Path(folder, REPORT)
-        with decoding(folder, "saved result", SAVE_AGAIN):
-            page = _page_maker(kind, folder)(open_result(folder, kind=kind))
-    else:
-        kind = getattr(folder, "_KIND", type(folder).__name__)
-        page = _page_maker(kind, "report")(result := cast(Any, folder))
-        path = report_name(result._source if kind == "plan" else source_of(result.scenario), kind)
+    given = list(folder) if isinstance(folder, list | tuple) else [cast(Any, folder)]
+    if not given:
+        raise InputError("report", "the list of results is empty", "Give at least one.")
+    if xlsx and len(given) > 1:
+        raise InputError("report", "a workbook holds one run", "Ask for each run's by itself.")
+    page, book, path = _of_one(given[0], xlsx) if len(given) == 1 else _of_several(given)
     if out is not None:
-        path = Path(out, REPORT) if Path(out).is_dir() or not Path(out).suffix else Path(out)
-    check_report(path)
-    text = render("page.html.j2", page=page, version=__version__)
-    with atomic_write(path) as draft:
-        # A path on the command line can hold bytes that are no text.
-        draft.write_bytes(signed(text.encode(errors="replace")))
+        is_folder = Path(out).is_dir() or not Path(out).suffix
+        path = Path(out, REPORT if len(given) == 1 else path) if is_folder else Path(out)
+    if path.suffix.lower() == ".xlsx":
+        remedy = "Name the page, as in case.html: with --xlsx (xlsx=True), case.xlsx comes with it."
+        raise InputError(path, "the report is a web page, not a workbook", remedy)
+    # A path on the command line can hold bytes that are no text.
+    text = render("page.html.j2", page=page, version=__version__).encode(errors="replace")
+    written = {path: signed(text)} | ({path.with_suffix(".xlsx"): signed_zip(book)} if book else {})
+    for each in written:
+        check_report(each)
+    for each, content in written.items():
+        with atomic_write(each) as draft:
+            draft.write_bytes(content)
     return path
 
 
-def _page_maker(kind: str, source: object) -> Callable[[Any], Page]:
+@contextmanager
+def _opened(given: Any) -> Iterator[tuple[Any, str, object]]:
+    """A result, its kind, and what errors call it. A damaged folder may show only in the block."""
+    if isinstance(given, str | os.PathLike):
+        kind = _reported(kinds_in(Path(given))[0], given)
+        with decoding(given, "saved result", SAVE_AGAIN):
+            yield open_result(given, kind=kind), kind, given
+    else:
+        yield given, _reported(getattr(given, "_KIND", type(given).__name__), "report"), "report"
+
+
+def _of_one(given: Any, xlsx: bool) -> tuple[Page, bytes | None, Path]:
+    with _opened(given) as (result, kind, source):
+        page = _PAGES[kind](result)
+        book = _workbook(_run_of(result, kind, source), page, source) if xlsx else None
+    if result is not given:
+        return page, book, Path(given, REPORT)
+    file = result._source if kind == "plan" else source_of(result.scenario)
+    return page, book, report_name(file, kind)
+
+
+def _of_several(given: Sequence[Any]) -> tuple[Page, None, Path]:
+    runs = {}
+    for name, each in zip(_names(given), given, strict=True):
+        with _opened(each) as (result, kind, source):
+            runs[name] = _run_of(result, kind, source)
+    with decoding(", ".join(runs), "saved result", SAVE_AGAIN):
+        return comparison_page(runs), None, Path("comparison-report.html")
+
+
+def _names(given: Sequence[Any]) -> list[str]:
+    """A folder's own name where that tells it from the others; else its place in the list too."""
+    names = [
+        Path(each).resolve().name if isinstance(each, str | os.PathLike) else "Run"
+        for each in given
+    ]
+    if len(set(names)) == len(names) and "Run" not in names:
+        return names
+    return [f"{name} ({place})" for place, name in enumerate(names, 1)]
+
+
+def _run_of(result: Any, kind: str, source: object) -> Result:
+    if (run := result if kind == "run" else result.run if kind == "size" else None) is None:
+        cause = f"this result of `hertzbank {kind}` holds no one run on data"
+        remedy = "A comparison or a workbook takes results of `run`, or of `size` on the data."
+        raise InputError(source, cause, remedy)
+    return run
+
+
+def _workbook(run: Result, page: Page, source: object) -> bytes:
+    from hertzbank.reporting.workbook import workbook
+
+    if run.scenario.costs is None:
+        cause = "the run has no cash flow for a workbook"
+        raise InputError(source, cause, "Add a [costs] section, and run it again.")
+    return workbook(run, page.overview)
+
+
+def _reported(kind: str, source: object) -> str:
     if kind not in _PAGES:
         remedy = f"Reports are made for: {', '.join(_PAGES)}."
         raise InputError(source, f"there is no report for a result of the kind {kind!r}", remedy)
-    return _PAGES[kind]
+    return kind
 
 
 def report_name(scenario_file: Folder, kind: str) -> Path:
@@ -78,43 +152,3 @@ def check_report(path: Path) -> None:
         if path.exists() and not is_our_report(path.resolve()):
             cause = "the report would replace this file, which is no report as it was written"
             raise InputError(path, cause, "Move it away, or rename it.")
-
-
-def render(template: str, **values: Any) -> str:
-    return _templates().get_template(template).render(**values)
-
-
-@cache
-def _templates() -> jinja2.Environment:
-    environment = jinja2.Environment(
-        loader=jinja2.FunctionLoader(_asset),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {"script_json": _script_json, "kind": lambda block: type(block).__name__}
-    environment.globals |= {"asset": lambda name: Markup(_asset(name)), "plotly_js": _plotly_js}
-    return environment
-
-
-def _asset(name: str) -> str:
-    return files("hertzbank.reporting").joinpath(name).read_text("utf-8")
-
-
-def _plotly_js() -> Markup:
-    from plotly.offline import get_plotlyjs
-
-    return Markup(get_plotlyjs())
-
-
-def _script_json(value: Any) -> Markup:
-    """With no `<` in it, no text can end the script element or open a comment."""
-    text = json.dumps(value, separators=(",", ":"), allow_nan=False, default=_typed_array)
-    return Markup(text.replace("<", "\\u003c"))
-
-
-def _typed_array(values: np.ndarray) -> dict[str, str]:
-    """plotly's own compact form of an array."""
-    dtype = "f4" if values.dtype == np.float32 else "f8"
-    return {"dtype": dtype, "bdata": base64.b64encode(values.astype(f"<{dtype}").data).decode()}

@@ -39,6 +39,19 @@ class Table:
     left: Collection[int] = (0,)
 
 
+class Tile(NamedTuple):
+    """A headline figure."""
+
+    label: str
+    value: str
+    remark: str = ""
+
+
+@dataclass
+class Tiles:
+    tiles: Sequence[Tile]
+
+
 @dataclass
 class Fold:
     """Blocks that open on a click. On paper they are always open."""
@@ -63,20 +76,12 @@ class SweepView:
     part: str
 
 
-Block = Text | Chart | Facts | Table | Fold | Columns | SweepView
+Block = Text | Chart | Facts | Table | Tiles | Fold | Columns | SweepView
 
 
 class Section(NamedTuple):
     title: str
     blocks: Sequence[Block]
-
-
-class Tile(NamedTuple):
-    """A headline figure."""
-
-    label: str
-    value: str
-    remark: str = ""
 
 
 @dataclass
@@ -90,7 +95,7 @@ class Overview:
     headline: str
     reasons: Sequence[str] = ()
     cautions: Sequence[str] = ()
-    tiles: Sequence[Tile] = ()
+    blocks: Sequence[Block] = ()
 
 
 @dataclass

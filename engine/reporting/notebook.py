@@ -7,9 +7,8 @@ import plotly.graph_objects as go
 import polars as pl
 
 from hertzbank.datasets.errors import InputError
-from hertzbank.reporting import overviews, plan_wording, run_wording
+from hertzbank.reporting import money_wording, overviews, plan_wording, run_wording
 from hertzbank.reporting import size_wording as wording
-from hertzbank.reporting.document import render
 from hertzbank.reporting.elements import Figure, Overview
 from hertzbank.reporting.plan_charts import schedule_chart
 from hertzbank.reporting.plan_page import plan_overview
@@ -17,6 +16,7 @@ from hertzbank.reporting.size_page import frontier_chart, tried_chart
 from hertzbank.reporting.stress_page import families
 from hertzbank.reporting.style import literal
 from hertzbank.reporting.sweep_map import heat_map
+from hertzbank.reporting.templates import render
 from hertzbank.reporting.timelines import closeup, timeline
 from hertzbank.results.plan import Plan
 from hertzbank.results.run import Result
@@ -77,7 +77,7 @@ def run_html(result: Result) -> str:
     rows = list(run_wording.operation(result))
     if "net_revenue" in (summary := result.summary):
         rows.append(("Net revenue", f"{summary['net_revenue']:z,.0f} {summary['currency']}"))
-    rows += [*run_wording.investment(result), *run_wording.ageing(result)]
+    rows += [*money_wording.investment(result), *run_wording.ageing(result)]
     return _cell(overviews.run_overview(result), rows)
 
 

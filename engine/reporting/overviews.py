@@ -1,18 +1,17 @@
 """The first screen of a run, a stress test and a sizing, for the page and the notebook alike."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 import polars as pl
 
-from hertzbank.economics.wear import YEAR_S
-from hertzbank.reporting import size_wording, stress_wording
-from hertzbank.reporting.elements import Overview, Tile
+from hertzbank.reporting import money_wording, size_wording, stress_wording
+from hertzbank.reporting.elements import Block, Facts, Overview, Tile, Tiles
+from hertzbank.reporting.money_page import worst_year_lines
 from hertzbank.reporting.nordic_wording import NO_PENALTIES, NO_PREQUALIFICATION, endurance
 from hertzbank.reporting.run_wording import (
     explanation,
     period_text,
-    rate_text,
+    rounded_up,
     sold_text,
     standing_lines,
 )
@@ -21,7 +20,8 @@ from hertzbank.results.labels import explained_labels
 from hertzbank.results.run import Result
 from hertzbank.results.size import CAPACITIES, ENERGY, POWER, SizeResult
 from hertzbank.results.stress import StressResult
-from hertzbank.results.verdict import counted, duration, energy, percent
+from hertzbank.results.valuation import data_years
+from hertzbank.results.verdict import counted, energy, percent
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.checks import duration_warnings
 from hertzbank.simulation.safe_energy import outside_the_promise
@@ -54,26 +54,66 @@ def _trades(run: Result) -> bool:
 
 def run_overview(run: Result) -> Overview:
     selling = _selling(run.periods) + ", with trading" * _trades(run)
+    years = data_years(run)
     return Overview(
         kind="Backtest",
         title=_battery(run.scenario),
         subtitle=f"{selling} · {period_text(run.summary)}",
         mark=verdict.mark(run._verdict),
         headline=verdict.headline(run._verdict),
-        reasons=explanation(run),
-        cautions=list(run_cautions(run)),
-        tiles=run_tiles(run),
+        reasons=[*explanation(run), *(() if years is None else worst_year_lines(run, years))],
+        cautions=[*run_cautions(run), *_worst_case(run)],
+        blocks=_answers(run),
     )
 
 
-def money_cautions(summary: Mapping[str, Any]) -> Iterator[str]:
-    if summary.get("unpriced"):
-        yield f"There is no price for {summary['unpriced']}, so that is left out of the revenue."
-    if summary["seconds"] < YEAR_S and ("npv" in summary or "final_capacity_share" in summary):
-        yield (
-            f"Yearly figures are scaled up from {duration(summary['seconds'])}, "
-            "as if the rest of the year were the same."
+def _over_the_years(run: Result, field: str) -> tuple[str, str]:
+    """`eligible` or `compliant`: the answer, and for which years it holds."""
+    if run.years is None or field not in run.years:
+        return "Yes" if run._verdict[field] else "No", "when new; no later year was run"
+    holds = run.years[field].drop_nulls()
+    if holds.all():
+        return "Yes", f"in {'all ' * (len(holds) > 1)}{counted(len(holds), 'year')}"
+    remark = f"in {holds.sum() or 'none'} of {counted(len(holds), 'year')}"
+    return f"Until year {holds.arg_min()}" if holds[0] else "No", remark
+
+
+def answer_tiles(run: Result) -> list[Tile]:
+    complies, years = _over_the_years(run, "compliant")
+    if complies != "No" and (untested := run._verdict["untested"]):
+        complies, years = "Untested", f"{untested} was never activated"
+    return [
+        Tile("May it sell?", *_over_the_years(run, "eligible")),
+        Tile("Does it comply?", complies, f"on these data, {years}"),
+        money_wording.cost_tile(run),
+        money_wording.revenue_tile(run),
+        *money_wording.return_tiles(run),
+    ]
+
+
+def _answers(run: Result) -> list[Block]:
+    tiles = answer_tiles(run)
+    if run.summary.get("dscr_lowest") is not None:  # A screen has room for two rows.
+        tiles = [tile for tile in tiles if not tile.label.startswith(("Payback", "Break-even"))]
+    drivers = money_wording.drivers(run) if run.scenario.costs else []
+    return [Tiles(tiles), *([Facts(drivers, "What the NPV hangs on most")] if drivers else [])]
+
+
+def _worst_case(run: Result) -> Iterator[str]:
+    """History is mild, and a reader must not take it for the worst that the rules ask."""
+    summary, scenario = run._verdict, run.scenario
+    if not summary["compliant"] or summary["safe_energy_mwh"] == 0:
+        return
+    text = "The verdict holds for these data; only a stress test tries the worst case."
+    if scenario.strategy.kind == "robust" and summary["safe_energy_mwh"] and not run._market.nordic:
+        share = summary.get("lowest_capacity_share", summary.get("final_capacity_share", 1))
+        least_mwh, safe_mwh = scenario.battery.energy_mwh * share, summary["safe_energy_mwh"]
+        way = "BELOW" if least_mwh < safe_mwh - 1e-9 else "not below"
+        text += (
+            f" The battery {'falls to' if share < 1 else 'has'} {least_mwh:,.2f} MWh, "
+            f"which is {way} the safe energy of {rounded_up(safe_mwh):,.2f} MWh."
         )
+    yield text
 
 
 def run_cautions(run: Result) -> Iterator[str]:
@@ -84,14 +124,15 @@ def run_cautions(run: Result) -> Iterator[str]:
     yield from explained_labels(summary.get("labels"))
     if _trades(run) and "net_revenue" in summary:
         yield "Each trade is taken to clear in full, at its MTU's one intraday price."
-    failing_year = summary.get("first_noncompliant_year")
+    failing_year = summary.get("first_noncompliant_year") or summary.get("first_ineligible_year")
     if "net_revenue" in summary and not summary["compliant"]:
         yield "The money counts every sale of reserves, although the battery does not comply."
     elif "net_revenue" in summary and not summary["eligible"]:
         yield "The money counts every sale of reserves, although the battery may not sell them."
     elif "npv" in summary and failing_year:
-        yield "NPV, IRR and payback count the revenue of every year, also of those that fail."
-    yield from money_cautions(summary)
+        yield "The money counts every year's revenue, also where the battery fails or may not sell."
+    yield from money_wording.money_cautions(summary)
+    yield from money_wording.cost_cautions(run)
     if "net_revenue" in summary and "FRR" in (summary["untested"] or ""):
         yield "The money counts FRR capacity, but not the trades and wear of its activation."
     if "available_share" in summary:
@@ -106,7 +147,7 @@ def _outside_the_promise(run: Result) -> list[str]:
     return outside_the_promise(run.scenario, run._market) if is_promised else []
 
 
-def run_tiles(run: Result) -> list[Tile]:
+def operation_tiles(run: Result) -> list[Tile]:
     summary, battery = run.summary, run.scenario.battery
     low = summary["soc_lowest_mwh"] / battery.energy_mwh * 100
     high = summary["soc_highest_mwh"] / battery.energy_mwh * 100
@@ -117,7 +158,7 @@ def run_tiles(run: Result) -> list[Tile]:
         unexcused = f"{energy(summary['unexcused_shortfall_mwh'])} not excused"
     elif summary["shortfall_mwh"] > COMPLIANCE_TOLERANCE_MWH:
         unexcused = "all of it excused"
-    tiles = [
+    return [
         Tile("State of charge (SOC)", f"{low:.1f} to {high:.1f} %", limits),
         Tile("Not delivered", energy(summary["shortfall_mwh"]), unexcused),
         Tile("Alerts", f"{summary['alerts']:,}", overdue)
@@ -127,21 +168,6 @@ def run_tiles(run: Result) -> list[Tile]:
         ),
         Tile("Full cycles", cycles, "equivalent, over the run"),
     ]
-    if "net_revenue" in summary:
-        revenue = f"{summary['net_revenue']:z,.0f} {summary['currency']}"
-        tiles.append(Tile("Net revenue", revenue, f"over {duration(summary['seconds'])}"))
-    if costs := run.scenario.costs:
-        lifetime = counted(costs.lifetime_years, "year")
-        npv, years = f"{summary['npv']:z,.0f} {summary['currency']}", summary["payback_years"]
-        capex = f"on {summary['capex']:,.0f} {summary['currency']} invested"
-        tiles += [
-            Tile("Net present value", npv, f"{lifetime} at {costs.discount_rate * 100:g} %"),
-            Tile("Internal rate of return", rate_text(summary["irr"]), capex),
-            Tile("Payback", "none", f"within {lifetime}")
-            if years is None
-            else Tile("Payback", f"{years:.1f} years", "not discounted"),
-        ]
-    return tiles
 
 
 def stress_overview(result: StressResult) -> Overview:
@@ -190,5 +216,5 @@ def size_overview(result: SizeResult) -> Overview:
             _SIZE_REASONS[label].format(text) for label, text in findings if label in _SIZE_REASONS
         ],
         cautions=cautions,
-        tiles=run_tiles(run) if run else (),
+        blocks=_answers(run) if run else (),
     )

@@ -1,6 +1,9 @@
 "use strict";
 
 const PAPER_WIDTH = 680; // The body's width in print.
+const FOLD_HEIGHT = 455; // In print, so that two close-ups fit a page.
+const NARROW = 500; // Below this, a legend that stands on the axes wraps and slips over them.
+const NARROW_LEGEND = { font: { size: 10 }, yref: "container", y: 1, yanchor: "top" };
 const LEAST_WIDTH = 280; // plotly fails on a width of 0, as in a hidden frame.
 const CONFIG = {
   displaylogo: false,
@@ -14,7 +17,12 @@ function widthOf(chart) {
 }
 
 function draw(chart, figure) {
-  return Plotly.react(chart, figure.data, { ...figure.layout, width: widthOf(chart) }, CONFIG);
+  const width = widthOf(chart);
+  const layout = { ...structuredClone(figure.layout), width };
+  if (onPaper && chart.closest("details")) layout.height = Math.min(layout.height, FOLD_HEIGHT);
+  if (width < NARROW) layout.legend = { ...layout.legend, ...NARROW_LEGEND };
+  chart.figure = figure;
+  return Plotly.react(chart, figure.data, layout, CONFIG);
 }
 
 /** Draw each chart that has come into view, and fit the others to their room. */
@@ -24,7 +32,7 @@ function drawCharts() {
     if (!chart.layout && chart.nextElementSibling) {
       draw(chart, JSON.parse(chart.nextElementSibling.textContent));
     } else if (chart.layout && chart.layout.width !== widthOf(chart)) {
-      Plotly.relayout(chart, { width: widthOf(chart) });
+      draw(chart, chart.figure);
     }
   }
 }

@@ -18,6 +18,7 @@ from hertzbank.reporting.elements import (
     Table,
     Text,
     Tile,
+    Tiles,
 )
 from hertzbank.reporting.plan_wording import Summary
 from hertzbank.reporting.run_wording import period_text
@@ -58,7 +59,7 @@ def plan_overview(plan: Plan) -> Overview:
         headline=headline,
         reasons=list(_reasons(summary)),
         cautions=[*explained_labels(plan._labels), *_cautions(summary)],
-        tiles=list(_tiles(plan)),
+        blocks=[Tiles(list(_tiles(plan)))],
     )
 
 

@@ -1,16 +1,26 @@
-"""The page of a backtest."""
+"""The page of a backtest: its money, and then its engineering."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from datetime import UTC, datetime
-from typing import Any
 
 import polars as pl
 
-from hertzbank.economics.revenue import ALL_STREAMS
 from hertzbank.reporting import nordic_wording, run_charts, run_wording
 from hertzbank.reporting.assumptions import assumptions
-from hertzbank.reporting.elements import Block, Chart, Facts, Fold, Page, Section, Table, Text
-from hertzbank.reporting.overviews import run_overview
+from hertzbank.reporting.elements import (
+    Block,
+    Chart,
+    Facts,
+    Fold,
+    Page,
+    Section,
+    Table,
+    Text,
+    Tiles,
+)
+from hertzbank.reporting.money_page import money_sections
+from hertzbank.reporting.months import by_month, month_table, part_note
+from hertzbank.reporting.overviews import operation_tiles, run_overview
 from hertzbank.reporting.timelines import closeup, timeline, timeline_step_s
 from hertzbank.results.closeups import LONGEST_S, MOST_WINDOWS
 from hertzbank.results.run import Result
@@ -21,7 +31,6 @@ from hertzbank.results.verdict import (
     energy,
     failures,
     moment,
-    percent,
 )
 
 _OPEN_CLOSEUPS = 2
@@ -29,20 +38,18 @@ _GAPS_LISTED = 10
 
 
 def run_page(run: Result) -> Page:
-    return Page(
-        run_overview(run), [*run_sections(run), *assumptions(run, run._market.nordic is not None)]
-    )
+    assumed = assumptions(run, run._market.nordic is not None)
+    return Page(run_overview(run), [*money_sections(run), *run_sections(run), *assumed])
 
 
 def run_sections(run: Result) -> list[Section]:
-    months = run_charts.by_month(run)
+    months = by_month(run)
     sections = [
-        Section("Timeline", [_timeline(run)]),
+        Section("Timeline", [Tiles(operation_tiles(run)), _timeline(run)]),
         Section("Energy management", list(_states(run, months))),
         Section("Close-ups", list(_closeups(run))),
         Section("Operation", list(_operation(run, months))),
-        Section("Revenue", list(_revenue(run, months))),
-        Section("Lifetime", list(_lifetime(run))),
+        Section("Ageing", list(_ageing(run))),
         Section("Data quality", list(_quality(run))),
     ]
     return [section for section in sections if section.blocks]
@@ -67,7 +74,7 @@ def _states(run: Result, months: pl.DataFrame) -> Iterator[Block]:
     yield Text(f"NEM's energy: {nordic_wording.nem_cost(run.summary)}.")
     if len(months) > 1:
         figure = run_charts.monthly_states(months, products)
-        yield Chart("states", "Share of each month in each state", figure, _part_note(months))
+        yield Chart("states", "Share of each month in each state", figure, part_note(months))
 
 
 def _timeline(run: Result) -> Chart:
@@ -130,21 +137,6 @@ def _closeups(run: Result) -> Iterator[Block]:
         yield Fold(title, [chart], remark, open=rank <= _OPEN_CLOSEUPS)
 
 
-def _part_note(months: pl.DataFrame) -> str:
-    in_part = months["month"].str.ends_with("*").any()
-    return "* The run covers only a part of this month." if in_part else ""
-
-
-def _by_month(name: str, months: pl.DataFrame, headers: dict[str, str], digits: int) -> Fold:
-    def cells(label: str, amounts: tuple[float, ...]) -> list[str]:
-        return [label, *(f"{amount:z,.{digits}f}" for amount in amounts)]
-
-    amounts = months.select(list(headers))
-    rows = [*map(cells, months["month"], amounts.rows()), cells("Total", amounts.sum().row(0))]
-    table = Table(f"{name}-by-month", ["Month", *headers.values()], rows)
-    return Fold(f"Table of {name} by month", [table])
-
-
 def _operation(run: Result, months: pl.DataFrame) -> Iterator[Block]:
     yield Facts(list(run_wording.operation(run)))
     caption = (
@@ -154,64 +146,20 @@ def _operation(run: Result, months: pl.DataFrame) -> Iterator[Block]:
     yield Chart("soc", "Distribution of the SOC", run_charts.soc_distribution(run), caption)
     shown = run_charts.energies(run)
     traded = "; bought and sold on the intraday market" * (not run._market.nordic)
-    caption = f"At the grid connection{traded}. {_part_note(months)}"
+    caption = f"At the grid connection{traded}. {part_note(months)}"
     yield Chart("energy", "Energy by month", run_charts.monthly_energy(months, shown), caption)
     headers = {name: f"{label}, MWh" for name, (label, _) in shown.items()}
-    yield _by_month("energy", months, headers, 2)
+    yield month_table("energy", months, headers, 2)
 
 
-def _revenue(run: Result, months: pl.DataFrame) -> Iterator[Block]:
-    summary = run.summary
-    if "net_revenue" not in summary:
-        return
-    currency = summary["currency"]
-    streams = {
-        name: label
-        for name, label in ALL_STREAMS.items()
-        if name in months and months[name].abs().max()
-    }
-    streams["net_revenue"] = "Net revenue"
-    rows = [(label, f"{summary[name]:z,.0f}") for name, label in streams.items()]
-    yield Table("streams", [f"Over {duration(summary['seconds'])}", currency], rows)
-    caption = f"Income is above zero and costs are below it. {_part_note(months)}"
-    figure = run_charts.monthly_revenue(months, currency)
-    yield Chart("revenue", "Revenue by month", figure, caption)
-    headers = {name: f"{label}, {currency}" for name, label in streams.items()}
-    yield _by_month("revenue", months, headers, 0)
-
-
-def _lifetime(run: Result) -> Iterator[Block]:
-    if facts := [*run_wording.investment(run), *run_wording.ageing(run)]:
+def _ageing(run: Result) -> Iterator[Block]:
+    if facts := list(run_wording.ageing(run)):
         yield Facts(facts)
-    if (years := run.years) is None:
+    if run.years is None or "capacity_share" not in run.years:
         return
-    currency = run.summary.get("currency")
-    if "cash_flow" in years.columns:
-        caption = (
-            "Year 0 is the investment. Every later year repeats the frequency and the prices of "
-            "the run, less operating costs; this is no forecast of prices."
-        )
-        yield Chart("cash", "Cash flow", run_charts.cash_flow(years, str(currency)), caption)
-    if "capacity_share" in years.columns:
-        caption = "The data are run again for each year, with the capacity left at its start."
-        yield Chart("capacity", "Ageing", run_charts.capacity(years), caption)
-    whole = "{:z,.0f}".format
-    columns: dict[str, tuple[str, Callable[[Any], str]]] = {
-        "year": ("Year", str),
-        "energy_mwh": ("Capacity, MWh", "{:,.2f}".format),
-        "compliant": ("Compliant", lambda passed: "yes" if passed else "NO"),
-        "eligible": ("Eligible", lambda passed: "yes" if passed else "NO"),
-        "available_share": ("Available", percent),
-        "net_revenue": (f"Net revenue, {currency}", whole),
-        "cash_flow": (f"Cash flow, {currency}", whole),
-        "cumulative_cash_flow": (f"Cumulative, {currency}", whole),
-    }
-    shown = {name: column for name, column in columns.items() if name in years.columns}
-    rows = [
-        ["" if year[name] is None else text(year[name]) for name, (_, text) in shown.items()]
-        for year in years.iter_rows(named=True)
-    ]
-    yield Fold("Table by year", [Table("years", [label for label, _ in shown.values()], rows)])
+    caption = "The data are run again for each year, with the capacity left at its start."
+    yield Chart("capacity", "Capacity by year", run_charts.capacity(run.years), caption)
+    yield Fold("Table of ageing by year", [run_wording.aged_years(run.years)])
 
 
 def _quality(run: Result) -> Iterator[Block]:

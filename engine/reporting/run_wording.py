@@ -1,13 +1,13 @@
 """A run's figures, each with its label, for the terminal and the report alike."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import polars as pl
 
-from hertzbank.economics.wear import YEAR_S
 from hertzbank.reporting import nordic_wording
+from hertzbank.reporting.elements import Table
 from hertzbank.results.run import Result
 from hertzbank.results.stress import StressResult
 from hertzbank.results.verdict import (
@@ -16,6 +16,7 @@ from hertzbank.results.verdict import (
     duration,
     energy,
     explained_reservations,
+    percent,
     reasons,
 )
 from hertzbank.scenario.nordic import PRODUCT_NAMES
@@ -154,20 +155,6 @@ def _losses_text(summary: Mapping[str, Any]) -> str:
     return text
 
 
-def investment(result: Result) -> Iterator[tuple[str, str]]:
-    if (costs := result.scenario.costs) is None:
-        return
-    summary, lifetime = result.summary, counted(costs.lifetime_years, "year")
-    years = summary["payback_years"]
-    terms = f"over {lifetime} at {costs.discount_rate * 100:g} %"
-    if summary["seconds"] < YEAR_S:
-        terms += f", scaled up from {duration(summary['seconds'])}"
-    yield "Investment", f"{summary['capex']:,.0f} {summary['currency']}"
-    yield "NPV", f"{summary['npv']:z,.0f} {summary['currency']} {terms}"
-    yield "IRR", rate_text(summary["irr"])
-    yield "Payback", f"not within {lifetime}" if years is None else f"{years:.1f} years"
-
-
 def ageing(result: Result) -> Iterator[tuple[str, str]]:
     summary = result.summary
     if "calendar_loss" in summary:
@@ -178,3 +165,22 @@ def ageing(result: Result) -> Iterator[tuple[str, str]]:
         verdict = f"NOT COMPLIANT first in year {year}" if year else "complies in every year"
         left = f"{summary['final_capacity_share'] * 100:.1f} % of the capacity remains"
         yield "Lifetime", f"{verdict}; {left}"
+
+
+def aged_years(years: pl.DataFrame) -> Table:
+    columns: dict[str, tuple[str, Callable[[Any], str]]] = {
+        "year": ("Year", str),
+        "energy_mwh": ("MWh at its start", "{:,.2f}".format),
+        "compliant": ("Compliant", lambda passed: "yes" if passed else "NO"),
+        "eligible": ("Eligible", lambda passed: "yes" if passed else "NO"),
+        "available_share": ("Available", percent),
+        "augmented_mwh": ("New cells, MWh", lambda mwh: f"{mwh:,.2f}" if mwh else ""),
+    }
+    if "augmented_mwh" in years and not years["augmented_mwh"].sum():
+        del columns["augmented_mwh"]
+    shown = {name: column for name, column in columns.items() if name in years}
+    rows = [
+        [text(year[name]) for name, (_, text) in shown.items()]
+        for year in years.filter(pl.col("year") > 0).iter_rows(named=True)
+    ]
+    return Table("years", [label for label, _ in shown.values()], rows)

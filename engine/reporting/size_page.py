@@ -19,6 +19,7 @@ from hertzbank.reporting.elements import (
     Table,
     Text,
 )
+from hertzbank.reporting.money_page import money_sections
 from hertzbank.reporting.nordic_wording import availability
 from hertzbank.reporting.overviews import size_overview
 from hertzbank.reporting.run_page import closeup_caption, closeup_title, run_sections
@@ -44,7 +45,8 @@ def size_page(result: SizeResult) -> Page:
         caption = "Each mark is a value that was run. One that was stopped early has no figures."
         caption += " One that misses the share does not comply." * bool(summary.get(WANTED_SHARE))
         search.insert(0, Chart("tried", "The values tried", tried_chart(summary, tried), caption))
-    sections = [Section("Frontier", _frontier(summary))] if "frontier" in summary else []
+    sections = money_sections(result.run) if result.run else []
+    sections += [Section("Frontier", _frontier(summary))] if "frontier" in summary else []
     sections.append(Section("Search", search))
     if result.binding:
         sections.append(Section("What fails", _binding(result.binding)))
@@ -59,7 +61,7 @@ def size_page(result: SizeResult) -> Page:
 def _frontier(summary: Mapping[str, Any]) -> list[Block]:
     caption = (
         "Each rating was sized by itself. The cost is the investment with the present value of the "
-        "operating costs. The rest of this page is about the chosen rating."
+        "operating costs and of any new cells. The rest of this page is about the chosen rating."
     )
     chart = Chart(
         "frontier", "The least energy for each power rating", frontier_chart(summary), caption

@@ -115,6 +115,8 @@ def _beside_the_size(scenario: Scenario, summary: Mapping[str, Any]) -> list[tup
         )
         new = amount(summary, summary["with_new_cells"])
         years = counted(years_of(scenario), "year")
+        if scenario.costs and scenario.costs.augment_years:
+            left += f"; its lowest is {summary['lowest_capacity_share'] * 100:.1f} %"
         lines.append(("Lifetime", f"After {years} it has {left}. For new cells the size is {new}."))
     if is_nordic := WANTED_SHARE in summary:
         if summary.get("available_share") is not None:
@@ -140,7 +142,7 @@ def _beside_the_size(scenario: Scenario, summary: Mapping[str, Any]) -> list[tup
 
 
 def _below_safe_energy(summary: Mapping[str, Any]) -> str:
-    text = f"This battery {'ends with' if summary['lifetime'] else 'has'} LESS"
+    text = f"This battery {'falls to' if summary['lifetime'] else 'has'} LESS"
     if summary["against"] == "history":
         return (
             f"{text}: it passed the data, but can fail on a day that the rules ask it to survive."

@@ -47,6 +47,10 @@ def money_axis(title: str, **more: Any) -> dict[str, Any]:
     return axis(title, tickformat=",~f", hoverformat=",.0f", **more)
 
 
+def year_axis(count: int) -> dict[str, Any]:
+    return axis("Year", dtick=1 if count <= 10 else None, showgrid=False, zeroline=False)
+
+
 def figure(data: list[dict[str, Any]], height: int, **layout: Any) -> Figure:
     common = {
         "height": height,

@@ -9,7 +9,6 @@ import polars as pl
 from numpy.typing import NDArray
 
 from hertzbank.datasets.errors import InputError, suggest
-from hertzbank.economics.revenue import NORDIC_STREAMS
 from hertzbank.reporting import style
 from hertzbank.reporting.assumptions import value_text
 from hertzbank.reporting.elements import Figure
@@ -17,6 +16,7 @@ from hertzbank.reporting.nordic_wording import STATES
 from hertzbank.results.size import CAPACITIES
 from hertzbank.results.sweep import varied_keys
 from hertzbank.results.sweep_verdicts import reservations_in
+from hertzbank.scenario.money import NORDIC_STREAMS
 
 MOST_CELLS = 1_000_000
 MOST_TICKS = 12
@@ -39,6 +39,9 @@ _MEASURES = {
     "recoveries_overdue": Measure("Recoveries overdue"),
     "irr": Measure("IRR, %", 1, 100),
     "payback_years": Measure("Payback, years", 1),
+    "equity_irr": Measure("Equity IRR, %", 1, 100),
+    "dscr_lowest": Measure("Lowest debt cover", 2),
+    "revenue_per_mw_year": Measure("Revenue per MW and year, {}"),
     "first_noncompliant_year": Measure("First year that fails"),
     "equivalent_full_cycles": Measure("Full cycles", 2),
     "intraday_bought_mwh": Measure("Bought, MWh", 2),

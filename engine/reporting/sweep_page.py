@@ -21,8 +21,10 @@ from hertzbank.reporting.elements import (
     Table,
     Text,
     Tile,
+    Tiles,
 )
-from hertzbank.reporting.overviews import SYNTHETIC, money_cautions
+from hertzbank.reporting.money_wording import money_cautions
+from hertzbank.reporting.overviews import SYNTHETIC
 from hertzbank.reporting.run_wording import period_text
 from hertzbank.reporting.sweep_map import (
     best_rows,
@@ -98,7 +100,7 @@ def _overview(results: pl.DataFrame) -> Overview:
         headline=f"{len(best):,} of {len(results):,} COMPLIANT{reserved}",
         reasons=reasons,
         cautions=list(_cautions(results, valid, best)),
-        tiles=tiles,
+        blocks=[Tiles(tiles)] if tiles else [],
     )
 
 

@@ -19,6 +19,7 @@ from hertzbank.scenario.scenario import FORMAT, Scenario
 from hertzbank.scenario.sections import Provenance
 
 REPORT, SCENARIO, SUMMARY = "report.html", "scenario.toml", "summary.json"
+WORKBOOK = "report.xlsx"
 SAVE_AGAIN = "Run the command again, with --out to a new folder."
 
 
@@ -106,6 +107,11 @@ def write_slices(path: Path, slices: Iterator[pl.DataFrame], **options: Any) -> 
 def signed(page: bytes) -> bytes:
     """A report with its checksum, by which `is_our_report` knows it."""
     return page + b"<!-- hertzbank %08x -->\n" % zlib.crc32(page)
+
+
+def signed_zip(archive: bytes) -> bytes:
+    """The same for a workbook. The checksum is the zip's comment, whose length ends the file."""
+    return signed(archive[:-2] + len(signed(b"")).to_bytes(2, "little"))
 
 
 def is_our_report(path: Path) -> bool:

@@ -16,10 +16,11 @@ from typing import ClassVar, Self
 from hertzbank.datasets.errors import InputError, unwarned, warn
 from hertzbank.datasets.output import writing
 from hertzbank.datasets.tables.text import decoding
-from hertzbank.results.files import REPORT, SCENARIO, Draft, Saved, is_our_report
+from hertzbank.results.files import REPORT, SCENARIO, WORKBOOK, Draft, Saved, is_our_report
 from hertzbank.results.swap import holding, inside, settle, staging, swap
 
 Folder = str | os.PathLike[str]
+_REPORTS = (REPORT, WORKBOOK)
 
 
 class AnyResult(ABC):
@@ -161,7 +162,7 @@ def replacing(
         _spare_inputs(folder, leaving, inputs)
         if not adding:  # A report must never describe an earlier result.
             scenarios = [Path(name) for name in owned if Path(name).name == SCENARIO]
-            reports = [path.with_name(REPORT).as_posix() for path in scenarios]
+            reports = [(each.parent / name).as_posix() for each in scenarios for name in _REPORTS]
             leaving += [name for name in reports if is_our_report(folder / name)]
             for name in (listed(folder, kind) or {}).keys() - owned.keys():
                 if (folder / name).exists():

@@ -11,8 +11,9 @@ from hertzbank.datasets.time.utc import to_column
 from hertzbank.economics.lifetime import project
 from hertzbank.economics.revenue import revenue_columns
 from hertzbank.kernels.state import KIND
+from hertzbank.results.accounts import account_columns, years_table
 from hertzbank.results.run import Result
-from hertzbank.results.summary import account_columns, summary_columns, years_table
+from hertzbank.results.summary import summary_columns
 from hertzbank.simulation.fleet import Fleet, Recorder
 from hertzbank.simulation.inputs import Piece
 from hertzbank.simulation.market import Market

@@ -1,4 +1,4 @@
-"""The scenario's sections on money and ageing. docs/money.md and docs/ageing.md explain them."""
+"""The scenario's sections on prices and ageing, and the streams of revenue."""
 
 import os
 import re
@@ -11,10 +11,28 @@ from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.options import NO_OPTIONS, ReadOptions
 from hertzbank.datasets.prices import products
 from hertzbank.datasets.prices.units import currency_code, parse_unit
+from hertzbank.scenario.nordic import PRODUCT_NAMES
 from hertzbank.scenario.sections import Columns, Conditions, Day, Location, Share, Size
 from hertzbank.scenario.validation import Number, Section, Whole
 
 PRODUCTS = tuple(products.PRODUCTS)
+STREAMS = {
+    "fcr_revenue": "FCR capacity",
+    "frr_capacity_revenue": "FRR capacity",
+    "frr_energy_revenue": "FRR energy",
+    "day_ahead_revenue": "Day-ahead",
+    "intraday_revenue": "Intraday",
+    "intraday_fees": "Trading fees",
+    "grid_fees": "Grid fees",
+    "imbalance_revenue": "Imbalance",
+    "auxiliary_cost": "Auxiliary load",
+}
+NORDIC_STREAMS = {
+    **{f"{product}_revenue": f"{name} capacity" for product, name in PRODUCT_NAMES.items()},
+    "fcr_n_energy_revenue": "FCR-N energy",
+    "nem_energy_revenue": "NEM energy",
+}
+ALL_STREAMS = NORDIC_STREAMS | STREAMS
 
 Amount = Annotated[Number, Field(ge=-1e12, le=1e12)]
 Cost = Annotated[Number, Field(ge=0, le=1e12)]
@@ -103,16 +121,6 @@ class Prices(Section):
     imbalance: Price | None = None
     intraday_fee: Price | None = None
     grid_fee: Price | None = None
-
-
-class Costs(Section):
-    """The investment, in the currency of the prices."""
-
-    capex_per_mw: Cost = 0.0
-    capex_per_mwh: Cost = 0.0
-    opex_per_mw_year: Cost = 0.0
-    discount_rate: Share = 0.08
-    lifetime_years: Years = 15
 
 
 class Ageing(Section):

@@ -14,7 +14,8 @@ from pydantic import Field, PrivateAttr, model_validator
 
 from hertzbank.datasets.errors import InputError, hide_secrets, suggest
 from hertzbank.datasets.tables.text import read_toml
-from hertzbank.scenario.money import Ageing, Costs, Prices
+from hertzbank.scenario.costs import Costs
+from hertzbank.scenario.money import Ageing, Prices
 from hertzbank.scenario.nordic import NORDIC_KEYS, Nordic, check_one_grid, no_trading
 from hertzbank.scenario.paths import anchor_paths, follow_move, paths_in, paths_of
 from hertzbank.scenario.sections import (
@@ -32,6 +33,7 @@ from hertzbank.scenario.validation import Section, models_in, unknown_key, valid
 FORMAT = 1
 _STAND_INS_TRIED = 200
 _TEMPLATES = {"continental": "template.toml", "nordic": "template_nordic.toml"}
+_TABLES = {"prices": '{file="a.csv", unit="EUR/MWh"}', "costs": "{fcr_revenue=[1, 0.9]}"}
 POWER_TOLERANCE_MW = 1e-9
 NUMBER = r"\s*[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,2})?\s*"
 
@@ -94,6 +96,10 @@ class Scenario(Section):
             cause = f"it is {years}, but costs.lifetime_years is {self.costs.lifetime_years}"
             remedy = "Remove it: with [costs], the lifetime is projected."
             raise InputError("", cause, remedy, "ageing.projection_years")
+        if self.costs and self.costs.augment_years and not self.ageing:
+            cause = "new cells make up for lost capacity, and without [ageing] none is lost"
+            remedy = "Add an [ageing] section, or remove this key."
+            raise InputError("", cause, remedy, "costs.augment_years")
         return self
 
     def __eq__(self, other: object) -> bool:
@@ -206,6 +212,7 @@ def implied_settings(scenario: Scenario) -> dict[str, Any]:
     battery = Battery(power_mw=1, energy_mwh=1).model_dump(exclude={"power_mw", "energy_mwh"})
     sections = {"battery": battery, "rules": rules, "strategy": Strategy().model_dump()}
     sections["reserves"] = Reserves().model_dump(include=set(NORDIC_KEYS))
+    sections["costs"] = Costs().model_dump(mode="json")
     return {f"{name}.{key}": value for name in sections for key, value in sections[name].items()}
 
 
@@ -222,11 +229,9 @@ def split_key(name: str, source: object) -> tuple[str, str]:
         raise unknown_key(Scenario, (), section, source)
     if not key:
         raise InputError(source, f"{section} is a section, not a key", f"Write {section}.KEY.")
-    if section == "prices" and (price := key.partition(".")[0]) != key:
-        remedy = (
-            f"""Give the whole table, as in prices.{price}='{{file="a.csv", unit="EUR/MWh"}}'."""
-        )
-        raise InputError(source, "a key inside a price's table cannot be set", remedy, name.strip())
+    if section in _TABLES and (table := key.partition(".")[0]) != key:
+        remedy = f"Give the whole table, as in {section}.{table}='{_TABLES[section]}'."
+        raise InputError(source, "a key inside a table cannot be set", remedy, name.strip())
     if key not in models_in(Scenario.model_fields[section].annotation)[0].model_fields:
         raise unknown_key(Scenario, (section,), key, source)
     return section, key

@@ -14,7 +14,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_
 
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.tables.text import read_toml
-from hertzbank.scenario.money import PRODUCTS, Ageing, Cost, Costs, Prices
+from hertzbank.scenario.costs import FINANCIAL_KEYS, Costs
+from hertzbank.scenario.money import PRODUCTS, Ageing, Cost, Prices
 from hertzbank.scenario.paths import anchor_paths, follow_move
 from hertzbank.scenario.scenario import Scenario, lower_keys
 from hertzbank.scenario.sections import (
@@ -185,7 +186,8 @@ class PlanFile(Section):
 
     def scenarios(self, battery: PlannedBattery) -> Iterator[Scenario]:
         """What `run` would be given for one battery, in each price scenario."""
-        keys = {key: getattr(self, key) for key in ("data", "strategy", "costs", "ageing")}
+        keys = {key: getattr(self, key) for key in ("data", "strategy", "ageing")}
+        keys["costs"] = self.costs and self.costs.model_dump(exclude=set(FINANCIAL_KEYS))
         keys["rules"] = self.rules.model_copy(update={"market_timezone": self.market_timezone})
         keys["battery"] = {key: getattr(battery, key) for key in Battery.model_fields}
         keys["reserves"] = battery.reserves or self.reserves or Reserves()

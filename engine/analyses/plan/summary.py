@@ -13,17 +13,20 @@ from hertzbank.analyses.plan.conflicts import Breach
 from hertzbank.analyses.plan.problem import Problem, Unit
 from hertzbank.analyses.plan.rates import BUY, RESERVES, SELL, wear_costs
 from hertzbank.analyses.plan.upkeep import Upkeep, upkeep_of
+from hertzbank.datasets.errors import warn
 from hertzbank.datasets.series.schedules import CAPACITIES
 from hertzbank.datasets.time.utc import iso, to_column
-from hertzbank.economics.finance import cash_flows_of, payback_years
-from hertzbank.economics.revenue import STREAMS
+from hertzbank.economics.cash import cash_of
+from hertzbank.economics.finance import payback_years
 from hertzbank.economics.wear import YEAR_S
+from hertzbank.results.accounts import warn_if_scaled_up
 from hertzbank.results.labels import joined, planning_labels
 from hertzbank.results.plan import Plan, earned_labels
 from hertzbank.results.provenance import provenance_of
 from hertzbank.results.run import Result
-from hertzbank.results.summary import warn_if_scaled_up
 from hertzbank.results.verdict import reasons
+from hertzbank.scenario.costs import FINANCIAL_KEYS
+from hertzbank.scenario.money import STREAMS
 from hertzbank.scenario.scenario import Scenario, files_of
 from hertzbank.scenario.sections import Battery, Reserves
 from hertzbank.scenario.validation import Section
@@ -178,14 +181,20 @@ def _payback(problem: Problem, outcomes: Sequence[Outcome], seconds: int) -> dic
     fields: dict[str, Any] = dict.fromkeys(["capex", *(f"{side}_payback_years" for side in _SIDES)])
     if (costs := problem.file.costs) is None:
         return fields
+    if left_out := [
+        key for key in FINANCIAL_KEYS if key in costs.model_dump(exclude_defaults=True)
+    ]:
+        warn(
+            f"A plan's payback leaves out {', '.join(f'costs.{key}' for key in left_out)}. "
+            "For the financial case, add [costs] to a scenario that the plan saves, and run that."
+        )
     for side in outcomes[0].money:
         flows = np.zeros(costs.lifetime_years + 1)
         for outcome in outcomes:
             sums = _accounts([outcome], problem.forecast.probabilities)
             # The cash flows take maintenance off by themselves.
             income = sums[f"{side}_profit"] - sums[f"{side}_maintenance_cost"]
-            yearly = np.array([[income * YEAR_S / seconds]])
-            flows += cash_flows_of(outcome.unit.scenarios[:1], yearly)[0].ravel()
+            flows += cash_of(outcome.unit.scenarios[:1], income * YEAR_S / seconds).cash_flow[:, 0]
         fields["capex"] = 0.0 - float(flows[0])
         if fields["capex"]:
             fields[f"{side}_payback_years"] = payback_years(flows.tolist())

@@ -10,7 +10,7 @@ import numpy as np
 
 from hertzbank.analyses.size.space import SearchSpace
 from hertzbank.datasets.errors import InputError, Progress, filtered_warnings, warn
-from hertzbank.economics.finance import cash_flows_of, npv
+from hertzbank.economics.cash import cash_of, npv_of
 from hertzbank.results.size import ENERGY, POWER, SizeResult
 from hertzbank.scenario.money import Prices
 from hertzbank.scenario.scenario import Scenario
@@ -76,10 +76,13 @@ def _report_part(progress: Progress, part: int, parts: int, done: float, total: 
 
 
 def _cost(result: SizeResult) -> float | None:
-    """The investment, and the present value of the operating costs."""
+    """The investment, and the present value of the operating costs and of new cells, before tax."""
     if not (result.compliant and result.scenario.costs):
         return None
-    return 0 - npv(*cash_flows_of([result.scenario], np.zeros((1, 1)))).item()
+    years, augmented_mwh = result.run and result.run.years, np.zeros((1, 1))
+    if years is not None and result.scenario.costs.augment_years:
+        augmented_mwh = years["augmented_mwh"].to_numpy()[1:, None]
+    return 0 - npv_of([result.scenario], cash_of([result.scenario], 0.0, augmented_mwh)).item()
 
 
 def _merit(result: SizeResult) -> float:

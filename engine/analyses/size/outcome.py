@@ -24,7 +24,7 @@ from hertzbank.simulation.safe_energy import outside_the_promise
 
 _OF_THE_CHOSEN = (
     "currency", "npv", "untested", "labels", "final_capacity_share",
-    "first_noncompliant_year", "first_ineligible_year", "available_share",
+    "first_noncompliant_year", "first_ineligible_year", "available_share", "lowest_capacity_share",
 )  # fmt: skip
 
 
@@ -107,7 +107,9 @@ def _beside_the_size(
         return fields
     least_mwh = scenario.battery.energy_mwh
     if lifetime:
-        fields["final_energy_mwh"] = least_mwh = least_mwh * lifetime.capacity_share(chosen)
+        final_share = lifetime.projection(chosen).summary["final_capacity_share"]
+        fields["final_energy_mwh"] = least_mwh * final_share
+        least_mwh *= lifetime.capacity_share(chosen)
     if not market.nordic:
         fields["below_safe_energy"] = safe_mwh is None or least_mwh < safe_mwh - 1e-9
         fields["only_history_passed"] = fields["below_safe_energy"] and not trials.stress

@@ -129,7 +129,7 @@ class Aged(NamedTuple):
 
 
 class Lifetime:
-    """Verdicts with the capacity that is left at the end. The data age the cells, year by year."""
+    """Verdicts with the lowest capacity of the lifetime. The data age the cells, year by year."""
 
     def __init__(self, space: SearchSpace, inputs: Inputs, new: Sequence[History | Stress]) -> None:
         self.space, self._inputs, self._new = space, inputs, new
@@ -147,7 +147,7 @@ class Lifetime:
         return self._projections[index]
 
     def capacity_share(self, index: int) -> float:
-        return self.projection(index).summary["final_capacity_share"]
+        return self.projection(index).summary["lowest_capacity_share"]
 
     def passes(self, index: int, report: Report) -> bool:
         """With old cells, and with new ones."""

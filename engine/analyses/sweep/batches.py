@@ -17,8 +17,9 @@ from hertzbank.analyses.sweep.tables import month_rows
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.store.readings import Readings
 from hertzbank.economics.lifetime import project, years_of
+from hertzbank.results.accounts import account_columns
 from hertzbank.results.labels import planning_labels
-from hertzbank.results.summary import account_columns, summary_columns
+from hertzbank.results.summary import summary_columns
 from hertzbank.scenario.scenario import Scenario, source_of
 from hertzbank.scenario.sections import Data, Provenance
 from hertzbank.simulation.fleet import Fleet

@@ -25,7 +25,7 @@ from hertzbank.simulation.schedules import clock_options, open_schedule
 from hertzbank.simulation.versions import file_digest
 from hertzbank.version import __version__
 
-REVISION = 6  # It rises when rows gain a field or are corrected, so that old ones are run again.
+REVISION = 7  # It rises when rows gain a field or are corrected, so that old ones are run again.
 
 
 def describe(runner: Runner, grid: Grid, periods: Sequence[str]) -> dict[str, Any]:

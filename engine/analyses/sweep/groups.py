@@ -83,7 +83,8 @@ class Groups:
         market = self._market_of(scenario)
         power = reserves, rules, scenario.battery.power_mw
         warnings = _once(self._powers, power, _power_warnings, scenario, market) + warnings
-        lane = reserves, strategy, id(scenario.battery), id(scenario.ageing)
+        new_cells = scenario.costs.augment_years if scenario.costs else ()
+        lane = reserves, strategy, id(scenario.battery), id(scenario.ageing), new_cells
         group.lanes.setdefault(lane, []).append(Member(row, scenario))
         return warnings + ler_warnings(scenario, market)
 

@@ -27,6 +27,8 @@ def _need_of(key: str, runner: Runner, grid: Grid) -> int:
         steers = runner.trader or base.strategy.arbitrage or grid.varies("strategy.arbitrage")
         is_constant = all(isinstance(value, int | float) for value in grid.values[key])
         return _MONEY if is_constant and not steers else _FLEET
+    if key == "costs.augment_years":
+        return _LANE
     if section == "strategy" and name in STRATEGY_NUMBERS:
         return _MARKET
     return {"data": _DATA, "battery": _LANE, "ageing": _LANE, "costs": _MONEY}.get(section, _FLEET)

@@ -13,8 +13,7 @@ from hertzbank import InputError, InputWarning, Prices, Scenario, backtest, swee
 from hertzbank.datasets.series.series import series_from_array
 from hertzbank.datasets.series.synthetic import synthetic_deviation
 from hertzbank.economics import pricing
-from hertzbank.economics.revenue import STREAMS
-from hertzbank.scenario.money import PRODUCTS
+from hertzbank.scenario.money import PRODUCTS, STREAMS
 
 pytestmark = pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")
 

@@ -13,7 +13,7 @@ from hertzbank.analyses.sweep.batches import Runner
 from hertzbank.analyses.sweep.grid import Span, make_grid
 from hertzbank.analyses.sweep.order import Order
 from hertzbank.datasets.series.series import series_from_array
-from hertzbank.economics.revenue import STREAMS
+from hertzbank.scenario.money import STREAMS
 
 pytestmark = pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")
 

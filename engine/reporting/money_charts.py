@@ -1,0 +1,79 @@
+"""Charts of revenue, cash flow, and what the NPV hangs on."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from hertzbank.economics.cash import Cash
+from hertzbank.economics.finance import Values
+from hertzbank.reporting import style
+from hertzbank.reporting.elements import Figure
+from hertzbank.reporting.style import Panels, axis, bars, figure, line, money_axis
+from hertzbank.results.valuation import Swing
+from hertzbank.scenario.money import ALL_STREAMS
+
+_STREAM_COLOURS = (
+    *(style.BLUE, style.SKY, style.PURPLE, style.INK, style.GREEN),
+    *(style.BLUE, style.SKY, style.PURPLE, style.YELLOW),
+    *(style.GREEN, style.SLATE, style.ORANGE, style.VERMILION, style.GREY),
+)
+
+
+def stacked_streams(
+    x: Sequence[Any], streams: Mapping[str, Values], x_axis: dict[str, Any], y_title: str
+) -> Figure:
+    data = [
+        bars(label, colour, x=x, y=streams[name])
+        for (name, label), colour in zip(ALL_STREAMS.items(), _STREAM_COLOURS, strict=True)
+        if name in streams and streams[name].any()
+    ]
+    net_revenue = sum(streams.values(), np.zeros(len(x)))
+    net = style.dots("Net revenue", "white", "diamond", 9, x=x, y=net_revenue)
+    net["marker"]["line"] = {"color": style.INK, "width": 1.5}
+    axes = {"xaxis": x_axis, "yaxis": money_axis(y_title)}
+    return figure([*data, net], 300, barmode="relative", bargap=0.35, **axes)
+
+
+def discounted_so_far(cash: Cash, discount_rate: float) -> Values:
+    return (cash.cash_flow / (1 + discount_rate) ** np.arange(len(cash.cash_flow))).cumsum()
+
+
+def cash_flow(cash: Cash, discount_rate: float, currency: str) -> Figure:
+    x, panels = np.arange(len(cash.cash_flow)), Panels()
+    discounted = discounted_so_far(cash, discount_rate)
+    traces = [
+        bars("Cash flow", style.SKY, x=x, y=cash.cash_flow),
+        line("Cumulative", style.INK, 2, x=x, y=cash.cash_flow.cumsum()),
+        line("Cumulative, discounted", style.BLUE, 2, x=x, y=discounted, line={"dash": "dash"}),
+    ]
+    panels.add(220, money_axis(f"Cash flow, {currency}"), traces)
+    if (is_due := np.isfinite(cash.dscr)).any():
+        cover = line("Debt cover", style.GREEN, 2, x=x[is_due], y=cash.dscr[is_due])
+        y_axis = axis("Debt cover", hoverformat=".2f", rangemode="tozero")
+        panels.add(100, y_axis, [cover | {"mode": "lines+markers"}])
+        panels.rule([1], "Just covered", "dot")
+    return panels.figure(style.year_axis(len(x)), bargap=0.35)
+
+
+def tornado(swings: Sequence[Swing], labels: Sequence[str], npv: float, currency: str) -> Figure:
+    data = []
+    for name, colour, side in (
+        ("If lower", style.ORANGE, "lower"),
+        ("If higher", style.BLUE, "higher"),
+    ):
+        npvs = np.array([getattr(swing, side).npv for swing in swings])
+        place = {"x": npvs - npv, "y": np.arange(len(swings)), "base": npv, "orientation": "h"}
+        hover = {"customdata": npvs.tolist(), "hovertemplate": "%{customdata:,.0f}"}
+        data.append(bars(name, colour, **place, **hover))
+    upright = {"type": "line", "x0": npv, "x1": npv, "yref": "paper", "y0": 0, "y1": 1}
+    return figure(
+        data,
+        100 + 28 * len(swings),
+        xaxis=axis(f"NPV, {currency}", zerolinecolor=style.VERMILION, tickformat=".3~s"),
+        yaxis=style.lane_axis(labels) | {"showgrid": False, "ticklabelstandoff": 6},
+        shapes=[{**upright, "line": {"color": style.INK, "width": 1.5}}],
+        barmode="overlay",
+        bargap=0.3,
+        hovermode="y unified",
+    )

@@ -1,0 +1,185 @@
+"""A run's financial case in words, for the terminal, the report and the workbook alike."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from hertzbank.economics.wear import YEAR_S
+from hertzbank.reporting.elements import Tile
+from hertzbank.reporting.run_wording import rate_text
+from hertzbank.results.run import Result
+from hertzbank.results.valuation import SWING, BreakEven, Swing, Valuation
+from hertzbank.results.verdict import counted, duration
+from hertzbank.scenario.costs import Costs
+from hertzbank.scenario.money import ALL_STREAMS
+from hertzbank.scenario.nordic import PRODUCT_NAMES
+
+SWING_NAMES = {
+    **ALL_STREAMS,
+    **{product: f"{name} price" for product, name in {"fcr": "FCR", **PRODUCT_NAMES}.items()},
+    "frr_up": "FRR up price",
+    "frr_down": "FRR down price",
+    "frr_energy_up": "FRR energy up price",
+    "frr_energy_down": "FRR energy down price",
+    "day_ahead": "Day-ahead price",
+    "intraday": "Intraday price",
+    "imbalance": "Imbalance price",
+    "intraday_fee": "Trading fee",
+    "grid_fee": "Grid fee",
+    "capex": "Investment",
+    "opex": "Running costs",
+    "discount_rate": "Discount rate",
+}
+
+
+def money(run: Result, amount: float) -> str:
+    return f"{amount:z,.0f} {run.summary['currency']}"
+
+
+def _percent(share: float) -> str:
+    return f"{share * 100:.6g} %"
+
+
+def cover_text(cover: float) -> str:
+    """Only a loan that is covered reads as 1.00."""
+    return "" if np.isnan(cover) else f"{min(cover, 0.99) if cover < 1 - 1e-9 else cover:z,.2f}"
+
+
+def yearly_revenue(run: Result) -> float:
+    """The net revenue of year 1."""
+    if run.years is not None and "net_revenue" in run.years:
+        return float(run.years.filter(year=1)["net_revenue"].item())
+    return float(run.summary["net_revenue"] * YEAR_S / run.summary["seconds"])
+
+
+def cost_tile(run: Result) -> Tile:
+    label = "What does it cost?"
+    if run.scenario.costs is None:
+        return Tile(label, "Not given", "the scenario has no [costs]")
+    cash = Valuation(run).cash
+    remark = f"and {money(run, -cash.opex[1])} to run in year 1"
+    if cells := -cash.investment[1:].sum():
+        remark += f"; new cells {money(run, cells)}"
+    return Tile(label, money(run, run.summary["capex"]), remark)
+
+
+def revenue_tile(run: Result) -> Tile:
+    label = "What does it earn?"
+    if "net_revenue" not in run.summary:
+        return Tile(label, "Not priced", "the scenario has no [prices]")
+    revenue = yearly_revenue(run)
+    per_mw = money(run, revenue / run.scenario.battery.power_mw)
+    return Tile(label, money(run, revenue), f"net revenue in year 1, or {per_mw} per MW")
+
+
+def return_tiles(run: Result) -> list[Tile]:
+    """What the project gives back; with a loan, also the owner's and the lender's figure."""
+    if (costs := run.scenario.costs) is None:
+        return []
+    summary, lifetime = run.summary, counted(costs.lifetime_years, "year")
+    tax = "after tax" if costs.tax_rate else "before tax"
+    terms = f"over {lifetime} at {_percent(costs.discount_rate)}, {tax}"
+    years, valuation = summary["payback_years"], Valuation(run)
+    tiles = [
+        Tile("Net present value", money(run, summary["npv"]), terms),
+        Tile("Internal rate of return", rate_text(summary["irr"]), "of the project, with no debt"),
+        Tile("Payback", "none", f"within {lifetime}")
+        if years is None
+        else Tile("Payback", f"{years:.1f} years", "not discounted"),
+    ]
+    if even := valuation.break_even:
+        price = "none" if even.price is None else f"{even.price:,.2f} {summary['currency']}"
+        remark = f"per MW and hour; the run's mean is {even.price_of_the_run:,.2f}"
+        tiles.append(Tile("Break-even FCR price", price, remark))
+    if (cover := summary.get("dscr_lowest")) is not None:
+        loan = f"{_percent(costs.debt_share)} borrowed at {_percent(costs.debt_rate)}"
+        worst = f"in year {np.nanargmin(valuation.cash.dscr)} of {_debt_years(costs)}"
+        tiles.append(Tile("Equity IRR", rate_text(summary["equity_irr"]), f"with {loan}"))
+        tiles.append(Tile("Lowest debt cover", cover_text(cover), f"DSCR, {worst}"))
+    return tiles
+
+
+def _debt_years(costs: Costs) -> int:
+    return costs.debt_years or costs.lifetime_years
+
+
+def investment(run: Result) -> Iterator[tuple[str, str]]:
+    """The same figures as rows."""
+    if run.scenario.costs is None:
+        return
+    short = {"Net present value": "NPV", "Internal rate of return": "IRR"}
+    cost, revenue, seconds = cost_tile(run), revenue_tile(run), run.summary["seconds"]
+    scaled = f"; scaled up from {duration(seconds)}" * (seconds < YEAR_S)
+    yield "Investment", f"{cost.value}, {cost.remark}"
+    yield "Earnings", f"{revenue.value} {revenue.remark}{scaled}"
+    for label, value, remark in return_tiles(run):
+        yield short.get(label, label), f"{value} ({remark})"
+
+
+def break_even_text(run: Result, even: BreakEven) -> str:
+    if even.price is None:
+        return "No FCR price brings the NPV up to zero."
+    if even.price == 0:
+        return "The NPV is not below zero even if FCR pays nothing."
+    text = f"The NPV is zero at a mean FCR price of {even.price:,.2f} {run.summary['currency']}"
+    if even.price_of_the_run <= 0:
+        return f"{text} per MW and hour."
+    change = even.price / even.price_of_the_run - 1
+    way = "above" if change > 0 else "below"
+    return f"{text} per MW and hour, {abs(change) * 100:,.1f} % {way} the run's."
+
+
+def _swing_ends(valuation: Valuation, swing: Swing) -> tuple[str, str]:
+    if swing.name == "discount_rate":
+        low, high = map(_percent, valuation.discount_rates)
+        return low, high
+    return f"{_percent(SWING)} less", f"{_percent(SWING)} more"
+
+
+def drivers(run: Result, count: int = 3) -> list[tuple[str, str]]:
+    """What moves the NPV most, each with its bad case first."""
+    valuation, rows = Valuation(run), []
+    for swing in valuation.swings[:count]:
+        ends = zip((swing.lower, swing.higher), _swing_ends(valuation, swing), strict=True)
+        (bad, bad_end), (good, good_end) = sorted(ends, key=lambda end: end[0].npv)
+        text = f"At {bad_end} the NPV is {money(run, bad.npv)}"
+        if bad.dscr_lowest < good.dscr_lowest:
+            text += f", and the debt cover falls to {cover_text(bad.dscr_lowest)}"
+        text += f". At {good_end} the NPV is {money(run, good.npv)}."
+        if swing.name == "fcr" and (even := valuation.break_even):
+            text += f" {break_even_text(run, even)}"
+        rows.append((SWING_NAMES[swing.name], text))
+    return rows
+
+
+def money_cautions(summary: Mapping[str, Any]) -> Iterator[str]:
+    if summary.get("unpriced"):
+        yield f"There is no price for {summary['unpriced']}, so that is left out of the revenue."
+    if summary["seconds"] < YEAR_S and ("currency" in summary or "final_capacity_share" in summary):
+        yield (
+            f"Yearly figures are scaled up from {duration(summary['seconds'])}, "
+            "as if the rest of the year were the same."
+        )
+
+
+def cost_cautions(run: Result) -> Iterator[str]:
+    """What the NPV leaves out because a key was left at its default, and a loan that fails."""
+    if (costs := run.scenario.costs) is None:
+        return
+    left_out = {
+        "no change in prices": not (costs.revenue_change_per_year or costs.revenue_factors),
+        "no downtime": costs.availability == 1,
+        "no ageing": run.scenario.ageing is None,
+        "no tax": not costs.tax_rate,
+        "no cost for the new cells": costs.augment_years and not costs.augment_cost_per_mwh,
+    }
+    if named := [text for text, holds in left_out.items() if holds]:
+        listed = " and ".join(filter(None, (", ".join(named[:-1]), named[-1])))
+        yield f"The NPV assumes {listed}."
+    if costs.debt_share and not costs.debt_rate:
+        yield "The loan bears no interest: costs.debt_rate is 0."
+    cash = Valuation(run).cash
+    if cash.debt.any() and len(short := np.flatnonzero(cash.equity_cash_flow[1:] < 0) + 1):
+        years = f"{counted(len(short), 'year')}, first in year {short[0]}"
+        yield f"The owner must put in more money in {years}: the cash does not cover what is due."

@@ -1,0 +1,43 @@
+"""A run by UTC month."""
+
+import polars as pl
+
+from hertzbank.reporting.elements import Fold, Table
+from hertzbank.reporting.style import axis
+from hertzbank.results.run import Result
+from hertzbank.scenario.money import ALL_STREAMS
+from hertzbank.simulation.totals import STATE_SECONDS
+
+_ENERGIES = ("charged_mwh", "discharged_mwh", "intraday_bought_mwh", "intraday_sold_mwh")
+
+
+def by_month(run: Result) -> pl.DataFrame:
+    """The sums of each UTC `month`. One that the run covers only in part has a star."""
+    summed = ["seconds", "missing_seconds", "alerts", "shortfall_mwh", *_ENERGIES]
+    optional = (*ALL_STREAMS, "net_revenue", *STATE_SECONDS)
+    summed += [name for name in optional if name in run.periods.columns]
+    first = pl.col("time").dt.truncate("1mo")
+    months = run.periods.group_by(first, maintain_order=True).agg(pl.col(summed).sum())
+    in_part = pl.col("seconds") < pl.col("time").dt.days_in_month().cast(pl.Int64) * 86_400
+    star = pl.when(in_part).then(pl.lit("*")).otherwise(pl.lit(""))
+    return months.with_columns(month=pl.col("time").dt.strftime("%b %Y") + star)
+
+
+def month_axis(months: pl.DataFrame) -> dict[str, object]:
+    every = 1 if len(months) <= 12 else 3 if len(months) <= 36 else 12
+    return axis("Month, UTC", type="category", dtick=every, showgrid=False)
+
+
+def part_note(months: pl.DataFrame) -> str:
+    in_part = months["month"].str.ends_with("*").any()
+    return "* The run covers only a part of this month." if in_part else ""
+
+
+def month_table(name: str, months: pl.DataFrame, headers: dict[str, str], digits: int) -> Fold:
+    def cells(label: str, amounts: tuple[float, ...]) -> list[str]:
+        return [label, *(f"{amount:z,.{digits}f}" for amount in amounts)]
+
+    amounts = months.select(list(headers))
+    rows = [*map(cells, months["month"], amounts.rows()), cells("Total", amounts.sum().row(0))]
+    table = Table(f"{name}-by-month", ["Month", *headers.values()], rows)
+    return Fold(f"Table of {name} by month", [table])

@@ -1,0 +1,212 @@
+"""The fields on money and ageing, for one scenario or many, and a run's table of years."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from hertzbank.datasets.errors import warn
+from hertzbank.datasets.prices.products import FORECAST
+from hertzbank.economics.cash import Cash, cash_of, npv_of, projected
+from hertzbank.economics.finance import Values, irr, payback_years
+from hertzbank.economics.lifetime import Life, Totals
+from hertzbank.economics.revenue import (
+    LOST_IN_AEM,
+    prices_of,
+    revenue_columns,
+    streams_of,
+    unpriced,
+)
+from hertzbank.economics.wear import YEAR_S, losses
+from hertzbank.results.verdict import duration
+from hertzbank.scenario.money import NORDIC_STREAMS, PRODUCTS
+from hertzbank.simulation.fleet import Fleet
+from hertzbank.simulation.totals import availability, complies, total_columns
+
+AT_PRICE = {f"at_{product}_price": product for product in PRODUCTS if product != FORECAST}
+
+
+class _Years(NamedTuple):
+    """A fleet's totals by TOTAL, year and scenario. Without ageing, one year stands for all."""
+
+    fleet: Fleet
+    totals: Totals
+    augmented_mwh: Values | float = 0.0
+
+    def scaled(self, streams: Mapping[str, Values]) -> dict[str, Values]:
+        """Streams of the run as those of each year, and their sum as `net_revenue`."""
+        scenarios = self.fleet.scenarios
+        streams = projected(scenarios, streams) if scenarios[0].costs else dict(streams)
+        streams["net_revenue"] = np.sum(list(streams.values()), axis=0)
+        return {name: each * _runs_a_year(self.fleet) for name, each in streams.items()}
+
+    def revenues(self, price: str | None = None) -> dict[str, Values]:
+        return self.scaled(streams_of(self.fleet, self.totals, price))
+
+
+def _years_of(fleet: Fleet, totals: Totals, lives: Sequence[Life]) -> _Years:
+    if not (count := max((len(life.years) for life in lives), default=0)):
+        return _Years(fleet, totals[:, None])
+    yearly = np.zeros((len(totals), count, len(lives)))  # 0 after a life's end.
+    augmented_mwh = np.zeros(yearly.shape[1:])
+    for column, (life, scenario) in enumerate(zip(lives, fleet.scenarios, strict=True)):
+        yearly[:, : len(life.years), column] = life.totals
+        if not life.years:
+            yearly[:, 0, column] = totals[:, column]
+        for year in scenario.costs.augment_years if scenario.costs else ():
+            share = life.years[year - 1].augmented_share
+            augmented_mwh[year - 1, column] = share * scenario.battery.energy_mwh
+    return _Years(fleet, yearly, augmented_mwh)
+
+
+def _runs_a_year(fleet: Fleet) -> float:
+    return YEAR_S / (fleet.inputs.end_s - fleet.inputs.start_s)
+
+
+def account_columns(fleet: Fleet, totals: Totals, lives: Sequence[Life]) -> dict[str, pl.Series]:
+    """Each field that the scenarios' sections ask for, with a value for each of the fleet."""
+    columns, scenarios, years = {}, fleet.scenarios, _years_of(fleet, totals, lives)
+    if (prices := prices_of(fleet)) is not None:
+        columns["currency"] = pl.Series([prices.currency] * len(scenarios))
+        columns |= {name: pl.Series(each) for name, each in revenue_columns(fleet, totals).items()}
+        unsold = [name for name in NORDIC_STREAMS if name not in columns]
+        columns |= dict.fromkeys(unsold, pl.Series(np.zeros(len(scenarios))))
+        columns["unpriced"] = _unpriced(years)
+        revenues = years.revenues()["net_revenue"]
+        if scenarios[0].costs is not None:
+            columns |= _investment(years, revenues)
+        power_mw = np.array([scenario.battery.power_mw for scenario in scenarios])
+        columns["revenue_per_mw_year"] = pl.Series(revenues[0] / power_mw)
+    if lives:
+        columns |= _ageing(years, lives)
+    if "npv" in columns or any(life.years for life in lives):
+        warn_if_scaled_up(fleet.inputs.end_s - fleet.inputs.start_s)
+    return columns
+
+
+def warn_if_scaled_up(seconds: int) -> None:
+    if seconds < YEAR_S:
+        warn(
+            f"The run covers {duration(seconds)}. Its yearly figures are scaled up by "
+            f"{YEAR_S / seconds:,.2f}, as if the rest of the year were the same."
+        )
+
+
+def _unpriced(years: _Years) -> pl.Series:
+    # An old battery may fall short where the new one did not.
+    lacking = unpriced(years.fleet, years.totals.sum(axis=1))
+    for products in dict.fromkeys(filter(None, lacking)):
+        warn(
+            f"[prices] gives no price for {products}, so that is left out of the revenue. "
+            "Add a price, or 0 if it is worth nothing."
+        )
+    return pl.Series(lacking, dtype=pl.String)
+
+
+def _investment(years: _Years, revenues: Values) -> dict[str, pl.Series]:
+    cash = cash_of(years.fleet.scenarios, revenues, years.augmented_mwh)
+    rates = irr(cash.cash_flow)
+    measures = {
+        "capex": 0 - cash.cash_flow[0],
+        "npv": npv_of(years.fleet.scenarios, cash),
+        "irr": rates,
+        "payback_years": np.array(list(map(payback_years, cash.cash_flow.T.tolist())), float),
+        "equity_irr": irr(cash.equity_cash_flow) if cash.debt.any() else rates,
+        "dscr_lowest": cash.dscr_lowest,
+    }
+    return {name: pl.Series(values, nan_to_null=True) for name, values in measures.items()}
+
+
+def _first_year_without(marks: Iterable[bool]) -> int | None:
+    return next((year for year, mark in enumerate(marks, 1) if not mark), None)
+
+
+def _ageing(years: _Years, lives: Sequence[Life]) -> dict[str, pl.Series]:
+    scenarios = years.fleet.scenarios
+    ageings = [scenario.ageing for scenario in scenarios if scenario.ageing]
+    lost = np.array(list(map(losses, ageings, (life.run_stress for life in lives))))
+    columns = {
+        "calendar_loss": pl.Series(lost[:, 0]),
+        "cycle_loss": pl.Series(lost[:, 1]),
+        "rainflow_full_cycles": pl.Series([life.run_stress.full_cycles for life in lives]),
+    }
+    if not any(life.years for life in lives):
+        return columns
+    left = [life.years[-1].share_left if life.years else None for life in lives]
+    lowest = [min((year.share_left for year in life.years), default=None) for life in lives]
+    compliant = complies(total_columns(years.totals)).T.tolist()
+    failing = [
+        _first_year_without(marks) if life.years else None
+        for marks, life in zip(compliant, lives, strict=True)
+    ]
+    barred = [_first_year_without(year.eligible for year in life.years) for life in lives]
+    if scenarios[0].costs and any(year and year > 1 for year in failing):
+        warn(
+            "The battery stops complying within its lifetime (see first_noncompliant_year), "
+            "but NPV, IRR and payback count its revenue in every year."
+        )
+    return columns | {
+        "final_capacity_share": pl.Series(left, dtype=pl.Float64),
+        "first_noncompliant_year": pl.Series(failing, dtype=pl.Int64),
+        "first_ineligible_year": pl.Series(barred, dtype=pl.Int64),
+        "lowest_capacity_share": pl.Series(lowest, dtype=pl.Float64),
+    }
+
+
+def years_table(fleet: Fleet, totals: Totals, lives: Sequence[Life]) -> pl.DataFrame | None:
+    """For a fleet of one: a row a year, and with costs a year 0 for the investment."""
+    scenario, years = fleet.scenarios[0], _years_of(fleet, totals, lives)
+    columns = _aged_columns(years, lives[0]) if lives and lives[0].years else {}
+    if not (columns or scenario.costs):
+        return None
+    if prices_of(fleet) is not None:
+        columns |= {name: each.ravel() for name, each in _money_by_year(years).items()}
+    table = pl.DataFrame(columns).with_row_index("year", 1).cast({"year": pl.Int64})
+    if scenario.costs is None:
+        return table
+    cash = cash_of([scenario], columns["net_revenue"][:, None], years.augmented_mwh)
+    flows = _cash_table(cash, scenario.costs.discount_rate)
+    joined = flows.join(table, on="year", how="left", maintain_order="left")
+    return joined.select(*table.columns, *flows.columns[1:])
+
+
+def _aged_columns(years: _Years, life: Life) -> dict[str, Any]:
+    aged, totals = pl.DataFrame(life.years, orient="row"), total_columns(life.totals)
+    energy_mwh = years.fleet.scenarios[0].battery.energy_mwh
+    return {
+        "capacity_share": aged["capacity_share"],
+        "energy_mwh": aged["capacity_share"] * energy_mwh,
+        "calendar_loss": aged["calendar_loss"],
+        "cycle_loss": aged["cycle_loss"],
+        "compliant": complies(totals),
+        "eligible": aged["eligible"],
+        **availability(totals),
+        "shortfall_mwh": totals["shortfall_mwh"] * _runs_a_year(years.fleet),
+        "augmented_mwh": aged["augmented_share"] * energy_mwh,
+    }
+
+
+def _money_by_year(years: _Years) -> dict[str, Values]:
+    """The streams, what AEM has cost them, and the same money by the price that it is paid at."""
+    columns, of_the_run = years.revenues(), revenue_columns(years.fleet, years.totals)
+    for name, product in LOST_IN_AEM.items():
+        if name in of_the_run:
+            columns[name] = years.scaled({f"{product}_revenue": of_the_run[name]})["net_revenue"]
+    for name, product in AT_PRICE.items():
+        if getattr(prices_of(years.fleet), product) is not None:
+            columns[name] = years.revenues(product)["net_revenue"]
+    return columns
+
+
+def _cash_table(cash: Cash, discount_rate: float) -> pl.DataFrame:
+    parts = {name: each.ravel() for name, each in cash._asdict().items() if name != "net_revenue"}
+    flows = parts.pop("cash_flow")
+    years = np.arange(len(flows))
+    columns = {
+        "year": years,
+        "cash_flow": flows,
+        "discounted_cash_flow": flows / (1 + discount_rate) ** years,
+        "cumulative_cash_flow": flows.cumsum(),
+    }
+    return pl.DataFrame(columns | parts, nan_to_null=True)

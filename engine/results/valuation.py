@@ -1,0 +1,183 @@
+"""A finished run valued again: at other prices and costs, and by each year of its data.
+
+Only the money changes. The battery is not run again, so a trader's trades stay as they were.
+"""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from hertzbank.economics.cash import Cash, cash_of, npv_of, projected
+from hertzbank.economics.finance import Values
+from hertzbank.economics.wear import YEAR_S
+from hertzbank.results.accounts import AT_PRICE
+from hertzbank.results.run import Result
+from hertzbank.scenario.money import ALL_STREAMS
+from hertzbank.scenario.nordic import PRODUCT_NAMES
+from hertzbank.simulation.totals import availability, complies
+
+SWING, RATE_SWING = 0.2, 0.02
+_FCR_PRODUCTS = ("fcr", *PRODUCT_NAMES)
+_SHORTEST_YEAR_S = 28 * 86_400  # Less, as the hour by which local years begin early, is no year.
+_HIGHEST_PRICE = 1e12
+
+
+class Outcome(NamedTuple):
+    npv: float
+    dscr_lowest: float  # NaN with no debt.
+
+
+class Swing(NamedTuple):
+    """The outcome with one assumption lower, and with it higher."""
+
+    name: str  # A key of [prices], a stream, "capex", "opex" or "discount_rate".
+    lower: Outcome
+    higher: Outcome
+
+    @property
+    def width(self) -> float:
+        return abs(self.higher.npv - self.lower.npv)
+
+
+class BreakEven(NamedTuple):
+    """Mean FCR prices per MW and hour. `price` is 0 if none is needed, and None if none will do."""
+
+    price: float | None
+    price_of_the_run: float
+
+
+class Valuation:
+    """Of a run with costs. Arrays have a row for each year from 1, and one column."""
+
+    def __init__(self, run: Result) -> None:
+        assert run.years is not None and run.scenario.costs is not None
+        self._run, self._years, self.costs = run, run.years[1:], run.scenario.costs
+        self._runs_a_year = YEAR_S / run.summary["seconds"]
+        self._revenues = self._column("net_revenue")
+        has_cells = bool(self.costs.augment_years)
+        self.augmented_mwh = self._column("augmented_mwh") if has_cells else 0 * self._revenues
+
+    def _column(self, name: str) -> Values:
+        return self._years[name].to_numpy()[:, None]
+
+    def _projected(self, yearly: Mapping[str, float]) -> dict[str, Values]:
+        streams = {name: np.array([[amount]]) for name, amount in yearly.items()}
+        return projected([self._run.scenario], streams)
+
+    def _with(self, revenues: Values, **costs: float) -> Outcome:
+        changed = {"costs": self.costs.model_copy(update=costs)}
+        scenarios = [self._run.scenario.model_copy(update=changed)]
+        cash = cash_of(scenarios, revenues, self.augmented_mwh)
+        return Outcome(npv_of(scenarios, cash).item(), cash.dscr_lowest.item())
+
+    @cached_property
+    def cash(self) -> Cash:
+        """From year 0, with no column."""
+        cash = cash_of([self._run.scenario], self._revenues, self.augmented_mwh)
+        return Cash(*(each[:, 0] for each in cash))
+
+    @cached_property
+    def _yearly(self) -> dict[str, float]:
+        summary = self._run.summary
+        return {name: summary.get(name, 0.0) * self._runs_a_year for name in ALL_STREAMS}
+
+    @cached_property
+    def streams(self) -> dict[str, Values]:
+        """Those that are not 0. A table of years in format 1 may lack them."""
+        streams = self._projected(self._yearly)
+        streams |= {name: self._column(name) for name in streams if name in self._years}
+        return {name: amounts for name, amounts in streams.items() if amounts.any()}
+
+    @cached_property
+    def swings(self) -> list[Swing]:
+        """The widest first. A result in format 1 knows its streams, but not its prices."""
+        costs, revenues, factors = self.costs, self._revenues, (1 - SWING, 1 + SWING)
+        parts = {key: self._column(name) for name, key in AT_PRICE.items() if name in self._years}
+        swings = [
+            Swing(name, self._with(revenues - SWING * part), self._with(revenues + SWING * part))
+            for name, part in (parts or self.streams).items()
+        ]
+        for name, keys in (
+            ("capex", ("capex_per_mw", "capex_per_mwh", "augment_cost_per_mwh")),
+            ("opex", ("opex_per_mw_year",)),
+        ):
+            changed = [{key: getattr(costs, key) * factor for key in keys} for factor in factors]
+            swings.append(Swing(name, *(self._with(revenues, **each) for each in changed)))
+        at_rates = (self._with(revenues, discount_rate=rate) for rate in self.discount_rates)
+        swings.append(Swing("discount_rate", *at_rates))
+        return sorted((each for each in swings if each.width >= 1), key=lambda each: -each.width)
+
+    @property
+    def discount_rates(self) -> tuple[float, float]:
+        rate = self.costs.discount_rate
+        return max(0.0, rate - RATE_SWING), rate + RATE_SWING
+
+    @cached_property
+    def break_even(self) -> BreakEven | None:
+        """None if no FCR is sold. Every FCR price moves by the same factor."""
+        periods, summary = self._run.periods, self._run.summary
+        mw_hours = {
+            f"{product}_revenue": float(periods[f"{product}_mw"].dot(periods["seconds"]) or 0)
+            / 3600
+            for product in _FCR_PRODUCTS
+            if f"{product}_mw" in periods
+        }
+        if not (sold_mw_hours := sum(mw_hours.values())):
+            return None
+        offered = [
+            f"{product}{part}_revenue" for product in _FCR_PRODUCTS for part in ("", "_lost")
+        ]
+        mean_price = sum(summary.get(name) or 0.0 for name in offered) / sold_mw_hours
+        earned = sum((self.streams.get(name, 0.0) for name in mw_hours), 0 * self._revenues)
+        if mean_price > 0:
+            at_price_1 = earned / mean_price
+        else:
+            at_price_1 = np.sum([*self._projected(mw_hours).values()], axis=0) * self._runs_a_year
+        return BreakEven(self._least_price(self._revenues - earned, at_price_1), mean_price)
+
+    def _least_price(self, other_revenues: Values, at_price_1: Values) -> float | None:
+        def pays(price: float) -> bool:
+            return self._with(other_revenues + price * at_price_1).npv >= 0
+
+        if pays(0):
+            return 0.0
+        low, high = 0.0, 1.0
+        while not pays(high):
+            if high > _HIGHEST_PRICE:
+                return None
+            low, high = high, 8 * high
+        while high - low > 1e-9 * max(1, high):
+            middle = (low + high) / 2
+            low, high = (low, middle) if pays(middle) else (middle, high)
+        return high
+
+    def npv_like(self, year: Mapping[str, float]) -> float:
+        """If every year earned as this row of `data_years` does. Age takes what it took before."""
+        beyond = {name: year[name] - mean for name, mean in self._yearly.items() if name in year}
+        return self._with(sum(self._projected(beyond).values(), self._revenues)).npv
+
+
+def data_years(run: Result) -> pl.DataFrame | None:
+    """A row for each UTC year, with its money scaled to 365 days; None if there is just one."""
+    if run.summary["seconds"] < YEAR_S + _SHORTEST_YEAR_S:
+        return None
+    periods = run._ranges.with_columns(
+        pl.col("seconds").cast(pl.Int64), year=pl.col("time").dt.year()
+    )
+    lengths = periods.group_by("year").agg(pl.sum("seconds"))
+    years = lengths.filter(pl.col("seconds") >= _SHORTEST_YEAR_S)["year"].sort()
+    if len(years) < 2:
+        return None
+    money = [name for name in (*ALL_STREAMS, "net_revenue") if name in periods]
+    summed = ["seconds", "alerts", "recoveries_overdue", "unexcused_shortfall_mwh"]
+    summed += [name for name in ("sold_mw_hours", "unavailable_mw_hours") if name in periods]
+    table = periods.group_by(pl.col("year").clip(years[0], years[-1]), maintain_order=True).agg(
+        pl.sum(*summed),
+        pl.min("soc_lowest_mwh"),
+        pl.max("soc_highest_mwh"),
+        *(pl.sum(name) * YEAR_S / pl.sum("seconds") for name in money),
+    )
+    return table.with_columns(compliant=complies(table), **availability(table))
