@@ -41,12 +41,13 @@ def visit(browser):
     context = browser.new_context(offline=True, timezone_id="Asia/Tokyo", locale="de-DE")
     faults = []
 
-    def open_report(folder):
-        page, address = context.new_page(), hertzbank.report(folder).as_uri()
+    def open_report(folder, out=None, width=1280):
+        page, address = context.new_page(), hertzbank.report(folder, out).as_uri()
         page.on("console", lambda message: faults.append(message.text))
         page.on("pageerror", lambda error: faults.append(error))
         page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
         page.on("request", lambda asked: asked.url == address or faults.append(asked.url))
+        page.set_viewport_size({"width": width, "height": 800})
         page.goto(address)
         if page.locator("#sweep").count():
             page.wait_for_selector("#row-count:not(:empty)")

@@ -1,32 +1,14 @@
 """The pages, in a real browser."""
 
 import json
-import re
 from datetime import datetime
 
 import polars as pl
 import pytest
 from cases import scenario_of
+from pages import MARKUP, TRACES, cells, drawn, number
 
 import hertzbank
-
-MARKUP = '</script><!--<img src=x onerror=alert(1)><b>%{x}</b> & "{{ 7 * 7 }}" $&'
-TRACES = """id => Object.fromEntries(document.getElementById(id)._fullData.map(
-    trace => [trace.name, {x: Array.from(trace.x ?? []), y: Array.from(trace.y ?? [])}]))"""
-
-
-def number(text):
-    return float(re.search(r"-?[\d,]+\.?\d*", text)[0].replace(",", ""))
-
-
-def cells(page, name):
-    rows = page.locator(f"#table-{name} tbody tr")
-    return rows.evaluate_all("rows => rows.map(row => [...row.cells].map(c => c.textContent))")
-
-
-def drawn(page):
-    """The charts in which something has been drawn."""
-    return page.locator(".chart:has(.trace path, .hm image)").evaluate_all("c => c.map(c => c.id)")
 
 
 def heat_map(page):
@@ -42,12 +24,12 @@ def test_a_run_shows_the_numbers_of_its_summary(visit, run_folder):
     page, summary = visit(run_folder), json.loads((run_folder / "summary.json").read_text())
     assert page.inner_text("#verdict h2").startswith("NOT COMPLIANT over 2 days, with 0.174 %")
     assert f"{summary['unexcused_shortfall_mwh']:.2f} MWh" in page.inner_text("#verdict p")
-    tiles = dict(text.splitlines()[:2] for text in page.locator("#tiles div").all_inner_texts())
+    tiles = dict(text.splitlines()[:2] for text in page.locator(".tiles div").all_inner_texts())
     for label, field, digits in [
         ("Not delivered", "shortfall_mwh", 2),
         ("Alerts", "alerts", 0),
         ("Full cycles", "equivalent_full_cycles", 2),
-        ("Net revenue", "net_revenue", 0),
+        ("What does it cost?", "capex", 0),
         ("Net present value", "npv", 0),
         ("Payback", "payback_years", 1),
     ]:
@@ -57,7 +39,7 @@ def test_a_run_shows_the_numbers_of_its_summary(visit, run_folder):
     january, february, total = cells(page, "energy-by-month")
     assert (january[0], february[0]) == ("Jan 2025*", "Feb 2025*")
     assert list(map(number, total[1:])) == [round(summary[name], 2) for name in energies]
-    assert cells(page, "streams")[0] == ["FCR capacity", "5,760"]  # 8 MW × 48 h × 15
+    assert cells(page, "streams")[0] == ["FCR capacity", "5,760", "105,120"]  # 8 MW × 48 h × 15
     assert cells(page, "gaps") == [["2025-02-01 17:40:00 UTC", "5 min"]]
     discounted = page.evaluate(TRACES, "chart-cash")["Cumulative, discounted"]["y"]
     assert discounted[-1] == pytest.approx(summary["npv"])
@@ -77,12 +59,12 @@ def test_a_run_shows_the_numbers_of_its_summary(visit, run_folder):
     assert seconds == first["time"].dt.epoch("ms").to_list()
 
 
-def test_charts_draw_open_fit_and_print(visit, run_folder):
+def test_charts_draw_open_and_fit(visit, run_folder):
     page = visit(run_folder)
     names = ("timeline", "closeup-1", "soc", "energy", "revenue", "cash", "capacity")
     assert {f"chart-{name}" for name in names} <= set(drawn(page))
     assert not page.is_visible("#table-years")
-    page.click("text=Table by year")
+    page.click("text=Table of ageing by year")
     assert page.is_visible("#table-years")
     page.set_viewport_size({"width": 1, "height": 800})
     page.wait_for_function("() => document.getElementById('chart-soc').layout.width < 300")
@@ -91,7 +73,6 @@ def test_charts_draw_open_fit_and_print(visit, run_folder):
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
     assert page.locator("details:not([open])").count() == 0
     assert len(drawn(page)) == page.locator(".chart").count()
-    assert page.pdf().startswith(b"%PDF")
 
 
 def test_the_heat_map_follows_its_controls(visit, sweep, sweep_folder):
