@@ -26,6 +26,9 @@ _SPELLINGS = {
     "monthfirst": "mdy",
 }
 SCHEDULE = "reserves.schedule"
+# The capacities that can be sold: columns of a schedule, and keys of `[reserves]`.
+CONTINENTAL_KEYS = ("fcr_mw", "frr_up_mw", "frr_down_mw")
+NORDIC_KEYS = ("fcr_n_mw", "fcr_d_up_mw", "fcr_d_down_mw")
 _PRICE_KEYS = {"time_columns": "time_column", "value_column": "column"}
 
 Where = tuple[tuple[str, tuple[str, ...]], ...]

@@ -7,7 +7,13 @@ import numpy as np
 import polars as pl
 
 from hertzbank.datasets.errors import InputError, suggest
-from hertzbank.datasets.options import NO_OPTIONS, SCHEDULE, ReadOptions
+from hertzbank.datasets.options import (
+    CONTINENTAL_KEYS,
+    NO_OPTIONS,
+    NORDIC_KEYS,
+    SCHEDULE,
+    ReadOptions,
+)
 from hertzbank.datasets.rows.clocks import find_clock
 from hertzbank.datasets.rows.labels import cell_unit
 from hertzbank.datasets.rows.placing import placed_whole
@@ -20,11 +26,9 @@ from hertzbank.datasets.tables.headers import find_columns, key
 from hertzbank.datasets.tables.sheets import Sheet
 from hertzbank.datasets.tables.words import REMARK, is_unit, says
 
-CAPACITIES = ("fcr_mw", "frr_up_mw", "frr_down_mw")
 POSITIONS = ("day_ahead_mw", "intraday_mw")
 AHEAD = ("frr_up_ahead_mw", "frr_down_ahead_mw")
-NORDIC = ("fcr_n_mw", "fcr_d_up_mw", "fcr_d_down_mw")
-VALUES = (*CAPACITIES, *POSITIONS, *AHEAD, *NORDIC)
+VALUES = (*CONTINENTAL_KEYS, *POSITIONS, *AHEAD, *NORDIC_KEYS)
 
 
 def read_schedule(path: str | Path, options: ReadOptions = NO_OPTIONS) -> pl.DataFrame:

@@ -5,12 +5,13 @@ from datetime import datetime
 from typing import Any
 
 from hertzbank.datasets.errors import hide_secrets
+from hertzbank.datasets.options import CONTINENTAL_KEYS, NORDIC_KEYS
 from hertzbank.reporting.elements import Block, Columns, Facts, Section, Text
 from hertzbank.results.run import Result
 from hertzbank.results.size import SizeResult
 from hertzbank.results.stress import StressResult
 from hertzbank.results.sweep import SweepResult
-from hertzbank.scenario.nordic import CONTINENTAL_KEYS, NORDIC_KEYS, Nordic
+from hertzbank.scenario.nordic import Nordic
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.scenario.sections import PRESETS, Provenance, Rules
 

@@ -8,8 +8,9 @@ import polars as pl
 from numpy.typing import ArrayLike
 
 from hertzbank.datasets.errors import warn
+from hertzbank.datasets.options import NORDIC_KEYS
 from hertzbank.datasets.prices.spans import PriceSeries
-from hertzbank.datasets.series.schedules import AHEAD, NORDIC, VALUES
+from hertzbank.datasets.series.schedules import AHEAD, VALUES
 from hertzbank.datasets.time.utc import iso
 from hertzbank.scenario.scenario import FORMAT, Scenario
 from hertzbank.scenario.sections import Provenance
@@ -50,7 +51,7 @@ def schedule_fingerprint(schedule: pl.DataFrame | None) -> dict[str, str]:
     if schedule is None:
         return {}
     given = [name in schedule.columns for name in VALUES]
-    for added in (NORDIC, AHEAD):  # A schedule without them keeps the print that it was saved with.
+    for added in (NORDIC_KEYS, AHEAD):  # A schedule without them keeps its saved print.
         if any(given[-len(added) :]):
             break
         del given[-len(added) :]

@@ -6,12 +6,11 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from hertzbank.datasets.errors import InputError
+from hertzbank.datasets.options import CONTINENTAL_KEYS, NORDIC_KEYS
 from hertzbank.scenario.sections import Millihertz, Share
 from hertzbank.scenario.validation import Number, Section, Whole
 
 PRODUCT_NAMES = {"fcr_n": "FCR-N", "fcr_d_up": "FCR-D up", "fcr_d_down": "FCR-D down"}
-NORDIC_KEYS = tuple(f"{product}_mw" for product in PRODUCT_NAMES)
-CONTINENTAL_KEYS = ("fcr_mw", "frr_up_mw", "frr_down_mw")
 
 Minutes = Annotated[Number, Field(ge=0, le=100_000)]
 Width = Annotated[Millihertz, Field(gt=0)]

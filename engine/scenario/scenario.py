@@ -13,9 +13,10 @@ from typing import Any, Literal, Self, get_args
 from pydantic import Field, PrivateAttr, model_validator
 
 from hertzbank.datasets.errors import InputError, hide_secrets, suggest
+from hertzbank.datasets.options import NORDIC_KEYS
 from hertzbank.datasets.tables.text import read_toml
 from hertzbank.scenario.money import Ageing, Costs, Prices
-from hertzbank.scenario.nordic import NORDIC_KEYS, Nordic, check_one_grid, no_trading
+from hertzbank.scenario.nordic import Nordic, check_one_grid, no_trading
 from hertzbank.scenario.paths import anchor_paths, follow_move, paths_in, paths_of
 from hertzbank.scenario.sections import (
     PRESET_KEYS,

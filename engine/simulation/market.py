@@ -10,17 +10,12 @@ import polars as pl
 from numpy.typing import NDArray
 
 from hertzbank.datasets.errors import InputError
+from hertzbank.datasets.options import CONTINENTAL_KEYS, NORDIC_KEYS
 from hertzbank.datasets.prices.spans import PriceSeries
 from hertzbank.datasets.series.schedules import AHEAD, VALUES
 from hertzbank.datasets.time.utc import iso
 from hertzbank.kernels.state import MARKET, PRICES
-from hertzbank.scenario.nordic import (
-    CONTINENTAL_KEYS,
-    NORDIC_KEYS,
-    Nordic,
-    check_one_grid,
-    no_trading,
-)
+from hertzbank.scenario.nordic import Nordic, check_one_grid, no_trading
 from hertzbank.scenario.scenario import Scenario, source_of
 from hertzbank.simulation.schedules import clock_options, open_schedule
 from hertzbank.simulation.traders import ARBITRAGE, Trader

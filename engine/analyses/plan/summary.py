@@ -13,7 +13,7 @@ from hertzbank.analyses.plan.conflicts import Breach
 from hertzbank.analyses.plan.problem import Problem, Unit
 from hertzbank.analyses.plan.rates import BUY, RESERVES, SELL, wear_costs
 from hertzbank.analyses.plan.upkeep import Upkeep, upkeep_of
-from hertzbank.datasets.series.schedules import CAPACITIES
+from hertzbank.datasets.options import CONTINENTAL_KEYS
 from hertzbank.datasets.time.utc import iso, to_column
 from hertzbank.economics.finance import cash_flows_of, payback_years
 from hertzbank.economics.revenue import STREAMS
@@ -206,7 +206,7 @@ def schedule_of(problem: Problem, unit: Unit) -> pl.DataFrame:
     sold_mw = np.vstack([unit.sold_mw[RESERVES], unit.sold_mw[SELL] - unit.sold_mw[BUY]])
     sold_mw = np.pad(sold_mw, ((0, 0), (0, 1)))
     kept = np.r_[True, np.diff(sold_mw)[:, :-1].any(axis=0), True]
-    columns = dict(zip((*CAPACITIES, "day_ahead_mw"), sold_mw[:, kept], strict=True))
+    columns = dict(zip((*CONTINENTAL_KEYS, "day_ahead_mw"), sold_mw[:, kept], strict=True))
     return pl.DataFrame({"time": to_column(problem.periods.edges_s[kept]), **columns})
 
 
