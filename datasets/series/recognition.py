@@ -68,7 +68,7 @@ def recognise(
     if kind == "frequency":
         units.check_nominal(sheet, values.column, options)
     if values.minus is not None and not options.unit:
-        _check_same_unit(sheet, values.minus, labels, unit, options)
+        _check_same_unit(sheet, values.minus, labels, unit)
     all_flags = [column for column in sheet.saying(FLAG) if column not in values[:3]]
     own_flags = belonging(sheet, all_flags, values.column)
     flags = _publishers_flag(sheet, layout, own_flags, understood) | flags
@@ -118,9 +118,7 @@ def _given_kind(options: ReadOptions) -> Kind | None:
     return "activation" if options.minus_column else None
 
 
-def _check_same_unit(
-    sheet: Sheet, minus: int, labels: list[int], unit: str, options: ReadOptions
-) -> None:
+def _check_same_unit(sheet: Sheet, minus: int, labels: list[int], unit: str) -> None:
     if other := units.stated_unit(sheet, minus, labels, "activation").keys() - {unit}:
         cause = f"{sheet.title(minus)} is in {units.NAMES[other.pop()]}, not {units.NAMES[unit]}"
         raise InputError(sheet.name, cause, "Choose two columns of one unit.")

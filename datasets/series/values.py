@@ -38,8 +38,7 @@ class Meter:
         self._mapping, self._report, self._sheet = mapping, report, mapping.sheet
         self._options, self._unit = mapping.clock.options, mapping.unit
         in_mw = is_power(self._unit) and (self._options.keeps_mw or not self._options.full_mw)
-        kind = "frequency" if self._unit == MILLIHERTZ else kind_of(self._unit)
-        self.quantity = POWER if in_mw else OF_KIND[kind]
+        self.quantity = POWER if in_mw else OF_KIND[kind_of(self._unit)]
         self.is_energy = is_power(self._unit) and self._unit not in POWER_MW
         self._zeros, self._downward_sign = 0, 0.0
         self._lowest_mhz, self._highest_mhz = np.inf, -np.inf

@@ -210,11 +210,9 @@ def _sync_folder(folder: Path) -> None:
             os.close(descriptor)
 
 
-def write_series(
-    path: str | Path, values: np.ndarray, start_s: int, kind: Kind, synthetic: bool = True
-) -> None:
-    """Write one Parquet file that `open_series` reads back exactly."""
-    series = series_from_array(values, start_s, kind, synthetic)
+def write_series(path: str | Path, values: np.ndarray, start_s: int, kind: Kind) -> None:
+    """Write made-up data as one Parquet file that `open_series` reads back exactly."""
+    series = series_from_array(values, start_s, kind, synthetic=True)
     with atomic_write(path) as draft:
         counts = series.measured(series.start_s, series.end_s)
-        write_parquet(draft, series.start_s, counts, series.content, {"synthetic": synthetic})
+        write_parquet(draft, series.start_s, counts, series.content, {"synthetic": True})

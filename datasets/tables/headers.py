@@ -125,10 +125,10 @@ def no_column(source: object, name: str, headers: Sequence[str]) -> InputError:
     return InputError(source, f"there is no column {shown(name)}", suggest(name, known))
 
 
-def check_width(source: object, columns: int, place: str = "") -> None:
+def check_width(source: object, columns: int) -> None:
     if columns > MAX_COLUMNS:
         cause = f"it has {columns:,} columns, and the limit is {MAX_COLUMNS:,}"
-        raise InputError(source, cause, "Save only the columns that are needed.", place)
+        raise InputError(source, cause, "Save only the columns that are needed.")
 
 
 def long_line(source: object, line: int) -> InputError:

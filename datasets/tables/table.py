@@ -50,7 +50,9 @@ class Table:
 
     def texts(self, column: str) -> pl.Series:
         """Trimmed text, null where a cell is empty."""
-        return self.column(column).cast(pl.String)
+        if (found := self.find(column)) is None:
+            raise headers.no_column(self.source, column, self.columns)
+        return self.cells[found].cast(pl.String)
 
     def numbers(self, column: str, required: bool = False) -> pl.Series:
         """Finite floats. A cell that is empty or says `-` or `n/a` is null, unless `required`."""
@@ -60,20 +62,12 @@ class Table:
             raise refuse(numbers.is_null().arg_true()[0], "there is no value", "Fill in a number.")
         return numbers
 
-    def column(self, name: str) -> pl.Series:
-        if (column := self.find(name)) is None:
-            raise headers.no_column(self.source, name, self.columns)
-        return self.cells[column]
-
     def _decimal_marks(self) -> set[str]:
         return file_marks(pl.concat(map(self.texts, self.columns)), self.separator)
 
 
-def read_table(path: str | Path, expect: Sequence[str] = (), keep_errors: bool = False) -> Table:
-    """Read a table. `expect` lists headers that it may have, to find the header and the sheet.
-
-    Give `keep_errors` where an empty cell has a meaning, which a failed formula must not take on.
-    """
+def read_table(path: str | Path, expect: Sequence[str] = ()) -> Table:
+    """Read a table. `expect` lists headers that it may have, to find the header and the sheet."""
     source, data = str(path), read_bytes(path)
     if data.startswith(b"PAR1"):
         with decoding(source, "Parquet file"):
@@ -82,7 +76,7 @@ def read_table(path: str | Path, expect: Sequence[str] = (), keep_errors: bool =
     if is_archive(data, source):
         raise InputError(source, "it is an archive", "Unpack it first.")
     if data.startswith(WORKBOOK_MARKS):
-        return _from_workbook(source, data, expect, keep_errors)
+        return _from_workbook(source, data, expect)
     text = decode(data, source)
     lines = text.split("\n")
     if len(longest := max(lines, key=len)) > headers.MAX_LINE_BYTES:
@@ -110,9 +104,10 @@ def frame_table(source: str, frame: pl.DataFrame) -> Table:
     return Table(source, frame, list(range(1, frame.height + 1)))
 
 
-def _from_workbook(source: str, data: bytes, expect: Sequence[str], keep_errors: bool) -> Table:
+def _from_workbook(source: str, data: bytes, expect: Sequence[str]) -> Table:
     tables, errors = [], []
-    for _, sheet in read_sheets(data, source, keep_errors):
+    # An empty cell has a meaning here, which a failed formula must not take on.
+    for _, sheet in read_sheets(data, source, keep_errors=True):
         rows = sheet.fill_null("").rows()
         try:
             tables.append(_from_rows(source, rows, range(1, len(rows) + 1), expect, None))

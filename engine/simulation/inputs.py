@@ -176,7 +176,7 @@ def _samples(series: Series, start_s: int, end_s: int, kind: type) -> NDArray[An
     return samples
 
 
-def with_data(scenario: Scenario, frequency: Any = None, activation: Any = None) -> Scenario:
+def with_data(scenario: Scenario, frequency: Any, activation: Any) -> Scenario:
     """The scenario as it is run and saved: it names no data that an argument has replaced."""
     paths = {
         key: _path_of(given)

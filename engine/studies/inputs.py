@@ -80,7 +80,7 @@ class StudyFile:
     def table(self, key: str, expect: Sequence[str]) -> Table | None:
         """The table in the file that `key` names, if it names one."""
         if path := self.path(key):
-            table = self._tables[key] = read_table(path, expect, keep_errors=True)
+            table = self._tables[key] = read_table(path, expect)
             for line in table.footer_lines[:1]:
                 warn(f"{path}, line {line}: from here on it looks like a footer, and is not used.")
         return self._tables.get(key)

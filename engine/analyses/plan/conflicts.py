@@ -49,7 +49,7 @@ def find_breaches(
     units: Sequence[Unit],
     stretch: Stretch,
     socs_mwh: Sequence[Floats],
-    rules: Collection[str] = RULES,
+    rules: Collection[str],
 ) -> list[Breach]:
     """What the schedule that comes closest to keeping `rules` still breaks."""
     fleet = FleetProgram(problem, units, stretch, socs_mwh, earning=False)

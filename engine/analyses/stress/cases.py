@@ -68,7 +68,6 @@ class Unit:
 
     scenario: Scenario
     market: Market
-    end_s: int | None = None  # Of the part of a schedule that counts.
     wishes_wildly: bool = False  # In place of the arbitrage trader, which has no prices here.
 
     @property

@@ -159,7 +159,7 @@ def prepare(scenario: Scenario, market: Market | None = None) -> tuple[Unit, Sta
     plain = {"strategy.arbitrage": False, **{f"reserves.{key}": None for key in AHEAD}}
     tested = Scenario.from_dict(parts, source_of(scenario)).with_values(plain)
     market = replace(market, ahead_mw={}, trader=None)
-    unit = Unit(tested, market, end_s, scenario.strategy.arbitrage)
+    unit = Unit(tested, market, scenario.strategy.arbitrage)
     envelope = Envelope.of(scenario.rules)
     moments_s = [START_S]
     if scenario.reserves.schedule is not None:

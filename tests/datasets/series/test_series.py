@@ -47,7 +47,7 @@ def test_gaps_are_filled_alike_however_the_period_is_cut(runs, cuts):
 def test_every_kind_of_source_gives_the_same_series(tmp_path):
     values = np.int16([MISSING, 3, 32767, *[MISSING] * 40, -32767, *[MISSING] * 61, 5])
     file, start_s = tmp_path / "a.parquet", FEBRUARY_S - 20
-    write_series(file, values, start_s, "frequency", synthetic=False)
+    write_series(file, values, start_s, "frequency")
     hertzbank.ingest(file, tmp_path / "store")
     table = pl.read_parquet(file)
     in_berlin = table.to_pandas().set_index("time").tz_convert("Europe/Berlin")
