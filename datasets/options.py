@@ -39,6 +39,11 @@ def kind_of(unit: str) -> Kind:
     return "activation" if unit in UNITS["activation"] else "frequency"
 
 
+def check_kind(kind: str | None) -> None:
+    if kind is not None and kind not in UNITS:
+        raise InputError("", f"there is no kind {kind!r}", suggest(kind, UNITS))
+
+
 def wrong_kind(source: object, found: Kind) -> InputError:
     cause = f"it holds {found}, not {'frequency' if found == 'activation' else 'activation'}"
     key = "frr_activation" if found == "activation" else found

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hertzbank.datasets.errors import InputError, warn
+from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.prices.spans import distinct, make_spans
 from hertzbank.datasets.rows.clock import MARKET_ZONE, Clock
 from hertzbank.datasets.rows.placing import placed_whole
@@ -61,7 +61,7 @@ def _mended_lengths_s(sheet: Sheet, rows: Rows) -> np.ndarray:
     )
     if slips.any():
         cause = "the row ends after the next one starts"
-        warn(str(sheet.error(rows.lines[slips.argmax()], cause, "It is read as ending there.")))
+        sheet.warn(rows.lines[slips.argmax()], cause, "It is read as ending there.")
     return np.where(slips, apart_s, lengths_s)
 
 

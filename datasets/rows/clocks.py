@@ -14,6 +14,7 @@ from hertzbank.datasets.rows.ends import with_ends
 from hertzbank.datasets.rows.layout import Layout, matching
 from hertzbank.datasets.rows.time_columns import (
     ELAPSED_S,
+    HOUR,
     find_time_columns,
     holds_quarters,
     is_of_day,
@@ -26,8 +27,7 @@ from hertzbank.datasets.tables.words import says
 from hertzbank.datasets.time import stamps
 from hertzbank.datasets.time.utc import utc
 
-_PARTS_S = {"settlement_?period|sp": 1800, "isp|ptu|quarter": 900}
-_PARTS_S["hour|hr|he|stunde|ora|hora|heure|godzina|hodina"] = 3600
+_PARTS_S = {"settlement_?period|sp": 1800, "isp|ptu|quarter": 900, HOUR: 3600}
 
 
 def find_clock(

@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from hertzbank.datasets.errors import InputError, warn
+from hertzbank.datasets.errors import warn
 from hertzbank.datasets.rows.clock import MARKET_ZONE
 from hertzbank.datasets.rows.reader import RowReader, Rows
+from hertzbank.datasets.tables.headers import no_rows
 from hertzbank.datasets.time import zones
 from hertzbank.datasets.time.stamps import DAY_US, LOCAL, NO_STAMP, US
 
@@ -46,8 +47,7 @@ def placed_whole(reader: RowReader) -> Rows:
     """All the rows of a small table."""
     batches = list(placed(reader, _MAX_WAITING_ROWS))
     if not batches:
-        remedy = "Check that it is the file you meant."
-        raise InputError(reader.sheet.name, "it holds no rows of data", remedy)
+        raise no_rows(reader.sheet.name)
     return Rows(*map(np.concatenate, zip(*batches, strict=True)))
 
 
@@ -65,7 +65,7 @@ def _dated(reader: RowReader) -> Iterator[Rows]:
                 if ahead[-1] and not days and np.count_nonzero(ahead) > 1:
                     cause = "the times of day start again here"
                     remedy = "These rows are read as the next day's."
-                    warn(str(reader.sheet.error(rows.lines[wraps.argmax()], cause, remedy)))
+                    reader.sheet.warn(rows.lines[wraps.argmax()], cause, remedy)
                 days = ahead[-1]
             rows = rows._replace(clock_us=rows.clock_us + ahead * DAY_US)
         # An end such as 00:14:59 is the last second that is included.
@@ -107,7 +107,7 @@ def _at_change(reader: RowReader, rows: Rows, change: zones.Change) -> Rows:
         if len(values) and not np.nan_to_num(values).any():
             if (values == 0).any():
                 cause = f"the clock in {clock.zone} skips this hour, and its rows hold 0"
-                warn(str(reader.sheet.error(rows.lines[skipped][0], cause, "They are left out.")))
+                reader.sheet.warn(rows.lines[skipped][0], cause, "They are left out.")
             reader.rows -= len(values)
             reader.skipped_rows += len(values)
             rows = rows.take(~skipped)
@@ -152,7 +152,7 @@ def _true_lengths_us(reader: RowReader, rows: Rows) -> np.ndarray:
         cause = "the row's end cannot be read, or is not after its start"
         cause += f", as in {more:,} more" if (more := np.count_nonzero(is_bad) - 1) else ""
         remedy = "It holds for the step of the rows around it."
-        warn(str(reader.sheet.error(rows.lines[is_bad.argmax()], cause, remedy)))
+        reader.sheet.warn(rows.lines[is_bad.argmax()], cause, remedy)
     return np.where(is_bad, 0, lengths_us)
 
 

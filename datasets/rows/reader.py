@@ -165,7 +165,7 @@ class RowReader:
         units = [word for word in re.findall(r"\bin (\S+?)[.,]?(?: |$)", footer) if is_unit(word)]
         if any(unit.lower() not in heading for unit in units):
             remedy = "A footer is not used; if it is about the values, state that in their header."
-            warn(str(self.sheet.error(line, f"it says {shown(footer)}", remedy)))
+            self.sheet.warn(line, f"it says {shown(footer)}", remedy)
 
     def _is_footer(self, text: str, value: str) -> bool:
         if not text:  # It may stand in the value's column.

@@ -18,12 +18,13 @@ ELAPSED_S = {
     "ms|milliseconds?": 1e-3, "s|secs?|seconds": 1.0, "mins?|minutes": 60.0, "h|hours": 3600.0
 }  # fmt: skip
 """The units of a column that counts the time since a start."""
+HOUR = "hour|hr|he|stunde|ora|hora|heure|godzina|hodina"
 
 _OF_THE_RECORD = r"(publi|creat|updat|modifi|issue|export|download|last_?change)\w*"
 _OF_THE_RECORD += r"|(ingest|insert|receiv)\w*"
 _OF_THE_RECORD += "|gate|trade|trading|auction"
 _PARTS = "year|jahr|yyyy month|monat day|tag hour|stunde min|minute sec|second|sekunde"
-_NUMBERED = "hour|hr|he|stunde|ora|hora|heure|godzina|hodina|period[aeo]?|position|isp|ptu|interval"
+_NUMBERED = f"{HOUR}|period[aeo]?|position|isp|ptu|interval"
 _QUARTERS = r"quarter\w*|qh|viertel\w*|kwartier|kvarter|interval|period[aeo]?|isp|ptu|mtu"
 _FAULTS = (
     "tells when the row was made",
@@ -53,8 +54,7 @@ def find_time_columns(sheet: Sheet, options: ReadOptions) -> tuple[list[int], st
         _why_best(sheet, days, options)
         return [*day, *within], "together they hold each row's date and time"
     if best and not (of_day and variety(sheet, *within) > finest == 1):
-        fine = [n for n in sheet.saying("^(ms|milliseconds?)$") if variety(sheet, n) > 1]
-        return [best[0], *fine], _why_best(sheet, best, options)
+        return [best[0], *_milliseconds(sheet)], _why_best(sheet, best, options)
     if options.date and not within:
         within = sheet.saying("|".join(ELAPSED_S))[:1]
     if within and (of_day or options.date):
@@ -122,6 +122,10 @@ def _part(sheet: Sheet, pattern: str) -> int | None:
     return next(iter(matching(sheet, rf"({pattern})s?(_(utc|gmt|cet|local)\w*)?")), None)
 
 
+def _milliseconds(sheet: Sheet) -> list[int]:
+    return [n for n in sheet.saying("^(ms|milliseconds?)$") if variety(sheet, n) > 1]
+
+
 def _holds_days(sheet: Sheet, column: int) -> bool:
     """Rather than stamps with a time."""
     is_day = sheet.holds(column, lambda cell: dates.is_stamp(cell) and not dates.respelling(cell))
@@ -135,8 +139,7 @@ def _within_the_day(
     """Times of day on the date's own clock; or else a count of seconds, or of the day's parts."""
     if of_day:
         alike = [n for n in of_day if day and zone_text(sheet, n) == zone_text(sheet, day[0])]
-        fine = [n for n in sheet.saying("^(ms|milliseconds?)$") if variety(sheet, n) > 1]
-        return [_ranked(sheet, alike or of_day, options)[0], *fine]
+        return [_ranked(sheet, alike or of_day, options)[0], *_milliseconds(sheet)]
     numbered = [n for n in sheet.saying(_NUMBERED) if sheet.holds(n, dates.is_numbered)]
     quarters = [n for n in sheet.saying(_QUARTERS) if holds_quarters(sheet, n)][:1]
     hours = [n for n in numbered if n not in quarters][:1]

@@ -135,7 +135,7 @@ class Conversion:
         if self._meter.is_energy and (found_s != usual_s).any():
             cause = "the rows hold energies, but their distance changes here and none has an end"
             remedy = "Each is spread over the step of those around it. A column named end is surer."
-            warn(str(self._sheet.error(rows.lines[(found_s != usual_s).argmax()], cause, remedy)))
+            self._sheet.warn(rows.lines[(found_s != usual_s).argmax()], cause, remedy)
         return lengths_us
 
     def _tell_of_longer_step(self, rows: Rows, found_s: np.ndarray, usual_s: int) -> None:
@@ -148,7 +148,7 @@ class Conversion:
         )
         if self.quantity is FREQUENCY:
             cause = f"the step changes: it is mostly {self.report.step_s:g} s, but {other}"
-            warn(str(self._sheet.error(rows.lines[row], cause, "Each reading holds for its own.")))
+            self._sheet.warn(rows.lines[row], cause, "Each reading holds for its own.")
 
     def _undo_hour_ahead(self, utc_us: np.ndarray, basis: np.ndarray) -> np.ndarray:
         layout = self._mapping.layout

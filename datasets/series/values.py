@@ -140,9 +140,7 @@ class Meter:
                 counts -= self._zero
         if unit == "mw" and (is_mark := np.isin(rows.values, _PLACEHOLDERS)).any():
             cause = f"{rows.values[is_mark][0]:g} may stand for no value, but is read as a number"
-            warn(
-                str(self._sheet.error(rows.lines[is_mark][0], cause, "If it does, empty the cell."))
-            )
+            self._sheet.warn(rows.lines[is_mark][0], cause, "If it does, empty the cell.")
         if -limit <= counts.min() and counts.max() <= limit:  # False with a NaN.
             return counts
         if self.quantity is FREQUENCY:

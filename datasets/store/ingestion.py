@@ -8,8 +8,8 @@ from typing import Any
 
 import polars as pl
 
-from hertzbank.datasets.errors import InputError, Progress, suggest, warn
-from hertzbank.datasets.options import UNITS, Kind, ReadOptions
+from hertzbank.datasets.errors import InputError, Progress, warn
+from hertzbank.datasets.options import Kind, ReadOptions, check_kind
 from hertzbank.datasets.series.files import SeriesReader
 from hertzbank.datasets.store.quality import store_summary, survey
 from hertzbank.datasets.store.reader import MONTH_FILE
@@ -76,8 +76,7 @@ def ingest(
     )
     if to is None and not dry_run:
         raise InputError("", "no store is named", "Give --to STORE, or --dry-run to write nothing.")
-    if kind is not None and kind not in UNITS:
-        raise InputError("", f"there is no kind {kind!r}", suggest(kind, UNITS))
+    check_kind(kind)
     sources = [files] if isinstance(files, str | Path) else list(files)
     if url := next(filter(is_url, [*sources, to]), None):
         raise InputError(url, "ingest works on local paths", "Download first, and upload after.")

@@ -8,8 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from hertzbank.datasets.errors import InputError, suggest
-from hertzbank.datasets.options import NO_OPTIONS, UNITS, Kind, ReadOptions, wrong_kind
+from hertzbank.datasets.errors import InputError
+from hertzbank.datasets.options import NO_OPTIONS, Kind, ReadOptions, check_kind, wrong_kind
 from hertzbank.datasets.series.kept import KeptSeries, Loaded
 from hertzbank.datasets.store.opening import open_any, store_at
 from hertzbank.datasets.store.urls import is_url
@@ -36,8 +36,7 @@ def load(
     not reach it. The options are those of `ingest`. Activation in MW stays in MW, and each
     scenario applies its own `data.frr_activation_full_mw`.
     """
-    if kind is not None and kind not in UNITS:
-        raise InputError("", f"there is no kind {kind!r}", suggest(kind, UNITS))
+    check_kind(kind)
     spelt: dict[str, Any] = {"time_columns": time_columns, "date": date, "where": where}
     options = ReadOptions(
         timezone=timezone,

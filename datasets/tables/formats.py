@@ -59,7 +59,7 @@ def small_sheets(path: str | Path, sheets_in: Opener = open_sheets) -> list[Shee
     data = read_bytes(path)
     Unpacker(visit, len(data)).walk(str(path), io.BytesIO(data))
     if not found:
-        raise InputError(path, "it holds no rows of data", "Check that it is the file you meant.")
+        raise headers.no_rows(path)
     return found
 
 

@@ -119,6 +119,10 @@ def find_columns(headers: Sequence[str], name: str) -> list[int]:
     return []
 
 
+def no_rows(source: object) -> InputError:
+    return InputError(source, "it holds no rows of data", "Check that it is the file you meant.")
+
+
 def no_column(source: object, name: str, headers: Sequence[str]) -> InputError:
     known = [normal(header)[:80] for header in headers[:40] if header.strip()]
     known = [header if header.isprintable() else shown(header) for header in known]

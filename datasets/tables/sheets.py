@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from hertzbank.datasets.errors import InputError
+from hertzbank.datasets.errors import InputError, warn
 from hertzbank.datasets.tables import headers
 from hertzbank.datasets.tables.cells import Refuse, shown
 from hertzbank.datasets.tables.words import says
@@ -104,6 +104,9 @@ class Sheet(NamedTuple):
         if column is not None and self.header:
             place += f", column {shown(headers.normal(self.header[column]))}"
         return InputError(self.name, cause, remedy, place)
+
+    def warn(self, line: int, cause: str, remedy: str) -> None:
+        warn(str(self.error(line, cause, remedy)))
 
     def refuser(self, lines: np.ndarray, column: int | None = None) -> Refuse:
         return lambda row, cause, remedy: self.error(lines[row], cause, remedy, column)

@@ -99,7 +99,7 @@ def read_table(path: str | Path, expect: Sequence[str] = ()) -> Table:
 def frame_table(source: str, frame: pl.DataFrame) -> Table:
     frame = frame.select(name for name, dtype in frame.schema.items() if not dtype.is_nested())
     if frame.is_empty():
-        raise _no_rows(source)
+        raise headers.no_rows(source)
     frame.columns = _names(source, frame.columns)
     return Table(source, frame, list(range(1, frame.height + 1)))
 
@@ -114,7 +114,7 @@ def _from_workbook(source: str, data: bytes, expect: Sequence[str]) -> Table:
         except InputError as error:
             errors.append(error)
     if not tables:
-        raise errors[0] if errors else _no_rows(source)
+        raise errors[0] if errors else headers.no_rows(source)
     return max(tables, key=lambda table: sum(table.find(name) is not None for name in expect))
 
 
@@ -128,7 +128,7 @@ def _from_rows(
     top = headers.find_header(rows, expect)
     if top is None:
         if not any(map(headers.width, rows)):
-            raise _no_rows(source)
+            raise headers.no_rows(source)
         example = f", such as {', '.join(expect[:4])}" if expect else ""
         raise InputError(source, "it has no header", f"Add a row that names the columns{example}.")
     header = [headers.normal(cell) for cell in rows[top][: headers.width(rows[top])]]
@@ -145,7 +145,7 @@ def _from_rows(
     while body and _is_footer(body[-1][1], body[0][1], len(header)):
         footer_lines.append(body.pop()[0])
     if not body:
-        raise _no_rows(source)
+        raise headers.no_rows(source)
     for line, row in body:
         if separator and headers.width(row) > len(header):
             cause = f"the row has {headers.width(row)} cells, but the header {len(header)}"
@@ -184,7 +184,3 @@ def _names(source: str, header: Sequence[str]) -> list[str]:
         if name in names[:index]:
             raise InputError(source, f"two columns are named {shown(name)}", "Rename one of them.")
     return names
-
-
-def _no_rows(source: str) -> InputError:
-    return InputError(source, "it holds no rows of data", "Check that it is the file you meant.")
