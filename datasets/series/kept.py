@@ -4,9 +4,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from hertzbank.datasets.series.filled import FilledSeries
 from hertzbank.datasets.series.memo import Memo
-from hertzbank.datasets.series.series import Series, ShareSeries
+from hertzbank.datasets.series.series import FilledSeries, Series, ShareSeries
 from hertzbank.datasets.time.utc import iso, split_by_month
 
 _MEMO_BYTES = 200 << 20

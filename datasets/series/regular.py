@@ -12,11 +12,10 @@ from hertzbank.datasets.errors import InputError, filtered_warnings
 from hertzbank.datasets.rows.clock import Clock
 from hertzbank.datasets.series.conversion import STEP_ROWS
 from hertzbank.datasets.series.file_report import FileReport
-from hertzbank.datasets.series.filled import FilledSeries
 from hertzbank.datasets.series.gaps import find_runs, join_runs
 from hertzbank.datasets.series.order import MAX_JUMP_DAYS
 from hertzbank.datasets.series.recognition import ColumnMap
-from hertzbank.datasets.series.series import MAX_SPAN_YEARS
+from hertzbank.datasets.series.series import MAX_SPAN_YEARS, FilledSeries
 from hertzbank.datasets.series.values import Meter
 from hertzbank.datasets.tables.frames import Frame, Numbers
 from hertzbank.datasets.time import zones

@@ -100,6 +100,31 @@ class ArraySeries(Series):
         return self._values[start_s - self.start_s : end_s - self.start_s]
 
 
+class FilledSeries(ArraySeries):
+    """Its gaps are filled once, so that reading it costs nothing."""
+
+    def __init__(
+        self, name: str, quantity: Quantity, start_s: int, values: np.ndarray, gaps: np.ndarray
+    ) -> None:
+        """It takes `values` over, and writes to them."""
+        super().__init__(name, quantity, start_s, values)
+        self._all_gaps = gaps
+        held = gaps[policy.is_held(gaps, start_s)] - start_s
+        policy.fill(values, gaps - start_s, np.zeros(len(gaps), values.dtype))
+        policy.fill(values, held, values[held[:, 0] - 1])
+
+    def read(self, start_s: int, end_s: int) -> np.ndarray:
+        self._require_inside(start_s, end_s)
+        return super().measured(start_s, end_s)
+
+    def measured(self, start_s: int, end_s: int) -> np.ndarray:
+        values, gaps = super().measured(start_s, end_s), self.gaps(start_s, end_s)
+        if len(gaps):
+            values, marks = values.copy(), self.quantity.blank(len(gaps))
+            policy.fill(values, gaps.clip(start_s, end_s) - start_s, marks)
+        return values
+
+
 class ShareSeries(Series):
     """Activation in MW, as a share of `full_mw`."""
 

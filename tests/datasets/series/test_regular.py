@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from hertzbank.datasets.errors import InputError, filtered_warnings
 from hertzbank.datasets.options import ReadOptions
 from hertzbank.datasets.series import regular
-from hertzbank.datasets.series.filled import FilledSeries
+from hertzbank.datasets.series.series import FilledSeries
 from hertzbank.datasets.store.opening import open_series
 from hertzbank.datasets.tables import frames
 from hertzbank.datasets.time.utc import to_column
