@@ -7,12 +7,12 @@ from hertzbank.analyses.stress.cases import START_S
 from hertzbank.analyses.stress.envelope import Envelope
 from hertzbank.datasets.series.series import series_from_array
 from hertzbank.datasets.series.synthetic import synthetic_deviation
+from hertzbank.economics.wear import YEAR_S
 from hertzbank.kernels.state import ACTIVATION_UNITS
 from hertzbank.results.run import Result
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.scenario.sections import Battery, Reserves, Rules
 
-_YEAR_S = 365 * 86_400
 # The Nordic requirements' tables 12 and 13: each step's mHz, and the second of its end.
 # The operators hold a step until its aim is met; these ends do that for the batteries below.
 NORDIC_STEPS = {
@@ -47,7 +47,7 @@ def paper_case() -> Result:
 
 def synthetic_year() -> Result:
     scenario = Scenario(battery=Battery(power_mw=10, energy_mwh=20), reserves=Reserves(fcr_mw=8))
-    deviation = synthetic_deviation(START_S, _YEAR_S)
+    deviation = synthetic_deviation(START_S, YEAR_S)
     return backtest(scenario, series_from_array(deviation, START_S, "frequency", synthetic=True))
 
 

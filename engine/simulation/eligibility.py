@@ -29,13 +29,16 @@ def nordic_energy_mwh(rules: Nordic, sold: NDArray[Any]) -> NDArray[np.float64]:
     return 2 * sold["fcr_n_mw"] * rules.fcr_n_energy_minutes / 60 + fcr_d_mwh
 
 
+def fcr_power_factor(rules: Rules) -> float:
+    return rules.power_factor if rules.limited_reservoir else 1.0
+
+
 def least_power_mw(rules: Rules | Nordic, sold: NDArray[Any]) -> float:
     """The rating that the hardest of these MARKET rows asks for."""
     if isinstance(rules, Nordic):
         return float(nordic_power_mw(rules, sold).max())
-    factor = rules.power_factor if rules.limited_reservoir else 1.0
     frr_mw = np.maximum(sold["frr_up_mw"], sold["frr_down_mw"])
-    return float((factor * sold["fcr_mw"] + frr_mw).max())
+    return float((fcr_power_factor(rules) * sold["fcr_mw"] + frr_mw).max())
 
 
 def energy_hours(

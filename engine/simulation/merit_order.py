@@ -50,7 +50,7 @@ def activation_warnings(scenario: Scenario, market: Market, inputs: Inputs) -> l
 def called_shares(scenario: Scenario, market: Market, piece: Piece) -> NDArray[np.int32]:
     """A direction with no place in the merit order is called in proportion."""
     first_mtu, mtu_s = piece.start_s // market.mtu_s, market.mtu_s
-    rows = market.rows_of(first_mtu, (piece.end_s - 1) // mtu_s - first_mtu + 1)
+    rows = market.rows_of(first_mtu, piece.mtus(mtu_s))
     places = np.zeros(len(rows), PLACE)
     for way in ("up", "down"):
         if (ahead_mw := market.ahead_mw.get(f"frr_{way}_ahead_mw")) is None:

@@ -8,7 +8,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from hertzbank.datasets.time.utc import month_edges_s, to_column
-from hertzbank.kernels.state import TOTAL
+from hertzbank.kernels.state import DAY_S, TOTAL
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.fleet import Checkpoint, Fleet, Recorder
 from hertzbank.simulation.inputs import Inputs, Piece
@@ -17,7 +17,7 @@ from hertzbank.simulation.totals import complies, fold, total_columns
 from hertzbank.simulation.traders import Trader
 
 SOC_RANGE = ("soc_lowest_mwh", "soc_highest_mwh")
-_HOUR_S, _DAY_S = 3600, 86_400
+_HOUR_S = 3600
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Replay:
         edges_s = set(month_edges_s(self.inputs.start_s, self.inputs.end_s))
         for start_s, end_s in windows_s:
             edges_s |= {start_s // _HOUR_S * _HOUR_S, -(-end_s // _HOUR_S) * _HOUR_S}
-            edges_s |= set(range(start_s // _DAY_S * _DAY_S + _DAY_S, end_s, _DAY_S))
+            edges_s |= set(range(start_s // DAY_S * DAY_S + DAY_S, end_s, DAY_S))
         fleet = Fleet([self.scenario], self.inputs, self.market)
         checkpoints = [fleet.checkpoint(), *self.checkpoints]
         ends_s = [*(each.time_s for each in self.checkpoints), self.inputs.end_s]

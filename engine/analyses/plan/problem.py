@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hertzbank.analyses.plan.file import Options, PlanFile, PlannedBattery
-from hertzbank.analyses.plan.rates import BUY, RESERVES, Forecast, Rates
+from hertzbank.analyses.plan.rates import BUY, RESERVE_NAMES, RESERVES, Forecast, Rates
 from hertzbank.analyses.plan.windows import Window
 from hertzbank.datasets.time.utc import to_column
 from hertzbank.scenario.scenario import Scenario
@@ -86,7 +86,7 @@ class Unit:
     def describe_held(self, mtus: slice) -> str:
         peaks_mw = self.sold_mw[:, mtus].max(axis=1) * ~self.free
         peaks_mw = np.r_[peaks_mw[RESERVES], peaks_mw[BUY:].max()]
-        named = zip(("FCR", "FRR up", "FRR down", "day-ahead"), peaks_mw, strict=True)
+        named = zip((*RESERVE_NAMES, "day-ahead"), peaks_mw, strict=True)
         return ", ".join(f"up to {peak_mw:g} MW {name}" for name, peak_mw in named if peak_mw)
 
     @property

@@ -16,6 +16,7 @@ from hertzbank.solver import Floats
 # The rows of a schedule. Buying and selling are apart, because their losses differ.
 FCR, UP, DOWN, BUY, SELL = ROWS = range(5)
 RESERVES = slice(FCR, BUY)
+RESERVE_NAMES = ("FCR", "FRR up", "FRR down")
 
 
 @dataclass(frozen=True)

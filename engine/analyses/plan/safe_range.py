@@ -11,9 +11,8 @@ from numpy.typing import ArrayLike
 from hertzbank.analyses.plan.program import UnitProgram
 from hertzbank.analyses.plan.rates import BUY, DOWN, FCR, RESERVES, SELL, UP
 from hertzbank.kernels.rules.needs import LOT_TOLERANCE
-from hertzbank.kernels.state import MARKET
 from hertzbank.kernels.strategies.robust import widest_spread_mwh
-from hertzbank.simulation.eligibility import energy_hours, least_power_mw
+from hertzbank.simulation.eligibility import energy_hours, fcr_power_factor
 from hertzbank.simulation.parameters import rule_record
 from hertzbank.solver import Floats, Indices
 
@@ -151,9 +150,7 @@ class _SafeRange:
     def keep_eligible(self) -> None:
         """Who may sell, in each MTU."""
         program, battery, rules = self._program, self._battery, self._rules
-        one_mw = np.zeros(1, MARKET)
-        one_mw["fcr_mw"] = 1
-        factor = least_power_mw(rules, one_mw)
+        factor = fcr_power_factor(rules)
         hours = energy_hours(rules, battery.charge_efficiency, battery.discharge_efficiency)
         usable_mwh = (battery.soc_max - battery.soc_min) * battery.energy_mwh
         # Shares of a pool are not rounded, and so keep the solver's noise.

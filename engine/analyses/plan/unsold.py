@@ -6,18 +6,17 @@ from collections.abc import Sequence
 from hertzbank.analyses.plan.fleet_program import FleetProgram
 from hertzbank.analyses.plan.problem import Problem, Unit
 from hertzbank.analyses.plan.program import Stretch
-from hertzbank.analyses.plan.rates import DOWN, FCR, UP
+from hertzbank.analyses.plan.rates import RESERVE_NAMES
 from hertzbank.datasets.errors import warn
 from hertzbank.solver import SolverError
 
-_PRODUCTS = {FCR: "FCR", UP: "FRR up", DOWN: "FRR down"}
 _NOISE_MW = 1e-6
 
 
 def warn_if_no_bid_fits(problem: Problem, units: Sequence[Unit]) -> None:
     """For batteries that bid together, once they are planned."""
     bid_mw, names = problem.options.bid_mw, ", ".join(unit.name for unit in units)
-    for row, product in _PRODUCTS.items():
+    for row, product in enumerate(RESERVE_NAMES):
         offering = [unit for unit in units if unit.free[row]]
         if not offering or any(unit.sold_mw[row].any() for unit in offering):
             continue

@@ -20,6 +20,7 @@ from hertzbank.simulation.fleet import Fleet, Recorder, new_log
 from hertzbank.simulation.inputs import Inputs, Piece
 from hertzbank.simulation.market import Market
 from hertzbank.simulation.parameters import rows_ahead
+from hertzbank.simulation.sharing import hears_activation
 from hertzbank.simulation.totals import COMPLIANCE_TOLERANCE_MWH, fold
 
 START_S = 1_735_689_600  # 2025-01-01T00:00:00Z, for a scenario with no schedule.
@@ -72,8 +73,7 @@ class Unit:
 
     @property
     def gives_frr(self) -> bool:
-        sold_mw = max(map(self.market.peak_mw, ("frr_up_mw", "frr_down_mw")))
-        return sold_mw > 0 or self.scenario.strategy.voluntary_frr
+        return hears_activation(self.scenario, self.market)
 
     def outcome(self, case: Case) -> Outcome:
         recorder = self.run(case)

@@ -1,14 +1,13 @@
 """The battery that closes a deficit."""
 
 import math
-import warnings
 from collections.abc import Iterator, Mapping
 from itertools import product
 from typing import Any
 
 from hertzbank.analyses.stress.stress import stress
 from hertzbank.analyses.worst_case import static_bound_mwh
-from hertzbank.datasets.errors import InputError, InputWarning, warn
+from hertzbank.datasets.errors import InputError, unwarned, warn
 from hertzbank.scenario.scenario import Scenario, source_of
 
 _SIZES = ("power_mw", "energy_mwh")
@@ -34,8 +33,7 @@ def ler_battery(unsized: Scenario, deficit_mw: float) -> Scenario:
 
 def proven_battery(unsized: Scenario, deficit_mw: float) -> Scenario | None:
     """The first of some ever larger batteries that passes the stress test."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", InputWarning)  # They would be about discarded sizes.
+    with unwarned():  # Warnings would be about discarded sizes.
         tried = _candidates(unsized, deficit_mw)
         results = (stress(each, stop_at_failure=True) for each in tried)
         passed = next((result for result in results if result.compliant), None)
