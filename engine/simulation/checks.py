@@ -126,7 +126,7 @@ def checked_market(
     """The scenario's market, after every check and warning."""
     market = open_market(scenario, start_s, trader)
     check_power(scenario, market)
-    idle = setting_warnings(scenario, market, has_activation)
-    for message in idle + ler_warnings(scenario, market):
+    messages = setting_warnings(scenario, market, has_activation)
+    for message in messages + ler_warnings(scenario, market):
         warn(message)
     return market

@@ -42,7 +42,7 @@ from hertzbank.simulation.sharing import hears_activation
 _NO_EVENTS, _NO_TRACE = np.empty(0, EVENT), np.empty(0, TRACE)
 _NO_CELLS, _NO_POINTS = np.empty(0, CELLS), np.empty((0, 0), POINT)
 _NO_PRICES, _NOT_ACTIVATED = np.empty(0, state.PRICES), np.empty(0, state.ACTIVATED)
-_MOST_EVENTS_A_MINUTE = 10  # One of each kind.
+_MOST_EVENTS_A_MINUTE = 10  # One of each Continental kind. A Nordic run has fewer kinds.
 
 
 class WearCounter(Protocol):

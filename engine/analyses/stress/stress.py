@@ -67,7 +67,7 @@ def stress(
         start_s, end_s = _period_s(scenario)
         market = checked_market(scenario, start_s, has_activation=True)
     warn_of_changes(scenario, schedule=market.schedule)
-    if market.nordic:
+    if market.nordic:  # No strategy plays a part, so `robust` is never the advice.
         trial, again = _nordic(scenario, market, end_s), partial(bool)
     else:
         trial = _continental(*prepare(scenario, market), int(seed), search_cases)
