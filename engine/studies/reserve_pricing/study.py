@@ -146,7 +146,7 @@ class Bid(NamedTuple):
 def merit_order(bids: Sequence[Bid], required_mw: float) -> list[dict[str, Any]]:
     """The bids from the cheapest up, accepted until `required_mw` is met. Ties keep their order."""
     rows, before_mw = [], 0.0
-    offered = [bid for bid in bids if bid.reserve_mw > TOLERANCE_MW]
+    offered = [bid for bid in bids if bid.is_battery or bid.reserve_mw > TOLERANCE_MW]
     for rank, bid in enumerate(sorted(offered, key=lambda bid: bid.price), start=1):
         accepted_mw = min(bid.reserve_mw, max(required_mw - before_mw, 0.0))
         before_mw += bid.reserve_mw

@@ -68,6 +68,12 @@ def test_the_battery_in_the_merit_order(three):
     assert totals.row(0) == approx((0.85, 0.84, 2))
 
 
+def test_a_battery_of_a_watt_has_a_rank_too():
+    cases = pricing(three_plants(battery={"cost_per_mw_h": 0, "reserve_mw": 1e-6})).tables["cases"]
+    assert set(cases["battery_rank"]) == {1}
+    assert cases["clearing_price_with_battery"].equals(cases["clearing_price"])
+
+
 def test_benefit_against_a_line_limit():
     # At 100 MW, PP3 earns 0.009 × 200² + 0.405 × 200 + 130.5 − 200. It needs 85 MW or more.
     study = three_plants(benefit_curve={"line": "l4", "limits_mw": [80, 100]})
