@@ -26,6 +26,9 @@ _SPELLINGS = {
     "monthfirst": "mdy",
 }
 SCHEDULE = "reserves.schedule"
+# The capacities that can be sold: columns of a schedule, and keys of `[reserves]`.
+CONTINENTAL_KEYS = ("fcr_mw", "frr_up_mw", "frr_down_mw")
+NORDIC_KEYS = ("fcr_n_mw", "fcr_d_up_mw", "fcr_d_down_mw")
 _PRICE_KEYS = {"time_columns": "time_column", "value_column": "column"}
 
 Where = tuple[tuple[str, tuple[str, ...]], ...]
@@ -34,6 +37,11 @@ Where = tuple[tuple[str, tuple[str, ...]], ...]
 
 def kind_of(unit: str) -> Kind:
     return "activation" if unit in UNITS["activation"] else "frequency"
+
+
+def check_kind(kind: str | None) -> None:
+    if kind is not None and kind not in UNITS:
+        raise InputError("", f"there is no kind {kind!r}", suggest(kind, UNITS))
 
 
 def wrong_kind(source: object, found: Kind) -> InputError:

@@ -119,16 +119,20 @@ def find_columns(headers: Sequence[str], name: str) -> list[int]:
     return []
 
 
+def no_rows(source: object) -> InputError:
+    return InputError(source, "it holds no rows of data", "Check that it is the file you meant.")
+
+
 def no_column(source: object, name: str, headers: Sequence[str]) -> InputError:
     known = [normal(header)[:80] for header in headers[:40] if header.strip()]
     known = [header if header.isprintable() else shown(header) for header in known]
     return InputError(source, f"there is no column {shown(name)}", suggest(name, known))
 
 
-def check_width(source: object, columns: int, place: str = "") -> None:
+def check_width(source: object, columns: int) -> None:
     if columns > MAX_COLUMNS:
         cause = f"it has {columns:,} columns, and the limit is {MAX_COLUMNS:,}"
-        raise InputError(source, cause, "Save only the columns that are needed.", place)
+        raise InputError(source, cause, "Save only the columns that are needed.")
 
 
 def long_line(source: object, line: int) -> InputError:

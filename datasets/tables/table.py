@@ -50,7 +50,9 @@ class Table:
 
     def texts(self, column: str) -> pl.Series:
         """Trimmed text, null where a cell is empty."""
-        return self.column(column).cast(pl.String)
+        if (found := self.find(column)) is None:
+            raise headers.no_column(self.source, column, self.columns)
+        return self.cells[found].cast(pl.String)
 
     def numbers(self, column: str, required: bool = False) -> pl.Series:
         """Finite floats. A cell that is empty or says `-` or `n/a` is null, unless `required`."""
@@ -60,20 +62,12 @@ class Table:
             raise refuse(numbers.is_null().arg_true()[0], "there is no value", "Fill in a number.")
         return numbers
 
-    def column(self, name: str) -> pl.Series:
-        if (column := self.find(name)) is None:
-            raise headers.no_column(self.source, name, self.columns)
-        return self.cells[column]
-
     def _decimal_marks(self) -> set[str]:
         return file_marks(pl.concat(map(self.texts, self.columns)), self.separator)
 
 
-def read_table(path: str | Path, expect: Sequence[str] = (), keep_errors: bool = False) -> Table:
-    """Read a table. `expect` lists headers that it may have, to find the header and the sheet.
-
-    Give `keep_errors` where an empty cell has a meaning, which a failed formula must not take on.
-    """
+def read_table(path: str | Path, expect: Sequence[str] = ()) -> Table:
+    """Read a table. `expect` lists headers that it may have, to find the header and the sheet."""
     source, data = str(path), read_bytes(path)
     if data.startswith(b"PAR1"):
         with decoding(source, "Parquet file"):
@@ -82,7 +76,7 @@ def read_table(path: str | Path, expect: Sequence[str] = (), keep_errors: bool =
     if is_archive(data, source):
         raise InputError(source, "it is an archive", "Unpack it first.")
     if data.startswith(WORKBOOK_MARKS):
-        return _from_workbook(source, data, expect, keep_errors)
+        return _from_workbook(source, data, expect)
     text = decode(data, source)
     lines = text.split("\n")
     if len(longest := max(lines, key=len)) > headers.MAX_LINE_BYTES:
@@ -105,21 +99,22 @@ def read_table(path: str | Path, expect: Sequence[str] = (), keep_errors: bool =
 def frame_table(source: str, frame: pl.DataFrame) -> Table:
     frame = frame.select(name for name, dtype in frame.schema.items() if not dtype.is_nested())
     if frame.is_empty():
-        raise _no_rows(source)
+        raise headers.no_rows(source)
     frame.columns = _names(source, frame.columns)
     return Table(source, frame, list(range(1, frame.height + 1)))
 
 
-def _from_workbook(source: str, data: bytes, expect: Sequence[str], keep_errors: bool) -> Table:
+def _from_workbook(source: str, data: bytes, expect: Sequence[str]) -> Table:
     tables, errors = [], []
-    for _, sheet in read_sheets(data, source, keep_errors):
+    # An empty cell has a meaning here, which a failed formula must not take on.
+    for _, sheet in read_sheets(data, source, keep_errors=True):
         rows = sheet.fill_null("").rows()
         try:
             tables.append(_from_rows(source, rows, range(1, len(rows) + 1), expect, None))
         except InputError as error:
             errors.append(error)
     if not tables:
-        raise errors[0] if errors else _no_rows(source)
+        raise errors[0] if errors else headers.no_rows(source)
     return max(tables, key=lambda table: sum(table.find(name) is not None for name in expect))
 
 
@@ -133,7 +128,7 @@ def _from_rows(
     top = headers.find_header(rows, expect)
     if top is None:
         if not any(map(headers.width, rows)):
-            raise _no_rows(source)
+            raise headers.no_rows(source)
         example = f", such as {', '.join(expect[:4])}" if expect else ""
         raise InputError(source, "it has no header", f"Add a row that names the columns{example}.")
     header = [headers.normal(cell) for cell in rows[top][: headers.width(rows[top])]]
@@ -150,7 +145,7 @@ def _from_rows(
     while body and _is_footer(body[-1][1], body[0][1], len(header)):
         footer_lines.append(body.pop()[0])
     if not body:
-        raise _no_rows(source)
+        raise headers.no_rows(source)
     for line, row in body:
         if separator and headers.width(row) > len(header):
             cause = f"the row has {headers.width(row)} cells, but the header {len(header)}"
@@ -189,7 +184,3 @@ def _names(source: str, header: Sequence[str]) -> list[str]:
         if name in names[:index]:
             raise InputError(source, f"two columns are named {shown(name)}", "Rename one of them.")
     return names
-
-
-def _no_rows(source: str) -> InputError:
-    return InputError(source, "it holds no rows of data", "Check that it is the file you meant.")

@@ -67,7 +67,7 @@ def stress(
         start_s, end_s = _period_s(scenario)
         market = checked_market(scenario, start_s, has_activation=True)
     warn_of_changes(scenario, schedule=market.schedule)
-    if market.nordic:
+    if market.nordic:  # No strategy plays a part, so `robust` is never the advice.
         trial, again = _nordic(scenario, market, end_s), partial(bool)
     else:
         trial = _continental(*prepare(scenario, market), int(seed), search_cases)
@@ -159,7 +159,7 @@ def prepare(scenario: Scenario, market: Market | None = None) -> tuple[Unit, Sta
     plain = {"strategy.arbitrage": False, **{f"reserves.{key}": None for key in AHEAD}}
     tested = Scenario.from_dict(parts, source_of(scenario)).with_values(plain)
     market = replace(market, ahead_mw={}, trader=None)
-    unit = Unit(tested, market, end_s, scenario.strategy.arbitrage)
+    unit = Unit(tested, market, scenario.strategy.arbitrage)
     envelope = Envelope.of(scenario.rules)
     moments_s = [START_S]
     if scenario.reserves.schedule is not None:
