@@ -9,6 +9,7 @@ from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from typing import Any, TextIO
 
 _LOG_EVERY_S = 5.0
+_LEAST_STEP = 1e-3  # Of the work. Less says nothing of the time that is left.
 _COLOURS = {"passed": "green", "qualified": "yellow", "failed": "red"}
 
 
@@ -125,7 +126,9 @@ def _logged_progress(label: str) -> Callable[[float, float], None]:
         first = first or (now_s, done)
         if now_s - shown_s >= _LOG_EVERY_S and first[1] < done < total:
             left_s = (now_s - first[0]) * (total - done) / (done - first[1])
-            show_note(f"{label}: {done / total:.0%}, about {left_s:,.0f} s left")
+            left = f", about {left_s:,.0f} s left"
+            can_tell = done - first[1] >= _LEAST_STEP * total
+            show_note(f"{label}: {done / total:.0%}{left * can_tell}")
             shown_s = now_s
 
     return report
