@@ -1,18 +1,24 @@
-"""`load`: data that are read once, for many runs."""
+"""Data in memory, for many runs: read once by `load`, or made up."""
 
 import datetime as dt
 import inspect
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
 from hertzbank.datasets.errors import InputError, suggest
 from hertzbank.datasets.options import NO_OPTIONS, UNITS, Kind, ReadOptions, wrong_kind
 from hertzbank.datasets.series.kept import KeptSeries, Loaded
+from hertzbank.datasets.series.series import series_from_array
+from hertzbank.datasets.series.synthetic import synthetic_deviation
 from hertzbank.datasets.store.opening import open_any, store_at
 from hertzbank.datasets.store.urls import is_url
+
+_SYNTHETIC_START_S = 1_735_689_600  # 2025-01-01T00:00:00Z: the year that the model was fitted to.
+_MOST_SYNTHETIC_DAYS = 10_000  # 1.7 GB
 
 
 def load(
@@ -30,11 +36,27 @@ def load(
     date: str | dt.date | None = None,
     where: Mapping[str, object] | None = None,
 ) -> Loaded:
-    """Read a store, files, or a polars, pandas or Arrow table into memory, for many runs.
+    """Read frequency or activation into memory, for many runs. See docs/data.md.
 
-    Pass what it gives as `frequency` or `activation`. It is a copy: later changes to the source do
-    not reach it. The options are those of `ingest`. Activation in MW stays in MW, and each
-    scenario applies its own `data.frr_activation_full_mw`.
+    It is a copy: later changes to the source do not reach it. Activation in MW stays in MW, and
+    each scenario applies its own `data.frr_activation_full_mw`.
+
+    Args:
+        source: A store, files, or a polars, pandas or Arrow table.
+        kind: What it holds.
+        timezone: The zone of stamps with no offset, such as `Europe/Berlin`.
+        time_columns: The columns that hold the time, by header or by number from 1.
+        value_column: The column of values.
+        unit: That of the values, such as `hz`, `deviation_mhz`, `share` or `mw`.
+        date_order: `dmy` or `mdy`.
+        nominal_hz: The nominal frequency. [Hz]
+        minus_column: A column to subtract, such as downward activation.
+        stamps: Whether a stamp is the `start` or the `end` of its row's time.
+        date: The date of rows that have none. `name` takes each file's from its name.
+        where: Read only the rows with these values, such as `{"area": "DK1"}`.
+
+    Returns:
+        Data to pass as `frequency` or `activation`.
     """
     if kind is not None and kind not in UNITS:
         raise InputError("", f"there is no kind {kind!r}", suggest(kind, UNITS))
@@ -67,6 +89,29 @@ def load(
         return Loaded(KeptSeries(series), None)
     path = source if is_url(source) else str(Path(source).expanduser().absolute())
     return Loaded(KeptSeries(series), path)
+
+
+def synthetic_frequency(days: int = 365, *, seed: int = 0) -> Loaded:
+    """Make up frequency like Continental Europe's, to try the tool. See docs/synthetic.md.
+
+    Every result on it is labelled synthetic. Do not size a real battery on it.
+
+    Args:
+        days: Its length from 2025-01-01 in UTC, up to 10,000. [days]
+        seed: The same seed gives the same frequency. [no unit]
+
+    Returns:
+        Data to pass as `frequency`, as from `load`.
+    """
+    limits = (("days", days, 1, _MOST_SYNTHETIC_DAYS), ("seed", seed, 0, 2**63 - 1))
+    for name, value, least, most in limits:
+        if not isinstance(value, Integral) or isinstance(value, bool) or not least <= value <= most:
+            remedy = f"Give a whole number from {least} to {most:,}."
+            raise InputError(name, f"{value!r} is not valid", remedy)
+    deviation = synthetic_deviation(_SYNTHETIC_START_S, int(days) * 86_400, int(seed))
+    series = series_from_array(deviation, _SYNTHETIC_START_S, "frequency", synthetic=True)
+    series.name = "the synthetic frequency"
+    return Loaded(KeptSeries(series), None)
 
 
 def _in_python(remedy: str) -> str:

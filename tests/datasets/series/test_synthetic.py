@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import hertzbank
 from hertzbank.datasets.series.synthetic import synthetic_deviation
 
 YEAR_START_S = 1_735_686_000  # 2025-01-01 00:00 in Berlin
@@ -48,3 +49,20 @@ def test_resembles_the_measured_year(real_data):
     synthetic = synthetic_deviation(YEAR_START_S, len(measured))
     assert statistics(synthetic) == pytest.approx(statistics(measured), rel=0.1)
     assert np.corrcoef(winter_day(synthetic), winter_day(measured))[0, 1] > 0.6
+
+
+def test_the_public_function_gives_labelled_data_that_follow_the_seed():
+    first, again, other = (
+        hertzbank.inspect(hertzbank.synthetic_frequency(2, seed=seed)).summary for seed in (1, 1, 2)
+    )
+    assert first == again != other
+    assert first["synthetic"]
+    assert (first["start"], first["seconds"]) == ("2025-01-01T00:00:00Z", 2 * DAY_S)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"), [("days", 0), ("days", 1.5), ("days", True), ("days", 10**6), ("seed", -1)]
+)
+def test_the_public_function_refuses(name, value):
+    with pytest.raises(hertzbank.InputError, match=f"{name}: .* whole number"):
+        hertzbank.synthetic_frequency(**{name: value})
