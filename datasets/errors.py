@@ -64,7 +64,14 @@ def hide_in_text(text: str) -> str:
 
 
 class InputError(ValueError):
-    """Input that cannot be used: which file, where in it, why, and what to do."""
+    """Input that cannot be used: which file, where in it, why, and what to do.
+
+    Attributes:
+        source: The file, or the argument.
+        cause: What is wrong.
+        remedy: What to do.
+        place: The line or the key, if there is one.
+    """
 
     def __init__(self, source: object, cause: str, remedy: str, place: str = "") -> None:
         super().__init__(*map(hide_in_text, (hide_secrets(str(source)), cause, remedy, place)))

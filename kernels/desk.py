@@ -25,21 +25,37 @@ _STEPS = KNOWN_ROWS + GUESSED_S // 900
 
 
 class Situation(NamedTuple):
-    """What a trader knows at a decision. Power above zero is a sale; docs/trading.md has more."""
+    """What a trader knows at a decision. Power above zero is a sale. See docs/trading.md.
 
-    time_s: int  # Of the decision, since 1970 in UTC.
-    start_s: int  # Of the MTU that is traded.
-    hour: float  # The same on the market's clock: 18.25 is a quarter past six.
+    Attributes:
+        time_s: The time of the decision, since 1970 in UTC. [s]
+        start_s: The start of the MTU that is traded, likewise. [s]
+        hour: That start on the market's clock: 18.25 is a quarter past six. [hours]
+        mtu_h: The length of an MTU. [hours]
+        power_mw: The power rating. [MW]
+        energy_mwh: The rated energy. [MWh]
+        soc_mwh: The energy stored now. [MWh]
+        planned_soc_mwh: SOC at `start_s`, after the trades made and with no activation. [MWh]
+        sold_today_mwh: The wanted sales of that MTU's market day so far. [MWh]
+        least_mw: The low end of the safe range, within the power that is left. [MW]
+        most_mw: Its high end. [MW]
+        trades_mw: The net sale of each MTU from now until `start_s`. [MW]
+        prices: The forecast from `start_s` on, as far as it is known. [currency/MWh]
+    """
+
+    time_s: int
+    start_s: int
+    hour: float
     mtu_h: float
     power_mw: float
     energy_mwh: float
     soc_mwh: float
-    planned_soc_mwh: float  # At `start_s`, after the trades made and with no activation.
-    sold_today_mwh: float  # The wanted sales of that MTU's market day so far.
-    least_mw: float  # The safe range, within the power that is left.
+    planned_soc_mwh: float
+    sold_today_mwh: float
+    least_mw: float
     most_mw: float
-    trades_mw: NDArray[np.float64]  # The net sale of each MTU from now until `start_s`.
-    prices: NDArray[np.float64]  # The forecast from `start_s` on, as far as it is known.
+    trades_mw: NDArray[np.float64]
+    prices: NDArray[np.float64]
 
 
 # One for each battery. What every decision touches comes first, in few cache lines.

@@ -25,18 +25,24 @@ MAX_LISTED = 100
 
 @dataclass(frozen=True)
 class PriceInspection:
+    """What `inspect` gives for prices.
+
+    Attributes:
+        summary: `series` names all that the first file holds. `undecided` says why none is chosen.
+        understood: For each file, its `choices` with their reasons, and its `first_rows` as read.
+        prices: `start`, `end` and `price`: per MWh, or per MW and hour, if the unit is known.
+        gaps: `start`, `end` and `seconds`, the longest first.
+        frozen: Likewise, for stretches of a day or more with one price.
+    """
+
     summary: dict[str, Any]
-    """`series` names all that the first file holds. `undecided` says why none is chosen."""
     understood: list[dict[str, Any]]
-    """For each file, its `choices` with their reasons, and its `first_rows` as read."""
     prices: pl.DataFrame
-    """`start`, `end` and `price`: per MWh, or per MW and hour, if the unit is known."""
     gaps: pl.DataFrame
-    """`start`, `end` and `seconds`, the longest first."""
     frozen: pl.DataFrame
-    """Likewise, for stretches of a day or more with one price."""
 
     def to_dict(self) -> dict[str, Any]:
+        """Plain values for JSON, with the 100 longest gaps and frozen stretches, and no prices."""
         spans = {"gaps": self.gaps.head(MAX_LISTED), "frozen": self.frozen.head(MAX_LISTED)}
         listed = {name: json_rows(frame) for name, frame in spans.items()}
         return {**self.summary, "understood": self.understood, **listed}

@@ -45,7 +45,7 @@ class KeptSeries(FilledSeries):
 
 
 class Loaded:
-    """Frequency or activation in memory, from `hertzbank.load`. Threads may share it."""
+    """Data in memory, from `load` or `synthetic_frequency`. Threads may share them."""
 
     def __init__(self, series: KeptSeries, path: str | None) -> None:
         self._series, self._path = series, path

@@ -24,14 +24,20 @@ _READING_SHARE = 0.8
 
 @dataclass(frozen=True)
 class Ingestion:
+    """What `ingest` gives.
+
+    Attributes:
+        summary: The store as it is now, and what this ingest changed.
+        files: A row a file: its layout, zone, unit, step and period, and a count for each rule.
+        understood: For each file, its `choices` with their reasons, and its `first_rows` as read.
+    """
+
     summary: dict[str, Any]
-    """The store as it is now, and what this ingest changed."""
     files: pl.DataFrame
-    """A row a file: its layout, zone, unit, step and period, and a count for each rule."""
     understood: list[dict[str, Any]] = field(default_factory=list)
-    """For each file, its `choices` with their reasons, and its `first_rows` as read."""
 
     def to_dict(self) -> dict[str, Any]:
+        """All of it, as plain values for JSON."""
         return {**self.summary, "files": json_rows(self.files), "understood": self.understood}
 
 
@@ -55,11 +61,31 @@ def ingest(
     dry_run: bool = False,
     progress: Progress | None = None,
 ) -> Ingestion:
-    """Add files, folders, globs or archives to the store `to`: all of them, or none.
+    """Add data files to a store: all of them, or none. See docs/data.md.
 
-    The options are for what a file does not say itself; docs/reading.md describes them. Where a
-    file disagrees with the store, the store's value stays unless `replace` is true. With `dry_run`,
-    the files are read and checked, nothing is written, and the summary is theirs alone.
+    The options from `kind` to `where` are for what a file does not say. See docs/reading.md.
+
+    Args:
+        files: Files, folders, globs or archives.
+        to: The store's folder. Only a dry run needs none.
+        kind: What the files hold.
+        timezone: The zone of stamps with no offset, such as `Europe/Berlin`.
+        time_columns: The columns that hold the time, by header or by number from 1.
+        value_column: The column of values.
+        unit: That of the values, such as `hz`, `deviation_mhz`, `share` or `mw`.
+        date_order: `dmy` or `mdy`.
+        full_mw: Full activation. Without it, a store keeps activation in MW. [MW]
+        nominal_hz: The nominal frequency. [Hz]
+        minus_column: A column to subtract, such as downward activation.
+        stamps: Whether a stamp is the `start` or the `end` of its row's time.
+        date: The date of rows that have none. `name` takes each file's from its name.
+        where: Read only the rows with these values, such as `{"area": "DK1"}`.
+        replace: Where a file disagrees with the store, take the file's value.
+        dry_run: Read and check, but write nothing. The summary is then that of the files alone.
+        progress: Is called with the share done, and 1.
+
+    Returns:
+        What the store now holds, and how each file was read.
     """
     spelt: dict[str, Any] = {"time_columns": time_columns, "date": date, "where": where}
     options = ReadOptions(

@@ -31,15 +31,21 @@ def backtest(
     trader: Function | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Run a scenario, or the file of one.
+    """Run a scenario on every second of its data. See docs/results.md.
 
-    `frequency` and `activation` replace the scenario's data: each is a polars, pandas or Arrow
-    table with a time column, a path, or what `load` gave. Both engines give the same result;
-    `stepwise` is slower.
-    `soc_range` adds each MTU's lowest and highest SOC to the periods, and doubles the time.
-    `trader` is asked at each decision: it gets a `Situation`, and returns the MW that it wants to
-    sell. One that numba has compiled runs inside the kernel.
-    `progress` is called with the seconds done and the seconds in all.
+    Args:
+        scenario: A `Scenario`, or the path of its file.
+        frequency: In place of the scenario's: a polars, pandas or Arrow table with a time column,
+            a path, or what `load` gave. See docs/data.md for its columns and units.
+        activation: Likewise, for FRR activation.
+        engine: Both give the same result; `stepwise` is slower.
+        soc_range: Add each MTU's lowest and highest SOC to the periods. It doubles the time.
+        trader: Gets a `Situation` at each decision, and returns the MW that it wants to sell.
+            One that numba has compiled runs inside the kernel. See docs/trading.md.
+        progress: Is called with the seconds done and the seconds in all.
+
+    Returns:
+        The verdict, the summary and the tables. A battery that fails is a result too.
     """
     if engine not in _ENGINES:
         raise InputError("engine", f"{engine!r} is unknown", suggest(engine, _ENGINES))

@@ -30,17 +30,24 @@ _OTHER_COMMANDS = "`ingest --dry-run` takes all options. For prices, give --prod
 
 @dataclass(frozen=True)
 class Inspection:
+    """What `inspect` gives for frequency or activation.
+
+    Attributes:
+        summary: The kind, unit, period and extremes, and the counts of the tables below.
+        months: A row a UTC month. Its mean and extremes are null if nothing was measured.
+        gaps: `start`, `end` and `seconds`, the longest first.
+        frozen: Likewise, for stretches of a minute or more with one frequency.
+        alerts: `start`, `end`, `seconds` and `peak_mhz`, in order of time. None for activation.
+    """
+
     summary: dict[str, Any]
     months: pl.DataFrame
-    """A row a UTC month. Its mean and extremes are null if nothing was measured."""
     gaps: pl.DataFrame
-    """`start`, `end` and `seconds`, the longest first."""
     frozen: pl.DataFrame
-    """Likewise, for stretches of a minute or more with one frequency."""
     alerts: pl.DataFrame | None
-    """`start`, `end`, `seconds` and `peak_mhz`, in order of time. None for activation."""
 
     def to_dict(self) -> dict[str, Any]:
+        """Plain values for JSON, with the 100 longest gaps and frozen stretches."""
         return self.summary | {
             "months": json_rows(self.months),
             "gaps": json_rows(self.gaps.head(MAX_LISTED)),
@@ -57,10 +64,20 @@ def inspect(
     area: str | None = None,
     currency: str | None = None,
 ) -> Any:
-    """Survey a store, any file or table that reads without options, or a file of prices.
+    """Survey frequency, activation or prices: their period, gaps and extremes.
 
-    Prices may be given as a `PriceFile`, with their key in `[prices]` as `product`, and that
-    section's `area` and `currency`. They give a `PriceInspection`; all else an `Inspection`.
+    See docs/data.md, and docs/money.md for prices.
+
+    Args:
+        store: A store, a file or table that reads without options, what `load` gave, or a
+            `PriceFile`.
+        progress: Is called with the work done and the work in all.
+        product: For prices: their key in `Prices`, such as `fcr`.
+        area: For prices: as in `Prices`.
+        currency: For prices: as in `Prices`.
+
+    Returns:
+        A `PriceInspection` for prices, and an `Inspection` for all else.
     """
     if product is not None and product not in PRODUCTS:
         raise InputError("", f"there is no product {product!r}", suggest(product, PRODUCTS))

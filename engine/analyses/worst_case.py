@@ -20,9 +20,12 @@ _LONGEST_WINDOW_S = 7 * 86_400
 
 
 class WorstCase(NamedTuple):
-    """The energy, and where the block's lead-in begins, counted from the window's start.
+    """What `worst_case` gives.
 
-    The placement is negative if the block began earlier, and None for a unit that is no LER.
+    Attributes:
+        energy_mwh: The most energy in the window. [MWh]
+        placement_s: Where the block's lead-in begins, from the window's start. It is negative if
+            the block began earlier, and None for a unit that is no LER. [s]
     """
 
     energy_mwh: float
@@ -39,9 +42,17 @@ def worst_case(
 ) -> WorstCase:
     """The most FCR energy that can be asked for in one direction (the paper's equation 6).
 
-    `fcr_mw` is one capacity, or one for each MTU; the last one holds on. `start_s` and `end_s`
-    count from the first MTU's start. The default window is a decision's: preparation, gate closure
-    and one MTU. `every_placement` enumerates each second in place of a few candidates.
+    See docs/model.md.
+
+    Args:
+        fcr_mw: One capacity, or one for each MTU; the last one holds on. [MW]
+        rules: By default, Continental Europe's.
+        start_s: The window's start, from the first MTU's start. [s]
+        end_s: Its end, likewise. By default it spans preparation, gate closure and one MTU. [s]
+        every_placement: Try the alert block at each second, in place of a few candidates.
+
+    Returns:
+        The energy, and where the block lies.
     """
     record = rule_record(rules or Rules())
     mtu_s = int(record["mtu_s"][0])

@@ -30,7 +30,11 @@ class AnyResult(ABC):
     _FIELDS: ClassVar[frozenset[str]] = frozenset({"kind", "format"})  # They tell its summary.
 
     def save(self, folder: Folder) -> None:
-        """Write the result to a folder, in place of an earlier one of its kind."""
+        """Write the result to a folder, in place of an earlier one of its kind.
+
+        Args:
+            folder: Where to write it. See docs/saving.md.
+        """
         with saving(folder, type(self), self._inputs()) as draft:
             self._write(draft)
 

@@ -37,9 +37,15 @@ def kinds_in(folder: Path) -> list[str]:
 
 
 def open_result(folder: Folder, *, kind: str | None = None) -> Any:
-    """The result that was saved in a folder, as its function gave it. It needs no data.
+    """Open a saved result. It needs none of the data. See docs/saving.md.
 
-    `kind`, such as `run` or `plan`, chooses where a folder holds several.
+    Args:
+        folder: Where it was saved.
+        kind: Chooses where a folder holds several: `run`, `sweep`, `size`, `stress`, `plan` or
+            `study`.
+
+    Returns:
+        The result, as its function gave it.
     """
     held = kinds_in(folder := Path(folder))
     if len(chosen := [name for name in held if kind in (None, name)]) != 1:

@@ -27,9 +27,15 @@ _SYNTHETIC_FILE = "synthetic_frequency.parquet"
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan(AnyResult):
-    """A plan's `summary`, each battery's schedule, and expected values by MTU and by day.
+    """What `plan` gives. See docs/plan.md for the fields and columns.
 
-    It is saved with a schedule for each battery, and a scenario that `run` takes.
+    It is saved with a schedule for each battery, and a scenario that `backtest` takes.
+
+    Attributes:
+        summary: Planned and backtested money, the verdict and the labels, by name.
+        schedules: Each battery's schedule, by its name.
+        periods: Expected energy and money, by battery and MTU.
+        days: Likewise, by battery and day.
     """
 
     _KIND = "plan"
@@ -54,11 +60,19 @@ class Plan(AnyResult):
         return self.summary["compliant"]
 
     def plot(self, battery: str | None = None) -> "Figure":
-        """A plotly figure of a battery's schedule and planned SOC; by default, the first one's."""
+        """A plotly figure of a battery's schedule and planned SOC.
+
+        Args:
+            battery: Its name; by default, the first one.
+        """
         return view(self, "plot_plan", battery)
 
     def save(self, folder: Folder) -> None:
-        """Write the plan to a folder, in place of an earlier plan and its report."""
+        """Write the plan to a folder, in place of an earlier plan and its report.
+
+        Args:
+            folder: Where to write it. See docs/saving.md.
+        """
         super().save(folder)
         # A report there may also be that of a run that shares the folder.
         with writing(page := Path(folder, REPORT)):

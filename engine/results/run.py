@@ -28,9 +28,14 @@ from hertzbank.simulation.replay import SOC_RANGE, Replay
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Tested, AnyResult):
-    """A backtest's `summary`, its `periods` (a row an MTU) and its `events`.
+    """What `backtest` gives. See docs/results.md for the fields and columns.
 
-    With costs or a lifetime projection, `years` has a row for each year.
+    Attributes:
+        scenario: The `Scenario` that was run.
+        summary: The verdict and the totals, by name.
+        periods: A row an MTU.
+        events: A row for each alert, recovery, shortfall and the like.
+        years: With costs or a lifetime projection, a row a year; else None. See docs/money.md.
     """
 
     _KIND = "run"
@@ -52,7 +57,16 @@ class Result(Tested, AnyResult):
     def trace(
         self, every: str = "1s", start: datetime | None = None, end: datetime | None = None
     ) -> pl.DataFrame:
-        """Power, SOC and state from `start` to `end`. A year of seconds takes 2 GB."""
+        """Power, SOC and state, step by step. A year of seconds takes 2 GB.
+
+        Args:
+            every: A step that divides a day, with its unit: `1s`, `5min` or `1h`.
+            start: A time with a zone; by default, the run's start.
+            end: Likewise. It is not included.
+
+        Returns:
+            A row a step.
+        """
         window_s = list(span_s(self.summary))
         for side, (bound, tighter) in enumerate([(start, max), (end, min)]):
             if bound is not None and getattr(bound, "tzinfo", None) is None:
@@ -68,7 +82,13 @@ class Result(Tested, AnyResult):
     def save(
         self, folder: Folder, *, trace: str | None = None, progress: Progress | None = None
     ) -> None:
-        """Write the result to a folder, with a trace at a step such as `1s` if one is given."""
+        """Write the result to a folder, in place of an earlier run. See docs/saving.md.
+
+        Args:
+            folder: Where to write it.
+            trace: Save a trace too, at a step such as `1s` or `5min`.
+            progress: Is called with the trace's seconds done and its seconds in all.
+        """
         step_s = None if trace is None else parse_step_s(trace)
         with saving(folder, Result, self._inputs()) as draft:
             self._write(draft, step_s, progress)

@@ -23,11 +23,16 @@ WANTED_SHARE = "wanted_available_share"  # In the summary of Nordic products alo
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SizeResult(Judged, AnyResult):
-    """A sizing's `summary`, the `scenario` with the value found, and a row for each value `tried`.
+    """What `size` gives. See docs/sizing.md for the fields and columns.
 
-    `run` and `stress` are the chosen value's results. `binding` is the failure one step past the
-    compliant values or, if nothing complies, that of the safest value. Each is saved in a
-    folder of its name.
+    Attributes:
+        scenario: The `Scenario` with the value found.
+        summary: The value, what binds it, and its reservations, by name.
+        tried: A row for each value tried.
+        run: The chosen value's backtest, or None.
+        stress: The chosen value's stress test, or None.
+        binding: The failure one step past the compliant values or, if nothing complies, that of
+            the safest value.
     """
 
     _KIND = "size"
@@ -51,7 +56,7 @@ class SizeResult(Judged, AnyResult):
 
     @property
     def value(self) -> float | None:
-        """None if nothing complies."""
+        """The value found, in the unit of `key`. None if nothing complies. [MWh or MW]"""
         return self.summary[self.key]
 
     @property

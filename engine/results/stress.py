@@ -25,9 +25,12 @@ from hertzbank.simulation.parameters import rows_ahead
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StressResult(Tested, AnyResult):
-    """A stress test's `summary`, and the run of its `worst` case. All its data are synthetic.
+    """What `stress` gives. All its data are synthetic. See docs/stress.md for the fields.
 
-    It is saved with `worst/`: a saved run with its data, which `run` replays.
+    Attributes:
+        scenario: The `Scenario` that was tested.
+        summary: The verdict, and the worst of each family of cases, by name.
+        worst: The run of the worst case. It is saved in `worst/` with its data, for a replay.
     """
 
     _KIND = "stress"
@@ -43,7 +46,7 @@ class StressResult(Tested, AnyResult):
 
     @property
     def cases(self) -> int:
-        """How many cases were run for the verdict."""
+        """How many cases were run for the verdict. [count]"""
         return int(self.summary["cases"])
 
     @property

@@ -19,9 +19,18 @@ _LABELS = dict.fromkeys(("scheme", "hour", "from_zone", "to_zone", "plant", "lin
 
 @dataclass(frozen=True)
 class StudyResult(AnyResult):
-    """A study's tables by name. A table that the input does not ask for has no rows.
+    """What every study gives.
 
     It is saved as `study.json`, a CSV file for each table that has rows, and the scenarios.
+
+    Attributes:
+        study: `pricing`, `requirement` or `zonal`.
+        title: The title in the study's file.
+        tables: Its tables by name. One that the input does not ask for has no rows.
+        details: Tables too long for JSON.
+        scenarios: The text of scenario files, by their name in the output folder.
+        currency: That of its money, or None.
+        input_files: The files that it read, which saving leaves alone.
     """
 
     _KIND = "study"
@@ -32,22 +41,26 @@ class StudyResult(AnyResult):
     title: str
     tables: Mapping[str, pl.DataFrame]
     details: Mapping[str, pl.DataFrame] = field(default_factory=dict)
-    """Tables too long for JSON."""
     scenarios: Mapping[str, str] = field(default_factory=dict)
-    """The text of scenario files, by their name in the output folder."""
     currency: str | None = None
     input_files: Sequence[Path] = field(default=(), repr=False)
 
     def to_dict(self) -> dict[str, Any]:
+        """The study, its title, its currency and the rows of `tables`, as plain values."""
         rows = {name: table.to_dicts() for name, table in self.tables.items()}
         return {"study": self.study, "title": self.title, "currency": self.currency, **rows}
 
     @property
     def summary(self) -> dict[str, Any]:
+        """The same as `to_dict` gives."""
         return self.to_dict()
 
     def write(self, out_dir: Folder) -> None:
-        """The same as `save`."""
+        """The same as `save`.
+
+        Args:
+            out_dir: The folder to write to.
+        """
         self.save(out_dir)
 
     def _inputs(self) -> Sequence[Path]:

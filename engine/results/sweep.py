@@ -26,7 +26,7 @@ _PART_OR_DRAFT = r"(results|months)-\d+-\d+\.parquet|\.(hertzbank-)?[0-9a-f]{12}
 
 
 class _Plot:
-    """Calling it draws the heat map. polars' own `plot.line` and the like work as ever."""
+    """What `SweepResult.plot` gives."""
 
     def __init__(self, results: pl.DataFrame) -> None:
         self._results = results
@@ -39,10 +39,6 @@ class _Plot:
         *,
         at: Mapping[str, Any] | None = None,
     ) -> "Figure":
-        """A heat map of `result` over two varied keys, with the compliant region outlined.
-
-        The other keys are held `at` given values, or else at those of the best compliant row.
-        """
         return view(self._results, "plot_sweep", x, y, result, at or {})
 
     def __getattr__(self, name: str) -> Any:
@@ -64,7 +60,10 @@ class WholeSweep(NamedTuple):
 
 
 class SweepResult(AnyResult, pl.DataFrame):
-    """A sweep's rows. A table made from them, as by `filter`, keeps only `plot`."""
+    """What `sweep` gives: a polars `DataFrame` of its rows. See docs/sweeps.md for the columns.
+
+    A table made from it, as by `filter`, keeps at most `plot`.
+    """
 
     _KIND = "sweep"
     _FILES = (DESCRIPTION, SCENARIO, "results.parquet")
@@ -78,10 +77,21 @@ class SweepResult(AnyResult, pl.DataFrame):
 
     @property
     def plot(self) -> _Plot:  # type: ignore[override]
+        """Call it for a plotly heat map, with the compliant region outlined.
+
+        polars' own `plot.line` and the like work as ever.
+
+        Args:
+            x: The varied key that runs across; by default, the first.
+            y: The one that runs upward; by default, the next.
+            result: The column that gives the colour.
+            at: The values at which other keys are held; by default, the best compliant row's.
+        """
         return _Plot(self)
 
     @property
     def scenario(self) -> Scenario:
+        """The `Scenario` whose keys were varied."""
         return self._sweep().scenario
 
     @property
@@ -95,7 +105,11 @@ class SweepResult(AnyResult, pl.DataFrame):
         return {TABLE_NAMES[by]: table.collect() for by, table in self._sweep().tables.items()}
 
     def save(self, folder: Folder) -> None:
-        """Write the sweep to a folder, in place of an earlier one, finished or not."""
+        """Write the sweep to a folder, in place of an earlier one, finished or not.
+
+        Args:
+            folder: Where to write it. See docs/saving.md.
+        """
         super().save(folder)
         clear_parts(Path(folder))
 

@@ -30,6 +30,7 @@ class Judged:
 
     @property
     def compliant(self) -> bool:
+        """Whether the battery kept every obligation; for a sizing, whether a value was found."""
         return bool(self.summary["compliant"])
 
     def plot(self) -> "Figure":

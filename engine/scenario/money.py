@@ -33,7 +33,21 @@ def _check_fill(value: object) -> object:
 
 
 class PriceFile(Section):
-    """A file of prices, and what it does not say itself."""
+    """A file of prices, and what it does not say itself. See docs/money.md.
+
+    Attributes:
+        file: Its path. A `*` in the last part, or an archive, joins several files.
+        column: The header of the prices, or enough of its words.
+        unit: Such as `EUR/MWh`, `ct/kWh`, `EUR/MW/h` or `EUR/MW/block`.
+        fill: For times with no price: a number, or `previous`. [currency/MWh or currency/MW/h]
+        timezone: The zone of stamps with no offset; by default that of `Data`.
+        date_order: `dmy` or `mdy`; by default that of `Data`.
+        time_column: The column or columns that hold the time.
+        minus_column: A column to subtract.
+        stamps: Whether a stamp is the `start` or the `end` of its row's time.
+        date: The date of rows that have none. `name` takes each file's from its name.
+        where: Read only the rows with these values, such as `{"area": "DK1"}`.
+    """
 
     file: Location
     column: str | None = None
@@ -85,7 +99,28 @@ Price = Annotated[
 
 
 class Prices(Section):
-    """Each a number, a path or a `PriceFile`: capacity per MW and hour, the others per MWh."""
+    """What the battery is paid, and pays. See docs/money.md.
+
+    Each price is a number, a path or a `PriceFile`.
+
+    Attributes:
+        currency: That of all prices and costs. Nothing is converted.
+        area: Picks the column or the rows in files that hold several, such as `DE`.
+        fcr: FCR capacity. [currency/MW/h]
+        fcr_n: FCR-N capacity. [currency/MW/h]
+        fcr_d_up: FCR-D up capacity. [currency/MW/h]
+        fcr_d_down: FCR-D down capacity. [currency/MW/h]
+        frr_up: Upward FRR capacity. [currency/MW/h]
+        frr_down: Downward FRR capacity. [currency/MW/h]
+        frr_energy_up: Activated upward energy, for which the battery is paid. [currency/MWh]
+        frr_energy_down: Activated downward energy, for which it pays. [currency/MWh]
+        day_ahead: The schedule's day-ahead position. [currency/MWh]
+        forecast: What a trader goes by; by default `day_ahead`. [currency/MWh]
+        intraday: The strategy's trades, and the auxiliary load. [currency/MWh]
+        imbalance: Energy that was not delivered, or not taken. [currency/MWh]
+        intraday_fee: On energy bought or sold intraday. [currency/MWh]
+        grid_fee: On energy charged, and on the auxiliary load. [currency/MWh]
+    """
 
     currency: Annotated[str, Field(min_length=1), AfterValidator(currency_code)] = "EUR"
     area: str | None = None
@@ -116,7 +151,16 @@ class Costs(Section):
 
 
 class Ageing(Section):
-    """How the cells lose capacity."""
+    """How the cells lose capacity. See docs/ageing.md.
+
+    Attributes:
+        model: `naumann_lfp`, or `warranty`.
+        temperature_c: The cells' constant temperature, for `naumann_lfp`. [°C]
+        cycle_life: For `warranty`: the life by cycling alone. [full equivalent cycles]
+        calendar_life_years: For `warranty`: the life by time alone. [years]
+        end_of_life_capacity: For `warranty`: what is left then. [share of energy_mwh]
+        projection_years: How far to project. With `Costs`, their lifetime is projected. [years]
+    """
 
     model: Literal["naumann_lfp", "warranty"] = "naumann_lfp"
     temperature_c: Annotated[Number, Field(ge=-30, le=70)] = 25.0

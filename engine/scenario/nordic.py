@@ -18,9 +18,26 @@ Width = Annotated[Millihertz, Field(gt=0)]
 
 
 class Nordic(Section):
-    """The Nordic operators' technical requirements. The defaults are those of version 1.1.
+    """The Nordic operators' technical requirements, by default version 1.1. See docs/nordic.md.
 
     Minutes are of full activation. NEM and AEM are normal-state and alert-state energy management.
+
+    Attributes:
+        normal_band_mhz: The deviation that calls all FCR-N, and at which FCR-D begins. [mHz]
+        fcr_d_span_mhz: The further deviation that calls all FCR-D. [mHz]
+        window_seconds: The window of the running means in NEM and AEM. [s]
+        fcr_n_energy_minutes: The energy that FCR-N needs each way, to be eligible. [minutes]
+        fcr_n_nem_on_minutes: With less left, FCR-N turns NEM on. [minutes]
+        fcr_n_nem_off_minutes: With this much again, it turns NEM off. [minutes]
+        fcr_n_aem_on_minutes: With less left, FCR-N turns AEM on. [minutes]
+        fcr_n_aem_off_minutes: With this much again, it turns AEM off. [minutes]
+        fcr_n_nem_rate: The power of NEM for FCR-N. [share of its capacity]
+        fcr_d_energy_minutes: The energy that each FCR-D needs, to be eligible. [minutes]
+        fcr_d_nem_on_minutes: With less left, FCR-D turns NEM on. [minutes]
+        fcr_d_nem_off_minutes: With this much again, it turns NEM off. [minutes]
+        fcr_d_aem_on_minutes: With less left, FCR-D turns AEM on. [minutes]
+        fcr_d_aem_off_minutes: With this much again, it turns AEM off. [minutes]
+        fcr_d_nem_rate: The power of NEM for FCR-D. [share of its capacity]
     """
 
     normal_band_mhz: Width = 100.0

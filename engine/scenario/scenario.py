@@ -37,7 +37,22 @@ NUMBER = r"\s*[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,2})?\s*"
 
 
 class Scenario(Section):
-    """A battery, what it sells, the rules, its strategy and its data."""
+    """A battery, what it sells, the rules, its strategy and its data. See docs/scenario.md.
+
+    It cannot be changed, and neither can its sections: `with_values` gives a copy.
+
+    Attributes:
+        data: Its `Data`.
+        battery: Its `Battery`.
+        reserves: Its `Reserves`.
+        rules: Its `Rules`.
+        strategy: Its `Strategy`.
+        prices: With `Prices`, a run gives revenue.
+        costs: With `Costs`, it gives NPV, IRR and payback.
+        ageing: With `Ageing`, it gives the capacity that is lost.
+        nordic: `Nordic` requirements, where they differ from the defaults.
+        provenance: What a saved scenario was run with. Saving writes it.
+    """
 
     data: Data = Field(default_factory=Data)
     battery: Battery
@@ -107,9 +122,11 @@ class Scenario(Section):
     def from_toml(
         cls, path: str | os.PathLike[str], values: Mapping[str, Any] | None = None
     ) -> Self:
-        """Read a scenario file. `values` override its keys, by their dotted names.
+        """Read a scenario file.
 
-        Every path, also one in `values`, is relative to the file.
+        Args:
+            path: The file. Every path in it, and in `values`, is relative to it.
+            values: Keys to override, by their dotted names.
         """
         keys = lower_keys(read_toml(Path(path)), path)
         follow_move(keys, Path(path))
@@ -128,7 +145,12 @@ class Scenario(Section):
 
     @classmethod
     def from_dict(cls, keys: Mapping[str, Any], source: str = "scenario") -> Self:
-        """Build a scenario from nested keys, as in the file. `source` names it in errors."""
+        """Build a scenario from nested keys, as in the file.
+
+        Args:
+            keys: A mapping for each section, such as `{"battery": {"power_mw": 10, ...}}`.
+            source: What errors call it.
+        """
         saved = keys.get("provenance")
         if isinstance(saved, dict) and str(saved.get("format", FORMAT)) != str(FORMAT):
             cause = f"it has format {saved['format']}, and this release reads format {FORMAT}"
@@ -138,16 +160,21 @@ class Scenario(Section):
         return scenario
 
     def with_values(self, values: Mapping[str, Any]) -> Self:
-        """A checked copy with other values, such as `{"battery.energy_mwh": 30}`."""
+        """A checked copy with other values.
+
+        Args:
+            values: By their dotted names, such as `{"battery.energy_mwh": 30}`.
+        """
         source, keys = source_of(self), dict(self.__dict__)
         for name, value in values.items():
             _assign(keys, name, value, source)
         return self.from_dict(keys, source)
 
     def to_toml(self, folder: str | os.PathLike[str] | None = None) -> str:
-        """Every key with its value. Paths become absolute, or relative where inside `folder`.
+        """The text of a file with every key and its value. A URL loses its password and tokens.
 
-        A URL loses its password and its tokens.
+        Args:
+            folder: Paths inside it are written relative to it. All others become absolute.
         """
         import tomli_w
 
@@ -309,7 +336,12 @@ def write_template(
     *,
     market: Literal["continental", "nordic"] = "continental",
 ) -> None:
-    """Write a commented scenario to start from. An existing file is never replaced."""
+    """Write a commented scenario to start from, as `hertzbank init` does.
+
+    Args:
+        path: The file to write. An existing one is never replaced.
+        market: Whose products the scenario sells.
+    """
     if market not in _TEMPLATES:
         raise InputError("market", f"{market!r} is unknown", suggest(market, _TEMPLATES))
     text = files("hertzbank.scenario").joinpath(_TEMPLATES[market]).read_text("utf-8")

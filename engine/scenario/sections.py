@@ -148,7 +148,28 @@ def _require_order(section: Section, *keys: str, strict: bool = False) -> None:
 
 
 class Data(Section):
-    """Where the series are, how to read them, and the period to run."""
+    """Where the series are, how to read them, and the period to run. See docs/scenario.md.
+
+    The keys from `timezone` on are for what a file does not say. See docs/reading.md.
+
+    Attributes:
+        frequency: A store, its URL, or any file, folder or glob that `ingest` reads.
+        frr_activation: Likewise. Without it, FRR is held but never activated.
+        frr_activation_full_mw: Full activation, for activation in MW. [MW]
+        start: The period's start; by default, that of the frequency.
+        end: Its end, which is not included.
+        max_missing_share: The most of the period that long gaps may take. [share of 1]
+        timezone: The zone of stamps with no offset, such as `Europe/Berlin`.
+        date_order: `dmy` or `mdy`.
+        time_columns: The columns that hold the time, by header or by number from 1.
+        value_column: The column of values.
+        unit: That of the values, such as `hz`, `deviation_mhz`, `share` or `mw`.
+        nominal_hz: The nominal frequency. [Hz]
+        minus_column: A column to subtract, such as downward activation.
+        stamps: Whether a stamp is the `start` or the `end` of its row's time.
+        date: The date of rows that have none. `name` takes each file's from its name.
+        where: Read only the rows with these values, such as `{"area": "DK1"}`.
+    """
 
     frequency: Location | None = None
     frr_activation: Location | None = None
@@ -176,7 +197,22 @@ class Data(Section):
 
 
 class Battery(Section):
-    """The unit. SOC keys are shares of `energy_mwh`; losses and loads are shares of `power_mw`."""
+    """The unit. See docs/model.md for its losses.
+
+    Attributes:
+        power_mw: The rating at the grid connection, in both directions. [MW]
+        energy_mwh: The rated energy. [MWh]
+        charge_efficiency: One way, not the round trip. [share of 1]
+        discharge_efficiency: The other way. [share of 1]
+        soc_min: The lower SOC limit. [share of energy_mwh]
+        soc_max: The upper SOC limit. [share of energy_mwh]
+        soc_initial: The SOC at the start. [share of energy_mwh]
+        self_discharge_per_day: Lost from the store. [share of the stored energy a day]
+        standby_loss: Lost in every second. [share of power_mw]
+        no_load_loss: Lost while any power flows. [share of power_mw]
+        full_load_loss: Lost at full power; it goes with the power squared. [share of power_mw]
+        auxiliary_load: Drawn from the grid, as for cooling. [share of power_mw]
+    """
 
     power_mw: Size
     energy_mwh: Size
@@ -210,7 +246,19 @@ class Battery(Section):
 
 
 class Reserves(Section):
-    """The capacity sold, and the MW of cheaper FRR bids: constant, or from a schedule."""
+    """The capacity sold: constant, or from a schedule. See docs/scenario.md.
+
+    Attributes:
+        fcr_mw: FCR, the same in both directions. [MW]
+        frr_up_mw: Upward FRR. [MW]
+        frr_down_mw: Downward FRR. [MW]
+        frr_up_ahead_mw: Cheaper upward bids. Without them, FRR is called in proportion. [MW]
+        frr_down_ahead_mw: Likewise, downward. [MW]
+        fcr_n_mw: Nordic FCR-N. The Nordic products take the place of all those above. [MW]
+        fcr_d_up_mw: Nordic FCR-D up. [MW]
+        fcr_d_down_mw: Nordic FCR-D down. [MW]
+        schedule: A CSV file or workbook, for capacities that change.
+    """
 
     fcr_mw: Capacity = 0.0
     frr_up_mw: Capacity = 0.0
@@ -224,7 +272,39 @@ class Reserves(Section):
 
 
 class Rules(Section):
-    """The grid code and the market. The defaults are Continental Europe's."""
+    """The grid code and the market. The defaults are Continental Europe's.
+
+    See docs/model.md, and docs/strategy.md for presets and variants.
+
+    Attributes:
+        preset: `baltic`, `germany`, `netherlands`, `nordic` or `great_britain`. It sets the keys
+            that are not given.
+        limited_reservoir: Whether the unit is a limited energy reservoir (LER).
+        min_activation_minutes: Tmin: how long an LER must hold full FCR in an alert. [minutes]
+        mtu_minutes: The market time unit (MTU): 15, 30 or 60. [minutes]
+        gate_closure_minutes: How long before an MTU its intraday trading ends. [minutes]
+        preparation_minutes: Added to both gate closures. [minutes]
+        frr_gate_closure_minutes: The gate closure for voluntary FRR energy bids. [minutes]
+        lot_mw: The intraday lot; 0 turns rounding off. [MW]
+        deadband_response: At the dead band's edge, `step` jumps to the droop line, and `ramp`
+            rises from 0.
+        deadband_mhz: The deviation up to which FCR does not respond. [mHz]
+        full_activation_mhz: The deviation that calls all FCR. [mHz]
+        fast_alert_mhz: The deviation of one trigger of an alert. [mHz]
+        fast_alert_minutes: How long that must last. [minutes]
+        slow_alert_mhz: The deviation of the other trigger. [mHz]
+        slow_alert_minutes: How long that must last. [minutes]
+        transition_seconds: FAT: the transition into and out of Reserve Mode. [s]
+        recovery_minutes: The time allowed for a recovery. [minutes]
+        alert_end: An alert ends in the `standard_range`, or once `no_trigger` holds.
+        trade_in_alert: Whether intraday decisions are taken during an alert.
+        reserve_mode_trigger: Reserve Mode is for a unit that is `not_ready`, or has `low_energy`.
+        power_factor: The rating that an LER needs to be eligible. [MW per MW of FCR]
+        fcr_energy_hours: The usable MWh needed per MW of FCR; by default 2 × Tmin, or 0 for a unit
+            that is no LER. [hours]
+        frr_energy_hours: Likewise, per MW of FRR in each direction. [hours]
+        market_timezone: The clock of the market's days.
+    """
 
     preset: Literal["baltic", "germany", "netherlands", "nordic", "great_britain"] | None = None
     limited_reservoir: bool = True
@@ -269,7 +349,19 @@ BAND_KEYS = ("band_low", "band_high", "band_target")
 
 
 class Strategy(Section):
-    """How the unit trades. Band keys are shares of the battery's energy."""
+    """How the unit trades. See docs/strategy.md and docs/trading.md.
+
+    Attributes:
+        kind: `conservative`, `active`, `band` or `robust`. Use `robust` for a battery to build.
+        band_low: The lower edge for `band`; by default from the reserves. [share of energy_mwh]
+        band_high: Its upper edge. [share of energy_mwh]
+        band_target: The SOC that it trades back to; by default the middle. [share of energy_mwh]
+        voluntary_frr: Offer spare power and energy as FRR energy bids.
+        min_cycles_per_day: Trade to discharge the rated energy so many times. [cycles a day]
+        arbitrage: Trade the spare capacity by the forecast; on `robust` only.
+        wear_cost_per_mwh: What that trader counts for discharging. It is not booked. [currency/MWh]
+        max_cycles_per_day: Caps wanted sales at so many times the rated energy. [cycles a day]
+    """
 
     kind: Literal["conservative", "active", "band", "robust"] = "conservative"
     band_low: Share | None = None

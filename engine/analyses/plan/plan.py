@@ -47,11 +47,19 @@ def plan(
     values: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
 ) -> Plan:
-    """Find the most profitable schedule of each battery, or evaluate a given one, and backtest it.
+    """Find each battery's most profitable schedule, or evaluate a given one, and backtest it.
 
-    `file` is a plan file, its keys, or a `Scenario`. `values` override keys by their dotted names.
-    `frequency` and `activation` replace the file's data, as in `backtest`. `progress` is called
-    with the work done and the work in all.
+    See docs/plan.md.
+
+    Args:
+        file: A plan file, a mapping of its keys, or a `Scenario`.
+        frequency: In place of the file's, as in `backtest`.
+        activation: Likewise, for FRR activation.
+        values: Keys to override, by their dotted names.
+        progress: Is called with the work done and the work in all.
+
+    Returns:
+        The schedules, with their planned and backtested profit.
     """
     # Each battery and price scenario has its own backtest.
     with each_warning_once(), reading_once():

@@ -52,17 +52,29 @@ def size(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> SizeResult:
-    """The least `battery.energy_mwh` or `battery.power_mw`, or most of a reserve, that passes.
+    """Find the least energy or power, or the most of a reserve, that passes. See docs/sizing.md.
 
-    The value is an eligible multiple of `step`, and every safer value that was tried complies too:
-    on the data, in the stress test, or in both. The objective `npv` takes the compliant value that
-    is worth most instead. With `lifetime`, it must pass with the capacity that is left at the end
-    of its last year. `frontier` sizes the energy for each of some power ratings in MW, or for a
-    range from the least eligible one, and takes the cheapest pair. `frequency` and `activation`
-    are as in `backtest`. `progress` is called with an estimate of the share done, and 1.
+    The value is eligible, and every safer value that was tried complies too.
 
-    A reserve is `reserves.fcr_mw`, `fcr_n_mw`, `fcr_d_up_mw` or `fcr_d_down_mw`. Nordic products
-    must also be out of alert-state energy management for `available_share` of the data.
+    Args:
+        scenario: A `Scenario`, or the path of its file.
+        frequency: In place of the scenario's, as in `backtest`.
+        activation: Likewise, for FRR activation.
+        key: What to size: `battery.energy_mwh`, `battery.power_mw`, `reserves.fcr_mw`,
+            `reserves.fcr_n_mw`, `reserves.fcr_d_up_mw` or `reserves.fcr_d_down_mw`.
+        step: Values are multiples of this, in the unit of `key`. [MWh or MW]
+        against: What it must pass: the data, the stress test, or both.
+        objective: `npv` takes the compliant value that is worth most instead.
+        lifetime: It must also pass with the capacity that is left after its last year.
+        frontier: Size the energy for each of these power ratings, and take the cheapest pair.
+            True tries a range from the least eligible rating. [MW]
+        available_share: How much of the time Nordic products must be out of alert-state energy
+            management. [share of 1]
+        threads: For the runs on data; by default, one a core. [count]
+        progress: Is called with an estimate of the share done, and 1.
+
+    Returns:
+        The value, what binds it, and the values tried.
     """
     key, is_frontier = str(key).strip().lower(), frontier is not False and frontier is not None
     scenario = with_data(open_scenario(scenario, stand_in(key, is_frontier)), frequency, activation)

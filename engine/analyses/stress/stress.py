@@ -52,12 +52,20 @@ def stress(
     stop_at_failure: bool = False,
     progress: Progress | None = None,
 ) -> StressResult:
-    """Run a scenario's battery against worst-case activation. It needs no data.
+    """Run a battery against worst-case activation. It needs no data. See docs/stress.md.
 
-    The paper's case and the alert blocks come first, then `search_cases` paths of a search that
-    `seed` fixes. `stop_at_failure` gives the same verdict sooner, but not the worst case.
-    Nordic products meet lasting and reversing deviations instead, and no search.
-    `progress` is called with the cases done and the cases in all. Money and ageing are left out.
+    The paper's case and the alert blocks come first, then a search. Nordic products meet lasting
+    and reversing deviations instead, and no search. Money and ageing are left out.
+
+    Args:
+        scenario: A `Scenario`, or the path of its file.
+        seed: The same seed gives the same search. [no unit]
+        search_cases: The paths that the search tries. [count]
+        stop_at_failure: Give the same verdict sooner, but not the worst case.
+        progress: Is called with the cases done and the cases in all.
+
+    Returns:
+        The verdict and the worst case.
     """
     for name, value, least in (("seed", seed, 0), ("search_cases", search_cases, 1)):
         if not isinstance(value, Integral) or isinstance(value, bool) or value < least:

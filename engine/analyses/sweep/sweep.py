@@ -60,13 +60,25 @@ def sweep(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> SweepResult:
-    """Backtest every combination, and give a row for each: the varied keys, then the summary.
+    """Backtest every combination of some keys' values. See docs/sweeps.md.
 
-    `vary` maps dotted keys to their values, or is a table with a combination in each row. One that
-    is not valid gets its `error`. With `by`, there is a row for each combination and UTC year or
-    month instead. With `out`, results are saved as they come, and a second call goes on from there.
-    `scheduler` is the address of a Dask scheduler. `frequency`, `activation` and `trader` are as
-    in `backtest`. `progress` is called with the combinations done and the combinations in all.
+    Args:
+        scenario: A `Scenario`, or the path of its file.
+        vary: Dotted keys with their values, each in its key's unit, such as
+            `{"battery.energy_mwh": [15, 20]}`. Or a table with a combination in each row.
+        frequency: In place of the scenario's, as in `backtest`.
+        activation: Likewise, for FRR activation.
+        trader: As in `backtest`.
+        by: Give a row for each combination and UTC year or month instead.
+        out: A folder in which results are saved as they come. A second call goes on from there.
+        overwrite: Discard the sweep in `out`, and start again.
+        threads: By default, one a core. [count]
+        scheduler: The address of a Dask scheduler. See docs/cluster.md.
+        progress: Is called with the combinations done and the combinations in all.
+
+    Returns:
+        A row a combination: the varied keys, then the summary. One that is not valid has its
+        `error`.
     """
     if by not in (None, *PERIODS):
         raise InputError("by", f"{by!r} is unknown", suggest(str(by), PERIODS))

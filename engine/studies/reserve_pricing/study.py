@@ -24,8 +24,11 @@ _ROUNDING_MW = 0.1  # What outputs copied from print may be off by.
 def pricing(study: Study) -> StudyResult:
     """Price reserve as the profit that plants lose by holding it, and allocate it among them.
 
-    `study` is a TOML file or a mapping of its keys; see docs/study-pricing.md. The tables are
-    `cases`, `plants`, `lines`, `merit_order`, `offers` and `benefit_curve`.
+    Args:
+        study: A TOML file, or a mapping of its keys. See docs/study-pricing.md.
+
+    Returns:
+        The tables `cases`, `plants`, `lines`, `merit_order`, `offers` and `benefit_curve`.
     """
     file = StudyFile(study)
     keys, usual_limits = inputs.read(file)

@@ -87,9 +87,12 @@ class RequirementKeys(Section):
 def requirement(study: Study, progress: Progress | None = None) -> StudyResult:
     """Compare each area's primary reserve with what each scheme asks, and close the deficits.
 
-    `study` is a TOML file or a mapping of its keys; see docs/study-requirement.md. The tables are
-    `areas` and `batteries`, and `scenarios` holds a scenario for each battery.
-    `progress(done, total)` counts the deficits.
+    Args:
+        study: A TOML file, or a mapping of its keys. See docs/study-requirement.md.
+        progress: Is called with the deficits done and the deficits in all.
+
+    Returns:
+        The tables `areas` and `batteries`, and in `scenarios` one for each battery.
     """
     # Here, because it loads numba, which the other studies do without.
     from hertzbank.studies.reserve_requirement.batteries import (

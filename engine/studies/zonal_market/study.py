@@ -23,9 +23,14 @@ _BATCH_CELLS = 50_000
 def zonal(study: Study, progress: Progress | None = None) -> StudyResult:
     """Clear a zonal market and redispatch each zone, by scheme, without and with a battery.
 
-    `study` is a TOML file or a mapping of its keys, where `network` may be a `pypsa.Network`; see
-    docs/study-zonal.md. The tables are `schemes`, `zones` and `zone_hours`; the details are
-    `border_hours`, `plant_hours` and `line_hours`. `progress(done, total)` is called as it goes.
+    Args:
+        study: A TOML file, or a mapping of its keys, where `network` may be a `pypsa.Network`.
+            See docs/study-zonal.md.
+        progress: Is called with the work done and the work in all.
+
+    Returns:
+        The tables `schemes`, `zones` and `zone_hours`, and the details `border_hours`,
+        `plant_hours` and `line_hours`.
     """
     file = StudyFile(study)
     if "network" in file.keys:
