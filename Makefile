@@ -8,7 +8,7 @@ WORKERS ?= 2
 # A file stays with one worker, so that its fixtures are made once.
 PYTEST := pytest -q -p no:benchmark --numprocesses $(WORKERS) --dist loadfile
 
-.PHONY: demo test test-floors lint bench bench-compare clean
+.PHONY: demo test test-floors lint docs bench bench-compare clean
 .DELETE_ON_ERROR:
 
 demo: .venv/installed
@@ -26,6 +26,12 @@ lint: .venv/installed-dev
 	$(BIN)/mypy -p hertzbank
 	$(BIN)/lint-imports --no-cache --no-logo
 
+# From nothing each time: Sphinx warns of a broken link only in the pages that it builds anew.
+docs: .venv/installed-docs
+	rm -rf build/site build/doctrees
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs/site --doctree-dir build/doctrees . build/site
+	@echo "Open build/site/index.html"
+
 bench: .venv/installed-dev
 	$(BIN)/pytest bench --benchmark-save=baseline
 
@@ -42,9 +48,13 @@ $(BIN)/pip:
 	$(BIN)/pip install --quiet --editable . --config-settings editable_mode=strict
 	touch $@
 
+.venv/installed-docs: pyproject.toml $(FOLDERS) | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable ".[docs]" --config-settings editable_mode=strict
+	touch $@ .venv/installed
+
 .venv/installed-dev: pyproject.toml $(FOLDERS) | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable ".[dev]" --config-settings editable_mode=strict
-	touch $@ .venv/installed
+	touch $@ .venv/installed .venv/installed-docs
 
 # Made afresh, so that nothing stays from other floors.
 $(FLOORS)/pins.txt: pyproject.toml tests/floors.py

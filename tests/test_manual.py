@@ -103,6 +103,7 @@ def test_the_nordic_example(cli, tmp_path, real_data):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
+    """As GitHub follows them. `make docs` would let a page's name pass without its `.md`."""
     for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         target = page.parent / file if file else page
         assert target.exists()
