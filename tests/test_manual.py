@@ -13,6 +13,9 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import pytest
+import xlsxwriter
+
+import hertzbank
 
 from hertzbank.datasets.series.synthetic import synthetic_deviation
 from hertzbank.datasets.time.utc import to_column
@@ -36,7 +39,10 @@ def follow(page, folder, cli, download):
             printed.append(
                 subprocess.check_output([sys.executable, "-c", text], cwd=folder, text=True)
             )
-        if language == "toml":
+        if language == "toml" and not text.startswith("[data]"):
+            with (folder / "scenario.toml").open("a", encoding="utf-8") as scenario:
+                scenario.write(text)
+        elif language == "toml":
             written = tomllib.loads((folder / "scenario.toml").read_text("utf-8"))
             assert tomllib.loads(text) == {name: keys for name, keys in written.items() if keys}
         for line in text.splitlines() if language == "sh" else ():
@@ -66,21 +72,47 @@ def test_the_readme(cli, tmp_path):
     assert (tmp_path / "result" / "report.html").exists()
 
 
+def write_synthetic_prices(path):
+    """Two days in the publisher's layout."""
+    blocks = [f"NEGPOS_{hour:02}_{hour + 4:02}" for hour in range(0, 24, 4)]
+    rows = [[day, day, block, 60] for day in ("01.03.2026", "02.03.2026") for block in blocks]
+    header = ["DATE_FROM", "DATE_TO", "PRODUCTNAME", "GERMANY_SETTLEMENTCAPACITY_PRICE_[EUR/MW]"]
+    with xlsxwriter.Workbook(path) as book:
+        sheet = book.add_worksheet()
+        for number, row in enumerate([header, *rows]):
+            sheet.write_row(number, 0, row)
+
+
 @pytest.fixture
-def measured_download(request):
+def measured(request):
     try:
-        folder = request.getfixturevalue("real_data") / "frequency"
+        return request.getfixturevalue("real_data")
     except pytest.skip.Exception:
         return None
-    return gzip.decompress((folder / f"{DOWNLOAD}.gz").read_bytes())
 
 
-def test_the_tutorial(cli, tmp_path, measured_download):
+def test_the_tutorial(cli, tmp_path, measured):
     page = ROOT / "docs" / "tutorial.md"
-    printed = follow(page, tmp_path, cli, measured_download or synthetic_download())
-    assert all((tmp_path / name / "report.html").exists() for name in ("sweep", "sized", "result"))
-    quoted = ("2,674,800", "2.05 MWh", "10 MWh is", "18.82 MWh", "12 MW is", "23 MWh")
-    for figure in quoted if measured_download else ():
+    if measured:
+        download = gzip.decompress((measured / "frequency" / f"{DOWNLOAD}.gz").read_bytes())
+        shutil.copy(measured / "prices" / "FCR_2026H1.xlsx", tmp_path / "fcr.xlsx")
+    else:
+        download = synthetic_download()
+        write_synthetic_prices(tmp_path / "fcr.xlsx")
+    printed = follow(page, tmp_path, cli, download)
+    for name in ("case/report.html", "case/report.xlsx", "comparison-report.html"):
+        assert (tmp_path / name).exists()
+    for name in ("case", "later"):
+        summary = hertzbank.open_result(tmp_path / name).summary
+        assert summary["first_noncompliant_year"] is summary["first_ineligible_year"] is None
+        assert summary["npv"] > 0
+    if not measured:
+        return
+    assert "BELOW" not in (tmp_path / "comparison-report.html").read_text("utf-8").split("<main")[0]
+    assert (hertzbank.open_result(tmp_path / "prices")["npv"] > 0).to_list() == [0, 0, 0, 1, 1, 1]
+    sizes = ("2,674,800", "12 MW is", "23 MWh is", "18.81 MWh", "18.68 MWh")
+    money = ("4,410,000", "1,088,787", "1,664,425", "25.6 %", "1.97", "12.12", "16.63", "1,746,438")
+    for figure in (*sizes, *money):
         assert figure in page.read_text("utf-8")
         assert figure in printed
 
@@ -103,6 +135,7 @@ def test_the_nordic_example(cli, tmp_path, real_data):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
+    """As GitHub follows them. `make docs` would let a page's name pass without its `.md`."""
     for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         target = page.parent / file if file else page
         assert target.exists()

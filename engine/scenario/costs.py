@@ -73,25 +73,26 @@ SomeYears = Annotated[tuple[Years, ...], BeforeValidator(_listed), AfterValidato
 
 
 class Costs(Section):
-    """The investment and its financial case, in the currency of the prices.
+    """The investment and its financial case, in the currency of the prices. See docs/money.md.
 
     Attributes:
-        capex_per_mw: The investment, in currency per MW of the power rating.
-        capex_per_mwh: The investment, in currency per MWh of the rated energy.
-        opex_per_mw_year: The first year's running costs, in currency per MW of the power rating.
-        discount_rate: A share of 1, per year.
-        lifetime_years: Whole years.
-        availability: The share of 1 of the net revenue that is left after downtime.
-        revenue_change_per_year: A share of 1, from the second year on.
-        opex_change_per_year: A share of 1, from the second year on.
-        revenue_factors: Each year's revenue as a share of the run's: a list, or lists by stream.
-        tax_rate: A share of 1 of the operating cash less depreciation.
-        depreciation_years: Whole years; by default the lifetime.
-        debt_share: The share of 1 of the investment that is borrowed.
-        debt_rate: The loan's interest, a share of 1 per year.
-        debt_years: Whole years of equal payments; by default the lifetime.
-        augment_years: The years, from 1, at whose end new cells restore the rated energy.
-        augment_cost_per_mwh: In currency per MWh of new cells.
+        capex_per_mw: The investment in the power rating. [currency/MW]
+        capex_per_mwh: The investment in the rated energy. [currency/MWh]
+        opex_per_mw_year: The running costs of year 1, by the power rating. [currency/MW/year]
+        discount_rate: The rate of the NPV. [share of 1 a year]
+        lifetime_years: How long the project runs. [years]
+        availability: What downtime leaves of the net revenue. [share of 1]
+        revenue_change_per_year: The change in net revenue, from year 2 on. [share of 1 a year]
+        opex_change_per_year: The change in running costs, from year 2 on. [share of 1 a year]
+        revenue_factors: Each year's revenue, in place of that change: a list, or a list for each
+            stream. [share of the run's]
+        tax_rate: The tax on operating cash less depreciation. [share of 1]
+        depreciation_years: How long writing off takes; by default the lifetime. [years]
+        debt_share: What is borrowed. [share of the investment]
+        debt_rate: The loan's interest. [share of 1 a year]
+        debt_years: How long the annuity runs; by default the lifetime. [years]
+        augment_years: After each of these, new cells restore the rated energy. [years]
+        augment_cost_per_mwh: The price of those cells. [currency/MWh]
     """
 
     capex_per_mw: Cost = 0.0
