@@ -16,7 +16,6 @@ import pytest
 import xlsxwriter
 
 import hertzbank
-
 from hertzbank.datasets.series.synthetic import synthetic_deviation
 from hertzbank.datasets.time.utc import to_column
 

@@ -8,7 +8,7 @@ from hertzbank.reporting.money_wording import cost_cautions, investment
 from hertzbank.reporting.run_wording import EVENT_TEXTS, aged_years, ageing, explanation, operation
 from hertzbank.results.labels import explained_labels
 from hertzbank.results.run import Result
-from hertzbank.results.verdict import energy, headline, mark
+from hertzbank.results.verdict import energy, headline, mark, sells_nordic
 from hertzbank.scenario.money import ALL_STREAMS
 
 
@@ -19,7 +19,7 @@ def print_summary(result: Result) -> None:
         say(line)
     say()
     print_table(operation(result))
-    if "available_share" in result.summary and (table := nordic_wording.states(result)).rows:
+    if sells_nordic(result.summary) and (table := nordic_wording.states(result)).rows:
         print_table(table.rows, table.headers, right=(1, 2, 3, 4))
     _print_money(result)
 

@@ -96,7 +96,7 @@ def _print_outcome(counts: dict[str, int], results: "pl.LazyFrame", varied: list
 
     from hertzbank.results.labels import explained_in_rows
     from hertzbank.results.sweep_verdicts import counted_reservations, verdict_words
-    from hertzbank.results.verdict import counted, energy, percent
+    from hertzbank.results.verdict import counted, energy, percent, sells_nordic
 
     text = f"{counted(counts['combinations'], 'combination')}: {counts['compliant']:,} compliant"
     text += f"{counted_reservations(results)}, {counts['not_compliant']:,} not"
@@ -112,7 +112,7 @@ def _print_outcome(counts: dict[str, int], results: "pl.LazyFrame", varied: list
             say(f"{missing_share * 100:.3g} % of the data are missing, and were filled in.")
     if counts["resumed"]:
         say(f"{counts['resumed']:,} had been saved before, and were not run again.")
-    is_nordic = "available_share" in results.collect_schema()
+    is_nordic = sells_nordic(results.collect_schema())
     work, work_mwh = "traded,\nMWh", pl.col("intraday_bought_mwh") + pl.col("intraday_sold_mwh")
     if is_nordic:
         work, work_mwh = "discharged,\nMWh", pl.col("discharged_mwh")

@@ -5,11 +5,10 @@ from itertools import cycle
 
 import numpy as np
 
-from hertzbank.economics.wear import YEAR_S
 from hertzbank.reporting import money_charts, run_wording, style
 from hertzbank.reporting.assumptions import origin, terms, value_text
 from hertzbank.reporting.elements import Block, Chart, Overview, Page, Section, Table, Text
-from hertzbank.reporting.money_wording import money
+from hertzbank.reporting.money_wording import money, per_mw_year
 from hertzbank.reporting.overviews import answer_tiles, run_overview
 from hertzbank.results import verdict
 from hertzbank.results.run import Result
@@ -140,11 +139,8 @@ def _money(runs: Runs) -> Iterator[Block]:
     if (currency := _one_currency(runs)) is None:
         return
     priced = {name: run for name, run in runs.items() if "currency" in run.summary}
-    per_mw_year = np.array(
-        [YEAR_S / run.summary["seconds"] / run.scenario.battery.power_mw for run in priced.values()]
-    )
     streams = {
-        stream: per_mw_year * [run.summary.get(stream, 0.0) for run in priced.values()]
+        stream: np.array([per_mw_year(run, stream) for run in priced.values()])
         for stream in ALL_STREAMS
     }
     x_axis = style.axis("", type="category", showgrid=False)

@@ -128,7 +128,7 @@ def _run_of(result: Any, kind: str, source: object) -> Result:
 
 
 def _workbook(run: Result, page: Page, source: object) -> bytes:
-    from hertzbank.reporting.workbook import workbook
+    from hertzbank.reporting.workbook.book import workbook
 
     if run.scenario.costs is None:
         cause = "the run has no cash flow for a workbook"

@@ -13,7 +13,7 @@ from hertzbank.reporting.elements import Block, Chart, Facts, Fold, Section, Tab
 from hertzbank.reporting.months import by_month, month_axis, month_table, part_note
 from hertzbank.results.run import Result
 from hertzbank.results.valuation import SWING, Valuation, data_years
-from hertzbank.results.verdict import duration, energy, percent
+from hertzbank.results.verdict import duration, energy, percent, sells_nordic
 from hertzbank.scenario.money import ALL_STREAMS
 
 _whole = "{:z,.0f}".format
@@ -55,9 +55,8 @@ def _revenue(run: Result) -> Iterator[Block]:
     summary, months, power_mw = run.summary, by_month(run), run.scenario.battery.power_mw
     currency, streams = summary["currency"], streams_in(months)
     labels = {name: ALL_STREAMS[name] for name in streams} | {"net_revenue": "Net revenue"}
-    per_mw_year = YEAR_S / summary["seconds"] / power_mw
     rows = [
-        (label, _whole(summary[name]), _whole(summary[name] * per_mw_year))
+        (label, _whole(summary[name]), _whole(wording.per_mw_year(run, name)))
         for name, label in labels.items()
     ]
     headers = [f"Over {duration(summary['seconds'])}", currency, f"{currency} per MW and year"]
@@ -192,7 +191,7 @@ def _data_years(run: Result, years: pl.DataFrame) -> Iterator[Block]:
         "Failed to deliver": [energy(year["unexcused_shortfall_mwh"]) for year in rows],
         "SOC, %": [f"{soc(year, 'lowest')} to {soc(year, 'highest')}" for year in rows],
     }
-    if "available_share" in years:
+    if sells_nordic(years):
         columns["Available"] = list(map(percent, years["available_share"]))
     else:
         columns["Alerts"] = [f"{count:,}" for count in years["alerts"]]

@@ -7,19 +7,16 @@ import numpy as np
 
 from hertzbank.economics.wear import YEAR_S
 from hertzbank.reporting.elements import Tile
-from hertzbank.reporting.run_wording import rate_text
+from hertzbank.reporting.run_wording import RESERVE_NAMES, rate_text
 from hertzbank.results.run import Result
 from hertzbank.results.valuation import SWING, BreakEven, Swing, Valuation
 from hertzbank.results.verdict import counted, duration
 from hertzbank.scenario.costs import Costs
 from hertzbank.scenario.money import ALL_STREAMS
-from hertzbank.scenario.nordic import PRODUCT_NAMES
 
 SWING_NAMES = {
     **ALL_STREAMS,
-    **{product: f"{name} price" for product, name in {"fcr": "FCR", **PRODUCT_NAMES}.items()},
-    "frr_up": "FRR up price",
-    "frr_down": "FRR down price",
+    **{product: f"{name} price" for product, name in RESERVE_NAMES.items()},
     "frr_energy_up": "FRR energy up price",
     "frr_energy_down": "FRR energy down price",
     "day_ahead": "Day-ahead price",
@@ -46,7 +43,13 @@ def cover_text(cover: float) -> str:
     return "" if np.isnan(cover) else f"{min(cover, 0.99) if cover < 1 - 1e-9 else cover:z,.2f}"
 
 
-def yearly_revenue(run: Result) -> float:
+def per_mw_year(run: Result, field: str) -> float:
+    """An amount of the run's summary, for 365 days and a MW of the rating."""
+    summary = run.summary
+    return summary.get(field, 0.0) * YEAR_S / summary["seconds"] / run.scenario.battery.power_mw
+
+
+def _first_revenue(run: Result) -> float:
     """The net revenue of year 1."""
     if run.years is not None and "net_revenue" in run.years:
         return float(run.years.filter(year=1)["net_revenue"].item())
@@ -68,7 +71,7 @@ def revenue_tile(run: Result) -> Tile:
     label = "What does it earn?"
     if "net_revenue" not in run.summary:
         return Tile(label, "Not priced", "the scenario has no [prices]")
-    revenue = yearly_revenue(run)
+    revenue = _first_revenue(run)
     per_mw = money(run, revenue / run.scenario.battery.power_mw)
     return Tile(label, money(run, revenue), f"net revenue in year 1, or {per_mw} per MW")
 

@@ -21,7 +21,7 @@ from hertzbank.results.run import Result
 from hertzbank.results.size import CAPACITIES, ENERGY, POWER, SizeResult
 from hertzbank.results.stress import StressResult
 from hertzbank.results.valuation import data_years
-from hertzbank.results.verdict import counted, energy, percent
+from hertzbank.results.verdict import counted, energy, percent, sells_nordic
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.checks import duration_warnings
 from hertzbank.simulation.safe_energy import outside_the_promise
@@ -135,7 +135,7 @@ def run_cautions(run: Result) -> Iterator[str]:
     yield from money_wording.cost_cautions(run)
     if "net_revenue" in summary and "FRR" in (summary["untested"] or ""):
         yield "The money counts FRR capacity, but not the trades and wear of its activation."
-    if "available_share" in summary:
+    if sells_nordic(summary):
         yield NO_PREQUALIFICATION
         yield from [NO_PENALTIES] * ("net_revenue" in summary and summary["available_share"] != 1)
     yield from duration_warnings(run.scenario, run._market)
@@ -162,7 +162,7 @@ def operation_tiles(run: Result) -> list[Tile]:
         Tile("State of charge (SOC)", f"{low:.1f} to {high:.1f} %", limits),
         Tile("Not delivered", energy(summary["shortfall_mwh"]), unexcused),
         Tile("Alerts", f"{summary['alerts']:,}", overdue)
-        if "available_share" not in summary
+        if not sells_nordic(summary)
         else Tile(
             "Available", percent(summary["available_share"]), "of the capacity and time sold"
         ),
@@ -182,7 +182,7 @@ def stress_overview(result: StressResult) -> Overview:
         reasons=[
             f"In the worst case: {reasons[0][0].lower()}{reasons[0][1:]}",
             *reasons[1:],
-            *([endurance(summary)] if "endurance_minutes" in summary else ()),
+            *([endurance(summary)] if sells_nordic(summary) else ()),
             *standing_lines(result),
         ],
         cautions=[*stress_wording.caveats(result.scenario, summary), *_outside_the_promise(worst)],

@@ -18,12 +18,13 @@ from hertzbank.results.verdict import (
     explained_reservations,
     percent,
     reasons,
+    sells_nordic,
 )
 from hertzbank.scenario.nordic import PRODUCT_NAMES
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.totals import COMPLIANCE_TOLERANCE_MWH, WANTED
 
-_RESERVES = {"fcr": "FCR", "frr_up": "FRR up", "frr_down": "FRR down", **PRODUCT_NAMES}
+RESERVE_NAMES = {"fcr": "FCR", "frr_up": "FRR up", "frr_down": "FRR down", **PRODUCT_NAMES}
 EVENT_TEXTS = {
     "alert_start": "alert starts",
     "alert_end": "alert ends",
@@ -51,7 +52,7 @@ def rate_text(rate: float | None) -> str:
 
 def sold_text(periods: pl.DataFrame) -> str:
     parts = []
-    for product, name in _RESERVES.items():
+    for product, name in RESERVE_NAMES.items():
         sold_mw = periods.get_column(f"{product}_mw", default=pl.Series([0])).to_numpy()
         if (most_mw := sold_mw.max()) > 0:
             least = f"{sold_mw.min():g} to " if sold_mw.min() < most_mw else ""
@@ -96,7 +97,7 @@ def operation(result: Result) -> Iterator[tuple[str, str]]:
     size = f"{battery.power_mw:g} MW, {battery.energy_mwh:g} MWh"
     trading = " with arbitrage" * result.scenario.strategy.arbitrage
     way = f"{kind}, {result.scenario.strategy.kind} strategy{trading}"
-    is_nordic = "available_share" in summary
+    is_nordic = sells_nordic(summary)
     yield "Battery", size if is_nordic else f"{size}, {way}"
     yield "Reserves", sold_text(result.periods)
     if (safe_mwh := result._verdict["safe_energy_mwh"]) != 0 and not is_nordic:

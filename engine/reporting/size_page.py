@@ -29,7 +29,7 @@ from hertzbank.reporting.timelines import closeup
 from hertzbank.results.run import Result
 from hertzbank.results.size import CAPACITIES, ENERGY, POWER, UNITS, WANTED_SHARE, SizeResult
 from hertzbank.results.stress import StressResult
-from hertzbank.results.verdict import explained_reservations, reasons
+from hertzbank.results.verdict import explained_reservations, reasons, sells_nordic
 
 _TESTS = {
     "compliant_history": "On the data",
@@ -54,7 +54,7 @@ def size_page(result: SizeResult) -> Page:
     sections += stress_sections(result.stress) if result.stress else []
     unused = UNUSED_SECTIONS if summary["against"] == "stress" else ()
     varied = () if result.compliant else [summary["key"]]
-    assumed = assumptions(result, WANTED_SHARE in summary, varied, unused)
+    assumed = assumptions(result, sells_nordic(summary), varied, unused)
     return Page(size_overview(result), [*sections, *assumed])
 
 
@@ -89,7 +89,7 @@ def frontier_chart(summary: Mapping[str, Any]) -> Figure:
     safe = curve("safe_energy_mwh", "Safe energy", style.SLATE, line={"dash": "dot"})
     traces = [
         curve(ENERGY, "Least energy", style.BLUE, mode="lines+markers"),
-        *[safe] * (WANTED_SHARE not in summary),
+        *[safe] * (not sells_nordic(summary)),
         *[none] * bool(failed_mw),
         *[chosen(ENERGY)] * summary["compliant"],
     ]

@@ -13,6 +13,7 @@ from hertzbank.results.verdict import (
     explained_reservations,
     extent,
     percent,
+    sells_nordic,
     with_reservations,
 )
 from hertzbank.scenario.scenario import Scenario
@@ -81,7 +82,7 @@ def findings(result: SizeResult) -> list[tuple[str, str]]:
     lines += _about_the_start(result.binding)
     if (value := summary.get("fails_again_from")) is not None:
         lines.append(_too_safe(summary, amount(summary, value)))
-    has_bound = summary["key"] != POWER and WANTED_SHARE not in summary
+    has_bound = summary["key"] != POWER and not sells_nordic(summary)
     if has_bound and result.scenario.strategy.kind != "robust":
         lines.append(("Static bound", _static_bound(summary)))
     if summary["tried"]:
@@ -93,7 +94,7 @@ def findings(result: SizeResult) -> list[tuple[str, str]]:
 
 
 def _too_safe(summary: Mapping[str, Any], value: str) -> tuple[str, str]:
-    if WANTED_SHARE not in summary:
+    if not sells_nordic(summary):
         return "Too much power", f"From {value} on it fails again: its fixed losses grow with it."
     return "Fails again", f"At {value}. The result is from the widest range of values that pass."
 
@@ -118,7 +119,7 @@ def _beside_the_size(scenario: Scenario, summary: Mapping[str, Any]) -> list[tup
         if scenario.costs and scenario.costs.augment_years:
             left += f"; its lowest is {summary['lowest_capacity_share'] * 100:.1f} %"
         lines.append(("Lifetime", f"After {years} it has {left}. For new cells the size is {new}."))
-    if is_nordic := WANTED_SHARE in summary:
+    if is_nordic := sells_nordic(summary):
         if summary.get("available_share") is not None:
             lines.append(
                 (
@@ -167,7 +168,7 @@ def frontier_table(summary: Mapping[str, Any]) -> tuple[list[str], list[list[str
         "cost": (f"Cost, {currency}", ",.0f"),
         "npv": (f"NPV, {currency}", "z,.0f"),
     }
-    if WANTED_SHARE in summary:
+    if sells_nordic(summary):
         del columns["traded_mwh_per_year"]
     shown = [
         name for name in columns if name == ENERGY or any(row[name] is not None for row in rows)
@@ -219,7 +220,7 @@ def _islands(summary: Mapping[str, Any]) -> str:
 
 def caveat(summary: Mapping[str, Any]) -> str:
     """What this kind of sizing cannot show."""
-    if WANTED_SHARE in summary:
+    if sells_nordic(summary):
         return _NORDIC_CAVEATS[summary["against"] == "stress"]
     if not summary["tried"]:
         return "No value was run. The keys of [rules] say who may sell: see docs/model.md."

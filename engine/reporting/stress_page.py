@@ -11,6 +11,7 @@ from hertzbank.reporting.overviews import stress_overview
 from hertzbank.reporting.run_page import closeup_caption
 from hertzbank.reporting.timelines import closeup
 from hertzbank.results.stress import StressResult
+from hertzbank.results.verdict import sells_nordic
 
 UNUSED_SECTIONS = ("data", "prices", "costs", "ageing")
 _FAMILIES = (
@@ -27,7 +28,7 @@ _NORDIC = (
 
 def stress_page(result: StressResult) -> Page:
     sections = stress_sections(result, with_caveats=False)
-    assumed = assumptions(result, "endurance_minutes" in result.summary, unused=UNUSED_SECTIONS)
+    assumed = assumptions(result, sells_nordic(result.summary), unused=UNUSED_SECTIONS)
     return Page(stress_overview(result), [*sections, *assumed])
 
 
@@ -46,7 +47,7 @@ def worst_chart(result: StressResult, name: str) -> Chart:
 
 def stress_sections(result: StressResult, with_caveats: bool = True) -> list[Section]:
     summary, scenario = result.summary, result.scenario
-    is_nordic = "endurance_minutes" in summary
+    is_nordic = sells_nordic(summary)
     tally: list[Block] = [
         Text(_NORDIC if is_nordic else f"{_FAMILIES} It ran with seed {summary['seed']}."),
         families(summary),

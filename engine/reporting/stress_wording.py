@@ -8,7 +8,7 @@ import polars as pl
 from hertzbank.reporting.nordic_wording import endurance
 from hertzbank.reporting.run_wording import safe_energy_text
 from hertzbank.results.labels import explained_labels
-from hertzbank.results.verdict import counted, duration, energy, with_reservations
+from hertzbank.results.verdict import counted, duration, energy, sells_nordic, with_reservations
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.totals import COMPLIANCE_TOLERANCE_MWH
 
@@ -46,7 +46,7 @@ def _worst_result(family: Mapping[str, Any]) -> str:
 
 
 def beside_the_verdict(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
-    if "endurance_minutes" in summary:
+    if sells_nordic(summary):
         return [endurance(summary)]
     return [against_safe_energy(scenario, summary), short_of_alert(scenario, summary)]
 
@@ -86,7 +86,7 @@ def caveats(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
         lines.append("Wild wanted trades of full power stand in for the arbitrage trader.")
     if summary["families"][-1]["family"] == "search" and summary["families"][-1]["compliant"]:
         lines.append("A search that finds nothing proves nothing: a worse path may exist.")
-    if is_nordic := "endurance_minutes" in summary:
+    if is_nordic := sells_nordic(summary):
         lines.append(
             "A lasting deviation drives any battery into alert-state management, which is unpaid "
             "but no failure. These cases are no proof, and no prequalification."

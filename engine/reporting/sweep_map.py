@@ -16,6 +16,7 @@ from hertzbank.reporting.nordic_wording import STATES
 from hertzbank.results.size import CAPACITIES
 from hertzbank.results.sweep import varied_keys
 from hertzbank.results.sweep_verdicts import reservations_in
+from hertzbank.results.verdict import sells_nordic
 from hertzbank.scenario.money import NORDIC_STREAMS
 
 MOST_CELLS = 1_000_000
@@ -91,7 +92,7 @@ def key_label(key: str) -> str:
 
 def measures(results: pl.DataFrame) -> dict[str, Measure]:
     """Those that the results have a value for, and that belong to their market."""
-    other = _CONTINENTAL if "available_share" in results.columns else _NORDIC
+    other = _CONTINENTAL if sells_nordic(results.columns) else _NORDIC
     currencies = results.get_column("currency", default=pl.Series()).drop_nulls().unique()
     currency = currencies[0] if len(currencies) == 1 else "the row's currency"
     return {

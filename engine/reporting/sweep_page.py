@@ -37,11 +37,12 @@ from hertzbank.reporting.sweep_map import (
 from hertzbank.results.labels import explained_in_rows
 from hertzbank.results.sweep import SweepResult, varied_keys
 from hertzbank.results.sweep_verdicts import counted_reservations, verdict_words
-from hertzbank.results.verdict import counted, with_reservations
+from hertzbank.results.verdict import counted, sells_nordic, with_reservations
 
 MOST_ROWS = 1_000_000
 _ROOM_BYTES = 9_000_000  # With plotly itself, the page then stays under 15 MB.
 _BEST_ROWS, _BEST_MEASURES = 10, 5
+_TILES = ("npv", "net_revenue", "available_share", "irr", "dscr_lowest", "equivalent_full_cycles")
 _TOO_MANY = "Sweep a narrower range, or read results.parquet in Python."
 
 
@@ -62,7 +63,7 @@ def sweep_page(sweep: SweepResult) -> Page:
         names = ", ".join(left_out)
         table.append(Text(f"To keep this page small, only results.parquet has: {names}."))
     sections.append(Section("All rows", table))
-    assumed = assumptions(sweep, "available_share" in results.columns, varied_keys(results))
+    assumed = assumptions(sweep, sells_nordic(results.columns), varied_keys(results))
     return Page(_overview(results), [*sections, *assumed], data)
 
 
@@ -89,7 +90,7 @@ def _overview(results: pl.DataFrame) -> Overview:
         )
         tiles = [Tile(key, value_text(first[key])) for key in keys]
         for name, measure in measures(best).items():
-            if name in ("npv", "net_revenue", "available_share", "irr", "equivalent_full_cycles"):
+            if name in _TILES:
                 tiles.append(Tile(measure.label, measure_text(first[name], measure) or "none"))
     reserved = counted_reservations(results.lazy())
     return Overview(

@@ -131,7 +131,8 @@ class Valuation:
             f"{product}{part}_revenue" for product in _FCR_PRODUCTS for part in ("", "_lost")
         ]
         mean_price = sum(summary.get(name) or 0.0 for name in offered) / sold_mw_hours
-        earned = sum((self.streams.get(name, 0.0) for name in mw_hours), 0 * self._revenues)
+        nothing = 0 * self._revenues
+        earned = sum((self.streams.get(name, nothing) for name in mw_hours), nothing)
         if mean_price > 0:
             at_price_1 = earned / mean_price
         else:

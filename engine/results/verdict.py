@@ -1,7 +1,7 @@
 """A run's verdict and its reasons, in words, for the terminal and the report alike."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from datetime import datetime
 from decimal import Decimal
 from typing import Any, Literal
@@ -17,7 +17,13 @@ _OF_A_SIZE = {
     "only_new_cells_stressed": "stressed with NEW CELLS only",
     "fails_on_data": "FAILS on the data",
 }
+_NORDIC_FIELDS = ("available_share", "endurance_minutes", "wanted_available_share")
 TRY_ROBUST = 'The same battery would pass on the robust strategy: set strategy.kind = "robust".'
+
+
+def sells_nordic(fields: Container[str]) -> bool:
+    """By the fields of a run's, a stress test's or a sizing's summary, or a table's columns."""
+    return any(name in fields for name in _NORDIC_FIELDS)
 
 
 def counted(count: int, one: str, many: str = "") -> str:
@@ -130,7 +136,7 @@ def reasons(scenario: Scenario, summary: Mapping[str, Any], events: pl.DataFrame
 
 
 def _why_it_complies(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
-    if "available_share" in summary:
+    if sells_nordic(summary):
         return ["It delivered everything that it had to."]
     if not summary["alerts"]:
         return ["It delivered everything that it had to. The data hold no alert."]

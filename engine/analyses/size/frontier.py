@@ -79,7 +79,7 @@ def _cost(result: SizeResult) -> float | None:
     """The investment, and the present value of the operating costs and of new cells, before tax."""
     if not (result.compliant and result.scenario.costs):
         return None
-    years, augmented_mwh = result.run and result.run.years, np.zeros((1, 1))
+    years, augmented_mwh = result.run.years if result.run else None, np.zeros((1, 1))
     if years is not None and result.scenario.costs.augment_years:
         augmented_mwh = years["augmented_mwh"].to_numpy()[1:, None]
     return 0 - npv_of([result.scenario], cash_of([result.scenario], 0.0, augmented_mwh)).item()

@@ -1,0 +1,1 @@
+"""A run's financial case as a workbook with live formulas."""
