@@ -191,7 +191,7 @@ def _data_years(run: Result, years: pl.DataFrame) -> Iterator[Block]:
         "Failed to deliver": [energy(year["unexcused_shortfall_mwh"]) for year in rows],
         "SOC, %": [f"{soc(year, 'lowest')} to {soc(year, 'highest')}" for year in rows],
     }
-    if sells_nordic(years):
+    if sells_nordic(years.columns):
         columns["Available"] = list(map(percent, years["available_share"]))
     else:
         columns["Alerts"] = [f"{count:,}" for count in years["alerts"]]
