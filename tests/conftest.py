@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -5,6 +6,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from in_process import run_here
 
 # No deadline: the first example of a test may compile kernels.
 settings.register_profile(
@@ -17,6 +19,9 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 REAL_DATA = Path(os.environ.get("HERTZBANK_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+gc.set_threshold(100_000)  # As the command does: compiling makes millions of objects.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads spin, in every process.
 
 
 @pytest.fixture(scope="session")
@@ -36,11 +41,21 @@ def year(real_data):
 
 @pytest.fixture(scope="session")
 def cli():
-    """Run the command in a process of its own, and check its exit status."""
+    """Run the command, and check its exit status.
 
-    def run(*arguments, status=0, **options):
-        command = [sys.executable, "-m", "hertzbank", *map(str, arguments)]
-        done = subprocess.run(command, capture_output=True, encoding="utf-8", **options)
+    It runs in this process, since a new one takes seconds to start. `fresh=True`, or any option
+    of `subprocess.run`, gives it a process of its own.
+    """
+
+    def run(*arguments, status=0, cwd=None, fresh=False, **options):
+        words = list(map(str, arguments))
+        if fresh or options:
+            command = [sys.executable, "-m", "hertzbank", *words]
+            done = subprocess.run(
+                command, capture_output=True, encoding="utf-8", cwd=cwd, **options
+            )
+        else:
+            done = run_here(words, cwd)
         assert done.returncode == status, done.stderr
         assert "Traceback" not in done.stderr
         return done

@@ -159,7 +159,7 @@ def test_bad_schedules(tmp_path, rows, values, words):
 
 
 def test_the_demo_is_labelled_synthetic(cli, tmp_path):
-    text = cli("demo", cwd=tmp_path).stdout
+    text = cli("demo", cwd=tmp_path, fresh=True).stdout
     assert "COMPLIANT over 365 days of SYNTHETIC data" in text
     assert "03:17:00   recovered" in text
 
