@@ -23,6 +23,34 @@ REAL_DATA = Path(os.environ.get("HERTZBANK_DATA", Path(__file__).parents[2] / "s
 gc.set_threshold(100_000)  # As the command does: compiling makes millions of objects.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads spin, in every process.
 
+# The files start in this order, and the rest follow. One worker compiles the engines while the
+# other reads data, or both would compile the same. The long files come early, for a short tail.
+ORDER = (
+    "kernels/engines/",
+    "datasets/series/",
+    "datasets/tables/",
+    "datasets/prices/",
+    "datasets/",
+    "kernels/nordic/test_random_paths.py",
+    "engine/analyses/plan/",
+    "kernels/",
+    "test_manual.py",
+    "engine/analyses/",
+    "released/",
+)
+
+
+def pytest_configure(config):
+    config.option.loadscopereorder = False  # xdist would start with the files of most tests.
+
+
+def pytest_collection_modifyitems(items):
+    def place(item):
+        name = item.nodeid.removeprefix("tests/")
+        return next((n for n, start in enumerate(ORDER) if name.startswith(start)), len(ORDER))
+
+    items.sort(key=place)
+
 
 @pytest.fixture(scope="session")
 def real_data():
