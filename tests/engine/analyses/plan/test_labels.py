@@ -1,7 +1,6 @@
 """How a schedule was made goes with its saved scenario."""
 
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -64,9 +63,8 @@ def test_a_repair_is_hindsight_for_its_battery_and_stays_when_evaluated(tmp_path
 
 
 def test_labels_travel_into_every_later_result_and_report(tmp_path, cli):
-    example = Path(__file__).parents[4] / "examples" / "plan_germany.toml"
-    file = tmp_path / "plan" / "north.scenario.toml"
-    hertzbank.plan(example).save(file.parent)
+    file = tmp_path / "plan" / "battery.scenario.toml"
+    hertzbank.plan(keys(4, {"fcr": 10}, plan={"synthetic_frequency": True})).save(file.parent)
     labels = ["perfect foresight", "hindsight", "synthetic"]
     text = re.sub(r"labels = \[.*?\]", f"labels = {labels}", file.read_text(), flags=re.DOTALL)
     file.write_text(text)

@@ -106,22 +106,24 @@ def killing(process, share):
     return progress
 
 
-def test_losing_a_worker_then_the_other_then_the_scheduler(scenario, tmp_path, monkeypatch):
+def test_losing_a_worker_then_the_other_then_the_scheduler(
+    cluster, scenario, tmp_path, monkeypatch
+):
+    """It uses the cluster up, so it stays the last to ask for it."""
     here, out = hertzbank.sweep(scenario, MANY), tmp_path / "out"
-    with running_cluster(tmp_path, workers=2) as cluster:
-        scheduler, first, second = cluster.processes
+    scheduler, first, second = cluster.processes
 
-        def sweep(**options):
-            return hertzbank.sweep(scenario, MANY, scheduler=cluster.address, **options)
+    def sweep(**options):
+        return hertzbank.sweep(scenario, MANY, scheduler=cluster.address, **options)
 
-        assert_frame_equal(sweep(progress=killing(first, 0.4)), here)
-        assert first.wait(5) != 0
-        monkeypatch.setattr(on_cluster, "WAIT_FOR_WORKERS_S", 0.5)
-        with pytest.raises(InputError, match="no worker"):
-            sweep(progress=killing(second, 0.1), out=out)
-        cluster.start_workers(1)
-        with pytest.raises(InputError, match="connection to the scheduler was lost"):
-            sweep(progress=killing(scheduler, 0.5), out=out)
+    assert_frame_equal(sweep(progress=killing(first, 0.4)), here)
+    assert first.wait(5) != 0
+    monkeypatch.setattr(on_cluster, "WAIT_FOR_WORKERS_S", 0.5)
+    with pytest.raises(InputError, match="no worker"):
+        sweep(progress=killing(second, 0.1), out=out)
+    cluster.start_workers(1)
+    with pytest.raises(InputError, match="connection to the scheduler was lost"):
+        sweep(progress=killing(scheduler, 0.5), out=out)
     assert_frame_equal(hertzbank.sweep(scenario, MANY, out=out), here)
 
 
