@@ -6,7 +6,7 @@ TOLERANCE ?= 25%
 FLOORS := build/floors
 WORKERS ?= 2
 # A file stays with one worker, so that its fixtures are made once.
-PYTEST := pytest -q -p no:benchmark --numprocesses $(WORKERS) --dist loadfile
+PYTEST := pytest -q -p no:benchmark --numprocesses $(WORKERS) --dist loadfile --durations 10
 
 .PHONY: demo test test-floors lint docs bench bench-compare clean
 .DELETE_ON_ERROR:

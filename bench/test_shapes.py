@@ -38,6 +38,12 @@ SHAPES = {
     "no_lots": Shape("batteries with no lots", 180, BATTERIES, {"rules.lot_mw": 0}),
     "undersized": Shape("undersized batteries", 10, powers(10, 19, 10) | energies(4, 16, 10)),
     "price_cases": Shape("FCR prices", 200, even("prices.fcr", 5, 25, 500), PRICED),
+    "financial_cases": Shape(
+        "tax rates and loans",
+        200,
+        even("costs.tax_rate", 0.1, 0.4, 20) | even("costs.debt_share", 0.2, 0.8, 25),
+        PRICED | {"costs.debt_rate": 0.05, "costs.revenue_factors": {"fcr": [0.9] * 15}},
+    ),
     "lifetime": Shape(
         "batteries that age for 15 years",
         20,

@@ -19,7 +19,7 @@ def test_saving_needs_no_plotly_and_a_report_needs_no_data(cli, here):
     saving = subprocess.run([*command, "--out", "out"], cwd=here, capture_output=True, check=True)
     assert b"plotly" not in saving.stderr
     (here / "frequency.parquet").unlink()
-    page = json.loads(cli("report", "out", "--json", cwd=here).stdout)["report"]
+    page = json.loads(cli("report", "out", "--json", cwd=here, fresh=True).stdout)["report"]
     assert 'id="chart-closeup-1"' in (here / page).read_text("utf-8")
 
 
