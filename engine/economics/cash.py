@@ -5,7 +5,7 @@ Every array has a row a year and a column for each scenario, and is 0 after that
 
 from collections.abc import Mapping, Sequence
 from operator import attrgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,28 +33,56 @@ class Cash(NamedTuple):
         return np.fmin.reduce(self.dscr)
 
 
-def terms(scenarios: Sequence[Scenario], *keys: str) -> Values:
-    """Two or more dotted keys, a row each. One that is not given is NaN."""
-    return np.array(list(map(attrgetter(*keys), scenarios)), float).T
+class Terms(NamedTuple):
+    """The scenarios' [costs], each key as an array."""
+
+    capex_per_mw: Values
+    capex_per_mwh: Values
+    opex_per_mw_year: Values
+    discount_rate: Values
+    lifetime_years: Values
+    availability: Values
+    revenue_change_per_year: Values
+    opex_change_per_year: Values
+    tax_rate: Values
+    depreciation_years: Values  # NaN if it is not given, as is `debt_years`.
+    debt_share: Values
+    debt_rate: Values
+    debt_years: Values
+    augment_cost_per_mwh: Values
+    power_mw: Values
+    energy_mwh: Values
+    revenue_factors: list[Any]
+
+    @classmethod
+    def of(cls, scenarios: Sequence[Scenario]) -> "Terms":
+        costs, batteries = (list(map(attrgetter(name), scenarios)) for name in ("costs", "battery"))
+        *of_costs, power, energy, factors = cls._fields
+        arrays = [*_arrays(costs, of_costs), *_arrays(batteries, [power, energy])]
+        return cls._make([*arrays, list(map(attrgetter(factors), costs))])
+
+    @property
+    def years(self) -> Values:
+        """1, 2, … in a column."""
+        return np.arange(1, self.lifetime_years.max() + 1)[:, None]
+
+    def compounded(self, changes: Values) -> Values:
+        """(1 + change) ** (year - 1)."""
+        years = self.years
+        return np.where(years == 1, 1, 1 + changes).cumprod(axis=0) * (years <= self.lifetime_years)
 
 
-def _years(lifetimes: Values) -> Values:
-    return np.arange(1, lifetimes.max() + 1)[:, None]
+def _arrays(sections: Sequence[object], keys: Sequence[str]) -> Values:
+    """A row for each key. The rows of a sweep share their sections, and each is read once."""
+    _, firsts, places = np.unique(list(map(id, sections)), return_index=True, return_inverse=True)
+    return np.array([attrgetter(*keys)(sections[first]) for first in firsts], float).T[:, places]
 
 
-def _compounded(changes: Values, lifetimes: Values) -> Values:
-    """(1 + change) ** (year - 1)."""
-    years = _years(lifetimes)
-    return np.where(years == 1, 1, 1 + changes).cumprod(axis=0) * (years <= lifetimes)
-
-
-def projected(scenarios: Sequence[Scenario], streams: Mapping[str, Values]) -> dict[str, Values]:
+def projected(terms: Terms, streams: Mapping[str, Values]) -> dict[str, Values]:
     """Streams after availability and the change in revenue. One row may stand for all years."""
-    keys = "costs.availability", "costs.revenue_change_per_year", "costs.lifetime_years"
-    availabilities, changes, lifetimes = terms(scenarios, *keys)
-    common = availabilities * _compounded(changes, lifetimes)
+    common = terms.availability * terms.compounded(terms.revenue_change_per_year)
     scaled = {name: amounts * common for name, amounts in streams.items()}
-    for column, given in enumerate(map(attrgetter("costs.revenue_factors"), scenarios)):
+    for column, given in enumerate(terms.revenue_factors):
         if given is not None:
             by_stream = given if isinstance(given, dict) else dict.fromkeys(scaled, given)
             for name in by_stream.keys() & scaled.keys():
@@ -63,34 +91,25 @@ def projected(scenarios: Sequence[Scenario], streams: Mapping[str, Values]) -> d
     return scaled
 
 
-def cash_of(
-    scenarios: Sequence[Scenario], revenues: Values | float, augmented_mwh: Values | float = 0.0
-) -> Cash:
+def cash_of(terms: Terms, revenues: Values | float, augmented_mwh: Values | float = 0.0) -> Cash:
     """`revenues` are projected already, and `augmented_mwh` are the new cells. Both from year 1."""
-    power_mw, energy_mwh = terms(scenarios, "battery.power_mw", "battery.energy_mwh")
-    keys = "costs.capex_per_mw", "costs.capex_per_mwh", "costs.augment_cost_per_mwh"
-    per_mw, per_mwh, per_new_mwh = terms(scenarios, *keys)
-    keys = "costs.opex_per_mw_year", "costs.opex_change_per_year", "costs.lifetime_years"
-    opex_per_mw, opex_changes, lifetimes = terms(scenarios, *keys)
-    tax_rates, periods = terms(scenarios, "costs.tax_rate", "costs.depreciation_years")
-
-    in_service = _years(lifetimes) <= lifetimes
-    capexes = per_mw * power_mw + per_mwh * energy_mwh
-    revenues, cells = revenues * in_service, per_new_mwh * augmented_mwh * in_service
-    opexes = opex_per_mw * power_mw * _compounded(opex_changes, lifetimes)
-    operating = revenues - opexes
-    periods = np.where(np.isnan(periods), lifetimes, periods)
-    depreciation = _depreciation(capexes, cells, periods, lifetimes)
-    loans, service, interest = _annuity(scenarios, capexes, lifetimes)
-    tax = tax_rates * _taxed(operating - depreciation)
-    equity_tax = tax_rates * _taxed(operating - depreciation - interest)
+    in_service = terms.years <= terms.lifetime_years
+    capexes = terms.capex_per_mw * terms.power_mw + terms.capex_per_mwh * terms.energy_mwh
+    cells = terms.augment_cost_per_mwh * augmented_mwh * in_service
+    earned = np.where(in_service, revenues, 0.0)
+    opexes = terms.opex_per_mw_year * terms.power_mw * terms.compounded(terms.opex_change_per_year)
+    operating, depreciation = earned - opexes, _depreciation(terms, capexes, cells)
+    loans = terms.debt_share * capexes
+    service, interest = _annuity(terms, loans)
+    tax = terms.tax_rate * _taxed(operating - depreciation)
+    equity_tax = terms.tax_rate * _taxed(operating - depreciation - interest)
     cover = (operating - equity_tax) / np.where(service > 0, service, np.nan)
 
     def since_0(first: Values | float, later: Values) -> Values:
-        return np.vstack([np.broadcast_to(first, len(scenarios)), later]) + 0.0  # No -0.
+        return np.vstack([np.broadcast_to(first, len(capexes)), later]) + 0.0  # No -0.
 
     return Cash(
-        net_revenue=since_0(0, revenues),
+        net_revenue=since_0(0, earned),
         opex=since_0(0, -opexes),
         investment=since_0(-capexes, -cells),
         tax=since_0(0, -tax),
@@ -104,13 +123,10 @@ def cash_of(
     )
 
 
-def npv_of(scenarios: Sequence[Scenario], cash: Cash) -> Values:
-    return npv(cash.cash_flow, np.array(list(map(attrgetter("costs.discount_rate"), scenarios))))
-
-
-def _depreciation(capexes: Values, cells: Values, periods: Values, lifetimes: Values) -> Values:
+def _depreciation(terms: Terms, capexes: Values, cells: Values) -> Values:
     """In a straight line. New cells are written off by the lifetime's end at the latest."""
-    years = _years(lifetimes)
+    years, lifetimes = terms.years, terms.lifetime_years
+    periods = np.where(np.isnan(terms.depreciation_years), lifetimes, terms.depreciation_years)
     written_off = capexes / periods * (years <= np.minimum(periods, lifetimes))
     for bought in np.flatnonzero(cells.any(axis=1)) + 1:
         period = np.minimum(periods, lifetimes - bought)
@@ -125,18 +141,13 @@ def _taxed(profits: Values) -> Values:
     return np.diff(highs, axis=0, prepend=0)
 
 
-def _annuity(
-    scenarios: Sequence[Scenario], capexes: Values, lifetimes: Values
-) -> tuple[Values, Values, Values]:
-    """The loans, their equal yearly payments, and the interest in those."""
-    shares, rates, periods = terms(
-        scenarios, "costs.debt_share", "costs.debt_rate", "costs.debt_years"
-    )
-    is_due = _years(lifetimes) <= np.fmin(periods, lifetimes)
-    loans = owed = shares * capexes
-    service = loans * (1 + rates) / npv(is_due * 1.0, rates) * is_due
+def _annuity(terms: Terms, loans: Values) -> tuple[Values, Values]:
+    """The equal yearly payments, and the interest in those."""
+    is_due = terms.years <= np.fmin(terms.debt_years, terms.lifetime_years)
+    rates, owed = terms.debt_rate, loans
+    service = loans * (1 + rates) / npv(is_due.astype(float), rates) * is_due
     interest = np.zeros_like(service)
     for year, payment in enumerate(service):
         interest[year] = owed * rates * is_due[year]
         owed = owed + interest[year] - payment
-    return loans, service, interest
+    return service, interest

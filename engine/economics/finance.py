@@ -1,9 +1,7 @@
 """Measures of an investment. Cash flows are yearly: the first now, the others at years' ends.
 
-`npv` and `irr` take many investments at once, with a row a year and a column for each.
+Each takes many investments at once, with a row a year and a column for each. NaN stands for none.
 """
-
-from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,14 +26,15 @@ def irr(cash_flows: Values) -> Values:
     return 1 / factors - 1
 
 
-def payback_years(cash_flows: Sequence[float]) -> float | None:
+def payback_years(cash_flows: Values) -> Values:
     """When the undiscounted sum turns positive for good, with cash coming evenly within a year."""
-    balance, payback = cash_flows[0], 0.0
-    for years_before, flow in enumerate(cash_flows[1:]):
-        if balance < 0 <= balance + flow:
-            payback = years_before - balance / flow
-        balance += flow
-    return payback if balance >= 0 and any(cash_flows) else None
+    balances = cash_flows.cumsum(axis=0)
+    years, columns = np.nonzero((balances[:-1] < 0) & (balances[1:] >= 0))
+    paybacks = np.zeros(cash_flows.shape[1])
+    np.maximum.at(
+        paybacks, columns, years - balances[years, columns] / cash_flows[years + 1, columns]
+    )
+    return np.where((balances[-1] >= 0) & cash_flows.any(axis=0), paybacks, np.nan)
 
 
 def _polynomial(cash_flows: Values, factors: Values) -> tuple[Values, Values]:

@@ -8,8 +8,8 @@ import polars as pl
 
 from hertzbank.datasets.errors import warn
 from hertzbank.datasets.prices.products import FORECAST
-from hertzbank.economics.cash import Cash, cash_of, npv_of, projected
-from hertzbank.economics.finance import Values, irr, payback_years
+from hertzbank.economics.cash import Cash, Terms, cash_of, projected
+from hertzbank.economics.finance import Values, irr, npv, payback_years
 from hertzbank.economics.lifetime import Life, Totals
 from hertzbank.economics.revenue import (
     LOST_IN_AEM,
@@ -31,13 +31,13 @@ class _Years(NamedTuple):
     """A fleet's totals by TOTAL, year and scenario. Without ageing, one year stands for all."""
 
     fleet: Fleet
+    terms: Terms | None
     totals: Totals
     augmented_mwh: Values | float = 0.0
 
     def scaled(self, streams: Mapping[str, Values]) -> dict[str, Values]:
         """Streams of the run as those of each year, and their sum as `net_revenue`."""
-        scenarios = self.fleet.scenarios
-        streams = projected(scenarios, streams) if scenarios[0].costs else dict(streams)
+        streams = projected(self.terms, streams) if self.terms else dict(streams)
         streams["net_revenue"] = np.sum(list(streams.values()), axis=0)
         return {name: each * _runs_a_year(self.fleet) for name, each in streams.items()}
 
@@ -46,8 +46,9 @@ class _Years(NamedTuple):
 
 
 def _years_of(fleet: Fleet, totals: Totals, lives: Sequence[Life]) -> _Years:
+    terms = Terms.of(fleet.scenarios) if fleet.scenarios[0].costs else None
     if not (count := max((len(life.years) for life in lives), default=0)):
-        return _Years(fleet, totals[:, None])
+        return _Years(fleet, terms, totals[:, None])
     yearly = np.zeros((len(totals), count, len(lives)))  # 0 after a life's end.
     augmented_mwh = np.zeros(yearly.shape[1:])
     for column, (life, scenario) in enumerate(zip(lives, fleet.scenarios, strict=True)):
@@ -57,7 +58,7 @@ def _years_of(fleet: Fleet, totals: Totals, lives: Sequence[Life]) -> _Years:
         for year in scenario.costs.augment_years if scenario.costs else ():
             share = life.years[year - 1].augmented_share
             augmented_mwh[year - 1, column] = share * scenario.battery.energy_mwh
-    return _Years(fleet, yearly, augmented_mwh)
+    return _Years(fleet, terms, yearly, augmented_mwh)
 
 
 def _runs_a_year(fleet: Fleet) -> float:
@@ -74,8 +75,8 @@ def account_columns(fleet: Fleet, totals: Totals, lives: Sequence[Life]) -> dict
         columns |= dict.fromkeys(unsold, pl.Series(np.zeros(len(scenarios))))
         columns["unpriced"] = _unpriced(years)
         revenues = years.revenues()["net_revenue"]
-        if scenarios[0].costs is not None:
-            columns |= _investment(years, revenues)
+        if years.terms:
+            columns |= _investment(years.terms, cash_of(years.terms, revenues, years.augmented_mwh))
         power_mw = np.array([scenario.battery.power_mw for scenario in scenarios])
         columns["revenue_per_mw_year"] = pl.Series(revenues[0] / power_mw)
     if lives:
@@ -104,14 +105,13 @@ def _unpriced(years: _Years) -> pl.Series:
     return pl.Series(lacking, dtype=pl.String)
 
 
-def _investment(years: _Years, revenues: Values) -> dict[str, pl.Series]:
-    cash = cash_of(years.fleet.scenarios, revenues, years.augmented_mwh)
+def _investment(terms: Terms, cash: Cash) -> dict[str, pl.Series]:
     rates = irr(cash.cash_flow)
     measures = {
         "capex": 0 - cash.cash_flow[0],
-        "npv": npv_of(years.fleet.scenarios, cash),
+        "npv": npv(cash.cash_flow, terms.discount_rate),
         "irr": rates,
-        "payback_years": np.array(list(map(payback_years, cash.cash_flow.T.tolist())), float),
+        "payback_years": payback_years(cash.cash_flow),
         "equity_irr": irr(cash.equity_cash_flow) if cash.debt.any() else rates,
         "dscr_lowest": cash.dscr_lowest,
     }
@@ -163,10 +163,10 @@ def years_table(fleet: Fleet, totals: Totals, lives: Sequence[Life]) -> pl.DataF
     if prices_of(fleet) is not None:
         columns |= {name: each.ravel() for name, each in _money_by_year(years).items()}
     table = pl.DataFrame(columns).with_row_index("year", 1).cast({"year": pl.Int64})
-    if scenario.costs is None:
+    if years.terms is None:
         return table
-    cash = cash_of([scenario], columns["net_revenue"][:, None], years.augmented_mwh)
-    flows = _cash_table(cash, scenario.costs.discount_rate)
+    cash = cash_of(years.terms, columns["net_revenue"][:, None], years.augmented_mwh)
+    flows = _cash_table(cash, years.terms.discount_rate.item())
     joined = flows.join(table, on="year", how="left", maintain_order="left")
     return joined.select(*table.columns, *flows.columns[1:])
 

@@ -5,13 +5,13 @@ Only the money changes. The battery is not run again, so a trader's trades stay 
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
-from hertzbank.economics.cash import Cash, cash_of, npv_of, projected
-from hertzbank.economics.finance import Values
+from hertzbank.economics.cash import Cash, Terms, cash_of, projected
+from hertzbank.economics.finance import Values, npv
 from hertzbank.economics.wear import YEAR_S
 from hertzbank.results.accounts import AT_PRICE
 from hertzbank.results.run import Result
@@ -55,6 +55,7 @@ class Valuation:
     def __init__(self, run: Result) -> None:
         assert run.years is not None and run.scenario.costs is not None
         self._run, self._years, self.costs = run, run.years[1:], run.scenario.costs
+        self._terms = Terms.of([run.scenario])
         self._runs_a_year = YEAR_S / run.summary["seconds"]
         self._revenues = self._column("net_revenue")
         has_cells = bool(self.costs.augment_years)
@@ -65,18 +66,17 @@ class Valuation:
 
     def _projected(self, yearly: Mapping[str, float]) -> dict[str, Values]:
         streams = {name: np.array([[amount]]) for name, amount in yearly.items()}
-        return projected([self._run.scenario], streams)
+        return projected(self._terms, streams)
 
-    def _with(self, revenues: Values, **costs: float) -> Outcome:
-        changed = {"costs": self.costs.model_copy(update=costs)}
-        scenarios = [self._run.scenario.model_copy(update=changed)]
-        cash = cash_of(scenarios, revenues, self.augmented_mwh)
-        return Outcome(npv_of(scenarios, cash).item(), cash.dscr_lowest.item())
+    def _with(self, revenues: Values, **costs: Any) -> Outcome:
+        terms = self._terms._replace(**costs)
+        cash = cash_of(terms, revenues, self.augmented_mwh)
+        return Outcome(npv(cash.cash_flow, terms.discount_rate).item(), cash.dscr_lowest.item())
 
     @cached_property
     def cash(self) -> Cash:
         """From year 0, with no column."""
-        cash = cash_of([self._run.scenario], self._revenues, self.augmented_mwh)
+        cash = cash_of(self._terms, self._revenues, self.augmented_mwh)
         return Cash(*(each[:, 0] for each in cash))
 
     @cached_property
@@ -94,7 +94,7 @@ class Valuation:
     @cached_property
     def swings(self) -> list[Swing]:
         """The widest first. A result in format 1 knows its streams, but not its prices."""
-        costs, revenues, factors = self.costs, self._revenues, (1 - SWING, 1 + SWING)
+        terms, revenues, factors = self._terms, self._revenues, (1 - SWING, 1 + SWING)
         parts = {key: self._column(name) for name, key in AT_PRICE.items() if name in self._years}
         swings = [
             Swing(name, self._with(revenues - SWING * part), self._with(revenues + SWING * part))
@@ -104,9 +104,10 @@ class Valuation:
             ("capex", ("capex_per_mw", "capex_per_mwh", "augment_cost_per_mwh")),
             ("opex", ("opex_per_mw_year",)),
         ):
-            changed = [{key: getattr(costs, key) * factor for key in keys} for factor in factors]
+            changed = [{key: getattr(terms, key) * factor for key in keys} for factor in factors]
             swings.append(Swing(name, *(self._with(revenues, **each) for each in changed)))
-        at_rates = (self._with(revenues, discount_rate=rate) for rate in self.discount_rates)
+        rates = np.array(self.discount_rates)[:, None]
+        at_rates = (self._with(revenues, discount_rate=rate) for rate in rates)
         swings.append(Swing("discount_rate", *at_rates))
         return sorted((each for each in swings if each.width >= 1), key=lambda each: -each.width)
 

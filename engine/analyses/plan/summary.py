@@ -16,7 +16,7 @@ from hertzbank.analyses.plan.upkeep import Upkeep, upkeep_of
 from hertzbank.datasets.errors import warn
 from hertzbank.datasets.options import CONTINENTAL_KEYS
 from hertzbank.datasets.time.utc import iso, to_column
-from hertzbank.economics.cash import cash_of
+from hertzbank.economics.cash import Terms, cash_of
 from hertzbank.economics.finance import payback_years
 from hertzbank.economics.wear import YEAR_S
 from hertzbank.results.accounts import warn_if_scaled_up
@@ -189,15 +189,17 @@ def _payback(problem: Problem, outcomes: Sequence[Outcome], seconds: int) -> dic
             "For the financial case, add [costs] to a scenario that the plan saves, and run that."
         )
     for side in outcomes[0].money:
-        flows = np.zeros(costs.lifetime_years + 1)
+        flows = np.zeros((costs.lifetime_years + 1, 1))
         for outcome in outcomes:
             sums = _accounts([outcome], problem.forecast.probabilities)
             # The cash flows take maintenance off by themselves.
             income = sums[f"{side}_profit"] - sums[f"{side}_maintenance_cost"]
-            flows += cash_of(outcome.unit.scenarios[:1], income * YEAR_S / seconds).cash_flow[:, 0]
-        fields["capex"] = 0.0 - float(flows[0])
-        if fields["capex"]:
-            fields[f"{side}_payback_years"] = payback_years(flows.tolist())
+            flows += cash_of(
+                Terms.of(outcome.unit.scenarios[:1]), income * YEAR_S / seconds
+            ).cash_flow
+        fields["capex"] = 0.0 - flows[0].item()
+        if fields["capex"] and math.isfinite(years := payback_years(flows).item()):
+            fields[f"{side}_payback_years"] = years
     if fields["capex"]:
         warn_if_scaled_up(seconds)
     return fields

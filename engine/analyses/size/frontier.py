@@ -10,7 +10,8 @@ import numpy as np
 
 from hertzbank.analyses.size.space import SearchSpace
 from hertzbank.datasets.errors import InputError, Progress, filtered_warnings, warn
-from hertzbank.economics.cash import cash_of, npv_of
+from hertzbank.economics.cash import Terms, cash_of
+from hertzbank.economics.finance import npv
 from hertzbank.results.size import ENERGY, POWER, SizeResult
 from hertzbank.scenario.money import Prices
 from hertzbank.scenario.scenario import Scenario
@@ -82,7 +83,8 @@ def _cost(result: SizeResult) -> float | None:
     years, augmented_mwh = result.run.years if result.run else None, np.zeros((1, 1))
     if years is not None and result.scenario.costs.augment_years:
         augmented_mwh = years["augmented_mwh"].to_numpy()[1:, None]
-    return 0 - npv_of([result.scenario], cash_of([result.scenario], 0.0, augmented_mwh)).item()
+    terms = Terms.of([result.scenario])
+    return 0 - npv(cash_of(terms, 0.0, augmented_mwh).cash_flow, terms.discount_rate).item()
 
 
 def _merit(result: SizeResult) -> float:

@@ -57,7 +57,7 @@ def test_income_discounted_at_the_irr_repays_the_outlay(outlay, income):
     ],
 )
 def test_payback_by_hand(flows, years):
-    assert finance.payback_years(flows) == years
+    assert of_one(finance.payback_years)(flows) == years
 
 
 @given(st.lists(st.lists(st.integers(-50, 90), min_size=5, max_size=5), min_size=1, max_size=8))
