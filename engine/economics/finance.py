@@ -14,9 +14,9 @@ def npv(cash_flows: Values, discount_rates: Values) -> Values:
 
 
 def irr(cash_flows: Values) -> Values:
-    """The highest rate at which the NPV is zero; NaN if there is none, or nothing is invested."""
+    """The highest rate at which the NPV is zero; NaN if there is none, or if income comes first."""
     has_earned = np.logical_or.accumulate(cash_flows > 0)
-    may_exist = (cash_flows[0] < 0) & has_earned[-1]
+    may_exist = ((cash_flows < 0) & ~has_earned).any(axis=0) & has_earned[-1]
     pays_again = (has_earned & (cash_flows < 0)).any(axis=0)
     factors = np.full(cash_flows.shape[1], np.nan)
     factors[may_exist & ~pays_again] = _only_roots(cash_flows[:, may_exist & ~pays_again])

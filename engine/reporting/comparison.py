@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import cycle
+from operator import attrgetter
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from hertzbank.scenario.scenario import settings_of
 
 _SIDE_BY_SIDE = 4  # More do not fit on A4.
 _COLOURS = (style.BLUE, style.ORANGE, style.GREEN, style.PURPLE, style.INK, style.SKY, style.GREY)
+_TERMS = ("lifetime_years", "discount_rate", "tax_rate")
 Runs = Mapping[str, Result]
 
 
@@ -69,8 +71,7 @@ def _tables(
 def _answers(run: Result) -> dict[str, str]:
     battery = run.scenario.battery
     size = {"Battery": f"{battery.power_mw:,g} MW / {battery.energy_mwh:,g} MWh"}
-    labels = {"What does it earn?": "What does it earn in year 1?"}  # A tile's remark says that.
-    return size | {labels.get(tile.label, tile.label): tile.value for tile in answer_tiles(run)}
+    return size | {tile.label: f"{tile.value}\n{tile.remark}" for tile in answer_tiles(run)}
 
 
 def _settings(run: Result) -> dict[str, str]:
@@ -108,11 +109,17 @@ def _valued(runs: Runs) -> Runs:
 
 
 def _best(runs: Runs, passed: Sequence[str]) -> Iterator[str]:
-    npvs = {name: run.summary["npv"] for name, run in _valued(runs).items() if name in passed}
-    if len(npvs) > 1 and _one_currency(runs) and len(set(npvs.values())) > 1:
-        best = max(npvs, key=npvs.__getitem__)
-        npv = money(runs[best], npvs[best])
-        yield f"Of those that comply with no reservation, {best} has the highest NPV: {npv}."
+    valued = {name: run for name, run in _valued(runs).items() if name in passed}
+    npvs = {name: run.summary["npv"] for name, run in valued.items()}
+    if len(set(npvs.values())) < 2 or not _one_currency(runs):
+        return
+    used = [attrgetter(*_TERMS)(run.scenario.costs) for run in valued.values()]
+    if len(set(used)) > 1 or len({run.scenario.ageing is None for run in valued.values()}) > 1:
+        yield "The NPVs are not ranked: they differ in lifetime, discount rate, tax or ageing."
+        return
+    best = max(npvs, key=npvs.__getitem__)
+    npv = money(runs[best], npvs[best])
+    yield f"Of those that comply with no reservation, {best} has the highest NPV: {npv}."
 
 
 def _reservations(runs: Runs, passed: Sequence[str]) -> Iterator[str]:

@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+LONGEST_UNBROKEN = 24  # Characters. A longer cell is no number, and may wrap anywhere.
 Figure = dict[str, Any]
 """A plotly figure as plain `data` and `layout`, which spares a report plotly's slow checks."""
 
@@ -37,6 +38,20 @@ class Table:
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
     left: Collection[int] = (0,)
+
+    @property
+    def least_characters(self) -> int:
+        """Its width if only numbers stay unbroken, by which it is fitted to a page."""
+        columns = enumerate(zip(self.headers, *self.rows, strict=False))
+        return sum(
+            2 + max(len(part) for part in [*header.split(), *_unbroken(cells, at in self.left), ""])
+            for at, (header, *cells) in columns
+        )
+
+
+def _unbroken(cells: Sequence[str], are_words: bool) -> list[str]:
+    parts = [word for cell in cells for word in cell.split()] if are_words else cells
+    return [part for part in parts if len(part) <= LONGEST_UNBROKEN]
 
 
 class Tile(NamedTuple):

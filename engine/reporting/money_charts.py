@@ -28,6 +28,10 @@ def stacked_streams(
         for (name, label), colour in zip(ALL_STREAMS.items(), _STREAM_COLOURS, strict=True)
         if name in streams and streams[name].any()
     ]
+    colours = [each["marker"]["color"] for each in data]
+    for index, each in enumerate(data):  # The two markets share colours, and a comparison has both.
+        if colours[index] in colours[:index]:
+            each["marker"]["pattern"] = {"shape": "/"}
     net_revenue = sum(streams.values(), np.zeros(len(x)))
     net = style.dots("Net revenue", "white", "diamond", 9, x=x, y=net_revenue)
     net["marker"]["line"] = {"color": style.INK, "width": 1.5}
@@ -70,7 +74,7 @@ def tornado(swings: Sequence[Swing], labels: Sequence[str], npv: float, currency
     return figure(
         data,
         100 + 28 * len(swings),
-        xaxis=axis(f"NPV, {currency}", zerolinecolor=style.VERMILION, tickformat=".3~s"),
+        xaxis=axis(f"NPV, {currency}", zerolinecolor=style.VERMILION, exponentformat="B"),
         yaxis=style.lane_axis(labels) | {"showgrid": False, "ticklabelstandoff": 6},
         shapes=[{**upright, "line": {"color": style.INK, "width": 1.5}}],
         barmode="overlay",

@@ -154,9 +154,14 @@ def _sensitivity(run: Result, valuation: Valuation) -> Iterator[Block]:
     yield Fold("Table of what moves the NPV", [_table("tornado", columns)])
 
 
+def _is_whole(year: Mapping[str, Any]) -> bool:
+    return year["seconds"] > YEAR_S - 86_400
+
+
 def _year_name(year: Mapping[str, Any]) -> str:
-    is_whole = year["seconds"] > YEAR_S - 86_400
-    return str(year["year"]) + f" ({year['seconds'] / 86_400:.0f} days)" * (not is_whole)
+    return str(year["year"]) + (
+        "" if _is_whole(year) else f" ({year['seconds'] / 86_400:.0f} days)"
+    )
 
 
 def worst_year_lines(run: Result, years: pl.DataFrame) -> Iterator[str]:
@@ -171,7 +176,10 @@ def worst_year_lines(run: Result, years: pl.DataFrame) -> Iterator[str]:
         worst = years.sort("net_revenue").row(0, named=True)
         mean = run.summary["net_revenue"] * YEAR_S / run.summary["seconds"]
         less = wording.money(run, mean - worst["net_revenue"])
-        text = f"The data's worst year, {_year_name(worst)}, earns {less} less than a mean year."
+        scaled = "" if _is_whole(worst) else " if scaled to 365 days"
+        text = (
+            f"The data's worst year, {_year_name(worst)}, earns {less} less than the mean{scaled}."
+        )
         if run.scenario.costs:
             npv = wording.money(run, Valuation(run).npv_like(worst))
             text += f" If every year were like it, the NPV would be {npv}."

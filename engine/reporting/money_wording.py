@@ -8,6 +8,7 @@ import numpy as np
 from hertzbank.economics.wear import YEAR_S
 from hertzbank.reporting.elements import Tile
 from hertzbank.reporting.run_wording import RESERVE_NAMES, rate_text
+from hertzbank.results.accounts import idle_factors_text
 from hertzbank.results.run import Result
 from hertzbank.results.valuation import SWING, BreakEven, Swing, Valuation
 from hertzbank.results.verdict import counted, duration
@@ -150,8 +151,6 @@ def drivers(run: Result, count: int = 3) -> list[tuple[str, str]]:
         if bad.dscr_lowest < good.dscr_lowest:
             text += f", and the debt cover falls to {cover_text(bad.dscr_lowest)}"
         text += f". At {good_end} the NPV is {money(run, good.npv)}."
-        if swing.name == "fcr" and (even := valuation.break_even):
-            text += f" {break_even_text(run, even)}"
         rows.append((SWING_NAMES[swing.name], text))
     return rows
 
@@ -170,15 +169,19 @@ def cost_cautions(run: Result) -> Iterator[str]:
     """What the NPV leaves out because a key was left at its default, and a loan that fails."""
     if (costs := run.scenario.costs) is None:
         return
+    factors = costs.revenue_factors or ()
+    named = factors if isinstance(factors, dict) else ()
+    if idle := [name for name in named if not run.summary[name]]:
+        yield idle_factors_text(idle)
     left_out = {
-        "no change in prices": not (costs.revenue_change_per_year or costs.revenue_factors),
+        "no change in prices": not costs.revenue_change_per_year and len(idle) == len(factors),
         "no downtime": costs.availability == 1,
         "no ageing": run.scenario.ageing is None,
         "no tax": not costs.tax_rate,
         "no cost for the new cells": costs.augment_years and not costs.augment_cost_per_mwh,
     }
-    if named := [text for text, holds in left_out.items() if holds]:
-        listed = " and ".join(filter(None, (", ".join(named[:-1]), named[-1])))
+    if texts := [text for text, holds in left_out.items() if holds]:
+        listed = " and ".join(filter(None, (", ".join(texts[:-1]), texts[-1])))
         yield f"The NPV assumes {listed}."
     if costs.debt_share and not costs.debt_rate:
         yield "The loan bears no interest: costs.debt_rate is 0."

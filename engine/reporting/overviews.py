@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from hertzbank.reporting import money_wording, size_wording, stress_wording
-from hertzbank.reporting.elements import Block, Facts, Overview, Tile, Tiles
+from hertzbank.reporting.elements import Block, Facts, Overview, Text, Tile, Tiles
 from hertzbank.reporting.money_page import worst_year_lines
 from hertzbank.reporting.nordic_wording import NO_PENALTIES, NO_PREQUALIFICATION, endurance
 from hertzbank.reporting.run_wording import (
@@ -20,7 +20,7 @@ from hertzbank.results.labels import explained_labels
 from hertzbank.results.run import Result
 from hertzbank.results.size import CAPACITIES, ENERGY, POWER, SizeResult
 from hertzbank.results.stress import StressResult
-from hertzbank.results.valuation import data_years
+from hertzbank.results.valuation import Valuation, data_years
 from hertzbank.results.verdict import counted, energy, percent, sells_nordic
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.checks import duration_warnings
@@ -70,7 +70,7 @@ def run_overview(run: Result) -> Overview:
 def _over_the_years(run: Result, field: str) -> tuple[str, str]:
     """`eligible` or `compliant`: the answer, and for which years it holds."""
     if run.years is None or field not in run.years:
-        return "Yes" if run._verdict[field] else "No", "when new; no later year was run"
+        return "Yes" if run._verdict[field] else "No", "when new; later years were not checked"
     holds = run.years[field].drop_nulls()
     if holds.all():
         return "Yes", f"in {'all ' * (len(holds) > 1)}{counted(len(holds), 'year')}"
@@ -80,7 +80,7 @@ def _over_the_years(run: Result, field: str) -> tuple[str, str]:
 
 def answer_tiles(run: Result) -> list[Tile]:
     complies, years = _over_the_years(run, "compliant")
-    if complies != "No" and (untested := run._verdict["untested"]):
+    if complies == "Yes" and (untested := run._verdict["untested"]):
         complies, years = "Untested", f"{untested} was never activated"
     return [
         Tile("May it sell?", *_over_the_years(run, "eligible")),
@@ -92,11 +92,13 @@ def answer_tiles(run: Result) -> list[Tile]:
 
 
 def _answers(run: Result) -> list[Block]:
-    tiles = answer_tiles(run)
-    if run.summary.get("dscr_lowest") is not None:  # A screen has room for two rows.
+    tiles, drivers = answer_tiles(run), money_wording.drivers(run) if run.scenario.costs else []
+    blocks: list[Block] = [Facts(drivers, "What the NPV hangs on most")] if drivers else []
+    if run.summary.get("dscr_lowest") is not None:  # A screen has room for two rows of tiles.
         tiles = [tile for tile in tiles if not tile.label.startswith(("Payback", "Break-even"))]
-    drivers = money_wording.drivers(run) if run.scenario.costs else []
-    return [Tiles(tiles), *([Facts(drivers, "What the NPV hangs on most")] if drivers else [])]
+        if even := Valuation(run).break_even:
+            blocks.append(Text(money_wording.break_even_text(run, even)))
+    return [Tiles(tiles), *blocks]
 
 
 def _worst_case(run: Result) -> Iterator[str]:

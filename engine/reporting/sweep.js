@@ -3,6 +3,7 @@
 // A sweep's heat map and table. Users' text goes in as text nodes, or through `literal`.
 
 const ROWS_A_PAGE = 25;
+const LONGEST_UNBROKEN = 24; // As in elements.py.
 const COLUMNS_ON_PAPER = 9;
 
 function element(tag, properties = {}, ...children) {
@@ -117,10 +118,15 @@ function heatMap({ columns, map }, everyRow) {
     return { names, place: (row) => places.get(values[row]), label };
   }
 
+  /** A path by its file, and a long list by its ends. */
+  function shortened(name) {
+    return name.replace(/^.{9,}([\\/].{1,24})$/, "…$1").replace(/^([[{].{11}).{3,}(.{8})$/, "$1…$2");
+  }
+
   function label(axis, { names, label }) {
     const every = Math.ceil(names.length / map.mostTicks);
     axis.tickvals = [...names.keys()].filter((place) => place % every === 0);
-    axis.ticktext = axis.tickvals.map((place) => names[place].replace(/^.{9,}([\\/].{1,24})$/, "…$1"));
+    axis.ticktext = axis.tickvals.map((place) => shortened(names[place]));
     axis.range = [-0.5, names.length - 0.5];
     axis.title.text = label;
   }
@@ -177,6 +183,7 @@ function table({ columns }, everyRow) {
   let [ordered, rows, first] = [everyRow, everyRow, 0];
   const cell = (tag, at, ...children) => {
     const classes = [columns[at].role === "note" && "words", at >= COLUMNS_ON_PAPER && "extra"];
+    if (columns[at].role === "key" && children[0].length > LONGEST_UNBROKEN) classes.push("long");
     return element(tag, { className: classes.filter(Boolean).join(" ") }, ...children);
   };
 

@@ -10,6 +10,8 @@ import jinja2
 import numpy as np
 from markupsafe import Markup
 
+from hertzbank.reporting.elements import LONGEST_UNBROKEN
+
 
 def render(template: str, **values: Any) -> str:
     return _templates().get_template(template).render(**values)
@@ -26,6 +28,7 @@ def _templates() -> jinja2.Environment:
     )
     environment.filters |= {"script_json": _script_json, "kind": lambda block: type(block).__name__}
     environment.globals |= {"asset": lambda name: Markup(_asset(name)), "plotly_js": _plotly_js}
+    environment.globals["longest_unbroken"] = LONGEST_UNBROKEN
     return environment
 
 

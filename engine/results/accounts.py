@@ -76,6 +76,7 @@ def account_columns(fleet: Fleet, totals: Totals, lives: Sequence[Life]) -> dict
         columns["unpriced"] = _unpriced(years)
         revenues = years.revenues()["net_revenue"]
         if years.terms:
+            _warn_of_idle_factors(years.terms, columns)
             columns |= _investment(years.terms, cash_of(years.terms, revenues, years.augmented_mwh))
         power_mw = np.array([scenario.battery.power_mw for scenario in scenarios])
         columns["revenue_per_mw_year"] = pl.Series(revenues[0] / power_mw)
@@ -105,14 +106,29 @@ def _unpriced(years: _Years) -> pl.Series:
     return pl.Series(lacking, dtype=pl.String)
 
 
+def idle_factors_text(streams: Iterable[str]) -> str:
+    return (
+        f"costs.revenue_factors names {', '.join(streams)}, but the run has no such revenue. "
+        "Name the streams that it has."
+    )
+
+
+def _warn_of_idle_factors(terms: Terms, columns: Mapping[str, pl.Series]) -> None:
+    named = {name for each in terms.revenue_factors if isinstance(each, dict) for name in each}
+    if idle := sorted(name for name in named if not columns[name].abs().max()):
+        warn(idle_factors_text(idle))
+
+
 def _investment(terms: Terms, cash: Cash) -> dict[str, pl.Series]:
-    rates = irr(cash.cash_flow)
+    rates = np.where(cash.cash_flow[0] < 0, irr(cash.cash_flow), np.nan)
+    equity_rates, has_debt = rates.copy(), cash.debt[0] > 0
+    equity_rates[has_debt] = irr(cash.equity_cash_flow[:, has_debt])
     measures = {
         "capex": 0 - cash.cash_flow[0],
         "npv": npv(cash.cash_flow, terms.discount_rate),
         "irr": rates,
         "payback_years": payback_years(cash.cash_flow),
-        "equity_irr": irr(cash.equity_cash_flow) if cash.debt.any() else rates,
+        "equity_irr": equity_rates,
         "dscr_lowest": cash.dscr_lowest,
     }
     return {name: pl.Series(values, nan_to_null=True) for name, values in measures.items()}

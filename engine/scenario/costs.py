@@ -9,7 +9,8 @@ from hertzbank.scenario.money import ALL_STREAMS, Cost, Years
 from hertzbank.scenario.sections import Share
 from hertzbank.scenario.validation import Number, Section
 
-_MOST_FIRST_FACTOR = 10  # Beyond this, the factors are per cent, or the prices themselves.
+_MOST_FACTOR = 20  # Beyond this, the factors are per cent, or the prices themselves.
+LIST_KEYS = ("costs.augment_years", "costs.revenue_factors")
 
 
 def _check_rate(rate: float) -> float:
@@ -21,13 +22,13 @@ def _check_rate(rate: float) -> float:
 
 def _listed(value: object) -> object:
     if isinstance(value, str):
-        raise InputError("", f"{value!r} is no list", "Write it in brackets, as in [5, 10].")
+        raise InputError("", f"{value!r} is no list", "Write its numbers in brackets: [1, 2].")
     return [value] if isinstance(value, int | float) else value
 
 
 def _check_factors(factors: tuple[float, ...]) -> tuple[float, ...]:
-    if factors and factors[0] > _MOST_FIRST_FACTOR:
-        cause = f"a factor of {factors[0]:g} would multiply the first year's revenue by that"
+    if (highest := max(factors, default=0)) > _MOST_FACTOR:
+        cause = f"year {factors.index(highest) + 1} would earn {highest:g} times the run's revenue"
         raise InputError("", cause, "Give each year as a share of the run's revenue: 0.9 for 90 %.")
     return factors
 
@@ -61,7 +62,7 @@ def _form_of(factors: object) -> str:
 Change = Annotated[Number, AfterValidator(_check_rate)]
 Rate = Annotated[Number, Field(ge=0), AfterValidator(_check_rate)]
 Factors = Annotated[
-    tuple[Annotated[Number, Field(ge=0, le=1e6)], ...],
+    tuple[Annotated[Number, Field(ge=0)], ...],
     BeforeValidator(_listed),
     AfterValidator(_check_factors),
 ]

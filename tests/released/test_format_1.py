@@ -130,6 +130,14 @@ def test_a_saved_folder_gives_its_report_without_the_data(home, name):
     assert "SYNTHETIC" in hertzbank.report(home / name).read_text("utf-8")
 
 
+def test_a_saved_run_gives_a_workbook_and_a_comparison(home):
+    page = hertzbank.report(home / "run", xlsx=True)
+    npv = pl.read_excel(page.with_suffix(".xlsx"), has_header=False).row(3)[1]
+    assert float(npv) == pytest.approx(PRINTED["run"]["npv"])
+    both = hertzbank.report([home / "run", home / "size"], home / "both.html")
+    assert "costs" in both.read_text("utf-8").split("Keys that differ")[1].split("</table>")[0]
+
+
 @pytest.mark.parametrize("name", [name for name in PRINTED if name != "inspect"])
 def test_a_saved_folder_opens_whole_without_the_data(home, name):
     for data in ("store", "sold.csv", "prices.csv"):

@@ -9,6 +9,7 @@ from typing import Any
 import polars as pl
 
 from hertzbank.datasets.errors import InputError, hide_secrets
+from hertzbank.scenario.costs import LIST_KEYS
 from hertzbank.scenario.scenario import NUMBER, annotation_of, parse_value, split_key, takes_text
 
 _FORMS = "Write KEY=a,b,c or KEY=start:stop:step, with decimal points."
@@ -53,7 +54,10 @@ def parse_values(text: str, key: str, option: str = "--vary") -> Sequence[Any]:
     if ":" in text and re.fullmatch(r"[\d\s.,:+-]*", text) and not re.search(r"\d-\d", text):
         raise InputError(option, f"{text!r} is no range", forms, key)
     if isinstance(listed := parse_value(f"[{text}]"), list) and listed:
-        return listed[0] if len(listed) == 1 and isinstance(listed[0], list) else listed
+        is_wrapped = len(listed) == 1 and isinstance(listed[0], list)
+        if is_wrapped and key in LIST_KEYS:  # There, [3, 6] is one value, as in the file.
+            is_wrapped = any(isinstance(each, list | dict) for each in listed[0])
+        return listed[0] if is_wrapped else listed
     if not all(part.strip() for part in text.split(",")):
         raise InputError(option, "a value is missing", forms, key)
     return [parse_value(part) for part in text.split(",")]

@@ -2,11 +2,9 @@
 
 import io
 
-import numpy as np
 import xlsxwriter
 from xlsxwriter.utility import xl_col_to_name
 
-from hertzbank.economics.finance import irr
 from hertzbank.reporting.assumptions import origin, value_text
 from hertzbank.reporting.elements import Overview
 from hertzbank.reporting.money_page import streams_in
@@ -28,6 +26,7 @@ from hertzbank.scenario.money import ALL_STREAMS
 from hertzbank.scenario.scenario import settings_of
 
 _CASH_SHEET = "Cash flow"
+_GUESSES = ("0.01", "-0.15", "-0.4", "-0.7")
 
 
 def workbook(run: Result, overview: Overview) -> bytes:
@@ -90,12 +89,16 @@ def _summary(
         letter = xl_col_to_name(list(columns).index(name))
         return f"'{_CASH_SHEET}'!{letter}{FIRST_ROW + year}:{letter}{last_row}"
 
-    def rate_of(name: str) -> Cell:
-        # A cash flow can have several rates. The guess leads to the one that the report gives.
-        rate = irr(np.array(columns[name].values)[:, None]).item()
-        value, guess = ("none", 0.1) if np.isnan(rate) else (rate, rate)
-        return Cell(value, RATE, f'IFERROR(IRR({cells(name)},{guess:.6f}),"none")')
+    def rate_of(name: str, rate: float | None) -> Cell:
+        # A cash flow can have several rates, and the first guess leads to the report's. A
+        # spreadsheet's search can fail from any one guess, or end below -100 %.
+        formula = '"none"'
+        for guess in reversed([f"{rate or 0.1:.6f}", *_GUESSES]):
+            search = f"IRR({cells(name)},{guess})"
+            formula = f"IF(IFERROR({search},-1)>-1,{search},{formula})"
+        return Cell("none" if rate is None else rate, RATE, f'IF(capex>0,{formula},"none")')
 
+    rate = run.summary["irr"]
     npv = Cell(run.summary["npv"], MONEY, f"NPV(discount_rate,{cells('flow', 1)})-capex")
     covers = cells("cover", 1)
     lowest = "none" if (cover := run.summary.get("dscr_lowest")) is None else cover
@@ -105,8 +108,8 @@ def _summary(
         [Cell(overview.headline, look="heading")],
         [],
         [Cell(f"Net present value (NPV), {run.summary['currency']}"), npv],
-        [Cell("Internal rate of return (IRR)"), rate_of("flow")],
-        [Cell("Equity IRR"), rate_of("equity")],
+        [Cell("Internal rate of return (IRR)"), rate_of("flow", rate)],
+        [Cell("Equity IRR"), rate_of("equity", run.summary.get("equity_irr", rate))],
         [
             Cell("Lowest debt cover (DSCR)"),
             Cell(lowest, RATIO, f'IF(COUNT({covers})>0,MIN({covers}),"none")'),

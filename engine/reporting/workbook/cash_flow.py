@@ -29,7 +29,7 @@ def _backtest_columns(run: Result, valuation: Valuation) -> dict[str, Column]:
     columns, years = {}, run.years
     if years is not None and "compliant" in years:
         columns["energy"] = Column("Capacity, MWh", list(years["energy_mwh"]), "", "", RATIO)
-        for name in ("compliant", "eligible"):
+        for name in filter(years.columns.__contains__, ("compliant", "eligible")):
             words = [{True: "yes", False: "NO"}.get(each) for each in years[name]]
             columns[name] = Column(name.capitalize(), words)
     if valuation.costs.augment_years:
@@ -44,10 +44,17 @@ def cash_columns(run: Result, valuation: Valuation) -> dict[str, Column]:
     cash, costs, streams = valuation.cash, valuation.costs, list(valuation.streams)
     earned = f"SUM({{{streams[0]}}}:{{{streams[-1]}}})" if streams else "0"
     depreciation = "-IF({year}<=depreciation_years,capex/depreciation_years,0)"
-    for year in costs.augment_years:
-        period = f"MIN(depreciation_years,{costs.lifetime_years - year})"
-        is_due = f"AND({{year}}>{year},{{year}}<={year}+{period})"
-        depreciation += f"+IF({is_due},{{investment_{year}}}/{period},0)"
+    of_new_cells = {}
+    if costs.augment_years:
+        years_left = costs.lifetime_years - np.arange(len(cash.investment))
+        periods = years_left.clip(1, costs.depreciation_years or costs.lifetime_years)
+        period = f"MAX(1,MIN(depreciation_years,{costs.lifetime_years}-{{year}}))"
+        yearly = [0, *(cash.investment / periods)[1:]]
+        of_new_cells["written"] = Column(
+            "New cells, to write off a year", yearly, f"{{investment}}/{period}"
+        )
+        is_due = '{year_0}:{year_before},">="&({year}-depreciation_years)'
+        depreciation += f"+SUMIF({is_due},{{written_0}}:{{written_before}})"
     profit = (cash.net_revenue + cash.opex + cash.depreciation).cumsum()
 
     def tax_on(name: str) -> str:
@@ -83,6 +90,7 @@ def cash_columns(run: Result, valuation: Valuation) -> dict[str, Column]:
             'IF({debt}<0,-({revenue}+{running}+{equity_tax})/{debt},"")',
             number_format=RATIO,
         ),
+        **of_new_cells,
         "depreciation": Column("Depreciation", cash.depreciation, depreciation),
         "profit": Column(
             "Taxable profit so far", profit, "{profit_before}+{revenue}+{running}+{depreciation}"
@@ -109,7 +117,7 @@ def cash_rows(run: Result, columns: dict[str, Column]) -> Rows:
     rows: Rows = [[Cell(title, look="title")], header_row(each.header for each in columns.values())]
     letters = {name: xl_col_to_name(index) for index, name in enumerate(columns)}
     years = columns["year"].values
-    fixed = {f"{name}_{y}": f"{at}${FIRST_ROW + y}" for name, at in letters.items() for y in years}
+    fixed = {f"{name}_0": f"{at}${FIRST_ROW}" for name, at in letters.items()}
     for year in years:
         places = {name: f"{at}{FIRST_ROW + year}" for name, at in letters.items()}
         places |= {f"{name}_before": f"{at}{FIRST_ROW + year - 1}" for name, at in letters.items()}

@@ -13,6 +13,7 @@ from plans import calm, keys
 import hertzbank
 from hertzbank import InputError, Scenario, backtest
 from hertzbank.analyses.sweep import groups
+from hertzbank.analyses.sweep.values import parse_vary
 from hertzbank.scenario.scenario import parse_settings
 
 pytestmark = pytest.mark.filterwarnings(
@@ -137,6 +138,27 @@ def test_with_no_loan_the_owner_has_the_projects_rate():
     assert summary["dscr_lowest"] is None
 
 
+def test_an_owner_who_borrows_all_and_pays_in_later_has_a_rate():
+    run = backtest(priced(lifetime_years=4, debt_share=1, debt_years=2), CALM)
+    assert run.summary["equity_irr"] == pytest.approx(npf.irr([-1e5, -1e5, 5e5, 5e5]))
+
+
+def test_factors_for_a_stream_that_is_not_earned_are_named(tmp_path):
+    with pytest.warns(hertzbank.InputWarning, match="names fcr_n_revenue, but the run has no"):
+        run = backtest(priced(lifetime_years=1, revenue_factors={"fcr_n": [0.5]}), CALM)
+    page = hertzbank.report(run, tmp_path).read_text("utf-8")
+    assert "names fcr_n_revenue" in page
+    assert "assumes no change in prices" in page
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [("3,6", [3, 6]), ("[3,6]", [[3, 6]]), ("[],[3,6]", [[], [3, 6]]), ("[[3],[6]]", [[3], [6]])],
+)
+def test_a_list_on_the_command_line_is_one_value(text, values):
+    assert parse_vary([f"costs.augment_years={text}"]) == {"costs.augment_years": values}
+
+
 def test_new_cells_restore_the_energy_and_age_from_their_own_day():
     costs = {"lifetime_years": 5, "augment_years": [2, 4], "augment_cost_per_mwh": 50_000}
     free_trades = LINEAR | {"prices.intraday": 0}
@@ -216,7 +238,7 @@ def test_only_other_years_of_new_cells_run_the_battery_again(monkeypatch):
         ("revenue_factors={fcr=[1]}", "costs.revenue_factors.fcr_revenue: it ends with year 1"),
         ("revenue_factors={frc=[1]}", "costs.revenue_factors.frc: .*Did you mean fcr_revenue"),
         ("revenue_factors={fcr=[1],fcr_revenue=[1]}", "given twice"),
-        ("revenue_factors=[100,95]", "0.9 for 90 %"),
+        ("revenue_factors=[1,95]", "0.9 for 90 %"),
         ("revenue_factors=[1,-1]", r"costs.revenue_factors\[2\]"),
         ("revenue_factors.fcr=[1]", "Give the whole table"),
         ("revenue_factors=[1] lifetime_years=1 revenue_change_per_year=.1", "Keep one of them"),

@@ -32,6 +32,9 @@ def test_npv_of_an_annuity():
         ([-100, 150, -100], None),
         ([-100, -5, 0], None),
         ([0, 5, 5], None),
+        ([0, -100, 110], 0.1),
+        ([0, -100, 230, -132], 0.2),
+        ([100, -110], None),
     ],
 )
 def test_irr_by_hand(flows, rate):

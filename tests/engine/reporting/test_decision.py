@@ -109,14 +109,18 @@ def test_a_run_with_no_money_says_what_is_missing(visit, saved):
     ]
 
 
-def test_it_prints_on_a4(visit, case):
-    page = visit(case)
+def test_it_prints_on_a4(visit, saved):
+    """In a currency with large amounts."""
+    money = [key for key in CASE if re.search("prices|capex|opex", key)]
+    forints = {key: CASE[key] * 20_000 for key in money} | {"prices.currency": "HUF"}
+    page = visit(saved("forints", CASE | forints))
     pages = printed(page)
     assert {(round(each.mediabox.width), round(each.mediabox.height)) for each in pages} == {
         (595, 842)
     }
     first, *others = (" ".join(each.extract_text().split()) for each in pages)
     assert re.search("May it sell.*What does it earn.*hangs on most.*Bear in mind", first)
+    assert "46,000,000,000" in first
     assert "Revenue by year" not in first
     assert all(len(text) > 150 for text in others)  # No page is nearly empty.
     assert "Table of the loan" in "".join(others)
@@ -160,6 +164,12 @@ def test_runs_side_by_side(visit, saved, case, tmp_path):
 
 
 def test_the_command_compares_and_refuses(cli, saved, case, stress, tmp_path):
+    longer = saved("longer", CASE | {"battery.energy_mwh": 30, "costs.lifetime_years": 7})
+    untested = saved("late", CASE | {"reserves.frr_up_mw": 0.1, "ageing.calendar_life_years": 1})
+    unlike = [saved("large", CASE | {"battery.energy_mwh": 30}), longer, untested]
+    text = hertzbank.report(unlike, tmp_path).read_text("utf-8")
+    assert "The NPVs are not ranked" in text
+    assert re.search(r"Does it comply.*?Until year \d\non these data", text, re.DOTALL)
     crowns = saved("case", CASE | {"prices.currency": "DKK"})
     cli("report", case, crowns, "--out", "both.html", cwd=tmp_path)
     text = (tmp_path / "both.html").read_text("utf-8")

@@ -33,7 +33,7 @@ def test_the_page_shows_the_plan_and_keeps_names_as_text(visit, tmp_path):
     hertzbank.plan(file).save(tmp_path)
     page = visit(tmp_path)
     assert page.inner_text("#verdict h2") == "COMPLIANT over 8 h of SYNTHETIC data"
-    assert "Planned profit\n1,920 EUR" in page.inner_text("#tiles")  # 12 MW × 8 h × 20
+    assert "Planned profit\n1,920 EUR" in page.inner_text(".tiles")  # 12 MW × 8 h × 20
     assert "SYNTHETIC" in page.inner_text("#cautions")
     assert "foresight" not in page.inner_text("#cautions")
     assert cells(page, "batteries") == [["battery_1", "1,280", "1,280"], ["süd", "640", "640"]]
@@ -58,7 +58,7 @@ def test_a_given_schedule_shows_its_breaches_and_its_labels(visit, tmp_path):
 def test_a_plan_of_the_release_has_a_report(visit, tmp_path):
     shutil.copytree(RELEASED, folder := tmp_path / "plan", copy_function=shutil.copyfile)
     summary, page = json.loads((folder / "plan.json").read_bytes()), visit(folder)
-    assert f"{summary['backtested_profit']:,.0f}" in page.inner_text("#tiles")
+    assert f"{summary['backtested_profit']:,.0f}" in page.inner_text(".tiles")
     assert "SYNTHETIC" in page.inner_text("#cautions")
     assert [row[0] for row in cells(page, "batteries")] == ["north", "007"]
 

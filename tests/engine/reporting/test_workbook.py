@@ -2,7 +2,9 @@
 
 import re
 from functools import cache
+from itertools import compress
 
+import numpy as np
 import numpy_financial as npf
 import openpyxl
 import pytest
@@ -36,11 +38,13 @@ def numbers(arguments):
 
 
 FUNCTIONS = {
+    "number": np.float64,  # So that the branch that IF does not take may divide by 0.
     "SUM": lambda *cells: sum(numbers(cells)),
     "MIN": lambda *cells: min(numbers(cells)),
     "MAX": lambda *cells: max([0, *numbers(cells)]),  # Each range here begins with a 0.
     "COUNT": lambda *cells: len(numbers(cells)),
-    "AND": lambda *truths: all(truths),
+    "IF": lambda truth, then, otherwise: then if truth else otherwise,
+    "SUMIF": lambda keys, least, cells: sum(compress(cells, [key >= least for key in keys])),
     "IFERROR": lambda value, _: value,
     "NPV": lambda rate, flows: npf.npv(rate, [0, *flows]),
     "IRR": lambda flows, guess: npf.irr(flows),
@@ -54,7 +58,7 @@ def calculator(book):
     def reference(sheet, match):
         sheet, cells = match[1] or sheet, match[2].replace("$", "")
         if ":" not in cells:
-            return repr(value(sheet, cells) or 0)
+            return f"number({value(sheet, cells) or 0})"
         return repr([value(sheet, cell.coordinate) for row in book[sheet][cells] for cell in row])
 
     @cache
@@ -64,14 +68,13 @@ def calculator(book):
         text = book[sheet][cell].value[1:].replace("^", "**")
         cells = r"(?:'([\w ]+)'!)?\b([A-Z]{1,2}\$?\d+(?::[A-Z]{1,2}\$?\d+)?)"
         text = re.sub(cells, lambda match: f"({reference(sheet, match)})", text)
-        # IF works out only the branch that it takes.
-        text = re.sub(r"\bIF\(((?:[^,()]|\((?:[^()]|\([^()]*\))*\))+),", r"IF(\1,lambda:", text)
+        text = text.replace('">="&', "")
         names = {
             name: book["Summary"][each.value.partition("!")[2].replace("$", "")].value
             for name, each in book.defined_names.items()
         }
-        branch = {"IF": lambda truth, then, otherwise: then() if truth else otherwise}
-        found = eval(text, {**FUNCTIONS, **branch, **names})
+        with np.errstate(all="ignore"):
+            found = eval(text, FUNCTIONS | names)
         return found if isinstance(found, str) else float(found)
 
     return value
