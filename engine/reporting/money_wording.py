@@ -187,5 +187,5 @@ def cost_cautions(run: Result) -> Iterator[str]:
         yield "The loan bears no interest: costs.debt_rate is 0."
     cash = Valuation(run).cash
     if cash.debt.any() and len(short := np.flatnonzero(cash.equity_cash_flow[1:] < 0) + 1):
-        years = f"{counted(len(short), 'year')}, first in year {short[0]}"
+        years = f"{len(short)} years, first in " * (len(short) > 1) + f"year {short[0]}"
         yield f"The owner must put in more money in {years}: the cash does not cover what is due."

@@ -55,7 +55,7 @@ def sweep_page(sweep: SweepResult) -> Page:
         caption = (
             "Hatched cells do not comply. Other cells outside the line are not eligible, "
             "and empty ones were not run or have no value."
-        ) + " The map judges new cells." * ("first_noncompliant_year" in results.columns)
+        ) + " It judges a new battery." * ("first_noncompliant_year" in results.columns)
         sections.append(Section("Heat map", [SweepView("map"), Text(caption)]))
     sections.append(Section("Best rows", list(_best(results))))
     table: list[Block] = [SweepView("table")]
