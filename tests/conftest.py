@@ -2,6 +2,7 @@ import gc
 import os
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -89,3 +90,14 @@ def cli():
         return done
 
     return run
+
+
+@pytest.fixture
+def quick_stress(monkeypatch):
+    """A sizing's stress tests search 20 paths, not thousands. Gives that stress test."""
+    import hertzbank
+    from hertzbank.analyses.size import trials
+
+    quick = partial(hertzbank.stress, search_cases=20)
+    monkeypatch.setattr(trials, "stress", quick)
+    return quick

@@ -66,7 +66,7 @@ def synthetic_download():
     return pl.DataFrame(columns).write_csv(separator=";", decimal_comma=True, float_precision=3)
 
 
-def test_the_readme(cli, tmp_path):
+def test_the_readme(cli, tmp_path, quick_stress):
     assert "COMPLIANT over 2 days" in follow(PAGES[0], tmp_path, cli, synthetic_download())
     assert (tmp_path / "result" / "report.html").exists()
 
@@ -90,7 +90,7 @@ def measured(request):
         return None
 
 
-def test_the_tutorial(cli, tmp_path, measured):
+def test_the_tutorial(cli, tmp_path, measured, quick_stress):
     page = ROOT / "docs" / "tutorial.md"
     if measured:
         download = gzip.decompress((measured / "frequency" / f"{DOWNLOAD}.gz").read_bytes())

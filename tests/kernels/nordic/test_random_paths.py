@@ -66,7 +66,9 @@ class Case:
 
 def assert_close(got, expected, share):
     for name, value in expected.items():
-        near = pytest.approx(value, rel=share, abs=1e-11) if isinstance(value, float) else value
+        # A yearly figure scales the run's rounding errors up with it.
+        least = 1e-11 * (365 * 86_400 / expected["seconds"] if name.endswith("_year") else 1)
+        near = pytest.approx(value, rel=share, abs=least) if isinstance(value, float) else value
         assert got[name] == near, name
 
 

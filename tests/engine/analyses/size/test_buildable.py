@@ -8,7 +8,6 @@ from cases import MIDNIGHT_S, frequency_of, scenario_of, steps, write_schedule
 
 import hertzbank
 from hertzbank import InputError
-from hertzbank.analyses.size import trials
 from hertzbank.analyses.size.space import SearchSpace
 from hertzbank.datasets.store.writer import write_series
 from hertzbank.reporting import size_wording as wording
@@ -25,15 +24,6 @@ AGEING = {
     "ageing.calendar_life_years": 10,
     "ageing.projection_years": 10,
 }
-
-
-@pytest.fixture
-def quick_stress(monkeypatch):
-    def quick(scenario, **options):
-        return hertzbank.stress(scenario, search_cases=20, **options)
-
-    monkeypatch.setattr(trials, "stress", quick)
-    return quick
 
 
 @pytest.mark.parametrize(

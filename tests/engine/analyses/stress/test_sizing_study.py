@@ -1,12 +1,9 @@
 import runpy
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-import hertzbank
-from hertzbank.analyses.size import trials
 from hertzbank.datasets.store.writer import write_series
 
 ROOT = Path(__file__).parents[4]
@@ -14,8 +11,7 @@ STUDY = runpy.run_path(str(ROOT / "examples" / "sizing_study.py"))
 
 
 @pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")
-def test_a_row_of_the_study(tmp_path, monkeypatch):
-    monkeypatch.setattr(trials, "stress", partial(hertzbank.stress, search_cases=20))
+def test_a_row_of_the_study(tmp_path, quick_stress):
     write_series(tmp_path / "calm.parquet", np.zeros(7200, np.int16), 1_735_689_600, "frequency")
     row = STUDY["row"](tmp_path / "calm.parquet", (False, "robust", 30, 5), step=6)
     cells = row.strip("| ").split(" | ")
