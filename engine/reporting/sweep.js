@@ -183,7 +183,7 @@ function table({ columns }, everyRow) {
   let [ordered, rows, first] = [everyRow, everyRow, 0];
   const cell = (tag, at, ...children) => {
     const classes = [columns[at].role === "note" && "words", at >= COLUMNS_ON_PAPER && "extra"];
-    if (columns[at].role === "key" && children[0].length > LONGEST_UNBROKEN) classes.push("long");
+    if (columns[at].role !== "note" && children[0].length > LONGEST_UNBROKEN) classes.push("long");
     return element(tag, { className: classes.filter(Boolean).join(" ") }, ...children);
   };
 

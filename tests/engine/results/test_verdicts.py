@@ -1,6 +1,7 @@
 """Who may sell, what went untested, and that no plain verdict stands above either."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -123,9 +124,8 @@ def test_a_sweep_counts_its_reservations(cli, tmp_path):
     assert json.loads(again.stdout)["with_reservation"] == 1
     page = (tmp_path / "o" / "report.html").read_text("utf-8")
     assert "2 of 2 COMPLIANT (of these 1 NOT ELIGIBLE)" in page
-    assert re.search(
-        "<dt>reserves.fcr_mw</dt><dd[^>]*>8</dd>", page
-    )  # The best row is the eligible one.
+    # The best row is the eligible one.
+    assert re.search("<dt>reserves.fcr_mw</dt><dd[^>]*>8</dd>", page)
 
 
 @pytest.mark.parametrize(("energy_mwh", "is_told"), [(20, True), (10, False)])
