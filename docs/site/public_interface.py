@@ -47,4 +47,4 @@ def members_of(kind: type) -> list[str]:
     """The public methods and properties, without those inherited from pydantic or polars."""
     ours = [base for base in kind.__mro__ if base.__module__.startswith("hertzbank.")]
     names = {name for base in ours for name in vars(base) if not name.startswith("_")}
-    return sorted(names - {*fields_of(kind), "model_config", "model_post_init"})
+    return sorted(name for name in names - {*fields_of(kind)} if not name.startswith("model_"))
