@@ -10,10 +10,9 @@ from hertzbank.reporting import money_charts, run_wording, style
 from hertzbank.reporting.assumptions import origin, terms, value_text
 from hertzbank.reporting.elements import Block, Chart, Overview, Page, Section, Table, Text
 from hertzbank.reporting.money_wording import money, per_mw_year
-from hertzbank.reporting.overviews import answer_tiles, run_overview
+from hertzbank.reporting.overviews import answer_tiles, backtest_cautions
 from hertzbank.results import verdict
 from hertzbank.results.run import Result
-from hertzbank.results.valuation import Valuation
 from hertzbank.scenario.money import ALL_STREAMS
 from hertzbank.scenario.scenario import settings_of
 
@@ -136,7 +135,7 @@ def _cautions(runs: Runs) -> Iterator[str]:
         yield "The runs are in different currencies. Nothing is converted, ranked or charted."
     names_by_line: dict[str, list[str]] = {}
     for name, run in runs.items():
-        for line in run_overview(run).cautions:
+        for line in backtest_cautions(run):
             names_by_line.setdefault(line, []).append(name)
     for line, names in names_by_line.items():
         yield line if len(names) == len(runs) else f"{', '.join(names)}: {line}"
@@ -157,8 +156,7 @@ def _money(runs: Runs) -> Iterator[Block]:
     yield Chart("revenue", "Revenue by stream, per MW", figure, caption)
     lines = []
     for (name, run), colour in zip(_valued(runs).items(), cycle(_COLOURS)):
-        valuation = Valuation(run)
-        y = money_charts.discounted_so_far(valuation.cash, valuation.costs.discount_rate)
+        y = run._valuation.discounted_so_far
         lines.append(style.line(style.literal(name), colour, 2, x=np.arange(len(y)), y=y))
     if lines:
         x_axis = style.year_axis(max(len(line["x"]) for line in lines))

@@ -39,13 +39,8 @@ def stacked_streams(
     return figure([*data, net], 300, barmode="relative", bargap=0.35, **axes)
 
 
-def discounted_so_far(cash: Cash, discount_rate: float) -> Values:
-    return (cash.cash_flow / (1 + discount_rate) ** np.arange(len(cash.cash_flow))).cumsum()
-
-
-def cash_flow(cash: Cash, discount_rate: float, currency: str) -> Figure:
+def cash_flow(cash: Cash, discounted: Values, currency: str) -> Figure:
     x, panels = np.arange(len(cash.cash_flow)), Panels()
-    discounted = discounted_so_far(cash, discount_rate)
     traces = [
         bars("Cash flow", style.SKY, x=x, y=cash.cash_flow),
         line("Cumulative", style.INK, 2, x=x, y=cash.cash_flow.cumsum()),

@@ -11,8 +11,9 @@ from hertzbank.reporting import money_charts, style
 from hertzbank.reporting import money_wording as wording
 from hertzbank.reporting.elements import Block, Chart, Facts, Fold, Section, Table, Text
 from hertzbank.reporting.months import by_month, month_axis, month_table, part_note
+from hertzbank.results.data_years import data_years
 from hertzbank.results.run import Result
-from hertzbank.results.valuation import SWING, Valuation, data_years
+from hertzbank.results.valuation import SWING, Valuation
 from hertzbank.results.verdict import duration, energy, percent, sells_nordic
 from hertzbank.scenario.money import ALL_STREAMS
 
@@ -22,7 +23,7 @@ _whole = "{:z,.0f}".format
 def money_sections(run: Result) -> list[Section]:
     sections = [Section("Revenue", list(_revenue(run)))] if "net_revenue" in run.summary else []
     if run.scenario.costs:
-        valuation = Valuation(run)
+        valuation = run._valuation
         sections.append(Section("Cash flow", list(_cash_flow(run, valuation))))
         sections.append(Section("Sensitivity", list(_sensitivity(run, valuation))))
     if (years := data_years(run)) is not None:
@@ -68,7 +69,7 @@ def _revenue(run: Result) -> Iterator[Block]:
         text += " The run has no downtime; the years of the project do."
     yield Text(text)
     if run.scenario.costs:
-        yield from _revenue_by_year(run, Valuation(run))
+        yield from _revenue_by_year(run, run._valuation)
     if len(months) > 1:
         figure = money_charts.stacked_streams(
             months["month"].to_list(), streams, month_axis(months), f"Revenue, {currency}"
@@ -94,14 +95,14 @@ def _revenue_by_year(run: Result, valuation: Valuation) -> Iterator[Block]:
 
 
 def _cash_flow(run: Result, valuation: Valuation) -> Iterator[Block]:
-    cash, currency, rate = valuation.cash, run.summary["currency"], valuation.costs.discount_rate
+    cash, currency = valuation.cash, run.summary["currency"]
     caption = (
         "The project with no debt. Year 0 is the investment; other cash comes at a year's end."
     )
     if has_debt := cash.debt.any():
         caption += " Debt cover (DSCR) is operating cash after tax, over debt service."
         caption += " New cells do not count against it." * bool(valuation.costs.augment_years)
-    figure = money_charts.cash_flow(cash, rate, currency)
+    figure = money_charts.cash_flow(cash, valuation.discounted_so_far, currency)
     yield Facts(list(wording.investment(run)))
     yield Chart("cash", "Cash flow" + " and debt cover" * bool(has_debt), figure, caption)
     project = {
@@ -111,7 +112,7 @@ def _cash_flow(run: Result, valuation: Valuation) -> Iterator[Block]:
         "Tax": cash.tax,
         "Cash flow": cash.cash_flow,
         "Cumulative": cash.cash_flow.cumsum(),
-        "Cumulative, discounted": money_charts.discounted_so_far(cash, rate),
+        "Cumulative, discounted": valuation.discounted_so_far,
     }
     yield _by_year("cash", f"Table of the project's cash, {currency}", 0, project)
     if has_debt:
@@ -135,7 +136,7 @@ def _sensitivity(run: Result, valuation: Valuation) -> Iterator[Block]:
     if not swings:
         return
     labels = [wording.SWING_NAMES[swing.name] for swing in swings]
-    low, high = (f"{rate * 100:.6g} %" for rate in valuation.discount_rates)
+    low, high = map(wording.share_text, valuation.discount_rates)
     caption = (
         f"One at a time, each price and cost is {SWING * 100:g} % lower or higher in every year, "
         f"and the discount rate is {low} or {high}. These are steps of equal size, not of equal "
@@ -181,7 +182,7 @@ def worst_year_lines(run: Result, years: pl.DataFrame) -> Iterator[str]:
             f"The data's worst year, {_year_name(worst)}, earns {less} less than the mean{scaled}."
         )
         if run.scenario.costs:
-            npv = wording.money(run, Valuation(run).npv_like(worst))
+            npv = wording.money(run, run._valuation.npv_like(worst))
             text += f" If every year were like it, the NPV would be {npv}."
         yield text
 
@@ -207,7 +208,7 @@ def _data_years(run: Result, years: pl.DataFrame) -> Iterator[Block]:
         per_mw = years["net_revenue"] / battery.power_mw
         columns[f"Net revenue, {currency} per MW and year"] = list(map(_whole, per_mw))
     if run.scenario.costs:
-        npvs = map(Valuation(run).npv_like, rows)
+        npvs = map(run._valuation.npv_like, rows)
         columns[f"NPV if all years were so, {currency}"] = list(map(_whole, npvs))
     yield _table("data-years", columns)
     text = (

@@ -35,7 +35,7 @@ def money(run: Result, amount: float) -> str:
     return f"{amount:z,.0f} {run.summary['currency']}"
 
 
-def _percent(share: float) -> str:
+def share_text(share: float) -> str:
     return f"{share * 100:.6g} %"
 
 
@@ -61,7 +61,7 @@ def cost_tile(run: Result) -> Tile:
     label = "What does it cost?"
     if run.scenario.costs is None:
         return Tile(label, "Not given", "the scenario has no [costs]")
-    cash = Valuation(run).cash
+    cash = run._valuation.cash
     remark = f"and {money(run, -cash.opex[1])} to run in year 1"
     if cells := -cash.investment[1:].sum():
         remark += f"; new cells {money(run, cells)}"
@@ -83,8 +83,8 @@ def return_tiles(run: Result) -> list[Tile]:
         return []
     summary, lifetime = run.summary, counted(costs.lifetime_years, "year")
     tax = "after tax" if costs.tax_rate else "before tax"
-    terms = f"over {lifetime} at {_percent(costs.discount_rate)}, {tax}"
-    years, valuation = summary["payback_years"], Valuation(run)
+    terms = f"over {lifetime} at {share_text(costs.discount_rate)}, {tax}"
+    years, valuation = summary["payback_years"], run._valuation
     tiles = [
         Tile("Net present value", money(run, summary["npv"]), terms),
         Tile("Internal rate of return", rate_text(summary["irr"]), "of the project, with no debt"),
@@ -97,7 +97,7 @@ def return_tiles(run: Result) -> list[Tile]:
         remark = f"per MW and hour; the run's mean is {even.price_of_the_run:,.2f}"
         tiles.append(Tile("Break-even FCR price", price, remark))
     if (cover := summary.get("dscr_lowest")) is not None:
-        loan = f"{_percent(costs.debt_share)} borrowed at {_percent(costs.debt_rate)}"
+        loan = f"{share_text(costs.debt_share)} borrowed at {share_text(costs.debt_rate)}"
         worst = f"in year {np.nanargmin(valuation.cash.dscr)} of {_debt_years(costs)}"
         tiles.append(Tile("Equity IRR", rate_text(summary["equity_irr"]), f"with {loan}"))
         tiles.append(Tile("Lowest debt cover", cover_text(cover), f"DSCR, {worst}"))
@@ -136,14 +136,14 @@ def break_even_text(run: Result, even: BreakEven) -> str:
 
 def _swing_ends(valuation: Valuation, swing: Swing) -> tuple[str, str]:
     if swing.name == "discount_rate":
-        low, high = map(_percent, valuation.discount_rates)
+        low, high = map(share_text, valuation.discount_rates)
         return low, high
-    return f"{_percent(SWING)} less", f"{_percent(SWING)} more"
+    return f"{share_text(SWING)} less", f"{share_text(SWING)} more"
 
 
 def drivers(run: Result, count: int = 3) -> list[tuple[str, str]]:
     """What moves the NPV most, each with its bad case first."""
-    valuation, rows = Valuation(run), []
+    valuation, rows = run._valuation, []
     for swing in valuation.swings[:count]:
         ends = zip((swing.lower, swing.higher), _swing_ends(valuation, swing), strict=True)
         (bad, bad_end), (good, good_end) = sorted(ends, key=lambda end: end[0].npv)
@@ -185,7 +185,7 @@ def cost_cautions(run: Result) -> Iterator[str]:
         yield f"The NPV assumes {listed}."
     if costs.debt_share and not costs.debt_rate:
         yield "The loan bears no interest: costs.debt_rate is 0."
-    cash = Valuation(run).cash
+    cash = run._valuation.cash
     if cash.debt.any() and len(short := np.flatnonzero(cash.equity_cash_flow[1:] < 0) + 1):
         years = f"{len(short)} years, first in " * (len(short) > 1) + f"year {short[0]}"
         yield f"The owner must put in more money in {years}: the cash does not cover what is due."

@@ -22,6 +22,7 @@ from hertzbank.results.plan import Plan
 from hertzbank.results.run import Result
 from hertzbank.results.size import SizeResult
 from hertzbank.results.stress import StressResult
+from hertzbank.results.verdict import headline
 
 _BY_SECOND_UP_TO_S = 86_400
 
@@ -37,7 +38,7 @@ def _plot(figure: Figure, title: str = "") -> go.Figure:
 
 
 def plot_run(result: Result) -> go.Figure:
-    title = overviews.run_overview(result).headline
+    title = headline(result._verdict)
     if result.summary["seconds"] <= _BY_SECOND_UP_TO_S:
         return _plot(closeup(result, result.trace()), title)
     return _plot(timeline(result), title)

@@ -16,11 +16,11 @@ from hertzbank.reporting.run_wording import (
     standing_lines,
 )
 from hertzbank.results import verdict
+from hertzbank.results.data_years import data_years
 from hertzbank.results.labels import explained_labels
 from hertzbank.results.run import Result
 from hertzbank.results.size import CAPACITIES, ENERGY, POWER, SizeResult
 from hertzbank.results.stress import StressResult
-from hertzbank.results.valuation import Valuation, data_years
 from hertzbank.results.verdict import counted, energy, percent, sells_nordic
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.checks import duration_warnings
@@ -62,7 +62,7 @@ def run_overview(run: Result) -> Overview:
         mark=verdict.mark(run._verdict),
         headline=verdict.headline(run._verdict),
         reasons=[*explanation(run), *(() if years is None else worst_year_lines(run, years))],
-        cautions=[*run_cautions(run), *_worst_case(run)],
+        cautions=backtest_cautions(run),
         blocks=_answers(run),
     )
 
@@ -96,9 +96,14 @@ def _answers(run: Result) -> list[Block]:
     blocks: list[Block] = [Facts(drivers, "What the NPV hangs on most")] if drivers else []
     if run.summary.get("dscr_lowest") is not None:  # A screen has room for two rows of tiles.
         tiles = [tile for tile in tiles if not tile.label.startswith(("Payback", "Break-even"))]
-        if even := Valuation(run).break_even:
+        if even := run._valuation.break_even:
             blocks.append(Text(money_wording.break_even_text(run, even)))
     return [Tiles(tiles), *blocks]
+
+
+def backtest_cautions(run: Result) -> list[str]:
+    """Of a run that stands by itself. A sizing has its own words for the worst case."""
+    return [*run_cautions(run), *_worst_case(run)]
 
 
 def _worst_case(run: Result) -> Iterator[str]:

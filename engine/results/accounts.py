@@ -205,9 +205,10 @@ def _aged_columns(years: _Years, life: Life) -> dict[str, Any]:
 
 def _money_by_year(years: _Years) -> dict[str, Values]:
     """The streams, what AEM has cost them, and the same money by the price that it is paid at."""
-    columns, of_the_run = years.revenues(), revenue_columns(years.fleet, years.totals)
-    for name, product in LOST_IN_AEM.items():
-        if name in of_the_run:
+    columns = years.revenues()
+    if years.fleet.market.nordic:
+        of_the_run = revenue_columns(years.fleet, years.totals)
+        for name, product in LOST_IN_AEM.items():
             columns[name] = years.scaled({f"{product}_revenue": of_the_run[name]})["net_revenue"]
     for name, product in AT_PRICE.items():
         if getattr(prices_of(years.fleet), product) is not None:

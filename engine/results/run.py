@@ -18,6 +18,7 @@ from hertzbank.results.folder import AnyResult, Folder, saving
 from hertzbank.results.provenance import TRADER, provenance_of, schedule_fingerprint
 from hertzbank.results.summary import span_s, standing, untested
 from hertzbank.results.trace import TRACE_FILE, SavedTrace, coarsen, parse_step_s
+from hertzbank.results.valuation import Valuation
 from hertzbank.results.view import Tested
 from hertzbank.scenario.scenario import Scenario, source_of
 from hertzbank.scenario.sections import Provenance
@@ -169,6 +170,12 @@ class Result(Tested, AnyResult):
             periods = periods.hstack(pl.DataFrame(self._replayed().soc_range()))
         deviation = self._replayed().deviation_range() if deviation is None else deviation
         return periods.hstack(deviation.drop("time"))
+
+    @cached_property
+    def _valuation(self) -> Valuation:
+        """Only a run with costs has one."""
+        assert self.years is not None
+        return Valuation(self.scenario, self.summary, self.periods, self.years)
 
     @cached_property
     def _closeups(self) -> pl.DataFrame:

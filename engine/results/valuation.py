@@ -1,4 +1,4 @@
-"""A finished run valued again: at other prices and costs, and by each year of its data.
+"""A finished run valued again: at other prices and costs, or as one year of its data earned.
 
 Only the money changes. The battery is not run again, so a trader's trades stay as they were.
 """
@@ -14,14 +14,12 @@ from hertzbank.economics.cash import Cash, Terms, cash_of, projected
 from hertzbank.economics.finance import Values, npv
 from hertzbank.economics.wear import YEAR_S
 from hertzbank.results.accounts import AT_PRICE
-from hertzbank.results.run import Result
 from hertzbank.scenario.money import ALL_STREAMS
 from hertzbank.scenario.nordic import PRODUCT_NAMES
-from hertzbank.simulation.totals import availability, complies
+from hertzbank.scenario.scenario import Scenario
 
 SWING, RATE_SWING = 0.2, 0.02
 _FCR_PRODUCTS = ("fcr", *PRODUCT_NAMES)
-_SHORTEST_YEAR_S = 28 * 86_400  # Less, as the hour by which local years begin early, is no year.
 _HIGHEST_PRICE = 1e12
 
 
@@ -52,11 +50,18 @@ class BreakEven(NamedTuple):
 class Valuation:
     """Of a run with costs. Arrays have a row for each year from 1, and one column."""
 
-    def __init__(self, run: Result) -> None:
-        assert run.years is not None and run.scenario.costs is not None
-        self._run, self._years, self.costs = run, run.years[1:], run.scenario.costs
-        self._terms = Terms.of([run.scenario])
-        self._runs_a_year = YEAR_S / run.summary["seconds"]
+    def __init__(
+        self,
+        scenario: Scenario,
+        summary: Mapping[str, Any],
+        periods: pl.DataFrame,
+        years: pl.DataFrame,
+    ) -> None:
+        assert scenario.costs is not None
+        self._summary, self._periods, self._years = summary, periods, years[1:]
+        self.costs, self._terms = scenario.costs, Terms.of([scenario])
+        self.discounted_so_far = years["discounted_cash_flow"].to_numpy().cumsum()  # From year 0.
+        self._runs_a_year = YEAR_S / summary["seconds"]
         self._revenues = self._column("net_revenue")
         has_cells = bool(self.costs.augment_years)
         self.augmented_mwh = self._column("augmented_mwh") if has_cells else 0 * self._revenues
@@ -81,7 +86,7 @@ class Valuation:
 
     @cached_property
     def _yearly(self) -> dict[str, float]:
-        summary = self._run.summary
+        summary = self._summary
         return {name: summary.get(name, 0.0) * self._runs_a_year for name in ALL_STREAMS}
 
     @cached_property
@@ -119,7 +124,7 @@ class Valuation:
     @cached_property
     def break_even(self) -> BreakEven | None:
         """None if no FCR is sold. Every FCR price moves by the same factor."""
-        periods, summary = self._run.periods, self._run.summary
+        periods, summary = self._periods, self._summary
         mw_hours = {
             f"{product}_revenue": float(periods[f"{product}_mw"].dot(periods["seconds"]) or 0)
             / 3600
@@ -160,26 +165,3 @@ class Valuation:
         """If every year earned as this row of `data_years` does. Age takes what it took before."""
         beyond = {name: year[name] - mean for name, mean in self._yearly.items() if name in year}
         return self._with(sum(self._projected(beyond).values(), self._revenues)).npv
-
-
-def data_years(run: Result) -> pl.DataFrame | None:
-    """A row for each UTC year, with its money scaled to 365 days; None if there is just one."""
-    if run.summary["seconds"] < YEAR_S + _SHORTEST_YEAR_S:
-        return None
-    periods = run._ranges.with_columns(
-        pl.col("seconds").cast(pl.Int64), year=pl.col("time").dt.year()
-    )
-    lengths = periods.group_by("year").agg(pl.sum("seconds"))
-    years = lengths.filter(pl.col("seconds") >= _SHORTEST_YEAR_S)["year"].sort()
-    if len(years) < 2:
-        return None
-    money = [name for name in (*ALL_STREAMS, "net_revenue") if name in periods]
-    summed = ["seconds", "alerts", "recoveries_overdue", "unexcused_shortfall_mwh"]
-    summed += [name for name in ("sold_mw_hours", "unavailable_mw_hours") if name in periods]
-    table = periods.group_by(pl.col("year").clip(years[0], years[-1]), maintain_order=True).agg(
-        pl.sum(*summed),
-        pl.min("soc_lowest_mwh"),
-        pl.max("soc_highest_mwh"),
-        *(pl.sum(name) * YEAR_S / pl.sum("seconds") for name in money),
-    )
-    return table.with_columns(compliant=complies(table), **availability(table))

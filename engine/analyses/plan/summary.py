@@ -181,9 +181,7 @@ def _payback(problem: Problem, outcomes: Sequence[Outcome], seconds: int) -> dic
     fields: dict[str, Any] = dict.fromkeys(["capex", *(f"{side}_payback_years" for side in _SIDES)])
     if (costs := problem.file.costs) is None:
         return fields
-    if left_out := [
-        key for key in FINANCIAL_KEYS if key in costs.model_dump(exclude_defaults=True)
-    ]:
+    if left_out := costs.model_dump(include=set(FINANCIAL_KEYS), exclude_defaults=True):
         warn(
             f"A plan's payback leaves out {', '.join(f'costs.{key}' for key in left_out)}. "
             "For the financial case, add [costs] to a scenario that the plan saves, and run that."

@@ -31,7 +31,7 @@ _GUESSES = ("0.01", "-0.15", "-0.4", "-0.7")
 
 def workbook(run: Result, overview: Overview) -> bytes:
     """For a run with costs."""
-    valuation, file = Valuation(run), io.BytesIO()
+    valuation, file = run._valuation, io.BytesIO()
     columns, inputs = cash_columns(run, valuation), _inputs(run, valuation)
     summary, input_rows = _summary(run, overview, columns, inputs)
     with xlsxwriter.Workbook(file, {"in_memory": True}) as book:
