@@ -3,7 +3,8 @@
 import numpy as np
 
 from hertzbank.kernels.jit import inline, inner, keep_small
-from hertzbank.kernels.state import TOTAL, Log, Record
+from hertzbank.kernels.state import Log, Record
+from hertzbank.kernels.totals import ROWS_WITHOUT_MONEY, TOTAL
 
 
 @inner
@@ -38,16 +39,16 @@ def _move_total(fleet: Record, lane: int, log: Log, column: int, total: int) -> 
 
 
 @inline
-def harvest(fleet: Record, lane: int, log: Log, column: int) -> None:
+def flush_totals(fleet: Record, lane: int, log: Log, column: int) -> None:
     """Move a lane's totals to a column of the log, and count anew. Small sums round less."""
     fleet.discharged_before_mwh[lane] += fleet.totals[TOTAL.discharged_mwh, lane]
     net_mwh = fleet.totals[TOTAL.charged_mwh, lane] - fleet.totals[TOTAL.discharged_mwh, lane]
-    stored_mwh = fleet.soc_mwh[lane] - fleet.harvested_soc_mwh[lane]
+    stored_mwh = fleet.soc_mwh[lane] - fleet.flushed_soc_mwh[lane]
     fleet.totals[TOTAL.losses_mwh, lane] = max(0.0, net_mwh - stored_mwh)
-    fleet.harvested_soc_mwh[lane] = fleet.soc_mwh[lane]
-    for total in range(TOTAL.soc_final_mwh):
+    fleet.flushed_soc_mwh[lane] = fleet.soc_mwh[lane]
+    for total in range(ROWS_WITHOUT_MONEY):  # Apart from the rest, so that it is unrolled.
         _move_total(fleet, lane, log, column, total)
-    for total in range(TOTAL.paid_fcr, len(log.totals)):
+    for total in range(ROWS_WITHOUT_MONEY, len(log.totals)):
         _move_total(fleet, lane, log, column, total)
     log.totals[TOTAL.soc_final_mwh, column] = fleet.soc_mwh[lane]
     log.totals[TOTAL.soc_lowest_mwh, column] = fleet.lowest_mwh[lane]
@@ -61,9 +62,9 @@ def harvest(fleet: Record, lane: int, log: Log, column: int) -> None:
 
 @inline
 def close_mtu(fleet: Record, log: Log, row: int, last: bool) -> None:
-    """Harvest after every MTU if the log has a column for each; else after the chunk's last."""
+    """Flush the totals after every MTU if the log has a column for each; else after the last."""
     by_mtu = log.first_column >= 0
     if by_mtu or last:
         for lane in range(fleet.lanes):
             column = log.first_column + row if by_mtu else lane
-            harvest(fleet, lane, log, column)
+            flush_totals(fleet, lane, log, column)

@@ -4,11 +4,12 @@ Times are seconds since 1970, UTC. Deviations are whole numbers of 0.1 mHz. Powe
 it discharges, and `_mws` is megawatt-seconds.
 """
 
-from collections import namedtuple
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from hertzbank.kernels.totals import MOST_ROWS, row_numbers
 
 Record = Any  # One element of a structured array; numba reads its fields as attributes.
 
@@ -41,18 +42,22 @@ RULES = record(
     strategy_switches=("?", "plans_as_ler counts_losses voluntary_frr cycles"),
 )
 
+# Room for a family's own products and kinds of event, so that all kernels take the same records.
+MOST_OWN_PRODUCTS = 6
+MOST_OWN_KINDS = 8
+
 # A row an MTU. A lane's FCR is `fcr_mw` times its `fcr_scale`.
 MARKET = record(
     sold=("f8", "fcr_mw frr_up_mw frr_down_mw day_ahead_mw"),
     wanted=("f8", "intraday_mw"),
-    nordic=("f8", "fcr_n_mw fcr_d_up_mw fcr_d_down_mw"),
+    own_products=(("f8", MOST_OWN_PRODUCTS), "own_mw"),
 )
 ACTIVATED = record(at_full_activation=("f8", "up_h down_h"))
 PRICES = record(
     per_mw_and_hour=("f8", "fcr frr_up frr_down"),
     per_mwh=("f8", "intraday day_ahead frr_energy_up frr_energy_down imbalance"),
     fees_per_mwh=("f8", "intraday_fee grid_fee"),
-    nordic_per_mw_and_hour=("f8", "fcr_n fcr_d_up fcr_d_down"),
+    own_products=(("f8", MOST_OWN_PRODUCTS), "own_per_mw_hour"),
 )
 
 # A block is a stretch with no decision and no MTU boundary inside. It carries the alert watch as
@@ -90,34 +95,13 @@ TRACE = record(
 
 
 def numbered(names: str) -> Any:
-    numbers: Any = namedtuple("Numbers", names)  # type: ignore[misc]
-    return numbers(*range(len(names.split())))
+    return row_numbers(names.split())
 
 
-NORDIC_STATES = "fcr_n_nem fcr_d_up_nem fcr_d_down_nem fcr_n_aem fcr_d_up_aem fcr_d_down_aem"
-# Events of one second are listed in this order.
+# Events of one second are listed in this order. A family's own kinds are numbered after these.
 KIND = numbered(
     "alert_start alert_end recovery_start bid_limited undersized reserve_mode_start "
-    f"reserve_mode_end recovery_end recovery_overdue shortfall {NORDIC_STATES}"
-)
-# What adds up over time; from `soc_final_mwh` on, the levels; and from `paid_fcr` on, the income at
-# each price; from `paid_fcr_n` on, all that only Nordic products have. A log ends where it can.
-TOTAL = numbered(
-    "charged_mwh discharged_mwh intraday_bought_mwh intraday_sold_mwh intraday_trades "
-    "wanted_bought_mwh wanted_sold_mwh wanted_cut_mwh "
-    "day_ahead_bought_mwh day_ahead_sold_mwh frr_up_mwh frr_down_mwh "
-    "voluntary_up_mwh voluntary_down_mwh losses_mwh auxiliary_mwh "
-    "intraday_shortfall_mwh frr_shortfall_mwh fcr_shortfall_mwh unexcused_shortfall_mwh "
-    "alerts alert_seconds reserve_mode_seconds recoveries_overdue bids_limited undersized_bids "
-    "soc_final_mwh soc_lowest_mwh soc_highest_mwh uncovered_need_mwh "
-    "paid_fcr paid_frr_up paid_frr_down paid_frr_energy_up paid_frr_energy_down paid_day_ahead "
-    "paid_intraday paid_intraday_fee paid_grid_fee paid_imbalance "
-    "paid_auxiliary_energy paid_auxiliary_grid_fee "
-    "paid_fcr_n paid_fcr_d_up paid_fcr_d_down unpaid_fcr_n unpaid_fcr_d_up unpaid_fcr_d_down "
-    "paid_nem_energy paid_fcr_n_energy "
-    "fcr_n_nem_seconds fcr_d_up_nem_seconds fcr_d_down_nem_seconds "
-    "fcr_n_aem_seconds fcr_d_up_aem_seconds fcr_d_down_aem_seconds "
-    "nem_energy_mwh fcr_n_energy_mwh sold_mw_hours unavailable_mw_hours"
+    "reserve_mode_end recovery_end recovery_overdue shortfall"
 )
 
 LANES = 256
@@ -146,11 +130,11 @@ FLEET = record(
     # Band shares are negative where they are not given.
     strategy=(("f8", _WIDTH), "band_low band_high band_target min_cycles_per_day"),
     energy=(("f8", _WIDTH), "soc_mwh soc_carry_mwh lowest_mwh highest_mwh uncovered_mwh"),
-    at_last_harvest=(("f8", _WIDTH), "harvested_soc_mwh"),
+    at_last_flush=(("f8", _WIDTH), "flushed_soc_mwh"),
     this_mtu=(("f8", _WIDTH), "position_mw leak_mwh_per_s"),
     mode=(("i8", _WIDTH), "reserve_mode recovering overdue used transition_s"),
     alerts=(("i8", _WIDTH), "alert alert_had_fcr alert_end_s"),
-    totals=(("f8", (len(TOTAL), _WIDTH)), "totals"),
+    totals=(("f8", (MOST_ROWS, _WIDTH)), "totals"),
     decision_scratch=(
         ("f8", _WIDTH),
         "traded_mwh own_up_mwh own_down_mwh buy_room_mw sell_room_mw wanted_mw bid_mw "
@@ -174,9 +158,10 @@ FLEET = record(
     switches=("i8", "range_by_mtu"),  # Find the lowest and highest SOC of each MTU?
     in_any_lane=("i8", "has_losses has_load_losses has_auxiliary_load may_exceed_power"),
     latest_units=("f8", "units_for_mw"),  # The row's FCR that `unit_mw` was worked out for.
-    so_far=("i8", "fcr_activated"),  # For the Nordic products, a bit each.
+    so_far=("i8", "fcr_activated"),  # A bit for each product of the family.
     worst_cases=(("f8", KEPT_WINDOWS), "kept_window kept_fcr_mw kept_unnetted_mwh kept_full_mwh"),
-    spans=(("i8", len(KIND)), "latest_event"),  # One past the latest event of each kind.
+    # One past the latest event of each kind.
+    spans=(("i8", len(KIND) + MOST_OWN_KINDS), "latest_event"),
 )
 
 
@@ -262,7 +247,7 @@ class IdleProfiles(NamedTuple):
 class Log(NamedTuple):
     """Where results go. An empty array turns its record off."""
 
-    totals: NDArray[np.float64]  # A row for each of TOTAL; a column a lane, or an MTU.
+    totals: NDArray[np.float64]  # A row for each of TOTALS; a column a lane, or an MTU.
     first_column: int  # The column of the chunk's first MTU; negative for a column a lane.
     events: NDArray[Any]  # For a fleet of one.
     trace: NDArray[Any]  # Stepwise only.

@@ -11,11 +11,10 @@ from hertzbank.datasets.series.series import series_from_array
 from hertzbank.datasets.time.utc import to_column
 from hertzbank.economics.pricing import open_tariff
 from hertzbank.economics.wear import wear_of
-from hertzbank.kernels.state import MARKET
 from hertzbank.results.tables import result_of
 from hertzbank.simulation.fleet import Recorder
 from hertzbank.simulation.inputs import Inputs
-from hertzbank.simulation.market import Market
+from hertzbank.simulation.market import MARKET, Market
 
 MIDNIGHT_S = 1_735_689_600  # 2025-01-01T00:00:00Z
 LOSSES = {

@@ -12,8 +12,9 @@ from cases import MIDNIGHT_S
 
 from hertzbank import Scenario
 from hertzbank.analyses.stress.cases import Case, Unit, ready_range
-from hertzbank.kernels.state import KIND, MARKET, TOTAL
-from hertzbank.simulation.market import Market
+from hertzbank.kernels.state import KIND
+from hertzbank.kernels.totals import TOTAL
+from hertzbank.simulation.market import MARKET, Market
 from hertzbank.simulation.safe_energy import (
     longest_recovery_minutes,
     outside_the_promise,

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzbank.kernels.state import TOTAL
+from hertzbank.kernels.nordic.totals import TOTAL
 from hertzbank.scenario.money import ALL_STREAMS, STREAMS, Prices
 from hertzbank.scenario.nordic import PRODUCT_NAMES
 from hertzbank.simulation.fleet import Fleet

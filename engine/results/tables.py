@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from hertzbank.datasets.time.utc import to_column
 from hertzbank.economics.lifetime import project
 from hertzbank.economics.revenue import revenue_columns
-from hertzbank.kernels.state import KIND
+from hertzbank.kernels.nordic.records import KIND
 from hertzbank.results.accounts import account_columns, years_table
 from hertzbank.results.run import Result
 from hertzbank.results.summary import summary_columns

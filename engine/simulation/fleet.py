@@ -20,7 +20,8 @@ from hertzbank.kernels.desk import Trading
 from hertzbank.kernels.engines.blocks import run_blocks
 from hertzbank.kernels.engines.stepwise import run_stepwise
 from hertzbank.kernels.nordic.blocks import run_nordic
-from hertzbank.kernels.state import EVENT, TOTAL, TRACE, Chunk, Log, Watch
+from hertzbank.kernels.nordic.totals import TOTAL
+from hertzbank.kernels.state import EVENT, TRACE, Chunk, Log, Watch
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.scenario.sections import Rules
 from hertzbank.simulation.derived import NO_PROFILES, Derived
@@ -232,6 +233,7 @@ class Fleet:
             if in_mw := self.inputs.activation_in_mw:
                 activation = called_shares(self.scenarios[0], self.market, piece)
             activated = self._derived.activated(piece, activation, in_mw)
+        prices = self._prices.by_mtu(first_mtu, mtus) if self._prices else _NO_PRICES
         return Chunk(
             start_s=piece.start_s,
             end_s=piece.end_s,
@@ -239,9 +241,9 @@ class Fleet:
             deviation=piece.deviation,
             activation=activation,
             history=piece.history,
-            market=self._rows.by_mtu(first_mtu, mtus + self._rows_ahead),
+            market=self._rows.by_mtu(first_mtu, mtus + self._rows_ahead).view(state.MARKET),
             activated=activated,
-            prices=self._prices.by_mtu(first_mtu, mtus) if self._prices else _NO_PRICES,
+            prices=prices.view(state.PRICES),
             scratch=_SCRATCH.row if self._own_scratch is None else self._own_scratch,
         )
 

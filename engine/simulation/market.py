@@ -14,12 +14,21 @@ from hertzbank.datasets.options import CONTINENTAL_KEYS, NORDIC_KEYS
 from hertzbank.datasets.prices.spans import PriceSeries
 from hertzbank.datasets.series.schedules import AHEAD, VALUES
 from hertzbank.datasets.time.utc import iso
-from hertzbank.kernels.state import MARKET, PRICES
+from hertzbank.kernels import state
 from hertzbank.scenario.nordic import Nordic, check_one_grid, no_trading
 from hertzbank.scenario.scenario import Scenario, source_of
 from hertzbank.simulation.schedules import clock_options, open_schedule
 from hertzbank.simulation.traders import ARBITRAGE, Trader
 
+
+def _with_names(record: np.dtype, own: list[str]) -> np.dtype:
+    """A kernel's record, with a name for each of its slots for a family's own products."""
+    unused = [f"unused_{slot}" for slot in range(len(own), state.MOST_OWN_PRODUCTS)]
+    return np.dtype([(name, "f8") for name in (*(record.names or ())[:-1], *own, *unused)])
+
+
+MARKET = _with_names(state.MARKET, list(NORDIC_KEYS))
+PRICES = _with_names(state.PRICES, [key.removesuffix("_mw") for key in NORDIC_KEYS])
 _RESERVES = (*CONTINENTAL_KEYS, *NORDIC_KEYS)
 _SAME_FROM = 0.95  # The share of MTUs in which two series agree. Filled gaps may differ.
 

@@ -130,7 +130,7 @@ def battery_fields(battery: Battery) -> dict[str, float]:
         "lo_mwh": battery.soc_min * energy_mwh,
         "hi_mwh": hi_mwh,
         "soc_mwh": soc_mwh,
-        "harvested_soc_mwh": soc_mwh,
+        "flushed_soc_mwh": soc_mwh,
         "lowest_mwh": soc_mwh,
         "highest_mwh": soc_mwh,
         "charge_efficiency": battery.charge_efficiency,

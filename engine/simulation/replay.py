@@ -8,7 +8,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from hertzbank.datasets.time.utc import month_edges_s, to_column
-from hertzbank.kernels.state import DAY_S, TOTAL
+from hertzbank.kernels.state import DAY_S
+from hertzbank.kernels.totals import TOTAL
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.fleet import Checkpoint, Fleet, Recorder
 from hertzbank.simulation.inputs import Inputs, Piece

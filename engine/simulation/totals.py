@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from hertzbank.kernels.state import TOTAL
+from hertzbank.kernels.nordic.totals import TOTAL
 
 COMPLIANCE_TOLERANCE_MWH = 1e-6
 STATE_SECONDS = TOTAL._fields[TOTAL.fcr_n_nem_seconds : TOTAL.fcr_d_down_aem_seconds + 1]

@@ -11,10 +11,11 @@ from hertzbank.kernels.log import note_span
 from hertzbank.kernels.references import by_reference
 from hertzbank.kernels.rules.needs import Offer, Window, horizon_s, into_mtu_s, spare_mw
 from hertzbank.kernels.rules.settlement import open_mtu
-from hertzbank.kernels.state import KIND, TOTAL, Chunk, Log, Record
+from hertzbank.kernels.state import KIND, Chunk, Log, Record
 from hertzbank.kernels.strategies import wishes
 from hertzbank.kernels.strategies.intraday import trade_intraday
 from hertzbank.kernels.strategies.optional_bids import bid_voluntary_frr, cycle
+from hertzbank.kernels.totals import TOTAL
 
 
 @inline

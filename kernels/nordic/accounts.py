@@ -2,18 +2,24 @@
 
 from hertzbank.kernels.jit import inline
 from hertzbank.kernels.log import note_span
-from hertzbank.kernels.nordic.records import COUNT
+from hertzbank.kernels.nordic.records import COUNT, KIND, PRODUCTS
 from hertzbank.kernels.nordic.rules import capacities_mw
+from hertzbank.kernels.nordic.totals import TOTAL
 from hertzbank.kernels.rules.settlement import imbalance_price
-from hertzbank.kernels.state import HOURS_PER_S, KIND, TOTAL, Chunk, Log, Record, Span
+from hertzbank.kernels.state import HOURS_PER_S, Chunk, Log, Record, Span
+
+# For each product, its row of the totals or its kind of event.
+_PAID = tuple(getattr(TOTAL, f"paid_{product}") for product in PRODUCTS)
+_UNPAID = tuple(getattr(TOTAL, f"unpaid_{product}") for product in PRODUCTS)
+_NEM_SECONDS = tuple(getattr(TOTAL, f"{product}_nem_seconds") for product in PRODUCTS)
+_AEM_SECONDS = tuple(getattr(TOTAL, f"{product}_aem_seconds") for product in PRODUCTS)
+_NEM_EVENT = tuple(getattr(KIND, f"{product}_nem") for product in PRODUCTS)
+_AEM_EVENT = tuple(getattr(KIND, f"{product}_aem") for product in PRODUCTS)
 
 
 @inline
 def _capacity_price(chunk: Chunk, row: int, product: int) -> float:
-    if not len(chunk.prices):
-        return 0.0
-    price = chunk.prices[row]
-    return (price.fcr_n, price.fcr_d_up, price.fcr_d_down)[product]
+    return chunk.prices[row].own_per_mw_hour[product] if len(chunk.prices) else 0.0
 
 
 @inline
@@ -24,7 +30,7 @@ def book_capacity(fleet: Record, chunk: Chunk, row: int, hours: float) -> None:
         paid = mw_hours * _capacity_price(chunk, row, product)
         for lane in range(fleet.lanes):
             fleet.totals[TOTAL.sold_mw_hours, lane] += mw_hours
-            fleet.totals[TOTAL.paid_fcr_n + product, lane] += paid
+            fleet.totals[_PAID[product], lane] += paid
 
 
 @inline
@@ -33,17 +39,17 @@ def book_states(
 ) -> None:
     seconds, totals = span.end_s - span.start_s, fleet.totals
     if unit.nem[product]:
-        totals[TOTAL.fcr_n_nem_seconds + product, lane] += seconds
+        totals[_NEM_SECONDS[product], lane] += seconds
         if len(log.events):
-            note_span(fleet, log, KIND.fcr_n_nem + product, span.start_s, span.end_s)
+            note_span(fleet, log, _NEM_EVENT[product], span.start_s, span.end_s)
     if unit.aem[product]:
         mw_hours = capacities_mw(chunk, span.row)[product] * seconds * HOURS_PER_S
         lost = mw_hours * _capacity_price(chunk, span.row, product)
-        totals[TOTAL.fcr_n_aem_seconds + product, lane] += seconds
+        totals[_AEM_SECONDS[product], lane] += seconds
         totals[TOTAL.unavailable_mw_hours, lane] += mw_hours
-        totals[TOTAL.unpaid_fcr_n + product, lane] -= lost
+        totals[_UNPAID[product], lane] -= lost
         if len(log.events):
-            note_span(fleet, log, KIND.fcr_n_aem + product, span.start_s, span.end_s)
+            note_span(fleet, log, _AEM_EVENT[product], span.start_s, span.end_s)
 
 
 @inline

@@ -4,11 +4,16 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from hertzbank.kernels.state import NORDIC_STATES, record
+from hertzbank.kernels.state import KIND as SHARED_KIND
+from hertzbank.kernels.state import record
+from hertzbank.kernels.totals import row_numbers
 from hertzbank.kernels.vectors import WIDTH
 
 PRODUCTS = ("fcr_n", "fcr_d_up", "fcr_d_down")
 FCR_N, COUNT = 0, len(PRODUCTS)
+# Each is a kind of event, and a column of the trace.
+STATES = tuple(f"{product}_{state}" for state in ("nem", "aem") for product in PRODUCTS)
+KIND = row_numbers([*SHARED_KIND._fields, *STATES])
 LONGEST_WINDOW_S = 900
 ROOM_S = 920  # The longest window, and whole vectors past its end.
 assert ROOM_S >= LONGEST_WINDOW_S + WIDTH
@@ -37,7 +42,7 @@ UNIT = record(
     windows=(("i2", (COUNT, ROOM_S)), "nems inputs"),
 )
 
-TRACE = record(power=("f8", "nem_mw"), state=("?", NORDIC_STATES))
+TRACE = record(power=("f8", "nem_mw"), state=("?", " ".join(STATES)))
 
 
 class Nordic(NamedTuple):

@@ -24,8 +24,8 @@ class Levels(NamedTuple):
 
 @inline
 def capacities_mw(chunk: Chunk, row: int) -> tuple[float, float, float]:
-    sold = chunk.market[row]
-    return sold.fcr_n_mw, sold.fcr_d_up_mw, sold.fcr_d_down_mw
+    own_mw = chunk.market[row].own_mw
+    return own_mw[0], own_mw[1], own_mw[2]
 
 
 @inline

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from hertzbank.kernels import state
 from hertzbank.kernels.jit import inline, inner, keep_apart, use_wide_vectors
-from hertzbank.kernels.state import HOURS_PER_S, TOTAL, Chunk, Energies, Flows, Load, Record, Sold
+from hertzbank.kernels.state import HOURS_PER_S, Chunk, Energies, Flows, Load, Record, Sold
+from hertzbank.kernels.totals import TOTAL
 from hertzbank.kernels.vectors import where
 
 IDLE_MW = 1e-9  # Up to this power the converter is off, and has no no-load loss.

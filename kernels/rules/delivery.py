@@ -11,7 +11,8 @@ from hertzbank.kernels.rules import battery
 from hertzbank.kernels.rules.modes import fcr_excused
 from hertzbank.kernels.rules.needs import into_mtu_s
 from hertzbank.kernels.rules.settlement import grid_fee, imbalance_price
-from hertzbank.kernels.state import HOURS_PER_S, KIND, TOTAL, Chunk, Flows, Log, Record, Span
+from hertzbank.kernels.state import HOURS_PER_S, KIND, Chunk, Flows, Log, Record, Span
+from hertzbank.kernels.totals import TOTAL
 
 EVENT_FROM_MW = 1e-6  # Less than a watt is rounding: it is counted, but makes no event.
 

@@ -4,7 +4,8 @@ from hertzbank.kernels.jit import inline, inner, keep_apart
 from hertzbank.kernels.log import note_event
 from hertzbank.kernels.rules.battery import available_mwh, fcr_mw
 from hertzbank.kernels.rules.needs import ready, row_of
-from hertzbank.kernels.state import HOURS_PER_S, KIND, TOTAL, Chunk, Log, Record, Span
+from hertzbank.kernels.state import HOURS_PER_S, KIND, Chunk, Log, Record, Span
+from hertzbank.kernels.totals import TOTAL
 
 
 @inline

@@ -3,7 +3,8 @@
 from hertzbank.kernels.jit import inline, inner, keep_apart, keep_small, use_wide_vectors
 from hertzbank.kernels.rules.alerts import count_above
 from hertzbank.kernels.rules.battery import frr_capacities_mw, slot_of
-from hertzbank.kernels.state import HOURS_PER_S, SLOTS, TOTAL, Chunk, Record
+from hertzbank.kernels.state import HOURS_PER_S, SLOTS, Chunk, Record
+from hertzbank.kernels.totals import TOTAL
 
 _NO_TRADE_MW = 1e-12  # Two trades for one MTU may cancel but for rounding.
 

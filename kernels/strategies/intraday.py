@@ -8,9 +8,10 @@ from hertzbank.kernels.jit import inline, keep_small, use_wide_vectors
 from hertzbank.kernels.parts import part
 from hertzbank.kernels.rules.battery import add_trade, scheduled, slot_of
 from hertzbank.kernels.rules.needs import lasting_share
-from hertzbank.kernels.state import HOURS_PER_S, TOTAL, Chunk, Energies, Record
+from hertzbank.kernels.state import HOURS_PER_S, Chunk, Energies, Record
 from hertzbank.kernels.strategies import active, band, conservative, robust, windows, wishes
 from hertzbank.kernels.strategies.contract import Bid, Decision, power_limit_mw
+from hertzbank.kernels.totals import TOTAL
 
 STRATEGIES = {"conservative": conservative, "active": active, "band": band, "robust": robust}
 # `rules.strategy` is a place in this table.

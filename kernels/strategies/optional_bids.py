@@ -19,8 +19,9 @@ from hertzbank.kernels.rules.needs import (
     spare_mw,
     whole_lots_mw,
 )
-from hertzbank.kernels.state import DAY_S, HOURS_PER_S, TOTAL, Chunk, Record
+from hertzbank.kernels.state import DAY_S, HOURS_PER_S, Chunk, Record
 from hertzbank.kernels.strategies.robust import most_voluntary_mw
+from hertzbank.kernels.totals import TOTAL
 
 _FRR_LOT_MW = 1.0
 

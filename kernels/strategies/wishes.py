@@ -8,10 +8,11 @@ from hertzbank.kernels.parts import part
 from hertzbank.kernels.rules.battery import load_loss_mw, position_mw, slot_of
 from hertzbank.kernels.rules.needs import project_soc, whole_lots_mw
 from hertzbank.kernels.rules.settlement import hours_in_chunk
-from hertzbank.kernels.state import DAY_S, HOURS_PER_S, TOTAL, Chunk, Record
+from hertzbank.kernels.state import DAY_S, HOURS_PER_S, Chunk, Record
 from hertzbank.kernels.strategies.contract import Decision, power_limit_mw
 from hertzbank.kernels.strategies.robust import choices_mw
 from hertzbank.kernels.strategies.windows import needs_in_store
+from hertzbank.kernels.totals import TOTAL
 
 _MOST_MW = 1e9  # Of a wish, so that the sum of what is cut stays finite.
 

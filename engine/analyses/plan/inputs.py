@@ -16,12 +16,12 @@ from hertzbank.datasets.series.synthetic import synthetic_deviation
 from hertzbank.datasets.time.utc import iso
 from hertzbank.economics.pricing import open_tariff
 from hertzbank.economics.wear import YEAR_S
-from hertzbank.kernels.state import ACTIVATION_UNITS, PRICES
+from hertzbank.kernels.state import ACTIVATION_UNITS
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.scenario.sections import STORE_LOSSES
 from hertzbank.simulation.checks import check_power
 from hertzbank.simulation.inputs import Inputs, open_inputs, period_s, with_data
-from hertzbank.simulation.market import open_market
+from hertzbank.simulation.market import PRICES, open_market
 from hertzbank.simulation.merit_order import no_share
 from hertzbank.simulation.parameters import battery_fields
 from hertzbank.solver import Floats

@@ -11,7 +11,8 @@ from hertzbank.analyses.stress.envelope import Envelope
 from hertzbank.datasets.series.series import series_from_array
 from hertzbank.datasets.time.utc import iso
 from hertzbank.kernels.engines.decisions import ready_at_start
-from hertzbank.kernels.state import KIND, TOTAL
+from hertzbank.kernels.state import KIND
+from hertzbank.kernels.totals import TOTAL
 from hertzbank.results.run import Result
 from hertzbank.results.tables import result_of
 from hertzbank.scenario.scenario import Scenario

@@ -9,7 +9,7 @@ import numpy as np
 
 from hertzbank.analyses.stress.cases import START_S, Case, Unit
 from hertzbank.datasets.options import NORDIC_KEYS
-from hertzbank.kernels.state import KIND
+from hertzbank.kernels.nordic.records import KIND
 from hertzbank.scenario.scenario import Scenario, source_of
 from hertzbank.simulation.eligibility import nordic_energy_mwh, nordic_power_mw
 from hertzbank.simulation.market import Market, open_market

@@ -11,7 +11,7 @@ from hertzbank.datasets.errors import warn
 from hertzbank.datasets.series.series import series_from_array
 from hertzbank.datasets.time.utc import to_column
 from hertzbank.economics.revenue import revenue_columns
-from hertzbank.kernels.state import TOTAL
+from hertzbank.kernels.totals import TOTAL
 from hertzbank.results.labels import labels_of
 from hertzbank.results.summary import summary_columns
 from hertzbank.scenario.scenario import Scenario

@@ -11,7 +11,7 @@ from plans import LOSSLESS, START, TYPICAL_LOSSES, calm, keys, price_file, serie
 
 import hertzbank
 from hertzbank.analyses.stress.cases import Start, Unit
-from hertzbank.kernels.state import TOTAL
+from hertzbank.kernels.totals import TOTAL
 from hertzbank.simulation.market import open_market
 
 pytestmark = pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")
