@@ -33,7 +33,7 @@ from hertzbank.scenario.validation import Section, models_in, unknown_key, valid
 
 FORMAT = 1
 _STAND_INS_TRIED = 200
-_TEMPLATES = {"continental": "template.toml", "nordic": "template_nordic.toml"}
+_TEMPLATES = {"continental": "template_continental.toml", "nordic": "template_nordic.toml"}
 _TABLES = {"prices": '{file="a.csv", unit="EUR/MWh"}', "costs": "{fcr_revenue=[1, 0.9]}"}
 POWER_TOLERANCE_MW = 1e-9
 NUMBER = r"\s*[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,2})?\s*"

@@ -7,7 +7,7 @@ from itertools import chain
 from numbers import Integral
 from typing import Any, NamedTuple
 
-from hertzbank.analyses.stress import families, nordic
+from hertzbank.analyses.stress import continental, nordic
 from hertzbank.analyses.stress.cases import (
     START_S,
     Case,
@@ -113,10 +113,10 @@ def stress(
 
 def _continental(unit: Unit, starts: Starts, envelope: Envelope, seed: int, count: int) -> _Trial:
     search = Search(unit, envelope, starts, seed)
-    paper = list(families.paper_cases(unit, envelope, starts))
-    minutes = families.block_starts(envelope, starts)
-    blocks = (case for start in minutes for case in families.block_cases(unit, envelope, start))
-    total = len(paper) + sum(families.block_count(unit, start) for start in minutes) + count
+    paper = list(continental.paper_cases(unit, envelope, starts))
+    minutes = continental.block_starts(envelope, starts)
+    blocks = (case for start in minutes for case in continental.block_cases(unit, envelope, start))
+    total = len(paper) + sum(continental.block_count(unit, start) for start in minutes) + count
     runs = chain(
         (("paper", unit, case, unit.outcome(case)) for case in paper),
         (("alert_blocks", unit, case, unit.outcome(case)) for case in blocks),
@@ -128,9 +128,9 @@ def _continental(unit: Unit, starts: Starts, envelope: Envelope, seed: int, coun
         return {
             "search_hours": search.seconds // 3600,
             "ample_energy_fails": blocks_fail
-            and families.ample_energy_fails(unit, envelope, starts),
-            "minutes_short_of_alert": families.minutes_short_of_alert(unit, envelope, starts),
-            "minutes_short_of_alert_tested": families.ENDURANCE_S // 60,
+            and continental.ample_energy_fails(unit, envelope, starts),
+            "minutes_short_of_alert": continental.minutes_short_of_alert(unit, envelope, starts),
+            "minutes_short_of_alert_tested": continental.ENDURANCE_S // 60,
             "ready_soc_lowest": minutes[0].lowest if minutes[0].ready else None,
             "ready_soc_highest": minutes[0].highest if minutes[0].ready else None,
             "unready_minutes": sum(not start.ready for start in minutes),
