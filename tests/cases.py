@@ -11,10 +11,11 @@ from hertzbank.datasets.series.series import series_from_array
 from hertzbank.datasets.time.utc import to_column
 from hertzbank.economics.pricing import open_tariff
 from hertzbank.economics.wear import wear_of
+from hertzbank.families.continental import FAMILY as CONTINENTAL
 from hertzbank.results.tables import result_of
 from hertzbank.simulation.fleet import Recorder
 from hertzbank.simulation.inputs import Inputs
-from hertzbank.simulation.market import MARKET, Market
+from hertzbank.simulation.market import Market
 
 MIDNIGHT_S = 1_735_689_600  # 2025-01-01T00:00:00Z
 LOSSES = {
@@ -58,7 +59,7 @@ class Case:
     def twin(self):
         starts_s, rows = (
             self.market.starts_s.tolist(),
-            self.market.sold[list(MARKET.names[:5])].tolist(),
+            self.market.sold[list(self.market.sold.dtype.names[:5])].tolist(),
         )
         known = {}
 
@@ -135,7 +136,7 @@ def random_case(seed, hours=6, extensions=False, values=None, calm=False):
     mtu_s = mtu_s or rules["mtu_minutes"] * 60
     rows = pick(1, int(rng.integers(2, 30)))
     starts_s = start_s // mtu_s * mtu_s + mtu_s * np.r_[0, np.cumsum(rng.integers(1, 5, rows - 1))]
-    sold, frr = np.zeros(rows, MARKET), pick(True, False)
+    sold, frr = np.zeros(rows, CONTINENTAL.market_record), pick(True, False)
     sold["fcr_mw"] = rng.choice([8.0, 8.0, 8.0, 4.0, 2.5, 0.0], rows)
     for column in ("frr_up_mw", "frr_down_mw"):
         sold[column] = rng.choice([0.0, 2.0, 4.0], rows) * frr
@@ -154,7 +155,7 @@ def random_case(seed, hours=6, extensions=False, values=None, calm=False):
         shares = np.clip(shares + rng.normal(0, 0.1, seconds) * pick(0, 1), -1, 1)
         activation = np.round(shares * (1e8 if calm else 1e9)).astype(np.int32)
     deviation = random_deviation(rng, seconds, calm)
-    market = Market(starts_s, sold, mtu_s)
+    market = Market(starts_s, sold, mtu_s, family=CONTINENTAL)
     return Case(scenario.with_values(values or {}), start_s, deviation, activation, market)
 
 

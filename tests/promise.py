@@ -12,9 +12,10 @@ from cases import MIDNIGHT_S
 
 from hertzbank import Scenario
 from hertzbank.analyses.stress.cases import Case, Unit, ready_range
+from hertzbank.families.continental import FAMILY as CONTINENTAL
 from hertzbank.kernels.state import KIND
 from hertzbank.kernels.totals import TOTAL
-from hertzbank.simulation.market import MARKET, Market
+from hertzbank.simulation.market import Market
 from hertzbank.simulation.safe_energy import (
     longest_recovery_minutes,
     outside_the_promise,
@@ -49,7 +50,7 @@ def _rules(rng):
 def _market(rng, mtu_s, hours):
     changes = rng.random() < 0.6
     rows, frr_mw = hours * 3600 // mtu_s + 32, rng.choice([0, 0, 4, 32])
-    sold = np.zeros(rows, MARKET)
+    sold = np.zeros(rows, CONTINENTAL.market_record)
 
     def column(options, changes):
         held = rng.choice([1, 2, 4, 16]) if changes else rows
@@ -62,7 +63,7 @@ def _market(rng, mtu_s, hours):
         sold["day_ahead_mw"][8:] = column([0, 0, -3.33, 1.5, 9], True)[8:]
     if rng.random() < 0.6:  # The wildest wishes keep a unit on an edge of its range.
         sold["intraday_mw"] = column([-1e4, 1e4, 0, 2.55], True)
-    return Market(MIDNIGHT_S + np.arange(rows) * mtu_s, sold, mtu_s)
+    return Market(MIDNIGHT_S + np.arange(rows) * mtu_s, sold, mtu_s, family=CONTINENTAL)
 
 
 def enough_power_mw(battery, rules, market):

@@ -7,11 +7,11 @@ from hertzbank.datasets.errors import InputError, Progress, suggest, warn
 from hertzbank.economics.lifetime import years_of
 from hertzbank.economics.pricing import open_tariff
 from hertzbank.economics.wear import wear_of
+from hertzbank.families.markets import checked_market
 from hertzbank.results.provenance import warn_of_changes
 from hertzbank.results.run import Result
 from hertzbank.results.tables import result_of
 from hertzbank.scenario.scenario import ScenarioSource, open_scenario
-from hertzbank.simulation.checks import checked_market
 from hertzbank.simulation.fleet import Recorder
 from hertzbank.simulation.inputs import MonthCache, Piece, open_inputs, with_data
 from hertzbank.simulation.merit_order import activation_warnings

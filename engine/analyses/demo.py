@@ -10,8 +10,9 @@ from hertzbank.datasets.series.synthetic import synthetic_deviation
 from hertzbank.economics.wear import YEAR_S
 from hertzbank.kernels.state import ACTIVATION_UNITS
 from hertzbank.results.run import Result
+from hertzbank.scenario.battery import Battery
 from hertzbank.scenario.scenario import Scenario
-from hertzbank.scenario.sections import Battery, Reserves, Rules
+from hertzbank.scenario.sections import Reserves, Rules
 
 # The Nordic requirements' tables 12 and 13: each step's mHz, and the second of its end.
 # The operators hold a step until its aim is met; these ends do that for the batteries below.

@@ -20,7 +20,8 @@ from hertzbank.datasets.store.urls import is_url
 from hertzbank.datasets.time.utc import json_rows, to_column
 from hertzbank.kernels.rules.alerts import alert_seconds
 from hertzbank.kernels.state import Watch
-from hertzbank.scenario.money import PRODUCTS, PriceFile, price_options
+from hertzbank.scenario.money import PRICE_KEYS
+from hertzbank.scenario.price_file import PriceFile, price_options
 from hertzbank.scenario.sections import Rules
 from hertzbank.simulation.inputs import Inputs
 from hertzbank.simulation.parameters import rule_record
@@ -79,8 +80,8 @@ def inspect(
     Returns:
         A `PriceInspection` for prices, and an `Inspection` for all else.
     """
-    if product is not None and product not in PRODUCTS:
-        raise InputError("", f"there is no product {product!r}", suggest(product, PRODUCTS))
+    if product is not None and product not in PRICE_KEYS:
+        raise InputError("", f"there is no product {product!r}", suggest(product, PRICE_KEYS))
     given = store if isinstance(store, PriceFile) else None
     options = price_options(given, NO_OPTIONS) if given else NO_OPTIONS
     source = given.file if given else store

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from hertzbank.datasets.errors import InputError
+from hertzbank.families.markets import open_market
 from hertzbank.kernels.rules.worst_case import worst_cases
 from hertzbank.kernels.state import MARKET
 from hertzbank.kernels.strategies.intraday import STRATEGIES
+from hertzbank.scenario.battery import loss_share
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.scenario.sections import Rules
-from hertzbank.simulation.market import open_market
 from hertzbank.simulation.parameters import rule_record
 from hertzbank.simulation.safe_energy import window_minutes
 
@@ -90,7 +91,7 @@ def static_bound_mwh(scenario: Scenario) -> float:
     sold_mwh = min(down_mwh, max(0.0, battery.power_mw - fcr_mw - up_mw) * window_h)
     usable_mwh = (up_mwh + sold_mwh) / battery.discharge_efficiency
     usable_mwh += (down_mwh - sold_mwh) * battery.charge_efficiency
-    usable_mwh += battery.power_mw * battery._loss_share * window_h / battery.discharge_efficiency
+    usable_mwh += battery.power_mw * loss_share(battery) * window_h / battery.discharge_efficiency
     leak_share = battery.self_discharge_per_day * battery.soc_max * window_h / 24
     usable_share = battery.soc_max - battery.soc_min - leak_share / battery.discharge_efficiency
     return usable_mwh / usable_share if usable_share > 0 else math.inf

@@ -4,14 +4,12 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hertzbank.economics.wear import YEAR_S, Stress, Wear, losses
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.eligibility import fleet_reasons
 from hertzbank.simulation.fleet import Fleet
-
-Totals = NDArray[np.float64]
+from hertzbank.simulation.totals import Totals
 
 _LEAST_CAPACITY = 1e-6  # A battery with nothing left is still run, and fails by itself.
 
@@ -75,7 +73,7 @@ class Life(NamedTuple):
 
     run_stress: Stress
     years: list[Year]
-    totals: NDArray[np.float64]  # A row for each of TOTAL, and a column a year.
+    totals: Totals  # With a column for each year.
 
     def cut_to(self, years: int) -> "Life":
         return Life(self.run_stress, self.years[:years], self.totals[:, :years])

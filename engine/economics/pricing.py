@@ -15,11 +15,12 @@ from hertzbank.datasets.prices.products import FORECAST
 from hertzbank.datasets.prices.spans import Fill, PriceSeries
 from hertzbank.datasets.prices.units import warn_if_far_off
 from hertzbank.datasets.store.readings import once, unchanged
-from hertzbank.scenario.money import PRODUCTS, PriceFile, Prices, price_options
+from hertzbank.scenario.money import PRICE_KEYS, Prices
+from hertzbank.scenario.price_file import PriceFile, price_options
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.inputs import Inputs
-from hertzbank.simulation.market import Tariff
 from hertzbank.simulation.schedules import clock_options
+from hertzbank.simulation.tariff import Tariff
 from hertzbank.simulation.versions import file_digest
 
 _FORESIGHT_S = 2 * 86_400  # No trader knows prices further ahead.
@@ -30,8 +31,8 @@ def open_tariff(scenario: Scenario, inputs: Inputs) -> Tariff | None:
     if (prices := scenario.prices) is None:
         return None
     mtu_s = scenario.rules.mtu_minutes * 60
-    given = {product: getattr(prices, product) for product in PRODUCTS}
-    files = [product for product in PRODUCTS if isinstance(given[product], PriceFile)]
+    given = {product: getattr(prices, product) for product in PRICE_KEYS}
+    files = [product for product in PRICE_KEYS if isinstance(given[product], PriceFile)]
     requests = {product: _request(scenario, prices, product) for product in files}
     _read_missing(requests.values(), inputs.price_cache)
     found: dict[str, float | NDArray[np.float64]] = {}

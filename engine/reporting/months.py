@@ -6,7 +6,6 @@ from hertzbank.reporting.elements import Fold, Table
 from hertzbank.reporting.style import axis
 from hertzbank.results.run import Result
 from hertzbank.scenario.money import ALL_STREAMS
-from hertzbank.simulation.totals import STATE_SECONDS
 
 _ENERGIES = ("charged_mwh", "discharged_mwh", "intraday_bought_mwh", "intraday_sold_mwh")
 
@@ -14,8 +13,8 @@ _ENERGIES = ("charged_mwh", "discharged_mwh", "intraday_bought_mwh", "intraday_s
 def by_month(run: Result) -> pl.DataFrame:
     """The sums of each UTC `month`. One that the run covers only in part has a star."""
     summed = ["seconds", "missing_seconds", "alerts", "shortfall_mwh", *_ENERGIES]
-    optional = (*ALL_STREAMS, "net_revenue", *STATE_SECONDS)
-    summed += [name for name in optional if name in run.periods.columns]
+    optional = (*ALL_STREAMS, "net_revenue", *run._market.family.totals.counts)
+    summed += [name for name in optional if name in run.periods.columns and name not in summed]
     first = pl.col("time").dt.truncate("1mo")
     months = run.periods.group_by(first, maintain_order=True).agg(pl.col(summed).sum())
     in_part = pl.col("seconds") < pl.col("time").dt.days_in_month().cast(pl.Int64) * 86_400

@@ -8,11 +8,11 @@ import polars as pl
 from hertzbank.reporting.elements import Table
 from hertzbank.results.run import Result
 from hertzbank.results.verdict import duration, energy, percent
-from hertzbank.scenario.nordic import PRODUCT_NAMES
+from hertzbank.scenario.nordic import NordicProducts
 
 STATES = {
     f"{product}_{state}": f"{name} in {state.upper()}"
-    for product, name in PRODUCT_NAMES.items()
+    for product, name in NordicProducts.products.items()
     for state in ("nem", "aem")
 }
 NO_PENALTIES = (
@@ -23,8 +23,14 @@ NO_PREQUALIFICATION = "A result is no prequalification: the battery follows its 
 
 
 def sold_products(run: Result) -> dict[str, str]:
+    if not run._market.nordic:
+        return {}
     peak_mw = run._market.peak_mw
-    return {product: name for product, name in PRODUCT_NAMES.items() if peak_mw(f"{product}_mw")}
+    return {
+        product: name
+        for product, name in NordicProducts.products.items()
+        if peak_mw(f"{product}_mw")
+    }
 
 
 def availability(summary: Mapping[str, Any]) -> list[str]:
@@ -49,7 +55,8 @@ def overfilled(run: Result) -> list[str]:
         mwh = run._market.peak_mw(f"{product}_mw") * (nordic.fcr_d_nem_off_minutes / 60 + fading_h)
         if usable_mwh < mwh:
             lines.append(
-                f"NEM of {PRODUCT_NAMES[product]} can drive this battery into its other limit, and "
+                f"NEM of {NordicProducts.products[product]} can drive this battery into its other "
+                "limit, and "
                 f"what is cut counts as not delivered. {energy(mwh)} between the limits avoid that."
             )
     return lines

@@ -23,8 +23,6 @@ from hertzbank.results.size import CAPACITIES, ENERGY, POWER, SizeResult
 from hertzbank.results.stress import StressResult
 from hertzbank.results.verdict import counted, energy, percent, sells_nordic
 from hertzbank.scenario.scenario import Scenario
-from hertzbank.simulation.checks import duration_warnings
-from hertzbank.simulation.safe_energy import outside_the_promise
 from hertzbank.simulation.totals import COMPLIANCE_TOLERANCE_MWH
 
 SYNTHETIC = "The data are SYNTHETIC: made up, not measured."
@@ -145,13 +143,13 @@ def run_cautions(run: Result) -> Iterator[str]:
     if sells_nordic(summary):
         yield NO_PREQUALIFICATION
         yield from [NO_PENALTIES] * ("net_revenue" in summary and summary["available_share"] != 1)
-    yield from duration_warnings(run.scenario, run._market)
+    yield from run._market.family.duration_warnings(run.scenario, run._market)
     yield from _outside_the_promise(run)
 
 
 def _outside_the_promise(run: Result) -> list[str]:
     is_promised = run.scenario.strategy.kind == "robust"
-    return outside_the_promise(run.scenario, run._market) if is_promised else []
+    return run._market.family.outside_the_promise(run.scenario, run._market) if is_promised else []
 
 
 def operation_tiles(run: Result) -> list[Tile]:

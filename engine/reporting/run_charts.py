@@ -10,7 +10,7 @@ from hertzbank.reporting.elements import Figure
 from hertzbank.reporting.months import month_axis
 from hertzbank.reporting.style import Panels, axis, bars, figure, line
 from hertzbank.results.run import Result
-from hertzbank.scenario.nordic import PRODUCT_NAMES
+from hertzbank.scenario.nordic import NordicProducts
 
 ENERGIES = {
     "charged_mwh": ("Charged", style.BLUE),
@@ -61,7 +61,7 @@ def monthly_energy(months: pl.DataFrame, shown: dict[str, tuple[str, str]]) -> F
 
 def monthly_states(months: pl.DataFrame, products: dict[str, str]) -> Figure:
     draw, x, panels = bars if len(months) <= _MONTHS_AS_BARS else line, months["month"], Panels()
-    colours = dict(zip(PRODUCT_NAMES, (style.BLUE, style.SKY, style.PURPLE), strict=True))
+    colours = dict(zip(NordicProducts.products, (style.BLUE, style.SKY, style.PURPLE), strict=True))
     for state in ("nem", "aem"):
         traces = []
         for product, name in products.items():

@@ -20,11 +20,16 @@ from hertzbank.results.verdict import (
     reasons,
     sells_nordic,
 )
-from hertzbank.scenario.nordic import PRODUCT_NAMES
+from hertzbank.scenario.nordic import NordicProducts
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.totals import COMPLIANCE_TOLERANCE_MWH, WANTED
 
-RESERVE_NAMES = {"fcr": "FCR", "frr_up": "FRR up", "frr_down": "FRR down", **PRODUCT_NAMES}
+RESERVE_NAMES = {
+    "fcr": "FCR",
+    "frr_up": "FRR up",
+    "frr_down": "FRR down",
+    **NordicProducts.products,
+}
 EVENT_TEXTS = {
     "alert_start": "alert starts",
     "alert_end": "alert ends",

@@ -17,7 +17,7 @@ from hertzbank.results.size import CAPACITIES
 from hertzbank.results.sweep import varied_keys
 from hertzbank.results.sweep_verdicts import reservations_in
 from hertzbank.results.verdict import sells_nordic
-from hertzbank.scenario.money import NORDIC_STREAMS
+from hertzbank.scenario.families import OWN_STREAMS
 
 MOST_CELLS = 1_000_000
 MOST_TICKS = 12
@@ -61,7 +61,7 @@ _MEASURES = {
     "discharged_mwh": Measure("Discharged, MWh", 2),
     "fcr_revenue": Measure("FCR revenue, {}"),
     "intraday_revenue": Measure("Intraday revenue, {}"),
-    **{name: Measure(f"{label}, {{}}") for name, label in NORDIC_STREAMS.items()},
+    **{name: Measure(f"{label}, {{}}") for name, label in OWN_STREAMS.items()},
     **{f"{kind}_seconds": Measure(f"{name}, s") for kind, name in STATES.items()},
     "alerts": Measure("Alerts"),
     "reserve_mode_seconds": Measure("Reserve Mode, s"),

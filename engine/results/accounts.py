@@ -10,9 +10,8 @@ from hertzbank.datasets.errors import warn
 from hertzbank.datasets.prices.products import FORECAST
 from hertzbank.economics.cash import Cash, Terms, cash_of, projected
 from hertzbank.economics.finance import Values, irr, npv, payback_years
-from hertzbank.economics.lifetime import Life, Totals
+from hertzbank.economics.lifetime import Life
 from hertzbank.economics.revenue import (
-    LOST_IN_AEM,
     prices_of,
     revenue_columns,
     streams_of,
@@ -20,15 +19,16 @@ from hertzbank.economics.revenue import (
 )
 from hertzbank.economics.wear import YEAR_S, losses
 from hertzbank.results.verdict import duration
-from hertzbank.scenario.money import NORDIC_STREAMS, PRODUCTS
+from hertzbank.scenario.families import OWN_STREAMS
+from hertzbank.scenario.money import PRICE_KEYS
 from hertzbank.simulation.fleet import Fleet
-from hertzbank.simulation.totals import availability, complies, total_columns
+from hertzbank.simulation.totals import Totals, availability, complies
 
-AT_PRICE = {f"at_{product}_price": product for product in PRODUCTS if product != FORECAST}
+AT_PRICE = {f"at_{product}_price": product for product in PRICE_KEYS if product != FORECAST}
 
 
 class _Years(NamedTuple):
-    """A fleet's totals by TOTAL, year and scenario. Without ageing, one year stands for all."""
+    """A fleet's totals by row, year and scenario. Without ageing, one year stands for all."""
 
     fleet: Fleet
     terms: Terms | None
@@ -71,7 +71,7 @@ def account_columns(fleet: Fleet, totals: Totals, lives: Sequence[Life]) -> dict
     if (prices := prices_of(fleet)) is not None:
         columns["currency"] = pl.Series([prices.currency] * len(scenarios))
         columns |= {name: pl.Series(each) for name, each in revenue_columns(fleet, totals).items()}
-        unsold = [name for name in NORDIC_STREAMS if name not in columns]
+        unsold = [name for name in OWN_STREAMS if name not in columns]
         columns |= dict.fromkeys(unsold, pl.Series(np.zeros(len(scenarios))))
         columns["unpriced"] = _unpriced(years)
         revenues = years.revenues()["net_revenue"]
@@ -151,7 +151,7 @@ def _ageing(years: _Years, lives: Sequence[Life]) -> dict[str, pl.Series]:
         return columns
     left = [life.years[-1].share_left if life.years else None for life in lives]
     lowest = [min((year.share_left for year in life.years), default=None) for life in lives]
-    compliant = complies(total_columns(years.totals)).T.tolist()
+    compliant = complies(years.fleet.family.totals.columns(years.totals)).T.tolist()
     failing = [
         _first_year_without(marks) if life.years else None
         for marks, life in zip(compliant, lives, strict=True)
@@ -188,7 +188,8 @@ def years_table(fleet: Fleet, totals: Totals, lives: Sequence[Life]) -> pl.DataF
 
 
 def _aged_columns(years: _Years, life: Life) -> dict[str, Any]:
-    aged, totals = pl.DataFrame(life.years, orient="row"), total_columns(life.totals)
+    aged = pl.DataFrame(life.years, orient="row")
+    totals = years.fleet.family.totals.columns(life.totals)
     energy_mwh = years.fleet.scenarios[0].battery.energy_mwh
     return {
         "capacity_share": aged["capacity_share"],
@@ -204,12 +205,12 @@ def _aged_columns(years: _Years, life: Life) -> dict[str, Any]:
 
 
 def _money_by_year(years: _Years) -> dict[str, Values]:
-    """The streams, what AEM has cost them, and the same money by the price that it is paid at."""
+    """The streams, what was withheld of them, and the same money by the price it is paid at."""
     columns = years.revenues()
-    if years.fleet.market.nordic:
+    if withheld := years.fleet.family.totals.withheld:
         of_the_run = revenue_columns(years.fleet, years.totals)
-        for name, product in LOST_IN_AEM.items():
-            columns[name] = years.scaled({f"{product}_revenue": of_the_run[name]})["net_revenue"]
+        for field, stream in withheld.items():
+            columns[field] = years.scaled({stream: of_the_run[field]})["net_revenue"]
     for name, product in AT_PRICE.items():
         if getattr(prices_of(years.fleet), product) is not None:
             columns[name] = years.revenues(product)["net_revenue"]

@@ -5,9 +5,9 @@ from itertools import zip_longest
 import numpy as np
 import polars as pl
 
-from hertzbank.kernels.nordic.records import TRACE as NORDIC_TRACE
 from hertzbank.kernels.state import TRACE
 from hertzbank.results.verdict import aem_events, failures
+from hertzbank.simulation.fleet import trace_table
 from hertzbank.simulation.replay import Replay
 
 MOST_WINDOWS = 12
@@ -78,10 +78,8 @@ def closeups(replay: Replay, events: pl.DataFrame) -> pl.DataFrame:
     inputs, recovery_s = replay.inputs, replay.scenario.rules.recovery_minutes * 60
     if not (spans := windows(events, inputs.start_s, inputs.end_s, recovery_s)):
         leading = {"window": pl.Int32(), "time": events["time"].dtype}
-        trace = {"deviation_mhz": pl.Float64(), **pl.from_numpy(np.empty(0, TRACE)).schema}
-        if replay.market.nordic:
-            trace |= pl.from_numpy(np.empty(0, NORDIC_TRACE)).schema
-        return pl.DataFrame(schema={**leading, **trace})
+        trace = trace_table(np.empty(0, TRACE), np.empty(0, replay.market.family.trace))
+        return pl.DataFrame(schema={**leading, "deviation_mhz": pl.Float64(), **trace.schema})
     seconds, time_s = pl.concat(replay.seconds(sorted(spans))), pl.col("time").dt.epoch("s")
     return pl.concat(
         seconds.filter(time_s.is_between(*span, "left")).select(

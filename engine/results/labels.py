@@ -6,7 +6,8 @@ import polars as pl
 
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.scenario.sections import PLANNING_LABELS
-from hertzbank.simulation.market import Market, Tariff
+from hertzbank.simulation.market import Market
+from hertzbank.simulation.tariff import Tariff
 
 FORESIGHT, HINDSIGHT, SYNTHETIC = PLANNING_LABELS
 KNOWS_PRICES, OWN_TRADER = "knows each day's prices", "own trader"

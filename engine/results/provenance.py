@@ -8,14 +8,13 @@ import polars as pl
 from numpy.typing import ArrayLike
 
 from hertzbank.datasets.errors import warn
-from hertzbank.datasets.options import NORDIC_KEYS
 from hertzbank.datasets.prices.spans import PriceSeries
-from hertzbank.datasets.series.schedules import AHEAD, VALUES
+from hertzbank.datasets.series.schedules import VALUES
 from hertzbank.datasets.time.utc import iso
 from hertzbank.scenario.scenario import FORMAT, Scenario
 from hertzbank.scenario.sections import Provenance
 from hertzbank.simulation.inputs import Inputs
-from hertzbank.simulation.market import Tariff
+from hertzbank.simulation.tariff import Tariff
 from hertzbank.simulation.traders import Trader
 from hertzbank.version import __version__
 
@@ -51,10 +50,8 @@ def schedule_fingerprint(schedule: pl.DataFrame | None) -> dict[str, str]:
     if schedule is None:
         return {}
     given = [name in schedule.columns for name in VALUES]
-    for added in (NORDIC_KEYS, AHEAD):  # A schedule without them keeps its saved print.
-        if any(given[-len(added) :]):
-            break
-        del given[-len(added) :]
+    # `VALUES` has grown. A schedule with none of the later columns keeps its saved print.
+    given = given[: next(count for count in (5, 7, 10, len(given)) if not any(given[count:]))]
     columns = [schedule[name] for name in VALUES if name in schedule.columns]
     return {"reserves.schedule": _digest([given, schedule["time"].dt.epoch("s"), *columns])}
 

@@ -1,7 +1,7 @@
 """The result of a backtest."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
 from typing import Any, Self
@@ -11,6 +11,8 @@ import polars as pl
 
 from hertzbank.datasets.errors import InputError, Progress
 from hertzbank.datasets.time.utc import to_column, utc
+from hertzbank.families.markets import open_market
+from hertzbank.families.registry import family_of
 from hertzbank.results import files
 from hertzbank.results.closeups import closeups
 from hertzbank.results.files import Draft, Saved
@@ -23,7 +25,7 @@ from hertzbank.results.view import Tested
 from hertzbank.scenario.scenario import Scenario, source_of
 from hertzbank.scenario.sections import Provenance
 from hertzbank.simulation.inputs import open_inputs
-from hertzbank.simulation.market import Market, open_market
+from hertzbank.simulation.market import Market
 from hertzbank.simulation.replay import SOC_RANGE, Replay
 
 
@@ -148,7 +150,12 @@ class Result(Tested, AnyResult):
 
     @cached_property
     def _market(self) -> Market:
-        return Market.of_periods(self.periods, self.scenario)
+        """What the run has sold, from its periods."""
+        family = family_of(self.summary)
+        starts_s = self.periods["time"].dt.epoch("s").to_numpy()
+        columns = self.periods.select("^.*_mw$").to_dict()
+        market = Market.of_columns(family, starts_s, columns, self.scenario.rules.mtu_minutes * 60)
+        return replace(market, nordic=family.section and family.rules_of(self.scenario))
 
     @cached_property
     def _verdict(self) -> Mapping[str, Any]:
@@ -159,7 +166,7 @@ class Result(Tested, AnyResult):
         called = self._ranges.filter(
             pl.col("fcr_mw") > 0, reach_mhz > self.scenario.rules.deadband_mhz
         )
-        [idle] = untested(self._market.sold, len(called) > 0, self.summary)
+        [idle] = untested(self._market, None, len(called) > 0, self.summary)
         return {**self.summary, **standing(self.scenario, self._market), "untested": idle}
 
     @cached_property

@@ -11,14 +11,14 @@ from hertzbank.results.folder import AnyResult
 from hertzbank.results.run import Result
 from hertzbank.results.stress import StressResult
 from hertzbank.results.view import Judged
-from hertzbank.scenario.nordic import PRODUCT_NAMES
+from hertzbank.scenario.families import FCR_NAMES
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.scenario.sections import Provenance
 
 ENERGY, FCR, POWER = "battery.energy_mwh", "reserves.fcr_mw", "battery.power_mw"
-CAPACITIES = {FCR: "FCR", **{f"reserves.{key}_mw": name for key, name in PRODUCT_NAMES.items()}}
+CAPACITIES = {f"reserves.{key}_mw": name for key, name in FCR_NAMES.items()}
 UNITS = {ENERGY: "MWh", POWER: "MW", **dict.fromkeys(CAPACITIES, "MW")}
-WANTED_SHARE = "wanted_available_share"  # In the summary of Nordic products alone.
+WANTED_SHARE = "wanted_available_share"  # Only where the family has an available share.
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -10,23 +10,18 @@ import polars as pl
 from numpy.typing import NDArray
 
 from hertzbank.datasets.time.utc import iso
-from hertzbank.economics.lifetime import Totals
+from hertzbank.families.registry import FAMILIES, FAMILY_FIELD
 from hertzbank.results.labels import labels_of
-from hertzbank.scenario.nordic import PRODUCT_NAMES
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.eligibility import fleet_reasons
 from hertzbank.simulation.fleet import Fleet
 from hertzbank.simulation.inputs import Inputs
 from hertzbank.simulation.market import Market
-from hertzbank.simulation.safe_energy import safe_energies_mwh
 from hertzbank.simulation.sharing import by_market
-from hertzbank.simulation.totals import (
-    COUNTS,
-    availability,
-    complies,
-    safety_columns,
-    total_columns,
-)
+from hertzbank.simulation.totals import Totals, availability, complies, safety_columns
+
+# A summary has the counts of every family, so that the rows of a sweep fit together.
+_COUNTS = list(dict.fromkeys(name for each in FAMILIES.values() for name in each.totals.counts))
 
 
 def data_fields(inputs: Inputs) -> dict[str, Any]:
@@ -47,13 +42,15 @@ def standing_columns(
     scenarios: Sequence[Scenario], market: Market, end_s: int | None
 ) -> dict[str, pl.Series]:
     """What can be said of each battery of a fleet without running it."""
-    rules, reasons = scenarios[0].rules, fleet_reasons(scenarios, market, end_s)
-    markets = by_market(scenarios, market)
-    safe_mwh = np.concatenate([safe_energies_mwh(each, rules, its) for each, its in markets])
+    reasons = fleet_reasons(scenarios, market, end_s)
+    safe_mwh = []
+    for alike, own_market in by_market(scenarios, market):
+        batteries = [scenario.battery for scenario in alike]
+        safe_mwh += market.family.safe_energies_mwh(batteries, alike[0].rules, own_market)
     return {
         "eligible": pl.Series(np.array([reason is None for reason in reasons])),
         "ineligible_reason": pl.Series(reasons, dtype=pl.String),
-        "safe_energy_mwh": pl.Series(safe_mwh, nan_to_null=True),
+        "safe_energy_mwh": pl.Series(np.array(safe_mwh), nan_to_null=True),
     }
 
 
@@ -61,12 +58,14 @@ def standing(scenario: Scenario, market: Market, end_s: int | None = None) -> di
     return {name: each[0] for name, each in standing_columns([scenario], market, end_s).items()}
 
 
-def untested(sold: NDArray[Any], fcr_activated: int, totals: Mapping[str, Any]) -> list[str | None]:
+def untested(
+    market: Market, end_s: int | None, fcr_activated: int, totals: Mapping[str, Any]
+) -> list[str | None]:
     """For each lane of `totals`: the reserves that it held, and that were never activated."""
-    bits = [(0, ("fcr", "FCR")), *enumerate(PRODUCT_NAMES.items())]
+    sold = market.until(end_s)
     fcr = ", ".join(
         name
-        for bit, (key, name) in bits
+        for bit, (key, name) in enumerate(market.family.fcr_products.items())
         if not fcr_activated >> bit & 1 and sold[f"{key}_mw"].any()
     )
     idle = []
@@ -78,16 +77,19 @@ def untested(sold: NDArray[Any], fcr_activated: int, totals: Mapping[str, Any]) 
 
 @cache
 def _named(fcr: str, frr_up: bool, frr_down: bool) -> str | None:
-    return ", ".join(filter(None, (fcr, "FRR up" * frr_up, "FRR down" * frr_down))) or None
+    names = [fcr, "FRR up" if frr_up else "", "FRR down" if frr_down else ""]
+    return ", ".join(filter(None, names)) or None
 
 
 def summary_columns(fleet: Fleet, totals: Totals) -> dict[str, NDArray[Any] | pl.Series]:
     """Each field of the summary, with a value for each scenario of a fleet."""
-    scenarios, inputs, columns = fleet.scenarios, fleet.inputs, total_columns(totals)
+    scenarios = fleet.scenarios
+    inputs = fleet.inputs
+    columns = fleet.family.totals.columns(totals)
     zeros = np.zeros(len(scenarios))
-    columns.update({name: columns.get(name, zeros).astype(np.int64) for name in COUNTS})
+    columns.update({name: columns.get(name, zeros).astype(np.int64) for name in _COUNTS})
     energy_mwh = np.array([scenario.battery.energy_mwh for scenario in scenarios])
-    idle = untested(fleet.market.until(inputs.end_s), fleet.fcr_activated, columns)
+    idle = untested(fleet.market, inputs.end_s, fleet.fcr_activated, columns)
     labels = labels_of(scenarios[0], fleet.market, fleet.tariff)
     out_mwh = np.where(columns["discharged_mwh"] > 0, columns["discharged_mwh"], np.nan)
     efficiency = out_mwh / (out_mwh + columns["losses_mwh"])
@@ -102,6 +104,7 @@ def summary_columns(fleet: Fleet, totals: Totals) -> dict[str, NDArray[Any] | pl
         **availability(columns),
         "equivalent_full_cycles": columns["discharged_mwh"] / energy_mwh,
         "round_trip_efficiency": pl.Series(efficiency, nan_to_null=True),
+        FAMILY_FIELD: pl.Series([fleet.family.name] * len(scenarios)),
     }
 
 

@@ -1,7 +1,6 @@
 """From a finished run to its result: the summary, the periods and the events."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -10,7 +9,7 @@ from numpy.typing import NDArray
 from hertzbank.datasets.time.utc import to_column
 from hertzbank.economics.lifetime import project
 from hertzbank.economics.revenue import revenue_columns
-from hertzbank.kernels.nordic.records import KIND
+from hertzbank.kernels.state import KIND
 from hertzbank.results.accounts import account_columns, years_table
 from hertzbank.results.run import Result
 from hertzbank.results.summary import summary_columns
@@ -18,9 +17,7 @@ from hertzbank.simulation.fleet import Fleet, Recorder
 from hertzbank.simulation.inputs import Piece
 from hertzbank.simulation.market import Market
 from hertzbank.simulation.replay import SOC_RANGE, Replay
-from hertzbank.simulation.totals import WANTED, fold, safety_columns, total_columns
-
-_EVENT_KINDS = pl.Series("kind", [*KIND._fields, "gap"])
+from hertzbank.simulation.totals import WANTED, safety_columns
 
 
 def result_of(
@@ -32,14 +29,14 @@ def result_of(
 
     def run_again(fleet: Fleet) -> NDArray[np.float64]:
         months = [fleet.advance(piece) for piece in (pieces or recorder.inputs.pieces)()]
-        return fold(np.stack(months, axis=-1))
+        return fleet.family.totals.fold(np.stack(months, axis=-1))
 
-    scenario, totals = recorder.scenarios[0], fold(recorder.totals)[:, None]
+    scenario = recorder.scenarios[0]
+    totals = recorder.family.totals.fold(recorder.totals)[:, None]
     (lives,) = project([recorder], [totals], lambda fleets: list(map(run_again, fleets)))
     columns = {**summary_columns(recorder, totals), **account_columns(recorder, totals, lives)}
     summary = {name: values.item() for name, values in columns.items()}
     market = recorder.as_traded
-    periods, events = _periods(recorder, market), _events(recorder.events, recorder.inputs.gaps_s)
     years = years_table(recorder, totals, lives)
     replay = Replay(
         scenario,
@@ -50,7 +47,7 @@ def result_of(
         recorder.tariff,
         recorder.market.trader,
     )
-    tables = summary, periods, events, years
+    tables = summary, _periods(recorder, market), _events(recorder), years
     return Result(scenario, *tables, _replay=replay, _try_robust=replay.passes_on_robust)
 
 
@@ -59,7 +56,7 @@ def _periods(recorder: Recorder, market: Market) -> pl.DataFrame:
     edges_s = (recorder.first_mtu + np.arange(count + 1)) * market.mtu_s
     inside_s = edges_s.clip(inputs.start_s, inputs.end_s)
     sold = market.columns(recorder.first_mtu, count)
-    totals = total_columns(recorder.totals)
+    totals = recorder.family.totals.columns(recorder.totals)
     wanted = {name: totals.pop(name) for name in WANTED}
     if recorder.market.has_wishes:
         totals |= wanted | safety_columns(totals | wanted)
@@ -77,15 +74,18 @@ def _periods(recorder: Recorder, market: Market) -> pl.DataFrame:
     )
 
 
-def _events(events: NDArray[Any], gaps_s: NDArray[np.int64]) -> pl.DataFrame:
-    gaps = np.zeros(len(gaps_s), events.dtype)
-    gaps["start_s"], gaps["end_s"], gaps["kind"] = gaps_s[:, 0], gaps_s[:, 1], len(KIND)
-    events = np.concatenate([events, gaps])
+def _events(recorder: Recorder) -> pl.DataFrame:
+    """The kernels' events and the gaps of the data, in the order of time."""
+    kinds = pl.Series("kind", [*recorder.family.event_kinds, "gap"])
+    gaps = np.zeros(len(recorder.inputs.gaps_s), recorder.events.dtype)
+    gaps["start_s"], gaps["end_s"] = recorder.inputs.gaps_s.T
+    gaps["kind"] = len(kinds) - 1
+    events = np.concatenate([recorder.events, gaps])
     events = events[np.lexsort((events["kind"], events["start_s"]))]
     instants = np.flatnonzero(events["end_s"] <= events["start_s"])
     columns = [
         to_column(events["start_s"]),
-        _EVENT_KINDS.gather(pl.Series(events["kind"])),
+        kinds.gather(pl.Series(events["kind"])),
         to_column(events["end_s"], "end").scatter(instants, None),
     ]
     for name in ("energy_mwh", "unexcused_mwh"):

@@ -14,12 +14,11 @@ from hertzbank.economics.cash import Cash, Terms, cash_of, projected
 from hertzbank.economics.finance import Values, npv
 from hertzbank.economics.wear import YEAR_S
 from hertzbank.results.accounts import AT_PRICE
+from hertzbank.scenario.families import FCR_NAMES
 from hertzbank.scenario.money import ALL_STREAMS
-from hertzbank.scenario.nordic import PRODUCT_NAMES
 from hertzbank.scenario.scenario import Scenario
 
 SWING, RATE_SWING = 0.2, 0.02
-_FCR_PRODUCTS = ("fcr", *PRODUCT_NAMES)
 _HIGHEST_PRICE = 1e12
 
 
@@ -128,14 +127,12 @@ class Valuation:
         mw_hours = {
             f"{product}_revenue": float(periods[f"{product}_mw"].dot(periods["seconds"]) or 0)
             / 3600
-            for product in _FCR_PRODUCTS
+            for product in FCR_NAMES
             if f"{product}_mw" in periods
         }
         if not (sold_mw_hours := sum(mw_hours.values())):
             return None
-        offered = [
-            f"{product}{part}_revenue" for product in _FCR_PRODUCTS for part in ("", "_lost")
-        ]
+        offered = [f"{product}{part}_revenue" for product in FCR_NAMES for part in ("", "_lost")]
         mean_price = sum(summary.get(name) or 0.0 for name in offered) / sold_mw_hours
         nothing = 0 * self._revenues
         earned = sum((self.streams.get(name, nothing) for name in mw_hours), nothing)

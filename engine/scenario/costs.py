@@ -6,8 +6,8 @@ from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag,
 
 from hertzbank.datasets.errors import InputError, suggest
 from hertzbank.scenario.money import ALL_STREAMS, Cost, Years
-from hertzbank.scenario.sections import Share
 from hertzbank.scenario.validation import Number, Section
+from hertzbank.scenario.values import Share
 
 _MOST_FACTOR = 20  # Beyond this, the factors are per cent, or the prices themselves.
 LIST_KEYS = ("costs.augment_years", "costs.revenue_factors")

@@ -1,21 +1,17 @@
 """The scenario's sections on prices and ageing, and the streams of revenue."""
 
-import os
-import re
-from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from hertzbank.datasets.errors import InputError
-from hertzbank.datasets.options import NO_OPTIONS, ReadOptions
-from hertzbank.datasets.prices import products
-from hertzbank.datasets.prices.units import currency_code, parse_unit
-from hertzbank.scenario.nordic import PRODUCT_NAMES
-from hertzbank.scenario.sections import Columns, Conditions, Day, Location, Share, Size
-from hertzbank.scenario.validation import Number, Section, Whole
+from hertzbank.datasets.prices.units import currency_code
+from hertzbank.scenario.families import OWN_STREAMS, FamilyPrices
+from hertzbank.scenario.price_file import Price
+from hertzbank.scenario.validation import Number, Section, Whole, with_inherited_attributes
+from hertzbank.scenario.values import Share, Size
 
-PRODUCTS = tuple(products.PRODUCTS)
+# The revenue streams that every family has, with their labels.
 STREAMS = {
     "fcr_revenue": "FCR capacity",
     "frr_capacity_revenue": "FRR capacity",
@@ -27,107 +23,33 @@ STREAMS = {
     "imbalance_revenue": "Imbalance",
     "auxiliary_cost": "Auxiliary load",
 }
-NORDIC_STREAMS = {
-    **{f"{product}_revenue": f"{name} capacity" for product, name in PRODUCT_NAMES.items()},
-    "fcr_n_energy_revenue": "FCR-N energy",
-    "nem_energy_revenue": "NEM energy",
-}
-ALL_STREAMS = NORDIC_STREAMS | STREAMS
+ALL_STREAMS = OWN_STREAMS | STREAMS
 
-Amount = Annotated[Number, Field(ge=-1e12, le=1e12)]
 Cost = Annotated[Number, Field(ge=0, le=1e12)]
 Years = Annotated[Whole, Field(ge=1, le=100)]
 
 
-def _check_unit(text: str) -> str:
-    parse_unit(text)
-    return text
-
-
-def _check_fill(value: object) -> object:
-    if isinstance(value, str) and value != "previous":
-        raise InputError("", f"{value!r} is no fill", 'Give a number, or "previous".')
-    return value
-
-
-class PriceFile(Section):
-    """A file of prices, and what it does not say itself. See docs/money.md.
-
-    Attributes:
-        file: Its path. A `*` in the last part, or an archive, joins several files.
-        column: The header of the prices, or enough of its words.
-        unit: Such as `EUR/MWh`, `ct/kWh`, `EUR/MW/h` or `EUR/MW/block`.
-        fill: For times with no price: a number, or `previous`. [currency/MWh or currency/MW/h]
-        timezone: The zone of stamps with no offset; by default that of `Data`.
-        date_order: `dmy` or `mdy`; by default that of `Data`.
-        time_column: The column or columns that hold the time.
-        minus_column: A column to subtract.
-        stamps: Whether a stamp is the `start` or the `end` of its row's time.
-        date: The date of rows that have none. `name` takes each file's from its name.
-        where: Read only the rows with these values, such as `{"area": "DK1"}`.
-    """
-
-    file: Location
-    column: str | None = None
-    unit: Annotated[str, AfterValidator(_check_unit)] | None = None
-    fill: Annotated[Amount | Literal["previous"] | None, BeforeValidator(_check_fill)] = None
-    timezone: str | None = None
-    date_order: str | None = None
-    time_column: Columns | None = None
-    minus_column: str | None = None
-    stamps: str | None = None
-    date: Day | None = None
-    where: Conditions | None = None
-
-    @model_validator(mode="after")
-    def _check_options(self) -> Self:
-        price_options(self, NO_OPTIONS)
-        return self
-
-
-def price_options(file: PriceFile, shared: ReadOptions) -> ReadOptions:
-    """How to read the file. The zone and the order of dates are those of `shared` by default."""
-    own = file.model_dump(include={"minus_column", "stamps", "date", "where"})
-    return ReadOptions(
-        timezone=file.timezone or shared.timezone,
-        date_order=file.date_order or shared.date_order,
-        time_columns=file.time_column or (),
-        section="prices",
-        insist=file.timezone is not None,
-        **own,
-    )
-
-
-def _path_as_file(value: Any) -> Any:
-    if isinstance(value, str) and re.fullmatch(r"\s*-?\d+([.,]\d+)?\s*", Path(value).name):
-        remedy = "Write a number without quotes, and with a decimal point."
-        raise InputError("", f"{Path(value).name!r} is text, and would be taken for a file", remedy)
-    return {"file": value} if isinstance(value, str | os.PathLike) else value
-
-
-def _kind_of(value: Any) -> str:
-    return "PriceFile" if isinstance(value, dict | PriceFile) else "float"
-
-
-Price = Annotated[
-    Annotated[Amount, Tag("float")] | Annotated[PriceFile, Tag("PriceFile")],
-    Discriminator(_kind_of),
-    BeforeValidator(_path_as_file),
-]
-
-
-class Prices(Section):
-    """What the battery is paid, and pays. See docs/money.md.
-
-    Each price is a number, a path or a `PriceFile`.
+class _FirstPrices(Section):
+    """The keys of `Prices` that come before the families' own.
 
     Attributes:
         currency: That of all prices and costs. Nothing is converted.
         area: Picks the column or the rows in files that hold several, such as `DE`.
         fcr: FCR capacity. [currency/MW/h]
-        fcr_n: FCR-N capacity. [currency/MW/h]
-        fcr_d_up: FCR-D up capacity. [currency/MW/h]
-        fcr_d_down: FCR-D down capacity. [currency/MW/h]
+    """
+
+    currency: Annotated[str, Field(min_length=1), AfterValidator(currency_code)] = "EUR"
+    area: str | None = None
+    fcr: Price | None = None
+
+
+@with_inherited_attributes
+class Prices(FamilyPrices, _FirstPrices):
+    """What the battery is paid, and pays. See docs/money.md.
+
+    Each price is a number, a path or a `PriceFile`.
+
+    Attributes:
         frr_up: Upward FRR capacity. [currency/MW/h]
         frr_down: Downward FRR capacity. [currency/MW/h]
         frr_energy_up: Activated upward energy, for which the battery is paid. [currency/MWh]
@@ -140,12 +62,6 @@ class Prices(Section):
         grid_fee: On energy charged, and on the auxiliary load. [currency/MWh]
     """
 
-    currency: Annotated[str, Field(min_length=1), AfterValidator(currency_code)] = "EUR"
-    area: str | None = None
-    fcr: Price | None = None
-    fcr_n: Price | None = None
-    fcr_d_up: Price | None = None
-    fcr_d_down: Price | None = None
     frr_up: Price | None = None
     frr_down: Price | None = None
     frr_energy_up: Price | None = None
@@ -156,6 +72,9 @@ class Prices(Section):
     imbalance: Price | None = None
     intraday_fee: Price | None = None
     grid_fee: Price | None = None
+
+
+PRICE_KEYS = tuple(key for key in Prices.model_fields if key not in ("currency", "area"))
 
 
 class Ageing(Section):

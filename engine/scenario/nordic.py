@@ -1,19 +1,29 @@
-"""The scenario's section on Nordic FCR-N and FCR-D. docs/nordic.md explains it."""
+"""The keys of Nordic FCR-N and FCR-D. docs/nordic.md explains them."""
 
-from collections.abc import Callable
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from hertzbank.datasets.errors import InputError
-from hertzbank.datasets.options import CONTINENTAL_KEYS, NORDIC_KEYS
-from hertzbank.scenario.sections import Millihertz, Share
+from hertzbank.scenario.price_file import Price
+from hertzbank.scenario.products import Products
 from hertzbank.scenario.validation import Number, Section, Whole
-
-PRODUCT_NAMES = {"fcr_n": "FCR-N", "fcr_d_up": "FCR-D up", "fcr_d_down": "FCR-D down"}
+from hertzbank.scenario.values import Capacity, Millihertz, Share
 
 Minutes = Annotated[Number, Field(ge=0, le=100_000)]
 Width = Annotated[Millihertz, Field(gt=0)]
+
+
+class NordicProducts(Products):
+    name = section = "nordic"
+    title = "Nordic"
+    in_words = "FCR-N and FCR-D"
+    products = fcr_products = {"fcr_n": "FCR-N", "fcr_d_up": "FCR-D up", "fcr_d_down": "FCR-D down"}
+    streams = {
+        **{f"{product}_revenue": f"{label} capacity" for product, label in products.items()},
+        "fcr_n_energy_revenue": "FCR-N energy",
+        "nem_energy_revenue": "NEM energy",
+    }
 
 
 class Nordic(Section):
@@ -67,14 +77,39 @@ class Nordic(Section):
         return self
 
 
-def check_one_grid(is_sold: Callable[[str], object], source: object, place: str = "") -> None:
-    for nordic in filter(is_sold, NORDIC_KEYS):
-        for other in filter(is_sold, CONTINENTAL_KEYS):
-            cause = f"it sells the Nordic {nordic} together with the Continental {other}"
-            remedy = "Remove one of them: the two sets of products follow different rules."
-            raise InputError(source, cause, remedy, place)
+class Capacities(Section):
+    """The Nordic keys of `Reserves`.
+
+    Attributes:
+        fcr_n_mw: Nordic FCR-N. The Nordic products take the place of all those above. [MW]
+        fcr_d_up_mw: Nordic FCR-D up. [MW]
+        fcr_d_down_mw: Nordic FCR-D down. [MW]
+    """
+
+    fcr_n_mw: Capacity = 0.0
+    fcr_d_up_mw: Capacity = 0.0
+    fcr_d_down_mw: Capacity = 0.0
 
 
-def no_trading(source: object, place: str) -> InputError:
-    cause = "a unit that sells Nordic products makes no intraday trades and no FRR bids"
-    return InputError(source, cause, "Remove it. A schedule may add a day_ahead_mw.", place)
+class Prices(Section):
+    """The Nordic keys of `Prices`.
+
+    Attributes:
+        fcr_n: FCR-N capacity. [currency/MW/h]
+        fcr_d_up: FCR-D up capacity. [currency/MW/h]
+        fcr_d_down: FCR-D down capacity. [currency/MW/h]
+    """
+
+    fcr_n: Price | None = None
+    fcr_d_up: Price | None = None
+    fcr_d_down: Price | None = None
+
+
+class Sections(Section):
+    """The Nordic section of a `Scenario`.
+
+    Attributes:
+        nordic: `Nordic` requirements, where they differ from the defaults.
+    """
+
+    nordic: Nordic | None = None

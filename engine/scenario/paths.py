@@ -11,12 +11,12 @@ from typing import Any
 
 from hertzbank.datasets.errors import InputError, warn
 from hertzbank.datasets.tables.archives import find_files
-from hertzbank.scenario.money import PRODUCTS
+from hertzbank.scenario.money import PRICE_KEYS
 
 _PATH_KEYS = {
     "data": ("frequency", "frr_activation"),
     "reserves": ("schedule",),
-    "prices": PRODUCTS,
+    "prices": PRICE_KEYS,
 }
 
 

@@ -1,48 +1,48 @@
-"""A scenario's file: the template, reading it, changing keys, and writing it back."""
+"""A scenario and its file: reading it, changing keys, and writing it back."""
 
 import os
 import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from importlib.resources import files
 from itertools import islice, product
 from pathlib import Path
-from typing import Any, Literal, Self, get_args
+from typing import Any, Self, get_args
 
 from pydantic import Field, PrivateAttr, model_validator
 
-from hertzbank.datasets.errors import InputError, hide_secrets, suggest
-from hertzbank.datasets.options import NORDIC_KEYS
+from hertzbank.datasets.errors import InputError, hide_secrets
 from hertzbank.datasets.tables.text import read_toml
+from hertzbank.scenario.battery import POWER_TOLERANCE_MW, Battery
 from hertzbank.scenario.costs import Costs
+from hertzbank.scenario.families import FamilySections, family_sold
 from hertzbank.scenario.money import Ageing, Prices
-from hertzbank.scenario.nordic import Nordic, check_one_grid, no_trading
 from hertzbank.scenario.paths import anchor_paths, follow_move, paths_in, paths_of
 from hertzbank.scenario.sections import (
     PRESET_KEYS,
     PRESETS,
-    Battery,
     Data,
     Provenance,
     Reserves,
     Rules,
     Strategy,
 )
-from hertzbank.scenario.validation import Section, models_in, unknown_key, validate
+from hertzbank.scenario.validation import (
+    Section,
+    models_in,
+    unknown_key,
+    validate,
+    with_inherited_attributes,
+)
 
 FORMAT = 1
 _STAND_INS_TRIED = 200
-_TEMPLATES = {"continental": "template_continental.toml", "nordic": "template_nordic.toml"}
 _TABLES = {"prices": '{file="a.csv", unit="EUR/MWh"}', "costs": "{fcr_revenue=[1, 0.9]}"}
-POWER_TOLERANCE_MW = 1e-9
 NUMBER = r"\s*[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,2})?\s*"
 
 
-class Scenario(Section):
-    """A battery, what it sells, the rules, its strategy and its data. See docs/scenario.md.
-
-    It cannot be changed, and neither can its sections: `with_values` gives a copy.
+class _SharedSections(Section):
+    """The sections of a `Scenario` that come before the families' own.
 
     Attributes:
         data: Its `Data`.
@@ -53,8 +53,6 @@ class Scenario(Section):
         prices: With `Prices`, a run gives revenue.
         costs: With `Costs`, it gives NPV, IRR and payback.
         ageing: With `Ageing`, it gives the capacity that is lost.
-        nordic: `Nordic` requirements, where they differ from the defaults.
-        provenance: What a saved scenario was run with. Saving writes it.
     """
 
     data: Data = Field(default_factory=Data)
@@ -65,13 +63,26 @@ class Scenario(Section):
     prices: Prices | None = None
     costs: Costs | None = None
     ageing: Ageing | None = None
-    nordic: Nordic | None = None
+
+
+@with_inherited_attributes
+class Scenario(FamilySections, _SharedSections):
+    """A battery, what it sells, the rules, its strategy and its data. See docs/scenario.md.
+
+    It cannot be changed, and neither can its sections: `with_values` gives a copy.
+
+    Attributes:
+        provenance: What a saved scenario was run with. Saving writes it.
+    """
+
     provenance: Provenance | None = None
     _source: str = PrivateAttr("scenario")
 
     @model_validator(mode="after")
     def _check_products(self) -> Self:
-        check_one_grid(vars(self.reserves).get, "", "reserves")
+        family = family_sold(vars(self.reserves).get, "", "reserves")
+        if family and not family.trades and self.strategy.arbitrage:
+            raise family.no_trading("", "strategy.arbitrage")
         return self
 
     @model_validator(mode="after")
@@ -98,8 +109,6 @@ class Scenario(Section):
 
     @model_validator(mode="after")
     def _check_trading(self) -> Self:
-        if self.strategy.arbitrage and any(map(vars(self.reserves).get, NORDIC_KEYS)):
-            raise no_trading("", "strategy.arbitrage")
         if self.strategy.arbitrage and self.strategy.kind != "robust":
             cause = f"the {self.strategy.kind} strategy takes no wanted trades"
             raise InputError("", cause, 'Set strategy.kind = "robust".', "strategy.arbitrage")
@@ -239,7 +248,7 @@ def implied_settings(scenario: Scenario) -> dict[str, Any]:
     rules = Rules(preset=scenario.rules.preset).model_dump(exclude={"preset"})
     battery = Battery(power_mw=1, energy_mwh=1).model_dump(exclude={"power_mw", "energy_mwh"})
     sections = {"battery": battery, "rules": rules, "strategy": Strategy().model_dump()}
-    sections["reserves"] = Reserves().model_dump(include=set(NORDIC_KEYS))
+    sections["reserves"] = Reserves().model_dump()
     sections["costs"] = Costs().model_dump(mode="json")
     return {f"{name}.{key}": value for name in sections for key, value in sections[name].items()}
 
@@ -335,28 +344,3 @@ def lower_keys(table: dict[str, Any], source: object) -> dict[str, Any]:
             lower_keys(value, source) if isinstance(value, dict) and name != "where" else value
         )
     return lowered
-
-
-def write_template(
-    path: str | os.PathLike[str] = "scenario.toml",
-    *,
-    market: Literal["continental", "nordic"] = "continental",
-) -> None:
-    """Write a commented scenario to start from, as `hertzbank init` does.
-
-    Args:
-        path: The file to write. An existing one is never replaced.
-        market: Whose products the scenario sells.
-    """
-    if market not in _TEMPLATES:
-        raise InputError("market", f"{market!r} is unknown", suggest(market, _TEMPLATES))
-    text = files("hertzbank.scenario").joinpath(_TEMPLATES[market]).read_text("utf-8")
-    try:
-        Path(path).parent.mkdir(parents=True, exist_ok=True)
-        with Path(path).open("x", encoding="utf-8") as file:
-            file.write(text)
-    except FileExistsError:
-        raise InputError(path, "it exists already", "Give another name, or remove it.") from None
-    except OSError as error:
-        cause = f"it cannot be written ({error.strerror})"
-        raise InputError(path, cause, "Choose another place.") from None

@@ -1,16 +1,29 @@
 """The typed parts of a scenario. docs/scenario.md explains each key."""
 
-import os
 from contextlib import suppress
-from datetime import UTC, date, datetime, timedelta
-from itertools import pairwise
+from datetime import UTC, datetime, timedelta
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.options import ReadOptions
-from hertzbank.scenario.validation import Number, Section, Whole
+from hertzbank.scenario.families import FamilyCapacities
+from hertzbank.scenario.validation import Number, Section, Whole, with_inherited_attributes
+from hertzbank.scenario.values import (
+    Capacity,
+    Columns,
+    Conditions,
+    Day,
+    Hours,
+    Instant,
+    Location,
+    Millihertz,
+    Share,
+    Size,
+    Zone,
+    require_order,
+)
 
 # Rule sets by area; docs/strategy.md has their sources. A key left out keeps its default.
 PRESETS: dict[str, dict[str, Any]] = {
@@ -47,21 +60,6 @@ PRESET_KEYS = frozenset(key for values in PRESETS.values() for key in values)
 PlanningLabel = Literal["perfect foresight", "hindsight", "synthetic"]
 PLANNING_LABELS: tuple[str, ...] = get_args(PlanningLabel)
 LER_POWER_FACTOR = 1.25
-STORE_LOSSES = ("standby_loss", "no_load_loss", "full_load_loss")
-
-
-def _check_share(value: float) -> float:
-    if 1 < value <= 100:
-        raise InputError("", f"{value:g} is above 1", f"Give a share: {value / 100:g}.")
-    if not 0 <= value <= 1:
-        raise InputError("", f"{value:g} is not a share", "Give a number from 0 to 1.")
-    return value
-
-
-def _check_tenths(value_mhz: float) -> float:
-    if abs(value_mhz * 10 - round(value_mhz * 10)) > 1e-9:
-        raise InputError("", f"{value_mhz:g} is finer than the data", "Use steps of 0.1 mHz.")
-    return value_mhz
 
 
 def _as_instant(keys: dict[str, Any], key: str) -> object:
@@ -81,70 +79,6 @@ def _as_instant(keys: dict[str, Any], key: str) -> object:
     )
     zone = UTC if read.basis[0] == stamps.UTC else None
     return datetime(1970, 1, 1, tzinfo=zone) + timedelta(microseconds=int(read.clock_us[0]))
-
-
-def _date_as_text(value: object) -> object:
-    return str(value) if isinstance(value, date | int) else value
-
-
-class _Conditions(dict[str, Any]):
-    """Columns, each with a value or a list of them. Sections are hashed, so this is too."""
-
-    def __init__(self, given: dict[str, Any]) -> None:
-        super().__init__(given)
-        for column, value in given.items():
-            values = value if isinstance(value, list) and value else [value]
-            if not all(isinstance(each, str | int | float) for each in values):
-                remedy = 'Give a text, a number or a list of them: where = { area = "DK1" }.'
-                raise InputError("", f"{value!r} is no value of a cell", remedy, column)
-
-    def __hash__(self) -> int:  # type: ignore[override]
-        return hash(frozenset(self))
-
-
-def _check_year(value: datetime) -> datetime:
-    if not 1900 <= value.year < 3000:
-        raise InputError("", f"no data reach the year {value.year}", "Correct it, or leave it out.")
-    return value
-
-
-def _check_zone(name: str) -> str | None:
-    try:
-        return ReadOptions(timezone=name).timezone
-    except InputError as error:
-        raise InputError("", f"{name!r} is no known time zone", error.remedy) from None
-
-
-def _as_list(value: object) -> object:
-    values = [value] if isinstance(value, str | int) else value
-    return list(map(str, values)) if isinstance(values, list | tuple) else values
-
-
-def _path_as_text(value: object) -> object:
-    return os.fspath(value) if isinstance(value, os.PathLike) else value
-
-
-Share = Annotated[Number, AfterValidator(_check_share)]
-Efficiency = Annotated[Number, Field(gt=0), AfterValidator(_check_share)]
-Size = Annotated[Number, Field(gt=0, le=1e6)]
-Capacity = Annotated[Number, Field(ge=0)]
-Hours = Annotated[Number, Field(ge=0, le=24)]
-Millihertz = Annotated[Number, Field(ge=0, le=1500), AfterValidator(_check_tenths)]
-Instant = Annotated[datetime, AfterValidator(_check_year)]
-Columns = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
-Day = Annotated[str, BeforeValidator(_date_as_text)]
-Conditions = Annotated[dict[str, Any], AfterValidator(lambda given: _Conditions(given))]
-Zone = Annotated[str, Field(min_length=1), AfterValidator(_check_zone)]
-Location = Annotated[str, Field(min_length=1), BeforeValidator(_path_as_text)]
-
-
-def _require_order(section: Section, *keys: str, strict: bool = False) -> None:
-    given = [(key, getattr(section, key)) for key in keys if getattr(section, key) is not None]
-    for (low_key, low), (high_key, high) in pairwise(given):
-        if low > high or (strict and low == high):
-            order = f" {'<' if strict else '≤'} ".join(keys)
-            cause = f"{low_key} = {low:g} and {high_key} = {high:g} are out of order"
-            raise InputError("", cause, f"Keep {order}.", high_key)
 
 
 class Data(Section):
@@ -196,78 +130,14 @@ class Data(Section):
         return keys | {key: _as_instant(keys, key) for key in ("start", "end") if key in keys}
 
 
-class Battery(Section):
-    """The unit. See docs/model.md for its losses.
-
-    Attributes:
-        power_mw: The rating at the grid connection, in both directions. [MW]
-        energy_mwh: The rated energy. [MWh]
-        charge_efficiency: One way, not the round trip. [share of 1]
-        discharge_efficiency: The other way. [share of 1]
-        soc_min: The lower SOC limit. [share of energy_mwh]
-        soc_max: The upper SOC limit. [share of energy_mwh]
-        soc_initial: The SOC at the start. [share of energy_mwh]
-        self_discharge_per_day: Lost from the store. [share of the stored energy a day]
-        standby_loss: Lost in every second. [share of power_mw]
-        no_load_loss: Lost while any power flows. [share of power_mw]
-        full_load_loss: Lost at full power; it goes with the power squared. [share of power_mw]
-        auxiliary_load: Drawn from the grid, as for cooling. [share of power_mw]
-    """
-
-    power_mw: Size
-    energy_mwh: Size
-    charge_efficiency: Efficiency = 0.95
-    discharge_efficiency: Efficiency = 0.95
-    soc_min: Share = 0.1
-    soc_max: Share = 0.9
-    soc_initial: Share = 0.5
-    self_discharge_per_day: Share = 0.0
-    standby_loss: Share = 0.0
-    no_load_loss: Share = 0.0
-    full_load_loss: Share = 0.0
-    auxiliary_load: Share = 0.0
-
-    @property
-    def _loss_share(self) -> float:
-        return self.standby_loss + self.no_load_loss + self.full_load_loss
-
-    @model_validator(mode="after")
-    def _check_limits(self) -> Self:
-        _require_order(self, "soc_min", "soc_max", strict=True)
-        _require_order(self, "soc_min", "soc_initial", "soc_max")
-        if self._loss_share >= self.charge_efficiency - 1e-12:
-            cause = (
-                f"{' + '.join(STORE_LOSSES)} = {self._loss_share:g} is not below charge_efficiency "
-                f"= {self.charge_efficiency:g}, so that charging at full power would store nothing"
-            )
-            largest = max(STORE_LOSSES, key=lambda key: getattr(self, key))
-            raise InputError("", cause, "Give shares of power_mw: 0.02 for 2 %.", largest)
-        return self
-
-
-class Reserves(Section):
+@with_inherited_attributes
+class Reserves(FamilyCapacities):
     """The capacity sold: constant, or from a schedule. See docs/scenario.md.
 
     Attributes:
-        fcr_mw: FCR, the same in both directions. [MW]
-        frr_up_mw: Upward FRR. [MW]
-        frr_down_mw: Downward FRR. [MW]
-        frr_up_ahead_mw: Cheaper upward bids. Without them, FRR is called in proportion. [MW]
-        frr_down_ahead_mw: Likewise, downward. [MW]
-        fcr_n_mw: Nordic FCR-N. The Nordic products take the place of all those above. [MW]
-        fcr_d_up_mw: Nordic FCR-D up. [MW]
-        fcr_d_down_mw: Nordic FCR-D down. [MW]
         schedule: A CSV file or workbook, for capacities that change.
     """
 
-    fcr_mw: Capacity = 0.0
-    frr_up_mw: Capacity = 0.0
-    frr_down_mw: Capacity = 0.0
-    frr_up_ahead_mw: Capacity | None = None
-    frr_down_ahead_mw: Capacity | None = None
-    fcr_n_mw: Capacity = 0.0
-    fcr_d_up_mw: Capacity = 0.0
-    fcr_d_down_mw: Capacity = 0.0
     schedule: Location | None = None
 
 
@@ -337,9 +207,9 @@ class Rules(Section):
         for key, value in PRESETS.get(self.preset or "", {}).items():
             if key not in self.model_fields_set:
                 self.__dict__[key] = value
-        _require_order(self, "deadband_mhz", "full_activation_mhz", strict=True)
-        _require_order(self, "slow_alert_mhz", "fast_alert_mhz", "full_activation_mhz")
-        _require_order(self, "fast_alert_minutes", "slow_alert_minutes")
+        require_order(self, "deadband_mhz", "full_activation_mhz", strict=True)
+        require_order(self, "slow_alert_mhz", "fast_alert_mhz", "full_activation_mhz")
+        require_order(self, "fast_alert_minutes", "slow_alert_minutes")
         if 0 < self.lot_mw < 1e-6:
             raise InputError("", "the lot is below 1 W", "Use 0 to turn lots off.", "lot_mw")
         return self
@@ -375,7 +245,7 @@ class Strategy(Section):
 
     @model_validator(mode="after")
     def _check_band(self) -> Self:
-        _require_order(self, "band_low", "band_target", "band_high")
+        require_order(self, "band_low", "band_target", "band_high")
         return self
 
 

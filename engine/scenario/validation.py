@@ -1,5 +1,6 @@
 """Typed sections of an input file, and one clear error when they are wrong."""
 
+import inspect
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar, get_args
@@ -43,6 +44,16 @@ class Section(BaseModel, metaclass=_ClearErrors):
 
     def __repr_args__(self) -> Iterator[tuple[str | None, Any]]:
         return ((key, hide_secrets(value)) for key, value in super().__repr_args__())
+
+
+def with_inherited_attributes(section: type[Model]) -> type[Model]:
+    """List in a section's docstring the keys that its bases document, in the order of its keys."""
+    texts = "\n".join(inspect.cleandoc(base.__doc__ or "") for base in section.__mro__)
+    entries = dict(re.findall(r"^    (\w+): (.+(?:\n {8}.+)*)", texts, re.MULTILINE)[::-1])
+    lines = [f"    {key}: {entries[key]}" for key in section.model_fields if key in entries]
+    summary = texts.partition("Attributes:")[0]
+    section.__doc__ = "\n".join([f"{summary}Attributes:", *lines])
+    return section
 
 
 def validate(model: type[Model], keys: Mapping[str, Any], source: object = "") -> Model:

@@ -16,8 +16,8 @@ from hertzbank.kernels.rules.alerts import mark_alerts
 from hertzbank.kernels.state import Chunk, IdleProfiles, Tallies, Watch
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.inputs import NO_ACTIVATION, Piece
-from hertzbank.simulation.market import Market
 from hertzbank.simulation.parameters import PATH_FIELDS, fcr_scale
+from hertzbank.simulation.sales import Sales
 from hertzbank.simulation.schedules import schedule_version
 
 NO_PROFILES = IdleProfiles(np.empty(0, np.int64), np.empty(0))
@@ -40,11 +40,11 @@ class Derived:
     def __init__(
         self,
         scenarios: Sequence[Scenario],
-        market: Market,
+        sales: Sales,
         fleet: NDArray[Any],
         rules: NDArray[Any],
     ) -> None:
-        self._first, self._lanes, self._market = scenarios[0], len(scenarios), market
+        self._first, self._lanes, self._sales = scenarios[0], len(scenarios), sales
         self._fleet, self._rules, values = fleet, rules, rules.item()
         self._response, self._alerts = _response(values), _alerts(values)
         self._mtu_s, trade_at_s, bid_at_s = _times(values)
@@ -52,10 +52,10 @@ class Derived:
         self._cuts = self._mtu_s, tuple(sorted({0, trade_at_s, max(0, bid_at_s)}))
 
     @cached_property
-    def _sales(self) -> Hashable:
+    def _sales_key(self) -> Hashable:
         """What the first lane's request goes by, beside the samples."""
         full_mw = self._first.data.frr_activation_full_mw
-        return self._first.reserves, full_mw, schedule_version(self._market.schedule)
+        return self._first.reserves, full_mw, schedule_version(self._sales.schedule)
 
     def activated(self, piece: Piece, activation: NDArray[np.int32], is_own: bool) -> NDArray[Any]:
         """Each MTU's hours of full activation. A place in the merit order makes that its own."""
@@ -65,7 +65,7 @@ class Derived:
             sum_activation(activation, piece.start_s % self._mtu_s, self._mtu_s, hours)
             return hours
 
-        return piece.shared((self._mtu_s, self._sales if is_own else None), make)
+        return piece.shared((self._mtu_s, self._sales_key if is_own else None), make)
 
     def cut(self, piece: Piece) -> NDArray[Any]:
         """The blocks, as yet without their alerts."""
@@ -93,7 +93,7 @@ class Derived:
             summarise(self._rules, chunk, blocks, summaries, fcr_scale(self._first), with_loads)
             return summaries
 
-        sales = self._sales if len(chunk.activation) else None
+        sales = self._sales_key if len(chunk.activation) else None
         return piece.shared(("summaries", self._cuts, self._response, sales, with_loads), make)
 
     def tallies(self, piece: Piece, chunk: Chunk, blocks: NDArray[Any]) -> Tallies:
@@ -116,5 +116,5 @@ class Derived:
             return make_idle_profiles(self._fleet, self._rules, chunk, mtus, noise_mwh)
 
         path = [float(self._fleet[name][0, 0]) for name in (*PATH_FIELDS, "standby_mwh_per_s")]
-        request = self._mtu_s, self._response, self._sales, len(chunk.activation)
+        request = self._mtu_s, self._response, self._sales_key, len(chunk.activation)
         return piece.shared(("idle profiles", request, *path, noise_mwh), make)

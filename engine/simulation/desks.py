@@ -12,7 +12,8 @@ from hertzbank.kernels.desk import DESK, KNOWN, KNOWN_ROWS, Trading
 from hertzbank.kernels.state import DAY_S, SLOTS
 from hertzbank.scenario.scenario import Scenario, source_of
 from hertzbank.scenario.sections import Rules
-from hertzbank.simulation.market import Market, Tariff
+from hertzbank.simulation.sales import Sales
+from hertzbank.simulation.tariff import Tariff
 from hertzbank.simulation.traders import ARBITRAGE, Seat
 
 NO_WISHES = np.empty(0)
@@ -20,8 +21,8 @@ _NO_TRADING = Trading(np.empty(0, DESK), 0, np.empty((len(KNOWN), 0)), NO_WISHES
 _PUBLISHED_S = 13 * 3600  # When on the market's clock the next day's prices become known.
 
 
-def check_forecast(scenario: Scenario, market: Market, tariff: Tariff | None) -> None:
-    if market.trader is ARBITRAGE and (tariff is None or tariff.forecast is None):
+def check_forecast(scenario: Scenario, sales: Sales, tariff: Tariff | None) -> None:
+    if sales.trader is ARBITRAGE and (tariff is None or tariff.forecast is None):
         remedy = "Give prices.forecast, or prices.day_ahead."
         cause = "there is no forecast to trade by"
         raise InputError(source_of(scenario), cause, remedy, "strategy.arbitrage")
@@ -30,24 +31,22 @@ def check_forecast(scenario: Scenario, market: Market, tariff: Tariff | None) ->
 class Desks:
     """One for each battery if any trade is wanted, or else none."""
 
-    def __init__(
-        self, scenarios: Sequence[Scenario], market: Market, tariff: Tariff | None
-    ) -> None:
-        self._rules, self._market, self._tariff = scenarios[0].rules, market, tariff
+    def __init__(self, scenarios: Sequence[Scenario], sales: Sales, tariff: Tariff | None) -> None:
+        self._rules, self._sales, self._tariff = scenarios[0].rules, sales, tariff
         self.records, self._seat = _NO_TRADING.desks, None
-        if not market.has_wishes:
+        if not sales.has_wishes:
             return
-        check_forecast(scenarios[0], market, tariff)
+        check_forecast(scenarios[0], sales, tariff)
         self.records = np.zeros(len(scenarios), DESK)
-        self.records["mtu_h"] = market.mtu_s / 3600
+        self.records["mtu_h"] = sales.mtu_s / 3600
         for key in ("power_mw", "energy_mwh"):
             self.records[key] = [getattr(scenario.battery, key) for scenario in scenarios]
         strategies = [scenario.strategy for scenario in scenarios]
         caps = [each.max_cycles_per_day for each in strategies]
         self.records["max_cycles_per_day"] = [np.inf if cap is None else cap for cap in caps]
         self.records["wear_cost_per_mwh"] = [each.wear_cost_per_mwh for each in strategies]
-        if market.trader:
-            self._seat = Seat(market.trader, self.records)
+        if sales.trader:
+            self._seat = Seat(sales.trader, self.records)
 
     def trading(self, first_mtu: int, mtus: int, wishes_mw: NDArray[np.float64]) -> Trading:
         """For a chunk. The trader's wishes go to `wishes_mw`, unless that is empty."""
@@ -77,7 +76,7 @@ class Desks:
             known = np.atleast_1d(price) if isinstance(price, float) else price[first:][:count]
             outlook[getattr(KNOWN, key)] = known[-1]  # Past the run, the last fee holds.
             outlook[getattr(KNOWN, key), : len(known)] = known
-        sold = self._market.by_mtu(first_mtu, count)
+        sold = self._sales.by_mtu(first_mtu, count)
         for key in set(KNOWN._fields) & set(sold.dtype.names or ()):
             outlook[getattr(KNOWN, key)] = sold[key]
         return outlook

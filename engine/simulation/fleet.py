@@ -1,90 +1,70 @@
-"""Driving the kernels: a fleet of batteries goes through the data, piece by piece.
+"""A fleet of batteries on its way through the data, piece by piece.
 
 `run`, `sweep`, `size` and `stress` all come through here.
 """
 
-from __future__ import annotations  # Nested functions would evaluate theirs on every call.
-
 import copy
 import threading
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from hertzbank.kernels import state
 from hertzbank.kernels.ageing.rainflow import CELLS, POINT
-from hertzbank.kernels.desk import Trading
-from hertzbank.kernels.engines.blocks import run_blocks
-from hertzbank.kernels.engines.stepwise import run_stepwise
-from hertzbank.kernels.nordic.blocks import run_nordic
-from hertzbank.kernels.nordic.totals import TOTAL
-from hertzbank.kernels.state import EVENT, TRACE, Chunk, Log, Watch
+from hertzbank.kernels.state import ACTIVATED, EVENT, MARKET, PRICES, SCRATCH, TRACE, Chunk, Log
 from hertzbank.scenario.scenario import Scenario
-from hertzbank.scenario.sections import Rules
-from hertzbank.simulation.derived import NO_PROFILES, Derived
-from hertzbank.simulation.desks import NO_WISHES, Desks
+from hertzbank.simulation.derived import NO_PROFILES
+from hertzbank.simulation.desks import NO_WISHES
+from hertzbank.simulation.driver import KernelCall, WearCounter
 from hertzbank.simulation.inputs import NO_ACTIVATION, Inputs, Piece
-from hertzbank.simulation.market import Market, Tariff
-from hertzbank.simulation.merit_order import called_shares
-from hertzbank.simulation.nordic import nordic_records
+from hertzbank.simulation.market import Market
 from hertzbank.simulation.parameters import (
     aligned,
     fcr_scale,
     fleet_record,
     rows_ahead,
-    rule_record,
     words_of_first_lane,
 )
-from hertzbank.simulation.sharing import hears_activation
+from hertzbank.simulation.tariff import Tariff
+from hertzbank.simulation.totals import Totals
 
-_NO_EVENTS, _NO_TRACE = np.empty(0, EVENT), np.empty(0, TRACE)
-_NO_CELLS, _NO_POINTS = np.empty(0, CELLS), np.empty((0, 0), POINT)
-_NO_PRICES, _NOT_ACTIVATED = np.empty(0, state.PRICES), np.empty(0, state.ACTIVATED)
-_MOST_EVENTS_A_MINUTE = 10  # One of each Continental kind. A Nordic run has fewer kinds.
-
-
-class WearCounter(Protocol):
-    """The cells of a fleet's batteries, as the `Log` takes them."""
-
-    cells: NDArray[Any]
-    points: NDArray[Any]
-
-    def make_room(self, seconds: int) -> None:
-        """For a turning point in each of so many more seconds."""
+_NO_PRICES = np.empty(0, PRICES)
+_NOT_ACTIVATED = np.empty(0, ACTIVATED)
+_EMPTY_LOG = Log(
+    totals=np.empty((0, 0)),
+    first_column=-1,
+    events=np.empty(0, EVENT),
+    trace=np.empty(0, TRACE),
+    cells=np.empty(0, CELLS),
+    points=np.empty((0, 0), POINT),
+    idle_profiles=NO_PROFILES,
+)
 
 
 class _Scratch(threading.local):
-    """Each thread keeps its own, because fresh memory is slow."""
+    """The kernels' working memory. Each thread keeps its own, because fresh memory is slow."""
 
     def __init__(self) -> None:
-        self.row = aligned(state.SCRATCH)
+        self.row = aligned(SCRATCH)
 
 
 _SCRATCH = _Scratch()
 
 
-def new_log(
-    totals: NDArray[np.float64], first_column: int = -1, events: NDArray[Any] = _NO_EVENTS
-) -> Log:
-    return Log(totals, first_column, events, _NO_TRACE, _NO_CELLS, _NO_POINTS, NO_PROFILES)
-
-
 class Checkpoint(NamedTuple):
-    """A fleet of one between two pieces."""
+    """The state of a fleet of one between two pieces."""
 
     time_s: int
-    watch: Watch
-    words: NDArray[np.int64]
-    records: bytes
+    words: NDArray[np.int64]  # Its lane of the FLEET row.
+    of_the_family: Any
 
 
 class Fleet:
-    """Up to LANES scenarios with one `fleet_key`, at some point of their run.
+    """Up to LANES scenarios that may share a fleet, at some point of their run.
 
-    `market` and `tariff` are those of the first.
+    `market` and `tariff` are those of the first scenario.
     """
 
     def __init__(
@@ -95,157 +75,113 @@ class Fleet:
         tariff: Tariff | None = None,
         wear: WearCounter | None = None,
     ) -> None:
-        self.scenarios, self.inputs, self.market = scenarios, inputs, market
-        self.tariff, self.wear, first = tariff, wear, scenarios[0]
-        # Of [rules], the Nordic products take the MTU alone.
-        rules = Rules(mtu_minutes=first.rules.mtu_minutes) if market.nordic else first.rules
-        self._rules = rule_record(rules, first.strategy, inputs.start_s)
+        first = scenarios[0]
+        self.scenarios = scenarios
+        self.inputs = inputs
+        self.market = market
+        self.family = market.family
+        self.tariff = tariff
+        self.wear = wear
+        self.time_s = inputs.start_s  # Where the next piece must begin.
         self._rows_ahead = rows_ahead(first.rules, first.strategy)
-        self._rows = market.per_fcr(fcr_scale(first))
-        self._state = fleet_record(scenarios, self._rows)
+        self._sales = market.per_fcr(fcr_scale(first))
         self._prices = tariff and tariff.constants_at_one
-        self._desks = Desks(scenarios, self._rows, tariff)
+        self.state = fleet_record(scenarios, self._sales)
+        self.driver = self.family.driver(scenarios, inputs, self._sales, tariff, wear, self.state)
         # A Python trader may run a backtest of its own, on this thread.
         in_python = market.trader and not market.trader.is_compiled
-        self._own_scratch = aligned(state.SCRATCH) if in_python else None
-        self._watch = Watch(0, 0, False)
-        self._time_s = inputs.start_s
-        self._hears_activation = hears_activation(first, market)
-        self._derived = Derived(scenarios, market, self._state, self._rules)
-        self._nordic = market.nordic and nordic_records(market.nordic, inputs, len(scenarios))
+        self._own_scratch = aligned(SCRATCH) if in_python else None
+        self._no_trace = np.empty(0, self.family.trace)
 
     @property
     def fcr_activated(self) -> int:
-        """Has the frequency called for FCR, so far, while it was sold? A bit for each product."""
-        return int(self._state["fcr_activated"][0])
+        """A bit for each of the family's `fcr_products`: was it called for while it was sold?"""
+        return int(self.state["fcr_activated"][0])
 
-    def advance(self, piece: Piece) -> NDArray[np.float64]:
-        """Run the next piece. Gives its totals: a row for each of TOTAL, a column a scenario."""
-        totals = self._new_totals(len(self.scenarios))
-        self._run(piece, new_log(totals))
-        return totals
+    def advance(self, piece: Piece) -> Totals:
+        """Run the next piece, and return its totals, with a column for each scenario."""
+        call = self.kernel_call(piece)
+        self._run(call)
+        return call.log.totals
 
     def prepare(self, piece: Piece) -> None:
-        """Work out ahead what the fleets share of a piece, so that no thread waits for it."""
-        if self._nordic:
-            return
-        chunk, blocks = self._chunk(piece), self._derived.cut(piece)
-        self._derived.summaries(piece, chunk, blocks)
-        self._derived.tallies(piece, chunk, blocks)
+        """Compute ahead what all fleets share of a piece, so that no thread waits for it."""
+        self.driver.prepare(piece, self._chunk(piece))
 
-    def standing_for(self, scenarios: Sequence[Scenario]) -> Fleet:
-        """The finished fleet, as that of scenarios which differ from its own in money alone.
+    def standing_for(self, scenarios: Sequence[Scenario]) -> Self:
+        """A copy of the finished fleet for scenarios that differ from its own in money alone.
 
-        It is for their summaries, and cannot run.
+        It serves their summaries, and cannot run.
         """
         fleet = copy.copy(self)
-        fleet.scenarios, fleet._time_s = scenarios, -1
+        fleet.scenarios = scenarios
+        fleet.time_s = -1
         return fleet
 
     def forget_extremes(self) -> None:
         """Let the next piece give its own SOC range and uncovered need, not the run's so far."""
-        self._state["lowest_mwh"] = self._state["highest_mwh"] = self._state["soc_mwh"]
-        self._state["uncovered_mwh"] = -np.inf
+        self.state["lowest_mwh"] = self.state["highest_mwh"] = self.state["soc_mwh"]
+        self.state["uncovered_mwh"] = -np.inf
 
     def trace(self, piece: Piece) -> pl.DataFrame:
-        """Step a fleet of one through the next piece. Gives a row for each second."""
-        trace = np.empty(len(piece.deviation), TRACE)
-        if nordic := self._nordic:
-            self._nordic = nordic._replace(trace=np.empty(len(trace), nordic.trace.dtype))
-        self._run(piece, new_log(self._new_totals(1))._replace(trace=trace), stepwise=True)
-        traced, self._nordic = self._nordic, nordic
-        return pl.from_numpy(trace).hstack(pl.from_numpy(traced.trace) if traced else [])
+        """Step a fleet of one through the next piece, and return a row for each second."""
+        shared = np.empty(len(piece.deviation), TRACE)
+        own = np.empty(len(shared), self.family.trace)
+        call = self.kernel_call(piece)
+        self._run(call._replace(log=call.log._replace(trace=shared), stepwise=True, own_trace=own))
+        return trace_table(shared, own)
 
     def checkpoint(self) -> Checkpoint:
-        words = self._state.view(np.int64)[words_of_first_lane()]
-        return Checkpoint(self._time_s, self._watch, words, self._records.tobytes())
+        words = self.state.view(np.int64)[words_of_first_lane()]
+        return Checkpoint(self.time_s, words, self.driver.checkpoint())
 
     def restore(self, checkpoint: Checkpoint) -> None:
         """Go on from where a fleet of the same scenario stood."""
-        self._time_s, self._watch = checkpoint.time_s, checkpoint.watch
-        self._state.view(np.int64)[words_of_first_lane()] = checkpoint.words
-        records = self._records
-        records[:] = np.frombuffer(checkpoint.records, records.dtype, len(records))
+        self.time_s = checkpoint.time_s
+        self.state.view(np.int64)[words_of_first_lane()] = checkpoint.words
+        self.driver.restore(checkpoint.of_the_family)
 
-    @property
-    def _records(self) -> NDArray[Any]:
-        """The state that lies outside the FLEET row."""
-        return self._nordic.units if self._nordic else self._desks.records
+    def kernel_call(self, piece: Piece) -> KernelCall:
+        """The call that runs a piece on the default engine, and logs only each lane's totals."""
+        log = _EMPTY_LOG._replace(totals=self._new_totals(len(self.scenarios)))
+        return KernelCall(piece, self._chunk(piece), log, False, NO_WISHES, self._no_trace)
 
-    def _new_totals(self, columns: int) -> NDArray[np.float64]:
+    def _new_totals(self, columns: int) -> Totals:
         has_money = self.tariff or self.scenarios[0].prices or self.scenarios[0].costs
-        rows = len(TOTAL) if self._nordic else TOTAL.paid_fcr_n if has_money else TOTAL.paid_fcr
-        return np.zeros((rows, columns))
+        return self.family.totals.zeros(columns, bool(has_money))
 
-    def _run(
-        self,
-        piece: Piece,
-        log: Log,
-        stepwise: bool = False,
-        wishes_mw: NDArray[np.float64] = NO_WISHES,
-    ) -> None:
-        inside_mtu = piece.start_s > self.inputs.start_s and piece.start_s % self.market.mtu_s
-        if piece.start_s != self._time_s or inside_mtu:
+    def _run(self, call: KernelCall) -> None:
+        start_s = call.piece.start_s
+        inside_mtu = start_s > self.inputs.start_s and start_s % self.market.mtu_s
+        if start_s != self.time_s or inside_mtu:
             raise ValueError("pieces must follow each other, and meet on MTU boundaries")
-        chunk = self._chunk(piece)
-        trading = self._desks.trading(chunk.first_mtu, len(chunk.market), wishes_mw)
-        if self._nordic:
-            row = 0
-            while row < piece.mtus(self.market.mtu_s):
-                log = self._with_cells(log, self.market.mtu_s)
-                row = run_nordic(self._state, self._rules, chunk, log, self._nordic, row, stepwise)
-        elif stepwise:
-            if len(self.scenarios) > 1:
-                raise ValueError("the stepwise engine takes a fleet of one")
-            log = self._with_cells(log, len(piece.deviation))
-            self._watch = run_stepwise(self._state, self._rules, chunk, trading, log, self._watch)
-        else:
-            self._run_blocks(piece, chunk, trading, log)
-        self._desks.check()
-        self._time_s = piece.end_s
-
-    def _run_blocks(self, piece: Piece, chunk: Chunk, trading: Trading, log: Log) -> None:
-        derived, done = self._derived, 0
-        blocks, self._watch = derived.blocks(piece, chunk, self._watch)
-        tables = (
-            blocks,
-            derived.summaries(piece, chunk, blocks),
-            derived.tallies(piece, chunk, blocks),
-        )
-        if self.wear:
-            noise_mwh = float(self.wear.cells["shared_noise_mwh"][0])
-            log = log._replace(idle_profiles=derived.idle_profiles(piece, chunk, noise_mwh))
-        while done < len(blocks):
-            log = self._with_cells(log, self.market.mtu_s)
-            done = run_blocks(self._state, self._rules, chunk, trading, log, *tables, done)
-
-    def _with_cells(self, log: Log, seconds: int) -> Log:
-        if self.wear is None:
-            return log
-        self.wear.make_room(seconds)
-        return log._replace(cells=self.wear.cells, points=self.wear.points)
+        self.driver.run(call)
+        self.time_s = call.piece.end_s
 
     def _chunk(self, piece: Piece) -> Chunk:
-        first_mtu, mtus = piece.start_s // self.market.mtu_s, piece.mtus(self.market.mtu_s)
-        activation = piece.activation if self._hears_activation else NO_ACTIVATION
-        activated = _NOT_ACTIVATED
-        if len(activation):
-            if in_mw := self.inputs.activation_in_mw:
-                activation = called_shares(self.scenarios[0], self.market, piece)
-            activated = self._derived.activated(piece, activation, in_mw)
-        prices = self._prices.by_mtu(first_mtu, mtus) if self._prices else _NO_PRICES
+        """A piece as the kernels take it, with the sales and the prices of its MTUs."""
+        first_mtu = piece.start_s // self.market.mtu_s
+        mtus = piece.mtus(self.market.mtu_s)
+        prices = _NO_PRICES
+        if self._prices:
+            prices = self._prices.by_mtu(first_mtu, mtus, self.family.price_record).view(PRICES)
         return Chunk(
             start_s=piece.start_s,
             end_s=piece.end_s,
             first_mtu=first_mtu,
             deviation=piece.deviation,
-            activation=activation,
+            activation=NO_ACTIVATION,
             history=piece.history,
-            market=self._rows.by_mtu(first_mtu, mtus + self._rows_ahead).view(state.MARKET),
-            activated=activated,
-            prices=prices.view(state.PRICES),
+            market=self._sales.by_mtu(first_mtu, mtus + self._rows_ahead).view(MARKET),
+            activated=_NOT_ACTIVATED,
+            prices=prices,
             scratch=_SCRATCH.row if self._own_scratch is None else self._own_scratch,
         )
+
+
+def trace_table(shared: NDArray[Any], own: NDArray[Any]) -> pl.DataFrame:
+    """The TRACE records of some seconds beside those of the family's own trace, as one table."""
+    return pl.from_numpy(shared).hstack(pl.from_numpy(own) if own.dtype.names else [])
 
 
 class Recorder(Fleet):
@@ -264,22 +200,23 @@ class Recorder(Fleet):
         wear: WearCounter | None = None,
     ) -> None:
         super().__init__([scenario], inputs, market, tariff, wear)
-        self._state["range_by_mtu"] = self.soc_range = soc_range
+        self.soc_range = soc_range
+        self.state["range_by_mtu"] = soc_range
         self.checkpoints: list[Checkpoint] = []  # At the start of each piece but the first.
         self.first_mtu = inputs.start_s // market.mtu_s
         mtus = (inputs.end_s - 1) // market.mtu_s - self.first_mtu + 1
         self.totals = self._new_totals(mtus)
-        self._events = _NO_EVENTS
+        self._events = _EMPTY_LOG.events
         # Also of the MTUs after the run, which its last decisions trade.
         self.wishes_mw = np.zeros(mtus + self._rows_ahead) if market.trader else NO_WISHES
 
     @property
     def events(self) -> NDArray[Any]:
-        return self._events[: self._state["event_count"][0]]
+        return self._events[: self.state["event_count"][0]]
 
     @property
     def as_traded(self) -> Market:
-        """With the trader's wishes in its place. A replay on this needs no trader and no prices."""
+        """The market with the trader's wishes in its rows. A replay on it needs no trader."""
         market = self.market
         return market.with_wishes(self.first_mtu, self.wishes_mw) if market.trader else market
 
@@ -288,10 +225,12 @@ class Recorder(Fleet):
         if piece.start_s > self.inputs.start_s:
             self.checkpoints.append(self.checkpoint())
         events = self.events
-        room = (len(piece.deviation) // 60 + 2) * _MOST_EVENTS_A_MINUTE
+        # Kernels log each kind of event once a minute at most.
+        room = (len(piece.deviation) // 60 + 2) * len(self.family.event_kinds)
         if len(self._events) < len(events) + room:
             self._events = np.empty(len(events) + 2 * room, EVENT)
             self._events[: len(events)] = events
         column = piece.start_s // self.market.mtu_s - self.first_mtu
-        log = new_log(self.totals, column, self._events)
-        self._run(piece, log, stepwise, self.wishes_mw[column:])
+        log = _EMPTY_LOG._replace(totals=self.totals, first_column=column, events=self._events)
+        wishes_mw = self.wishes_mw[column:]
+        self._run(KernelCall(piece, self._chunk(piece), log, stepwise, wishes_mw, self._no_trace))

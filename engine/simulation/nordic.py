@@ -1,6 +1,6 @@
-"""The Nordic products in a fleet: their terms for the kernels, and each battery's states."""
+"""Driving the Nordic kernel: the products' terms, and each battery's energy management."""
 
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -8,22 +8,32 @@ from numpy.typing import NDArray
 
 from hertzbank.datasets.errors import InputError
 from hertzbank.kernels.nordic import records
+from hertzbank.kernels.nordic.blocks import run_nordic
 from hertzbank.kernels.nordic.requests import WORK
 from hertzbank.kernels.vectors import WIDTH
 from hertzbank.scenario.nordic import Nordic
-from hertzbank.simulation.inputs import Inputs
-from hertzbank.simulation.parameters import aligned, tenths
+from hertzbank.scenario.scenario import Scenario
+from hertzbank.simulation.driver import Driver, KernelCall
+from hertzbank.simulation.parameters import aligned, mtu_rule_record, tenths
 
 _NOMINAL_HZ = 50
+_default_requirements = cache(Nordic)
+
+
+def requirements_of(scenario: Scenario) -> Nordic:
+    """The scenario's [nordic] section, or its defaults."""
+    return scenario.nordic or _default_requirements()
 
 
 @lru_cache(maxsize=256)
 def _terms(nordic: Nordic) -> NDArray[Any]:
-    """They are shared, so nobody may write to them."""
+    """A TERMS row for each product. The rows are cached, so nobody may write to them."""
     if nordic.window_seconds > records.LONGEST_WINDOW_S:  # Kernels check no bounds.
         raise ValueError(f"a window holds {records.LONGEST_WINDOW_S} s at most")
-    band, span = tenths(nordic.normal_band_mhz), tenths(nordic.fcr_d_span_mhz)
-    n_rate, d_rate = nordic.fcr_n_nem_rate, nordic.fcr_d_nem_rate
+    band = tenths(nordic.normal_band_mhz)
+    span = tenths(nordic.fcr_d_span_mhz)
+    n_rate = nordic.fcr_n_nem_rate
+    d_rate = nordic.fcr_d_nem_rate
     by_product = {  # FCR-N, FCR-D up, FCR-D down.
         "origin": (0, -band, band),
         "least_input": (-band, -np.inf, 0),
@@ -44,18 +54,40 @@ def _terms(nordic: Nordic) -> NDArray[Any]:
         terms[f"{level}_h"] = [
             getattr(nordic, f"fcr_{kind}_{level}_minutes") / 60 for kind in "ndd"
         ]
-    terms["band"], terms["window_s"] = band, nordic.window_seconds
+    terms["band"] = band
+    terms["window_s"] = nordic.window_seconds
     terms["per_window_s"] = 1 / nordic.window_seconds
     return terms
 
 
-def nordic_records(nordic: Nordic, inputs: Inputs, lanes: int) -> records.Nordic:
-    """For a fleet at its start: every state is off, and every window holds zeros."""
-    if (nominal_hz := inputs.frequency.nominal_hz) != _NOMINAL_HZ:
-        cause = f"it is from a {nominal_hz:g} Hz grid, and the Nordic one runs at {_NOMINAL_HZ} Hz"
-        remedy = "Give frequency that was measured in the Nordic synchronous area."
-        raise InputError(inputs.frequency.name, cause, remedy)
-    units, work = np.zeros(lanes, records.UNIT), aligned(WORK)
-    units["nem_settled_s"] = units["input_settled_s"] = inputs.start_s
-    work["counting"] = np.arange(WIDTH)
-    return records.Nordic(_terms(nordic), units, work, np.empty(0, records.TRACE))
+class NordicDriver(Driver):
+    """Beside the FLEET row it holds each battery's NEM and AEM states, and their windows."""
+
+    def start(self) -> None:
+        frequency = self.inputs.frequency
+        if (nominal_hz := frequency.nominal_hz) != _NOMINAL_HZ:
+            cause = (
+                f"it is from a {nominal_hz:g} Hz grid, and the Nordic one runs at {_NOMINAL_HZ} Hz"
+            )
+            remedy = "Give frequency that was measured in the Nordic synchronous area."
+            raise InputError(frequency.name, cause, remedy)
+        self._rules = mtu_rule_record(self.sales.mtu_s, self.inputs.start_s)
+        self._terms = _terms(requirements_of(self.scenarios[0]))
+        self._units = np.zeros(len(self.scenarios), records.UNIT)  # Every state is off.
+        self._units["nem_settled_s"] = self._units["input_settled_s"] = self.inputs.start_s
+        self._work = aligned(WORK)
+        self._work["counting"] = np.arange(WIDTH)
+
+    def run(self, call: KernelCall) -> None:
+        nordic = records.Nordic(self._terms, self._units, self._work, call.own_trace)
+        mtu_s = self.sales.mtu_s
+        row = 0
+        while row < call.piece.mtus(mtu_s):  # The kernel returns early when ageing needs more room.
+            log = self.with_ageing(call.log, mtu_s)
+            row = run_nordic(self.fleet, self._rules, call.chunk, log, nordic, row, call.stepwise)
+
+    def checkpoint(self) -> bytes:
+        return self._units.tobytes()
+
+    def restore(self, checkpoint: Any) -> None:
+        self._units[:] = np.frombuffer(checkpoint, records.UNIT)

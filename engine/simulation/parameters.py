@@ -12,9 +12,10 @@ from hertzbank.kernels.engines.loads import longest_squares_s
 from hertzbank.kernels.engines.summaries import longest_scan_s
 from hertzbank.kernels.state import DAYS_PER_S, FLEET, HOURS_PER_S, LANES, RULES, SLOTS
 from hertzbank.kernels.strategies.intraday import STRATEGIES
+from hertzbank.scenario.battery import Battery, loss_share
 from hertzbank.scenario.scenario import Scenario
-from hertzbank.scenario.sections import BAND_KEYS, Battery, Rules, Strategy
-from hertzbank.simulation.market import Market
+from hertzbank.scenario.sections import BAND_KEYS, Rules, Strategy
+from hertzbank.simulation.sales import Sales
 
 _CACHE_LINE = 64
 _FIRST_WORD = {name: field[1] // 8 for name, field in (FLEET.fields or {}).items()}
@@ -93,6 +94,12 @@ def rule_record(rules: Rules, strategy: Strategy | None = None, start_s: int = 0
 
 
 @lru_cache(maxsize=256)
+def mtu_rule_record(mtu_s: int, start_s: int) -> NDArray[Any]:
+    """The RULES row for a family that takes nothing of [rules] but the MTU."""
+    return rule_record(Rules(mtu_minutes=mtu_s // 60), None, start_s)
+
+
+@lru_cache(maxsize=256)
 def rows_ahead(rules: Rules, strategy: Strategy) -> int:
     """How many MTUs past the present one a decision or a voluntary bid can look at."""
     record = rule_record(rules, strategy)[0]
@@ -142,7 +149,7 @@ def battery_fields(battery: Battery) -> dict[str, float]:
         "leak_mwh_per_s": battery.standby_loss * second_mwh,  # Each MTU adds the self-discharge.
         "no_load_mwh_per_s": battery.no_load_loss * second_mwh,
         "full_load_mwh_per_mw2s": battery.full_load_loss * HOURS_PER_S / power_mw,
-        "worst_loss_mwh_per_s": self_discharge_per_s * hi_mwh + battery._loss_share * second_mwh,
+        "worst_loss_mwh_per_s": self_discharge_per_s * hi_mwh + loss_share(battery) * second_mwh,
         "auxiliary_mw": battery.auxiliary_load * power_mw,
         "uncovered_mwh": -np.inf,
     }
@@ -154,7 +161,7 @@ def aligned(kind: np.dtype) -> NDArray[Any]:
     return np.ndarray(1, kind, memory, -memory.ctypes.data % _CACHE_LINE)
 
 
-def fleet_record(scenarios: Sequence[Scenario], rows: Market) -> NDArray[Any]:
+def fleet_record(scenarios: Sequence[Scenario], rows: Sales) -> NDArray[Any]:
     """One FLEET row, with each battery at its initial SOC. `rows` are for `fcr_scale`."""
     if not 1 <= len(scenarios) <= LANES:
         raise ValueError(f"a fleet holds 1 to {LANES} batteries, not {len(scenarios)}")

@@ -13,8 +13,9 @@ from hertzbank.kernels.totals import TOTAL
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.fleet import Checkpoint, Fleet, Recorder
 from hertzbank.simulation.inputs import Inputs, Piece
-from hertzbank.simulation.market import Market, Tariff
-from hertzbank.simulation.totals import complies, fold, total_columns
+from hertzbank.simulation.market import Market
+from hertzbank.simulation.tariff import Tariff
+from hertzbank.simulation.totals import complies
 from hertzbank.simulation.traders import Trader
 
 SOC_RANGE = ("soc_lowest_mwh", "soc_highest_mwh")
@@ -63,13 +64,14 @@ class Replay:
 
     def passes_on_robust(self) -> bool:
         """Would the same battery comply on the `robust` strategy?"""
-        if self.market.nordic:
+        if not self.market.family.trades:
             return False
         scenario = self.scenario.with_values({"strategy.kind": "robust"})
         fleet, months = Fleet([scenario], self.inputs, self.market), []
+        table = self.market.family.totals
         for piece in self.inputs.pieces():
             months.append(fleet.advance(piece))
-            if not complies(total_columns(fold(np.stack(months, axis=-1)))):
+            if not complies(table.columns(table.fold(np.stack(months, axis=-1)))):
                 return False
         return True
 

@@ -7,24 +7,20 @@ from functools import lru_cache
 import numpy as np
 
 from hertzbank.kernels.strategies.robust import widest_spread_mwh
+from hertzbank.scenario.battery import Battery, loss_share
 from hertzbank.scenario.scenario import Scenario
-from hertzbank.scenario.sections import Battery, Rules
-from hertzbank.simulation.market import Market
+from hertzbank.scenario.sections import Rules
 from hertzbank.simulation.parameters import rule_record
+from hertzbank.simulation.sales import Sales
 
 
-def safe_energies_mwh(batteries: Sequence[Battery], rules: Rules, market: Market) -> list[float]:
-    """As rated energy, for each battery's power and losses; NaN if self-discharge takes it all.
-
-    The Nordic products have no such bound.
-    """
-    if market.nordic:
-        return [math.nan] * len(batteries)
-    fcr_mw, up_mw, down_mw = map(market.peak_mw, ("fcr_mw", "frr_up_mw", "frr_down_mw"))
+def safe_energies_mwh(batteries: Sequence[Battery], rules: Rules, sales: Sales) -> list[float]:
+    """The safe energy of each battery, as rated energy; NaN if self-discharge takes it all."""
+    fcr_mw, up_mw, down_mw = map(sales.peak_mw, ("fcr_mw", "frr_up_mw", "frr_down_mw"))
     at_grid_mwh, window_h = _spread_mwh(rules, fcr_mw, up_mw + down_mw), window_minutes(rules) / 60
 
     def solved_mwh(battery: Battery) -> float:
-        lost_mwh = battery.power_mw * battery._loss_share * window_h
+        lost_mwh = battery.power_mw * loss_share(battery) * window_h
         leak_share = battery.self_discharge_per_day * battery.soc_max * window_h / 24
         usable_share = battery.soc_max - battery.soc_min - leak_share
         usable_mwh = at_grid_mwh / battery.discharge_efficiency + lost_mwh
@@ -33,25 +29,23 @@ def safe_energies_mwh(batteries: Sequence[Battery], rules: Rules, market: Market
     return list(map(solved_mwh, batteries))
 
 
-def longest_recovery_minutes(rules: Rules, market: Market) -> int:
+def longest_recovery_minutes(rules: Rules, sales: Sales) -> int:
     """With enough power: the wait for a decision, and then for the end of the MTU it trades.
 
     A unit is ready again a block before that end, unless its FCR changes.
     """
     block_minutes = rules.slow_alert_minutes + rules.min_activation_minutes
-    is_steady = bool(market.sold["fcr_mw"].min() == market.peak_mw("fcr_mw"))
+    is_steady = bool(sales.sold["fcr_mw"].min() == sales.peak_mw("fcr_mw"))
     return window_minutes(rules) + max(0, rules.mtu_minutes - block_minutes * is_steady)
 
 
-def outside_the_promise(scenario: Scenario, market: Market) -> list[str]:
+def outside_the_promise(scenario: Scenario, sales: Sales) -> list[str]:
     """Where this scenario can fail although it has the safe energy."""
-    if market.nordic:
-        return []
     rules, cases = scenario.rules, []
-    if rules.limited_reservoir and market.peak_mw("fcr_mw") > 0:
-        if not market.sold["fcr_mw"].all():
+    if rules.limited_reservoir and sales.peak_mw("fcr_mw") > 0:
+        if not sales.sold["fcr_mw"].all():
             cases.append("an alert that spans MTUs with no FCR, in which Tmin is not served")
-        if (minutes := longest_recovery_minutes(rules, market)) > rules.recovery_minutes:
+        if (minutes := longest_recovery_minutes(rules, sales)) > rules.recovery_minutes:
             cases.append(
                 f"a late recovery: with this gate closure and MTU one can take {minutes} min, "
                 f"and the rules allow {rules.recovery_minutes}"

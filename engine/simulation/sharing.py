@@ -1,47 +1,111 @@
-"""Which scenarios can share a fleet, and how its lanes then differ."""
+"""What scenarios may share: their data, a fleet, or one lane of it. `_SCOPES` says it once."""
 
 from collections.abc import Hashable, Iterator, Sequence
+from enum import IntEnum
+from functools import cache
 from itertools import groupby
+from typing import NamedTuple
 
-from hertzbank.scenario.money import PRODUCTS
 from hertzbank.scenario.scenario import Scenario
-from hertzbank.scenario.sections import BAND_KEYS, Battery
+from hertzbank.scenario.sections import BAND_KEYS
 from hertzbank.simulation.market import Market
 from hertzbank.simulation.parameters import fcr_scale
-
-STRATEGY_NUMBERS = (*BAND_KEYS, "min_cycles_per_day", "max_cycles_per_day", "wear_cost_per_mwh")
-
-
-def hears_activation(scenario: Scenario, market: Market) -> bool:
-    return market.sells_frr or scenario.strategy.voluntary_frr
+from hertzbank.simulation.sales import Sales
 
 
-def _without(section: object, names: Sequence[str]) -> Hashable:
-    return tuple(value for name, value in vars(section).items() if name not in names)
+class Scope(IntEnum):
+    """What another value of a key needs of its own, from the dearest to the cheapest."""
+
+    DATA = 0
+    FLEET = 1
+    SETTING = 2  # A lane, and the checks and warnings that hold for any battery.
+    LANE = 3
+    ROW = 4  # Nothing is run again: the lane's totals are only valued anew.
 
 
-def fleet_key(scenario: Scenario, market: Market, has_activation: bool) -> Hashable:
-    """Scenarios on the same data with the same key can share a fleet.
+_STRATEGY_NUMBERS = (*BAND_KEYS, "min_cycles_per_day", "max_cycles_per_day", "wear_cost_per_mwh")
+# By dotted key, or else by section. Whatever is not listed needs a fleet of its own.
+_SCOPES = {
+    "data": Scope.DATA,
+    "reserves.fcr_mw": Scope.SETTING,
+    **{f"strategy.{key}": Scope.SETTING for key in _STRATEGY_NUMBERS},
+    "battery": Scope.LANE,
+    "ageing": Scope.LANE,
+    "costs.augment_years": Scope.LANE,
+    "costs": Scope.ROW,
+    "prices": Scope.ROW,
+    "provenance": Scope.ROW,
+}
+_ON_OR_OFF_IN_A_FLEET = ("reserves.fcr_mw", "strategy.min_cycles_per_day")
+# The sections that a market, a tariff and their warnings go by.
+SETTING_SECTIONS = [
+    name
+    for name in Scenario.model_fields
+    if name == "prices" or _SCOPES.get(name, Scope.FLEET) == Scope.FLEET
+]
 
-    Their FCR may differ, unless it is netted with activated FRR. So may their constant prices,
-    unless a trader goes by them.
+
+class Coupling(NamedTuple):
+    """What ties a key to its fleet although `_SCOPES` would let it differ."""
+
+    nets_frr: bool = False  # FCR is netted with activated FRR.
+    has_trader: bool = False  # It goes by the prices.
+
+
+@cache
+def scope_of(key: str, is_number: bool, coupling: Coupling) -> Scope:
+    """The scope of a dotted key. Of prices, only constants can be valued anew."""
+    section = key.partition(".")[0]
+    if key == "reserves.fcr_mw" and coupling.nets_frr:
+        return Scope.FLEET
+    if section == "prices" and (coupling.has_trader or not is_number):
+        return Scope.FLEET
+    return _SCOPES.get(key, _SCOPES.get(section, Scope.FLEET))
+
+
+class SharingKeys:
+    """Keys that tell which scenarios on the same data share a fleet or a lane.
+
+    Sections are remembered by their identity, so they must outlive this object.
     """
-    reserves, strategy, prices = scenario.reserves, scenario.strategy, scenario.prices
-    is_netted = has_activation and hears_activation(scenario, market)
-    sold = reserves if is_netted else (_without(reserves, ["fcr_mw"]), reserves.fcr_mw > 0)
-    way = _without(strategy, STRATEGY_NUMBERS), strategy.min_cycles_per_day > 0
-    constants = [each for each in PRODUCTS if isinstance(getattr(prices, each, None), float)]
-    paid = prices if market.trader or prices is None else (_without(prices, constants), *constants)
-    rules = scenario.rules, market.nordic
-    return rules, sold, way, paid, scenario.costs is None, scenario.ageing is None
+
+    def __init__(self) -> None:
+        self._numbers: dict[Hashable, int] = {}  # A small number for each distinct section.
+        self._known: dict[tuple[Scope, Coupling], dict[int, int]] = {}
+
+    def key(self, scenario: Scenario, scope: Scope, coupling: Coupling) -> Hashable:
+        """A key that is equal for scenarios which agree in all keys of this scope or a dearer."""
+        known = self._known.setdefault((scope, coupling), {id(None): -1})
+        sections = vars(scenario)
+        for name, section in sections.items():
+            if id(section) not in known:
+                values = _values_in_scope(name, section, scope, coupling)
+                known[id(section)] = self._numbers.setdefault(values, len(self._numbers))
+        return tuple(known[id(section)] for section in sections.values())
+
+
+def _values_in_scope(name: str, section: object, scope: Scope, coupling: Coupling) -> Hashable:
+    values = []
+    for field, value in vars(section).items():
+        key = f"{name}.{field}"
+        if Scope.FLEET <= scope_of(key, isinstance(value, float), coupling) <= scope:
+            values.append((key, value))
+        elif key in _ON_OR_OFF_IN_A_FLEET:
+            values.append((key, value > 0))
+    return tuple(values)
+
+
+def uses_activation(scenario: Scenario, sales: Sales) -> bool:
+    """Would FRR activation ask anything of this scenario's battery?"""
+    return sales.sells_frr or scenario.strategy.voluntary_frr
 
 
 def by_market(
     scenarios: Sequence[Scenario], market: Market
-) -> Iterator[tuple[list[Battery], Market]]:
-    """A fleet's batteries in order, in runs with the same FCR. `market` is that of the first."""
+) -> Iterator[tuple[list[Scenario], Market]]:
+    """Split a fleet's scenarios into runs with the same FCR, each with its own market.
+
+    `market` is that of the first scenario.
+    """
     for scale, alike in groupby(scenarios, fcr_scale):
-        yield (
-            [each.battery for each in alike],
-            market.with_fcr_times(scale, fcr_scale(scenarios[0])),
-        )
+        yield list(alike), market.with_fcr_times(scale, fcr_scale(scenarios[0]))

@@ -14,23 +14,24 @@ from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_
 
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.tables.text import read_toml
+from hertzbank.scenario.battery import Battery
+from hertzbank.scenario.continental import ContinentalProducts
 from hertzbank.scenario.costs import FINANCIAL_KEYS, Costs
-from hertzbank.scenario.money import PRODUCTS, Ageing, Cost, Prices
+from hertzbank.scenario.families import REGISTERED
+from hertzbank.scenario.money import PRICE_KEYS, Ageing, Cost, Prices
 from hertzbank.scenario.paths import anchor_paths, follow_move
+from hertzbank.scenario.products import Products
 from hertzbank.scenario.scenario import Scenario, lower_keys
 from hertzbank.scenario.sections import (
     LER_POWER_FACTOR,
-    Battery,
     Data,
     Provenance,
     Reserves,
     Rules,
-    Share,
-    Size,
     Strategy,
-    Zone,
 )
 from hertzbank.scenario.validation import Number, Section, Whole, unknown_key, validate
+from hertzbank.scenario.values import Share, Size, Zone
 
 _WINDOWS_DEVICES = r"(?i)(con|prn|aux|nul|com\d|lpt\d) *"
 
@@ -192,15 +193,17 @@ class PlanFile(Section):
         keys["battery"] = {key: getattr(battery, key) for key in Battery.model_fields}
         keys["reserves"] = battery.reserves or self.reserves or Reserves()
         for each in self.price_scenarios:
-            own = {key: getattr(each, key) for key in each.model_fields_set & {*PRODUCTS, "area"}}
+            own = {key: getattr(each, key) for key in each.model_fields_set & {*PRICE_KEYS, "area"}}
             prices = self.prices.model_copy(update=own)
             yield Scenario.from_dict(keys | {"prices": prices}, self.source)
 
 
-def no_nordic(source: object, place: str) -> InputError:
-    cause = "`plan` does not take the Nordic products FCR-N and FCR-D"
-    remedy = "Compare capacities with `sweep` or `size`, or backtest a schedule with `run`."
-    return InputError(source, cause, remedy, place)
+def refuse_family(family: Products, source: object, place: str) -> None:
+    """A plan is made for the Continental products alone."""
+    if not isinstance(family, ContinentalProducts):
+        cause = f"`plan` does not take the {family.title} products {family.in_words}"
+        remedy = "Compare capacities with `sweep` or `size`, or backtest a schedule with `run`."
+        raise InputError(source, cause, remedy, place)
 
 
 def read_plan(file: Source, values: Mapping[str, Any]) -> PlanFile:
@@ -227,11 +230,12 @@ def read_plan(file: Source, values: Mapping[str, Any]) -> PlanFile:
             raise InputError(source, "it names no key", f"Write {section}.KEY.", section)
         for table in _tables(keys.setdefault(section, {})):
             table[key] = _plain(value)
-    if "nordic" in keys:
-        raise no_nordic(source, "nordic")
-    for options in _tables(keys.get("plan")):
-        if re.search("fcr_[nd]", str(options.get("products")).lower()):
-            raise no_nordic(source, "plan.products")
+    asked = str([options.get("products") for options in _tables(keys.get("plan"))]).lower()
+    for family in REGISTERED:
+        if family.section and family.section in keys:
+            refuse_family(family, source, family.section)
+        if any(re.sub("_(up|down)$", "", product) in asked for product in family.products):
+            refuse_family(family, source, "plan.products")
     priced = [{"prices": table} for table in keys["price_scenario"]]
     for sections in (keys, *keys["battery"], *priced):
         anchor_paths(sections, folder)

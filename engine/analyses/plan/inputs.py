@@ -6,7 +6,13 @@ from typing import Any, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzbank.analyses.plan.file import Activation, PlanFile, PlannedBattery, Product, no_nordic
+from hertzbank.analyses.plan.file import (
+    Activation,
+    PlanFile,
+    PlannedBattery,
+    Product,
+    refuse_family,
+)
 from hertzbank.analyses.plan.problem import Periods, Problem, Unit
 from hertzbank.analyses.plan.rates import BUY, DOWN, FCR, SELL, UP, Forecast, rates_of
 from hertzbank.analyses.plan.windows import Window
@@ -16,12 +22,13 @@ from hertzbank.datasets.series.synthetic import synthetic_deviation
 from hertzbank.datasets.time.utc import iso
 from hertzbank.economics.pricing import open_tariff
 from hertzbank.economics.wear import YEAR_S
+from hertzbank.families.continental import FAMILY as CONTINENTAL
+from hertzbank.families.markets import open_market
 from hertzbank.kernels.state import ACTIVATION_UNITS
+from hertzbank.scenario.battery import STORE_LOSSES
 from hertzbank.scenario.scenario import Scenario
-from hertzbank.scenario.sections import STORE_LOSSES
 from hertzbank.simulation.checks import check_power
 from hertzbank.simulation.inputs import Inputs, open_inputs, period_s, with_data
-from hertzbank.simulation.market import PRICES, open_market
 from hertzbank.simulation.merit_order import no_share
 from hertzbank.simulation.parameters import battery_fields
 from hertzbank.solver import Floats
@@ -109,14 +116,15 @@ def _forecast(
     for given, scenario, shares in zip(file.price_scenarios, scenarios, activation, strict=True):
         tariff = open_tariff(scenario, inputs)
         assert tariff is not None
-        tables.append(tariff.by_mtu(tariff.first_mtu, len(periods)))
+        tables.append(tariff.by_mtu(tariff.first_mtu, len(periods), CONTINENTAL.price_record))
         for row, key in zip((FCR, UP, DOWN), Activation.model_fields, strict=True):
             share = getattr(file.plan if getattr(given, key) is None else given, key)
             if share is not None:
                 shares[row] = share
             measured[row] |= is_measured and share is None and row != FCR
     prices = {
-        product: np.array([table[product] for table in tables]) for product in PRICES.names or ()
+        product: np.array([table[product] for table in tables])
+        for product in tables[0].dtype.fields or ()
     }
     probabilities = [each.probability for each in file.price_scenarios]
     return Forecast(np.array(probabilities) / sum(probabilities), prices, activation, measured)
@@ -137,8 +145,7 @@ def _unit(problem: Problem, name: str, battery: PlannedBattery, scenarios: list[
     file, periods, options = problem.file, problem.periods, problem.options
     start_s = int(periods.edges_s[0])
     market = open_market(scenarios[0], start_s)
-    if market.nordic:
-        raise no_nordic(file.source, "reserves")
+    refuse_family(market.family, file.source, "reserves")
     check_power(scenarios[0], market)
     if market.peak_mw("intraday_mw"):
         cause, remedy = (

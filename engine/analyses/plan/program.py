@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from hertzbank.analyses.plan.problem import DAY_MINUTES, Problem, Unit
 from hertzbank.analyses.plan.rates import BUY, DOWN, FCR, ROWS, SELL, UP
 from hertzbank.analyses.plan.windows import worst_placements
+from hertzbank.scenario.battery import loss_share
 from hertzbank.solver import Floats, Indices, Model
 
 
@@ -123,12 +124,12 @@ class UnitProgram:
 
     def _keep_soc(self) -> None:
         battery, soc = self.battery, self.soc[:, 1:]
-        self.limit("soc_min", (-1, soc), upper=-battery.soc_min * battery.energy_mwh)
-        self.limit("soc_max", (1, soc), upper=battery.soc_max * battery.energy_mwh)
+        self.limit("soc_min", (-1, soc), upper=-battery.limits.min_soc_mwh)
+        self.limit("soc_max", (1, soc), upper=battery.limits.max_soc_mwh)
         final = battery.soc_final
         if final is None and self.unit.free[BUY]:
             final = battery.soc_initial  # Selling the first charge is no profit.
-            if battery._loss_share or self.problem.keeps_safe_range:
+            if loss_share(battery) or self.problem.keeps_safe_range:
                 # The downward worst case counts no loss, so a full store cannot be filled again.
                 lost_mwh = self.unit.worst_loss_mw * self.problem.window.hours.sum()
                 final = min(final, battery.soc_max - lost_mwh / battery.energy_mwh)
@@ -179,7 +180,8 @@ class UnitProgram:
     def _keep_worst_case(self) -> None:
         """On the planned SOC, no decision of the strategy finds a need in either direction."""
         battery, hours = self.battery, self.problem.window.hours
-        lo_mwh, hi_mwh = battery.soc_min * battery.energy_mwh, battery.soc_max * battery.energy_mwh
+        lo_mwh = battery.limits.min_soc_mwh
+        hi_mwh = battery.limits.max_soc_mwh
         fcr_mwh, (edges, weights) = self.worst_fcr(self.all_sold[FCR]), self.soc_at_decisions()
         leak_mwh = self.worst_loss_mwh(np.arange(self.stretch.first, self.stretch.stop))
         give, take = battery.discharge_efficiency, 1 / battery.charge_efficiency
@@ -197,8 +199,8 @@ class UnitProgram:
         """Each MWh by which SOC sinks further below the allowed depth costs the surcharge."""
         model, battery, soc = self.model, self.battery, self.soc
         floor_mwh = battery.deep_below_mwh
-        deepest_mwh = floor_mwh - battery.soc_min * battery.energy_mwh
-        above_mwh = battery.soc_max * battery.energy_mwh - floor_mwh
+        deepest_mwh = floor_mwh - battery.limits.min_soc_mwh
+        above_mwh = battery.limits.max_soc_mwh - floor_mwh
         if deepest_mwh <= 0:
             return
         depth = model.variables(soc.shape)

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from hertzbank.analyses.plan.program import UnitProgram
 from hertzbank.analyses.plan.rates import BUY, DOWN, FCR, RESERVES, SELL, UP
+from hertzbank.families.continental import energy_hours, fcr_power_factor
 from hertzbank.kernels.rules.needs import LOT_TOLERANCE
 from hertzbank.kernels.strategies.robust import widest_spread_mwh
-from hertzbank.simulation.eligibility import energy_hours, fcr_power_factor
 from hertzbank.simulation.parameters import rule_record
 from hertzbank.solver import Floats, Indices
 
@@ -65,7 +65,8 @@ class _SafeRange:
         program, battery, sold = self._program, self._battery, self._program.all_sold
         edges, weights = program.soc_at_decisions()
         paths = np.zeros(edges.shape[:2])
-        lo_mwh, hi_mwh = battery.soc_min * battery.energy_mwh, battery.soc_max * battery.energy_mwh
+        lo_mwh = battery.limits.min_soc_mwh
+        hi_mwh = battery.limits.max_soc_mwh
         block = self._drawn, self._block_mwh
 
         # g is convex, so a variable above both of its lines is exact.
@@ -93,7 +94,7 @@ class _SafeRange:
     def keep_room_for_a_trade(self) -> None:
         """The safe energy's inequality, for each window's own reserves. It holds at any SOC."""
         program, battery = self._program, self._battery
-        usable_mwh = (battery.soc_max - battery.soc_min) * battery.energy_mwh
+        usable_mwh = battery.limits.usable_mwh
         lot_mwh = widest_spread_mwh(self._record, 0.0, 0.0) * self._drawn
         room_mwh = np.maximum(0.0, usable_mwh - lot_mwh - program.worst_loss_mwh(self._traded))
         rows = self._limit("safe_energy", (2 * self._drawn, self._block_mwh), upper=room_mwh)
@@ -151,8 +152,8 @@ class _SafeRange:
         """Who may sell, in each MTU."""
         program, battery, rules = self._program, self._battery, self._rules
         factor = fcr_power_factor(rules)
-        hours = energy_hours(rules, battery.charge_efficiency, battery.discharge_efficiency)
-        usable_mwh = (battery.soc_max - battery.soc_min) * battery.energy_mwh
+        hours = energy_hours(rules, battery)
+        usable_mwh = battery.limits.usable_mwh
         # Shares of a pool are not rounded, and so keep the solver's noise.
         noise = _SOLVER_NOISE * (program.problem.options.pool and program.unit.free.any())
         for rule, weights, most in (

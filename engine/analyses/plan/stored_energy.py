@@ -26,7 +26,8 @@ def worth_at(problem: Problem, unit: Unit, mtus: Collection[int]) -> dict[int, W
     if not (mtus and unit.free[BUY]):
         return {}
     battery, block = unit.battery, problem.blocks[BUY]
-    lo_mwh, hi_mwh = battery.soc_min * battery.energy_mwh, battery.soc_max * battery.energy_mwh
+    lo_mwh = battery.limits.min_soc_mwh
+    hi_mwh = battery.limits.max_soc_mwh
     profit = [unit.rates.expected_profit(row, slice(None)) for row in (BUY, SELL)]
     profit = [(np.bincount(block, each) / np.bincount(block))[block] for each in profit]
     stored_mwh = unit.rates.stored_mwh[0, [BUY, SELL]]

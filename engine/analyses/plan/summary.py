@@ -25,10 +25,11 @@ from hertzbank.results.plan import Plan, earned_labels
 from hertzbank.results.provenance import provenance_of
 from hertzbank.results.run import Result
 from hertzbank.results.verdict import reasons
+from hertzbank.scenario.battery import Battery
 from hertzbank.scenario.costs import FINANCIAL_KEYS
 from hertzbank.scenario.money import STREAMS
 from hertzbank.scenario.scenario import Scenario, files_of
-from hertzbank.scenario.sections import Battery, Reserves
+from hertzbank.scenario.sections import Reserves
 from hertzbank.scenario.validation import Section
 from hertzbank.solver import Floats, Solution
 

@@ -10,18 +10,14 @@ from hertzbank.analyses.size.space import SearchSpace
 from hertzbank.analyses.size.trials import Trials, run_on, without_money
 from hertzbank.datasets.errors import unwarned
 from hertzbank.datasets.time.utc import iso
+from hertzbank.families.markets import open_market
 from hertzbank.results.run import Result
 from hertzbank.results.size import ENERGY, FCR, POWER, UNITS
 from hertzbank.results.stress import StressResult
-from hertzbank.results.verdict import aem_events, energy, failures, percent, reasons
-from hertzbank.simulation.market import open_market
+from hertzbank.results.verdict import energy, failures, percent, reasons
 
 Evidence = Result | StressResult | None
 _MORE_POWER = (1.1, 1.25, 1.5, 2, 3, 4)
-_AT_ANY_SIZE = (
-    "Energy management starts at fixed minutes from a limit, whatever the size: look to the "
-    "thresholds of AEM in [nordic], the losses, and any day-ahead position."
-)
 _AMPLE_POWER = 1.5  # Times the least eligible rating.
 
 
@@ -57,7 +53,8 @@ def what_binds(trials: Trials, index: int) -> tuple[dict[str, Any], Evidence]:
     test, evidence, run, text = _failure(trials, index)
     broken = failures(run.events)
     if run.compliant:
-        broken = aem_events(run.events).with_columns(kind=pl.lit("availability"))
+        is_unavailable = pl.col("kind").is_in(list(space.market.family.unavailable_kinds))
+        broken = run.events.filter(is_unavailable).with_columns(kind=pl.lit("availability"))
     first = broken.select("kind", pl.col("time").dt.epoch("s")).head(1).rows()
     # Shortfalls too small for an event of their own can still add up to a failure.
     kind, time = (first[0][0], iso(first[0][1])) if first else ("shortfall", None)
@@ -88,8 +85,9 @@ def cause_of_failure(trials: Trials, verdicts: Mapping[int, bool]) -> tuple[str,
         opening = f"No {'rating' if space.key == POWER else 'capacity'} passes. Take {{}}."
     test, evidence, run, text = _failure(trials, index)
     text = f"{opening.format(f'{space.value(index):,.10g} {unit}')} {text}"
-    if space.market.nordic:
-        return f"{text} {_best_share(trials) if run.compliant else _AT_ANY_SIZE}".strip(), evidence
+    if not (family := space.market.family).trades:
+        advice = _best_share(trials) if run.compliant else family.advice_at_any_size
+        return f"{text} {advice}".strip(), evidence
     if _fails_before_any_trade(run):
         return f"{text} No trade can arrive that soon: look to battery.soc_initial.", evidence
     lacks_energy = run.summary["undersized_bids"] or not run.summary["eligible"]

@@ -11,6 +11,8 @@ from hertzbank.analyses.size.space import SearchSpace
 from hertzbank.analyses.size.trials import Trials, run_on, without_money
 from hertzbank.datasets.errors import unwarned, warn
 from hertzbank.economics.wear import YEAR_S
+from hertzbank.families.markets import open_market
+from hertzbank.families.registry import FAMILY_FIELD
 from hertzbank.results.labels import labels_of
 from hertzbank.results.provenance import provenance_of, warn_of_changes
 from hertzbank.results.run import Result
@@ -18,9 +20,7 @@ from hertzbank.results.size import ENERGY, SizeResult
 from hertzbank.results.summary import data_fields, standing
 from hertzbank.results.verdict import headline
 from hertzbank.scenario.scenario import FORMAT, Scenario
-from hertzbank.simulation.checks import ler_warnings
-from hertzbank.simulation.market import open_market
-from hertzbank.simulation.safe_energy import outside_the_promise
+from hertzbank.simulation.checks import battery_warnings
 
 _OF_THE_CHOSEN = (
     "currency", "npv", "untested", "labels", "final_capacity_share",
@@ -45,7 +45,7 @@ def outcome(trials: Trials, best: int | None, options: dict[str, Any]) -> SizeRe
     scenario = space.at(chosen) if chosen else space.scenario
     run = run_on(history.inputs, scenario) if history and chosen else None
     if chosen and not history:
-        for message in ler_warnings(scenario, open_market(scenario, space.period[0])):
+        for message in battery_warnings(scenario, open_market(scenario, space.period[0])):
             warn(message)
     tried = _tried(trials, verdicts)
     on_data = lifetime.projection(chosen) if lifetime and chosen else run
@@ -71,6 +71,7 @@ def outcome(trials: Trials, best: int | None, options: dict[str, Any]) -> SizeRe
         "tried_highest": tried[space.key].max(),
         **(data_fields(history.inputs) if history else {"synthetic": True}),
         **{name: of_its_run[name] for name in _OF_THE_CHOSEN if name in of_its_run},
+        FAMILY_FIELD: space.market.family.name,
     }
     tested = stress.results[chosen] if stress and chosen else None
     tariff = on_data._replayed().tariff if on_data else None
@@ -100,7 +101,7 @@ def _beside_the_size(
     fields = {
         "safe_energy_mwh": safe_mwh,
         "below_safe_energy": None,
-        "outside_the_promise": outside_the_promise(scenario, market),
+        "outside_the_promise": market.family.outside_the_promise(scenario, market),
         **dict.fromkeys(("traded_mwh_per_year", "cycles_per_day", "on_data")),
     }
     if not chosen:
@@ -110,7 +111,7 @@ def _beside_the_size(
         final_share = lifetime.projection(chosen).summary["final_capacity_share"]
         fields["final_energy_mwh"] = least_mwh * final_share
         least_mwh *= lifetime.capacity_share(chosen)
-    if not market.nordic:
+    if market.family.plans_for_worst_case:
         fields["below_safe_energy"] = safe_mwh is None or least_mwh < safe_mwh - 1e-9
         fields["only_history_passed"] = fields["below_safe_energy"] and not trials.stress
     fields["only_new_cells_stressed"] = bool(trials.stress and scenario.ageing and not lifetime)

@@ -30,7 +30,7 @@ def search_history(history: History, stage: Stage) -> None:
         low, high = sorted([edge - space.safer, edge * _STRIDE**-space.safer])
         beyond = spread(sorted(index for index in verdicts if low <= index <= high), _SHOWN_BEYOND)
         history.run([index for index in beyond if index not in history.rows], stage())
-    if space.market.nordic:  # So that the result shows which share each size would reach.
+    if space.market.family.has_available_share:  # So that the result shows each size's share.
         shown = spread(sorted(verdicts), _SHARES_SHOWN)
         history.run([index for index in shown if index not in history.rows], stage())
 

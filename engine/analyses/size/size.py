@@ -20,11 +20,12 @@ from hertzbank.analyses.size.trials import History, Lifetime, Report, Stress, Tr
 from hertzbank.datasets.errors import InputError, Progress, each_warning_once, warn
 from hertzbank.datasets.store.readings import reading_once
 from hertzbank.economics.lifetime import years_of
+from hertzbank.families.markets import open_market
+from hertzbank.families.registry import FAMILIES
 from hertzbank.results.size import CAPACITIES, ENERGY, FCR, POWER, UNITS, WANTED_SHARE, SizeResult
 from hertzbank.scenario.scenario import Scenario, ScenarioSource, open_scenario, source_of
 from hertzbank.simulation.checks import check_power, setting_warnings
 from hertzbank.simulation.inputs import Inputs, open_inputs, period_s, with_data
-from hertzbank.simulation.market import open_market
 from hertzbank.simulation.merit_order import activation_warnings
 from hertzbank.simulation.threads import thread_count
 
@@ -68,8 +69,8 @@ def size(
         lifetime: It must also pass with the capacity that is left after its last year.
         frontier: Size the energy for each of these power ratings, and take the cheapest pair.
             True tries a range from the least eligible rating. [MW]
-        available_share: How much of the time Nordic products must be out of alert-state energy
-            management. [share of 1]
+        available_share: For products that can be unavailable, as FCR-N in alert-state energy
+            management: how much of the time they must be available. [share of 1]
         threads: For the runs on data; by default, one a core. [count]
         progress: Is called with an estimate of the share done, and 1.
 
@@ -123,11 +124,12 @@ def _search(
 ) -> SizeResult:
     against, stage = options["against"], _stages(progress, options)
     space = SearchSpace.of(scenario, options["key"], options["step"], period)
-    if space.market.nordic:
+    if space.market.family.has_available_share:
         options = {**options, WANTED_SHARE: None if against == "stress" else available_share}
         space = replace(space, available_share=options[WANTED_SHARE] or 0.0)
     elif available_share != 1:
-        cause = "only Nordic products have an available share, and the scenario sells none"
+        titles = " or ".join(each.title for each in FAMILIES.values() if each.has_available_share)
+        cause = f"only {titles} products have an available share, and the scenario sells none"
         raise InputError("size", cause, "Leave out --available-share.")
     history = History(space, inputs, threads) if inputs and against != "stress" else None
     stress = Stress(space) if against != "history" else None

@@ -9,15 +9,17 @@ from functools import cached_property
 from itertools import groupby
 from typing import Any, Self
 
+import numpy as np
 from numpy.typing import NDArray
 
 from hertzbank.analyses.worst_case import static_bound_mwh
 from hertzbank.datasets.errors import InputError
+from hertzbank.families.markets import open_market
 from hertzbank.results.size import CAPACITIES, ENERGY, FCR, POWER
-from hertzbank.scenario.scenario import POWER_TOLERANCE_MW, Scenario
-from hertzbank.simulation.eligibility import ineligible_reasons, least_power_mw, nordic_energy_mwh
-from hertzbank.simulation.market import Market, open_market
-from hertzbank.simulation.safe_energy import safe_energies_mwh
+from hertzbank.scenario.battery import POWER_TOLERANCE_MW, loss_share
+from hertzbank.scenario.scenario import Scenario
+from hertzbank.simulation.eligibility import ineligible_reasons, least_power_mw
+from hertzbank.simulation.market import Market
 
 _FIRST_REACH, _LAST_REACH = 2, 16  # Times the static bound, or the least eligible power.
 _LARGEST = 1e6  # MWh or MW that a scenario takes.
@@ -39,7 +41,7 @@ class SearchSpace:
     first: int
     top: int
     limit: int
-    available_share: float = 1.0  # The least that Nordic products must reach on the data.
+    available_share: float = 1.0  # The least that a run must reach, if its family has one.
 
     @classmethod
     def of(cls, scenario: Scenario, key: str, step: float, period: Period = (None, None)) -> Self:
@@ -47,8 +49,13 @@ class SearchSpace:
         market = open_market(scenario.with_values(stand_in) if stand_in else scenario, period[0])
         sold, battery = market.until(period[1]), scenario.battery
         common = scenario, key, Decimal(str(step)), period, market, sold
-        if market.nordic:
-            return cls(*common, None, 1, 1, 1)._of_nordic()
+        family = market.family
+        own_keys = [f"reserves.{product}_mw" for product in family.fcr_products]
+        if key in CAPACITIES and key not in own_keys:
+            cause = f"the scenario sells {family.title} products, not {key}"
+            raise InputError("size", cause, f"Size one of {', '.join(own_keys)}.")
+        if not family.plans_for_worst_case:
+            return cls(*common, None, 1, 1, 1).with_eligible_values()
         if key == FCR:
             frr_mw = max(market.peak_mw("frr_up_mw"), market.peak_mw("frr_down_mw"))
             room_mw = max(0.0, battery.power_mw - frr_mw)
@@ -56,10 +63,8 @@ class SearchSpace:
             return cls(*common, _static_bound_mw(scenario, room_mw), 1, top, top)
         if key == POWER:
             # A scenario is refused if any row of its schedule exceeds the rating.
-            no_ler = scenario.rules.model_copy(update={"limited_reservoir": False})
-            least_mw = max(
-                least_power_mw(scenario.rules, sold), least_power_mw(no_ler, market.sold)
-            )
+            reserves_mw = float(np.max(family.full_activation_mw(market.sold)))
+            least_mw = max(least_power_mw(scenario, family, sold), reserves_mw)
             first, bound = max(1, math.ceil((least_mw - POWER_TOLERANCE_MW / 2) / step)), None
             scale = least_mw + market.peak_mw("day_ahead_mw")
         else:
@@ -68,21 +73,19 @@ class SearchSpace:
             scale = bound or battery.power_mw
         return cls(*common, bound, first, *_reaches(first, scale, step))
 
-    def _of_nordic(self) -> Self:
-        """Eligible values alone: the others would take most of the time."""
-        assert self.market.nordic
-        battery, step = self.scenario.battery, float(self.step)
-        if self.key == FCR:
-            remedy = f"Size one of {', '.join(list(CAPACITIES)[1:])}."
-            raise InputError("size", f"the scenario sells Nordic products, not {FCR}", remedy)
+    def with_eligible_values(self) -> Self:
+        """The space of a family with no static bound. Ineligible values would take most time."""
+        battery = self.scenario.battery
+        family = self.market.family
+        step = float(self.step)
         if self.key in CAPACITIES:
             most = max(1, math.floor((battery.power_mw + POWER_TOLERANCE_MW / 2) / step))
             top = next(iter(replace(self, limit=most).eligible), 1)
             return replace(self, top=top, limit=top)
         if self.key == POWER:
-            least = least_power_mw(self.market.nordic, self.sold) - POWER_TOLERANCE_MW / 2
+            least = least_power_mw(self.scenario, family, self.sold) - POWER_TOLERANCE_MW / 2
         else:
-            usable_mwh = nordic_energy_mwh(self.market.nordic, self.sold).max()
+            usable_mwh = family.eligible_energy_mwh(self.scenario, self.sold).max()
             least = (usable_mwh - POWER_TOLERANCE_MW / 2) / (battery.soc_max - battery.soc_min)
         first = max(1, math.ceil(least / step))
         scale = first * step + self.market.peak_mw("day_ahead_mw")
@@ -113,8 +116,8 @@ class SearchSpace:
             sold = sold.copy()
             sold[self.key.removeprefix("reserves.")] = self.value(index)
         update = {"energy_mwh": sizes[ENERGY] * capacity_share, "power_mw": sizes[POWER]}
-        rules = self.market.nordic or self.scenario.rules
-        return ineligible_reasons([battery.model_copy(update=update)], rules, sold)[0]
+        scenario = self.scenario.model_copy(update={"battery": battery.model_copy(update=update)})
+        return ineligible_reasons([scenario], self.market.family, sold)[0]
 
     @cached_property
     def eligible(self) -> range:
@@ -127,7 +130,7 @@ class SearchSpace:
         """Where a search that can try only a few indices begins."""
         value = self.static_bound or 0.0
         if self.key == ENERGY and self.scenario.strategy.kind == "robust":
-            [safe_mwh] = safe_energies_mwh(
+            [safe_mwh] = self.market.family.safe_energies_mwh(
                 [self.scenario.battery], self.scenario.rules, self.market
             )
             if math.isfinite(safe_mwh):  # From above it, most trials fail, and a failure is quick.
@@ -146,10 +149,10 @@ class SearchSpace:
 
     @property
     def can_be_too_safe(self) -> bool:
-        """Fixed losses grow with the rating, and a small Nordic product's NEM cannot cover them."""
-        if self.market.nordic and self.key in CAPACITIES:
+        """Fixed losses grow with the rating, and a small product alone cannot make up for them."""
+        if self.key in CAPACITIES and not self.market.family.trades:
             return True
-        return self.key == POWER and self.scenario.battery._loss_share > 0
+        return self.key == POWER and loss_share(self.scenario.battery) > 0
 
     def _counted(self, verdicts: Mapping[int, bool]) -> list[int]:
         """Safest first; where that can be too safe, from the widest stretch that complies on."""

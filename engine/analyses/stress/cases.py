@@ -1,6 +1,7 @@
 """One made-up run: when it begins and from which SOC, and what comes of it."""
 
 import zlib
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -10,19 +11,18 @@ from numpy.typing import NDArray
 from hertzbank.analyses.stress.envelope import Envelope
 from hertzbank.datasets.series.series import series_from_array
 from hertzbank.datasets.time.utc import iso
-from hertzbank.kernels.engines.decisions import ready_at_start
 from hertzbank.kernels.state import KIND
 from hertzbank.kernels.totals import TOTAL
 from hertzbank.results.run import Result
 from hertzbank.results.tables import result_of
 from hertzbank.scenario.scenario import Scenario
-from hertzbank.simulation.desks import NO_WISHES
-from hertzbank.simulation.fleet import Fleet, Recorder, new_log
-from hertzbank.simulation.inputs import Inputs, Piece
+from hertzbank.simulation.continental import ContinentalDriver
+from hertzbank.simulation.fleet import Fleet, Recorder
+from hertzbank.simulation.inputs import Inputs, Piece, period_s
 from hertzbank.simulation.market import Market
 from hertzbank.simulation.parameters import rows_ahead
-from hertzbank.simulation.sharing import hears_activation
-from hertzbank.simulation.totals import COMPLIANCE_TOLERANCE_MWH, fold
+from hertzbank.simulation.sharing import uses_activation
+from hertzbank.simulation.totals import COMPLIANCE_TOLERANCE_MWH
 
 START_S = 1_735_689_600  # 2025-01-01T00:00:00Z, for a scenario with no schedule.
 _PROBES, _ZOOMS = 64, 7  # An edge of the ready range is found to 63⁻⁷ of the usable energy.
@@ -74,16 +74,16 @@ class Unit:
 
     @property
     def gives_frr(self) -> bool:
-        return hears_activation(self.scenario, self.market)
+        return uses_activation(self.scenario, self.market)
 
     def outcome(self, case: Case) -> Outcome:
         recorder = self.run(case)
-        totals = fold(recorder.totals).tolist()
+        totals = recorder.family.totals.fold(recorder.totals).tolist()
         shortfall_mwh = totals[TOTAL.unexcused_shortfall_mwh]
         need_mwh, battery = totals[TOTAL.uncovered_need_mwh], self.scenario.battery
-        if self.market.nordic:  # These plan for no need: the nearer to a limit, the worse.
-            below_mwh = battery.soc_min * battery.energy_mwh - totals[TOTAL.soc_lowest_mwh]
-            above_mwh = totals[TOTAL.soc_highest_mwh] - battery.soc_max * battery.energy_mwh
+        if not recorder.family.plans_for_worst_case:  # Then the nearer to a limit, the worse.
+            below_mwh = battery.limits.min_soc_mwh - totals[TOTAL.soc_lowest_mwh]
+            above_mwh = totals[TOTAL.soc_highest_mwh] - battery.limits.max_soc_mwh
             need_mwh = min(0.0, max(below_mwh, above_mwh))
         # Rounding errors must not decide which of two cases is worse.
         return Outcome(
@@ -145,25 +145,20 @@ class Start(NamedTuple):
         return Case(text, self.time_s, soc, deviation, activation)
 
 
-class _Probe(Fleet):
-    """One battery at many SOCs, before its first second."""
-
-    def __init__(self, unit: Unit, time_s: int, socs: NDArray[np.float64]) -> None:
-        case = Case("", time_s, 0.0, np.zeros(1, np.int16), np.zeros(1, np.int32))
-        super().__init__([unit.scenario] * len(socs), case.inputs, unit.market)
-        self._state["soc_mwh"][0, : len(socs)] = socs * unit.scenario.battery.energy_mwh
-        log = new_log(self._new_totals(len(socs)))
-        self.ready = np.empty((2, len(socs)), bool)
-        chunk = self._chunk(case.piece)
-        trading = self._desks.trading(chunk.first_mtu, len(chunk.market), NO_WISHES)
-        ready_at_start(self._state, self._rules, chunk, trading, log, self.ready)
+def _ready_at(unit: Unit, time_s: int, socs: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Whether a unit is ready at each SOC, before its first second: up, and in row 1 down."""
+    case = Case("", time_s, 0.0, np.zeros(1, np.int16), np.zeros(1, np.int32))
+    fleet = Fleet([unit.scenario] * len(socs), case.inputs, unit.market)
+    fleet.state["soc_mwh"][0, : len(socs)] = socs * unit.scenario.battery.energy_mwh
+    assert isinstance(fleet.driver, ContinentalDriver)
+    return fleet.driver.ready_at_start(fleet.kernel_call(case.piece))
 
 
 def _edge(unit: Unit, time_s: int, side: int, near: float, far: float) -> float:
     """The SOC closest to `near` with no need on one side; `far` if there is none."""
     for _ in range(_ZOOMS):
         socs = np.linspace(near, far, _PROBES)
-        covered = np.flatnonzero(_Probe(unit, time_s, socs).ready[side])
+        covered = np.flatnonzero(_ready_at(unit, time_s, socs)[side])
         if not covered.size or covered[0] == 0:
             return near if covered.size else far
         near, far = socs[covered[0] - 1 : covered[0] + 1].tolist()
@@ -178,7 +173,7 @@ def ready_range(unit: Unit, time_s: int) -> Start:
     battery = unit.scenario.battery
     lowest = _edge(unit, time_s, 0, battery.soc_min, battery.soc_max)
     highest = _edge(unit, time_s, 1, battery.soc_max, battery.soc_min)
-    if _Probe(unit, time_s, np.array([lowest, highest])).ready.all():
+    if _ready_at(unit, time_s, np.array([lowest, highest])).all():
         return Start(time_s, 0, lowest, highest, True)
     middle = (lowest + highest) / 2
     return Start(time_s, 0, middle, middle, False)
@@ -265,3 +260,16 @@ class Tally:
             "start": iso(self.worst.start_s),
             "soc_initial": self.worst.soc_initial,
         }
+
+
+class Trial(NamedTuple):
+    """The stress cases of a product family, which its file in this folder gives as `trial`."""
+
+    runs: Iterator[tuple[str, Unit, Case, Outcome]]  # Each with the name of its family of cases.
+    total: int
+    findings: Callable[[Mapping[str, Tally]], dict[str, Any]]  # The fields beside the verdict.
+
+
+def schedule_period_s(scenario: Scenario) -> tuple[int | None, int | None]:
+    """The part of a schedule that is tested. Without a schedule, the period plays no part."""
+    return period_s(scenario) if scenario.reserves.schedule else (None, None)

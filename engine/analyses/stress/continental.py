@@ -1,22 +1,86 @@
-"""The fixed cases: the paper's, the alert blocks, and frequency just short of an alert."""
+"""The Continental stress test: the paper's case, alert blocks, a search, and just no alert."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from itertools import product
+from itertools import chain, product
+from typing import Any
 
 import numpy as np
 
-from hertzbank.analyses.stress.cases import Case, Start, Starts, Unit
+from hertzbank.analyses.stress.cases import (
+    START_S,
+    Case,
+    Start,
+    Starts,
+    Tally,
+    Trial,
+    Unit,
+    hardest_moments_s,
+    schedule_period_s,
+)
 from hertzbank.analyses.stress.envelope import LONGEST_PATH_S, Envelope, Step
+from hertzbank.analyses.stress.search import Search
 from hertzbank.analyses.worst_case import static_bound_mwh
+from hertzbank.datasets.series.schedules import AHEAD
+from hertzbank.datasets.time.utc import iso
+from hertzbank.families.markets import open_market
 from hertzbank.kernels.state import ACTIVATION_UNITS
 from hertzbank.results.verdict import failures
+from hertzbank.scenario.scenario import Scenario, source_of
+from hertzbank.simulation.market import Market
 
 ENDURANCE_S = 24 * 3600
 
 _WAYS = {-1: "downward", 1: "upward"}
 _FRR = {0: "FRR idle", 1: "FRR with it", -1: "FRR against it"}
+
+
+def trial(scenario: Scenario, market: Market, seed: int, count: int) -> Trial:
+    """The paper's case, the alert blocks, and then a search of `count` paths."""
+    unit, starts, envelope = prepare(scenario, market)
+    search = Search(unit, envelope, starts, seed)
+    paper = list(paper_cases(unit, envelope, starts))
+    minutes = block_starts(envelope, starts)
+    blocks = (case for start in minutes for case in block_cases(unit, envelope, start))
+    total = len(paper) + sum(block_count(unit, start) for start in minutes) + count
+    runs = chain(
+        (("paper", unit, case, unit.outcome(case)) for case in paper),
+        (("alert_blocks", unit, case, unit.outcome(case)) for case in blocks),
+        (("search", unit, case, outcome) for case, outcome in search.run(count)),
+    )
+
+    def findings(tallies: Mapping[str, Tally]) -> dict[str, Any]:
+        blocks_fail = "alert_blocks" in tallies and tallies["alert_blocks"].failed > 0
+        return {
+            "search_hours": search.seconds // 3600,
+            "ample_energy_fails": blocks_fail and ample_energy_fails(unit, envelope, starts),
+            "minutes_short_of_alert": minutes_short_of_alert(unit, envelope, starts),
+            "minutes_short_of_alert_tested": ENDURANCE_S // 60,
+            "ready_soc_lowest": minutes[0].lowest if minutes[0].ready else None,
+            "ready_soc_highest": minutes[0].highest if minutes[0].ready else None,
+            "unready_minutes": sum(not start.ready for start in minutes),
+            "moments": [iso(moment_s) for moment_s in starts.moments_s],
+        }
+
+    return Trial(runs, total, findings)
+
+
+def prepare(scenario: Scenario, market: Market | None = None) -> tuple[Unit, Starts, Envelope]:
+    """The unit under test, the moments of its test, and the paths that it must survive."""
+    start_s, end_s = schedule_period_s(scenario)
+    market = market or open_market(scenario, start_s)
+    parts = {name: getattr(scenario, name) for name in ("battery", "reserves", "rules", "strategy")}
+    # The worst case calls a bid in full, wherever it stands in the merit order.
+    plain = {"strategy.arbitrage": False, **{f"reserves.{key}": None for key in AHEAD}}
+    tested = Scenario.from_dict(parts, source_of(scenario)).with_values(plain)
+    market = replace(market, ahead_mw={}, trader=None)
+    unit = Unit(tested, market, scenario.strategy.arbitrage)
+    envelope = Envelope.of(scenario.rules)
+    moments_s = [START_S]
+    if scenario.reserves.schedule is not None:
+        moments_s = hardest_moments_s(market, envelope, start_s, end_s)
+    return unit, Starts(unit, envelope, moments_s), envelope
 
 
 def _both_ways(unit: Unit, start: Start, text: str, deviation: np.ndarray) -> Iterator[Case]:

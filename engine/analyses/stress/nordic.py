@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from hertzbank.analyses.stress.cases import START_S, Case, Unit
-from hertzbank.datasets.options import NORDIC_KEYS
+from hertzbank.analyses.stress.cases import START_S, Case, Trial, Unit, schedule_period_s
+from hertzbank.datasets.time.utc import iso
+from hertzbank.families.markets import open_market
 from hertzbank.kernels.nordic.records import KIND
 from hertzbank.scenario.scenario import Scenario, source_of
-from hertzbank.simulation.eligibility import nordic_energy_mwh, nordic_power_mw
-from hertzbank.simulation.market import Market, open_market
+from hertzbank.simulation.market import Market
+from hertzbank.simulation.nordic import requirements_of
 
 _WAYS = {"up": -1, "down": 1}  # The sign of the deviation that calls for each.
 _HOUR_S = 3600
@@ -23,16 +24,30 @@ _AWAY_MINUTES = (2, 5, 10, 30)
 _LONGEST_ENDURANCE_S = 60 * 86_400
 
 
+def trial(scenario: Scenario, market: Market, seed: int, count: int) -> Trial:
+    """Lasting and reversing deviations. There is no search, so `seed` and `count` play no part."""
+    units = hardest_units(scenario, market, schedule_period_s(scenario)[1])
+    named = [(name, unit, case) for unit in units.values() for name, case in cases(unit)]
+    runs = ((name, unit, case, unit.outcome(case)) for name, unit, case in named)
+    moments = list(map(iso, units if scenario.reserves.schedule else [START_S]))
+    fields = {**endurance(list(units.values())), "moments": moments}
+    return Trial(runs, len(named), lambda tallies: fields)
+
+
 def hardest_units(scenario: Scenario, market: Market, end_s: int | None) -> dict[int, Unit]:
     """By the start of each row that asks most: the battery that holds it, with no position."""
-    assert market.nordic
-    sold, rules = market.until(end_s), {"mtu_minutes": scenario.rules.mtu_minutes}
-    demands = [sold["fcr_n_mw"] + sold[f"fcr_d_{way}_mw"] for way in _WAYS]
-    demands += [nordic_power_mw(market.nordic, sold), nordic_energy_mwh(market.nordic, sold)]
-    parts = {"battery": scenario.battery, "rules": rules, "nordic": market.nordic}
+    family = market.family
+    sold = market.until(end_s)
+    demands = [
+        *family.full_activation_mw(sold),
+        np.maximum(*family.eligible_power_mw(scenario, sold)),
+        family.eligible_energy_mwh(scenario, sold),
+    ]
+    rules = {"mtu_minutes": scenario.rules.mtu_minutes}
+    parts = {"battery": scenario.battery, "rules": rules, "nordic": requirements_of(scenario)}
     units = {}
     for row in sorted({int(demand.round(6).argmax()) for demand in demands}):
-        reserves = {key: float(sold[key][row]) for key in NORDIC_KEYS}
+        reserves = {key: float(sold[key][row]) for key in family.capacity_keys}
         held = Scenario.from_dict({**parts, "reserves": reserves}, source_of(scenario))
         units[int(market.starts_s[row])] = Unit(held, open_market(held))
     return units
@@ -51,14 +66,16 @@ def _sold_mw(unit: Unit, way: str) -> float:
 
 def _levels_mhz(unit: Unit) -> list[float]:
     """Full activation first. At the band's edge NEM is off, and just inside it may be on."""
-    assert unit.market.nordic
-    band_mhz, span_mhz = unit.market.nordic.normal_band_mhz, unit.market.nordic.fcr_d_span_mhz
+    requirements = requirements_of(unit.scenario)
+    band_mhz = requirements.normal_band_mhz
+    span_mhz = requirements.fcr_d_span_mhz
     return [band_mhz + span_mhz, band_mhz + span_mhz / 2, band_mhz, band_mhz - 0.1, 0.6 * band_mhz]
 
 
 def _first_aem_s(unit: Unit, case: Case) -> int | None:
     events = unit.run(case).events
-    starts_s = events["start_s"][events["kind"] >= KIND.fcr_n_aem]
+    kinds = [getattr(KIND, kind) for kind in unit.market.family.unavailable_kinds]
+    starts_s = events["start_s"][np.isin(events["kind"], kinds)]
     return int(starts_s.min()) - case.start_s if len(starts_s) else None
 
 

@@ -9,10 +9,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from hertzbank.analyses.sweep.grid import ROW, Batch, scenarios_of
-from hertzbank.analyses.sweep.groups import Crew, Groups, Member
+from hertzbank.analyses.sweep.groups import Combination, FleetJob, Groups
 from hertzbank.analyses.sweep.tables import month_rows
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.store.readings import Readings
@@ -26,7 +25,7 @@ from hertzbank.simulation.fleet import Fleet
 from hertzbank.simulation.inputs import Inputs, MonthCache, open_both, open_inputs
 from hertzbank.simulation.schedules import keeps_mw
 from hertzbank.simulation.threads import run_fleets
-from hertzbank.simulation.totals import fold
+from hertzbank.simulation.totals import Totals
 from hertzbank.simulation.traders import Trader
 
 PERIOD_KEYS = {"data.start", "data.end", "data.max_missing_share"}
@@ -99,42 +98,42 @@ class Runner:
         report: Callable[[float], None] = lambda done: None,
     ) -> Part:
         """`report` hears how many of the batch's combinations are done."""
-        by_data: dict[tuple[int, bool], list[Member]] = defaultdict(list)
+        by_data: dict[tuple[int, bool], list[Combination]] = defaultdict(list)
         notes: list[tuple[int, str | None, str | None]] = []
         for row, scenario in zip(batch.rows, scenarios_of(self.base, batch), strict=True):
             if isinstance(scenario, InputError):
                 notes.append((row, self._words(scenario), None))
             else:
-                by_data[id(scenario.data), keeps_mw(scenario)].append(Member(row, scenario))
+                by_data[id(scenario.data), keeps_mw(scenario)].append(Combination(row, scenario))
         results, months, done = [], [], 0
-        for (_, in_mw), members in by_data.items():
-            if crews := self._crews(in_mw, members, notes, threads):
-                cache = self._cache_of(crews[0].fleet.inputs)
+        for (_, in_mw), combinations in by_data.items():
+            if jobs := self._jobs(in_mw, combinations, notes, threads):
+                cache = self._cache_of(jobs[0].fleet.inputs)
                 hear = partial(_report_from, done, report)
-                for part in _run(crews, cache, threads, by_month, hear):
+                for part in _run(jobs, cache, threads, by_month, hear):
                     results.append(part.results)
                     months += [part.months] if part.months is not None else []
-            done += len(members)
+            done += len(combinations)
         table = pl.DataFrame(notes, _NOTES, orient="row")
         if results:
             table = table.join(pl.concat(results, how="diagonal_relaxed"), on=ROW, how="left")
         return Part(table, pl.concat(months, how="diagonal_relaxed") if months else None)
 
-    def _crews(
-        self, in_mw: bool, members: list[Member], notes: list[Any], threads: int
-    ) -> list[Crew]:
+    def _jobs(
+        self, in_mw: bool, combinations: list[Combination], notes: list[Any], threads: int
+    ) -> list[FleetJob]:
         """For scenarios with the same data. Each one's error or warnings go to `notes`."""
         try:
-            groups = Groups(self.inputs(members[0].scenario.data, in_mw), self.trader)
+            groups = Groups(self.inputs(combinations[0].scenario.data, in_mw), self.trader)
         except InputError as error:
-            notes += [(row, self._words(error), None) for row, _ in members]
+            notes += [(row, self._words(error), None) for row, _ in combinations]
             return []
-        for row, scenario in members:
+        for row, scenario in combinations:
             try:
                 notes.append((row, None, " ".join(groups.admit(row, scenario)) or None))
             except InputError as error:
                 notes.append((row, self._words(error), None))
-        return list(groups.crews(threads))
+        return list(groups.jobs(threads))
 
     def _words(self, error: InputError) -> str:
         """An error for a row. It need not name the scenario's file, which all rows share."""
@@ -153,18 +152,19 @@ def _report_from(done: float, report: Callable[[float], None], more: float) -> N
 
 
 def _run(
-    crews: Sequence[Crew],
+    jobs: Sequence[FleetJob],
     cache: MonthCache,
     threads: int,
     by_month: bool,
     report: Callable[[float], None],
 ) -> Iterator[Part]:
-    """Each crew's rows, after all the years that its fleet is run for."""
-    fleets, count = [crew.fleet for crew in crews], sum(len(crew.members) for crew in crews)
+    """Run each job's fleet through all its years, and give its rows."""
+    fleets = [job.fleet for job in jobs]
+    count = sum(len(job.combinations) for job in jobs)
     runs = sum(max(1, *map(years_of, fleet.scenarios)) * len(fleet.scenarios) for fleet in fleets)
     done = 0
 
-    def run(some: Sequence[Fleet]) -> list[NDArray[np.float64]]:
+    def monthly_totals(some: Sequence[Fleet]) -> list[Totals]:
         nonlocal done
         totals = run_fleets(
             some, cache, threads, by_month, lambda more: report((done + more) * count / runs)
@@ -172,21 +172,23 @@ def _run(
         done += sum(len(fleet.scenarios) for fleet in some)
         return totals
 
-    monthly = run(fleets)
-    totals = list(map(fold, monthly))
-    lives = project(fleets, totals, lambda older: list(map(fold, run(older))))
-    for (fleet, members, lanes), months, whole, of_lanes in zip(
-        crews, monthly, totals, lives, strict=True
-    ):
-        rows, scenarios = zip(*members, strict=True)
-        fleet, whole = fleet.standing_for(scenarios), whole[:, lanes]
-        its = [
-            of_lanes[lane].cut_to(years_of(each))
-            for lane, each in zip(lanes, scenarios, strict=True)
-            if of_lanes
+    def folded(some: Sequence[Fleet], monthly: Sequence[Totals]) -> list[Totals]:
+        return [fleet.family.totals.fold(each) for fleet, each in zip(some, monthly, strict=True)]
+
+    monthly = monthly_totals(fleets)
+    totals = folded(fleets, monthly)
+    lives = project(fleets, totals, lambda aged: folded(aged, monthly_totals(aged)))
+    for job, months, whole, lane_lives in zip(jobs, monthly, totals, lives, strict=True):
+        rows, scenarios = zip(*job.combinations, strict=True)
+        fleet = job.fleet.standing_for(scenarios)
+        row_totals = whole[:, job.lanes]
+        row_lives = [
+            lane_lives[lane].cut_to(years_of(scenario))
+            for lane, scenario in zip(job.lanes, scenarios, strict=True)
+            if lane_lives
         ]
-        columns = {**summary_columns(fleet, whole), **account_columns(fleet, whole, its)}
+        columns = summary_columns(fleet, row_totals) | account_columns(fleet, row_totals, row_lives)
         yield Part(
             pl.DataFrame({ROW: np.array(rows, np.int64), **columns}),
-            month_rows(rows, fleet, cache.edges_s, months[:, lanes]) if by_month else None,
+            month_rows(rows, fleet, cache.edges_s, months[:, job.lanes]) if by_month else None,
         )

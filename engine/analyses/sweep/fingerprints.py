@@ -20,12 +20,12 @@ from hertzbank.scenario.paths import paths_of
 from hertzbank.scenario.scenario import FORMAT, Scenario, settings_of
 from hertzbank.scenario.sections import PRESET_KEYS, Data
 from hertzbank.simulation.inputs import Inputs
-from hertzbank.simulation.market import Tariff
 from hertzbank.simulation.schedules import clock_options, open_schedule
+from hertzbank.simulation.tariff import Tariff
 from hertzbank.simulation.versions import file_digest
 from hertzbank.version import __version__
 
-REVISION = 7  # It rises when rows gain a field or are corrected, so that old ones are run again.
+REVISION = 8  # It rises when rows gain a field or are corrected, so that old ones are run again.
 
 
 def describe(runner: Runner, grid: Grid, periods: Sequence[str]) -> dict[str, Any]:

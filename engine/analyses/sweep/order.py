@@ -10,28 +10,26 @@ from hertzbank.analyses.sweep.batches import Runner
 from hertzbank.analyses.sweep.grid import Grid, Span
 from hertzbank.economics.lifetime import years_of
 from hertzbank.kernels.state import LANES
-from hertzbank.simulation.sharing import STRATEGY_NUMBERS
+from hertzbank.simulation.sharing import Coupling, Scope, scope_of
 
-_DATA, _FLEET, _MARKET, _LANE, _MONEY = range(5)  # What a key's next value needs anew.
-_VOLUNTARY_LANES, _LIFETIME_LANES = 16, 32
+_VOLUNTARY_LANES = 16
+_LIFETIME_LANES = 32
 _MOST_ROWS_A_FLEET = 4096
 
 
-def _need_of(key: str, runner: Runner, grid: Grid) -> int:
-    """As `Groups` will find; where that takes the files, the dearer."""
-    base, (section, _, name) = runner.base, key.partition(".")
-    if key == "reserves.fcr_mw":
-        activation = runner.tables[1] is not None or base.data.frr_activation
-        return _FLEET if activation or grid.varies("data.frr_activation") else _MARKET
-    if section == "prices":
-        steers = runner.trader or base.strategy.arbitrage or grid.varies("strategy.arbitrage")
-        is_constant = all(isinstance(value, int | float) for value in grid.values[key])
-        return _MONEY if is_constant and not steers else _FLEET
-    if key == "costs.augment_years":
-        return _LANE
-    if section == "strategy" and name in STRATEGY_NUMBERS:
-        return _MARKET
-    return {"data": _DATA, "battery": _LANE, "ageing": _LANE, "costs": _MONEY}.get(section, _FLEET)
+def _scopes(runner: Runner, grid: Grid) -> dict[str, Scope]:
+    """The scope of each varied key. Where only the files could tell, it takes the dearer."""
+    base = runner.base
+    has_activation = runner.tables[1] is not None or base.data.frr_activation is not None
+    has_trader = runner.trader is not None or base.strategy.arbitrage
+    coupling = Coupling(
+        nets_frr=has_activation or grid.varies("data.frr_activation"),
+        has_trader=has_trader or grid.varies("strategy.arbitrage"),
+    )
+    return {
+        key: scope_of(key, set(map(type, values)) <= {int, float}, coupling)
+        for key, values in grid.values.items()
+    }
 
 
 def _lanes_a_fleet(runner: Runner, grid: Grid) -> int:
@@ -45,8 +43,8 @@ class Order:
     """A `Span` counts places in this order. Saved parts do too: a change needs a new `REVISION`."""
 
     def __init__(self, runner: Runner, grid: Grid) -> None:
-        needs = {key: _need_of(key, runner, grid) for key in grid.codes}
-        keys = sorted((key for key in needs if needs[key] < _MONEY), key=needs.__getitem__)
+        scopes = _scopes(runner, grid)
+        keys = sorted((key for key in scopes if scopes[key] < Scope.ROW), key=scopes.__getitem__)
         self._rows = np.lexsort(
             [grid.codes[key] for key in reversed(keys)] or [np.zeros(grid.count, bool)]
         )
@@ -57,7 +55,7 @@ class Order:
                 changes |= np.diff(grid.codes[key][self._rows]) != 0
             return np.append(np.flatnonzero(changes) + 1, grid.count)
 
-        self._group_ends = ends([key for key in keys if needs[key] <= _FLEET])
+        self._group_ends = ends([key for key in keys if scopes[key] <= Scope.FLEET])
         rows_a_lane = grid.count // len(ends(keys))
         self.rows_a_fleet = min(_MOST_ROWS_A_FLEET, _lanes_a_fleet(runner, grid) * rows_a_lane)
 

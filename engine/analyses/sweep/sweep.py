@@ -25,6 +25,7 @@ from hertzbank.datasets.errors import InputError, Progress, each_warning_once, s
 from hertzbank.datasets.store.readings import reading_once
 from hertzbank.economics.lifetime import years_of
 from hertzbank.economics.pricing import open_tariff
+from hertzbank.families.markets import open_market
 from hertzbank.results.folder import check_folder
 from hertzbank.results.opening import open_result
 from hertzbank.results.provenance import warn_of_changes
@@ -33,7 +34,6 @@ from hertzbank.results.sweep import TABLE_NAMES, SweepResult, WholeSweep
 from hertzbank.scenario.scenario import Scenario, ScenarioSource, files_of, open_scenario
 from hertzbank.simulation.desks import check_forecast
 from hertzbank.simulation.inputs import with_data
-from hertzbank.simulation.market import open_market
 from hertzbank.simulation.merit_order import activation_warnings
 from hertzbank.simulation.schedules import clock_options, open_schedule
 from hertzbank.simulation.threads import thread_count

@@ -11,26 +11,29 @@ from hertzbank.datasets.errors import warn
 from hertzbank.datasets.series.series import series_from_array
 from hertzbank.datasets.time.utc import to_column
 from hertzbank.economics.revenue import revenue_columns
-from hertzbank.kernels.totals import TOTAL
+from hertzbank.families.markets import open_market
+from hertzbank.families.registry import FAMILIES
 from hertzbank.results.labels import labels_of
 from hertzbank.results.summary import summary_columns
+from hertzbank.scenario.battery import Battery
 from hertzbank.scenario.scenario import Scenario
-from hertzbank.scenario.sections import Battery
 from hertzbank.simulation.fleet import Fleet
 from hertzbank.simulation.inputs import Inputs
-from hertzbank.simulation.market import open_market
-from hertzbank.simulation.totals import availability, complies, safety_columns, total_columns
+from hertzbank.simulation.totals import availability, complies, safety_columns
 
 _NOTES = ("error", "warning")
 PERIODS = ("year", "month")
-_LEVELS = {
+_JOINS = {"sum": pl.sum, "last": pl.last, "lowest": pl.min, "highest": pl.max}
+# How months are joined into a year. All other columns are summed.
+_OVER_MONTHS = {
     "labels": pl.first,
     "start": pl.first,
     "end": pl.last,
-    "soc_final_mwh": pl.last,
-    "soc_lowest_mwh": pl.min,
-    "soc_highest_mwh": pl.max,
-    "uncovered_need_mwh": pl.max,
+    **{
+        total.name: _JOINS[total.over_time]
+        for family in FAMILIES.values()
+        for total in family.totals.table
+    },
 }
 
 
@@ -53,7 +56,8 @@ def _no_summaries() -> pl.DataFrame:
     second = Inputs(series_from_array(np.zeros(1, np.int16), 0, "frequency"), None, 0, 1)
     scenario = Scenario(battery=Battery(power_mw=1, energy_mwh=1))
     fleet = Fleet([scenario], second, open_market(scenario))
-    return pl.DataFrame(summary_columns(fleet, np.zeros((TOTAL.paid_fcr, 1)))).clear()
+    totals = fleet.family.totals.zeros(1, with_money=False)
+    return pl.DataFrame(summary_columns(fleet, totals)).clear()
 
 
 def warn_of_notes(results: pl.LazyFrame, count: int) -> None:
@@ -73,7 +77,7 @@ def month_rows(
 ) -> pl.DataFrame:
     """A row for each scenario of a fleet and each month, from its totals by month."""
     lanes, months = totals.shape[1:]
-    columns = total_columns(totals.reshape(len(totals), -1))
+    columns = fleet.family.totals.columns(totals.reshape(len(totals), -1))
     energy_mwh = np.repeat([scenario.battery.energy_mwh for scenario in fleet.scenarios], months)
     labels = labels_of(fleet.scenarios[0], fleet.market, fleet.tariff)
     start = to_column(np.tile(edges_s[:-1], lanes))
@@ -107,7 +111,7 @@ def by_period(months: pl.DataFrame, period: str) -> pl.DataFrame:
     names = [name for name in months.columns if name not in (ROW, "year", "month")]
     years = months.group_by(ROW, "year", maintain_order=True).agg(
         # A field that a combination lacks stays null, where a sum would be 0.
-        pl.when(pl.col(name).count() > 0).then(_LEVELS.get(name, pl.sum)(name))
+        pl.when(pl.col(name).count() > 0).then(_OVER_MONTHS.get(name, pl.sum)(name))
         for name in names
     )
     return years.with_columns(compliant=complies(years), **availability(years))

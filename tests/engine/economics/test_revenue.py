@@ -13,7 +13,7 @@ from hertzbank import InputError, InputWarning, Prices, Scenario, backtest, swee
 from hertzbank.datasets.series.series import series_from_array
 from hertzbank.datasets.series.synthetic import synthetic_deviation
 from hertzbank.economics import pricing
-from hertzbank.scenario.money import PRODUCTS, STREAMS
+from hertzbank.scenario.money import PRICE_KEYS, STREAMS
 
 pytestmark = pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")
 
@@ -40,15 +40,15 @@ def write_prices(path, start_s, step_s, **columns):
 @given(st.integers(0, 2**32), st.booleans())
 def test_every_stream_equals_a_sum_over_the_seconds(tmp_path_factory, seed, stepwise):
     case, rng = random_case(seed, extensions=True), np.random.default_rng(seed)
-    hourly = {product: rng.integers(-50, 200, 8) for product in PRODUCTS}
+    hourly = {product: rng.integers(-50, 200, 8) for product in PRICE_KEYS}
     first_s = case.start_s // 3600 * 3600
     file = write_prices(tmp_path_factory.mktemp("prices") / "all.csv", first_s, 3600, **hourly)
-    keys = {f"prices.{product}": {**file, "column": product} for product in PRODUCTS}
+    keys = {f"prices.{product}": {**file, "column": product} for product in PRICE_KEYS}
     result = case.run(stepwise, every_h=2, scenario=case.scenario.with_values(keys))
 
     trace = result.trace()
     times_s = trace["time"].dt.epoch("s").to_numpy()
-    price = {product: hourly[product][(times_s - first_s) // 3600] for product in PRODUCTS}
+    price = {product: hourly[product][(times_s - first_s) // 3600] for product in PRICE_KEYS}
     sold = case.market.sold[np.searchsorted(case.market.starts_s, times_s, "right") - 1]
     frr_mw, power_mw = trace["frr_mw"].to_numpy(), trace["power_mw"].to_numpy()
     intraday_mw = trace["trade_mw"].to_numpy() - sold["day_ahead_mw"]

@@ -5,10 +5,10 @@ import pytest
 from cases import scenario_of
 
 from hertzbank import Battery, InputError, Rules, Scenario, write_template
+from hertzbank.families.markets import open_market
 from hertzbank.scenario.scenario import parse_settings
 from hertzbank.scenario.validation import models_in
-from hertzbank.simulation.checks import ler_warnings
-from hertzbank.simulation.market import open_market
+from hertzbank.simulation.checks import battery_warnings
 
 TEXT = """[data]
 frequency = "données/2025.parquet"
@@ -108,7 +108,7 @@ def test_a_key_overrides_its_preset_and_a_new_preset_replaces_the_old():
 )
 def test_power_or_duration_against_ler_status(values, words):
     scenario = scenario_of(values)
-    messages = ler_warnings(scenario, open_market(scenario))
+    messages = battery_warnings(scenario, open_market(scenario))
     assert all(word in message for word, message in zip(words, messages, strict=True))
 
 

@@ -13,7 +13,6 @@ from polars.testing import assert_frame_equal
 from hertzbank import InputWarning, backtest
 from hertzbank.results.summary import summary_columns
 from hertzbank.simulation.fleet import Fleet
-from hertzbank.simulation.totals import fold
 
 seeds = st.integers(0, 2**32)
 CLOSE = {"abs": 1e-6}
@@ -109,7 +108,7 @@ def test_each_lane_of_a_fleet_equals_its_own_run(seed, extensions, lanes):
     inputs = case.inputs
     fleet = Fleet(scenarios, inputs, case.market)
     totals = np.stack([fleet.advance(piece) for piece in inputs.pieces(case.edges_s(7))], axis=-1)
-    rows = pl.DataFrame(summary_columns(fleet, fold(totals))).to_dicts()
+    rows = pl.DataFrame(summary_columns(fleet, fleet.family.totals.fold(totals))).to_dicts()
     for scenario, row in zip(scenarios, rows, strict=True):
         assert row == pytest.approx(case.run(scenario=scenario).summary, **CLOSE)
 

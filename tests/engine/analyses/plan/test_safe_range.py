@@ -11,8 +11,8 @@ from plans import LOSSLESS, START, TYPICAL_LOSSES, calm, keys, price_file, serie
 
 import hertzbank
 from hertzbank.analyses.stress.cases import Start, Unit
+from hertzbank.families.markets import open_market
 from hertzbank.kernels.totals import TOTAL
-from hertzbank.simulation.market import open_market
 
 pytestmark = pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")
 

@@ -1,0 +1,89 @@
+"""Driving the Continental kernels: the block engine, or the stepwise one."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hertzbank.kernels.desk import Trading
+from hertzbank.kernels.engines.blocks import run_blocks
+from hertzbank.kernels.engines.decisions import ready_at_start
+from hertzbank.kernels.engines.stepwise import run_stepwise
+from hertzbank.kernels.state import Chunk, Log, Watch
+from hertzbank.simulation.derived import Derived
+from hertzbank.simulation.desks import Desks
+from hertzbank.simulation.driver import Driver, KernelCall
+from hertzbank.simulation.inputs import Piece
+from hertzbank.simulation.merit_order import called_shares
+from hertzbank.simulation.parameters import rule_record
+from hertzbank.simulation.sharing import uses_activation
+
+
+class ContinentalDriver(Driver):
+    """Beside the FLEET row it holds the alert state of the frequency, and the traders' desks."""
+
+    def start(self) -> None:
+        first = self.scenarios[0]
+        self._rules = rule_record(first.rules, first.strategy, self.inputs.start_s)
+        self._desks = Desks(self.scenarios, self.sales, self.tariff)
+        self._derived = Derived(self.scenarios, self.sales, self.fleet, self._rules)
+        self._watch = Watch(0, 0, False)
+        self._uses_activation = uses_activation(first, self.sales)
+
+    def prepare(self, piece: Piece, chunk: Chunk) -> None:
+        chunk = self._with_activation(piece, chunk)
+        blocks = self._derived.cut(piece)
+        self._derived.summaries(piece, chunk, blocks)
+        self._derived.tallies(piece, chunk, blocks)
+
+    def run(self, call: KernelCall) -> None:
+        chunk = self._with_activation(call.piece, call.chunk)
+        trading = self._desks.trading(chunk.first_mtu, len(chunk.market), call.wishes_mw)
+        if not call.stepwise:
+            self._run_blocks(call.piece, chunk, trading, call.log)
+        elif len(self.scenarios) > 1:
+            raise ValueError("the stepwise engine takes a fleet of one")
+        else:
+            log = self.with_ageing(call.log, len(chunk.deviation))
+            self._watch = run_stepwise(self.fleet, self._rules, chunk, trading, log, self._watch)
+        self._desks.check()
+
+    def ready_at_start(self, call: KernelCall) -> NDArray[np.bool_]:
+        """Whether each lane is ready before its first second: a row for up, and one for down."""
+        ready = np.empty((2, len(self.scenarios)), bool)
+        chunk = self._with_activation(call.piece, call.chunk)
+        trading = self._desks.trading(chunk.first_mtu, len(chunk.market), call.wishes_mw)
+        ready_at_start(self.fleet, self._rules, chunk, trading, call.log, ready)
+        return ready
+
+    def checkpoint(self) -> tuple[Watch, bytes]:
+        return self._watch, self._desks.records.tobytes()
+
+    def restore(self, checkpoint: Any) -> None:
+        self._watch, saved = checkpoint
+        desks = self._desks.records
+        desks[:] = np.frombuffer(saved, desks.dtype, len(desks))
+
+    def _run_blocks(self, piece: Piece, chunk: Chunk, trading: Trading, log: Log) -> None:
+        derived = self._derived
+        blocks, self._watch = derived.blocks(piece, chunk, self._watch)
+        summaries = derived.summaries(piece, chunk, blocks)
+        tallies = derived.tallies(piece, chunk, blocks)
+        if self.wear:
+            noise_mwh = float(self.wear.cells["shared_noise_mwh"][0])
+            log = log._replace(idle_profiles=derived.idle_profiles(piece, chunk, noise_mwh))
+        done = 0
+        while done < len(blocks):  # The kernel returns early when ageing needs more room.
+            log = self.with_ageing(log, self.sales.mtu_s)
+            done = run_blocks(
+                self.fleet, self._rules, chunk, trading, log, blocks, summaries, tallies, done
+            )
+
+    def _with_activation(self, piece: Piece, chunk: Chunk) -> Chunk:
+        """The chunk with the share of the fleet's FRR that is called in each second."""
+        if not (self._uses_activation and len(piece.activation)):
+            return chunk
+        in_mw = self.inputs.activation_in_mw
+        shares = called_shares(self.scenarios[0], self.sales, piece) if in_mw else piece.activation
+        activated = self._derived.activated(piece, shares, in_mw)
+        return chunk._replace(activation=shares, activated=activated)
