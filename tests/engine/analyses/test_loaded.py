@@ -16,7 +16,7 @@ from hertzbank import InputError, InputWarning
 from hertzbank.datasets.series import kept
 from hertzbank.datasets.series.memo import Memo
 from hertzbank.datasets.time.utc import to_column
-from hertzbank.simulation import derived
+from hertzbank.simulation import summary_cache
 
 pytestmark = pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")
 
@@ -77,7 +77,7 @@ def test_runs_that_differ_share_loaded_data_in_threads(frequency, monkeypatch, m
 
 def test_a_further_run_summarises_nothing(frequency):
     loaded = hertzbank.load(frequency)
-    with patch.object(derived, "summarise", wraps=derived.summarise) as summarise:
+    with patch.object(summary_cache, "summarise", wraps=summary_cache.summarise) as summarise:
         hertzbank.backtest(scenario_of(), loaded)
         first_calls = summarise.call_count
         hertzbank.backtest(scenario_of({"battery.energy_mwh": 30}), loaded)
