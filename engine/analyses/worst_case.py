@@ -88,7 +88,7 @@ def static_bound_mwh(scenario: Scenario) -> float:
     fcr_mwh = worst_case(fcr_mw, rules).energy_mwh if as_ler else fcr_mw * window_h
     up_mwh, down_mwh = fcr_mwh + up_mw * window_h, fcr_mwh + down_mw * window_h
     # The strategy never sells more than the downward worst case would bring in.
-    sold_mwh = min(down_mwh, max(0.0, battery.power_mw - fcr_mw - up_mw) * window_h)
+    sold_mwh = min(down_mwh, max(0.0, battery.limits.max_discharge_mw - fcr_mw - up_mw) * window_h)
     usable_mwh = (up_mwh + sold_mwh) / battery.discharge_efficiency
     usable_mwh += (down_mwh - sold_mwh) * battery.charge_efficiency
     usable_mwh += battery.power_mw * loss_share(battery) * window_h / battery.discharge_efficiency

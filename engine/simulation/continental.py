@@ -16,7 +16,7 @@ from hertzbank.simulation.inputs import Piece
 from hertzbank.simulation.merit_order import called_shares
 from hertzbank.simulation.parameters import rule_record
 from hertzbank.simulation.sharing import uses_activation
-from hertzbank.simulation.summary_cache import Derived
+from hertzbank.simulation.summary_cache import SummaryCache
 
 
 class ContinentalDriver(Driver):
@@ -26,15 +26,15 @@ class ContinentalDriver(Driver):
         first = self.scenarios[0]
         self._rules = rule_record(first.rules, first.strategy, self.inputs.start_s)
         self._desks = Desks(self.scenarios, self.sales, self.tariff)
-        self._derived = Derived(self.scenarios, self.sales, self.fleet, self._rules)
+        self._cache = SummaryCache(self.scenarios, self.sales, self.fleet, self._rules)
         self._watch = Watch(0, 0, False)
         self._uses_activation = uses_activation(first, self.sales)
 
     def prepare(self, piece: Piece, chunk: Chunk) -> None:
         chunk = self._with_activation(piece, chunk)
-        blocks = self._derived.cut(piece)
-        self._derived.summaries(piece, chunk, blocks)
-        self._derived.tallies(piece, chunk, blocks)
+        blocks = self._cache.bare_blocks(piece)
+        self._cache.summaries(piece, chunk, blocks)
+        self._cache.tallies(piece, chunk, blocks)
 
     def run(self, call: KernelCall) -> None:
         chunk = self._with_activation(call.piece, call.chunk)
@@ -65,13 +65,13 @@ class ContinentalDriver(Driver):
         desks[:] = np.frombuffer(saved, desks.dtype, len(desks))
 
     def _run_blocks(self, piece: Piece, chunk: Chunk, trading: Trading, log: Log) -> None:
-        derived = self._derived
-        blocks, self._watch = derived.blocks(piece, chunk, self._watch)
-        summaries = derived.summaries(piece, chunk, blocks)
-        tallies = derived.tallies(piece, chunk, blocks)
+        cache = self._cache
+        blocks, self._watch = cache.blocks(piece, chunk, self._watch)
+        summaries = cache.summaries(piece, chunk, blocks)
+        tallies = cache.tallies(piece, chunk, blocks)
         if self.wear:
             noise_mwh = float(self.wear.cells["shared_noise_mwh"][0])
-            log = log._replace(idle_profiles=derived.idle_profiles(piece, chunk, noise_mwh))
+            log = log._replace(idle_profiles=cache.idle_profiles(piece, chunk, noise_mwh))
         done = 0
         while done < len(blocks):  # The kernel returns early when ageing needs more room.
             log = self.with_ageing(log, self.sales.mtu_s)
@@ -85,5 +85,5 @@ class ContinentalDriver(Driver):
             return chunk
         in_mw = self.inputs.activation_in_mw
         shares = called_shares(self.scenarios[0], self.sales, piece) if in_mw else piece.activation
-        activated = self._derived.activated(piece, shares, in_mw)
+        activated = self._cache.activated(piece, shares, in_mw)
         return chunk._replace(activation=shares, activated=activated)

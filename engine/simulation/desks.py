@@ -14,7 +14,7 @@ from hertzbank.scenario.scenario import Scenario, source_of
 from hertzbank.scenario.sections import Rules
 from hertzbank.simulation.sales import Sales
 from hertzbank.simulation.tariff import Tariff
-from hertzbank.simulation.traders import ARBITRAGE, Seat
+from hertzbank.simulation.traders import ARBITRAGE, TraderCallback
 
 NO_WISHES = np.empty(0)
 _NO_TRADING = Trading(np.empty(0, DESK), 0, np.empty((len(KNOWN), 0)), NO_WISHES)
@@ -22,6 +22,7 @@ _PUBLISHED_S = 13 * 3600  # When on the market's clock the next day's prices bec
 
 
 def check_forecast(scenario: Scenario, sales: Sales, tariff: Tariff | None) -> None:
+    """Refuse the arbitrage trader if it has no prices to go by."""
     if sales.trader is ARBITRAGE and (tariff is None or tariff.forecast is None):
         remedy = "Give prices.forecast, or prices.day_ahead."
         cause = "there is no forecast to trade by"
@@ -32,8 +33,11 @@ class Desks:
     """One for each battery if any trade is wanted, or else none."""
 
     def __init__(self, scenarios: Sequence[Scenario], sales: Sales, tariff: Tariff | None) -> None:
-        self._rules, self._sales, self._tariff = scenarios[0].rules, sales, tariff
-        self.records, self._seat = _NO_TRADING.desks, None
+        self._rules = scenarios[0].rules
+        self._sales = sales
+        self._tariff = tariff
+        self.records = _NO_TRADING.desks
+        self._callback = None
         if not sales.has_wishes:
             return
         check_forecast(scenarios[0], sales, tariff)
@@ -46,24 +50,25 @@ class Desks:
         self.records["max_cycles_per_day"] = [np.inf if cap is None else cap for cap in caps]
         self.records["wear_cost_per_mwh"] = [each.wear_cost_per_mwh for each in strategies]
         if sales.trader:
-            self._seat = Seat(sales.trader, self.records)
+            self._callback = TraderCallback(sales.trader, self.records)
 
     def trading(self, first_mtu: int, mtus: int, wishes_mw: NDArray[np.float64]) -> Trading:
         """For a chunk. The trader's wishes go to `wishes_mw`, unless that is empty."""
         if not len(self.records):
             return _NO_TRADING
-        address = self._seat.address if self._seat else 0
+        address = self._callback.address if self._callback else 0
         return Trading(self.records, address, self._outlook(first_mtu, mtus), wishes_mw)
 
     def check(self) -> None:
-        if self._seat:
-            self._seat.check()
+        if self._callback:
+            self._callback.check()
 
     def _outlook(self, first_mtu: int, mtus: int) -> NDArray[np.float64]:
-        count, tariff = mtus + SLOTS + KNOWN_ROWS, self._tariff
+        count = mtus + SLOTS + KNOWN_ROWS
+        tariff = self._tariff
         outlook = np.zeros((len(KNOWN), count))
         outlook[KNOWN.clock_s], until = _calendar(self._rules, first_mtu, count)
-        if self._seat is None or tariff is None or tariff.forecast is None:
+        if self._callback is None or tariff is None or tariff.forecast is None:
             outlook[KNOWN.until] = -np.inf
             return outlook
         if not isinstance(tariff.forecast, float):

@@ -40,7 +40,7 @@ _SUMMARY_BYTES = 200 << 20
 
 @dataclass
 class Piece:
-    """A stretch of the data, with whatever its fleets have worked out from it so far."""
+    """A stretch of the data, with what fleets have derived from it so far."""
 
     start_s: int
     end_s: int
@@ -50,23 +50,23 @@ class Piece:
     derived: dict[Hashable, Any] = field(default_factory=dict)
     _locks: dict[Hashable, threading.Lock] = field(default_factory=dict)
     comes_again: bool = False  # What is derived from it will serve another run.
-    _memo: Memo | None = None  # Of earlier runs, if the data are loaded.
-    _scope: Hashable = None  # Tells this piece from all others in that memo.
+    memo: Memo | None = None  # Of earlier runs, if the data are loaded.
+    memo_key: Hashable = None  # Tells this piece from all others in that memo.
 
     def mtus(self, mtu_s: int) -> int:
-        """How many it touches."""
+        """The number of MTUs that the piece touches."""
         return (self.end_s - 1) // mtu_s - self.start_s // mtu_s + 1
 
     def shared(self, key: Hashable, make: Callable[[], Shared]) -> Shared:
-        """What `make` gives, computed once for all threads. Nobody may write to it.
+        """Compute a value from this piece once for all threads. Nobody may write to it.
 
         With loaded data it serves later runs too. So the key must tell all that it depends on,
         other than the samples and the run's start. A file's path does not tell its content.
         """
         with self._locks.setdefault(key, threading.Lock()):
             if key not in self.derived:
-                memo = self._memo
-                self.derived[key] = memo.recall((self._scope, key), make) if memo else make()
+                memo = self.memo
+                self.derived[key] = memo.recall((self.memo_key, key), make) if memo else make()
             return self.derived[key]
 
 
@@ -81,23 +81,24 @@ class Inputs:
     price_cache: dict[Hashable, Any] = field(default_factory=dict, compare=False, repr=False)
 
     @property
-    def _series(self) -> list[Series]:
+    def series(self) -> list[Series]:
         return [each for each in (self.frequency, self.activation) if each is not None]
 
     @property
     def synthetic(self) -> bool:
-        return any(each.synthetic for each in self._series)
+        return any(each.synthetic for each in self.series)
 
     @property
     def activation_in_mw(self) -> bool:
-        """Is it the system's set-point, and not yet a share?"""
+        """Is the activation the system's set-point in MW, and not yet a share?"""
         return self.activation is not None and self.activation.quantity is POWER
 
     @cached_property
     def activation_step_s(self) -> int:
-        """The longest step of its first, middle and last day: the least time between changes."""
+        """The activation's time step: the least time between changes, on three sample days."""
         assert self.activation is not None
-        steps_s, last_s = [0], max(self.start_s, self.end_s - DAY_S)
+        steps_s = [0]
+        last_s = max(self.start_s, self.end_s - DAY_S)
         for start_s in {self.start_s, (self.start_s + last_s) // 2, last_s}:
             day = self.activation.read(start_s, min(self.end_s, start_s + DAY_S))
             if len(changes_s := np.flatnonzero(np.diff(day))) > 1:
@@ -107,7 +108,7 @@ class Inputs:
     @cached_property
     def gaps_s(self) -> NDArray[np.int64]:
         """The (start, end) spans inside the period in which either series has no measurement."""
-        spans = join_runs(each.gaps(self.start_s, self.end_s) for each in self._series)
+        spans = join_runs(each.gaps(self.start_s, self.end_s) for each in self.series)
         return spans.clip(self.start_s, self.end_s)
 
     def missing_seconds(self, edges_s: Sequence[int] | NDArray[np.int64]) -> NDArray[np.int64]:
@@ -120,18 +121,18 @@ class Inputs:
 
     @cached_property
     def fingerprints(self) -> list[str]:
-        """Of the frequency, and of the activation if there is any."""
-        return [each.fingerprint(self.start_s, self.end_s) for each in self._series]
+        """A digest of the frequency in the period, and one of the activation if there is any."""
+        return [each.fingerprint(self.start_s, self.end_s) for each in self.series]
 
     @cached_property
     def fingerprint(self) -> str:
         return hashlib.sha256(" ".join(self.fingerprints).encode()).hexdigest()[:32]
 
     @property
-    def _lasting(self) -> tuple[Memo | None, Hashable]:
-        """Where months keep what is derived from them for later runs, and under which key."""
-        kept = [each for each in self._series if isinstance(each, KeptSeries)]
-        if len(kept) < len(self._series):
+    def _memo_and_key(self) -> tuple[Memo | None, Hashable]:
+        """The memo in which loaded data keep derived values for later runs, and this run's key."""
+        kept = [each for each in self.series if isinstance(each, KeptSeries)]
+        if len(kept) < len(self.series):
             return None, None
         return kept[0].memo, (self.start_s, *(each.token for each in kept))
 
@@ -140,7 +141,7 @@ class Inputs:
 
         Edges inside the period lie on whole hours.
         """
-        memo, scope = (None, None) if edges_s else self._lasting
+        memo, memo_key = (None, None) if edges_s else self._memo_and_key
         edges_s = edges_s or month_edges_s(self.start_s, self.end_s)
         history = np.empty(0, np.int16)
         if (before_s := max(self.start_s, edges_s[0] - _HISTORY_S)) < edges_s[0]:
@@ -151,14 +152,15 @@ class Inputs:
             if self.activation is not None:
                 activation = _samples(self.activation, start_s, end_s, np.int32)
             piece = Piece(start_s, end_s, deviation, activation, history, comes_again=bool(memo))
-            piece._memo, piece._scope = memo, (scope, start_s, end_s)
+            piece.memo = memo
+            piece.memo_key = (memo_key, start_s, end_s)
             yield piece
             history = np.concatenate([history, deviation[-_HISTORY_S:]])[-_HISTORY_S:]
 
     def pieces_read_ahead(self) -> Iterator[Piece]:
         """The months, each read from its file on another thread while the one before is in use."""
         pieces = self.pieces()
-        if all(isinstance(series, ArraySeries) for series in self._series):
+        if all(isinstance(series, ArraySeries) for series in self.series):
             yield from pieces
             return
         with ThreadPoolExecutor(1, "hertzbank") as reader:
@@ -169,6 +171,7 @@ class Inputs:
 
 
 def _samples(series: Series, start_s: int, end_s: int, kind: type) -> NDArray[Any]:
+    """Read a span of a series as an array that a kernel may be given."""
     # Kernels check no bounds, and a read-only array would be compiled for a second time.
     samples = np.require(series.read(start_s, end_s), requirements=["C", "W", "A"])
     if samples.dtype != kind or samples.shape != (end_s - start_s,):
@@ -201,7 +204,8 @@ def open_both(
 
     With `in_mw`, activation in MW stays so, even if this scenario has no bid in the merit order.
     """
-    data, source = scenario.data, source_of(scenario)
+    data = scenario.data
+    source = source_of(scenario)
     frequency = data.frequency if frequency is None else frequency
     activation = data.frr_activation if activation is None else activation
     if frequency is None:
@@ -226,7 +230,7 @@ def open_inputs(
     if end_s is None:
         end_s = max(frequency.end_s, start_s + 1)
     inputs = Inputs(frequency, activation, start_s, end_s)
-    for series in inputs._series:
+    for series in inputs.series:
         require_covered(series, start_s, end_s)
         check_gaps(series, start_s, end_s, scenario.data.max_missing_share)
     return inputs
@@ -243,6 +247,7 @@ def period_s(scenario: Scenario) -> tuple[int | None, int | None]:
 
 
 def _bound_s(data: Data, key: str, source: str) -> int | None:
+    """`data.start` or `data.end` in seconds since 1970, if it is given."""
     bound: datetime | None = getattr(data, key)
     if bound is None:
         return None
@@ -258,33 +263,37 @@ class MonthCache:
     """Hands out the same pieces again, from memory where they fit. Threads may share it."""
 
     def __init__(self, inputs: Inputs, keep: bool) -> None:
-        self.inputs, self.edges_s = inputs, month_edges_s(inputs.start_s, inputs.end_s)
+        self.inputs = inputs
+        self.edges_s = month_edges_s(inputs.start_s, inputs.end_s)
         self.months = len(self.edges_s) - 1
         size = (inputs.end_s - inputs.start_s) * (2 if inputs.activation is None else 6)
         self._keeps_samples = keep and size <= _SAMPLE_BYTES
         self._bytes_a_month = _SUMMARY_BYTES // self.months if keep else 0
         self._derived: list[dict[Hashable, Any]] = [{} for _ in range(self.months)]
         self._kept: list[Piece] = []
-        self._reader, self._lock = inputs.pieces(), threading.Lock()
+        self._reader = inputs.pieces()
+        self._lock = threading.Lock()
 
     def pieces(self) -> Iterator[Piece]:
         reader = self.inputs.pieces()
         for month in range(self.months):
-            piece = self._recall(month) if self._keeps_samples else next(reader)
+            piece = self._kept_month(month) if self._keeps_samples else next(reader)
             again = piece.comes_again or self._bytes_a_month > 0
             yield Piece(**{**vars(piece), "derived": self._derived[month], "comes_again": again})
 
-    def _recall(self, month: int) -> Piece:
+    def _kept_month(self, month: int) -> Piece:
+        """A month's piece from memory, after reading any that are missing up to it."""
         with self._lock:
             try:
                 while len(self._kept) <= month:
                     self._kept.append(next(self._reader))
             except BaseException:  # A reader that has failed gives nothing more.
-                self._kept, self._reader = [], self.inputs.pieces()
+                self._kept = []
+                self._reader = self.inputs.pieces()
                 raise
             return self._kept[month]
 
     def leave(self, month: int) -> None:
-        """A pass has left this month behind: forget its summaries if they are too many."""
+        """Note that all fleets have passed a month: drop its summaries if they are too large."""
         if bytes_in(list(self._derived[month].values())) > self._bytes_a_month:
             self._derived[month] = {}

@@ -15,6 +15,7 @@ _COARSE_FROM_S = 61
 
 
 def no_share(inputs: Inputs, other_remedy: str = "") -> InputError:
+    """The error for an activation in MW that nothing turns into a share."""
     name = inputs.activation and inputs.activation.name
     remedy = "Give data.frr_activation_full_mw: the MW that stand for full activation."
     return InputError(name, "the activation is in MW, not a share", remedy + other_remedy)
@@ -48,8 +49,12 @@ def activation_warnings(scenario: Scenario, sales: Sales, inputs: Inputs) -> lis
 
 
 def called_shares(scenario: Scenario, sales: Sales, piece: Piece) -> NDArray[np.int32]:
-    """A direction with no place in the merit order is called in proportion."""
-    first_mtu, mtu_s = piece.start_s // sales.mtu_s, sales.mtu_s
+    """The share of a battery's FRR that is called in each second, from a set-point in MW.
+
+    A direction with no place in the merit order is called in proportion.
+    """
+    first_mtu = piece.start_s // sales.mtu_s
+    mtu_s = sales.mtu_s
     rows = sales.rows_of(first_mtu, piece.mtus(mtu_s))
     places = np.zeros(len(rows), PLACE)
     for way in ("up", "down"):

@@ -14,7 +14,7 @@ from hertzbank.kernels.vectors import WIDTH
 from hertzbank.scenario.nordic import Nordic
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.driver import Driver, KernelCall
-from hertzbank.simulation.parameters import aligned, mtu_rule_record, tenths
+from hertzbank.simulation.parameters import aligned, mtu_rule_record, tenths_of_mhz
 
 _NOMINAL_HZ = 50
 _default_requirements = cache(Nordic)
@@ -30,8 +30,8 @@ def _terms(nordic: Nordic) -> NDArray[Any]:
     """A TERMS row for each product. The rows are cached, so nobody may write to them."""
     if nordic.window_seconds > records.LONGEST_WINDOW_S:  # Kernels check no bounds.
         raise ValueError(f"a window holds {records.LONGEST_WINDOW_S} s at most")
-    band = tenths(nordic.normal_band_mhz)
-    span = tenths(nordic.fcr_d_span_mhz)
+    band = tenths_of_mhz(nordic.normal_band_mhz)
+    span = tenths_of_mhz(nordic.fcr_d_span_mhz)
     n_rate = nordic.fcr_n_nem_rate
     d_rate = nordic.fcr_d_nem_rate
     by_product = {  # FCR-N, FCR-D up, FCR-D down.

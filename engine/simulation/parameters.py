@@ -19,7 +19,7 @@ from hertzbank.simulation.sales import Sales
 
 _CACHE_LINE = 64
 _FIRST_WORD = {name: field[1] // 8 for name, field in (FLEET.fields or {}).items()}
-# What SOC's moves go by, beside the position and the leak.
+# The fields that a lane's SOC path depends on, beside its position and its steady loss.
 PATH_FIELDS = (
     "fcr_scale",
     "charge_efficiency",
@@ -28,6 +28,7 @@ PATH_FIELDS = (
     "full_load_mwh_per_mw2s",
 )
 _path_of = itemgetter(*PATH_FIELDS)
+# Each flag of a fleet is set if any lane has one of these fields above 0.
 _IN_ANY_LANE = {
     "has_losses": ["worst_loss_mwh_per_s"],
     "has_load_losses": ["no_load_mwh_per_s", "full_load_mwh_per_mw2s"],
@@ -35,17 +36,20 @@ _IN_ANY_LANE = {
 }
 
 
-def tenths(millihertz: float) -> int:
+def tenths_of_mhz(millihertz: float) -> int:
+    """A deviation in the kernels' unit, 0.1 mHz."""
     return round(millihertz * 10)
 
 
 @lru_cache(maxsize=256)
 def rule_record(rules: Rules, strategy: Strategy | None = None, start_s: int = 0) -> NDArray[Any]:
-    """One RULES row. It is shared, so nobody may write to it."""
+    """The RULES row for a run from `start_s`. It is cached, so nobody may write to it."""
     strategy = strategy or Strategy()
-    full = tenths(rules.full_activation_mhz)
-    fast, slow = tenths(rules.fast_alert_mhz), tenths(rules.slow_alert_mhz)
-    fast_s, slow_s = rules.fast_alert_minutes * 60, rules.slow_alert_minutes * 60
+    full = tenths_of_mhz(rules.full_activation_mhz)
+    fast = tenths_of_mhz(rules.fast_alert_mhz)
+    slow = tenths_of_mhz(rules.slow_alert_mhz)
+    fast_s = rules.fast_alert_minutes * 60
+    slow_s = rules.slow_alert_minutes * 60
     mtu_s = rules.mtu_minutes * 60
     lead_s = (rules.gate_closure_minutes + rules.preparation_minutes) * 60
     frr_lead_s = (rules.frr_gate_closure_minutes + rules.preparation_minutes) * 60
@@ -75,8 +79,10 @@ def rule_record(rules: Rules, strategy: Strategy | None = None, start_s: int = 0
         "lead_in_share": fast / full,
         "block_adds_s": adds_s if rules.limited_reservoir else 0.0,
         "lot_mw": rules.lot_mw,
-        "deadband": tenths(rules.deadband_mhz),
-        "ramp_offset": tenths(rules.deadband_mhz) if rules.deadband_response == "ramp" else 0,
+        "deadband": tenths_of_mhz(rules.deadband_mhz),
+        "ramp_offset": tenths_of_mhz(rules.deadband_mhz)
+        if rules.deadband_response == "ramp"
+        else 0,
         "full": full,
         "fast": fast,
         "slow": slow,
@@ -103,16 +109,20 @@ def mtu_rule_record(mtu_s: int, start_s: int) -> NDArray[Any]:
 def rows_ahead(rules: Rules, strategy: Strategy) -> int:
     """How many MTUs past the present one a decision or a voluntary bid can look at."""
     record = rule_record(rules, strategy)[0]
-    bid_rows = record["frr_lead_s"] // record["mtu_s"] * record["counts_losses"]
+    bid_rows = record["frr_lead_s"] // record["mtu_s"] if record["counts_losses"] else 0
     return max(SLOTS, int(bid_rows + record["fcr_rows"] + 3))
 
 
 def fcr_scale(scenario: Scenario) -> float:
-    """A constant FCR is each lane's own, and the market's rows hold 1. A schedule's is in them."""
+    """The factor from the FCR of the kernels' market rows to this scenario's.
+
+    A constant FCR is each lane's own, and the rows hold 1. A schedule's is in the rows.
+    """
     return scenario.reserves.fcr_mw or 1.0
 
 
-def _lane(scenario: Scenario) -> dict[str, float]:
+def _lane_fields(scenario: Scenario) -> dict[str, float]:
+    """One scenario's values in a FLEET row, by field."""
     strategy = scenario.strategy
     band = {key: getattr(strategy, key) for key in BAND_KEYS}
     return {
@@ -124,17 +134,20 @@ def _lane(scenario: Scenario) -> dict[str, float]:
 
 
 def battery_fields(battery: Battery) -> dict[str, float]:
-    """A battery's part of a FLEET row."""
-    power_mw, energy_mwh = battery.power_mw, battery.energy_mwh
+    """A battery's values in a FLEET row, by field."""
+    power_mw = battery.power_mw
+    energy_mwh = battery.energy_mwh
+    limits = battery.limits
     soc_mwh = battery.soc_initial * energy_mwh
     self_discharge_per_s = battery.self_discharge_per_day * DAYS_PER_S
-    hi_mwh, second_mwh = battery.soc_max * energy_mwh, power_mw * HOURS_PER_S
+    hi_mwh = limits.max_soc_mwh
+    second_mwh = power_mw * HOURS_PER_S
     return {
         "power_mw": power_mw,
         "buy_room_mw": power_mw,
         "sell_room_mw": power_mw,
         "energy_mwh": energy_mwh,
-        "lo_mwh": battery.soc_min * energy_mwh,
+        "lo_mwh": limits.min_soc_mwh,
         "hi_mwh": hi_mwh,
         "soc_mwh": soc_mwh,
         "flushed_soc_mwh": soc_mwh,
@@ -161,14 +174,14 @@ def aligned(kind: np.dtype) -> NDArray[Any]:
     return np.ndarray(1, kind, memory, -memory.ctypes.data % _CACHE_LINE)
 
 
-def fleet_record(scenarios: Sequence[Scenario], rows: Sales) -> NDArray[Any]:
-    """One FLEET row, with each battery at its initial SOC. `rows` are for `fcr_scale`."""
+def fleet_record(scenarios: Sequence[Scenario], sales: Sales) -> NDArray[Any]:
+    """The FLEET row of these scenarios at their start. `sales` are per unit of `fcr_scale`."""
     if not 1 <= len(scenarios) <= LANES:
         raise ValueError(f"a fleet holds 1 to {LANES} batteries, not {len(scenarios)}")
     fleet = aligned(FLEET)
     # The stress test makes thousands of fleets, many of them with one battery in every lane.
     distinct = scenarios if len(set(map(id, scenarios))) > 1 else scenarios[:1]
-    lanes = list(map(_lane, distinct))
+    lanes = list(map(_lane_fields, distinct))
     kinds: dict[Hashable, int] = {}
     for number, lane in enumerate(lanes):
         path = number if scenarios[0].strategy.voluntary_frr else _path_of(lane)
@@ -178,11 +191,12 @@ def fleet_record(scenarios: Sequence[Scenario], rows: Sales) -> NDArray[Any]:
     fleet.view(np.float64)[np.arange(len(scenarios))[:, None] + words] = values
     by_name = dict(zip(lanes[0], zip(*values, strict=True), strict=True))
     fcr_mw, up_mw, down_mw, day_ahead_mw = map(
-        rows.peak_mw, ("fcr_mw", "frr_up_mw", "frr_down_mw", "day_ahead_mw")
+        sales.peak_mw, ("fcr_mw", "frr_up_mw", "frr_down_mw", "day_ahead_mw")
     )
     beside_mw = min(lane["power_mw"] - fcr_mw * lane["fcr_scale"] for lane in lanes)
     fleet["may_exceed_power"] = max(up_mw, down_mw) + day_ahead_mw > beside_mw
-    fleet["lanes"], fleet["units_for_mw"] = len(scenarios), np.nan
+    fleet["lanes"] = len(scenarios)
+    fleet["units_for_mw"] = np.nan
     for flag, names in _IN_ANY_LANE.items():
         if any(any(by_name[name]) for name in names):
             fleet[flag] = True

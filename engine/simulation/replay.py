@@ -67,7 +67,8 @@ class Replay:
         if not self.market.family.trades:
             return False
         scenario = self.scenario.with_values({"strategy.kind": "robust"})
-        fleet, months = Fleet([scenario], self.inputs, self.market), []
+        fleet = Fleet([scenario], self.inputs, self.market)
+        months = []
         table = self.market.family.totals
         for piece in self.inputs.pieces():
             months.append(fleet.advance(piece))
@@ -77,11 +78,13 @@ class Replay:
 
     def deviation_range(self) -> pl.DataFrame:
         """The lowest and highest deviation of each MTU."""
-        pieces, mtu_s = self.inputs.pieces(), self.market.mtu_s
+        pieces = self.inputs.pieces()
+        mtu_s = self.market.mtu_s
         return pl.concat(self.deviations or (deviation_range(piece, mtu_s) for piece in pieces))
 
 
 def deviation_range(piece: Piece, mtu_s: int) -> pl.DataFrame:
+    """The lowest and highest deviation of each MTU of one piece."""
     starts_s = np.arange(piece.start_s // mtu_s * mtu_s, piece.end_s, mtu_s)
     firsts = (starts_s - piece.start_s).clip(0)
     columns = {
@@ -94,11 +97,13 @@ def deviation_range(piece: Piece, mtu_s: int) -> pl.DataFrame:
 def _clipped(
     windows_s: Sequence[tuple[int, int]], start_s: int, end_s: int
 ) -> list[tuple[int, int]]:
+    """The parts of the (start, end) windows that lie from `start_s` to `end_s`."""
     parts_s = [(max(first_s, start_s), min(last_s, end_s)) for first_s, last_s in windows_s]
     return [(first_s, last_s) for first_s, last_s in parts_s if first_s < last_s]
 
 
 def _traced(fleet: Fleet, piece: Piece, windows_s: Sequence[tuple[int, int]]) -> pl.DataFrame:
+    """Step a fleet through a piece, and return the trace of the seconds inside the windows."""
     wanted = np.zeros(len(piece.deviation), bool)
     for start_s, end_s in windows_s:
         wanted[start_s - piece.start_s : end_s - piece.start_s] = True

@@ -17,7 +17,8 @@ from hertzbank.simulation.sales import Sales
 def safe_energies_mwh(batteries: Sequence[Battery], rules: Rules, sales: Sales) -> list[float]:
     """The safe energy of each battery, as rated energy; NaN if self-discharge takes it all."""
     fcr_mw, up_mw, down_mw = map(sales.peak_mw, ("fcr_mw", "frr_up_mw", "frr_down_mw"))
-    at_grid_mwh, window_h = _spread_mwh(rules, fcr_mw, up_mw + down_mw), window_minutes(rules) / 60
+    at_grid_mwh = _spread_mwh(rules, fcr_mw, up_mw + down_mw)
+    window_h = window_minutes(rules) / 60
 
     def solved_mwh(battery: Battery) -> float:
         lost_mwh = battery.power_mw * loss_share(battery) * window_h
@@ -30,18 +31,21 @@ def safe_energies_mwh(batteries: Sequence[Battery], rules: Rules, sales: Sales) 
 
 
 def longest_recovery_minutes(rules: Rules, sales: Sales) -> int:
-    """With enough power: the wait for a decision, and then for the end of the MTU it trades.
+    """The longest that a recovery on `robust` can take, given enough power.
 
-    A unit is ready again a block before that end, unless its FCR changes.
+    That is the wait for a decision, and then for the end of the MTU that it trades. A unit is
+    ready again one worst-case alert before that end, unless its FCR changes.
     """
-    block_minutes = rules.slow_alert_minutes + rules.min_activation_minutes
+    alert_minutes = rules.slow_alert_minutes + rules.min_activation_minutes
     is_steady = bool(sales.sold["fcr_mw"].min() == sales.peak_mw("fcr_mw"))
-    return window_minutes(rules) + max(0, rules.mtu_minutes - block_minutes * is_steady)
+    early_minutes = alert_minutes if is_steady else 0
+    return window_minutes(rules) + max(0, rules.mtu_minutes - early_minutes)
 
 
 def outside_the_promise(scenario: Scenario, sales: Sales) -> list[str]:
     """Where this scenario can fail although it has the safe energy."""
-    rules, cases = scenario.rules, []
+    rules = scenario.rules
+    cases = []
     if rules.limited_reservoir and sales.peak_mw("fcr_mw") > 0:
         if not sales.sold["fcr_mw"].all():
             cases.append("an alert that spans MTUs with no FCR, in which Tmin is not served")
@@ -62,9 +66,10 @@ def outside_the_promise(scenario: Scenario, sales: Sales) -> list[str]:
 
 @lru_cache(maxsize=256)
 def _spread_mwh(rules: Rules, fcr_mw: float, frr_mw: float) -> float:
+    """The widest gap that a window can open between its two worst cases, at the grid."""
     return float(widest_spread_mwh(rule_record(rules).view(np.recarray)[0], fcr_mw, frr_mw))
 
 
 def window_minutes(rules: Rules) -> int:
-    """From a decision to the end of the MTU that it trades."""
+    """The length of a decision's window: from the decision to the end of the MTU it trades."""
     return rules.preparation_minutes + rules.gate_closure_minutes + rules.mtu_minutes

@@ -26,20 +26,21 @@ def clock_options(data: Data) -> ReadOptions:
 def open_schedule(path: str, clock: ReadOptions) -> pl.DataFrame:
     """The schedule as the analysis under way first read it."""
     read = once(_read_schedule, lambda: lru_cache(_SCHEDULES_KEPT)(_read_schedule))
-    table, heard = read(path, clock)
-    for message in heard:
+    table, warnings = read(path, clock)
+    for message in warnings:
         warn(message)
     return table
 
 
 def _read_schedule(path: str, clock: ReadOptions) -> tuple[pl.DataFrame, list[str]]:
-    heard: list[str] = []
-    with unchanged(path, file_digest), filtered_warnings(heard.append):
-        return read_schedule(Path(path), clock), heard
+    """Read a schedule, and return its warnings with it, so that a cache can repeat them."""
+    warnings: list[str] = []
+    with unchanged(path, file_digest), filtered_warnings(warnings.append):
+        return read_schedule(Path(path), clock), warnings
 
 
 def schedule_version(schedule: pl.DataFrame | None) -> bytes:
-    """Tells apart the contents that one path may have in the life of a process."""
+    """A digest of a schedule's table, since one path may change its contents within a process."""
     digest = hashlib.sha256()
     for column in () if schedule is None else schedule:
         digest.update(column.name.encode() + column.to_physical().to_numpy().tobytes())
@@ -47,7 +48,10 @@ def schedule_version(schedule: pl.DataFrame | None) -> bytes:
 
 
 def keeps_mw(scenario: Scenario) -> bool:
-    """Is there an MW of full activation, to which a bid in the merit order must not be clipped?"""
+    """Must the activation stay in MW, although `data.frr_activation_full_mw` is given?
+
+    It must for a bid in the merit order, which may lie beyond that level.
+    """
     reserves = scenario.reserves
     if scenario.data.frr_activation_full_mw is None:
         return False

@@ -1,4 +1,7 @@
-"""What fleets work out once from a piece of the data. Each key names all that this goes by."""
+"""The blocks, summaries and profiles of a piece of the data, computed once for all fleets.
+
+Each is cached under a key that must name everything it depends on, beside the samples.
+"""
 
 from collections.abc import Hashable, Sequence
 from functools import cached_property
@@ -24,6 +27,7 @@ NO_PROFILES = IdleProfiles(np.empty(0, np.int64), np.empty(0))
 _NO_TALLIES = Tallies(0, np.empty(0, np.int64), np.empty(0))
 _LANES_FOR_TALLIES = 24
 _NAMES = state.RULES.names or ()
+# From a RULES row's values: those that the FCR response, the alerts and the blocks depend on.
 _response, _alerts, _times = (
     itemgetter(*map(_NAMES.index, names.split()))
     for names in (
@@ -34,8 +38,8 @@ _response, _alerts, _times = (
 )
 
 
-class Derived:
-    """One fleet's way to them. `fleet` and `rules` are its records."""
+class SummaryCache:
+    """Cached block summaries for one fleet, whose FLEET and RULES rows it is given."""
 
     def __init__(
         self,
@@ -44,46 +48,54 @@ class Derived:
         fleet: NDArray[Any],
         rules: NDArray[Any],
     ) -> None:
-        self._first, self._lanes, self._sales = scenarios[0], len(scenarios), sales
-        self._fleet, self._rules, values = fleet, rules, rules.item()
-        self._response, self._alerts = _response(values), _alerts(values)
+        self._first = scenarios[0]
+        self._lanes = len(scenarios)
+        self._sales = sales
+        self._fleet = fleet
+        self._rules = rules
+        values = rules.item()
+        self._response = _response(values)
+        self._alerts = _alerts(values)
         self._mtu_s, trade_at_s, bid_at_s = _times(values)
         # The seconds into an MTU at which a block begins.
-        self._cuts = self._mtu_s, tuple(sorted({0, trade_at_s, max(0, bid_at_s)}))
+        self._block_starts = self._mtu_s, tuple(sorted({0, trade_at_s, max(0, bid_at_s)}))
 
     @cached_property
     def _sales_key(self) -> Hashable:
-        """What the first lane's request goes by, beside the samples."""
+        """A key for all that the first lane's request depends on, beside the samples."""
         full_mw = self._first.data.frr_activation_full_mw
         return self._first.reserves, full_mw, schedule_version(self._sales.schedule)
 
-    def activated(self, piece: Piece, activation: NDArray[np.int32], is_own: bool) -> NDArray[Any]:
-        """Each MTU's hours of full activation. A place in the merit order makes that its own."""
+    def activated(
+        self, piece: Piece, activation: NDArray[np.int32], in_merit_order: bool
+    ) -> NDArray[Any]:
+        """Each MTU's hours of full FRR activation. In a merit order they depend on the bid."""
 
         def make() -> NDArray[Any]:
             hours = np.empty(piece.mtus(self._mtu_s), state.ACTIVATED)
             sum_activation(activation, piece.start_s % self._mtu_s, self._mtu_s, hours)
             return hours
 
-        return piece.shared((self._mtu_s, self._sales_key if is_own else None), make)
+        return piece.shared((self._mtu_s, self._sales_key if in_merit_order else None), make)
 
-    def cut(self, piece: Piece) -> NDArray[Any]:
-        """The blocks, as yet without their alerts."""
-        mtu_s, offsets_s = self._cuts
+    def bare_blocks(self, piece: Piece) -> NDArray[Any]:
+        """Cut a piece into blocks at each MTU boundary and decision, with no alerts marked."""
+        mtu_s, offsets_s = self._block_starts
         room = np.empty(piece.mtus(mtu_s) * len(offsets_s), state.BLOCK)
         return room[: cut_blocks(piece.start_s, piece.end_s, mtu_s, np.array(offsets_s), room)]
 
     def blocks(self, piece: Piece, chunk: Chunk, watch: Watch) -> tuple[NDArray[Any], Watch]:
-        """With the watch after them."""
+        """Return a piece's blocks and the final alert state, given the state before it."""
 
         def make() -> tuple[NDArray[Any], Watch]:
-            blocks = self.cut(piece)
+            blocks = self.bare_blocks(piece)
             summaries = self.summaries(piece, chunk, blocks)
             return blocks, mark_alerts(piece.deviation, self._rules, blocks, summaries, watch)
 
-        return piece.shared(("blocks", self._cuts, self._alerts, watch), make)
+        return piece.shared(("blocks", self._block_starts, self._alerts, watch), make)
 
     def summaries(self, piece: Piece, chunk: Chunk, blocks: NDArray[Any]) -> NDArray[Any]:
+        """Each block's summary: what the reserves ask for in it, with no trade."""
         if self._first.strategy.voluntary_frr:  # Each lane has its own FRR, and own flows.
             chunk = chunk._replace(activation=NO_ACTIVATION)
         with_loads = bool(self._fleet["has_load_losses"][0])
@@ -94,20 +106,27 @@ class Derived:
             return summaries
 
         sales = self._sales_key if len(chunk.activation) else None
-        return piece.shared(("summaries", self._cuts, self._response, sales, with_loads), make)
+        return piece.shared(
+            ("summaries", self._block_starts, self._response, sales, with_loads), make
+        )
 
     def tallies(self, piece: Piece, chunk: Chunk, blocks: NDArray[Any]) -> Tallies:
+        """Each block's tally of responses by level. It pays for many lanes with FCR alone."""
         if len(chunk.activation) or self._lanes < _LANES_FOR_TALLIES:
             return _NO_TALLIES
 
         def make() -> Tallies:
             return make_tallies(self._rules, chunk, blocks, self.summaries(piece, chunk, blocks))
 
-        return piece.shared(("tallies", self._cuts, self._response), make)
+        return piece.shared(("tallies", self._block_starts, self._response), make)
 
     def idle_profiles(self, piece: Piece, chunk: Chunk, noise_mwh: float) -> IdleProfiles:
-        """Only where the piece will come again, and no path depends on SOC or on a lane's bids."""
-        battery, strategy = self._first.battery, self._first.strategy
+        """The first lane's ageing profile of each MTU, for when it has no trade.
+
+        There are none unless the piece will be run again, and no path depends on SOC or on bids.
+        """
+        battery = self._first.battery
+        strategy = self._first.strategy
         if not piece.comes_again or battery.self_discharge_per_day or strategy.voluntary_frr:
             return NO_PROFILES
 

@@ -24,7 +24,7 @@ _REPORT_EVERY_S = 0.2
 
 
 def thread_count(threads: int | None) -> int:
-    """The number asked for, or else one for each core that this process may use."""
+    """The number of threads asked for, or else one for each core that this process may use."""
     if threads is None:
         has_affinity = hasattr(os, "sched_getaffinity")
         return len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
@@ -40,11 +40,12 @@ def run_fleets(
     by_month: bool,
     report: Callable[[float], None],
 ) -> list[NDArray[np.float64]]:
-    """Each fleet's totals, with the months on the last axis. `report` hears the scenarios done.
+    """Run fleets through all months, and return each one's totals, with the months last.
 
-    With `by_month`, the extremes are each month's own, which takes a little longer.
+    `report` is called with the number of scenarios done. With `by_month`, the extremes are each
+    month's own, which takes a little longer.
     """
-    jobs = _Jobs(fleets, cache, by_month)
+    jobs = _WorkQueue(fleets, cache, by_month)
     threads = min(threads, len(fleets) + 1)
     with ThreadPoolExecutor(threads, "hertzbank") as pool:
         try:
@@ -59,10 +60,14 @@ def run_fleets(
     return [np.stack(months, axis=-1) for months in jobs.totals]
 
 
-class _Jobs:
+class _WorkQueue:
+    """The work that the threads share: months to read, and fleets to advance by a month."""
+
     def __init__(self, fleets: Sequence[Fleet], cache: MonthCache, by_month: bool) -> None:
         self._by_month = by_month
-        self._fleets, self._cache, self._reader = fleets, cache, cache.pieces()
+        self._fleets = fleets
+        self._cache = cache
+        self._reader = cache.pieces()
         self.totals: list[list[NDArray[np.float64]]] = [[] for _ in fleets]
         self.scenario_months = 0
         self._waiting = [(0, index) for index in range(len(fleets))]  # A heap of (month, fleet).
@@ -82,6 +87,7 @@ class _Jobs:
             self._changed.notify_all()
 
     def _next_job(self) -> Callable[[], None] | None:
+        """Wait for a month to read or a fleet to advance. None once all is done, or stopped."""
         with self._changed:
             while self._fleets_to_go[-1] and not self._stopped:
                 month = self._waiting[0][0] if self._waiting else self._months_read
@@ -98,7 +104,8 @@ class _Jobs:
         piece = next(self._reader)
         with self._changed:
             month = self._months_read
-            self._months_read, self._reading = month + 1, False
+            self._months_read = month + 1
+            self._reading = False
             self._changed.notify_all()
         self._fleets[0].prepare(piece)
         with self._changed:

@@ -25,13 +25,13 @@ from hertzbank.kernels.traders import arbitrage, compiled
 Function = Callable[[Situation], float]
 
 _CALLBACK = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3, ctypes.c_int64)
-_TOLD = [*Situation._fields[:-2], "trade_count", "traded", "known_count"]
+_SITUATION_FIELDS = [*Situation._fields[:-2], "trade_count", "traded", "known_count"]
 _RETURN_MW = "Return the MW to sell, below zero to buy, or 0 for no trade."
 
 
 @dataclass(frozen=True)
 class Trader:
-    """The arbitrage trader has no `function`."""
+    """Who wants the intraday trades: a user's `function`, or with none the arbitrage trader."""
 
     name: str
     function: Function | None = None
@@ -47,6 +47,7 @@ ARBITRAGE = Trader("arbitrage")
 
 
 def own_trader(function: Function | None) -> Trader | None:
+    """The `Trader` for the argument `trader` of a backtest or a sweep."""
     if function is None:
         return None
     if not callable(function):
@@ -55,15 +56,18 @@ def own_trader(function: Function | None) -> Trader | None:
     return Trader(getattr(function, "__name__", type(function).__name__), function)
 
 
-class Seat:
-    """A trader at the desks of one fleet. Its `address` is good for as long as this lives."""
+class TraderCallback:
+    """A trader as machine code that one fleet's kernel calls. `address` is valid while it lives."""
 
     def __init__(self, trader: Trader, desks: NDArray[Any]) -> None:
-        self._trader, self._desks = trader, desks
-        self._told, self._answers_mw = desks[_TOLD], desks["answer_mw"]
-        self._trades_mw, self._prices = desks["trades_mw"], desks["known"][:, KNOWN.price]
+        self._trader = trader
+        self._desks = desks
+        self._situations = desks[_SITUATION_FIELDS]
+        self._answers_mw = desks["answer_mw"]
+        self._trades_mw = desks["trades_mw"]
+        self._prices = desks["known"][:, KNOWN.price]
         self._function = trader.function
-        self._outcomes: dict[int, object] = {}  # By lane: an exception, or a bad answer.
+        self._failures: dict[int, object] = {}  # By lane: an exception, or a bad answer.
         if trader.function is None:
             self._code = _arbitrage()
         elif trader.is_compiled:
@@ -73,14 +77,14 @@ class Seat:
         self.address: int = getattr(self._code, "address", 0) or _address_of(self._code)
 
     def _situation(self, lane: int) -> Situation:
-        *told, trade_count, traded, known_count = self._told[lane].item()
+        *situation, trade_count, traded, known_count = self._situations[lane].item()
         prices = self._prices[lane, traded:known_count].copy()
-        return Situation._make((*told, self._trades_mw[lane, :trade_count].copy(), prices))
+        return Situation._make((*situation, self._trades_mw[lane, :trade_count].copy(), prices))
 
     def _answer(self, desk: int, fleet: int, rules: int, lane: int) -> None:
-        """Nothing may be raised through the kernel, so `check` does that afterwards."""
+        """Ask the Python function for a lane's trade. `check` raises what no kernel can pass on."""
         assert self._function is not None
-        if self._outcomes:
+        if self._failures:
             return
         try:
             answer = self._function(self._situation(lane))
@@ -88,36 +92,37 @@ class Seat:
             if isinstance(answer, float | Real | np.bool_) and math.isfinite(answer):
                 self._answers_mw[lane] = answer
             else:
-                self._outcomes[lane] = answer
+                self._failures[lane] = answer
         except BaseException as error:
-            self._outcomes[lane] = error
+            self._failures[lane] = error
 
     def check(self) -> None:
-        """Raise the first failure, if there has been one."""
+        """Raise the first failure of the trader, if there has been one."""
         if not (failed := np.flatnonzero(self._desks["has_failed"])).size:
             return
         if self._function is None:
             raise RuntimeError("the arbitrage trader gave no answer")
-        lane = min([*self._outcomes] or failed.tolist(), key=self._desks["time_s"].__getitem__)
+        lane = min([*self._failures] or failed.tolist(), key=self._desks["time_s"].__getitem__)
         if self._trader.is_compiled:  # Called from Python, it tells what went wrong.
             self._answer(0, 0, 0, lane)
-        elif not self._outcomes:  # The signal came as the call began, where nothing can catch it.
+        elif not self._failures:  # The signal came as the call began, where nothing can catch it.
             raise KeyboardInterrupt
-        outcome, told = self._outcomes.get(lane), self._situation(lane)
+        failure = self._failures.get(lane)
+        situation = self._situation(lane)
         source = f"trader {self._trader.name}"
-        place = f"at {iso(told.time_s)}, for {told.power_mw:g} MW and {told.energy_mwh:g} MWh"
-        if lane not in self._outcomes:
+        place = f"at {iso(situation.time_s)}, for {situation.power_mw:g} MW and {situation.energy_mwh:g} MWh"
+        if lane not in self._failures:
             cause = "it raised an error or returned NaN, but not when it was asked again"
             raise InputError(source, cause, "Leave chance and state out of it.", place)
-        if isinstance(outcome, Exception):
-            cause = f"it raised {type(outcome).__name__}: {outcome}".removesuffix(": ")
+        if isinstance(failure, Exception):
+            cause = f"it raised {type(failure).__name__}: {failure}".removesuffix(": ")
             remedy = "Mend the function."
-            if len(told.prices) == 0:
+            if len(situation.prices) == 0:
                 remedy += " It was given no prices: set prices.forecast if it needs them."
-            raise InputError(source, cause, remedy, place) from outcome
-        if isinstance(outcome, BaseException):
-            raise outcome
-        shown = "NaN" if isinstance(outcome, Real) and math.isnan(outcome) else f"{outcome!r:.60}"
+            raise InputError(source, cause, remedy, place) from failure
+        if isinstance(failure, BaseException):
+            raise failure
+        shown = "NaN" if isinstance(failure, Real) and math.isnan(failure) else f"{failure!r:.60}"
         raise InputError(source, f"it returned {shown}", _RETURN_MW, place)
 
 
@@ -140,7 +145,10 @@ def _constants(jitted: Any) -> Hashable:
 
 @lru_cache(maxsize=32)
 def _compiled(trader: Trader, constants: Hashable) -> tuple[Function, Any]:
-    """Compiled anew with checked indices, or a look past the known prices would go unnoticed."""
+    """Compile a user's numba function anew with bounds checks, and wrap it as a callback.
+
+    Without the checks, a look past the known prices would go unnoticed.
+    """
     given: Any = trader.function
     options = given.targetoptions | {"boundscheck": True}
     function = numba.jit(locals=given.locals, **options)(given.py_func)

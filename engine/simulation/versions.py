@@ -8,7 +8,7 @@ from hertzbank.datasets.tables.text import read_bytes
 
 
 def file_digest(pattern: str) -> str:
-    """Of the bytes of a file, or of all that a pattern names. Empty if they cannot be read."""
+    """A digest of a file's bytes, or of all that a pattern names. Empty if they cannot be read."""
     digest = hashlib.sha256()
     try:
         for path in price_paths(pattern):

@@ -109,12 +109,14 @@ class UnitProgram:
     def _keep_power(self) -> None:
         fcr, up, down = self.sold[[FCR, UP, DOWN]]
         power_mw = self.battery.power_mw
+        limits = self.battery.limits
+        limits_mw = np.array([[limits.max_discharge_mw], [limits.max_charge_mw]])
         either_way = (1, self.sold[[UP, DOWN]]), (1, self.sold[[SELL, BUY]])
-        self.limit("power", (1, fcr), *either_way, (-1, self.sold[[BUY, SELL]]), upper=power_mw)
+        self.limit("power", (1, fcr), *either_way, (-1, self.sold[[BUY, SELL]]), upper=limits_mw)
         if self.problem.options.keep_worst_case:
             # Beside one direction's reserves, a trade must be able to undo the other's activation.
             terms = (self.problem.options.fcr_power_factor, fcr), (1, up), (1, down)
-            self.limit("restoring_power", *terms, upper=power_mw)
+            self.limit("restoring_power", *terms, upper=limits_mw.min())
             if self.problem.keeps_safe_range and self.unit.free[BUY]:
                 # This only speeds the search, which at first may buy and sell at once.
                 trades = (1, self.sold[BUY]), (1, self.sold[SELL])

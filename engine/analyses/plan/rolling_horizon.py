@@ -93,8 +93,10 @@ def _clean(sold_mw: Floats, units: Sequence[Unit], bid_mw: float) -> Floats:
     sold_mw[:, RESERVES] *= np.where(free[:, RESERVES], scale, 1.0)
     for unit, own_mw in zip(units, sold_mw, strict=True):
         own_mw[[BUY, SELL]] -= own_mw[[BUY, SELL]].min(axis=0)
-        for frr, trade in ((UP, SELL), (DOWN, BUY)):
+        limits = unit.battery.limits
+        ways = (UP, SELL, limits.max_discharge_mw), (DOWN, BUY, limits.max_charge_mw)
+        for frr, trade, limit_mw in ways:
             for row in (each for each in (trade, frr, FCR) if unit.free[each]):  # The trade first.
-                spare_mw = unit.battery.power_mw - own_mw[[FCR, frr, trade]].sum(axis=0)
+                spare_mw = limit_mw - own_mw[[FCR, frr, trade]].sum(axis=0)
                 own_mw[row] = np.maximum(own_mw[row] + np.minimum(spare_mw, 0.0), 0.0)
     return sold_mw.round(_DIGITS) + 0.0

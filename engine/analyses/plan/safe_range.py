@@ -117,7 +117,7 @@ class _SafeRange:
         taken_mw = factors @ self._known_mw[RESERVES, -count:]
         taken_mw += per_rise * sliding_window_view(known_rises_mw, ahead).sum(axis=1)
         lost_mw = program.unit.worst_loss_mw / self._stored
-        power_mw = max(0.0, self._battery.power_mw - lost_mw - self._lost_to_lots_mw())
+        power_mw = max(0.0, self._battery.limits.max_charge_mw - lost_mw - self._lost_to_lots_mw())
         upper_mw = np.where(self._traded < 0, np.inf, self._yielding(power_mw, taken_mw))
         terms = zip(factors, program.all_sold[RESERVES, -count:], strict=True)
         rows = self._limit("trading_power", *terms, upper=upper_mw)
@@ -145,7 +145,7 @@ class _SafeRange:
         if not lot_mw or unit.free[BUY] or options.pool:
             return lot_mw
         held_mw = self._known_mw[~unit.free]
-        lots = np.r_[self._battery.power_mw, options.bid_mw, held_mw.ravel()] / lot_mw
+        lots = np.r_[self._battery.limits.max_charge_mw, options.bid_mw, held_mw.ravel()] / lot_mw
         return 0.0 if np.abs(lots - lots.round()).max() < LOT_TOLERANCE else lot_mw
 
     def keep_eligible(self) -> None:
@@ -153,17 +153,18 @@ class _SafeRange:
         program, battery, rules = self._program, self._battery, self._rules
         factor = fcr_power_factor(rules)
         hours = energy_hours(rules, battery)
-        usable_mwh = battery.limits.usable_mwh
+        limits = battery.limits
+        limits_mw = np.array([[limits.max_discharge_mw], [limits.max_charge_mw]])
         # Shares of a pool are not rounded, and so keep the solver's noise.
         noise = _SOLVER_NOISE * (program.problem.options.pool and program.unit.free.any())
         for rule, weights, most in (
-            ("eligible_power", np.array([[factor, 1, 0], [factor, 0, 1]]), battery.power_mw),
-            ("eligible_energy", np.array([hours]), usable_mwh),
+            ("eligible_power", np.array([[factor, 1, 0], [factor, 0, 1]]), limits_mw),
+            ("eligible_energy", np.array([hours]), np.array([[limits.usable_mwh]])),
         ):
             upper = self._yielding(most - noise, weights @ self._known_mw[RESERVES, program.past :])
             terms = zip(weights.T[..., None], program.sold[RESERVES], strict=True)
             program.limit(rule, *terms, upper=upper)
 
-    def _yielding(self, most: float, taken: Floats) -> Floats:
+    def _yielding(self, most: float | Floats, taken: Floats) -> Floats:
         """A bound that gives way to what is settled, unless nothing is planned."""
         return np.maximum(most, taken * self._program.unit.free.any())

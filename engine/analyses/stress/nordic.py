@@ -111,7 +111,8 @@ def cases(unit: Unit) -> Iterator[tuple[str, Case]]:
 def _endurance_minutes(unit: Unit, way: str) -> float | None:
     """None if nothing is sold that way, or AEM never starts."""
     battery = unit.scenario.battery
-    if not (power_mw := min(battery.power_mw, _sold_mw(unit, way))):
+    limit_mw = battery.limits.max_discharge_mw if way == "up" else battery.limits.max_charge_mw
+    if not (power_mw := min(limit_mw, _sold_mw(unit, way))):
         return None
     full_mhz = _WAYS[way] * _levels_mhz(unit)[0]
     usual_s = min(_LONGEST_ENDURANCE_S, math.ceil(battery.energy_mwh / power_mw * _HOUR_S))

@@ -33,7 +33,7 @@ _NOTES = {ROW: pl.Int64, "error": pl.String, "warning": pl.String}
 
 
 class Part(NamedTuple):
-    """A batch's rows, in any order; and its rows by month, if they are wanted and there are any."""
+    """The results of a batch, in any order; and its rows by month, if they were asked for."""
 
     results: pl.DataFrame
     months: pl.DataFrame | None
@@ -49,7 +49,9 @@ class Runner:
         activation: Any = None,
         trader: Trader | None = None,
     ) -> None:
-        self.base, self.tables, self.trader = base, (frequency, activation), trader
+        self.base = base
+        self.tables = (frequency, activation)
+        self.trader = trader
         self.keeps_data = False  # Worth its memory only if there is a second batch.
         self.readings: Readings = {}  # For `reading_once`.
         self._series: tuple[Any, Any] | None = None
@@ -63,8 +65,13 @@ class Runner:
         """A runner for data that are open already. Its caller warns if they have changed."""
         labelled = Provenance(labels=labels) if (labels := planning_labels(base)) else None
         runner = cls(base.model_copy(update={"provenance": labelled}))
-        runner._latest, runner._cache = (base.data, False, cache.inputs), cache
+        runner.use(cache)
         return runner
+
+    def use(self, cache: MonthCache) -> None:
+        """Take open data as those of the base scenario."""
+        self._latest = (self.base.data, False, cache.inputs)
+        self._cache = cache
 
     def open_series(self) -> None:
         """Open the base scenario's files for good: only their period may vary from here on."""
@@ -75,7 +82,7 @@ class Runner:
         self._cache = None
 
     def inputs(self, data: Data, in_mw: bool = False) -> Inputs:
-        """The opened data. Another period of the same files does not open them again."""
+        """The inputs of a [data] section. Another period of the same files reuses them."""
         in_mw = in_mw and not keeps_mw(self.base)  # Then they are in MW for every row.
         with self._lock:
             tables = self.tables if in_mw else self._series or self.tables
@@ -97,22 +104,25 @@ class Runner:
         by_month: bool = False,
         report: Callable[[float], None] = lambda done: None,
     ) -> Part:
-        """`report` hears how many of the batch's combinations are done."""
+        """Run a batch's combinations. `report` is called with the number that are done."""
         by_data: dict[tuple[int, bool], list[Combination]] = defaultdict(list)
         notes: list[tuple[int, str | None, str | None]] = []
         for row, scenario in zip(batch.rows, scenarios_of(self.base, batch), strict=True):
             if isinstance(scenario, InputError):
-                notes.append((row, self._words(scenario), None))
+                notes.append((row, self._error_text(scenario), None))
             else:
                 by_data[id(scenario.data), keeps_mw(scenario)].append(Combination(row, scenario))
-        results, months, done = [], [], 0
+        results = []
+        months = []
+        done = 0
         for (_, in_mw), combinations in by_data.items():
             if jobs := self._jobs(in_mw, combinations, notes, threads):
                 cache = self._cache_of(jobs[0].fleet.inputs)
-                hear = partial(_report_from, done, report)
-                for part in _run(jobs, cache, threads, by_month, hear):
+                report_here = partial(_report_from, done, report)
+                for part in _run(jobs, cache, threads, by_month, report_here):
                     results.append(part.results)
-                    months += [part.months] if part.months is not None else []
+                    if part.months is not None:
+                        months.append(part.months)
             done += len(combinations)
         table = pl.DataFrame(notes, _NOTES, orient="row")
         if results:
@@ -122,21 +132,21 @@ class Runner:
     def _jobs(
         self, in_mw: bool, combinations: list[Combination], notes: list[Any], threads: int
     ) -> list[FleetJob]:
-        """For scenarios with the same data. Each one's error or warnings go to `notes`."""
+        """Sort combinations on the same data into fleets. Errors and warnings go to `notes`."""
         try:
             groups = Groups(self.inputs(combinations[0].scenario.data, in_mw), self.trader)
         except InputError as error:
-            notes += [(row, self._words(error), None) for row, _ in combinations]
+            notes += [(row, self._error_text(error), None) for row, _ in combinations]
             return []
         for row, scenario in combinations:
             try:
                 notes.append((row, None, " ".join(groups.admit(row, scenario)) or None))
             except InputError as error:
-                notes.append((row, self._words(error), None))
+                notes.append((row, self._error_text(error), None))
         return list(groups.jobs(threads))
 
-    def _words(self, error: InputError) -> str:
-        """An error for a row. It need not name the scenario's file, which all rows share."""
+    def _error_text(self, error: InputError) -> str:
+        """An error as a row's text. It leaves out the scenario's file, which all rows share."""
         source = "" if error.source == source_of(self.base) else error.source
         return str(InputError(source, error.cause, error.remedy, error.place))
 

@@ -49,15 +49,17 @@ class Job(NamedTuple):
 
 
 def _run_batch(job: Job, batch: Batch) -> tuple[Part, list[str]]:
-    """The rows, and the warnings for the client to give."""
-    runner, heard = _runner_of(job), list[str]()
+    """On a worker: run a batch, and return its rows with the warnings for the client to give."""
+    runner = _runner_of(job)
+    warnings = list[str]()
     with reading_once(runner.readings), unwarned():  # The client has warned of these data.
         _check_data(job, batch, runner)
-    with reading_once(runner.readings), filtered_warnings(heard.append):
-        return runner.run(batch, by_month=job.by_month), heard
+    with reading_once(runner.readings), filtered_warnings(warnings.append):
+        return runner.run(batch, by_month=job.by_month), warnings
 
 
 def _check_data(job: Job, batch: Batch, runner: Runner) -> None:
+    """On a worker: refuse data that differ from those that the client has read."""
     for data in {each for each in sections_of(job.base, "data", batch) if isinstance(each, Data)}:
         if data in job.data:
             try:
@@ -69,6 +71,7 @@ def _check_data(job: Job, batch: Batch, runner: Runner) -> None:
 
 
 def _runner_of(job: Job) -> Runner:
+    """On a worker: the sweep's runner. The first task checks the version and the files."""
     with _lock:
         if job.name not in _runners:
             if job.version != __version__:
@@ -83,7 +86,8 @@ def _runner_of(job: Job) -> Runner:
             for name in list(_runners)[:-1]:
                 del _runners[name]
             _runners[job.name] = Runner(job.base)
-            _runners[job.name].keeps_data, _runners[job.name].readings = True, readings
+            _runners[job.name].keeps_data = True
+            _runners[job.name].readings = readings
         return _runners[job.name]
 
 
@@ -95,10 +99,11 @@ def _forget(name: str) -> None:
 def run_on_cluster(
     runner: Runner, grid: Grid, spans: list[Span], by_month: bool, address: str
 ) -> Generator[tuple[Span, Part], None, None]:
-    """Each batch as it is finished. The scheduler gives a lost worker's tasks to the others."""
+    """Yield each batch's results as they come. Dask gives a lost worker's tasks to others."""
     grid = grid.anchored(Path.cwd())
     job = _job(runner, grid, by_month)
-    order, left = Order(runner, grid), list(spans)
+    order = Order(runner, grid)
+    left = list(spans)
     count = sum(span.end - span.first for span in spans)
     with _connected(address) as client:
         ended: queue.Queue[Any] = queue.Queue()
@@ -123,10 +128,11 @@ def run_on_cluster(
 
 
 class _Task:
-    """Opaque to Dask, which would search plain arguments for its own keys and collections."""
+    """One batch for a worker. Dask would search plain arguments for keys and collections."""
 
     def __init__(self, job: Job, batch: Batch) -> None:
-        self._job, self._batch = job, batch
+        self._job = job
+        self._batch = batch
 
     def __call__(self) -> tuple[Part, list[str]]:
         try:
@@ -137,7 +143,7 @@ class _Task:
 
 
 def _result(future: Any, address: str) -> tuple[Part, list[str]]:
-    """Dask raises a worker's OSError just as it does that of a lost connection."""
+    """A task's result. Dask raises a worker's OSError just as that of a lost connection."""
     if future.status == "error" and isinstance(error := future.exception(), OSError | MemoryError):
         cause = f"a worker failed ({type(error).__name__}: {error})".replace(": )", ")")
         remedy = "Mend that on the worker, whose log has more. Then run the sweep again."
@@ -146,7 +152,7 @@ def _result(future: Any, address: str) -> tuple[Part, list[str]]:
 
 
 def _job(runner: Runner, grid: Grid, by_month: bool) -> Job:
-    """The scenario with absolute paths, since workers start in folders of their own."""
+    """Describe a sweep for the workers, with absolute paths: they start in folders of their own."""
     values = {key: value for key, value in settings_of(runner.base).items() if paths_of(key, value)}
     for key, table in zip(("frequency", "frr_activation"), runner.tables, strict=True):
         if isinstance(table, str | os.PathLike):
@@ -165,8 +171,9 @@ def _job(runner: Runner, grid: Grid, by_month: bool) -> Job:
 
 
 def _take(left: list[Span], order: Order, share: int) -> Span:
-    """The next task: a thread's share of a small sweep, or a few full fleets of a large one."""
-    (first, end), rows = left.pop(0), order.rows_a_fleet
+    """Take a task's rows off `left`: a thread's `share`, or a few full fleets of a large sweep."""
+    first, end = left.pop(0)
+    rows = order.rows_a_fleet
     full_fleets = min(_FULL_FLEETS_A_TASK, max(1, share // (rows * 8)))
     span = Span(first, min(end, first + min(share, full_fleets * rows)))
     span = order.cut(span, _FLEETS_A_TASK)
@@ -194,6 +201,7 @@ def _threads(client: Any) -> int:
 
 @contextmanager
 def _connected(address: str) -> Iterator[Any]:
+    """A Dask client, inside which a failure of the cluster becomes one clear error."""
     try:
         import distributed
     except ImportError:

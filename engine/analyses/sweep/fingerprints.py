@@ -29,7 +29,10 @@ REVISION = 8  # It rises when rows gain a field or are corrected, so that old on
 
 
 def describe(runner: Runner, grid: Grid, periods: Sequence[str]) -> dict[str, Any]:
-    """As JSON gives it back. Files count by their content, so they may move between attempts."""
+    """The contents of `sweep.json`, as JSON gives them back.
+
+    Files count by their content, so they may move between attempts.
+    """
     settings = {}
     for key, value in settings_of(runner.base).items():
         paths = paths_of(key, value)
@@ -62,7 +65,10 @@ def base_inputs(
     runner: Runner, grid: Grid
 ) -> tuple[Inputs | None, pl.DataFrame | None, Tariff | None]:
     """The base scenario's data, schedule and prices, as far as they open. Varied data have none."""
-    base, inputs, schedule, tariff = runner.base, None, None, None
+    base = runner.base
+    inputs = None
+    schedule = None
+    tariff = None
     with suppress(InputError), unwarned():
         if base.reserves.schedule:
             schedule = open_schedule(base.reserves.schedule, clock_options(base.data))
@@ -75,7 +81,7 @@ def base_inputs(
 
 
 def files_fingerprint(base: Scenario, grid: Grid) -> str:
-    """One for all schedules and price files."""
+    """One digest of the contents of all the sweep's schedules and price files."""
     return _digest(f"{key} {file_fingerprint(Path(path))}" for key, path in _files(base, grid))
 
 
@@ -104,7 +110,7 @@ def _files(base: Scenario, grid: Grid) -> list[tuple[str, str]]:
 
 
 def file_fingerprint(path: Path) -> str:
-    """From here on, the sweep reads this version of the file or none."""
+    """A digest of a file's contents. From here on, the sweep reads this version or none."""
     return first_version(path, file_digest)
 
 

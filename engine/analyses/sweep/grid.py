@@ -28,7 +28,7 @@ _FORMS = 'Give {"battery.energy_mwh": [20, 30]}, or a table with a column for ea
 
 
 class Span(NamedTuple):
-    """Places in the running order; `end` is not included."""
+    """A range of places in a sweep's running order; `end` is not included."""
 
     first: int
     end: int
@@ -43,22 +43,23 @@ class Batch(NamedTuple):
 
 
 class Grid:
-    """`values` lists each key's values; `codes` says which of them each combination takes."""
+    """A sweep's combinations. `values` lists each key's values, and `codes` each row's choice."""
 
     def __init__(self, values: dict[str, list[Any]], codes: dict[str, NDArray[Any]]) -> None:
-        self.values, self.codes = values, codes
-        self._folder: Path | None = None
+        self.values = values
+        self.codes = codes
+        self.folder: Path | None = None
         self.count = len(next(iter(codes.values())))
 
     def anchored(self, folder: Path) -> "Grid":
         """The grid with its relative paths taken from `folder`. Results show them as given."""
         grid = copy.copy(self)
-        grid._folder = self._folder or folder
+        grid.folder = self.folder or folder
         return grid
 
     def value(self, key: str, code: int) -> Any:
         value = self.values[key][code]
-        return anchored(key, value, self._folder) if self._folder else value
+        return anchored(key, value, self.folder) if self.folder else value
 
     def varies(self, *prefixes: str) -> bool:
         return any(key.startswith(prefixes) for key in self.values)
@@ -100,7 +101,8 @@ def make_grid(vary: Any) -> Grid:
         return _product(_by_key(vary.items()))
     columns = _by_key(_columns_of(vary))
     _check_count(len(next(iter(columns.values()))))
-    values, codes = {}, {}
+    values = {}
+    codes = {}
     for key, column in columns.items():
         cells = [_plain(cell) for cell in column]
         # By their text, because `True` equals 1 and NaN does not equal itself.
@@ -112,6 +114,7 @@ def make_grid(vary: Any) -> Grid:
 
 
 def _columns_of(table: Any) -> Iterable[tuple[Any, Any]]:
+    """The name and the values of each column of a table of any library, or of a list of rows."""
     if isinstance(table, Sequence) and all(isinstance(row, Mapping) for row in table):
         if any(row.keys() != table[0].keys() for row in table):
             raise InputError("sweep", "the rows have different keys", "Give each row every key.")
@@ -126,6 +129,7 @@ def _columns_of(table: Any) -> Iterable[tuple[Any, Any]]:
 
 
 def _by_key(columns: Iterable[tuple[Any, Any]]) -> dict[str, Any]:
+    """Check what is varied, and return each key's values under its dotted name."""
     by_key = {}
     for name, values in columns:
         key = ".".join(split_key(str(name), "sweep"))
@@ -164,6 +168,7 @@ def _check_count(count: int) -> None:
 
 
 def _plain(value: Any) -> Any:
+    """A value of numpy, pandas or pathlib as the plain Python one that a scenario takes."""
     if isinstance(value, np.datetime64):
         return value.astype("datetime64[us]").item()
     if isinstance(value, np.generic):
@@ -182,6 +187,7 @@ def scenarios_of(base: Scenario, batch: Batch) -> Iterator[Scenario | InputError
 
 
 def _joined(base: Scenario, sections: dict[str, Any]) -> Scenario | InputError:
+    """The base scenario with checked sections in place of its own, or the error that they cause."""
     scenario = base.model_copy(update=sections)
     if dict not in map(type, sections.values()):
         with suppress(InputError):
@@ -206,7 +212,7 @@ def section_with(base: Scenario, name: str, values: dict[str, Any]) -> Any:
 
 
 def sections_of(base: Scenario, name: str, batch: Batch) -> list[Any]:
-    """One section of each combination."""
+    """The section `name` of each combination of a batch. Equal ones are one object."""
     keys = [key for key in batch.codes if key.startswith(f"{name}.")]
     rows = list(zip(*(batch.codes[key] for key in keys), strict=True)) or [()] * len(batch.rows)
     made = {}

@@ -154,10 +154,10 @@ class Groups:
 
 def _power_warnings(scenario: Scenario, market: Market) -> list[str]:
     """What `check_power` warns of, as a list."""
-    heard: list[str] = []
-    with filtered_warnings(heard.append):
+    warnings: list[str] = []
+    with filtered_warnings(warnings.append):
         check_power(scenario, market)
-    return heard
+    return warnings
 
 
 def _likeness(scenario: Scenario) -> tuple[float, float]:

@@ -33,14 +33,17 @@ def _scopes(runner: Runner, grid: Grid) -> dict[str, Scope]:
 
 
 def _lanes_a_fleet(runner: Runner, grid: Grid) -> int:
-    """So many that a fleet is through in a few seconds for each year of data."""
+    """The lanes that a fleet should have, to take a few seconds for each year of data."""
     if runner.base.strategy.voluntary_frr or grid.varies("strategy.voluntary_frr"):
         return _VOLUNTARY_LANES
     return _LIFETIME_LANES if years_of(runner.base) > 1 or grid.varies("ageing.") else LANES
 
 
 class Order:
-    """A `Span` counts places in this order. Saved parts do too: a change needs a new `REVISION`."""
+    """A sweep's rows, sorted so that neighbours share as much as they can.
+
+    A `Span` counts places in this order. Saved parts do too, so a change needs a new `REVISION`.
+    """
 
     def __init__(self, runner: Runner, grid: Grid) -> None:
         scopes = _scopes(runner, grid)
@@ -50,6 +53,7 @@ class Order:
         )
 
         def ends(keys: Sequence[str]) -> NDArray[np.intp]:
+            """The place after each run of rows in which none of these keys changes."""
             changes = np.zeros(grid.count - 1, bool)
             for key in keys:
                 changes |= np.diff(grid.codes[key][self._rows]) != 0
@@ -63,7 +67,7 @@ class Order:
         return self._rows[span.first : span.end]
 
     def cut(self, span: Span, fleets: int) -> Span:
-        """As much of the span's beginning as fills that many fleets."""
+        """The beginning of a span that fills at most so many fleets."""
         end = span.first
         for _ in range(fleets):
             if end < span.end:

@@ -42,22 +42,27 @@ _DIFFERENCES = {
 
 
 class SweepFolder:
+    """The folder of a sweep that is under way, with a saved part for each finished span."""
+
     def __init__(self, path: Path, grid: Grid, periods: list[str]) -> None:
-        self.path, self._grid, self._periods = path, grid, periods
+        self.path = path
+        self._grid = grid
+        self._periods = periods
         self._parts = path / PARTS
 
     def table(self, period: str | None = None) -> Path:
         return self.path / f"{TABLE_NAMES[period]}.parquet"
 
     def begin(self, description: dict[str, Any], scenario: Scenario, overwrite: bool) -> None:
-        """In a folder that is held: go on with the sweep that is there, or start anew."""
+        """Go on with the sweep that is in the folder, or start anew. The caller holds its lock."""
         goes_on = not overwrite and SweepResult._is_in(self.path)
         if goes_on:
             saved = Saved(self.path, set()).json(DESCRIPTION)
             self._require_same(saved, description, scenario)
             if saved.get("revision") != description["revision"] and not self.finished:
                 warn(f"{self.path}: an earlier release saved its rows, so they are run again.")
-                goes_on, description = False, {**description, "by": self._periods}
+                goes_on = False
+                description = {**description, "by": self._periods}
         if not goes_on:
             clear_parts(self.path)
         with replacing(self.path, SweepResult, files_of(scenario), adding=goes_on) as draft:
@@ -68,8 +73,10 @@ class SweepFolder:
     def _require_same(
         self, saved: dict[str, Any], description: dict[str, Any], scenario: Scenario
     ) -> None:
+        """Refuse to go on with a saved sweep that differs from this one, and say in what."""
         with decoding(self.path / DESCRIPTION, "description of a sweep", _ANEW):
-            theirs, ours = dict(saved.get("settings", {})), description["settings"]
+            theirs = dict(saved.get("settings", {}))
+            ours = description["settings"]
             self._periods = [period for period in PERIODS if period in saved.get("by", ())]
         if TRADER in {**saved.get("fingerprints", {}), **description["fingerprints"]}:
             cause = "it holds a sweep, and a trader is not saved, so it may not be the same one"
@@ -97,7 +104,7 @@ class SweepFolder:
         return all(self.table(period).exists() for period in (None, *self._periods))
 
     def missing(self) -> list[Span]:
-        """What is still to be run."""
+        """The spans that are still to be run."""
         if self.finished:
             return []
         saved = self._saved()
@@ -120,6 +127,7 @@ class SweepFolder:
                     table.write_parquet(draft, compression="lz4")
 
     def finish(self, csv: bool) -> None:
+        """Join the parts into the sweep's tables, and remove them."""
         if not self.finished:
             with replacing(self.path, SweepResult, adding=True) as draft:
                 for period in (None, *self._periods):

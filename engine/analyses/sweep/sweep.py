@@ -82,7 +82,8 @@ def sweep(
     """
     if by not in (None, *PERIODS):
         raise InputError("by", f"{by!r} is unknown", suggest(str(by), PERIODS))
-    grid, periods = make_grid(vary), [by] if by else []
+    grid = make_grid(vary)
+    periods = [by] if by else []
     base = with_data(open_scenario(scenario, grid.values), frequency, activation)
     if not isinstance(scenario, Scenario):  # As in the command, paths are relative to the file.
         grid = grid.anchored(Path(scenario).absolute().parent)
@@ -106,7 +107,7 @@ def sweep(
 
 
 class Sweep:
-    """One grid on its way, in this process or on a cluster."""
+    """Runs the combinations of a grid, in this process or on a cluster."""
 
     def __init__(
         self,
@@ -116,8 +117,10 @@ class Sweep:
         scheduler: str | None = None,
         progress: Progress | None = None,
     ) -> None:
-        self.runner, self.grid = runner, grid
-        self._threads, self._scheduler = thread_count(threads), scheduler
+        self.runner = runner
+        self.grid = grid
+        self._threads = thread_count(threads)
+        self._scheduler = scheduler
         if runner.trader and scheduler:
             remedy = "Leave out `scheduler`, or `trader`."
             raise InputError("sweep", "a trader of your own is not sent to a cluster", remedy)
@@ -127,7 +130,7 @@ class Sweep:
         self.resumed = 0  # The combinations that `save` found already done.
 
     def collect(self, by_month: bool = False) -> tuple[pl.DataFrame, pl.DataFrame]:
-        """The results, and the rows by month with their row numbers."""
+        """Run all in memory. Return the results, and the rows by month with their row numbers."""
         parts: list[Part] = []
 
         def keep(span: Span, part: Part) -> None:
@@ -142,7 +145,8 @@ class Sweep:
 
     def save(self, path: Path, periods: Sequence[str], overwrite: bool, csv: bool = False) -> None:
         """Run what the folder still lacks, and write its tables."""
-        base, periods = self.runner.base, [period for period in PERIODS if period in periods]
+        base = self.runner.base
+        periods = [period for period in PERIODS if period in periods]
         sorts = ("parquet", "csv") if csv else ("parquet",)
         files = [f"{TABLE_NAMES[period]}.{sort}" for period in (None, *periods) for sort in sorts]
         check_folder(path, SweepResult, files_of(base), files)
@@ -160,7 +164,7 @@ class Sweep:
             warn_of_notes(pl.scan_parquet(folder.table(), glob=False), self.grid.count)
 
     def _check_files(self) -> None:
-        """A fault that no varied key can mend stops the sweep, and is not put in every row."""
+        """Raise a fault of the files that no varied key can mend, so that no row repeats it."""
         for key, table in zip(("frequency", "frr_activation"), self.runner.tables, strict=True):
             if table is not None and f"data.{key}" in self.grid.values:
                 cause = "it is varied, but a table is given in its place"
@@ -188,6 +192,7 @@ class Sweep:
     def _run(
         self, spans: list[Span], by_month: bool, take: Callable[[Span, Part], None], saves: bool
     ) -> None:
+        """Run the spans, and hand each batch's results to `take`."""
         done = self.resumed
 
         def report(more: float = 0) -> None:
@@ -209,11 +214,14 @@ class Sweep:
     def _run_here(
         self, spans: list[Span], by_month: bool, report: Callable[[float], None], saves: bool
     ) -> Generator[tuple[Span, Part], None, None]:
-        """Batches that grow until each takes a few seconds; or large ones, if none is saved."""
-        runner, grid, threads = self.runner, self.grid, self._threads
+        """Yield each batch's results. If they are saved, a batch takes a few seconds."""
+        runner = self.runner
+        grid = self.grid
+        threads = self._threads
         least, most = (threads * fleets for fleets in _FLEETS_A_THREAD)
         least = least if saves else most
-        order, fleets = Order(runner, grid), least
+        order = Order(runner, grid)
+        fleets = least
         for first, end in spans:
             while first < end:
                 span = order.cut(Span(first, min(end, first + _MOST_ROWS)), fleets)
@@ -222,4 +230,5 @@ class Sweep:
                 part = runner.run(grid.batch(order.rows(span)), threads, by_month, report)
                 affordable = int(fleets * _BATCH_S / (time.perf_counter() - start_s))
                 yield span, part
-                first, fleets = span.end, min(most, max(least, affordable))
+                first = span.end
+                fleets = min(most, max(least, affordable))

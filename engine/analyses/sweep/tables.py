@@ -38,14 +38,14 @@ _OVER_MONTHS = {
 
 
 def join_parts(parts: Sequence[pl.LazyFrame]) -> pl.LazyFrame:
-    """All parts, with every column that any has. One with errors alone has no figures."""
+    """Stack the parts of a sweep, with every column that any has. Invalid rows have few."""
     if not parts:
         return pl.LazyFrame(schema={ROW: pl.Int64})
     return pl.concat(parts, how="diagonal_relaxed")
 
 
 def result_rows(rows: pl.DataFrame) -> pl.DataFrame:
-    """The rows in order, with their notes last."""
+    """Sort a sweep's results by row, and put the errors and warnings last."""
     if "compliant" not in rows.columns:
         rows = pl.concat([rows, _no_summaries()], how="diagonal")
     return rows.sort(ROW).select(pl.exclude(_NOTES), *_NOTES)

@@ -19,7 +19,9 @@ class Steps(Sequence[float]):
     """Evenly spaced numbers, worked out in decimals: three steps of 0.1 make 0.3."""
 
     def __init__(self, start: Decimal, step: Decimal, length: int) -> None:
-        self._start, self._step, self.length = start, step, length
+        self._start = start
+        self._step = step
+        self.length = length
         self._kind = float if start % 1 or step % 1 else int
 
     def __len__(self) -> int:
