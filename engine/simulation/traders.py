@@ -110,7 +110,8 @@ class TraderCallback:
         failure = self._failures.get(lane)
         situation = self._situation(lane)
         source = f"trader {self._trader.name}"
-        place = f"at {iso(situation.time_s)}, for {situation.power_mw:g} MW and {situation.energy_mwh:g} MWh"
+        battery = f"{situation.power_mw:g} MW and {situation.energy_mwh:g} MWh"
+        place = f"at {iso(situation.time_s)}, for {battery}"
         if lane not in self._failures:
             cause = "it raised an error or returned NaN, but not when it was asked again"
             raise InputError(source, cause, "Leave chance and state out of it.", place)
