@@ -5,10 +5,9 @@ from hypothesis import strategies as st
 from stress_cases import alerts_in, battery, breach
 
 from hertzbank import Rules
-from hertzbank.analyses.stress.continental import block_cases, block_starts, paper_cases
+from hertzbank.analyses.stress.continental import block_cases, block_starts, paper_cases, prepare
 from hertzbank.analyses.stress.envelope import Envelope
 from hertzbank.analyses.stress.search import Search
-from hertzbank.analyses.stress.stress import prepare
 
 pytestmark = pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")
 

@@ -4,7 +4,7 @@ from twin import Twin
 
 import hertzbank
 from hertzbank.analyses.stress.cases import START_S, ready_range
-from hertzbank.analyses.stress.stress import prepare
+from hertzbank.analyses.stress.continental import prepare
 from hertzbank.reporting.stress_wording import caveats
 
 pytestmark = pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")

@@ -8,8 +8,8 @@ from twin import Twin
 
 import hertzbank
 from hertzbank import InputError, Scenario
+from hertzbank.analyses.stress.continental import prepare
 from hertzbank.analyses.stress.search import Search
-from hertzbank.analyses.stress.stress import prepare
 from hertzbank.analyses.worst_case import static_bound_mwh
 
 pytestmark = pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")
