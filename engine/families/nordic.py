@@ -21,7 +21,12 @@ class NordicFamily(NordicProducts, Family):
         "Energy management starts at fixed minutes from a limit, whatever the size: look to the "
         "thresholds of AEM in [nordic], the losses, and any day-ahead position."
     )
-    telling_fields = ("available_share", "endurance_minutes", "wanted_available_share")
+    telling_fields = (
+        "sold_mw_hours",
+        "available_share",
+        "endurance_minutes",
+        "wanted_available_share",
+    )
 
     def rules_of(self, scenario: Scenario) -> Nordic:
         return requirements_of(scenario)

@@ -41,6 +41,19 @@ def family_of_rows(table: pl.DataFrame | pl.LazyFrame) -> Family:
     return max(map(_family_named, names), key=[*FAMILIES.values()].index, default=DEFAULT_FAMILY)
 
 
+def family_column(rows: pl.DataFrame) -> pl.Expr:
+    """Each valid row's family name, also in the parts of a sweep that were saved without it."""
+    told = [
+        pl.when(pl.col(field).is_not_null()).then(pl.lit(family.name))
+        for family in FAMILIES.values()
+        for field in family.telling_fields
+        if field in rows.columns
+    ]
+    saved = [pl.col(FAMILY_FIELD)] if FAMILY_FIELD in rows.columns else []
+    name = pl.coalesce(*saved, *told, pl.lit(DEFAULT_FAMILY.name))
+    return pl.when(pl.col("compliant").is_not_null()).then(name).alias(FAMILY_FIELD)
+
+
 def _family_named(name: str) -> Family:
     if name not in FAMILIES:
         cause = f"its products are {name!r}, which this release does not know"

@@ -25,7 +25,7 @@ from hertzbank.simulation.tariff import Tariff
 from hertzbank.simulation.versions import file_digest
 from hertzbank.version import __version__
 
-REVISION = 8  # It rises when rows gain a field or are corrected, so that old ones are run again.
+REVISION = 7  # It rises when saved rows cannot be made today's, so that they are run again.
 
 
 def describe(runner: Runner, grid: Grid, periods: Sequence[str]) -> dict[str, Any]:

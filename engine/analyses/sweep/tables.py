@@ -12,7 +12,7 @@ from hertzbank.datasets.series.series import series_from_array
 from hertzbank.datasets.time.utc import to_column
 from hertzbank.economics.revenue import revenue_columns
 from hertzbank.families.markets import open_market
-from hertzbank.families.registry import FAMILIES
+from hertzbank.families.registry import FAMILIES, FAMILY_FIELD, family_column
 from hertzbank.results.labels import labels_of
 from hertzbank.results.summary import summary_columns
 from hertzbank.scenario.battery import Battery
@@ -48,7 +48,7 @@ def result_rows(rows: pl.DataFrame) -> pl.DataFrame:
     """Sort a sweep's results by row, and put the errors and warnings last."""
     if "compliant" not in rows.columns:
         rows = pl.concat([rows, _no_summaries()], how="diagonal")
-    return rows.sort(ROW).select(pl.exclude(_NOTES), *_NOTES)
+    return rows.sort(ROW).select(pl.exclude(FAMILY_FIELD, *_NOTES), family_column(rows), *_NOTES)
 
 
 def _no_summaries() -> pl.DataFrame:
