@@ -1,7 +1,8 @@
 """Record what a release offers and what it saves. All data are synthetic.
 
-With that release installed: `python tests/released/record.py tests/released/format_1`.
-It uses the public interface alone, so that the tests can ask today's code the same questions.
+Add the release to `releases.py`. Then, with that release installed, and from `tests/`:
+`python -m released.record COMMIT`. A folder that exists is never recorded again.
+This uses the public interface alone, so that the tests can ask today's code the same questions.
 """
 
 import inspect
@@ -11,88 +12,36 @@ import subprocess
 import sys
 import tempfile
 import warnings
+import zlib
+from enum import EnumType
 from pathlib import Path
 from shutil import copytree, ignore_patterns
-from typing import get_args
+from typing import get_args, get_type_hints
 
 import numpy as np
 import polars as pl
 import typer
 from pydantic import BaseModel
+from released.releases import RELEASES
 
 import hertzbank
 from hertzbank.cli import app
 
 HOME = "/HOME_OF_THE_FIXTURES"  # Stands for the folder in which they were made.
-INPUTS = {
-    "scenario.toml": """
-        data = { frequency = "store" }
-        battery = { power_mw = 12, energy_mwh = 9 }
-        reserves = { fcr_mw = 8 }
-        rules = { gate_closure_minutes = 5, min_activation_minutes = 15, lot_mw = 1 }
-    """,
-    "priced.toml": """
-        data = { frequency = "store" }
-        battery = { power_mw = 12, energy_mwh = 4 }
-        reserves = { schedule = "sold.csv" }
-        prices = { fcr = 15, intraday = { file = "prices.csv", unit = "EUR/MWh" }, imbalance = 99 }
-        costs = { capex_per_mwh = 180_000, lifetime_years = 3 }
-        ageing = { temperature_c = 30 }
-    """,
-    "sold.csv": "time,fcr_mw\n2025-01-31T23:00:00Z,8\n2025-02-01T00:30:00Z,6",
-    "prices.csv": "time,price\n2025-01-31T23:00:00Z,80\n2025-02-01T00:00:00Z,95",
-    "plan.toml": """
-        data = { start = 2025-02-01T00:00:00Z, end = 2025-02-01T00:30:00Z }
-        plan = { synthetic_frequency = true }
-        prices = { fcr = 15, intraday = 90 }
-        battery = [
-          { name = "north", power_mw = 10, energy_mwh = 20 },
-          { name = "007", power_mw = 5, energy_mwh = 9 },
-        ]
-    """,
-    "requirement.toml": """
-        available_mw = { A = 1 }
-        schemes = [{ name = "given", rule = "given", required_mw = { A = 3 } }]
-        rules = { limited_reservoir = false }
-        battery = { charge_efficiency = 1, discharge_efficiency = 1 }
-    """,
-    "pricing.toml": """
-        plants = [{ name = "=one", linear_cost = 1, max_mw = 5 }]
-        offers = [{ energy_price = 3, reserve_price = 1 }]
-    """,
-    "zonal.toml": """
-        buses = [{ name = "1", zone = "A" }, { name = "2", zone = "B" }]
-        loads = [{ bus = "1", load_mw = 10 }, { bus = "2", load_mw = 30 }]
-        lines = [{ name = "01", from_bus = "1", to_bus = "2", reactance = 0.1, limit_mw = 25 }]
-        borders = [{ from_zone = "A", to_zone = "B", capacity_mw = 20 }]
-        plants = [
-          { name = "-cheap", bus = "1", max_mw = 50, cost_per_mwh = 10 },
-          { name = "dear", bus = "2", max_mw = 50, cost_per_mwh = 40 },
-        ]
-        schemes = [{ name = "plain" }]
-    """,
-}
-COMMANDS = {
-    "inspect": "inspect store",
-    "run": "run priced.toml --trace 1min",
-    "sweep": "sweep priced.toml --vary battery.energy_mwh=-1,4,30 --by year --by month --csv",
-    "size": "size scenario.toml --step 4",
-    "stress": "stress scenario.toml --search-cases 1 --set battery.energy_mwh=3",
-    "plan": "plan plan.toml",
-    "pricing": "study pricing pricing.toml",
-    "zonal": "study zonal zonal.toml",
-    # These two run the whole stress test several times.
-    "size_both": "size scenario.toml --step 8 --against both",
-    "requirement": "study requirement requirement.toml",
-}
-HALF_DONE = {"reserves.fcr_mw": [1, 2, 3, 4, 5], "battery.energy_mwh": [4, 30]}
 
 
-def command(name, folder, out):
-    """What one of COMMANDS prints as JSON."""
-    words = [*shlex.split(COMMANDS[name]), "--json", *(["--out", out] if name != "inspect" else [])]
-    printed = subprocess.check_output([sys.executable, "-m", "hertzbank", *words], cwd=folder)
-    return json.loads(printed)
+def _in_a_new_process(*words, cwd):
+    program = [sys.executable, "-m", "hertzbank"]
+    return subprocess.run([*program, *words], cwd=cwd, check=True, stdout=subprocess.PIPE)
+
+
+def perform(release, name, folder, cli=_in_a_new_process):
+    """Do one of a release's jobs, which saves to `folder / name`. Return what it prints as JSON."""
+    job = release.jobs[name]
+    if callable(job):
+        return job(folder, folder / name)
+    out = ["--out", name] if name in release.saved else []
+    return json.loads(cli(*shlex.split(job), "--json", *out, cwd=folder).stdout)
 
 
 def _arguments(function):
@@ -120,6 +69,8 @@ def _members(thing):
 
 
 def _choices(annotation):
+    if isinstance(annotation, EnumType):
+        return {str(choice.value): {} for choice in annotation}
     parts = get_args(annotation)
     if str(annotation).startswith("typing.Literal"):
         return {str(choice): {} for choice in parts}
@@ -140,10 +91,12 @@ def _described(thing):
 
 
 def _options(group):
+    annotations = get_type_hints(group.callback) if group.callback else {}
     options = {
         name: {
             "default": "required" if each.required else repr(each.default),
             "repeatable": each.multiple,
+            "choices": _choices(annotations.get(each.name)),
         }
         for place, each in enumerate(group.params)
         for name in (each.opts if each.opts[0].startswith("-") else [f"argument {place + 1}"])
@@ -152,8 +105,9 @@ def _options(group):
 
 
 def interface(folder):
-    """Every public name as a tree. `folder` holds the inputs, from which results are made."""
+    """Every public name as a tree. `folder` holds `releases.PLAIN_INPUTS` and the store."""
     scenario = hertzbank.Scenario.from_toml(folder / "scenario.toml")
+    prices = hertzbank.PriceFile(file=str(folder / "prices.csv"), unit="EUR/MWh")
     with warnings.catch_warnings(action="ignore"), tempfile.TemporaryDirectory() as store:
         results = {
             "ingest": hertzbank.ingest(folder / "store", store),
@@ -164,6 +118,10 @@ def interface(folder):
             "stress": hertzbank.stress(scenario, search_cases=1, stop_at_failure=True),
             "plan": hertzbank.plan(folder / "plan.toml"),
             "worst_case": hertzbank.worst_case(8),
+            "load": hertzbank.load(store),
+            "synthetic_frequency": hertzbank.synthetic_frequency(days=1),
+            "inspect of prices": hertzbank.inspect(prices, product="intraday"),
+            "study": hertzbank.studies.pricing(folder / "pricing.toml"),
         }
     ingested = [*results["ingest"].summary, *results["ingest"].files.columns]
     modules = {"hertzbank": hertzbank, "studies": hertzbank.studies}
@@ -174,12 +132,13 @@ def interface(folder):
         },
         "results": {name: _members(result) for name, result in results.items()},
         "fields of an ingest": {field: {} for field in ingested},
+        "order of a situation": {name: n for n, name in enumerate(hertzbank.Situation._fields)},
         "commands": _options(typer.main.get_command(app)),
     }
 
 
-def _write_inputs(folder):
-    for name, text in INPUTS.items():
+def _write_inputs(release, folder):
+    for name, text in release.inputs.items():
         (folder / name).write_text(inspect.cleandoc(text) + "\n", "utf-8")
     # Two hours over a month's end, with an alert and a gap.
     deviation_mhz = np.repeat([20, -30, 200, 0, -40], [600, 1200, 1500, 2100, 1800])
@@ -191,36 +150,50 @@ def _write_inputs(folder):
     (folder / "raw.parquet").unlink()
 
 
-def _interrupt_a_sweep(folder):
+def _interrupt_a_sweep(sweep, folder, out):
     def press_ctrl_c(done, total):
-        if any(folder.glob("half_done/sweep.parts/results-*")):
+        if any(out.glob("sweep.parts/results-*")):
             raise KeyboardInterrupt
 
-    scenario = hertzbank.Scenario.from_toml(folder / "scenario.toml")
-    options = {"out": folder / "half_done", "by": "month", "threads": 1, "progress": press_ctrl_c}
+    scenario = hertzbank.Scenario.from_toml(folder / sweep.scenario)
     try:
-        hertzbank.sweep(scenario, HALF_DONE, **options)
+        hertzbank.sweep(scenario, sweep.vary, out=out, by="month", threads=1, progress=press_ctrl_c)
     except KeyboardInterrupt:
         return
     raise RuntimeError("the sweep ended before it could be interrupted")
 
 
+def _checksum(path):
+    """A file's entry in the hidden list of a saved folder."""
+    content = path.read_bytes()
+    return f"{len(content)}:{zlib.crc32(content):08x}"
+
+
 def replace_in_texts(folder, old, new):
+    """Replace a path in saved files, and renew their checksums, or they would count as edited."""
+    renewed = {}
     for path in [*folder.rglob("*.toml"), *folder.rglob("*.json")]:
-        path.write_text(path.read_text("utf-8").replace(old, new), "utf-8")
+        before = _checksum(path)
+        path.write_bytes(path.read_bytes().replace(old.encode(), new.encode()))
+        renewed[before] = _checksum(path)
+    for path in folder.rglob(".hertzbank-*.json"):
+        listed = json.loads(path.read_bytes())
+        listed = {name: renewed.get(checksum, checksum) for name, checksum in listed.items()}
+        path.write_text(json.dumps(listed), "utf-8")
 
 
-def record(target):
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name).resolve()
-        _write_inputs(folder)
-        printed = {name: command(name, folder, name) for name in COMMANDS}
-        _interrupt_a_sweep(folder)
+def record(release):
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(temporary).resolve()
+        _write_inputs(release, folder)
+        printed = {name: perform(release, name, folder) for name in release.jobs}
+        for name, sweep in release.half_done.items():
+            _interrupt_a_sweep(sweep, folder, folder / name)
         for name, tree in (("printed", printed), ("interface", interface(folder))):
             (folder / f"{name}.json").write_text(json.dumps(tree, indent="\t") + "\n", "utf-8")
         replace_in_texts(folder, folder.as_posix(), HOME)
-        copytree(folder, target, ignore=ignore_patterns(".lock"))
+        copytree(folder, release.folder, ignore=ignore_patterns("*.lock"))
 
 
 if __name__ == "__main__":
-    record(Path(sys.argv[1]))
+    record(RELEASES[sys.argv[1]])

@@ -1,39 +1,86 @@
-"""The release bc97430: its interface is still there, and what it saved still opens.
+"""Each release of format 1: its interface is still there, and what it saved still opens.
 
-`format_1/` is that release's own output. Never record it again; a later format gets its own folder.
+A release's folder is that release's own output. Never record it again.
 """
 
 import json
 import shutil
 import tomllib
-from pathlib import Path
 
 import polars as pl
 import pytest
 from folders import contents
 from polars.testing import assert_frame_equal
 from released import record
+from released.releases import RELEASES
 
 import hertzbank
 
 pytestmark = pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")
 
-FIXTURES = Path(__file__).parent / "format_1"
-PRINTED = json.loads((FIXTURES / "printed.json").read_text("utf-8"))
+SAVED = {commit: release.saved for commit, release in RELEASES.items()}
+HALF_DONE = {commit: list(release.half_done) for commit, release in RELEASES.items()}
+# Left out: those that run the whole Continental stress test several times.
+REPEATED = {
+    commit: [name for name in release.jobs if name not in ("size_both", "requirement")]
+    for commit, release in RELEASES.items()
+}
+# A run with a trader of the user's own cannot be repeated from its scenario.
+REPLAYED = {
+    "bc97430": ["run", "size/run", "stress/worst", "size_both/binding/worst"],
+    "f40909b": ["arbitrage", "financed", "nordic_run", "nordic_size/run", "nordic_stress/worst"],
+}
+REPORTED = {"bc97430": ["run", "sweep", "size", "size_both", "stress"], "f40909b": SAVED["f40909b"]}
+
+
+def each_of(names_by_commit):
+    """Give a test each `release`, with each `name` of its jobs or folders."""
+    pairs = [(commit, name) for commit, names in names_by_commit.items() for name in names]
+    return pytest.mark.parametrize(("release", "name"), pairs, indirect=["release"])
+
+
+def of(*commits):
+    """Give a test each of these as its `release`."""
+    return pytest.mark.parametrize("release", commits, indirect=True)
 
 
 @pytest.fixture
-def home(tmp_path):
-    """The fixtures, as if the release had written them here."""
-    shutil.copytree(FIXTURES, tmp_path / "home", copy_function=shutil.copyfile)
-    record.replace_in_texts(tmp_path / "home", record.HOME, (tmp_path / "home").as_posix())
-    return tmp_path / "home"
+def release(request):
+    return RELEASES[request.param]
+
+
+def unpack(release, home):
+    shutil.copytree(release.folder, home, copy_function=shutil.copyfile)
+    record.replace_in_texts(home, record.HOME, home.as_posix())
+    return home
+
+
+@pytest.fixture
+def home(release, tmp_path):
+    """The release's fixtures, as if it had written them here."""
+    return unpack(release, tmp_path / "home")
+
+
+@pytest.fixture(scope="module")
+def todays_interface(tmp_path_factory):
+    return record.interface(unpack(RELEASES["f40909b"], tmp_path_factory.mktemp("today") / "home"))
+
+
+def printed_by(release, name):
+    return json.loads((release.folder / "printed.json").read_bytes())[name]
+
+
+def remove_the_data(home):
+    shutil.rmtree(home / "store")
+    for path in home.glob("*.csv"):
+        path.unlink()
 
 
 def lost(released, today, place=""):
     """Where a tree of today lacks a branch of the released one, or has another leaf."""
     if isinstance(released, list) and isinstance(today, list) and len(released) == len(today):
-        released, today = dict(enumerate(released)), dict(enumerate(today))
+        released = dict(enumerate(released))
+        today = dict(enumerate(today))
     if released == "required" and today != "gone":
         return []  # A program that gives the argument still works once it may be left out.
     if not (isinstance(released, dict) and isinstance(today, dict)):
@@ -51,6 +98,25 @@ def assert_holds(table, released):
     assert_frame_equal(table.select(released.columns), released, abs_tol=1e-9)
 
 
+def fields_of(path):
+    """A JSON or TOML file as a tree, without the numbers that a later release may raise."""
+    fields = (json if path.suffix == ".json" else tomllib).loads(path.read_text("utf-8"))
+    for key in ("version", "revision"):
+        fields.get("provenance", fields).pop(key, None)
+    return fields
+
+
+def assert_holds_the_files(folder, released):
+    """Each file of a released folder is there, with each of its columns or fields."""
+    for path in released.rglob("*.*"):
+        today = folder / path.relative_to(released)
+        assert today.exists()
+        if read := {".parquet": pl.read_parquet, ".csv": pl.read_csv}.get(path.suffix):
+            assert_holds(read(today), read(path))
+        elif not path.name.startswith("."):  # The hidden list has checksums of the files' bytes.
+            assert not lost(fields_of(path), fields_of(today)), path.name
+
+
 def test_losses_are_seen():
     released = {"run": {"--out": {"default": "None"}, "--set": {}}, "rows": [1.0]}
     assert not lost(released, {**released, "new": {}})
@@ -60,40 +126,56 @@ def test_losses_are_seen():
     assert lost({"default": "required"}, {})
 
 
-def test_every_function_argument_option_and_key_is_still_there(home):
-    released = json.loads((home / "interface.json").read_text("utf-8"))
-    assert not lost(released, record.interface(home))
+@of(*RELEASES)
+def test_every_function_argument_option_and_key_is_still_there(release, todays_interface):
+    assert not lost(json.loads((release.folder / "interface.json").read_bytes()), todays_interface)
 
 
-@pytest.mark.parametrize("name", [n for n in PRINTED if n not in ("size_both", "requirement")])
-def test_a_command_prints_and_saves_every_field_as_it_did(home, name):
+@each_of(REPEATED)
+def test_a_job_prints_and_saves_every_field_as_it_did(release, home, name, cli):
     if name == "zonal":
         pytest.importorskip("pypsa")
-    before = shutil.move(home / name, home / "before") if name != "inspect" else home / "before"
-    assert not lost(PRINTED[name], record.command(name, home, name))
-    for path in Path(before).rglob("*.*"):
-        today = home / name / path.relative_to(before)
-        read = {".parquet": pl.read_parquet, ".csv": pl.read_csv}.get(path.suffix)
-        assert today.exists()
-        if read:
-            assert_holds(read(today), read(path))
+    if name in release.saved:
+        shutil.move(home / name, home / "before")
+    assert not lost(printed_by(release, name), record.perform(release, name, home, cli))
+    assert_holds_the_files(home / name, home / "before")
 
 
-@pytest.mark.parametrize("run", ["run", "size/run", "stress/worst", "size_both/binding/worst"])
-def test_a_saved_scenario_gives_its_saved_summary(home, run, recwarn):
-    result = hertzbank.backtest(hertzbank.Scenario.from_toml(home / run / "scenario.toml"))
-    assert not lost(json.loads((home / run / "summary.json").read_bytes()), result.summary)
+@each_of(REPLAYED)
+def test_a_saved_scenario_gives_its_saved_summary(home, name, recwarn):
+    result = hertzbank.backtest(hertzbank.Scenario.from_toml(home / name / "scenario.toml"))
+    assert not lost(json.loads((home / name / "summary.json").read_bytes()), result.summary)
     assert not [each for each in recwarn if "differ" in str(each.message)]
 
 
-def test_a_plans_and_a_studys_scenarios_run(home):
+@each_of({"f40909b": ["arbitrage", "own_trader"]})
+def test_saved_wishes_give_a_trace_without_the_trader_and_the_prices(release, home, name):
+    for prices in ("forecast.csv", "prices.csv"):
+        (home / prices).unlink()
+    trace = hertzbank.open_result(home / name).trace()
+    printed = printed_by(release, name)
+    sold_mwh = trace["trade_mw"].clip(lower_bound=0).sum() / 3600
+    assert sold_mwh == pytest.approx(printed["intraday_sold_mwh"])
+    assert trace["soc_mwh"][-1] == pytest.approx(printed["soc_final_mwh"])
+
+
+@of("f40909b")
+def test_the_scenario_of_an_own_trader_says_that_it_runs_without(home):
+    with pytest.warns(hertzbank.InputWarning, match="against_the_mean"):
+        result = hertzbank.backtest(home / "own_trader" / "scenario.toml")
+    assert result.summary["wanted_sold_mwh"] == 0
+
+
+@of("bc97430")
+def test_a_plans_and_a_studys_scenarios_run(release, home):
     north = hertzbank.Scenario.from_toml(home / "plan" / "north.scenario.toml")
-    backtest = PRINTED["plan"]["batteries"][0]["backtest"]
+    backtest = printed_by(release, "plan")["batteries"][0]["backtest"]
     assert not lost(backtest, hertzbank.backtest(north).summary)
     battery = hertzbank.Scenario.from_toml(home / "requirement" / "battery-given-a.toml")
     assert hertzbank.stress(battery, search_cases=1).compliant
 
 
+@of(*RELEASES)
 def test_the_store_takes_more_data(home):
     more = pl.DataFrame(
         {"time": ["2025-02-01T01:00:00Z", "2025-02-01T01:00:01Z"], "frequency_hz": 50.1}
@@ -103,62 +185,103 @@ def test_the_store_takes_more_data(home):
     assert (summary["seconds"], summary["missing_seconds"]) == (7202, 20)
 
 
-def test_the_half_done_sweep_goes_on(home):
-    scenario, heard = hertzbank.Scenario.from_toml(home / "scenario.toml"), []
-    options = {"out": home / "half_done", "progress": lambda done, total: heard.append(done)}
-    with pytest.warns(hertzbank.InputWarning, match="earlier release saved its rows"):
-        hertzbank.sweep(scenario, record.HALF_DONE, **options)
+def go_on(release, home, name, **options):
+    """Run a half-done sweep again. Return its table, and the rows done when it began."""
+    sweep = release.half_done[name]
+    heard = []
+    options |= {"out": home / name, "progress": lambda done, total: heard.append(done)}
+    table = hertzbank.sweep(home / sweep.scenario, sweep.vary, **options)
+    return table, heard[:1]
+
+
+def saved_rows(release, name):
+    """The rows of a half-done sweep's one batch, in order and without their numbers."""
+    [part] = (release.folder / name).glob("sweep.parts/results-*")
+    rows = pl.read_parquet(part)
+    return rows.sort(rows.columns[0]).drop(rows.columns[0])
+
+
+def assert_is_finished(release, home, name):
+    """A half-done sweep now has the tables of a new one, and the rows that the release saved."""
+    sweep = release.half_done[name]
     for by in (None, "month"):
-        table = hertzbank.sweep(scenario, record.HALF_DONE, by=by, **options)
-        assert_frame_equal(table, hertzbank.sweep(scenario, record.HALF_DONE, by=by))
-    assert heard[0] == 0  # Its rows lack today's fields, so none is taken over.
-    saved = pl.read_parquet(next(FIXTURES.glob("half_done/sweep.parts/results-0-*")))
-    saved = saved.sort(saved.columns[0]).drop(saved.columns[0])
-    assert_holds(hertzbank.open_result(home / "half_done").head(len(saved)), saved)
+        table, _ = go_on(release, home, name, by=by)
+        fresh = hertzbank.sweep(home / sweep.scenario, sweep.vary, by=by)
+        assert_frame_equal(table, fresh)
+    saved = saved_rows(release, name)
+    assert_holds(hertzbank.open_result(home / name).head(len(saved)), saved)
 
 
+@each_of({"bc97430": HALF_DONE["bc97430"]})
+def test_a_half_done_sweep_whose_rows_lack_fields_is_run_again(release, home, name):
+    with pytest.warns(hertzbank.InputWarning, match="earlier release saved its rows"):
+        _, taken_over = go_on(release, home, name)
+    assert taken_over == [0]
+    assert_is_finished(release, home, name)
+
+
+@each_of({"f40909b": HALF_DONE["f40909b"]})
+def test_a_half_done_sweep_is_resumed(release, home, name):
+    table, taken_over = go_on(release, home, name)
+    assert taken_over == [len(saved_rows(release, name))]
+    assert 0 < taken_over[0] < len(table)
+    assert_is_finished(release, home, name)
+
+
+@of("bc97430")
 @pytest.mark.parametrize("key", ["battery.standby_loss", "rules.frr_energy_hours"])
-def test_a_key_that_the_release_lacked_counts_once_it_is_set(home, key):
-    scenario = hertzbank.Scenario.from_toml(home / "scenario.toml", {key: 0.01})
+def test_a_key_that_the_release_lacked_counts_once_it_is_set(release, home, key):
+    sweep = release.half_done["half_done"]
+    scenario = hertzbank.Scenario.from_toml(home / sweep.scenario, {key: 0.01})
     with pytest.raises(hertzbank.InputError, match=f"other settings .{key}"):
-        hertzbank.sweep(scenario, record.HALF_DONE, out=home / "half_done")
+        hertzbank.sweep(scenario, sweep.vary, out=home / "half_done")
 
 
-@pytest.mark.parametrize("name", ["run", "sweep", "size", "size_both", "stress"])
+@each_of(REPORTED)
 def test_a_saved_folder_gives_its_report_without_the_data(home, name):
-    shutil.rmtree(home / "store")
+    remove_the_data(home)
     assert "SYNTHETIC" in hertzbank.report(home / name).read_text("utf-8")
 
 
-def test_a_saved_run_gives_a_workbook_and_a_comparison(home):
-    page = hertzbank.report(home / "run", xlsx=True)
+@each_of({"bc97430": ["run"], "f40909b": ["financed"]})
+def test_a_saved_run_gives_a_workbook_without_the_data(release, home, name):
+    remove_the_data(home)
+    page = hertzbank.report(home / name, xlsx=True)
     npv = pl.read_excel(page.with_suffix(".xlsx"), has_header=False).row(3)[1]
-    assert float(npv) == pytest.approx(PRINTED["run"]["npv"])
-    both = hertzbank.report([home / "run", home / "size"], home / "both.html")
-    assert "costs" in both.read_text("utf-8").split("Keys that differ")[1].split("</table>")[0]
+    assert float(npv) == pytest.approx(printed_by(release, name)["npv"])
 
 
-@pytest.mark.parametrize("name", [name for name in PRINTED if name != "inspect"])
-def test_a_saved_folder_opens_whole_without_the_data(home, name):
-    for data in ("store", "sold.csv", "prices.csv"):
-        shutil.move(home / data, home / f"{data}.gone")
+@pytest.mark.parametrize(
+    ("release", "names"),
+    [("bc97430", ["run", "size"]), ("f40909b", ["financed", "arbitrage", "nordic_run"])],
+    indirect=["release"],
+)
+def test_saved_runs_give_a_comparison(home, names):
+    page = hertzbank.report([home / name for name in names], home / "compared.html")
+    assert "costs" in page.read_text("utf-8").split("Keys that differ")[1].split("</table>")[0]
+
+
+@each_of(SAVED)
+def test_a_saved_folder_opens_whole_without_the_data(release, home, name):
+    remove_the_data(home)
     result = hertzbank.open_result(home / name)
-    printed = {
-        key: each for key, each in PRINTED[name].items() if key not in ("resumed", "results")
-    }
+    not_saved = ("resumed", "with_reservation", "results", "situations")
+    printed = {key: each for key, each in printed_by(release, name).items() if key not in not_saved}
     assert not lost(printed, result.summary)
     result.save(home / "again")
     for path in (home / name).rglob("*.*"):
         again = home / "again" / path.relative_to(home / name)
         if path.suffix == ".parquet":
             assert_frame_equal(pl.read_parquet(again), pl.read_parquet(path))
+        elif path.name.startswith(".hertzbank-"):  # Its checksums differ with the folder's path.
+            assert json.loads(again.read_bytes()).keys() >= json.loads(path.read_bytes()).keys()
         elif path.suffix != ".csv" or name != "sweep":  # Those are only copies of its tables.
             read = {".json": json.loads, ".toml": tomllib.loads}.get(path.suffix, str)
-            texts = path.read_text("utf-8"), again.read_text("utf-8")
-            assert not lost(*map(read, texts))
+            text = again.read_text("utf-8").replace(f"{home.name}/again", f"{home.name}/{name}")
+            assert not lost(read(path.read_text("utf-8")), read(text))
 
 
-@pytest.mark.parametrize("name", [name for name in PRINTED if name != "inspect"])
+@each_of(SAVED)
 def test_a_saved_folder_is_replaced_whole_and_the_users_files_stay(home, name):
     result = hertzbank.open_result(home / name)
     result.save(home / "clean")
@@ -174,6 +297,7 @@ def test_a_saved_folder_is_replaced_whole_and_the_users_files_stay(home, name):
     assert all((home / name / file).read_text() == "mine" for file in mine)
 
 
+@of("bc97430")
 def test_a_table_of_the_users_beside_a_sweep_stays(home):
     (home / "sweep" / "results.csv").write_text("mine")
     hertzbank.sweep(
@@ -182,20 +306,30 @@ def test_a_table_of_the_users_beside_a_sweep_stays(home):
     assert [path.name for path in (home / "sweep").glob("*.csv")] == ["results.csv"]
 
 
-def test_the_half_done_sweep_is_never_taken_for_a_whole_one(home):
+@each_of(HALF_DONE)
+def test_a_half_done_sweep_is_never_taken_for_a_whole_one(home, name):
     with pytest.raises(hertzbank.InputError, match=r"not finished.*Run the same sweep"):
-        hertzbank.open_result(home / "half_done")
+        hertzbank.open_result(home / name)
 
 
-@pytest.mark.parametrize("run", ["run", "size/run"])
-def test_a_folder_that_has_moved_with_its_data_replays(home, run):
+@each_of({"bc97430": ["run", "size/run"]})
+def test_a_folder_that_has_moved_with_its_data_replays_with_a_warning(home, name):
     moved = home.rename(home.parent / "moved")
     with pytest.warns(hertzbank.InputWarning, match="which is gone"):
-        result = hertzbank.backtest(moved / run / "scenario.toml")
-    assert not lost(hertzbank.open_result(moved / run).summary, result.summary)
-    assert_frame_equal(hertzbank.open_result(moved / run).trace(), result.trace())
+        result = hertzbank.backtest(moved / name / "scenario.toml")
+    assert not lost(hertzbank.open_result(moved / name).summary, result.summary)
+    assert_frame_equal(hertzbank.open_result(moved / name).trace(), result.trace())
 
 
+@each_of({"f40909b": ["arbitrage", "nordic_run", "nordic_size/run"]})
+def test_a_folder_that_knows_where_it_was_saved_replays_after_a_move(home, name):
+    moved = home.rename(home.parent / "moved")
+    result = hertzbank.backtest(moved / name / "scenario.toml")
+    assert not lost(hertzbank.open_result(moved / name).summary, result.summary)
+    assert_frame_equal(hertzbank.open_result(moved / name).trace(), result.trace())
+
+
+@of("bc97430")
 @pytest.mark.parametrize("rows", [600, 7200])
 def test_a_trace_that_the_user_has_written_is_not_the_runs_own(home, rows):
     result = hertzbank.backtest(home / "priced.toml")
