@@ -45,8 +45,13 @@ def _cache_roots() -> Iterator[Path]:
 
 @cache
 def _cache_folder() -> Path | None:
-    """A writable folder named for all kernel sources: numba misses an edit to a callee's file."""
-    digest = hashlib.sha256(numba.__version__.encode())
+    """A writable folder named for all kernel sources, and for whether bounds are checked.
+
+    numba's own cache misses both an edit to a callee's file and a change of NUMBA_BOUNDSCHECK.
+    """
+    config: Any = numba.config
+    config.reload_config()  # As numba does before it compiles.
+    digest = hashlib.sha256(f"{numba.__version__} {bool(config.BOUNDSCHECK)}".encode())
     for source in sorted(Path(__file__).parent.rglob("*.py")):
         digest.update(source.read_bytes())
     for root in _cache_roots():
