@@ -67,6 +67,7 @@ def _print_plan(result: "Plan") -> None:
 
 def _print_verdicts(result: "Plan") -> None:
     from hertzbank.reporting import plan_wording as wording
+    from hertzbank.results.findings import findings_of
     from hertzbank.results.labels import explained_labels
     from hertzbank.results.verdict import headline, mark
 
@@ -78,7 +79,7 @@ def _print_verdicts(result: "Plan") -> None:
             say_verdict(name + headline(backtest), mark(backtest))
         for line in wording.battery_lines(battery, name):
             say(line)
-    for line in explained_labels(result._labels):
+    for line in explained_labels(findings_of(result).labels):
         say(line)
 
 

@@ -55,12 +55,13 @@ def check_targets(
     """Refuse now what would be refused once the work is done."""
     from hertzbank.results.files import REPORT
     from hertzbank.results.folder import check_folder
+    from hertzbank.results.opening import kind_name
 
     check_folder(out, kind, [file], more)
     if with_report:
         from hertzbank.reporting.document import check_report, report_name
 
-        check_report(out / REPORT if out else report_name(file, kind._KIND))
+        check_report(out / REPORT if out else report_name(file, kind_name(kind)))
 
 
 def conclude(
@@ -72,11 +73,13 @@ def conclude(
     saved: str = "\nResults are in",
 ) -> None:
     """Once a result is saved: write its report, and print it."""
+    from hertzbank.results.findings import findings_of
+    from hertzbank.results.plan import Plan
     from hertzbank.results.verdict import TRY_ROBUST
 
     page = hertzbank.report(result, out) if with_report else None
     if as_json:
-        if getattr(result, "_passes_on_robust", False):  # A plan does not try that.
+        if not isinstance(result, Plan) and findings_of(result).passes_on_robust:
             show_note(TRY_ROBUST)
         print_json(result.summary)
     else:

@@ -91,7 +91,7 @@ def _print_size(result: Any) -> None:
         print_table(rows, headers, right=range(len(headers)))
     else:
         say()
-    print_table([*wording.findings(result), *wording.ratings_without_a_size(result.summary)])
+    print_table([*wording.remark_rows(result), *wording.ratings_without_a_size(result.summary)])
     say(f"\n{wording.caveat(result.summary)}")
     for line in explained_labels(result.summary.get("labels")):
         say(line)

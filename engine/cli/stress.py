@@ -47,6 +47,7 @@ def print_stress(result: "StressResult") -> None:
     from hertzbank.cli.summary import print_timeline
     from hertzbank.reporting import stress_wording as wording
     from hertzbank.reporting.run_wording import standing_lines
+    from hertzbank.results.findings import findings_of
     from hertzbank.results.verdict import mark, reasons
 
     summary, worst = result.summary, result.worst
@@ -57,7 +58,7 @@ def print_stress(result: "StressResult") -> None:
     print_table(rows, ("family", "cases", "failed", "worst result"), right=(1, 2))
     for line in wording.beside_the_verdict(result.scenario, summary):
         say(line)
-    say(f"\nThe worst case: {result._worst_description}", "bold")
+    say(f"\nThe worst case: {findings_of(result).worst_description}", "bold")
     for line in reasons(worst.scenario, worst.summary, worst.events):
         say(line)
     print_timeline(worst, wording.changes(result.path, worst.events))

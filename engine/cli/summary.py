@@ -6,6 +6,7 @@ from hertzbank.cli.terminal import print_table, say, say_verdict
 from hertzbank.reporting import nordic_wording
 from hertzbank.reporting.money_wording import cost_cautions, investment
 from hertzbank.reporting.run_wording import EVENT_TEXTS, aged_years, ageing, explanation, operation
+from hertzbank.results.findings import findings_of
 from hertzbank.results.labels import explained_labels
 from hertzbank.results.run import Result
 from hertzbank.results.verdict import energy, headline, mark, sells_nordic
@@ -32,7 +33,9 @@ def print_timeline(result: Result, remarks: pl.DataFrame | None = None) -> None:
     rows, events = [], result.events
     if remarks is not None:
         events = pl.concat([events, remarks], how="diagonal").sort("time", maintain_order=True)
-    column, power = ("power_mw", "power") if result._market.nordic else ("trade_mw", "sold")
+    column, power = (
+        ("power_mw", "power") if findings_of(result).market.nordic else ("trade_mw", "sold")
+    )
     seconds = result.trace().select("time", "deviation_mhz", "soc_mwh", column)
     for event in events.join(seconds, on="time", maintain_order="left").iter_rows(named=True):
         text = EVENT_TEXTS.get(event["kind"], event["kind"])

@@ -7,10 +7,6 @@ from typing import Any
 from hertzbank.datasets.errors import hide_secrets
 from hertzbank.datasets.options import CONTINENTAL_KEYS, NORDIC_KEYS
 from hertzbank.reporting.elements import Block, Columns, Facts, Section, Text
-from hertzbank.results.run import Result
-from hertzbank.results.size import SizeResult
-from hertzbank.results.stress import StressResult
-from hertzbank.results.sweep import SweepResult
 from hertzbank.scenario.nordic import Nordic
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.scenario.sections import PRESETS, Provenance, Rules
@@ -80,18 +76,18 @@ def _rows(
 
 
 def assumptions(
-    result: Result | SweepResult | SizeResult | StressResult,
+    scenario: Scenario,
+    provenance: Provenance,
     is_nordic: bool,
     varied: Collection[str] = (),
     unused: Collection[str] = (),
 ) -> list[Section]:
     """With the terms of its market."""
-    scenario = result.scenario
     if is_nordic:
         scenario = scenario.model_copy(update={"nordic": scenario.nordic or Nordic()})
         rules = [f"rules.{key}" for key in Rules.model_fields if key != "mtu_minutes"]
         unused = [*unused, "strategy", *rules, *(f"reserves.{key}" for key in CONTINENTAL_KEYS)]
-    keys = keys_of(scenario, result._provenance, varied, unused)
+    keys = keys_of(scenario, provenance, varied, unused)
     return [
         Section("Assumptions", keys),
         terms(is_nordic, scenario.costs is not None and "costs" not in unused),

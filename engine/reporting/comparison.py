@@ -12,6 +12,7 @@ from hertzbank.reporting.elements import Block, Chart, Overview, Page, Section, 
 from hertzbank.reporting.money_wording import money, per_mw_year
 from hertzbank.reporting.overviews import answer_tiles, backtest_cautions
 from hertzbank.results import verdict
+from hertzbank.results.findings import findings_of
 from hertzbank.results.run import Result
 from hertzbank.scenario.money import ALL_STREAMS
 from hertzbank.scenario.scenario import settings_of
@@ -23,7 +24,7 @@ Runs = Mapping[str, Result]
 
 
 def comparison_page(runs: Runs) -> Page:
-    marks = {name: verdict.mark(run._verdict) for name, run in runs.items()}
+    marks = {name: verdict.mark(findings_of(run).verdict) for name, run in runs.items()}
     passed = [name for name, mark in marks.items() if mark == "passed"]
     compliant = sum(mark != "failed" for mark in marks.values())
     reserved = f", {compliant - len(passed)} of them with reservations" * (compliant > len(passed))
@@ -49,7 +50,7 @@ def comparison_page(runs: Runs) -> Page:
     sections = [
         Section("Money", list(_money(runs))),
         Section("Operation", _tables("operation", "", operation, "–")),
-        terms(all(run._market.nordic for run in runs.values()), bool(_valued(runs))),
+        terms(all(findings_of(run).market.nordic for run in runs.values()), bool(_valued(runs))),
     ]
     return Page(overview, [section for section in sections if section.blocks])
 
@@ -80,7 +81,7 @@ def _settings(run: Result) -> dict[str, str]:
         keys[f"[{key.partition('.')[0]}]"] = "given"
         if value != ():
             keys[key] = value_text(value)
-    made = origin(run._provenance)
+    made = origin(findings_of(run).provenance)
     return keys | {f"{key}, fingerprint" if "." in key else key: text[:16] for key, text in made}
 
 
@@ -124,12 +125,12 @@ def _best(runs: Runs, passed: Sequence[str]) -> Iterator[str]:
 def _reservations(runs: Runs, passed: Sequence[str]) -> Iterator[str]:
     for name, run in runs.items():
         if name not in passed:
-            yield f"{name}: {verdict.headline(run._verdict)}."
+            yield f"{name}: {verdict.headline(findings_of(run).verdict)}."
 
 
 def _cautions(runs: Runs) -> Iterator[str]:
     """One that holds for all runs is said once, with no name."""
-    if len({run._provenance.data_fingerprint for run in runs.values()}) > 1:
+    if len({findings_of(run).provenance.data_fingerprint for run in runs.values()}) > 1:
         yield "The runs are not on the same data, which alone can explain a difference."
     if sum("currency" in run.summary for run in runs.values()) > 1 and not _one_currency(runs):
         yield "The runs are in different currencies. Nothing is converted, ranked or charted."
@@ -156,7 +157,7 @@ def _money(runs: Runs) -> Iterator[Block]:
     yield Chart("revenue", "Revenue by stream, per MW", figure, caption)
     lines = []
     for (name, run), colour in zip(_valued(runs).items(), cycle(_COLOURS)):
-        y = run._valuation.discounted_so_far
+        y = findings_of(run).valuation.discounted_so_far
         lines.append(style.line(style.literal(name), colour, 2, x=np.arange(len(y)), y=y))
     if lines:
         x_axis = style.year_axis(max(len(line["x"]) for line in lines))

@@ -18,8 +18,9 @@ from hertzbank.reporting.stress_page import stress_page
 from hertzbank.reporting.sweep_page import sweep_page
 from hertzbank.reporting.templates import render
 from hertzbank.results.files import REPORT, SAVE_AGAIN, is_our_report, signed, signed_zip
+from hertzbank.results.findings import findings_of
 from hertzbank.results.folder import AnyResult, Folder
-from hertzbank.results.opening import kinds_in, open_result
+from hertzbank.results.opening import kind_name, kinds_in, open_result
 from hertzbank.results.run import Result
 from hertzbank.scenario.scenario import source_of
 from hertzbank.version import __version__
@@ -86,7 +87,7 @@ def _opened(given: Any) -> Iterator[tuple[Any, str, object]]:
         with decoding(given, "saved result", SAVE_AGAIN):
             yield open_result(given, kind=kind), kind, given
     else:
-        yield given, _reported(getattr(given, "_KIND", type(given).__name__), "report"), "report"
+        yield given, _reported(kind_name(type(given)), "report"), "report"
 
 
 def _of_one(given: Any, xlsx: bool) -> tuple[Page, bytes | None, Path]:
@@ -95,7 +96,7 @@ def _of_one(given: Any, xlsx: bool) -> tuple[Page, bytes | None, Path]:
         book = _workbook(_run_of(result, kind, source), page, source) if xlsx else None
     if result is not given:
         return page, book, Path(given, REPORT)
-    file = result._source if kind == "plan" else source_of(result.scenario)
+    file = findings_of(result).source if kind == "plan" else source_of(result.scenario)
     return page, book, report_name(file, kind)
 
 

@@ -38,6 +38,7 @@ class Table:
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
     left: Collection[int] = (0,)
+    ends_in_total: bool = False
 
     @property
     def least_characters(self) -> int:

@@ -12,6 +12,7 @@ from hertzbank.reporting import money_wording as wording
 from hertzbank.reporting.elements import Block, Chart, Facts, Fold, Section, Table, Text
 from hertzbank.reporting.months import by_month, month_axis, month_table, part_note
 from hertzbank.results.data_years import data_years
+from hertzbank.results.findings import findings_of
 from hertzbank.results.run import Result
 from hertzbank.results.valuation import SWING, Valuation
 from hertzbank.results.verdict import duration, energy, percent, sells_nordic
@@ -23,7 +24,7 @@ _whole = "{:z,.0f}".format
 def money_sections(run: Result) -> list[Section]:
     sections = [Section("Revenue", list(_revenue(run)))] if "net_revenue" in run.summary else []
     if run.scenario.costs:
-        valuation = run._valuation
+        valuation = findings_of(run).valuation
         sections.append(Section("Cash flow", list(_cash_flow(run, valuation))))
         sections.append(Section("Sensitivity", list(_sensitivity(run, valuation))))
     if (years := data_years(run)) is not None:
@@ -61,7 +62,7 @@ def _revenue(run: Result) -> Iterator[Block]:
         for name, label in labels.items()
     ]
     headers = [f"Over {duration(summary['seconds'])}", currency, f"{currency} per MW and year"]
-    yield Table("streams", headers, rows)
+    yield Table("streams", headers, rows, ends_in_total=True)
     text = (
         f"Income is above zero, and costs are below it. Per MW is of the {power_mw:,g} MW rating."
     )
@@ -69,7 +70,7 @@ def _revenue(run: Result) -> Iterator[Block]:
         text += " The run has no downtime; the years of the project do."
     yield Text(text)
     if run.scenario.costs:
-        yield from _revenue_by_year(run, run._valuation)
+        yield from _revenue_by_year(run, findings_of(run).valuation)
     if len(months) > 1:
         figure = money_charts.stacked_streams(
             months["month"].to_list(), streams, month_axis(months), f"Revenue, {currency}"
@@ -131,7 +132,9 @@ def _cash_flow(run: Result, valuation: Valuation) -> Iterator[Block]:
 def _sensitivity(run: Result, valuation: Valuation) -> Iterator[Block]:
     currency, swings = run.summary["currency"], valuation.swings
     if even := valuation.break_even:
-        together = " The Nordic products' prices move together." * bool(run._market.nordic)
+        together = " The Nordic products' prices move together." * bool(
+            findings_of(run).market.nordic
+        )
         yield Text(wording.break_even_text(run, even) + together)
     if not swings:
         return
@@ -182,7 +185,7 @@ def worst_year_lines(run: Result, years: pl.DataFrame) -> Iterator[str]:
             f"The data's worst year, {_year_name(worst)}, earns {less} less than the mean{scaled}."
         )
         if run.scenario.costs:
-            npv = wording.money(run, run._valuation.npv_like(worst))
+            npv = wording.money(run, findings_of(run).valuation.npv_like(worst))
             text += f" If every year were like it, the NPV would be {npv}."
         yield text
 
@@ -194,8 +197,9 @@ def _data_years(run: Result, years: pl.DataFrame) -> Iterator[Block]:
     def soc(year: Mapping[str, float], side: str) -> str:
         return f"{year[f'soc_{side}_mwh'] / battery.energy_mwh * 100:.1f}"
 
+    names = [_year_name(year) for year in rows]
     columns = {
-        "Year": [_year_name(year) for year in rows],
+        "Year": names,
         "Compliant": ["yes" if year["compliant"] else "NO" for year in rows],
         "Failed to deliver": [energy(year["unexcused_shortfall_mwh"]) for year in rows],
         "SOC, %": [f"{soc(year, 'lowest')} to {soc(year, 'highest')}" for year in rows],
@@ -208,7 +212,7 @@ def _data_years(run: Result, years: pl.DataFrame) -> Iterator[Block]:
         per_mw = years["net_revenue"] / battery.power_mw
         columns[f"Net revenue, {currency} per MW and year"] = list(map(_whole, per_mw))
     if run.scenario.costs:
-        npvs = map(run._valuation.npv_like, rows)
+        npvs = map(findings_of(run).valuation.npv_like, rows)
         columns[f"NPV if all years were so, {currency}"] = list(map(_whole, npvs))
     yield _table("data-years", columns)
     text = (
@@ -219,5 +223,5 @@ def _data_years(run: Result, years: pl.DataFrame) -> Iterator[Block]:
         per_mw_streams = {name: amounts / battery.power_mw for name, amounts in streams.items()}
         x_axis = style.axis("Year, UTC", type="category", showgrid=False)
         unit = f"{currency} per MW and year"
-        figure = money_charts.stacked_streams(columns["Year"], per_mw_streams, x_axis, unit)
+        figure = money_charts.stacked_streams(names, per_mw_streams, x_axis, unit)
         yield Chart("data-years", "Revenue by year of the data, per MW", figure)

@@ -9,6 +9,7 @@ from hertzbank.economics.wear import YEAR_S
 from hertzbank.reporting.elements import Tile
 from hertzbank.reporting.run_wording import RESERVE_NAMES, rate_text
 from hertzbank.results.accounts import idle_factors_text
+from hertzbank.results.findings import findings_of
 from hertzbank.results.run import Result
 from hertzbank.results.valuation import SWING, BreakEven, Swing, Valuation
 from hertzbank.results.verdict import counted, duration
@@ -61,7 +62,7 @@ def cost_tile(run: Result) -> Tile:
     label = "What does it cost?"
     if run.scenario.costs is None:
         return Tile(label, "Not given", "the scenario has no [costs]")
-    cash = run._valuation.cash
+    cash = findings_of(run).valuation.cash
     remark = f"and {money(run, -cash.opex[1])} to run in year 1"
     if cells := -cash.investment[1:].sum():
         remark += f"; new cells {money(run, cells)}"
@@ -77,30 +78,32 @@ def revenue_tile(run: Result) -> Tile:
     return Tile(label, money(run, revenue), f"net revenue in year 1, or {per_mw} per MW")
 
 
-def return_tiles(run: Result) -> list[Tile]:
-    """What the project gives back; with a loan, also the owner's and the lender's figure."""
+def return_tiles(run: Result) -> dict[str, Tile]:
+    """What the project gives back, by key; with a loan, also the owner's and lender's figure."""
     if (costs := run.scenario.costs) is None:
-        return []
-    summary, lifetime = run.summary, counted(costs.lifetime_years, "year")
+        return {}
+    summary = run.summary
+    valuation = findings_of(run).valuation
+    lifetime = counted(costs.lifetime_years, "year")
     tax = "after tax" if costs.tax_rate else "before tax"
     terms = f"over {lifetime} at {share_text(costs.discount_rate)}, {tax}"
-    years, valuation = summary["payback_years"], run._valuation
-    tiles = [
-        Tile("Net present value", money(run, summary["npv"]), terms),
-        Tile("Internal rate of return", rate_text(summary["irr"]), "of the project, with no debt"),
-        Tile("Payback", "none", f"within {lifetime}")
-        if years is None
-        else Tile("Payback", f"{years:.1f} years", "not discounted"),
-    ]
+    irr = rate_text(summary["irr"])
+    tiles = {
+        "npv": Tile("Net present value", money(run, summary["npv"]), terms),
+        "irr": Tile("Internal rate of return", irr, "of the project, with no debt"),
+        "payback": Tile("Payback", "none", f"within {lifetime}"),
+    }
+    if (years := summary["payback_years"]) is not None:
+        tiles["payback"] = Tile("Payback", f"{years:.1f} years", "not discounted")
     if even := valuation.break_even:
         price = "none" if even.price is None else f"{even.price:,.2f} {summary['currency']}"
         remark = f"per MW and hour; the run's mean is {even.price_of_the_run:,.2f}"
-        tiles.append(Tile("Break-even FCR price", price, remark))
+        tiles["break_even"] = Tile("Break-even FCR price", price, remark)
     if (cover := summary.get("dscr_lowest")) is not None:
         loan = f"{share_text(costs.debt_share)} borrowed at {share_text(costs.debt_rate)}"
         worst = f"in year {np.nanargmin(valuation.cash.dscr)} of {_debt_years(costs)}"
-        tiles.append(Tile("Equity IRR", rate_text(summary["equity_irr"]), f"with {loan}"))
-        tiles.append(Tile("Lowest debt cover", cover_text(cover), f"DSCR, {worst}"))
+        tiles["equity_irr"] = Tile("Equity IRR", rate_text(summary["equity_irr"]), f"with {loan}")
+        tiles["debt_cover"] = Tile("Lowest debt cover", cover_text(cover), f"DSCR, {worst}")
     return tiles
 
 
@@ -109,16 +112,16 @@ def _debt_years(costs: Costs) -> int:
 
 
 def investment(run: Result) -> Iterator[tuple[str, str]]:
-    """The same figures as rows."""
+    """The cost, the earnings and the returns, as labelled rows."""
     if run.scenario.costs is None:
         return
-    short = {"Net present value": "NPV", "Internal rate of return": "IRR"}
+    short = {"npv": "NPV", "irr": "IRR"}
     cost, revenue, seconds = cost_tile(run), revenue_tile(run), run.summary["seconds"]
-    scaled = f"; scaled up from {duration(seconds)}" * (seconds < YEAR_S)
+    scaled = f"; scaled up from {duration(seconds)}" if seconds < YEAR_S else ""
     yield "Investment", f"{cost.value}, {cost.remark}"
     yield "Earnings", f"{revenue.value} {revenue.remark}{scaled}"
-    for label, value, remark in return_tiles(run):
-        yield short.get(label, label), f"{value} ({remark})"
+    for key, tile in return_tiles(run).items():
+        yield short.get(key, tile.label), f"{tile.value} ({tile.remark})"
 
 
 def break_even_text(run: Result, even: BreakEven) -> str:
@@ -143,7 +146,8 @@ def _swing_ends(valuation: Valuation, swing: Swing) -> tuple[str, str]:
 
 def drivers(run: Result, count: int = 3) -> list[tuple[str, str]]:
     """What moves the NPV most, each with its bad case first."""
-    valuation, rows = run._valuation, []
+    valuation = findings_of(run).valuation
+    rows = []
     for swing in valuation.swings[:count]:
         ends = zip((swing.lower, swing.higher), _swing_ends(valuation, swing), strict=True)
         (bad, bad_end), (good, good_end) = sorted(ends, key=lambda end: end[0].npv)
@@ -185,7 +189,7 @@ def cost_cautions(run: Result) -> Iterator[str]:
         yield f"The NPV assumes {listed}."
     if costs.debt_share and not costs.debt_rate:
         yield "The loan bears no interest: costs.debt_rate is 0."
-    cash = run._valuation.cash
+    cash = findings_of(run).valuation.cash
     if cash.debt.any() and len(short := np.flatnonzero(cash.equity_cash_flow[1:] < 0) + 1):
         years = f"{len(short)} years, first in " * (len(short) > 1) + f"year {short[0]}"
         yield f"The owner must put in more money in {years}: the cash does not cover what is due."

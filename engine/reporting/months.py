@@ -4,6 +4,7 @@ import polars as pl
 
 from hertzbank.reporting.elements import Fold, Table
 from hertzbank.reporting.style import axis
+from hertzbank.results.findings import findings_of
 from hertzbank.results.run import Result
 from hertzbank.scenario.money import ALL_STREAMS
 
@@ -11,15 +12,15 @@ _ENERGIES = ("charged_mwh", "discharged_mwh", "intraday_bought_mwh", "intraday_s
 
 
 def by_month(run: Result) -> pl.DataFrame:
-    """The sums of each UTC `month`. One that the run covers only in part has a star."""
+    """The sums of each UTC `month`. One that the run covers only `in_part` has a star."""
     summed = ["seconds", "missing_seconds", "alerts", "shortfall_mwh", *_ENERGIES]
-    optional = (*ALL_STREAMS, "net_revenue", *run._market.family.totals.counts)
+    optional = (*ALL_STREAMS, "net_revenue", *findings_of(run).market.family.totals.counts)
     summed += [name for name in optional if name in run.periods.columns and name not in summed]
     first = pl.col("time").dt.truncate("1mo")
     months = run.periods.group_by(first, maintain_order=True).agg(pl.col(summed).sum())
     in_part = pl.col("seconds") < pl.col("time").dt.days_in_month().cast(pl.Int64) * 86_400
     star = pl.when(in_part).then(pl.lit("*")).otherwise(pl.lit(""))
-    return months.with_columns(month=pl.col("time").dt.strftime("%b %Y") + star)
+    return months.with_columns(in_part=in_part, month=pl.col("time").dt.strftime("%b %Y") + star)
 
 
 def month_axis(months: pl.DataFrame) -> dict[str, object]:
@@ -28,8 +29,7 @@ def month_axis(months: pl.DataFrame) -> dict[str, object]:
 
 
 def part_note(months: pl.DataFrame) -> str:
-    in_part = months["month"].str.ends_with("*").any()
-    return "* The run covers only a part of this month." if in_part else ""
+    return "* The run covers only a part of this month." if months["in_part"].any() else ""
 
 
 def month_table(name: str, months: pl.DataFrame, headers: dict[str, str], digits: int) -> Fold:
@@ -38,5 +38,5 @@ def month_table(name: str, months: pl.DataFrame, headers: dict[str, str], digits
 
     amounts = months.select(list(headers))
     rows = [*map(cells, months["month"], amounts.rows()), cells("Total", amounts.sum().row(0))]
-    table = Table(f"{name}-by-month", ["Month", *headers.values()], rows)
+    table = Table(f"{name}-by-month", ["Month", *headers.values()], rows, ends_in_total=True)
     return Fold(f"Table of {name} by month", [table])

@@ -6,6 +6,8 @@ from typing import Any
 import polars as pl
 
 from hertzbank.reporting.elements import Table
+from hertzbank.results.findings import findings_of
+from hertzbank.results.joined_fields import unpriced_products
 from hertzbank.results.run import Result
 from hertzbank.results.verdict import duration, energy, percent
 from hertzbank.scenario.nordic import NordicProducts
@@ -23,9 +25,9 @@ NO_PREQUALIFICATION = "A result is no prequalification: the battery follows its 
 
 
 def sold_products(run: Result) -> dict[str, str]:
-    if not run._market.nordic:
+    if not findings_of(run).market.nordic:
         return {}
-    peak_mw = run._market.peak_mw
+    peak_mw = findings_of(run).market.peak_mw
     return {
         product: name
         for product, name in NordicProducts.products.items()
@@ -46,13 +48,15 @@ def availability(summary: Mapping[str, Any]) -> list[str]:
 
 def overfilled(run: Result) -> list[str]:
     """Why FCR-D alone can fall short with the very energy that makes it eligible."""
-    if run.compliant or not (nordic := run._market.nordic):
+    if run.compliant or not (nordic := findings_of(run).market.nordic):
         return []
     battery, lines = run.scenario.battery, []
     fading_h = nordic.fcr_d_nem_rate * nordic.window_seconds / 3600
     usable_mwh = (battery.soc_max - battery.soc_min) * battery.energy_mwh
     for product in ("fcr_d_up", "fcr_d_down"):
-        mwh = run._market.peak_mw(f"{product}_mw") * (nordic.fcr_d_nem_off_minutes / 60 + fading_h)
+        mwh = findings_of(run).market.peak_mw(f"{product}_mw") * (
+            nordic.fcr_d_nem_off_minutes / 60 + fading_h
+        )
         if usable_mwh < mwh:
             lines.append(
                 f"NEM of {NordicProducts.products[product]} can drive this battery into its other "
@@ -87,7 +91,7 @@ def nem_cost(summary: Mapping[str, Any]) -> str:
     text = f"{energy(abs(net_mwh))} {'discharged' if net_mwh > 0 else 'charged'} on balance"
     if not summary["compliant"]:
         text += " as requested, before any shortfall"
-    if "currency" not in summary or "imbalance" in (summary["unpriced"] or ""):
+    if "currency" not in summary or "imbalance" in unpriced_products(summary):
         return text
     earned = summary["nem_energy_revenue"]
     verb = "earned" if earned > 0 else "cost"

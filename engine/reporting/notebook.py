@@ -18,6 +18,7 @@ from hertzbank.reporting.style import literal
 from hertzbank.reporting.sweep_map import heat_map
 from hertzbank.reporting.templates import render
 from hertzbank.reporting.timelines import closeup, timeline
+from hertzbank.results.findings import findings_of
 from hertzbank.results.plan import Plan
 from hertzbank.results.run import Result
 from hertzbank.results.size import SizeResult
@@ -38,7 +39,7 @@ def _plot(figure: Figure, title: str = "") -> go.Figure:
 
 
 def plot_run(result: Result) -> go.Figure:
-    title = headline(result._verdict)
+    title = headline(findings_of(result).verdict)
     if result.summary["seconds"] <= _BY_SECOND_UP_TO_S:
         return _plot(closeup(result, result.trace()), title)
     return _plot(timeline(result), title)
@@ -50,7 +51,7 @@ def plot_stress(result: StressResult) -> go.Figure:
 
 
 def plot_size(result: SizeResult) -> go.Figure:
-    summary = result._verdict
+    summary = findings_of(result).verdict
     chart = frontier_chart(summary) if "frontier" in summary else tried_chart(summary, result.tried)
     return _plot(chart, wording.headline(summary))
 
@@ -60,8 +61,8 @@ def plot_plan(plan: Plan, battery: str | None) -> go.Figure:
     if (name := names[0] if battery is None else battery) not in names:
         cause = f"the plan has no battery named {name!r}"
         raise InputError("plot", cause, f"Choose one of: {', '.join(names)}.", "battery")
-    labels = f" ({plan._labels})" if plan._labels else ""
-    return _plot(schedule_chart(plan, name), f"{name}{labels}. {plan_overview(plan).headline}")
+    title = f"{name} ({labels})" if (labels := findings_of(plan).labels) else name
+    return _plot(schedule_chart(plan, name), f"{title}. {plan_overview(plan).headline}")
 
 
 def plot_sweep(
@@ -93,7 +94,5 @@ def plan_html(plan: Plan) -> str:
 
 
 def size_html(result: SizeResult) -> str:
-    overview = overviews.size_overview(result)
-    said = " ".join(overview.reasons)
-    rows = [(label, text) for label, text in wording.findings(result) if text not in said]
-    return _cell(overview, rows)
+    rows = [(each.label, each.text) for each in wording.remarks(result) if not each.as_reason]
+    return _cell(overviews.size_overview(result), rows)

@@ -1,6 +1,7 @@
 """The first screen of a run, a stress test and a sizing, for the page and the notebook alike."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from typing import Literal, NamedTuple
 
 import polars as pl
 
@@ -12,11 +13,13 @@ from hertzbank.reporting.run_wording import (
     explanation,
     period_text,
     rounded_up,
-    sold_text,
+    sold_reserves,
     standing_lines,
 )
 from hertzbank.results import verdict
 from hertzbank.results.data_years import data_years
+from hertzbank.results.findings import findings_of
+from hertzbank.results.joined_fields import FRR_PRODUCTS, untested_products
 from hertzbank.results.labels import explained_labels
 from hertzbank.results.run import Result
 from hertzbank.results.size import CAPACITIES, ENERGY, POWER, SizeResult
@@ -26,15 +29,6 @@ from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.totals import COMPLIANCE_TOLERANCE_MWH
 
 SYNTHETIC = "The data are SYNTHETIC: made up, not measured."
-# The findings of a sizing that stand on its first screen.
-_SIZE_REASONS = {
-    **dict.fromkeys(
-        ("Why", "Strategy", "What binds", "Start", "Caution", "Ageing", "Lifetime"), "{}"
-    ),
-    "Safe energy": "Safe energy: {}",
-    "Work": "Work: {}.",
-    "Available": "Available: {}",
-}
 
 
 def _battery(scenario: Scenario) -> str:
@@ -42,8 +36,8 @@ def _battery(scenario: Scenario) -> str:
 
 
 def _selling(capacities: pl.DataFrame) -> str:
-    sold = sold_text(capacities)
-    return "No reserves sold" if sold == "none" else f"Selling {sold}"
+    sold = sold_reserves(capacities)
+    return f"Selling {', '.join(sold)}" if sold else "No reserves sold"
 
 
 def _trades(run: Result) -> bool:
@@ -51,52 +45,65 @@ def _trades(run: Result) -> bool:
 
 
 def run_overview(run: Result) -> Overview:
-    selling = _selling(run.periods) + ", with trading" * _trades(run)
+    selling = _selling(run.periods) + (", with trading" if _trades(run) else "")
     years = data_years(run)
     return Overview(
         kind="Backtest",
         title=_battery(run.scenario),
         subtitle=f"{selling} · {period_text(run.summary)}",
-        mark=verdict.mark(run._verdict),
-        headline=verdict.headline(run._verdict),
+        mark=verdict.mark(findings_of(run).verdict),
+        headline=verdict.headline(findings_of(run).verdict),
         reasons=[*explanation(run), *(() if years is None else worst_year_lines(run, years))],
         cautions=backtest_cautions(run),
         blocks=_answers(run),
     )
 
 
-def _over_the_years(run: Result, field: str) -> tuple[str, str]:
-    """`eligible` or `compliant`: the answer, and for which years it holds."""
+class _Answer(NamedTuple):
+    """Whether a run is eligible, or compliant, over the years."""
+
+    always: bool  # In every year that was checked.
+    word: str
+    years: str
+
+
+def _over_the_years(run: Result, field: Literal["eligible", "compliant"]) -> _Answer:
     if run.years is None or field not in run.years:
-        return "Yes" if run._verdict[field] else "No", "when new; later years were not checked"
+        when_new = bool(findings_of(run).verdict[field])
+        word = "Yes" if when_new else "No"
+        return _Answer(when_new, word, "when new; later years were not checked")
     holds = run.years[field].drop_nulls()
+    years = counted(len(holds), "year")
     if holds.all():
-        return "Yes", f"in {'all ' * (len(holds) > 1)}{counted(len(holds), 'year')}"
-    remark = f"in {holds.sum() or 'none'} of {counted(len(holds), 'year')}"
-    return f"Until year {holds.arg_min()}" if holds[0] else "No", remark
+        return _Answer(True, "Yes", f"in all {years}" if len(holds) > 1 else f"in {years}")
+    word = f"Until year {holds.arg_min()}" if holds[0] else "No"
+    return _Answer(False, word, f"in {holds.sum() or 'none'} of {years}")
 
 
-def answer_tiles(run: Result) -> list[Tile]:
-    complies, years = _over_the_years(run, "compliant")
-    if complies == "Yes" and (untested := run._verdict["untested"]):
-        complies, years = "Untested", f"{untested} was never activated"
+def answer_tiles(run: Result, without: Collection[str] = ()) -> list[Tile]:
+    """The answers to an investor's questions. `without` lists keys of `return_tiles`."""
+    eligible = _over_the_years(run, "eligible")
+    complies = _over_the_years(run, "compliant")
+    if complies.always and (untested := findings_of(run).verdict["untested"]):
+        complies = complies._replace(word="Untested", years=f"{untested} was never activated")
     return [
-        Tile("May it sell?", *_over_the_years(run, "eligible")),
-        Tile("Does it comply?", complies, f"on these data, {years}"),
+        Tile("May it sell?", eligible.word, eligible.years),
+        Tile("Does it comply?", complies.word, f"on these data, {complies.years}"),
         money_wording.cost_tile(run),
         money_wording.revenue_tile(run),
-        *money_wording.return_tiles(run),
+        *(tile for key, tile in money_wording.return_tiles(run).items() if key not in without),
     ]
 
 
 def _answers(run: Result) -> list[Block]:
-    tiles, drivers = answer_tiles(run), money_wording.drivers(run) if run.scenario.costs else []
+    drivers = money_wording.drivers(run) if run.scenario.costs else []
     blocks: list[Block] = [Facts(drivers, "What the NPV hangs on most")] if drivers else []
-    if run.summary.get("dscr_lowest") is not None:  # A screen has room for two rows of tiles.
-        tiles = [tile for tile in tiles if not tile.label.startswith(("Payback", "Break-even"))]
-        if even := run._valuation.break_even:
-            blocks.append(Text(money_wording.break_even_text(run, even)))
-    return [Tiles(tiles), *blocks]
+    if run.summary.get("dscr_lowest") is None:
+        return [Tiles(answer_tiles(run)), *blocks]
+    if even := findings_of(run).valuation.break_even:
+        blocks.append(Text(money_wording.break_even_text(run, even)))
+    # A screen has room for two rows of tiles, and the loan takes two places.
+    return [Tiles(answer_tiles(run, without=("payback", "break_even"))), *blocks]
 
 
 def backtest_cautions(run: Result) -> list[str]:
@@ -106,11 +113,16 @@ def backtest_cautions(run: Result) -> list[str]:
 
 def _worst_case(run: Result) -> Iterator[str]:
     """History is mild, and a reader must not take it for the worst that the rules ask."""
-    summary, scenario = run._verdict, run.scenario
+    summary = findings_of(run).verdict
+    scenario = run.scenario
     if not summary["compliant"] or summary["safe_energy_mwh"] == 0:
         return
     text = "The verdict holds for these data; only a stress test tries the worst case."
-    if scenario.strategy.kind == "robust" and summary["safe_energy_mwh"] and not run._market.nordic:
+    if (
+        scenario.strategy.kind == "robust"
+        and summary["safe_energy_mwh"]
+        and not findings_of(run).market.nordic
+    ):
         share = summary.get("lowest_capacity_share", summary.get("final_capacity_share", 1))
         least_mwh, safe_mwh = scenario.battery.energy_mwh * share, summary["safe_energy_mwh"]
         way = "BELOW" if least_mwh < safe_mwh - 1e-9 else "not below"
@@ -123,7 +135,7 @@ def _worst_case(run: Result) -> Iterator[str]:
 
 def run_cautions(run: Result) -> Iterator[str]:
     """What the verdict and the money must not be read without."""
-    summary = run._verdict
+    summary = findings_of(run).verdict
     if summary["synthetic"]:
         yield SYNTHETIC
     yield from explained_labels(summary.get("labels"))
@@ -138,18 +150,24 @@ def run_cautions(run: Result) -> Iterator[str]:
         yield "The money counts every year's revenue, also where the battery fails or may not sell."
     yield from money_wording.money_cautions(summary)
     yield from money_wording.cost_cautions(run)
-    if "net_revenue" in summary and "FRR" in (summary["untested"] or ""):
+    if "net_revenue" in summary and untested_products(summary) & FRR_PRODUCTS:
         yield "The money counts FRR capacity, but not the trades and wear of its activation."
     if sells_nordic(summary):
         yield NO_PREQUALIFICATION
         yield from [NO_PENALTIES] * ("net_revenue" in summary and summary["available_share"] != 1)
-    yield from run._market.family.duration_warnings(run.scenario, run._market)
+    yield from findings_of(run).market.family.duration_warnings(
+        run.scenario, findings_of(run).market
+    )
     yield from _outside_the_promise(run)
 
 
 def _outside_the_promise(run: Result) -> list[str]:
     is_promised = run.scenario.strategy.kind == "robust"
-    return run._market.family.outside_the_promise(run.scenario, run._market) if is_promised else []
+    return (
+        findings_of(run).market.family.outside_the_promise(run.scenario, findings_of(run).market)
+        if is_promised
+        else []
+    )
 
 
 def operation_tiles(run: Result) -> list[Tile]:
@@ -176,7 +194,8 @@ def operation_tiles(run: Result) -> list[Tile]:
 
 
 def stress_overview(result: StressResult) -> Overview:
-    summary, worst = result._verdict, result.worst
+    summary = findings_of(result).verdict
+    worst = result.worst
     reasons = verdict.reasons(worst.scenario, worst.summary, worst.events)
     return Overview(
         kind="Stress test",
@@ -195,7 +214,9 @@ def stress_overview(result: StressResult) -> Overview:
 
 
 def size_overview(result: SizeResult) -> Overview:
-    scenario, summary, run = result.scenario, result._verdict, result.run
+    scenario = result.scenario
+    summary = findings_of(result).verdict
+    run = result.run
     battery, key = scenario.battery, summary["key"]
     title = {
         ENERGY: f"Energy for a {battery.power_mw:,g} MW battery",
@@ -210,16 +231,13 @@ def size_overview(result: SizeResult) -> Overview:
         *(run_cautions(run) if run else explained_labels(summary.get("labels"))),
         size_wording.caveat(summary),
     ]
-    findings = size_wording.findings(result)
     return Overview(
         kind="Sizing",
         title="Power and energy" if "frontier" in summary else title,
         subtitle=" · ".join(where),
         mark=verdict.mark(summary),
         headline=size_wording.headline(summary),
-        reasons=[
-            _SIZE_REASONS[label].format(text) for label, text in findings if label in _SIZE_REASONS
-        ],
+        reasons=[each.as_reason for each in size_wording.remarks(result) if each.as_reason],
         cautions=cautions,
         blocks=_answers(run) if run else (),
     )

@@ -9,6 +9,7 @@ from hertzbank.reporting import style
 from hertzbank.reporting.elements import Figure
 from hertzbank.reporting.style import Panels, axis, bars, figure, line, money_axis, stamps
 from hertzbank.reporting.timelines import add_soc, step_for_s
+from hertzbank.results.findings import findings_of
 from hertzbank.results.plan import Plan
 from hertzbank.results.summary import span_s
 
@@ -21,13 +22,15 @@ _RESERVES = {
 
 def steps_s(plan: Plan) -> tuple[int, int]:
     """The MTU, and the step in which the schedule is drawn."""
-    (start_s, end_s), rules = span_s(plan.summary), next(iter(plan._scenarios.values())).rules
+    start_s, end_s = span_s(plan.summary)
+    rules = next(iter(findings_of(plan).scenarios.values())).rules
     return rules.mtu_minutes * 60, step_for_s(end_s - start_s, rules.mtu_minutes * 60)
 
 
 def schedule_chart(plan: Plan, name: str) -> Figure:
     """Each MTU; or, for a long plan, bands from the lowest to the highest value of each step."""
-    periods, scenario = plan.periods.filter(battery=name), plan._scenarios[name]
+    periods = plan.periods.filter(battery=name)
+    scenario = findings_of(plan).scenarios[name]
     (start_s, end_s), (mtu_s, step_s), panels = span_s(plan.summary), steps_s(plan), Panels()
     firsts = np.arange(0, len(periods), step_s // mtu_s)
     times = {"x0": stamps([start_s])[0], "dx": step_s * 1000}

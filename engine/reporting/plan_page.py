@@ -23,6 +23,7 @@ from hertzbank.reporting.elements import (
 from hertzbank.reporting.plan_wording import Summary
 from hertzbank.reporting.run_wording import period_text
 from hertzbank.results import verdict
+from hertzbank.results.findings import findings_of
 from hertzbank.results.labels import explained_labels
 from hertzbank.results.plan import Plan
 from hertzbank.results.provenance import provenance_of
@@ -58,7 +59,7 @@ def plan_overview(plan: Plan) -> Overview:
         mark=mark,
         headline=headline,
         reasons=list(_reasons(summary)),
-        cautions=[*explained_labels(plan._labels), *_cautions(summary)],
+        cautions=[*explained_labels(findings_of(plan).labels), *_cautions(summary)],
         blocks=[Tiles(list(_tiles(plan)))],
     )
 
@@ -194,8 +195,9 @@ def _assumptions(plan: Plan) -> Iterator[Block]:
         yield Text("The prices below are those of the likeliest price scenario.")
     unused = ["reserves", "ageing"]
     for each in (batteries := plan.summary["batteries"]):
-        scenario = plan._scenarios[each["name"]]
-        if plan._synthetic:  # Its file is no input, and exists only once the plan is saved.
+        scenario = findings_of(plan).scenarios[each["name"]]
+        # A synthetic file is no input, and exists only once the plan is saved.
+        if findings_of(plan).has_synthetic_frequency:
             scenario = scenario.with_values({"data.frequency": "synthetic"})
         keys = keys_of(scenario, scenario.provenance or provenance_of(), unused=unused)
         blocks = [*keys, *_settings(each, "Battery, for the plan alone")]

@@ -9,6 +9,7 @@ from hertzbank.reporting import style
 from hertzbank.reporting.elements import Figure
 from hertzbank.reporting.months import month_axis
 from hertzbank.reporting.style import Panels, axis, bars, figure, line
+from hertzbank.results.findings import findings_of
 from hertzbank.results.run import Result
 from hertzbank.scenario.nordic import NordicProducts
 
@@ -47,7 +48,7 @@ def soc_distribution(run: Result) -> Figure:
 
 def energies(run: Result) -> dict[str, tuple[str, str]]:
     """The Nordic products make no intraday trades."""
-    names = ("charged_mwh", "discharged_mwh") if run._market.nordic else ENERGIES
+    names = ("charged_mwh", "discharged_mwh") if findings_of(run).market.nordic else ENERGIES
     return {name: ENERGIES[name] for name in names}
 
 

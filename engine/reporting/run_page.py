@@ -23,6 +23,7 @@ from hertzbank.reporting.months import by_month, month_table, part_note
 from hertzbank.reporting.overviews import operation_tiles, run_overview
 from hertzbank.reporting.timelines import closeup, timeline, timeline_step_s
 from hertzbank.results.closeups import LONGEST_S, MOST_WINDOWS
+from hertzbank.results.findings import findings_of
 from hertzbank.results.run import Result
 from hertzbank.results.verdict import (
     aem_events,
@@ -38,7 +39,9 @@ _GAPS_LISTED = 10
 
 
 def run_page(run: Result) -> Page:
-    assumed = assumptions(run, run._market.nordic is not None)
+    assumed = assumptions(
+        run.scenario, findings_of(run).provenance, findings_of(run).market.nordic is not None
+    )
     return Page(run_overview(run), [*money_sections(run), *run_sections(run), *assumed])
 
 
@@ -59,7 +62,7 @@ def closeup_caption(run: Result) -> str:
     return (
         "Every second is drawn. Power is as requested: above zero the battery discharges, and "
         "below it charges."
-    ) + " Outside Reserve Mode, FCR is in its normal mode." * (not run._market.nordic)
+    ) + " Outside Reserve Mode, FCR is in its normal mode." * (not findings_of(run).market.nordic)
 
 
 def _states(run: Result, months: pl.DataFrame) -> Iterator[Block]:
@@ -80,7 +83,7 @@ def _states(run: Result, months: pl.DataFrame) -> Iterator[Block]:
 def _timeline(run: Result) -> Chart:
     step = duration(timeline_step_s(run))
     last, remark = "trades", "Trades below zero are purchases."
-    if run._market.nordic:
+    if findings_of(run).market.nordic:
         last, remark = "NEM", "NEM is each MTU's mean; below zero it charges."
     caption = (
         f"Each band runs from the lowest to the highest second in {step}, "
@@ -110,9 +113,9 @@ def closeup_title(run: Result, seconds: pl.DataFrame) -> tuple[str, str]:
 
 
 def _closeups(run: Result) -> Iterator[Block]:
-    windows = run._closeups.partition_by("window", maintain_order=True)
+    windows = findings_of(run).closeups.partition_by("window", maintain_order=True)
     if not windows:
-        alert = "AEM" if run._market.nordic else "alert"
+        alert = "AEM" if findings_of(run).market.nordic else "alert"
         yield Text(f"The run holds no {alert} and no failure to look at.")
         return
     counts = []
@@ -145,7 +148,7 @@ def _operation(run: Result, months: pl.DataFrame) -> Iterator[Block]:
     )
     yield Chart("soc", "Distribution of the SOC", run_charts.soc_distribution(run), caption)
     shown = run_charts.energies(run)
-    traded = "; bought and sold on the intraday market" * (not run._market.nordic)
+    traded = "; bought and sold on the intraday market" * (not findings_of(run).market.nordic)
     caption = f"At the grid connection{traded}. {part_note(months)}"
     yield Chart("energy", "Energy by month", run_charts.monthly_energy(months, shown), caption)
     headers = {name: f"{label}, MWh" for name, (label, _) in shown.items()}
@@ -163,7 +166,8 @@ def _ageing(run: Result) -> Iterator[Block]:
 
 
 def _quality(run: Result) -> Iterator[Block]:
-    summary, periods = run.summary, run._ranges
+    summary = run.summary
+    periods = findings_of(run).ranges
     length_s = (pl.col("end") - pl.col("time")).dt.total_seconds()
     gaps = run.events.filter(kind="gap").select("time", seconds=length_s)
     missing = "none"

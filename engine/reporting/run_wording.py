@@ -8,6 +8,7 @@ import polars as pl
 
 from hertzbank.reporting import nordic_wording
 from hertzbank.reporting.elements import Table
+from hertzbank.results.findings import findings_of
 from hertzbank.results.run import Result
 from hertzbank.results.stress import StressResult
 from hertzbank.results.verdict import (
@@ -56,20 +57,25 @@ def rate_text(rate: float | None) -> str:
 
 
 def sold_text(periods: pl.DataFrame) -> str:
+    return ", ".join(sold_reserves(periods)) or "none"
+
+
+def sold_reserves(periods: pl.DataFrame) -> list[str]:
+    """Each reserve that is sold in some period, as in `4 to 8 MW FCR`."""
     parts = []
     for product, name in RESERVE_NAMES.items():
         sold_mw = periods.get_column(f"{product}_mw", default=pl.Series([0])).to_numpy()
         if (most_mw := sold_mw.max()) > 0:
             least = f"{sold_mw.min():g} to " if sold_mw.min() < most_mw else ""
             parts.append(f"{least}{most_mw:g} MW {name}")
-    return ", ".join(parts) or "none"
+    return parts
 
 
 def standing_lines(result: Result | StressResult) -> list[str]:
     """The reservations to a verdict, and a better strategy if there is one."""
     run = result if isinstance(result, Result) else result.worst
-    lines = explained_reservations(result._verdict) + nordic_wording.overfilled(run)
-    return lines + [TRY_ROBUST] * result._passes_on_robust
+    lines = explained_reservations(findings_of(result).verdict) + nordic_wording.overfilled(run)
+    return [*lines, TRY_ROBUST] if findings_of(result).passes_on_robust else lines
 
 
 def explanation(result: Result) -> list[str]:
@@ -105,7 +111,7 @@ def operation(result: Result) -> Iterator[tuple[str, str]]:
     is_nordic = sells_nordic(summary)
     yield "Battery", size if is_nordic else f"{size}, {way}"
     yield "Reserves", sold_text(result.periods)
-    if (safe_mwh := result._verdict["safe_energy_mwh"]) != 0 and not is_nordic:
+    if (safe_mwh := findings_of(result).verdict["safe_energy_mwh"]) != 0 and not is_nordic:
         below = "; this battery has less" * (battery.energy_mwh < (safe_mwh or 0) - 1e-9)
         yield "Safe energy", safe_energy_text(result.scenario, safe_mwh) + below
     yield "Period", period_text(summary)

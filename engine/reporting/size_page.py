@@ -26,6 +26,7 @@ from hertzbank.reporting.run_page import closeup_caption, closeup_title, run_sec
 from hertzbank.reporting.run_wording import sold_text
 from hertzbank.reporting.stress_page import UNUSED_SECTIONS, stress_sections, worst_chart
 from hertzbank.reporting.timelines import closeup
+from hertzbank.results.findings import findings_of
 from hertzbank.results.run import Result
 from hertzbank.results.size import CAPACITIES, ENERGY, POWER, UNITS, WANTED_SHARE, SizeResult
 from hertzbank.results.stress import StressResult
@@ -40,7 +41,7 @@ _TESTS = {
 
 def size_page(result: SizeResult) -> Page:
     summary, tried = result.summary, result.tried
-    search: list[Block] = [Facts(wording.findings(result))]
+    search: list[Block] = [Facts(wording.remark_rows(result))]
     if len(tried):
         caption = "Each mark is a value that was run. One that was stopped early has no figures."
         caption += " One that misses the share does not comply." * bool(summary.get(WANTED_SHARE))
@@ -54,7 +55,9 @@ def size_page(result: SizeResult) -> Page:
     sections += stress_sections(result.stress) if result.stress else []
     unused = UNUSED_SECTIONS if summary["against"] == "stress" else ()
     varied = () if result.compliant else [summary["key"]]
-    assumed = assumptions(result, sells_nordic(summary), varied, unused)
+    assumed = assumptions(
+        result.scenario, findings_of(result).provenance, sells_nordic(summary), varied, unused
+    )
     return Page(size_overview(result), [*sections, *assumed])
 
 
@@ -107,13 +110,13 @@ def _binding(failure: Result | StressResult) -> list[Block]:
     run = failure if isinstance(failure, Result) else failure.worst
     battery, fcr_mw = run.scenario.battery, run.periods.select(pl.max("fcr_mw")).item()
     why = [*reasons(run.scenario, run.summary, run.events), *availability(run.summary)]
-    why += explained_reservations(run._verdict)
-    sold = sold_text(run.periods) if run._market.nordic else f"{fcr_mw:g} MW of FCR"
+    why += explained_reservations(findings_of(run).verdict)
+    sold = sold_text(run.periods) if findings_of(run).market.nordic else f"{fcr_mw:g} MW of FCR"
     size = f"{battery.power_mw:g} MW, {battery.energy_mwh:g} MWh and {sold}"
     blocks: list[Block] = [Text(f"With {size}: {' '.join(why)}")]
     if isinstance(failure, StressResult):
         blocks.append(worst_chart(failure, "binding"))
-    elif len(seconds := run._closeups.filter(window=1)):
+    elif len(seconds := findings_of(run).closeups.filter(window=1)):
         title = ": ".join(closeup_title(run, seconds))
         blocks.append(Chart("binding", title, closeup(run, seconds), closeup_caption(run)))
     return blocks

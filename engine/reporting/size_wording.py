@@ -1,11 +1,12 @@
 """A sizing's summary in words, for the terminal and the report alike."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from hertzbank.economics.lifetime import years_of
 from hertzbank.reporting.run_wording import rounded_up, safe_energy_text
 from hertzbank.reporting.stress_wording import unready_start
+from hertzbank.results.findings import findings_of
 from hertzbank.results.size import CAPACITIES, ENERGY, POWER, UNITS, WANTED_SHARE, SizeResult
 from hertzbank.results.stress import StressResult
 from hertzbank.results.verdict import (
@@ -26,6 +27,19 @@ _NORDIC_CAVEATS = (
     "there in the end. So a large one may keep its share only because the data end first.",
     "The stress test tells nothing of the available share. For that, use --against both.",
 )
+
+
+class Remark(NamedTuple):
+    """Something that a reader needs beside a sizing's value."""
+
+    label: str
+    text: str
+    as_reason: str = ""  # How it reads on the first screen, if it stands there too.
+
+
+def _reason(label: str, text: str) -> Remark:
+    """A remark that also stands on the first screen, as it is."""
+    return Remark(label, text, text)
 
 
 def amount(summary: Mapping[str, Any], value: float) -> str:
@@ -57,39 +71,45 @@ def headline(summary: Mapping[str, Any]) -> str:
     return with_reservations(text, summary)
 
 
-def findings(result: SizeResult) -> list[tuple[str, str]]:
-    """What a reader needs beside the value, each with a label."""
-    summary = result._verdict
-    lines = [("Caution", text) for text in explained_reservations(summary)]
+def remark_rows(result: SizeResult) -> list[tuple[str, str]]:
+    return [(each.label, each.text) for each in remarks(result)]
+
+
+def remarks(result: SizeResult) -> list[Remark]:
+    """What a reader needs beside a sizing's value."""
+    summary = findings_of(result).verdict
+    lines = [_reason("Caution", text) for text in explained_reservations(summary)]
     if summary["reason"]:
-        lines.append(("Why", summary["reason"]))
-    if result._passes_on_robust:
+        lines.append(_reason("Why", summary["reason"]))
+    if findings_of(result).passes_on_robust:
         text = 'That one would pass on the robust strategy: size it with strategy.kind = "robust".'
-        lines.append(("Strategy", text))
+        lines.append(_reason("Strategy", text))
     if summary["objective"] == "npv" and summary[summary["key"]] is not None:
         lines += _about_npv(summary)
     if year := summary.get("first_noncompliant_year"):
         text = f"That holds for new cells. This battery fails in year {year}; use --lifetime."
-        lines.append(("Ageing", text))
+        lines.append(_reason("Ageing", text))
     elif summary.get("only_new_cells_stressed"):
-        lines.append(("Ageing", "To pass the stress test with old cells too, use --lifetime."))
+        lines.append(
+            _reason("Ageing", "To pass the stress test with old cells too, use --lifetime.")
+        )
     lines += _beside_the_size(result.scenario, summary)
     if binds := summary["binds"]:
         at = f"At {amount(summary, binds['value'])}: " if binds["value"] else ""
         also = binds["test"] and binds.get("ineligible_reason")
         also = f" It is not eligible either. {also}" if also else ""
-        lines.append(("What binds", at + binds["text"] + also))
+        lines.append(_reason("What binds", at + binds["text"] + also))
     lines += _about_the_start(result.binding)
     if (value := summary.get("fails_again_from")) is not None:
-        lines.append(_too_safe(summary, amount(summary, value)))
+        lines.append(Remark(*_too_safe(summary, amount(summary, value))))
     has_bound = summary["key"] != POWER and not sells_nordic(summary)
     if has_bound and result.scenario.strategy.kind != "robust":
-        lines.append(("Static bound", _static_bound(summary)))
+        lines.append(Remark("Static bound", _static_bound(summary)))
     if summary["tried"]:
         low, high = (amount(summary, summary[key]) for key in ("tried_lowest", "tried_highest"))
         tried = f"{counted(summary['tried'], 'value')} from {low} to {high}"
-        lines.append(("Tried", f"{tried}, multiples of {amount(summary, summary['step'])}"))
-        lines.append(("Islands", _islands(summary)))
+        lines.append(Remark("Tried", f"{tried}, multiples of {amount(summary, summary['step'])}"))
+        lines.append(Remark("Islands", _islands(summary)))
     return lines
 
 
@@ -99,16 +119,18 @@ def _too_safe(summary: Mapping[str, Any], value: str) -> tuple[str, str]:
     return "Fails again", f"At {value}. The result is from the widest range of values that pass."
 
 
-def _about_the_start(failed: object) -> list[tuple[str, str]]:
+def _about_the_start(failed: object) -> list[Remark]:
     """Where a stress test fails in spite of the safe energy, its first SOC may be the cause."""
     if not isinstance(failed, StressResult):
         return []
-    is_safe = failed.scenario.battery.energy_mwh >= (failed._verdict["safe_energy_mwh"] or 0)
+    is_safe = failed.scenario.battery.energy_mwh >= (
+        findings_of(failed).verdict["safe_energy_mwh"] or 0
+    )
     texts = unready_start(failed.scenario, failed.summary) if is_safe else []
-    return [("Start", f"{text} A start in that range may pass with less.") for text in texts]
+    return [_reason("Start", f"{text} A start in that range may pass with less.") for text in texts]
 
 
-def _beside_the_size(scenario: Scenario, summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+def _beside_the_size(scenario: Scenario, summary: Mapping[str, Any]) -> list[Remark]:
     lines, found = [], summary["compliant"]
     if "final_energy_mwh" in summary:
         left = (
@@ -118,27 +140,29 @@ def _beside_the_size(scenario: Scenario, summary: Mapping[str, Any]) -> list[tup
         years = counted(years_of(scenario), "year")
         if scenario.costs and scenario.costs.augment_years:
             left += f"; its lowest is {summary['lowest_capacity_share'] * 100:.1f} %"
-        lines.append(("Lifetime", f"After {years} it has {left}. For new cells the size is {new}."))
+        lines.append(
+            _reason("Lifetime", f"After {years} it has {left}. For new cells the size is {new}.")
+        )
     if is_nordic := sells_nordic(summary):
         if summary.get("available_share") is not None:
-            lines.append(
-                (
-                    "Available",
-                    f"{percent(summary['available_share'])} of the capacity and time sold.",
-                )
-            )
+            text = f"{percent(summary['available_share'])} of the capacity and time sold."
+            lines.append(Remark("Available", text, f"Available: {text}"))
     elif "safe_energy_mwh" in summary and (found or summary["key"] == ENERGY):
         text = f"{safe_energy_text(scenario, summary['safe_energy_mwh'])}."
         if summary.get("below_safe_energy"):
             text += f" {_below_safe_energy(summary)}"
-        lines.append(("Safe energy", " ".join([text, *summary.get("outside_the_promise", ())])))
+        text = " ".join([text, *summary.get("outside_the_promise", ())])
+        lines.append(Remark("Safe energy", text, f"Safe energy: {text}"))
     if summary.get("on_data"):
-        traded, cycles = summary["traded_mwh_per_year"], summary["cycles_per_day"]
-        trades = "" if is_nordic else f"{traded:,.0f} MWh traded a year, and "
-        lines.append(("Work", f"{trades}{cycles:,.2f} cycles a day"))
-        lines += [("On the data", summary["on_data"])] * (summary["against"] == "stress")
+        work = f"{summary['cycles_per_day']:,.2f} cycles a day"
+        if not is_nordic:
+            work = f"{summary['traded_mwh_per_year']:,.0f} MWh traded a year, and {work}"
+        lines.append(Remark("Work", work, f"Work: {work}."))
+        if summary["against"] == "stress":
+            lines.append(Remark("On the data", summary["on_data"]))
     elif found and "on_data" in summary:
-        lines.append(("Work", "unknown: set data.frequency to see the MWh traded and the cycles"))
+        work = "unknown: set data.frequency to see the MWh traded and the cycles"
+        lines.append(Remark("Work", work, f"Work: {work}."))
     return lines
 
 
@@ -176,25 +200,25 @@ def frontier_table(summary: Mapping[str, Any]) -> tuple[list[str], list[list[str
 
     def cell(row: Mapping[str, Any], name: str) -> str:
         if (value := row[name]) is None:
-            return "none" * (name == ENERGY)
+            return "none" if name == ENERGY else ""
         return format(rounded_up(value) if name == "safe_energy_mwh" else value, columns[name][1])
 
     headers = [columns[name][0] for name in shown]
     return headers, [[cell(row, name) for name in shown] for row in rows]
 
 
-def _about_npv(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+def _about_npv(summary: Mapping[str, Any]) -> list[Remark]:
     value, lines = summary[summary["key"]], []
     if summary["npv"] < 0:
-        lines.append(("NPV", "It is negative: no compliant value pays for itself."))
+        lines.append(Remark("NPV", "It is negative: no compliant value pays for itself."))
     if summary["key"] == ENERGY and value == summary["tried_highest"]:
-        lines.append(("NPV", "It still rises at the largest energy tried; check the costs."))
+        lines.append(Remark("NPV", "It still rises at the largest energy tried; check the costs."))
     if any(low <= value <= high for low, high in summary["islands"]):
-        lines.append(("Caution", "This value lies on an island: a safer one fails."))
+        lines.append(_reason("Caution", "This value lies on an island: a safer one fails."))
     if summary["complies_from"] is not None:
         safer = "smaller" if summary["key"] in CAPACITIES else "larger"
         edge = amount(summary, summary["complies_from"])
-        lines.append(("Complies", f"{edge}, and every {safer} value tried"))
+        lines.append(Remark("Complies", f"{edge}, and every {safer} value tried"))
     return lines
 
 

@@ -10,6 +10,7 @@ from hertzbank.reporting.elements import Block, Chart, Facts, Page, Section, Tab
 from hertzbank.reporting.overviews import stress_overview
 from hertzbank.reporting.run_page import closeup_caption
 from hertzbank.reporting.timelines import closeup
+from hertzbank.results.findings import findings_of
 from hertzbank.results.stress import StressResult
 from hertzbank.results.verdict import sells_nordic
 
@@ -28,7 +29,12 @@ _NORDIC = (
 
 def stress_page(result: StressResult) -> Page:
     sections = stress_sections(result, with_caveats=False)
-    assumed = assumptions(result, sells_nordic(result.summary), unused=UNUSED_SECTIONS)
+    assumed = assumptions(
+        result.scenario,
+        findings_of(result).provenance,
+        sells_nordic(result.summary),
+        unused=UNUSED_SECTIONS,
+    )
     return Page(stress_overview(result), [*sections, *assumed])
 
 
@@ -41,7 +47,10 @@ def families(summary: Mapping[str, Any]) -> Table:
 def worst_chart(result: StressResult, name: str) -> Chart:
     figure = closeup(result.worst, result.worst.trace())
     return Chart(
-        name, f"SYNTHETIC: {result._worst_description}", figure, closeup_caption(result.worst)
+        name,
+        f"SYNTHETIC: {findings_of(result).worst_description}",
+        figure,
+        closeup_caption(result.worst),
     )
 
 
@@ -51,7 +60,7 @@ def stress_sections(result: StressResult, with_caveats: bool = True) -> list[Sec
     tally: list[Block] = [
         Text(_NORDIC if is_nordic else f"{_FAMILIES} It ran with seed {summary['seed']}."),
         families(summary),
-        *map(Text, wording.beside_the_verdict(scenario, result._verdict)),
+        *map(Text, wording.beside_the_verdict(scenario, findings_of(result).verdict)),
         *map(Text, wording.caveats(scenario, summary) if with_caveats else ()),
     ]
     worst: list[Block] = [

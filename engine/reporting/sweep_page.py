@@ -35,8 +35,8 @@ from hertzbank.reporting.sweep_map import (
     measures,
 )
 from hertzbank.results.labels import explained_in_rows
-from hertzbank.results.sweep import SweepResult, varied_keys
-from hertzbank.results.sweep_verdicts import counted_reservations, verdict_words
+from hertzbank.results.sweep import SweepResult, varied_keys, whole_sweep
+from hertzbank.results.sweep_verdicts import counted_reservations, has_reservation, verdict_words
 from hertzbank.results.verdict import counted, sells_nordic, with_reservations
 
 MOST_ROWS = 1_000_000
@@ -47,7 +47,9 @@ _TOO_MANY = "Sweep a narrower range, or read results.parquet in Python."
 
 
 def sweep_page(sweep: SweepResult) -> Page:
-    results, sections = sweep._sweep().tables[None].collect(), []
+    whole = whole_sweep(sweep)
+    results = whole.tables[None].collect()
+    sections = []
     if len(results) > MOST_ROWS:
         raise InputError("sweep", f"a report holds {MOST_ROWS:,} combinations at most", _TOO_MANY)
     data, left_out = _packed(results)
@@ -63,7 +65,9 @@ def sweep_page(sweep: SweepResult) -> Page:
         names = ", ".join(left_out)
         table.append(Text(f"To keep this page small, only results.parquet has: {names}."))
     sections.append(Section("All rows", table))
-    assumed = assumptions(sweep, sells_nordic(results.columns), varied_keys(results))
+    assumed = assumptions(
+        whole.scenario, whole.provenance, sells_nordic(results.columns), varied_keys(results)
+    )
     return Page(_overview(results), [*sections, *assumed], data)
 
 
@@ -137,7 +141,8 @@ def _best(results: pl.DataFrame) -> Iterator[Block]:
     ]
     text = f"Compliant rows only, ranked by {rule}."
     headers = [*keys, *(measure.label for measure in shown.values())]
-    if ((verdicts := best.select(verdict_words(best)).to_series()) != "yes").any():
+    if best.select(has_reservation(best).any()).item():
+        verdicts = best.select(verdict_words(best)).to_series()
         headers.append("Compliant")
         rows = [[*cells, words] for cells, words in zip(rows, verdicts, strict=True)]
     for cells, warning in zip(rows, best["warning"], strict=True):

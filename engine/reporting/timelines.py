@@ -12,6 +12,7 @@ from hertzbank.reporting.elements import Figure
 from hertzbank.reporting.nordic_wording import STATES, sold_products
 from hertzbank.reporting.style import Panels, axis, line, stamps
 from hertzbank.results.closeups import Span, state_spans
+from hertzbank.results.findings import findings_of
 from hertzbank.results.run import Result
 from hertzbank.results.summary import span_s
 from hertzbank.results.verdict import failures
@@ -93,7 +94,7 @@ def lanes(run: Result, within_s: Span) -> dict[str, list[Span]]:
 
 
 def _always_shown(run: Result) -> list[str]:
-    if run._market.nordic:
+    if findings_of(run).market.nordic:
         return list(_states_of(run).values())[:2] or ["Failure"]
     return ["Alert", "Reserve Mode"] if run.scenario.rules.limited_reservoir else ["Alert"]
 
@@ -118,7 +119,7 @@ def add_soc(panels: Panels, scenario: Scenario, height: int, traces: list[dict[s
 
 def _add_deviation(panels: Panels, run: Result, height: int, traces: list[dict[str, Any]]) -> None:
     panels.add(height, axis("Deviation, mHz", hoverformat="+.1f"), traces)
-    if nordic := run._market.nordic:
+    if nordic := findings_of(run).market.nordic:
         panels.rule([nordic.normal_band_mhz, -nordic.normal_band_mhz], "Normal band", "dot")
         return
     slow_mhz, fast_mhz = run.scenario.rules.slow_alert_mhz, run.scenario.rules.fast_alert_mhz
@@ -134,7 +135,7 @@ def timeline(run: Result) -> Figure:
     (start_s, end_s), step_s, panels = span_s(run.summary), timeline_step_s(run), Panels()
 
     def band(name: str, colour: str, lowest: pl.Expr, highest: pl.Expr) -> list[dict[str, Any]]:
-        steps = _envelope(run._ranges, step_s, lowest, highest)
+        steps = _envelope(findings_of(run).ranges, step_s, lowest, highest)
         times = stamps(np.r_[steps["start_s"].to_numpy().clip(start_s), end_s])
         shared = {"x": times, "legendgroup": name, "line": {"shape": "hv", "simplify": False}}
         low, high = (np.r_[steps[side], steps[side][-1]] for side in ("lowest", "highest"))
@@ -161,7 +162,7 @@ def timeline(run: Result) -> Figure:
     _add_lanes(panels, {name: its for name, its in marks.items() if its or name in always})
     deviation = (pl.col(f"deviation_{side}_mhz") for side in ("lowest", "highest"))
     _add_deviation(panels, run, 130, band("Deviation", style.SLATE, *deviation))
-    if run._market.nordic:
+    if findings_of(run).market.nordic:
         label, trades = "Discharge", band("NEM", style.GREEN, *mean_mw(pl.col("nem_energy_mwh")))
     else:
         label, trades = "Sold", band("Intraday trades", style.GREEN, *net_mw("intraday"))

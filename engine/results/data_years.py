@@ -3,6 +3,7 @@
 import polars as pl
 
 from hertzbank.economics.wear import YEAR_S
+from hertzbank.results.findings import findings_of
 from hertzbank.results.run import Result
 from hertzbank.scenario.money import ALL_STREAMS
 from hertzbank.simulation.totals import availability, complies
@@ -14,7 +15,7 @@ def data_years(run: Result) -> pl.DataFrame | None:
     """A row for each UTC year, with its money scaled to 365 days; None if there is just one."""
     if run.summary["seconds"] < YEAR_S + _SHORTEST_YEAR_S:
         return None
-    periods = run._ranges.with_columns(
+    periods = findings_of(run).ranges.with_columns(
         pl.col("seconds").cast(pl.Int64), year=pl.col("time").dt.year()
     )
     lengths = periods.group_by("year").agg(pl.sum("seconds"))

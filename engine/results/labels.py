@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import polars as pl
 
+from hertzbank.results.joined_fields import items_in
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.scenario.sections import PLANNING_LABELS
 from hertzbank.simulation.market import Market
@@ -25,7 +26,7 @@ _MEANINGS = {
 
 def joined(labels: Iterable[str | None]) -> str | None:
     """The field `labels` of a summary, from single labels and from other such fields."""
-    given = ", ".join(filter(None, labels))
+    given = {label for field in labels for label in items_in(field)}
     return ", ".join(label for label in _MEANINGS if label in given) or None
 
 
@@ -45,7 +46,7 @@ def labels_of(
 
 
 def explained_labels(labels: str | None) -> list[str]:
-    return [text for label, text in _MEANINGS.items() if label in (labels or "")]
+    return [text for label, text in _MEANINGS.items() if label in items_in(labels)]
 
 
 def explained_in_rows(results: pl.LazyFrame) -> list[str]:

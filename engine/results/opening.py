@@ -21,6 +21,11 @@ KINDS: dict[str, type[AnyResult]] = {
 _COMMANDS = "Give the --out folder of run, sweep, size, stress, plan or study."
 
 
+def kind_name(kind: type) -> str:
+    """A class of results by its command, such as `run`; any other class by its own name."""
+    return kind._KIND if issubclass(kind, AnyResult) else kind.__name__
+
+
 def kinds_in(folder: Path) -> list[str]:
     """A plan and a study share no file's name with the others, and so may share their folder."""
     if not folder.is_dir():

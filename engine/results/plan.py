@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import polars as pl
 
@@ -23,6 +23,19 @@ if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 _SYNTHETIC_FILE = "synthetic_frequency.parquet"
+
+
+class PlanFindings(NamedTuple):
+    """A plan's findings."""
+
+    scenarios: Mapping[str, Scenario]  # By the battery's name.
+    labels: str | None  # As the summary's field.
+    has_synthetic_frequency: bool
+
+    @property
+    def source(self) -> str:
+        """The file that the plan was made from."""
+        return source_of(next(iter(self.scenarios.values())))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -91,8 +104,8 @@ class Plan(AnyResult):
         return joined(earned_labels(self.summary | {"hindsight": repaired}))
 
     @property
-    def _source(self) -> str:
-        return source_of(next(iter(self._scenarios.values())))
+    def _findings(self) -> PlanFindings:
+        return PlanFindings(self._scenarios, self._labels, bool(self._synthetic))
 
     def _inputs(self) -> Sequence[str]:
         return self._made_from

@@ -16,6 +16,7 @@ from hertzbank.families.registry import family_of
 from hertzbank.results import files
 from hertzbank.results.closeups import closeups
 from hertzbank.results.files import Draft, Saved
+from hertzbank.results.findings import TestedFindings
 from hertzbank.results.folder import AnyResult, Folder, saving
 from hertzbank.results.provenance import TRADER, provenance_of, schedule_fingerprint
 from hertzbank.results.summary import span_s, standing, untested
@@ -103,105 +104,32 @@ class Result(Tested, AnyResult):
         if saved and saved.is_unchanged and saved.step_s in (1, step_s if whole else 1):
             days = saved.days(start_s, end_s)
         else:
-            days = self._replayed().seconds([(start_s, end_s)])
+            days = self._findings.replay().seconds([(start_s, end_s)])
         for done, day in enumerate(days):
             yield coarsen(day, step_s)
             if progress:
                 progress(done * 86_400, end_s - start_s)
 
-    def _replayed(self) -> Replay:
-        """An opened run finds its data again, and makes sure that they are the same."""
-        if self._replay:
-            return self._replay
-        if self.scenario.data.frequency is None:
-            cause = "it was run on a table, which is not saved, so its seconds cannot be run again"
-            raise InputError(source_of(self.scenario), cause, "Run it anew, and save a trace.")
-        start, end = map(utc, span_s(self.summary))
-        inputs = open_inputs(self.scenario.with_values({"data.start": start, "data.end": end}))
-        market = open_market(self.scenario, inputs.start_s)
-        first_mtu = inputs.start_s // market.mtu_s
-        if (wishes := self._wishes) is not None:
-            market = market.with_wishes(first_mtu, wishes["intraday_mw"].to_numpy())
-        same_sales = np.array_equal(market.by_mtu(first_mtu, len(self.periods)), self._market.sold)
-        if market.ahead_mw:  # The periods do not hold that.
-            now = schedule_fingerprint(market.schedule).items()
-            same_sales &= now <= self._provenance.fingerprints.items()
-        if not same_sales or inputs.fingerprint != self._provenance.data_fingerprint:
-            cause = f"the {'data have' if same_sales else 'schedule has'} changed since the run"
-            raise InputError(source_of(self.scenario), cause, "Restore that, or backtest anew.")
-        return Replay(self.scenario, inputs, market, ())
-
     @cached_property
-    def _provenance(self) -> Provenance:
-        if saved := self._kept.get("provenance"):
-            return saved
-        replay = self._replayed()
-        return provenance_of(replay.inputs, replay.market.schedule, replay.tariff, replay.trader)
-
-    @property
-    def _wishes(self) -> pl.DataFrame | None:
-        """What a trader wanted, also for the MTUs after the run that its last decisions trade."""
-        if self._replay is None or self._replay.trader is None:
-            return self._kept.get("wishes")
-        market = self._replay.market
-        return pl.DataFrame(to_column(market.starts_s)).with_columns(
-            intraday_mw=market.sold["intraday_mw"]
+    def _findings(self) -> "RunFindings":
+        tables = self.periods, self.events, self.years
+        return RunFindings(
+            self.scenario, self.summary, self._try_robust, *tables, self._replay, self._kept
         )
-
-    @cached_property
-    def _market(self) -> Market:
-        """What the run has sold, from its periods."""
-        family = family_of(self.summary)
-        starts_s = self.periods["time"].dt.epoch("s").to_numpy()
-        columns = self.periods.select("^.*_mw$").to_dict()
-        market = Market.of_columns(family, starts_s, columns, self.scenario.rules.mtu_minutes * 60)
-        return replace(market, nordic=family.section and family.rules_of(self.scenario))
-
-    @cached_property
-    def _verdict(self) -> Mapping[str, Any]:
-        """The summary. One that was saved without `eligible` and `untested` gets them here."""
-        if "eligible" in self.summary:
-            return self.summary
-        reach_mhz = pl.max_horizontal(pl.col("^deviation_.*$").abs())
-        called = self._ranges.filter(
-            pl.col("fcr_mw") > 0, reach_mhz > self.scenario.rules.deadband_mhz
-        )
-        [idle] = untested(self._market, None, len(called) > 0, self.summary)
-        return {**self.summary, **standing(self.scenario, self._market), "untested": idle}
-
-    @cached_property
-    def _ranges(self) -> pl.DataFrame:
-        """The periods, with the lowest and the highest SOC and deviation of each."""
-        periods, deviation = self.periods, self._kept.get("deviation")
-        if SOC_RANGE[0] not in periods.columns:
-            periods = periods.hstack(pl.DataFrame(self._replayed().soc_range()))
-        deviation = self._replayed().deviation_range() if deviation is None else deviation
-        return periods.hstack(deviation.drop("time"))
-
-    @cached_property
-    def _valuation(self) -> Valuation:
-        """Only a run with costs has one."""
-        assert self.years is not None
-        return Valuation(self.scenario, self.summary, self.periods, self.years)
-
-    @cached_property
-    def _closeups(self) -> pl.DataFrame:
-        kept = self._kept.get("closeups")
-        return closeups(self._replayed(), self.events) if kept is None else kept
 
     def _write(
         self, draft: Draft, step_s: int | None = None, progress: Progress | None = None
     ) -> None:
         draft.json(files.SUMMARY, self.summary)
-        draft.scenario(self.scenario, self._provenance)
+        draft.scenario(self.scenario, self._findings.provenance)
         self._write_advice(draft)
         tables = {
-            "periods": self._ranges.drop("^deviation_.*$"),
-            "deviation": self._ranges.select("time", "^deviation_.*$"),
+            "periods": self._findings.ranges.drop("^deviation_.*$"),
+            "deviation": self._findings.ranges.select("time", "^deviation_.*$"),
             "events": self.events,
-            "closeups": self._closeups,
+            "closeups": self._findings.closeups,
             "years": self.years,
-            "wishes": self._wishes,
+            "wishes": self._findings.wishes,
         }
         for name, table in tables.items():
             if table is not None:
@@ -227,3 +155,96 @@ class Result(Tested, AnyResult):
             kept["wishes"] = saved.parquet("wishes.parquet")
         tables = summary, periods, events, years
         return cls(scenario, *tables, _kept=kept, _try_robust=cls._read_advice(saved))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RunFindings(TestedFindings):
+    """A run's findings. Each is worked out on first use, or taken from the run's folder."""
+
+    _periods: pl.DataFrame
+    _events: pl.DataFrame
+    _years: pl.DataFrame | None
+    _replay: Replay | None
+    _kept: Mapping[str, Any]
+
+    def replay(self) -> Replay:
+        """What runs the seconds again. An opened run finds its data, and checks them first."""
+        if self._replay:
+            return self._replay
+        if self._scenario.data.frequency is None:
+            cause = "it was run on a table, which is not saved, so its seconds cannot be run again"
+            raise InputError(source_of(self._scenario), cause, "Run it anew, and save a trace.")
+        start, end = map(utc, span_s(self._summary))
+        inputs = open_inputs(self._scenario.with_values({"data.start": start, "data.end": end}))
+        market = open_market(self._scenario, inputs.start_s)
+        first_mtu = inputs.start_s // market.mtu_s
+        if (wishes := self.wishes) is not None:
+            market = market.with_wishes(first_mtu, wishes["intraday_mw"].to_numpy())
+        same_sales = np.array_equal(market.by_mtu(first_mtu, len(self._periods)), self.market.sold)
+        if market.ahead_mw:  # The periods do not hold that.
+            now = schedule_fingerprint(market.schedule).items()
+            same_sales &= now <= self.provenance.fingerprints.items()
+        if not same_sales or inputs.fingerprint != self.provenance.data_fingerprint:
+            cause = f"the {'data have' if same_sales else 'schedule has'} changed since the run"
+            raise InputError(source_of(self._scenario), cause, "Restore that, or backtest anew.")
+        return Replay(self._scenario, inputs, market, ())
+
+    @cached_property
+    def provenance(self) -> Provenance:
+        if saved := self._kept.get("provenance"):
+            return saved
+        replay = self.replay()
+        return provenance_of(replay.inputs, replay.market.schedule, replay.tariff, replay.trader)
+
+    @property
+    def wishes(self) -> pl.DataFrame | None:
+        """What a trader wanted, also for the MTUs after the run that its last decisions trade."""
+        if self._replay is None or self._replay.trader is None:
+            return self._kept.get("wishes")
+        market = self._replay.market
+        return pl.DataFrame(to_column(market.starts_s)).with_columns(
+            intraday_mw=market.sold["intraday_mw"]
+        )
+
+    @cached_property
+    def market(self) -> Market:
+        """What the run has sold, from its periods."""
+        family = family_of(self._summary)
+        starts_s = self._periods["time"].dt.epoch("s").to_numpy()
+        columns = self._periods.select("^.*_mw$").to_dict()
+        market = Market.of_columns(family, starts_s, columns, self._scenario.rules.mtu_minutes * 60)
+        return replace(market, nordic=family.section and family.rules_of(self._scenario))
+
+    @cached_property
+    def verdict(self) -> Mapping[str, Any]:
+        """The summary. One that was saved without `eligible` and `untested` gets them here."""
+        if "eligible" in self._summary:
+            return self._summary
+        reach_mhz = pl.max_horizontal(pl.col("^deviation_.*$").abs())
+        called = self.ranges.filter(
+            pl.col("fcr_mw") > 0, reach_mhz > self._scenario.rules.deadband_mhz
+        )
+        [idle] = untested(self.market, None, len(called) > 0, self._summary)
+        return {**self._summary, **standing(self._scenario, self.market), "untested": idle}
+
+    @cached_property
+    def ranges(self) -> pl.DataFrame:
+        """The periods, with the lowest and the highest SOC and deviation of each."""
+        periods = self._periods
+        deviation = self._kept.get("deviation")
+        if SOC_RANGE[0] not in periods.columns:
+            periods = periods.hstack(pl.DataFrame(self.replay().soc_range()))
+        deviation = self.replay().deviation_range() if deviation is None else deviation
+        return periods.hstack(deviation.drop("time"))
+
+    @cached_property
+    def valuation(self) -> Valuation:
+        """The run valued again at other prices and costs. Only a run with costs has one."""
+        assert self._years is not None
+        return Valuation(self._scenario, self._summary, self._periods, self._years)
+
+    @cached_property
+    def closeups(self) -> pl.DataFrame:
+        """The seconds around the worst events, by `window`."""
+        kept = self._kept.get("closeups")
+        return closeups(self.replay(), self._events) if kept is None else kept

@@ -7,6 +7,7 @@ from typing import Any, Self
 import polars as pl
 
 from hertzbank.results.files import SCENARIO, SUMMARY, Draft, Saved
+from hertzbank.results.findings import findings_of
 from hertzbank.results.folder import AnyResult
 from hertzbank.results.run import Result
 from hertzbank.results.stress import StressResult
@@ -67,16 +68,8 @@ class SizeResult(Judged, AnyResult):
         return pl.DataFrame(rows, dict.fromkeys(rows[0], pl.Float64) | {"reason": pl.String})
 
     @property
-    def _verdict(self) -> Mapping[str, Any]:
-        """The summary. One that was saved without `eligible` has it from its value's test."""
-        if "eligible" in self.summary or (tested := self.run or self.stress) is None:
-            return self.summary
-        names = ("eligible", "ineligible_reason", "untested", "safe_energy_mwh")
-        return {**self.summary, **{name: tested._verdict.get(name) for name in names}}
-
-    @property
-    def _passes_on_robust(self) -> bool:
-        return not self.compliant and self.binding is not None and self.binding._passes_on_robust
+    def _findings(self) -> "SizeFindings":
+        return SizeFindings(self.summary, self.run or self.stress, self.binding, self._provenance)
 
     def _write(self, draft: Draft) -> None:
         draft.json(SUMMARY, self.summary)
@@ -98,3 +91,29 @@ class SizeResult(Judged, AnyResult):
             binding = kind._read(saved.part("binding"))
         tried = saved.parquet("tried.parquet")
         return cls(scenario, summary, tried, run, stress, binding, _provenance=provenance)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SizeFindings:
+    """A sizing's findings."""
+
+    _summary: Mapping[str, Any]
+    _chosen: Result | StressResult | None
+    _binding: Result | StressResult | None
+    provenance: Provenance
+
+    @property
+    def verdict(self) -> Mapping[str, Any]:
+        """The summary. One that was saved without `eligible` has it from its value's test."""
+        if "eligible" in self._summary or self._chosen is None:
+            return self._summary
+        names = ("eligible", "ineligible_reason", "untested", "safe_energy_mwh")
+        of_the_test = findings_of(self._chosen).verdict
+        return {**self._summary, **{name: of_the_test.get(name) for name in names}}
+
+    @property
+    def passes_on_robust(self) -> bool:
+        """Whether no value complies, but the safest would on the robust strategy."""
+        if self._summary["compliant"] or self._binding is None:
+            return False
+        return findings_of(self._binding).passes_on_robust

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +13,7 @@ from hertzbank.datasets.store.writer import write_series
 from hertzbank.datasets.time.utc import to_column
 from hertzbank.kernels.state import ACTIVATION_UNITS
 from hertzbank.results.files import SCENARIO, SUMMARY, Draft, Saved
+from hertzbank.results.findings import TestedFindings, findings_of
 from hertzbank.results.folder import AnyResult
 from hertzbank.results.provenance import provenance_of, schedule_fingerprint
 from hertzbank.results.run import Result
@@ -65,20 +67,15 @@ class StressResult(Tested, AnyResult):
             activation=piece.activation[steps_s] / ACTIVATION_UNITS,
         )
 
-    @property
-    def _verdict(self) -> Mapping[str, Any]:
-        """The summary. One that was saved without `eligible` has it from its worst case."""
-        if "eligible" in self.summary:
-            return self.summary
-        return {**standing(self.scenario, self.worst._market), **self.summary}
-
-    @property
-    def _worst_description(self) -> str:
-        return self.families.filter(family=self.summary["worst_family"])["description"][0]
+    @cached_property
+    def _findings(self) -> "StressFindings":
+        return StressFindings(
+            self.scenario, self.summary, self._try_robust, self.worst, self._provenance
+        )
 
     @property
     def _piece(self) -> Piece:
-        return next(self.worst._replayed().inputs.pieces(span_s(self.worst.summary)))
+        return next(findings_of(self.worst).replay().inputs.pieces(span_s(self.worst.summary)))
 
     def _write(self, draft: Draft) -> None:
         draft.json(SUMMARY, self.summary)
@@ -95,8 +92,8 @@ class StressResult(Tested, AnyResult):
         write_series(draft.stage / activation, piece.activation, piece.start_s, "activation")
         data = Data(frequency=draft.folder / frequency, frr_activation=draft.folder / activation)
         parts: dict[str, Any] = {"data": data}
-        made = worst._provenance
-        market = worst._replayed().market
+        made = findings_of(worst).provenance
+        market = findings_of(worst).replay().market
         if worst.scenario.reserves.schedule is not None or market.has_wishes:
             # The MTUs of the case, and those that its last decisions look at.
             ahead = rows_ahead(worst.scenario.rules, worst.scenario.strategy)
@@ -109,7 +106,7 @@ class StressResult(Tested, AnyResult):
             made = made.model_copy(update={"fingerprints": prints})
         draft.scenario(worst.scenario.model_copy(update=parts), made, relative=True)
         text = (draft.stage / SCENARIO).read_text("utf-8")
-        label = f"# SYNTHETIC data: {self._worst_description}.\n\n"
+        label = f"# SYNTHETIC data: {self._findings.worst_description}.\n\n"
         (draft.stage / SCENARIO).write_text(label + text, "utf-8")
 
     @classmethod
@@ -124,6 +121,27 @@ class StressResult(Tested, AnyResult):
             *schedule,
         ):
             saved.path(name)
-        worst = replace(worst, _replay=worst._replayed())
+        worst = replace(worst, _replay=findings_of(worst).replay())
         advice = cls._read_advice(saved)
         return cls(scenario, summary, worst, _provenance=provenance, _try_robust=advice)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StressFindings(TestedFindings):
+    """A stress test's findings."""
+
+    _worst: Result
+    provenance: Provenance
+
+    @property
+    def verdict(self) -> Mapping[str, Any]:
+        """The summary. One that was saved without `eligible` has it from its worst case."""
+        if "eligible" in self._summary:
+            return self._summary
+        return {**standing(self._scenario, findings_of(self._worst).market), **self._summary}
+
+    @property
+    def worst_description(self) -> str:
+        """The worst case in words."""
+        descriptions = {each["family"]: each["description"] for each in self._summary["families"]}
+        return descriptions[self._summary["worst_family"]]

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import polars as pl
 
@@ -52,11 +52,15 @@ class _OnlyRows(InputError, AttributeError):
 
 
 class WholeSweep(NamedTuple):
-    """All of a sweep. Describing it reads its data, so that waits until it is wanted."""
+    """A sweep's findings. Describing it reads its data, so that waits until it is wanted."""
 
     scenario: Scenario
     describe: Callable[[], dict[str, Any]]
     tables: Mapping[str | None, pl.LazyFrame]  # By period, as in TABLE_NAMES.
+
+    @property
+    def provenance(self) -> Provenance:
+        return provenance_in(self.describe())
 
 
 class SweepResult(AnyResult, pl.DataFrame):
@@ -68,12 +72,6 @@ class SweepResult(AnyResult, pl.DataFrame):
     _KIND = "sweep"
     _FILES = (DESCRIPTION, SCENARIO, "results.parquet")
     _whole: WholeSweep | None = None
-
-    @classmethod
-    def _of(cls, whole: WholeSweep, period: str | None = None) -> Self:
-        result = cls(whole.tables[period].collect())
-        result._whole = whole
-        return result
 
     @property
     def plot(self) -> _Plot:  # type: ignore[override]
@@ -92,17 +90,17 @@ class SweepResult(AnyResult, pl.DataFrame):
     @property
     def scenario(self) -> Scenario:
         """The `Scenario` whose keys were varied."""
-        return self._sweep().scenario
+        return whole_sweep(self).scenario
 
     @property
     def summary(self) -> dict[str, Any]:
         """How many combinations there are, with each verdict or an error; and the keys varied."""
-        return sweep_summary(self._sweep().tables[None])
+        return sweep_summary(whole_sweep(self).tables[None])
 
     @property
     def tables(self) -> dict[str, pl.DataFrame]:
         """`results` and, where they were asked for, `results_by_year` and `results_by_month`."""
-        return {TABLE_NAMES[by]: table.collect() for by, table in self._sweep().tables.items()}
+        return {TABLE_NAMES[by]: table.collect() for by, table in whole_sweep(self).tables.items()}
 
     def save(self, folder: Folder) -> None:
         """Write the sweep to a folder, in place of an earlier one, finished or not.
@@ -114,26 +112,16 @@ class SweepResult(AnyResult, pl.DataFrame):
         clear_parts(Path(folder))
 
     def _inputs(self) -> list[str]:
-        return files_of(self._sweep().scenario)  # polars would hide a property's error.
-
-    def _sweep(self) -> WholeSweep:
-        if self._whole is None:
-            remedy = "Use the table as `sweep` gave it, or write this one with write_parquet."
-            raise _OnlyRows("sweep", "this is a copy or a part of a sweep's table", remedy)
-        return self._whole
-
-    @property
-    def _provenance(self) -> Provenance:
-        return provenance_in(self._sweep().describe())
+        return files_of(whole_sweep(self).scenario)  # polars would hide a property's error.
 
     def _write(self, draft: Draft) -> None:
-        draft.json(DESCRIPTION, self._sweep().describe())
-        draft.scenario(self.scenario, self._provenance)
+        draft.json(DESCRIPTION, whole_sweep(self).describe())
+        draft.scenario(self.scenario, whole_sweep(self).provenance)
         for name, table in self.tables.items():
             table.write_parquet(draft.stage / f"{name}.parquet")
 
     @classmethod
-    def _read(cls, saved: Saved) -> Self:
+    def _read(cls, saved: Saved) -> "SweepResult":
         fields, (scenario, _) = saved.json(DESCRIPTION), saved.scenario()
         if not saved.has("results.parquet"):
             remedy = "Run the same sweep command again; it goes on from what has been saved."
@@ -149,7 +137,7 @@ class SweepResult(AnyResult, pl.DataFrame):
         if hidden := {text: shown for text in urls if (shown := hide_in_text(text)) != text}:
             hide = pl.col(pl.String).replace(hidden)
             tables = {period: table.with_columns(hide) for period, table in tables.items()}
-        return cls._of(WholeSweep(scenario, fields.copy, tables))
+        return sweep_result(WholeSweep(scenario, fields.copy, tables))
 
     @classmethod
     def _touch_files(cls, saved: Saved) -> None:
@@ -162,6 +150,21 @@ class SweepResult(AnyResult, pl.DataFrame):
                 write_csv(saved.parquet(f"{name}.parquet"), expected := io.BytesIO())
                 if (saved.folder / f"{name}.csv").read_bytes() == expected.getvalue():
                     saved.path(f"{name}.csv")
+
+
+def sweep_result(whole: WholeSweep, period: str | None = None) -> SweepResult:
+    """The result that shows a sweep's table by `period`, and keeps the whole sweep."""
+    result = SweepResult(whole.tables[period].collect())
+    result._whole = whole  # noqa: SLF001 - The constructor is polars', and takes no more.
+    return result
+
+
+def whole_sweep(result: SweepResult) -> WholeSweep:
+    """The findings of a sweep. A table that was made from its result has none."""
+    if (whole := result._whole) is None:  # noqa: SLF001 - The way to it, as `findings_of` is.
+        remedy = "Use the table as `sweep` gave it, or write this one with write_parquet."
+        raise _OnlyRows("sweep", "this is a copy or a part of a sweep's table", remedy)
+    return whole
 
 
 def provenance_in(description: Mapping[str, Any]) -> Provenance:

@@ -20,6 +20,11 @@ def reservations_in(results: pl.DataFrame | pl.LazyFrame) -> dict[str, pl.Expr]:
     }
 
 
+def has_reservation(results: pl.DataFrame | pl.LazyFrame) -> pl.Expr:
+    """Whether each row complies, but not plainly."""
+    return pl.any_horizontal(pl.lit(False), *reservations_in(results).values())
+
+
 def counted_reservations(results: pl.LazyFrame) -> str:
     """What follows a count of compliant rows, as in ` (of these 3 NOT ELIGIBLE)`."""
     if "eligible" not in results.collect_schema():
@@ -34,12 +39,12 @@ def verdict_words(results: pl.DataFrame | pl.LazyFrame) -> pl.Expr:
     """Each row's verdict: `yes` stands alone only where there is no reservation."""
     held = [pl.when(rows).then(pl.lit(words)) for words, rows in reservations_in(results).items()]
     but = pl.concat_str([pl.lit(None, pl.String), *held], separator=", ", ignore_nulls=True)
-    yes = pl.when(but != "").then("yes, but " + but).otherwise(pl.lit("yes"))
+    yes = pl.when(has_reservation(results)).then("yes, but " + but).otherwise(pl.lit("yes"))
     no = pl.when(pl.col("compliant").is_null()).then(pl.lit("not valid")).otherwise(pl.lit("NO"))
     return pl.when("compliant").then(yes).otherwise(no).alias("compliant")
 
 
 def with_reservation(results: pl.LazyFrame) -> int | None:
     """How many rows comply, but not plainly; None for a table that was saved without `eligible`."""
-    count = results.select(verdict_words(results).str.starts_with("yes, but").sum())
+    count = results.select(has_reservation(results).sum())
     return count.collect().item() if "eligible" in results.collect_schema() else None

@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import polars as pl
 
+from hertzbank.results.joined_fields import FRR_PRODUCTS, untested_products
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.totals import COMPLIANCE_TOLERANCE_MWH
 
@@ -68,7 +69,7 @@ def aem_events(events: pl.DataFrame) -> pl.DataFrame:
 
 def reservations(summary: Mapping[str, Any]) -> list[str]:
     """What a verdict must never be quoted without."""
-    parts = ["NOT ELIGIBLE"] * (summary.get("eligible") is False)
+    parts = ["NOT ELIGIBLE"] if summary.get("eligible") is False else []
     if products := summary.get("untested"):
         parts.append(f"UNTESTED for {products}")
     if (summary.get("first_noncompliant_year") or 0) > 1:
@@ -98,8 +99,10 @@ def headline(summary: Mapping[str, Any]) -> str:
 def explained_reservations(summary: Mapping[str, Any]) -> list[str]:
     lines = [f"Not eligible. {reason}"] if (reason := summary.get("ineligible_reason")) else []
     if products := summary.get("untested"):
-        remedy = " Set data.frr_activation to a series that calls it." * ("FRR" in products)
-        lines.append(f"Sold, but never activated in this run: {products}.{remedy}")
+        text = f"Sold, but never activated in this run: {products}."
+        if untested_products(summary) & FRR_PRODUCTS:
+            text += " Set data.frr_activation to a series that calls it."
+        lines.append(text)
     return lines
 
 

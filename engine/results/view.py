@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from hertzbank.results.files import Draft, Saved
+from hertzbank.results.findings import TestedFindings
 from hertzbank.scenario.scenario import Scenario, files_of
 
 if TYPE_CHECKING:
@@ -50,13 +51,12 @@ class Tested(Judged):
 
     _try_robust: Callable[[], bool] = field(default=bool, kw_only=True)
 
-    @cached_property
-    def _passes_on_robust(self) -> bool:
-        """This runs the test again, so it waits until the result is shown or saved."""
-        return not self.compliant and self.scenario.strategy.kind != "robust" and self._try_robust()
+    @property
+    def _findings(self) -> TestedFindings:
+        raise NotImplementedError
 
     def _write_advice(self, draft: Draft) -> None:
-        if self._passes_on_robust:
+        if self._findings.passes_on_robust:
             draft.json(_ADVICE, {"passes_on_robust": True})
 
     @staticmethod

@@ -20,6 +20,7 @@ from hertzbank.economics.cash import Terms, cash_of
 from hertzbank.economics.finance import payback_years
 from hertzbank.economics.wear import YEAR_S
 from hertzbank.results.accounts import warn_if_scaled_up
+from hertzbank.results.findings import findings_of
 from hertzbank.results.labels import joined, planning_labels
 from hertzbank.results.plan import Plan, earned_labels
 from hertzbank.results.provenance import provenance_of
@@ -144,7 +145,11 @@ def _settings(section: Section, without: Collection[str] = ()) -> dict[str, Any]
 
 def _to_save(outcome: Outcome, likeliest: int, labels: tuple[str, ...]) -> Scenario:
     """Its reserves are left empty: the schedule takes that place."""
-    made = outcome.backtests[likeliest]._provenance if outcome.backtests else provenance_of()
+    made = (
+        findings_of(outcome.backtests[likeliest]).provenance
+        if outcome.backtests
+        else provenance_of()
+    )
     keys = {"reserves": Reserves(), "provenance": made.model_copy(update={"labels": labels})}
     return outcome.unit.scenarios[likeliest].model_copy(update=keys)
 

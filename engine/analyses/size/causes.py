@@ -11,6 +11,7 @@ from hertzbank.analyses.size.trials import Trials, run_on, without_money
 from hertzbank.datasets.errors import unwarned
 from hertzbank.datasets.time.utc import iso
 from hertzbank.families.markets import open_market
+from hertzbank.results.findings import findings_of
 from hertzbank.results.run import Result
 from hertzbank.results.size import ENERGY, FCR, POWER, UNITS
 from hertzbank.results.stress import StressResult
@@ -146,7 +147,7 @@ def _failure(trials: Trials, index: int) -> _Failure:
         words += [f"Then it is not eligible. {reason}"] * bool(reason)
     run = evidence if isinstance(evidence, Result) else evidence.worst
     if isinstance(evidence, StressResult):
-        words.append(f"The SYNTHETIC case: {evidence._worst_description}.")
+        words.append(f"The SYNTHETIC case: {findings_of(evidence).worst_description}.")
     words += [] if run.compliant else reasons(run.scenario, run.summary, run.events)
     if run is evidence and run.compliant and not space.passes(run.summary):
         wanted = percent(space.available_share)

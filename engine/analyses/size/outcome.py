@@ -13,6 +13,7 @@ from hertzbank.datasets.errors import unwarned, warn
 from hertzbank.economics.wear import YEAR_S
 from hertzbank.families.markets import open_market
 from hertzbank.families.registry import FAMILY_FIELD
+from hertzbank.results.findings import findings_of
 from hertzbank.results.labels import labels_of
 from hertzbank.results.provenance import provenance_of, warn_of_changes
 from hertzbank.results.run import Result
@@ -74,7 +75,7 @@ def outcome(trials: Trials, best: int | None, options: dict[str, Any]) -> SizeRe
         FAMILY_FIELD: space.market.family.name,
     }
     tested = stress.results[chosen] if stress and chosen else None
-    tariff = on_data._replayed().tariff if on_data else None
+    tariff = findings_of(on_data).replay().tariff if on_data else None
     used = inputs if history or lifetime else None, space.market.schedule, tariff
     if run is None:  # A run has warned by itself.
         warn_of_changes(scenario, *used)

@@ -30,7 +30,7 @@ from hertzbank.results.folder import check_folder
 from hertzbank.results.opening import open_result
 from hertzbank.results.provenance import warn_of_changes
 from hertzbank.results.swap import holding
-from hertzbank.results.sweep import TABLE_NAMES, SweepResult, WholeSweep
+from hertzbank.results.sweep import TABLE_NAMES, SweepResult, WholeSweep, sweep_result, whole_sweep
 from hertzbank.scenario.scenario import Scenario, ScenarioSource, files_of, open_scenario
 from hertzbank.simulation.desks import check_forecast
 from hertzbank.simulation.inputs import with_data
@@ -90,7 +90,7 @@ def sweep(
     job = Sweep(runner, grid, threads, scheduler, progress)
     if out is not None:
         job.save(Path(out), periods, overwrite)
-        return SweepResult._of(open_result(out, kind="sweep")._sweep()._replace(scenario=base), by)
+        return sweep_result(whole_sweep(open_result(out, kind="sweep"))._replace(scenario=base), by)
 
     def described() -> dict[str, Any]:
         with reading_once(runner.readings):
@@ -102,7 +102,7 @@ def sweep(
     runner.forget_months()
     tables: dict[str | None, pl.LazyFrame] = {None: results.lazy()}
     tables |= {each: grid.labelled(by_period(months, each)).lazy() for each in periods}
-    return SweepResult._of(WholeSweep(base, described, tables), by)
+    return sweep_result(WholeSweep(base, described, tables), by)
 
 
 class Sweep:

@@ -20,6 +20,7 @@ from hertzbank.reporting.workbook.cells import (
     header_row,
     write_sheet,
 )
+from hertzbank.results.findings import findings_of
 from hertzbank.results.run import Result
 from hertzbank.results.valuation import Valuation
 from hertzbank.scenario.money import ALL_STREAMS
@@ -31,7 +32,8 @@ _GUESSES = ("0.01", "-0.15", "-0.4", "-0.7")
 
 def workbook(run: Result, overview: Overview) -> bytes:
     """For a run with costs."""
-    valuation, file = run._valuation, io.BytesIO()
+    valuation = findings_of(run).valuation
+    file = io.BytesIO()
     columns, inputs = cash_columns(run, valuation), _inputs(run, valuation)
     summary, input_rows = _summary(run, overview, columns, inputs)
     with xlsxwriter.Workbook(file, {"in_memory": True}) as book:
@@ -145,7 +147,7 @@ def _months(run: Result) -> Rows:
 def _assumptions(run: Result) -> Rows:
     title = "Every key of the scenario. Changing one here changes nothing."
     rows: Rows = [[Cell(title, look="title")]]
-    for key, value in [*settings_of(run.scenario).items(), *origin(run._provenance)]:
+    for key, value in [*settings_of(run.scenario).items(), *origin(findings_of(run).provenance)]:
         is_number = isinstance(value, int | float) and not isinstance(value, bool)
         if value != ():
             rows.append([Cell(key), Cell(value if is_number else value_text(value), look="left")])

@@ -16,6 +16,7 @@ from hertzbank import InputError, InputWarning
 from hertzbank.datasets.series import kept
 from hertzbank.datasets.series.memo import Memo
 from hertzbank.datasets.time.utc import to_column
+from hertzbank.results.findings import findings_of
 from hertzbank.simulation import derived
 
 pytestmark = pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")
@@ -54,7 +55,7 @@ def assert_same(ours, theirs):
     assert ours.summary == theirs.summary
     assert_frame_equal(ours.periods, theirs.periods, check_exact=True)
     assert_frame_equal(ours.events, theirs.events, check_exact=True)
-    assert ours._provenance == theirs._provenance
+    assert findings_of(ours).provenance == findings_of(theirs).provenance
 
 
 @pytest.mark.parametrize("memo_bytes", [10_000, 1 << 20])

@@ -15,6 +15,7 @@ import hertzbank
 from hertzbank.datasets.time.utc import to_column
 from hertzbank.reporting.timelines import MOST_STEPS, merged, timeline
 from hertzbank.results.closeups import LONGEST_S, MOST_WINDOWS
+from hertzbank.results.findings import findings_of
 
 LIMIT_BYTES = 15_000_000
 
@@ -73,10 +74,14 @@ def test_ten_restless_years_stay_small_and_keep_their_extremes(run_folder, tmp_p
     )
     saved = hertzbank.open_result(folder)
     start_s = int(saved.periods["time"][0].timestamp())
-    periods = saved._ranges[rng.integers(0, len(saved.periods), count)].with_columns(
-        time=to_column(start_s + 900 * np.arange(count)),
-        soc_lowest_mwh=rng.uniform(1, 4, count),
-        deviation_highest_mhz=rng.exponential(50, count),
+    periods = (
+        findings_of(saved)
+        .ranges[rng.integers(0, len(saved.periods), count)]
+        .with_columns(
+            time=to_column(start_s + 900 * np.arange(count)),
+            soc_lowest_mwh=rng.uniform(1, 4, count),
+            deviation_highest_mhz=rng.exponential(50, count),
+        )
     )
     periods.drop("^deviation.*$").write_parquet(folder / "periods.parquet")
     periods.select("time", "^deviation.*$").write_parquet(folder / "deviation.parquet")
@@ -86,9 +91,15 @@ def test_ten_restless_years_stay_small_and_keep_their_extremes(run_folder, tmp_p
     failures = failures.with_columns(time=periods["time"], end=periods["time"].dt.offset_by("9s"))
     pl.concat([saved.events, failures]).write_parquet(folder / "events.parquet")
     seconds = np.arange(MOST_WINDOWS * LONGEST_S)
-    noise = {name: rng.normal(size=len(seconds)) for name in saved._closeups.columns[2:-3]}
-    closeups = saved._closeups[[0] * len(seconds)].with_columns(
-        window=seconds // LONGEST_S + 1, time=to_column(MIDNIGHT_S + seconds), **noise
+    noise = {
+        name: rng.normal(size=len(seconds)) for name in findings_of(saved).closeups.columns[2:-3]
+    }
+    closeups = (
+        findings_of(saved)
+        .closeups[[0] * len(seconds)]
+        .with_columns(
+            window=seconds // LONGEST_S + 1, time=to_column(MIDNIGHT_S + seconds), **noise
+        )
     )
     closeups.write_parquet(folder / "closeups.parquet")
     assert hertzbank.report(folder).stat().st_size < LIMIT_BYTES

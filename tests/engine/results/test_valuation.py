@@ -10,6 +10,7 @@ import hertzbank
 from hertzbank.datasets.series.series import series_from_array
 from hertzbank.datasets.series.synthetic import synthetic_deviation
 from hertzbank.results.data_years import data_years
+from hertzbank.results.findings import findings_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")
 
@@ -55,7 +56,7 @@ def run(values, data=DAY):
 @pytest.mark.parametrize("values", [CONTINENTAL, NORDIC])
 def test_each_swing_is_the_run_with_that_key_changed(values):
     base, given = run(values), COSTS | values
-    swings = base._valuation.swings
+    swings = findings_of(base).valuation.swings
     prices = {key.removeprefix("prices.") for key in values if key.startswith("prices.")}
     assert {swing.name for swing in swings} == {*prices, "capex", "opex", "discount_rate"}
     assert [each.width for each in swings] == sorted((each.width for each in swings), reverse=True)
@@ -73,14 +74,14 @@ def test_each_swing_is_the_run_with_that_key_changed(values):
 
 @pytest.mark.parametrize("price", [20, 0, None])
 def test_the_npv_is_zero_at_the_break_even_price(price):
-    even = run(CONTINENTAL | {"prices.fcr": price})._valuation.break_even
+    even = findings_of(run(CONTINENTAL | {"prices.fcr": price})).valuation.break_even
     assert even.price_of_the_run == pytest.approx(price or 0)
     assert run(CONTINENTAL | {"prices.fcr": even.price}).summary["npv"] == pytest.approx(0, abs=0.1)
 
 
 def test_the_nordic_prices_break_even_together():
     base = run(NORDIC)
-    even = base._valuation.break_even
+    even = findings_of(base).valuation.break_even
     assert base.summary["available_share"] < 1
     assert even.price_of_the_run == pytest.approx((4 * 30 + 2 * 6) / 6)
     factor = even.price / even.price_of_the_run
@@ -89,9 +90,11 @@ def test_the_nordic_prices_break_even_together():
 
 
 def test_there_may_be_no_break_even_price():
-    assert run(CONTINENTAL | {"prices.frr_up": 900})._valuation.break_even.price == 0
-    assert run(CONTINENTAL | {"costs.availability": 0})._valuation.break_even.price is None
-    assert run(CONTINENTAL | {"reserves.fcr_mw": 0})._valuation.break_even is None
+    assert findings_of(run(CONTINENTAL | {"prices.frr_up": 900})).valuation.break_even.price == 0
+    assert (
+        findings_of(run(CONTINENTAL | {"costs.availability": 0})).valuation.break_even.price is None
+    )
+    assert findings_of(run(CONTINENTAL | {"reserves.fcr_mw": 0})).valuation.break_even is None
 
 
 def test_each_year_of_the_data_and_the_worst(tmp_path):
@@ -110,7 +113,7 @@ def test_each_year_of_the_data_and_the_worst(tmp_path):
     ]
     assert years["net_revenue"].to_list() == pytest.approx([8 * 8760 * 20, 8 * 8760 * 10])
     at_10 = run(values | {"prices.fcr": 10}).summary["npv"]
-    assert whole._valuation.npv_like(years.row(1, named=True)) == pytest.approx(at_10)
+    assert findings_of(whole).valuation.npv_like(years.row(1, named=True)) == pytest.approx(at_10)
     page = hertzbank.report(whole, tmp_path).read_text("utf-8").replace("&#39;", "'")
     assert "It fails in 1 of the data's 2 years, and worst in 2026 (40 days)." in page
     assert f"If every year were like it, the NPV would be {at_10:,.0f} EUR." in page

@@ -59,7 +59,7 @@ def test_beside_a_size_stand_the_safe_energy_and_the_work():
     assert summary["cycles_per_day"] == pytest.approx(run["discharged_mwh"] * 4 / result.value)
     assert traded_mwh > 0
     assert summary["below_safe_energy"]
-    assert "18.46 MWh. This battery has LESS" in dict(wording.findings(result))["Safe energy"]
+    assert "18.46 MWh. This battery has LESS" in dict(wording.remark_rows(result))["Safe energy"]
 
 
 def test_a_size_that_was_never_called_for_frr_says_so():
@@ -74,7 +74,7 @@ def test_the_papers_reserves_need_no_more_than_the_safe_energy(quick_stress):
     assert result.summary["traded_mwh_per_year"] is None
     nothing = hertzbank.size(scenario_of(frr), against="stress", step=20)
     assert nothing.value is None
-    assert "would pass on the robust" in dict(wording.findings(nothing))["Strategy"]
+    assert "would pass on the robust" in dict(wording.remark_rows(nothing))["Strategy"]
 
 
 def test_the_power_that_a_recovery_needs(quick_stress):
@@ -185,7 +185,7 @@ def test_a_start_that_is_not_ready_is_named(quick_stress):
     scenario = scenario_of(ROBUST | {POWER: 40, "reserves.frr_up_mw": 6})
     result = hertzbank.size(scenario, against="stress", step=1)
     assert result.value > result.summary["safe_energy_mwh"] + 1
-    assert "not ready at battery.soc_initial" in dict(wording.findings(result))["Start"]
+    assert "not ready at battery.soc_initial" in dict(wording.remark_rows(result))["Start"]
     ready = scenario.with_values({"battery.soc_initial": 0.63})
     assert hertzbank.size(ready, against="stress", step=1).value == 29
 

@@ -108,7 +108,7 @@ def test_no_room_for_any_fcr():
     scenario = UNIT.with_values({FCR: 0, "reserves.frr_up_mw": 12})
     result = hertzbank.size(scenario, steady(0, 600), key=FCR)
     assert (result.value, result.summary["tried"]) == (None, 0)
-    assert "leaves no room for 0.1 MW" in dict(wording.findings(result))["Why"]
+    assert "leaves no room for 0.1 MW" in dict(wording.remark_rows(result))["Why"]
 
 
 @pytest.mark.parametrize(
