@@ -31,7 +31,12 @@ def demo(
     out: OutOption = None, as_json: JsonOption = False, market: MarketOption = "continental"
 ) -> None:
     """Run the paper's stress case and a synthetic year. Needs no files; --out adds reports."""
-    from hertzbank.analyses.demo import NORDIC_STEPS, nordic_test, paper_case, synthetic_year
+    from hertzbank.analyses.demo.continental import (
+        NORDIC_STEPS,
+        nordic_test,
+        paper_case,
+        synthetic_year,
+    )
 
     with compile_notice():
         if market == "nordic":
@@ -69,7 +74,7 @@ def _print_continental(results: "dict[str, Result]") -> None:
 
 
 def _print_nordic(results: "dict[str, Result]") -> None:
-    from hertzbank.analyses.demo import NORDIC_STEPS
+    from hertzbank.analyses.demo.continental import NORDIC_STEPS
     from hertzbank.cli.summary import print_summary
 
     for number, (name, result) in enumerate(results.items(), start=1):

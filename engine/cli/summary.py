@@ -3,7 +3,7 @@
 import polars as pl
 
 from hertzbank.cli.terminal import print_table, say, say_verdict
-from hertzbank.reporting import nordic_wording
+from hertzbank.reporting import nordic as nordic_wording
 from hertzbank.reporting.money_wording import cost_cautions, investment
 from hertzbank.reporting.run_wording import EVENT_TEXTS, aged_years, ageing, explanation, operation
 from hertzbank.results.findings import findings_of

@@ -8,7 +8,7 @@ import polars as pl
 from hertzbank.reporting import money_wording, size_wording, stress_wording
 from hertzbank.reporting.elements import Block, Facts, Overview, Text, Tile, Tiles
 from hertzbank.reporting.money_page import worst_year_lines
-from hertzbank.reporting.nordic_wording import NO_PENALTIES, NO_PREQUALIFICATION, endurance
+from hertzbank.reporting.nordic import NO_PENALTIES, NO_PREQUALIFICATION, endurance
 from hertzbank.reporting.run_wording import (
     explanation,
     period_text,

@@ -5,7 +5,8 @@ from datetime import UTC, datetime
 
 import polars as pl
 
-from hertzbank.reporting import nordic_wording, run_charts, run_wording
+from hertzbank.reporting import nordic as nordic_wording
+from hertzbank.reporting import run_charts, run_wording
 from hertzbank.reporting.assumptions import assumptions
 from hertzbank.reporting.elements import (
     Block,

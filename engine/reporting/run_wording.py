@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from hertzbank.reporting import nordic_wording
+from hertzbank.reporting import nordic as nordic_wording
 from hertzbank.reporting.elements import Table
 from hertzbank.results.findings import findings_of
 from hertzbank.results.run import Result

@@ -20,7 +20,7 @@ from hertzbank.reporting.elements import (
     Text,
 )
 from hertzbank.reporting.money_page import money_sections
-from hertzbank.reporting.nordic_wording import availability
+from hertzbank.reporting.nordic import availability
 from hertzbank.reporting.overviews import size_overview
 from hertzbank.reporting.run_page import closeup_caption, closeup_title, run_sections
 from hertzbank.reporting.run_wording import sold_text

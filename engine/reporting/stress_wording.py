@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from hertzbank.reporting.nordic_wording import endurance
+from hertzbank.reporting.nordic import endurance
 from hertzbank.reporting.run_wording import safe_energy_text
 from hertzbank.results.labels import explained_labels
 from hertzbank.results.verdict import counted, duration, energy, sells_nordic, with_reservations

@@ -12,7 +12,7 @@ from hertzbank.datasets.errors import InputError, suggest
 from hertzbank.reporting import style
 from hertzbank.reporting.assumptions import value_text
 from hertzbank.reporting.elements import Figure
-from hertzbank.reporting.nordic_wording import STATES
+from hertzbank.reporting.nordic import STATES
 from hertzbank.results.size import CAPACITIES
 from hertzbank.results.sweep import varied_keys
 from hertzbank.results.sweep_verdicts import reservations_in

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from hertzbank.reporting import style
 from hertzbank.reporting.elements import Figure
-from hertzbank.reporting.nordic_wording import STATES, sold_products
+from hertzbank.reporting.nordic import STATES, sold_products
 from hertzbank.reporting.style import Panels, axis, line, stamps
 from hertzbank.results.closeups import Span, state_spans
 from hertzbank.results.findings import findings_of

@@ -247,7 +247,7 @@ def test_the_old_preset_points_here():
 
 def test_continental_runs_do_not_compile_these_kernels():
     script = (
-        "from hertzbank.analyses.demo import paper_case\n"
+        "from hertzbank.analyses.demo.continental import paper_case\n"
         "from hertzbank.kernels.engines.blocks import run_blocks\n"
         "from hertzbank.kernels.nordic.blocks import run_nordic\n"
         "paper_case()\n"

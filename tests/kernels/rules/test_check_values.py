@@ -6,7 +6,7 @@ import pytest
 from cases import MIDNIGHT_S, frequency_of, scenario_of, steps, write_schedule
 
 import hertzbank
-from hertzbank.analyses.demo import paper_case
+from hertzbank.analyses.demo.continental import paper_case
 from hertzbank.analyses.worst_case import static_bound_mwh
 from hertzbank.datasets.series.series import series_from_array
 
