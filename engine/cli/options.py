@@ -1,9 +1,24 @@
 """The arguments and options that several commands take."""
 
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, get_args
 
 import typer
+
+from hertzbank.scenario.templates import MarketName
+
+
+def family_help(option: str) -> list[str]:
+    """Each family's words in an option's help: `HELP[option]` in its file here, `cli/NAME.py`.
+
+    This goes round the register of families, which would make `--help` slow to start.
+    """
+    names = (f"hertzbank.cli.{market}" for market in get_args(MarketName))
+    helps = [getattr(import_module(name), "HELP", {}) for name in names if find_spec(name)]
+    return [each[option] for each in helps if option in each]
+
 
 ScenarioArgument = Annotated[
     Path, typer.Argument(metavar="SCENARIO", help="A scenario file; `hertzbank init` writes one.")
@@ -21,4 +36,7 @@ ReportOption = Annotated[
 ]
 ThreadsOption = Annotated[
     int | None, typer.Option(metavar="N", help="Threads to use; by default, one a core.")
+]
+MarketOption = Annotated[
+    MarketName, typer.Option(case_sensitive=False, help=f"{', or '.join(family_help('--market'))}.")
 ]

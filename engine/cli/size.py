@@ -12,6 +12,7 @@ from hertzbank.cli.options import (
     ScenarioArgument,
     SetOption,
     ThreadsOption,
+    family_help,
 )
 from hertzbank.cli.report import check_targets, conclude
 from hertzbank.cli.terminal import compile_notice, print_table, progress, say, say_verdict
@@ -24,7 +25,7 @@ def size(
         typer.Option(
             "--for",
             metavar="KEY",
-            help="battery.energy_mwh, battery.power_mw, reserves.fcr_mw, or a Nordic reserve.",
+            help=f"battery.energy_mwh, battery.power_mw, {', or '.join(family_help('--for'))}.",
         ),
     ] = "battery.energy_mwh",
     step: Annotated[float, typer.Option(help="Values are multiples of this, in MWh or MW.")] = 0.1,
@@ -50,7 +51,7 @@ def size(
     ] = None,
     available_share: Annotated[
         float,
-        typer.Option(help="Nordic products: the least share out of alert-state management."),
+        typer.Option(help=" ".join(family_help("--available-share"))),
     ] = 1.0,
     out: OutOption = None,
     threads: ThreadsOption = None,

@@ -46,19 +46,19 @@ def stress(
 def print_stress(result: "StressResult") -> None:
     from hertzbank.cli.summary import print_timeline
     from hertzbank.reporting import stress_wording as wording
-    from hertzbank.reporting.run_wording import standing_lines
+    from hertzbank.reporting.run_wording import reasons, standing_lines
     from hertzbank.results.findings import findings_of
-    from hertzbank.results.verdict import mark, reasons
+    from hertzbank.results.verdict import mark
 
     summary, worst = result.summary, result.worst
     say_verdict(wording.headline(summary), mark(summary))
     for line in [*standing_lines(result), *wording.caveats(result.scenario, summary)]:
         say(line)
-    rows = map(wording.family_cells, summary["families"])
+    rows = [row[:-1] for row in wording.case_rows(summary)]
     print_table(rows, ("family", "cases", "failed", "worst result"), right=(1, 2))
-    for line in wording.beside_the_verdict(result.scenario, summary):
+    for line in wording.words_of(result).figures:
         say(line)
     say(f"\nThe worst case: {findings_of(result).worst_description}", "bold")
-    for line in reasons(worst.scenario, worst.summary, worst.events):
+    for line in reasons(worst):
         say(line)
     print_timeline(worst, wording.changes(result.path, worst.events))

@@ -1,16 +1,19 @@
 """A run's summary, money and timeline on the terminal."""
 
+from collections.abc import Sequence
+
 import polars as pl
 
 from hertzbank.cli.terminal import print_table, say, say_verdict
-from hertzbank.reporting import nordic as nordic_wording
 from hertzbank.reporting.money_wording import cost_cautions, investment
-from hertzbank.reporting.run_wording import EVENT_TEXTS, aged_years, ageing, explanation, operation
-from hertzbank.results.findings import findings_of
+from hertzbank.reporting.presenter import presenter_of
+from hertzbank.reporting.run_wording import aged_years, ageing, explanation, operation
 from hertzbank.results.labels import explained_labels
 from hertzbank.results.run import Result
-from hertzbank.results.verdict import energy, headline, mark, sells_nordic
+from hertzbank.results.verdict import energy, headline, mark
 from hertzbank.scenario.money import ALL_STREAMS
+
+_EVENT_NAMES = {"shortfall": "shortfall", "gap": "no data"}
 
 
 def print_summary(result: Result) -> None:
@@ -20,9 +23,10 @@ def print_summary(result: Result) -> None:
         say(line)
     say()
     print_table(operation(result))
-    if sells_nordic(result.summary) and (table := nordic_wording.states(result)).rows:
-        print_table(table.rows, table.headers, right=(1, 2, 3, 4))
-    _print_money(result)
+    words = presenter_of(result.summary).run_words(result)
+    for table in words.tables:
+        print_table(table.rows, table.headers, right=range(1, len(table.headers)))
+    _print_money(result, words.money_notes)
 
 
 def print_timeline(result: Result, remarks: pl.DataFrame | None = None) -> None:
@@ -33,12 +37,15 @@ def print_timeline(result: Result, remarks: pl.DataFrame | None = None) -> None:
     rows, events = [], result.events
     if remarks is not None:
         events = pl.concat([events, remarks], how="diagonal").sort("time", maintain_order=True)
-    column, power = (
-        ("power_mw", "power") if findings_of(result).market.nordic else ("trade_mw", "sold")
-    )
+    presenter = presenter_of(result.summary)
+    names = {
+        kind: presenter.event_name(kind) for kind in presenter.family.event_kinds
+    } | _EVENT_NAMES
+    column = "trade_mw" if presenter.family.trades else "power_mw"
+    power = "sold" if presenter.family.trades else "power"
     seconds = result.trace().select("time", "deviation_mhz", "soc_mwh", column)
     for event in events.join(seconds, on="time", maintain_order="left").iter_rows(named=True):
-        text = EVENT_TEXTS.get(event["kind"], event["kind"])
+        text = names.get(event["kind"], event["kind"])
         if event["energy_mwh"] is not None:
             text += f" of {energy(event['energy_mwh'])}"
             text += "" if event["unexcused_mwh"] else " (excused)"
@@ -54,7 +61,7 @@ def print_timeline(result: Result, remarks: pl.DataFrame | None = None) -> None:
     print_table(rows, ("UTC", "event", "deviation, mHz", "SOC, %", f"{power}, MW"), right=(2, 3, 4))
 
 
-def _print_money(result: Result) -> None:
+def _print_money(result: Result, notes: Sequence[str]) -> None:
     summary = result.summary
     if "net_revenue" in summary:
         rows = [(label, summary[name]) for name, label in ALL_STREAMS.items() if summary.get(name)]
@@ -62,8 +69,8 @@ def _print_money(result: Result) -> None:
         cells = [(label, f"{amount:z,.2f}") for label, amount in rows]
         cells += [(f"No price for {summary['unpriced']}", "left out")] * bool(summary["unpriced"])
         print_table(cells, ("Over the run", summary["currency"]), right=(1,))
-        if summary.get("unavailable_mw_hours"):
-            say(nordic_wording.NO_PENALTIES)
+        for line in notes:
+            say(line)
     if figures := [*investment(result), *ageing(result)]:
         if "net_revenue" not in summary:
             say()

@@ -94,9 +94,11 @@ def sweep(
 def _print_outcome(counts: dict[str, int], results: "pl.LazyFrame", varied: list[str]) -> None:
     import polars as pl
 
+    from hertzbank.families.registry import family_of_rows
+    from hertzbank.reporting.presenter import presenter_for
     from hertzbank.results.labels import explained_in_rows
     from hertzbank.results.sweep_verdicts import counted_reservations, verdict_words
-    from hertzbank.results.verdict import counted, energy, percent, sells_nordic
+    from hertzbank.results.verdict import counted, energy
 
     text = f"{counted(counts['combinations'], 'combination')}: {counts['compliant']:,} compliant"
     text += f"{counted_reservations(results)}, {counts['not_compliant']:,} not"
@@ -112,10 +114,14 @@ def _print_outcome(counts: dict[str, int], results: "pl.LazyFrame", varied: list
             say(f"{missing_share * 100:.3g} % of the data are missing, and were filled in.")
     if counts["resumed"]:
         say(f"{counts['resumed']:,} had been saved before, and were not run again.")
-    is_nordic = sells_nordic(results.collect_schema())
-    work, work_mwh = "traded,\nMWh", pl.col("intraday_bought_mwh") + pl.col("intraday_sold_mwh")
-    if is_nordic:
-        work, work_mwh = "discharged,\nMWh", pl.col("discharged_mwh")
+    family = family_of_rows(results)
+    own = presenter_for(family).sweep_columns()
+    if family.trades:
+        work = "traded,\nMWh"
+        work_mwh = pl.col("intraday_bought_mwh") + pl.col("intraday_sold_mwh")
+    else:
+        work = "discharged,\nMWh"
+        work_mwh = pl.col("discharged_mwh")
     first = (
         results.head(_ROWS_SHOWN)
         .with_columns(work_mwh.alias(work), verdict_words(results))
@@ -124,14 +130,13 @@ def _print_outcome(counts: dict[str, int], results: "pl.LazyFrame", varied: list
     last = next(name for name in ("npv", "net_revenue", work) if name in first.columns)
     rows = []
     for row in first.iter_rows(named=True):
-        figures = ["error", "", "", ""]
+        figures = ["error"]  # The table leaves the rest of the row empty.
         if row["error"] is None:
-            verdict, shortfall = row["compliant"], energy(row["shortfall_mwh"])
-            third = percent(row["available_share"]) if is_nordic else row["recoveries_overdue"]
-            figures = [verdict, shortfall, third, f"{row[last]:z,.0f}"]
+            figures = [row["compliant"], energy(row["shortfall_mwh"])]
+            figures += [*(cell(row) for cell in own.values()), f"{row[last]:z,.0f}"]
         rows.append([*(str(row[key]).removesuffix(".0") for key in varied), *figures])
     headers = [key.partition(".")[2].replace("_", "\n") for key in varied]
-    headers += ["complies", "shortfall", "available" if is_nordic else "overdue", last]
+    headers += ["complies", "shortfall", *own, last]
     print_table(rows, headers, right=range(len(headers)))
     if (more := counts["combinations"] - len(first)) > 0:
         say(f"… and {more:,} more.")

@@ -6,6 +6,7 @@ from operator import attrgetter
 
 import numpy as np
 
+from hertzbank.families.registry import FAMILIES, family_of
 from hertzbank.reporting import money_charts, run_wording, style
 from hertzbank.reporting.assumptions import origin, terms, value_text
 from hertzbank.reporting.elements import Block, Chart, Overview, Page, Section, Table, Text
@@ -47,10 +48,12 @@ def comparison_page(runs: Runs) -> Page:
         name: dict([*run_wording.operation(run), *run_wording.ageing(run)])
         for name, run in runs.items()
     }
+    families = [family_of(run.summary) for run in runs.values()]
+    first_family = next(family for family in FAMILIES.values() if family in families)
     sections = [
         Section("Money", list(_money(runs))),
         Section("Operation", _tables("operation", "", operation, "–")),
-        terms(all(findings_of(run).market.nordic for run in runs.values()), bool(_valued(runs))),
+        terms(first_family, bool(_valued(runs))),
     ]
     return Page(overview, [section for section in sections if section.blocks])
 

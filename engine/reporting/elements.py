@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 LONGEST_UNBROKEN = 24  # Characters. A longer cell is no number, and may wrap anywhere.
 Figure = dict[str, Any]
 """A plotly figure as plain `data` and `layout`, which spares a report plotly's slow checks."""
+Row = tuple[str, str]  # A label and its text.
 
 
 @dataclass
@@ -26,7 +27,7 @@ class Chart:
 class Facts:
     """Labels and their values."""
 
-    rows: Sequence[tuple[str, str]]
+    rows: Sequence[Row]
     title: str = ""
 
 
@@ -61,6 +62,22 @@ class Tile(NamedTuple):
     label: str
     value: str
     remark: str = ""
+
+
+class Measure(NamedTuple):
+    """A field as it is shown: times `scale`, to `digits` decimals. `{}` is the currency."""
+
+    label: str
+    digits: int = 0
+    scale: int = 1
+    after: str = ""  # The shared column of a sweep that a family's own follows; by default, all.
+
+    def text(self, value: float | None) -> str:
+        """A value keeps over two decimals only where it would otherwise read as zero."""
+        if value is None:
+            return ""
+        shown = round(value * self.scale, self.digits)
+        return f"{shown:z,.{self.digits if 0 < abs(shown) < 0.01 else min(self.digits, 2)}f}"
 
 
 @dataclass

@@ -1,35 +1,49 @@
 """Charts of revenue, cash flow, and what the NPV hangs on."""
 
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 
 from hertzbank.economics.cash import Cash
 from hertzbank.economics.finance import Values
+from hertzbank.families.registry import FAMILIES
 from hertzbank.reporting import style
 from hertzbank.reporting.elements import Figure
 from hertzbank.reporting.style import Panels, axis, bars, figure, line, money_axis
 from hertzbank.results.valuation import Swing
 from hertzbank.scenario.money import ALL_STREAMS
 
-_STREAM_COLOURS = (
-    *(style.BLUE, style.SKY, style.PURPLE, style.INK, style.GREEN),
-    *(style.BLUE, style.SKY, style.PURPLE, style.YELLOW),
-    *(style.GREEN, style.SLATE, style.ORANGE, style.VERMILION, style.GREY),
-)
+_OWN_COLOURS = (style.BLUE, style.SKY, style.PURPLE, style.INK, style.GREEN)
+_STREAM_COLOURS = {
+    "fcr_revenue": style.BLUE,
+    "frr_capacity_revenue": style.SKY,
+    "frr_energy_revenue": style.PURPLE,
+    "day_ahead_revenue": style.YELLOW,
+    "intraday_revenue": style.GREEN,
+    "intraday_fees": style.SLATE,
+    "grid_fees": style.ORANGE,
+    "imbalance_revenue": style.VERMILION,
+    "auxiliary_cost": style.GREY,
+    **{
+        name: colour
+        for family in FAMILIES.values()
+        for name, colour in zip(family.streams, cycle(_OWN_COLOURS))
+    },
+}
 
 
 def stacked_streams(
     x: Sequence[Any], streams: Mapping[str, Values], x_axis: dict[str, Any], y_title: str
 ) -> Figure:
     data = [
-        bars(label, colour, x=x, y=streams[name])
-        for (name, label), colour in zip(ALL_STREAMS.items(), _STREAM_COLOURS, strict=True)
+        bars(label, _STREAM_COLOURS.get(name, style.GREY), x=x, y=streams[name])
+        for name, label in ALL_STREAMS.items()
         if name in streams and streams[name].any()
     ]
     colours = [each["marker"]["color"] for each in data]
-    for index, each in enumerate(data):  # The two markets share colours, and a comparison has both.
+    for index, each in enumerate(data):  # Families share colours, and a comparison has several.
         if colours[index] in colours[:index]:
             each["marker"]["pattern"] = {"shape": "/"}
     net_revenue = sum(streams.values(), np.zeros(len(x)))

@@ -7,15 +7,17 @@ import polars as pl
 
 from hertzbank.economics.finance import Values
 from hertzbank.economics.wear import YEAR_S
+from hertzbank.families.registry import family_of
 from hertzbank.reporting import money_charts, style
 from hertzbank.reporting import money_wording as wording
 from hertzbank.reporting.elements import Block, Chart, Facts, Fold, Section, Table, Text
 from hertzbank.reporting.months import by_month, month_axis, month_table, part_note
+from hertzbank.reporting.presenter import presenter_of
 from hertzbank.results.data_years import data_years
 from hertzbank.results.findings import findings_of
 from hertzbank.results.run import Result
 from hertzbank.results.valuation import SWING, Valuation
-from hertzbank.results.verdict import duration, energy, percent, sells_nordic
+from hertzbank.results.verdict import duration, energy
 from hertzbank.scenario.money import ALL_STREAMS
 
 _whole = "{:z,.0f}".format
@@ -132,10 +134,11 @@ def _cash_flow(run: Result, valuation: Valuation) -> Iterator[Block]:
 def _sensitivity(run: Result, valuation: Valuation) -> Iterator[Block]:
     currency, swings = run.summary["currency"], valuation.swings
     if even := valuation.break_even:
-        together = " The Nordic products' prices move together." * bool(
-            findings_of(run).market.nordic
-        )
-        yield Text(wording.break_even_text(run, even) + together)
+        text = wording.break_even_text(run, even)
+        family = family_of(run.summary)
+        if len(family.fcr_products) > 1:
+            text += f" The {family.title} products' prices move together."
+        yield Text(text)
     if not swings:
         return
     labels = [wording.SWING_NAMES[swing.name] for swing in swings]
@@ -204,10 +207,9 @@ def _data_years(run: Result, years: pl.DataFrame) -> Iterator[Block]:
         "Failed to deliver": [energy(year["unexcused_shortfall_mwh"]) for year in rows],
         "SOC, %": [f"{soc(year, 'lowest')} to {soc(year, 'highest')}" for year in rows],
     }
-    if sells_nordic(years.columns):
-        columns["Available"] = list(map(percent, years["available_share"]))
-    else:
-        columns["Alerts"] = [f"{count:,}" for count in years["alerts"]]
+    for year in rows:
+        for tile in presenter_of(run.summary).key_figures(year):
+            columns.setdefault(tile.label, []).append(tile.value)
     if currency:
         per_mw = years["net_revenue"] / battery.power_mw
         columns[f"Net revenue, {currency} per MW and year"] = list(map(_whole, per_mw))

@@ -7,18 +7,19 @@ import numpy as np
 
 from hertzbank.economics.wear import YEAR_S
 from hertzbank.reporting.elements import Tile
-from hertzbank.reporting.run_wording import RESERVE_NAMES, rate_text
+from hertzbank.reporting.run_wording import rate_text
 from hertzbank.results.accounts import idle_factors_text
 from hertzbank.results.findings import findings_of
 from hertzbank.results.run import Result
 from hertzbank.results.valuation import SWING, BreakEven, Swing, Valuation
 from hertzbank.results.verdict import counted, duration
 from hertzbank.scenario.costs import Costs
+from hertzbank.scenario.families import PRODUCT_NAMES
 from hertzbank.scenario.money import ALL_STREAMS
 
 SWING_NAMES = {
     **ALL_STREAMS,
-    **{product: f"{name} price" for product, name in RESERVE_NAMES.items()},
+    **{product: f"{name} price" for product, name in PRODUCT_NAMES.items()},
     "frr_energy_up": "FRR energy up price",
     "frr_energy_down": "FRR energy down price",
     "day_ahead": "Day-ahead price",

@@ -1,14 +1,17 @@
 """A run by UTC month."""
 
+from typing import Any
+
 import polars as pl
 
 from hertzbank.reporting.elements import Fold, Table
-from hertzbank.reporting.style import axis
+from hertzbank.reporting.style import axis, bars, line
 from hertzbank.results.findings import findings_of
 from hertzbank.results.run import Result
 from hertzbank.scenario.money import ALL_STREAMS
 
 _ENERGIES = ("charged_mwh", "discharged_mwh", "intraday_bought_mwh", "intraday_sold_mwh")
+_MONTHS_AS_BARS = 24
 
 
 def by_month(run: Result) -> pl.DataFrame:
@@ -26,6 +29,14 @@ def by_month(run: Result) -> pl.DataFrame:
 def month_axis(months: pl.DataFrame) -> dict[str, object]:
     every = 1 if len(months) <= 12 else 3 if len(months) <= 36 else 12
     return axis("Month, UTC", type="category", dtick=every, showgrid=False)
+
+
+def month_trace(
+    months: pl.DataFrame, name: str, colour: str, values: pl.Series, **more: Any
+) -> dict[str, Any]:
+    """A value a month: as bars or, for many months, as a line."""
+    draw = bars if len(months) <= _MONTHS_AS_BARS else line
+    return draw(name, colour, x=months["month"].to_list(), y=values.to_numpy(), **more)
 
 
 def part_note(months: pl.DataFrame) -> str:

@@ -1,42 +1,159 @@
-"""The Nordic products' states and their cost in words, for the terminal and the report alike."""
+"""How reports show the Nordic FCR-N and FCR-D: their energy management, NEM and AEM."""
 
 from collections.abc import Mapping
 from typing import Any
 
 import polars as pl
 
-from hertzbank.reporting.elements import Table
+from hertzbank.reporting import presenter, style
+from hertzbank.reporting.elements import Block, Chart, Figure, Measure, Row, Section, Table, Text
+from hertzbank.reporting.months import by_month, month_axis, month_trace, part_note
+from hertzbank.reporting.presenter import (
+    CloseupParts,
+    Curve,
+    Lane,
+    RunWords,
+    SizeWords,
+    Spells,
+    Steering,
+    StressWords,
+    Summary,
+    TimelineParts,
+)
+from hertzbank.results.closeups import event_spans
 from hertzbank.results.findings import findings_of
 from hertzbank.results.joined_fields import unpriced_products
 from hertzbank.results.run import Result
 from hertzbank.results.verdict import duration, energy, percent
 from hertzbank.scenario.nordic import NordicProducts
+from hertzbank.scenario.scenario import Scenario
+from hertzbank.simulation.nordic import requirements_of
 
-STATES = {
-    f"{product}_{state}": f"{name} in {state.upper()}"
-    for product, name in NordicProducts.products.items()
-    for state in ("nem", "aem")
-}
-NO_PENALTIES = (
+_PRODUCTS = NordicProducts.products
+_PRODUCT_COLOURS = dict(zip(_PRODUCTS, (style.BLUE, style.SKY, style.PURPLE), strict=True))
+_STATE_COLOURS = {"nem": style.GREEN, "aem": style.ORANGE}
+_TERMS = [
+    ("Compliant", "Everything that was requested was delivered."),
+    ("FCR-N", "The reserve for normal operation: it follows deviations inside the normal band."),
+    ("FCR-D", "The reserve for disturbances, up or down: it follows those beyond that band."),
+    ("NEM", "Normal-state energy management: inside the band, the unit shifts its output."),
+    ("AEM", "Alert-state energy management: near a limit, it answers only quick swings."),
+    ("Available", "The share of the MW and hours sold in which the product was not in AEM."),
+    *presenter.VERDICT_TERMS,
+    *presenter.STATE_TERMS,
+]
+_MANAGEMENT = (
+    "In normal-state management (NEM) the unit shifts its output to restore its SOC, and is still "
+    "paid. In alert-state management (AEM) it stops answering the lasting part of a deviation, and "
+    "is not paid. It can be in both at once."
+)
+_NO_PENALTIES = (
     "Seconds in AEM earn no capacity payment. No penalty is counted beyond that: no source for one "
     "was found."
 )
-NO_PREQUALIFICATION = "A result is no prequalification: the battery follows its set-point at once."
+_NO_PREQUALIFICATION = "A result is no prequalification: the battery follows its set-point at once."
+_CASES = (
+    "A lasting deviation holds one level for hours. A reversing one turns to full activation the "
+    "other way, around the start of AEM, and may turn back."
+)
 
 
-def sold_products(run: Result) -> dict[str, str]:
-    if not findings_of(run).market.nordic:
-        return {}
-    peak_mw = findings_of(run).market.peak_mw
-    return {
-        product: name
-        for product, name in NordicProducts.products.items()
-        if peak_mw(f"{product}_mw")
+class Presenter(presenter.FamilyPresenter):
+    event_names = {
+        f"{product}_{state}": f"{name} in {state.upper()}"
+        for product, name in _PRODUCTS.items()
+        for state in _STATE_COLOURS
     }
+    case_names = {"lasting": "Lasting deviations", "reversing": "Reversing deviations"}
+
+    def terms(self) -> list[Row]:
+        return _TERMS
+
+    def run_words(self, run: Result) -> RunWords:
+        summary = run.summary
+        cautions = [_NO_PREQUALIFICATION]
+        if "net_revenue" in summary and summary["available_share"] != 1:
+            cautions.append(_NO_PENALTIES)
+        return RunWords(
+            operation=[("NEM energy", _nem_cost(summary)), *self.trade_rows(summary)],
+            reserve_name="FCR and NEM",
+            availability=_availability(summary),
+            hints=_overfilled(run),
+            cautions=cautions,
+            money_notes=[_NO_PENALTIES] if summary["unavailable_mw_hours"] else [],
+            tables=[_states_table(run)] if _sold_products(run) else [],
+        )
+
+    def sections(self, run: Result) -> list[Section]:
+        if not (products := _sold_products(run)):
+            return []
+        cost = f"NEM's energy: {_nem_cost(run.summary)}."
+        blocks: list[Block] = [Text(_MANAGEMENT), _states_table(run), Text(cost)]
+        if len(months := by_month(run)) > 1:
+            title = "Share of each month in each state"
+            figure = _monthly_states(months, products)
+            blocks.append(Chart("states", title, figure, part_note(months)))
+        return [Section("Energy management", blocks)]
+
+    def timeline(self, run: Result) -> TimelineParts:
+        lanes = []
+        for place, product in enumerate(_sold_products(run)):
+            for state, colour in _STATE_COLOURS.items():
+                kind = f"{product}_{state}"
+                spans = event_spans(run.events.filter(kind=kind))
+                lanes.append(Lane(self.event_names[kind], colour, spans, always=place == 0))
+        remark = "NEM is each MTU's mean; below zero it charges."
+        return TimelineParts(
+            lanes=lanes,
+            steering=Steering("NEM", pl.col("nem_energy_mwh"), "Discharge", "NEM", remark),
+            spells=Spells(self.family.unavailable_kinds, "AEM", "AEM spell"),
+            thresholds=[("Normal band", [requirements_of(run.scenario).normal_band_mhz])],
+        )
+
+    def closeup(self, seconds: pl.DataFrame, events: pl.DataFrame) -> CloseupParts:
+        states, (_, *day_ahead) = super().closeup(seconds, events)
+        fcr = Curve("FCR", style.SKY, seconds["fcr_mw"] - seconds["nem_mw"], 1)
+        nem = Curve("NEM", style.GREEN, seconds["nem_mw"], 2)
+        return CloseupParts(states, [fcr, nem, *day_ahead])
+
+    def measures(self) -> dict[str, Measure]:
+        streams = {name: Measure(f"{label}, {{}}") for name, label in self.family.streams.items()}
+        names = self.event_names
+        return streams | {f"{kind}_seconds": Measure(f"{names[kind]}, s") for kind in names}
+
+    def stress_words(self, scenario: Scenario, summary: Summary) -> StressWords:
+        how = "by holding the reserves of the rows that ask"
+        return StressWords(
+            introduction=f"{presenter.SYNTHETIC_CASES} {_CASES}",
+            figures=[_endurance(summary)],
+            reasons=[_endurance(summary)],
+            limits=[
+                "A lasting deviation drives any battery into alert-state management, which is "
+                "unpaid but no failure. These cases are no proof, and no prequalification."
+            ],
+            caveats=presenter.schedule_caveat(scenario, summary, how),
+        )
+
+    def size_words(self, summary: Summary) -> SizeWords:
+        if summary["against"] == "stress":
+            return SizeWords(
+                "The stress test tells nothing of the available share. "
+                "For that, use --against both."
+            )
+        return SizeWords(
+            "Energy management starts at fixed minutes from a limit, and losses take a battery of "
+            "any size there in the end. So a large one may keep its share only because the data "
+            "end first."
+        )
 
 
-def availability(summary: Mapping[str, Any]) -> list[str]:
-    if (share := summary.get("available_share")) is None:
+def _sold_products(run: Result) -> dict[str, str]:
+    peak_mw = findings_of(run).market.peak_mw
+    return {product: name for product, name in _PRODUCTS.items() if peak_mw(f"{product}_mw")}
+
+
+def _availability(summary: Summary) -> list[str]:
+    if (share := summary["available_share"]) is None:
         return []
     if share == 1:
         return ["It was available throughout: it never entered alert-state management (AEM)."]
@@ -46,47 +163,58 @@ def availability(summary: Mapping[str, Any]) -> list[str]:
     ]
 
 
-def overfilled(run: Result) -> list[str]:
+def _overfilled(run: Result) -> list[str]:
     """Why FCR-D alone can fall short with the very energy that makes it eligible."""
-    if run.compliant or not (nordic := findings_of(run).market.nordic):
+    if run.compliant:
         return []
-    battery, lines = run.scenario.battery, []
-    fading_h = nordic.fcr_d_nem_rate * nordic.window_seconds / 3600
-    usable_mwh = (battery.soc_max - battery.soc_min) * battery.energy_mwh
+    rules = requirements_of(run.scenario)
+    fading_h = rules.fcr_d_nem_rate * rules.window_seconds / 3600
+    lines = []
     for product in ("fcr_d_up", "fcr_d_down"):
-        mwh = findings_of(run).market.peak_mw(f"{product}_mw") * (
-            nordic.fcr_d_nem_off_minutes / 60 + fading_h
-        )
-        if usable_mwh < mwh:
+        sold_mw = findings_of(run).market.peak_mw(f"{product}_mw")
+        mwh = sold_mw * (rules.fcr_d_nem_off_minutes / 60 + fading_h)
+        if run.scenario.battery.limits.usable_mwh < mwh:
             lines.append(
-                f"NEM of {NordicProducts.products[product]} can drive this battery into its other "
-                "limit, and "
+                f"NEM of {_PRODUCTS[product]} can drive this battery into its other limit, and "
                 f"what is cut counts as not delivered. {energy(mwh)} between the limits avoid that."
             )
     return lines
 
 
-def states(run: Result) -> Table:
-    """A row for each product that is sold."""
-    summary, rows = run.summary, []
-    money = [f"Lost in AEM, {summary['currency']}"] if "currency" in summary else []
-    for product, name in sold_products(run).items():
+def _states_table(run: Result) -> Table:
+    """Each sold product's time in NEM and in AEM, and the payment that AEM has cost it."""
+    summary = run.summary
+    headers = ["Product", "Sold for", "In NEM", "In AEM"]
+    if has_money := "currency" in summary:
+        headers.append(f"Lost in AEM, {summary['currency']}")
+    rows = []
+    for product, name in _sold_products(run).items():
         sold_s = int(run.periods.filter(pl.col(f"{product}_mw") > 0)["seconds"].to_numpy().sum())
-        times_s = (summary[f"{product}_{state}_seconds"] for state in ("nem", "aem"))
-        cells = [
-            f"{duration(each)} ({each / sold_s * 100:.3g} %)" if each else "never"
-            for each in times_s
-        ]
-        is_priced = getattr(run.scenario.prices, product, None) is not None
-        lost = [
-            f"{summary[f'{product}_lost_revenue']:z,.2f}" if is_priced else "no price"
-            for _ in money
-        ]
-        rows.append([name, duration(sold_s), *cells, *lost])
-    return Table("states", ["Product", "Sold for", "In NEM", "In AEM", *money], rows)
+        row = [name, duration(sold_s)]
+        for state in _STATE_COLOURS:
+            time_s = summary[f"{product}_{state}_seconds"]
+            row.append(f"{duration(time_s)} ({time_s / sold_s * 100:.3g} %)" if time_s else "never")
+        if has_money:
+            is_priced = getattr(run.scenario.prices, product, None) is not None
+            row.append(f"{summary[f'{product}_lost_revenue']:z,.2f}" if is_priced else "no price")
+        rows.append(row)
+    return Table("states", headers, rows)
 
 
-def nem_cost(summary: Mapping[str, Any]) -> str:
+def _monthly_states(months: pl.DataFrame, products: Mapping[str, str]) -> Figure:
+    panels = style.Panels()
+    for state in _STATE_COLOURS:
+        traces = []
+        for product, name in products.items():
+            shares = months[f"{product}_{state}_seconds"] / months["seconds"] * 100
+            legend: dict[str, Any] = {"legendgroup": name, "showlegend": state == "nem"}
+            traces.append(month_trace(months, name, _PRODUCT_COLOURS[product], shares, **legend))
+        y_axis = style.axis(f"In {state.upper()}, %", hoverformat=".3~g", rangemode="nonnegative")
+        panels.add(120, y_axis, traces)
+    return panels.figure(month_axis(months), bargap=0.25)
+
+
+def _nem_cost(summary: Summary) -> str:
     net_mwh = summary["nem_energy_mwh"]
     text = f"{energy(abs(net_mwh))} {'discharged' if net_mwh > 0 else 'charged'} on balance"
     if not summary["compliant"]:
@@ -98,7 +226,7 @@ def nem_cost(summary: Mapping[str, Any]) -> str:
     return f"{text}, which {verb} {abs(earned):,.2f} {summary['currency']} as an imbalance"
 
 
-def endurance(summary: Mapping[str, Any]) -> str:
+def _endurance(summary: Summary) -> str:
     minutes = {way: summary[f"endurance_{way}_minutes"] for way in ("up", "down")}
     ways = [f"{each:,.10g} min {way}ward" for way, each in minutes.items() if each is not None]
     if not any(minutes.values()) and ways:

@@ -8,10 +8,11 @@ import polars as pl
 from hertzbank.reporting import money_wording, size_wording, stress_wording
 from hertzbank.reporting.elements import Block, Facts, Overview, Text, Tile, Tiles
 from hertzbank.reporting.money_page import worst_year_lines
-from hertzbank.reporting.nordic import NO_PENALTIES, NO_PREQUALIFICATION, endurance
+from hertzbank.reporting.presenter import presenter_of
 from hertzbank.reporting.run_wording import (
     explanation,
     period_text,
+    reasons,
     rounded_up,
     sold_reserves,
     standing_lines,
@@ -19,12 +20,11 @@ from hertzbank.reporting.run_wording import (
 from hertzbank.results import verdict
 from hertzbank.results.data_years import data_years
 from hertzbank.results.findings import findings_of
-from hertzbank.results.joined_fields import FRR_PRODUCTS, untested_products
 from hertzbank.results.labels import explained_labels
 from hertzbank.results.run import Result
 from hertzbank.results.size import CAPACITIES, ENERGY, POWER, SizeResult
 from hertzbank.results.stress import StressResult
-from hertzbank.results.verdict import counted, energy, percent, sells_nordic
+from hertzbank.results.verdict import counted, energy
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.totals import COMPLIANCE_TOLERANCE_MWH
 
@@ -117,12 +117,11 @@ def _worst_case(run: Result) -> Iterator[str]:
     scenario = run.scenario
     if not summary["compliant"] or summary["safe_energy_mwh"] == 0:
         return
+    if not presenter_of(summary).case_names:
+        yield "The verdict holds for these data, which need not be the worst case."
+        return
     text = "The verdict holds for these data; only a stress test tries the worst case."
-    if (
-        scenario.strategy.kind == "robust"
-        and summary["safe_energy_mwh"]
-        and not findings_of(run).market.nordic
-    ):
+    if scenario.strategy.kind == "robust" and summary["safe_energy_mwh"]:
         share = summary.get("lowest_capacity_share", summary.get("final_capacity_share", 1))
         least_mwh, safe_mwh = scenario.battery.energy_mwh * share, summary["safe_energy_mwh"]
         way = "BELOW" if least_mwh < safe_mwh - 1e-9 else "not below"
@@ -150,24 +149,17 @@ def run_cautions(run: Result) -> Iterator[str]:
         yield "The money counts every year's revenue, also where the battery fails or may not sell."
     yield from money_wording.money_cautions(summary)
     yield from money_wording.cost_cautions(run)
-    if "net_revenue" in summary and untested_products(summary) & FRR_PRODUCTS:
-        yield "The money counts FRR capacity, but not the trades and wear of its activation."
-    if sells_nordic(summary):
-        yield NO_PREQUALIFICATION
-        yield from [NO_PENALTIES] * ("net_revenue" in summary and summary["available_share"] != 1)
-    yield from findings_of(run).market.family.duration_warnings(
-        run.scenario, findings_of(run).market
-    )
+    presenter = presenter_of(summary)
+    yield from presenter.run_words(run).cautions
+    yield from presenter.family.duration_warnings(run.scenario, findings_of(run).market)
     yield from _outside_the_promise(run)
 
 
 def _outside_the_promise(run: Result) -> list[str]:
-    is_promised = run.scenario.strategy.kind == "robust"
-    return (
-        findings_of(run).market.family.outside_the_promise(run.scenario, findings_of(run).market)
-        if is_promised
-        else []
-    )
+    if run.scenario.strategy.kind != "robust":
+        return []
+    market = findings_of(run).market
+    return market.family.outside_the_promise(run.scenario, market)
 
 
 def operation_tiles(run: Result) -> list[Tile]:
@@ -175,7 +167,6 @@ def operation_tiles(run: Result) -> list[Tile]:
     low = summary["soc_lowest_mwh"] / battery.energy_mwh * 100
     high = summary["soc_highest_mwh"] / battery.energy_mwh * 100
     limits = f"limits {battery.soc_min * 100:g} % and {battery.soc_max * 100:g} %"
-    overdue = counted(summary["recoveries_overdue"], "recovery", "recoveries") + " overdue"
     cycles, unexcused = f"{summary['equivalent_full_cycles']:,.2f}", "nothing fell short"
     if summary["unexcused_shortfall_mwh"] > COMPLIANCE_TOLERANCE_MWH:
         unexcused = f"{energy(summary['unexcused_shortfall_mwh'])} not excused"
@@ -184,11 +175,7 @@ def operation_tiles(run: Result) -> list[Tile]:
     return [
         Tile("State of charge (SOC)", f"{low:.1f} to {high:.1f} %", limits),
         Tile("Not delivered", energy(summary["shortfall_mwh"]), unexcused),
-        Tile("Alerts", f"{summary['alerts']:,}", overdue)
-        if not sells_nordic(summary)
-        else Tile(
-            "Available", percent(summary["available_share"]), "of the capacity and time sold"
-        ),
+        *presenter_of(summary).key_figures(summary),
         Tile("Full cycles", cycles, "equivalent, over the run"),
     ]
 
@@ -196,7 +183,7 @@ def operation_tiles(run: Result) -> list[Tile]:
 def stress_overview(result: StressResult) -> Overview:
     summary = findings_of(result).verdict
     worst = result.worst
-    reasons = verdict.reasons(worst.scenario, worst.summary, worst.events)
+    first, *others = reasons(worst)
     return Overview(
         kind="Stress test",
         title=_battery(worst.scenario),
@@ -204,9 +191,9 @@ def stress_overview(result: StressResult) -> Overview:
         mark=verdict.mark(summary),
         headline=stress_wording.headline(summary),
         reasons=[
-            f"In the worst case: {reasons[0][0].lower()}{reasons[0][1:]}",
-            *reasons[1:],
-            *([endurance(summary)] if sells_nordic(summary) else ()),
+            f"In the worst case: {first[0].lower()}{first[1:]}",
+            *others,
+            *stress_wording.words_of(result).reasons,
             *standing_lines(result),
         ],
         cautions=[*stress_wording.caveats(result.scenario, summary), *_outside_the_promise(worst)],

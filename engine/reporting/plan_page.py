@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from hertzbank.analyses.plan.conflicts import RULES
+from hertzbank.families.registry import family_of
 from hertzbank.reporting import plan_charts
 from hertzbank.reporting import plan_wording as wording
 from hertzbank.reporting.assumptions import keys_of, terms, value_text
@@ -41,8 +42,9 @@ def plan_page(plan: Plan) -> Page:
         Section("Price scenarios", list(_price_scenarios(plan.summary))),
         Section("Breaches", list(_breaches(plan.summary))),
         Section("Assumptions", list(_assumptions(plan))),
+        terms(family_of(plan.summary)),
     ]
-    return Page(plan_overview(plan), [*(each for each in sections if each.blocks), terms()])
+    return Page(plan_overview(plan), [each for each in sections if each.blocks])
 
 
 def plan_overview(plan: Plan) -> Overview:

@@ -1,26 +1,20 @@
-"""A run's distribution of SOC, its energy and states by month, and its ageing."""
-
-from typing import Any
+"""A run's distribution of SOC, its energy by month, and its ageing."""
 
 import numpy as np
 import polars as pl
 
 from hertzbank.reporting import style
 from hertzbank.reporting.elements import Figure
-from hertzbank.reporting.months import month_axis
+from hertzbank.reporting.months import month_axis, month_trace
 from hertzbank.reporting.style import Panels, axis, bars, figure, line
-from hertzbank.results.findings import findings_of
 from hertzbank.results.run import Result
-from hertzbank.scenario.nordic import NordicProducts
 
-ENERGIES = {
-    "charged_mwh": ("Charged", style.BLUE),
-    "discharged_mwh": ("Discharged", style.SKY),
+ENERGIES = {"charged_mwh": ("Charged", style.BLUE), "discharged_mwh": ("Discharged", style.SKY)}
+TRADES = {
     "intraday_bought_mwh": ("Bought", style.GREEN),
     "intraday_sold_mwh": ("Sold", style.ORANGE),
 }
 _SOC_BINS = 50
-_MONTHS_AS_BARS = 24
 
 
 def soc_distribution(run: Result) -> Figure:
@@ -46,32 +40,10 @@ def soc_distribution(run: Result) -> Figure:
     )
 
 
-def energies(run: Result) -> dict[str, tuple[str, str]]:
-    """The Nordic products make no intraday trades."""
-    names = ("charged_mwh", "discharged_mwh") if findings_of(run).market.nordic else ENERGIES
-    return {name: ENERGIES[name] for name in names}
-
-
 def monthly_energy(months: pl.DataFrame, shown: dict[str, tuple[str, str]]) -> Figure:
-    draw = bars if len(months) <= _MONTHS_AS_BARS else line
-    x = months["month"].to_list()
-    data = [draw(*look, x=x, y=months[name].to_numpy()) for name, look in shown.items()]
+    data = [month_trace(months, *look, months[name]) for name, look in shown.items()]
     y_axis = axis("Energy, MWh", hoverformat=",.2f", rangemode="tozero")
     return figure(data, 300, xaxis=month_axis(months), yaxis=y_axis, bargap=0.25)
-
-
-def monthly_states(months: pl.DataFrame, products: dict[str, str]) -> Figure:
-    draw, x, panels = bars if len(months) <= _MONTHS_AS_BARS else line, months["month"], Panels()
-    colours = dict(zip(NordicProducts.products, (style.BLUE, style.SKY, style.PURPLE), strict=True))
-    for state in ("nem", "aem"):
-        traces = []
-        for product, name in products.items():
-            percent = (months[f"{product}_{state}_seconds"] / months["seconds"] * 100).to_numpy()
-            legend: dict[str, Any] = {"legendgroup": name, "showlegend": state == "nem"}
-            traces.append(draw(name, colours[product], x=x.to_list(), y=percent, **legend))
-        y_axis = axis(f"In {state.upper()}, %", hoverformat=".3~g", rangemode="nonnegative")
-        panels.add(120, y_axis, traces)
-    return panels.figure(month_axis(months), bargap=0.25)
 
 
 def capacity(years: pl.DataFrame) -> Figure:

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 import polars as pl
 
-from hertzbank.reporting import nordic as nordic_wording
+from hertzbank.families.registry import family_of
 from hertzbank.reporting import run_charts, run_wording
 from hertzbank.reporting.assumptions import assumptions
 from hertzbank.reporting.elements import (
@@ -22,12 +22,12 @@ from hertzbank.reporting.elements import (
 from hertzbank.reporting.money_page import money_sections
 from hertzbank.reporting.months import by_month, month_table, part_note
 from hertzbank.reporting.overviews import operation_tiles, run_overview
-from hertzbank.reporting.timelines import closeup, timeline, timeline_step_s
+from hertzbank.reporting.presenter import presenter_of
+from hertzbank.reporting.timelines import closeup, events_inside, timeline, timeline_step_s
 from hertzbank.results.closeups import LONGEST_S, MOST_WINDOWS
 from hertzbank.results.findings import findings_of
 from hertzbank.results.run import Result
 from hertzbank.results.verdict import (
-    aem_events,
     counted,
     duration,
     energy,
@@ -40,19 +40,16 @@ _GAPS_LISTED = 10
 
 
 def run_page(run: Result) -> Page:
-    assumed = assumptions(
-        run.scenario, findings_of(run).provenance, findings_of(run).market.nordic is not None
-    )
+    assumed = assumptions(run.scenario, findings_of(run).provenance, family_of(run.summary))
     return Page(run_overview(run), [*money_sections(run), *run_sections(run), *assumed])
 
 
 def run_sections(run: Result) -> list[Section]:
-    months = by_month(run)
     sections = [
         Section("Timeline", [Tiles(operation_tiles(run)), _timeline(run)]),
-        Section("Energy management", list(_states(run, months))),
+        *presenter_of(run.summary).sections(run),
         Section("Close-ups", list(_closeups(run))),
-        Section("Operation", list(_operation(run, months))),
+        Section("Operation", list(_operation(run))),
         Section("Ageing", list(_ageing(run))),
         Section("Data quality", list(_quality(run))),
     ]
@@ -60,53 +57,28 @@ def run_sections(run: Result) -> list[Section]:
 
 
 def closeup_caption(run: Result) -> str:
-    return (
+    text = (
         "Every second is drawn. Power is as requested: above zero the battery discharges, and "
         "below it charges."
-    ) + " Outside Reserve Mode, FCR is in its normal mode." * (not findings_of(run).market.nordic)
-
-
-def _states(run: Result, months: pl.DataFrame) -> Iterator[Block]:
-    if not (products := nordic_wording.sold_products(run)):
-        return
-    yield Text(
-        "In normal-state management (NEM) the unit shifts its output to restore its SOC, and is "
-        "still paid. In alert-state management (AEM) it stops answering the lasting part of a "
-        "deviation, and is not paid. It can be in both at once."
     )
-    yield nordic_wording.states(run)
-    yield Text(f"NEM's energy: {nordic_wording.nem_cost(run.summary)}.")
-    if len(months) > 1:
-        figure = run_charts.monthly_states(months, products)
-        yield Chart("states", "Share of each month in each state", figure, part_note(months))
+    return " ".join([text, *presenter_of(run.summary).timeline(run).closeup_notes])
 
 
 def _timeline(run: Result) -> Chart:
     step = duration(timeline_step_s(run))
-    last, remark = "trades", "Trades below zero are purchases."
-    if findings_of(run).market.nordic:
-        last, remark = "NEM", "NEM is each MTU's mean; below zero it charges."
+    steering = presenter_of(run.summary).timeline(run).steering
     caption = (
         f"Each band runs from the lowest to the highest second in {step}, "
-        f"so no extreme is hidden. {remark} Short events are drawn wider than they last."
+        f"so no extreme is hidden. {steering.remark} Short events are drawn wider than they last."
     )
-    title = f"State of charge, events, frequency and {last}"
+    title = f"State of charge, events, frequency and {steering.in_title}"
     return Chart("timeline", title, timeline(run), caption)
-
-
-def _inside(events: pl.DataFrame, seconds: pl.DataFrame) -> pl.DataFrame:
-    last = pl.col("end").fill_null(pl.col("time"))
-    return events.filter(pl.col("time") <= seconds["time"][-1], last >= seconds["time"][0])
 
 
 def closeup_title(run: Result, seconds: pl.DataFrame) -> tuple[str, str]:
     """When a window is, and what happens in it."""
-    events = _inside(run.events, seconds)
-    parts = ["alert"] * seconds["alert"].any() + ["Reserve Mode"] * seconds["reserve_mode"].any()
-    in_aem = aem_events(events)["kind"]
-    parts += [name for kind, name in nordic_wording.STATES.items() if kind in in_aem]
-    if "recovery_overdue" in events["kind"]:
-        parts.append("recovery overdue")
+    events = events_inside(run.events, seconds)
+    parts = list(presenter_of(run.summary).closeup(seconds, events).states)
     if len(failures(events).filter(kind="shortfall")):
         parts.append(f"{energy(float(seconds['shortfall_mw'].abs().sum()) / 3600)} not delivered")
     end = datetime.fromtimestamp(seconds["time"][0].timestamp() + len(seconds), UTC)
@@ -115,17 +87,17 @@ def closeup_title(run: Result, seconds: pl.DataFrame) -> tuple[str, str]:
 
 def _closeups(run: Result) -> Iterator[Block]:
     windows = findings_of(run).closeups.partition_by("window", maintain_order=True)
+    spells = presenter_of(run.summary).timeline(run).spells
     if not windows:
-        alert = "AEM" if findings_of(run).market.nordic else "alert"
-        yield Text(f"The run holds no {alert} and no failure to look at.")
+        absent = f"no {spells.name} and no failure" if spells.kinds else "no failure"
+        yield Text(f"The run holds {absent} to look at.")
         return
     counts = []
     for name, events in (
-        ("alert", run.events.filter(kind="alert_start")),
-        ("AEM spell", aem_events(run.events)),
+        (spells.name_of_one, run.events.filter(pl.col("kind").is_in(list(spells.kinds)))),
         ("failure", failures(run.events)),
     ):
-        shown = pl.concat([_inside(events, seconds) for seconds in windows]).n_unique()
+        shown = pl.concat([events_inside(events, seconds) for seconds in windows]).n_unique()
         if shown < len(events):
             counts.append(f"{shown:,} of {counted(len(events), name)}")
         elif shown:
@@ -141,16 +113,20 @@ def _closeups(run: Result) -> Iterator[Block]:
         yield Fold(title, [chart], remark, open=rank <= _OPEN_CLOSEUPS)
 
 
-def _operation(run: Result, months: pl.DataFrame) -> Iterator[Block]:
+def _operation(run: Result) -> Iterator[Block]:
     yield Facts(list(run_wording.operation(run)))
     caption = (
         f"SOC as it stands every {run.scenario.rules.mtu_minutes} min. "
         "The dotted lines take every second into account."
     )
     yield Chart("soc", "Distribution of the SOC", run_charts.soc_distribution(run), caption)
-    shown = run_charts.energies(run)
-    traded = "; bought and sold on the intraday market" * (not findings_of(run).market.nordic)
-    caption = f"At the grid connection{traded}. {part_note(months)}"
+    months = by_month(run)
+    shown = run_charts.ENERGIES
+    where = "At the grid connection"
+    if family_of(run.summary).trades:
+        shown = shown | run_charts.TRADES
+        where += "; bought and sold on the intraday market"
+    caption = f"{where}. {part_note(months)}"
     yield Chart("energy", "Energy by month", run_charts.monthly_energy(months, shown), caption)
     headers = {name: f"{label}, MWh" for name, (label, _) in shown.items()}
     yield month_table("energy", months, headers, 2)

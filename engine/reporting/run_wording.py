@@ -6,45 +6,21 @@ from typing import Any
 
 import polars as pl
 
-from hertzbank.reporting import nordic as nordic_wording
-from hertzbank.reporting.elements import Table
+from hertzbank.reporting.elements import Row, Table
+from hertzbank.reporting.presenter import energies, presenter_of
 from hertzbank.results.findings import findings_of
 from hertzbank.results.run import Result
 from hertzbank.results.stress import StressResult
 from hertzbank.results.verdict import (
     TRY_ROBUST,
-    counted,
     duration,
     energy,
     explained_reservations,
+    faults,
     percent,
-    reasons,
-    sells_nordic,
 )
-from hertzbank.scenario.nordic import NordicProducts
+from hertzbank.scenario.families import PRODUCT_NAMES
 from hertzbank.scenario.scenario import Scenario
-from hertzbank.simulation.totals import COMPLIANCE_TOLERANCE_MWH, WANTED
-
-RESERVE_NAMES = {
-    "fcr": "FCR",
-    "frr_up": "FRR up",
-    "frr_down": "FRR down",
-    **NordicProducts.products,
-}
-EVENT_TEXTS = {
-    "alert_start": "alert starts",
-    "alert_end": "alert ends",
-    "reserve_mode_start": "Reserve Mode starts",
-    "reserve_mode_end": "Reserve Mode ends",
-    "recovery_start": "recovery starts",
-    "recovery_end": "recovered",
-    "recovery_overdue": "recovery is OVERDUE",
-    "bid_limited": "power limits the bids",
-    "undersized": "need in both directions",
-    "shortfall": "shortfall",
-    "gap": "no data",
-    **nordic_wording.STATES,
-}
 
 
 def period_text(summary: Mapping[str, Any]) -> str:
@@ -63,7 +39,7 @@ def sold_text(periods: pl.DataFrame) -> str:
 def sold_reserves(periods: pl.DataFrame) -> list[str]:
     """Each reserve that is sold in some period, as in `4 to 8 MW FCR`."""
     parts = []
-    for product, name in RESERVE_NAMES.items():
+    for product, name in PRODUCT_NAMES.items():
         sold_mw = periods.get_column(f"{product}_mw", default=pl.Series([0])).to_numpy()
         if (most_mw := sold_mw.max()) > 0:
             least = f"{sold_mw.min():g} to " if sold_mw.min() < most_mw else ""
@@ -71,16 +47,25 @@ def sold_reserves(periods: pl.DataFrame) -> list[str]:
     return parts
 
 
+def reasons(run: Result) -> list[str]:
+    """Why the battery complies or fails, most important first."""
+    lines = [presenter_of(run.summary).run_words(run).why_it_complies] if run.compliant else []
+    return lines + faults(run.scenario, run.summary, run.events)
+
+
 def standing_lines(result: Result | StressResult) -> list[str]:
     """The reservations to a verdict, and a better strategy if there is one."""
     run = result if isinstance(result, Result) else result.worst
-    lines = explained_reservations(findings_of(result).verdict) + nordic_wording.overfilled(run)
-    return [*lines, TRY_ROBUST] if findings_of(result).passes_on_robust else lines
+    findings = findings_of(result)
+    hints = presenter_of(run.summary).run_words(run).hints
+    lines = [*explained_reservations(findings.verdict), *hints]
+    return [*lines, TRY_ROBUST] if findings.passes_on_robust else lines
 
 
-def explanation(result: Result) -> list[str]:
-    why = reasons(result.scenario, result.summary, result.events)
-    return why + nordic_wording.availability(result.summary) + standing_lines(result)
+def explanation(run: Result) -> list[str]:
+    """All that follows a run's headline."""
+    availability = presenter_of(run.summary).run_words(run).availability
+    return [*reasons(run), *availability, *standing_lines(run)]
 
 
 def rounded_up(safe_mwh: float) -> float:
@@ -95,67 +80,42 @@ def safe_energy_text(scenario: Scenario, safe_mwh: float | None) -> str:
     return text if scenario.strategy.kind == "robust" else f"{text} on the robust strategy"
 
 
-def operation(result: Result) -> Iterator[tuple[str, str]]:
-    battery, summary = result.scenario.battery, result.summary
-
-    def both(prefix: str, *ways: str) -> str:
-        return ", ".join(f"{energy(summary[f'{prefix}{way}_mwh'])} {way}" for way in ways)
+def operation(result: Result) -> Iterator[Row]:
+    """What the battery is, what it sold and what it did."""
+    battery = result.scenario.battery
+    summary = result.summary
+    presenter = presenter_of(summary)
+    words = presenter.run_words(result)
 
     def soc(field: str) -> str:
         return f"{summary[f'soc_{field}_mwh'] / battery.energy_mwh * 100:.1f} %"
 
-    kind = "LER" if result.scenario.rules.limited_reservoir else "no LER"
-    size = f"{battery.power_mw:g} MW, {battery.energy_mwh:g} MWh"
-    trading = " with arbitrage" * result.scenario.strategy.arbitrage
-    way = f"{kind}, {result.scenario.strategy.kind} strategy{trading}"
-    is_nordic = sells_nordic(summary)
-    yield "Battery", size if is_nordic else f"{size}, {way}"
+    yield (
+        "Battery",
+        ", ".join([f"{battery.power_mw:g} MW, {battery.energy_mwh:g} MWh", *words.setup]),
+    )
     yield "Reserves", sold_text(result.periods)
-    if (safe_mwh := findings_of(result).verdict["safe_energy_mwh"]) != 0 and not is_nordic:
-        below = "; this battery has less" * (battery.energy_mwh < (safe_mwh or 0) - 1e-9)
+    safe_mwh = findings_of(result).verdict["safe_energy_mwh"]
+    if presenter.family.plans_for_worst_case and safe_mwh != 0:
+        below = "; this battery has less" if battery.energy_mwh < (safe_mwh or 0) - 1e-9 else ""
         yield "Safe energy", safe_energy_text(result.scenario, safe_mwh) + below
     yield "Period", period_text(summary)
     if summary["missing_seconds"]:
         yield "Missing", f"{duration(summary['missing_seconds'])}, filled in"
     limits = f"limits {battery.soc_min * 100:g} % and {battery.soc_max * 100:g} %"
     yield "SOC", f"{soc('lowest')} to {soc('highest')} ({limits}), {soc('final')} at the end"
-    yield "Energy", both("", "charged", "discharged")
+    yield "Energy", energies(summary, "", ("charged", "discharged"))
     if "losses_mwh" in summary:
         yield "Losses", _losses_text(summary)
     yield "Cycles", f"{summary['equivalent_full_cycles']:,.2f} equivalent full cycles"
-    trades = counted(summary["intraday_trades"], "trade")
-    if is_nordic:
-        yield "NEM energy", nordic_wording.nem_cost(summary)
-    else:
-        yield "Intraday", f"{both('intraday_', 'bought', 'sold')}, {trades}"
-    if any(summary.get(name) for name in WANTED):
-        yield "Of that, wanted", f"{both('wanted_', 'bought', 'sold')}; {_cut_text(summary)}"
-        yield "Of that, for safety", both("safety_", "bought", "sold")
-    for label, prefix, ways in (
-        ("Day-ahead", "day_ahead_", ("bought", "sold")),
-        ("FRR activated", "frr_", ("up", "down")),
-        ("Voluntary FRR bids", "voluntary_", ("up", "down")),
-    ):
-        if any(summary[f"{prefix}{way}_mwh"] for way in ways):
-            yield label, both(prefix, *ways)
-    alerts, reserve_mode = (duration(summary[f"{s}_seconds"]) for s in ("alert", "reserve_mode"))
-    lasting = f", {alerts} in all; {reserve_mode} in Reserve Mode" if summary["alerts"] else ""
-    if not is_nordic:
-        yield "Alerts", f"{summary['alerts']:,}{lasting}"
-    fcr, trade = ("FCR and NEM", "day-ahead") if is_nordic else ("FCR", "intraday")
+    yield from words.operation
+    trade = "intraday" if presenter.family.trades else "day-ahead"
     parts = [
         f"{energy(summary[f'{part}_shortfall_mwh'])} {name}"
-        for part, name in {"fcr": fcr, "frr": "FRR", "intraday": trade}.items()
+        for part, name in {"fcr": words.reserve_name, "frr": "FRR", "intraday": trade}.items()
         if summary[f"{part}_shortfall_mwh"] > 1e-6
     ]
     yield "Shortfall", ", ".join(parts) or "none"
-
-
-def _cut_text(summary: Mapping[str, Any]) -> str:
-    cut_mwh, wish_mwh = summary["wanted_cut_mwh"], sum(summary[name] for name in WANTED)
-    if cut_mwh <= COMPLIANCE_TOLERANCE_MWH:
-        return "none of the wish was cut"
-    return f"{energy(cut_mwh)} of the wish ({cut_mwh / wish_mwh * 100:.3g} %) were cut"
 
 
 def _losses_text(summary: Mapping[str, Any]) -> str:

@@ -5,6 +5,7 @@ from typing import Any
 
 import polars as pl
 
+from hertzbank.families.registry import family_of
 from hertzbank.reporting import size_wording as wording
 from hertzbank.reporting import style
 from hertzbank.reporting.assumptions import assumptions
@@ -20,17 +21,17 @@ from hertzbank.reporting.elements import (
     Text,
 )
 from hertzbank.reporting.money_page import money_sections
-from hertzbank.reporting.nordic import availability
 from hertzbank.reporting.overviews import size_overview
+from hertzbank.reporting.presenter import presenter_of
 from hertzbank.reporting.run_page import closeup_caption, closeup_title, run_sections
-from hertzbank.reporting.run_wording import sold_text
+from hertzbank.reporting.run_wording import reasons, sold_text
 from hertzbank.reporting.stress_page import UNUSED_SECTIONS, stress_sections, worst_chart
 from hertzbank.reporting.timelines import closeup
 from hertzbank.results.findings import findings_of
 from hertzbank.results.run import Result
 from hertzbank.results.size import CAPACITIES, ENERGY, POWER, UNITS, WANTED_SHARE, SizeResult
 from hertzbank.results.stress import StressResult
-from hertzbank.results.verdict import explained_reservations, reasons, sells_nordic
+from hertzbank.results.verdict import explained_reservations
 
 _TESTS = {
     "compliant_history": "On the data",
@@ -56,7 +57,7 @@ def size_page(result: SizeResult) -> Page:
     unused = UNUSED_SECTIONS if summary["against"] == "stress" else ()
     varied = () if result.compliant else [summary["key"]]
     assumed = assumptions(
-        result.scenario, findings_of(result).provenance, sells_nordic(summary), varied, unused
+        result.scenario, findings_of(result).provenance, family_of(summary), varied, unused
     )
     return Page(size_overview(result), [*sections, *assumed])
 
@@ -89,13 +90,13 @@ def frontier_chart(summary: Mapping[str, Any]) -> Figure:
     none = style.dots(
         "No size", style.VERMILION, "x", x=failed_mw, y=[0] * len(failed_mw), cliponaxis=False
     )
-    safe = curve("safe_energy_mwh", "Safe energy", style.SLATE, line={"dash": "dot"})
-    traces = [
-        curve(ENERGY, "Least energy", style.BLUE, mode="lines+markers"),
-        *[safe] * (not sells_nordic(summary)),
-        *[none] * bool(failed_mw),
-        *[chosen(ENERGY)] * summary["compliant"],
-    ]
+    traces = [curve(ENERGY, "Least energy", style.BLUE, mode="lines+markers")]
+    if family_of(summary).plans_for_worst_case:
+        traces.append(curve("safe_energy_mwh", "Safe energy", style.SLATE, line={"dash": "dot"}))
+    if failed_mw:
+        traces.append(none)
+    if summary["compliant"]:
+        traces.append(chosen(ENERGY))
     panels.add(240, style.axis("Energy, MWh", rangemode="tozero"), traces)
     if summary.get("cost"):
         traces = [
@@ -108,10 +109,10 @@ def frontier_chart(summary: Mapping[str, Any]) -> Figure:
 
 def _binding(failure: Result | StressResult) -> list[Block]:
     run = failure if isinstance(failure, Result) else failure.worst
-    battery, fcr_mw = run.scenario.battery, run.periods.select(pl.max("fcr_mw")).item()
-    why = [*reasons(run.scenario, run.summary, run.events), *availability(run.summary)]
-    why += explained_reservations(findings_of(run).verdict)
-    sold = sold_text(run.periods) if findings_of(run).market.nordic else f"{fcr_mw:g} MW of FCR"
+    battery = run.scenario.battery
+    words = presenter_of(run.summary).run_words(run)
+    why = [*reasons(run), *words.availability, *explained_reservations(findings_of(run).verdict)]
+    sold = words.sales_in_a_sizing or sold_text(run.periods)
     size = f"{battery.power_mw:g} MW, {battery.energy_mwh:g} MWh and {sold}"
     blocks: list[Block] = [Text(f"With {size}: {' '.join(why)}")]
     if isinstance(failure, StressResult):

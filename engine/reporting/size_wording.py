@@ -4,8 +4,10 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from hertzbank.economics.lifetime import years_of
+from hertzbank.families.registry import family_of
+from hertzbank.reporting.presenter import presenter_of
 from hertzbank.reporting.run_wording import rounded_up, safe_energy_text
-from hertzbank.reporting.stress_wording import unready_start
+from hertzbank.reporting.stress_wording import words_of
 from hertzbank.results.findings import findings_of
 from hertzbank.results.size import CAPACITIES, ENERGY, POWER, UNITS, WANTED_SHARE, SizeResult
 from hertzbank.results.stress import StressResult
@@ -14,7 +16,6 @@ from hertzbank.results.verdict import (
     explained_reservations,
     extent,
     percent,
-    sells_nordic,
     with_reservations,
 )
 from hertzbank.scenario.scenario import Scenario
@@ -22,11 +23,6 @@ from hertzbank.scenario.scenario import Scenario
 NAMES = {ENERGY: "energy", POWER: "power rating", **CAPACITIES}
 
 _ISLANDS_NAMED = 5
-_NORDIC_CAVEATS = (
-    "Energy management starts at fixed minutes from a limit, and losses take a battery of any size "
-    "there in the end. So a large one may keep its share only because the data end first.",
-    "The stress test tells nothing of the available share. For that, use --against both.",
-)
 
 
 class Remark(NamedTuple):
@@ -101,8 +97,9 @@ def remarks(result: SizeResult) -> list[Remark]:
         lines.append(_reason("What binds", at + binds["text"] + also))
     lines += _about_the_start(result.binding)
     if (value := summary.get("fails_again_from")) is not None:
-        lines.append(Remark(*_too_safe(summary, amount(summary, value))))
-    has_bound = summary["key"] != POWER and not sells_nordic(summary)
+        label, text = presenter_of(summary).size_words(summary).fails_again
+        lines.append(Remark(label, text.format(amount(summary, value))))
+    has_bound = summary["key"] != POWER and family_of(summary).plans_for_worst_case
     if has_bound and result.scenario.strategy.kind != "robust":
         lines.append(Remark("Static bound", _static_bound(summary)))
     if summary["tried"]:
@@ -113,12 +110,6 @@ def remarks(result: SizeResult) -> list[Remark]:
     return lines
 
 
-def _too_safe(summary: Mapping[str, Any], value: str) -> tuple[str, str]:
-    if not sells_nordic(summary):
-        return "Too much power", f"From {value} on it fails again: its fixed losses grow with it."
-    return "Fails again", f"At {value}. The result is from the widest range of values that pass."
-
-
 def _about_the_start(failed: object) -> list[Remark]:
     """Where a stress test fails in spite of the safe energy, its first SOC may be the cause."""
     if not isinstance(failed, StressResult):
@@ -126,12 +117,14 @@ def _about_the_start(failed: object) -> list[Remark]:
     is_safe = failed.scenario.battery.energy_mwh >= (
         findings_of(failed).verdict["safe_energy_mwh"] or 0
     )
-    texts = unready_start(failed.scenario, failed.summary) if is_safe else []
+    texts = words_of(failed).start_faults if is_safe else []
     return [_reason("Start", f"{text} A start in that range may pass with less.") for text in texts]
 
 
 def _beside_the_size(scenario: Scenario, summary: Mapping[str, Any]) -> list[Remark]:
-    lines, found = [], summary["compliant"]
+    family = family_of(summary)
+    found = summary["compliant"]
+    lines = []
     if "final_energy_mwh" in summary:
         left = (
             f"{summary['final_energy_mwh']:,.2f} MWh, {summary['final_capacity_share'] * 100:.1f} %"
@@ -143,11 +136,11 @@ def _beside_the_size(scenario: Scenario, summary: Mapping[str, Any]) -> list[Rem
         lines.append(
             _reason("Lifetime", f"After {years} it has {left}. For new cells the size is {new}.")
         )
-    if is_nordic := sells_nordic(summary):
-        if summary.get("available_share") is not None:
-            text = f"{percent(summary['available_share'])} of the capacity and time sold."
-            lines.append(Remark("Available", text, f"Available: {text}"))
-    elif "safe_energy_mwh" in summary and (found or summary["key"] == ENERGY):
+    if summary.get("available_share") is not None:
+        text = f"{percent(summary['available_share'])} of the capacity and time sold."
+        lines.append(Remark("Available", text, f"Available: {text}"))
+    has_safe_energy = family.plans_for_worst_case and "safe_energy_mwh" in summary
+    if has_safe_energy and (found or summary["key"] == ENERGY):
         text = f"{safe_energy_text(scenario, summary['safe_energy_mwh'])}."
         if summary.get("below_safe_energy"):
             text += f" {_below_safe_energy(summary)}"
@@ -155,7 +148,7 @@ def _beside_the_size(scenario: Scenario, summary: Mapping[str, Any]) -> list[Rem
         lines.append(Remark("Safe energy", text, f"Safe energy: {text}"))
     if summary.get("on_data"):
         work = f"{summary['cycles_per_day']:,.2f} cycles a day"
-        if not is_nordic:
+        if family.trades:
             work = f"{summary['traded_mwh_per_year']:,.0f} MWh traded a year, and {work}"
         lines.append(Remark("Work", work, f"Work: {work}."))
         if summary["against"] == "stress":
@@ -192,7 +185,7 @@ def frontier_table(summary: Mapping[str, Any]) -> tuple[list[str], list[list[str
         "cost": (f"Cost, {currency}", ",.0f"),
         "npv": (f"NPV, {currency}", "z,.0f"),
     }
-    if sells_nordic(summary):
+    if not family_of(summary).trades:
         del columns["traded_mwh_per_year"]
     shown = [
         name for name in columns if name == ENERGY or any(row[name] is not None for row in rows)
@@ -244,16 +237,4 @@ def _islands(summary: Mapping[str, Any]) -> str:
 
 def caveat(summary: Mapping[str, Any]) -> str:
     """What this kind of sizing cannot show."""
-    if sells_nordic(summary):
-        return _NORDIC_CAVEATS[summary["against"] == "stress"]
-    if not summary["tried"]:
-        return "No value was run. The keys of [rules] say who may sell: see docs/model.md."
-    if summary["against"] == "history":
-        return (
-            "Measured frequency is mild, and a battery that passes it may fail a worse day. "
-            "To size for worst-case activation too, use --against both."
-        )
-    text = "A stress search that finds nothing proves nothing: a worse path may exist."
-    if summary["against"] == "stress":
-        text += " To size for the data too, use --against both."
-    return text
+    return presenter_of(summary).size_words(summary).caveat

@@ -5,15 +5,18 @@ from typing import Any
 
 import polars as pl
 
-from hertzbank.reporting.nordic import endurance
-from hertzbank.reporting.run_wording import safe_energy_text
+from hertzbank.reporting.presenter import StressWords, presenter_of
+from hertzbank.results.findings import findings_of
 from hertzbank.results.labels import explained_labels
-from hertzbank.results.verdict import counted, duration, energy, sells_nordic, with_reservations
+from hertzbank.results.stress import StressResult
+from hertzbank.results.verdict import counted, energy, with_reservations
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.totals import COMPLIANCE_TOLERANCE_MWH
 
-_FAMILIES = {"paper": "The paper's case", "alert_blocks": "Alert blocks", "search": "Search"}
-_FAMILIES |= {"lasting": "Lasting deviations", "reversing": "Reversing deviations"}
+
+def words_of(result: StressResult) -> StressWords:
+    """What the products' family says of a stress test."""
+    return presenter_of(result.summary).stress_words(result.scenario, findings_of(result).verdict)
 
 
 def headline(summary: Mapping[str, Any]) -> str:
@@ -23,10 +26,19 @@ def headline(summary: Mapping[str, Any]) -> str:
     return with_reservations(f"NOT COMPLIANT in {summary['failed']:,} of {cases}", summary)
 
 
-def family_cells(family: Mapping[str, Any]) -> tuple[str, str, str, str]:
-    """A family's name, its cases, those that failed, and its worst result."""
-    name = _FAMILIES[family["family"]]
-    return name, f"{family['cases']:,}", f"{family['failed']:,}", _worst_result(family)
+def case_rows(summary: Mapping[str, Any]) -> list[tuple[str, str, str, str, str]]:
+    """Each family of cases: its name, its cases, those that failed, its worst result and case."""
+    names = presenter_of(summary).case_names
+    return [
+        (
+            names.get(each["family"], each["family"]),
+            f"{each['cases']:,}",
+            f"{each['failed']:,}",
+            _worst_result(each),
+            each["description"],
+        )
+        for each in summary["families"]
+    ]
 
 
 def _worst_result(family: Mapping[str, Any]) -> str:
@@ -45,52 +57,13 @@ def _worst_result(family: Mapping[str, Any]) -> str:
     return ", ".join(parts)
 
 
-def beside_the_verdict(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
-    if sells_nordic(summary):
-        return [endurance(summary)]
-    return [against_safe_energy(scenario, summary), short_of_alert(scenario, summary)]
-
-
-def against_safe_energy(scenario: Scenario, summary: Mapping[str, Any]) -> str:
-    safe = safe_energy_text(scenario, summary["safe_energy_mwh"])
-    return f"The battery has {scenario.battery.energy_mwh:,g} MWh. Its safe energy is {safe}."
-
-
-def short_of_alert(scenario: Scenario, summary: Mapping[str, Any]) -> str:
-    """The figure that stands beside the verdict."""
-    minutes = summary["minutes_short_of_alert"]
-    tested = f"all {duration(summary['minutes_short_of_alert_tested'] * 60)} tested"
-    lasts = tested if minutes is None else f"{minutes:,g} min"
-    text = (
-        f"With the frequency just short of an alert, and any FRR with it, the unit lasts {lasts}."
-    )
-    if scenario.rules.limited_reservoir:
-        text += " That lies outside the envelope, and is no part of the verdict."
-    return text
-
-
-def unready_start(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
-    lowest, highest = summary.get("ready_soc_lowest"), summary.get("ready_soc_highest", 1)
-    if lowest is None or lowest <= scenario.battery.soc_initial <= highest:
-        return []
-    return [
-        "The unit is not ready at battery.soc_initial, where the paper's case and the search "
-        f"begin. It would be from {lowest:.3f} to {highest:.3f}."
-    ]
-
-
 def caveats(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
     """What the verdict must not be read without."""
+    words = presenter_of(summary).stress_words(scenario, summary)
     lines = explained_labels(summary.get("labels"))
     if scenario.strategy.arbitrage:
         lines.append("Wild wanted trades of full power stand in for the arbitrage trader.")
-    if summary["families"][-1]["family"] == "search" and summary["families"][-1]["compliant"]:
-        lines.append("A search that finds nothing proves nothing: a worse path may exist.")
-    if is_nordic := sells_nordic(summary):
-        lines.append(
-            "A lasting deviation drives any battery into alert-state management, which is unpaid "
-            "but no failure. These cases are no proof, and no prequalification."
-        )
+    lines += words.limits
     if summary.get("ample_energy_fails"):
         lines.append(
             "More energy is no cure, for a far larger battery fails too: "
@@ -100,26 +73,7 @@ def caveats(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
         lines.append("The cells are new here. `size --lifetime` tests them when they are old.")
     if not summary["complete"]:
         lines.append("The test stopped at the first failure; a worse one may exist.")
-    lines += unready_start(scenario, summary)
-    if unready := summary.get("unready_minutes"):
-        lines.append(
-            f"At {counted(unready, 'starting minute')} no SOC makes the unit ready. "
-            "Those alert blocks start from the SOC that comes nearest."
-        )
-    if scenario.reserves.schedule is not None:
-        how = (
-            "by holding the reserves of the rows that ask"
-            if is_nordic
-            else "at its start and where it asks"
-        )
-        moments = ", ".join(summary["moments"])
-        lines.append(f"The schedule was tested {how} most, not throughout: {moments}.")
-    if not (scenario.rules.trade_in_alert or is_nordic):
-        lines.append(
-            "These rules allow no trade in an alert, and an alert may last as long as a path, "
-            "so the result depends on the paths' length."
-        )
-    return lines
+    return [*lines, *words.start_faults, *words.caveats]
 
 
 def changes(path: pl.DataFrame, events: pl.DataFrame) -> pl.DataFrame:

@@ -1,34 +1,25 @@
 """A sweep's measures, its best rows, and its heat map, which sweep.js draws in the same look."""
 
-import re
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from hertzbank.datasets.errors import InputError, suggest
+from hertzbank.families.registry import FAMILIES, family_of_rows
 from hertzbank.reporting import style
 from hertzbank.reporting.assumptions import value_text
-from hertzbank.reporting.elements import Figure
-from hertzbank.reporting.nordic import STATES
+from hertzbank.reporting.elements import Figure, Measure
+from hertzbank.reporting.presenter import presenter_for
 from hertzbank.results.size import CAPACITIES
 from hertzbank.results.sweep import varied_keys
 from hertzbank.results.sweep_verdicts import reservations_in
-from hertzbank.results.verdict import sells_nordic
-from hertzbank.scenario.families import OWN_STREAMS
+from hertzbank.simulation.family import Family
 
 MOST_CELLS = 1_000_000
 MOST_TICKS = 12
-
-
-class Measure(NamedTuple):
-    """A result as it is shown: times `scale`, to `digits` decimals. `{}` is the currency."""
-
-    label: str
-    digits: int = 0
-    scale: int = 1
 
 
 # The most telling first: a very large sweep has room for the first few only.
@@ -37,7 +28,6 @@ _MEASURES = {
     "net_revenue": Measure("Net revenue, {}"),
     "available_share": Measure("Available, %", 3, 100),
     "unexcused_shortfall_mwh": Measure("Unexcused shortfall, MWh", 6),
-    "recoveries_overdue": Measure("Recoveries overdue"),
     "irr": Measure("IRR, %", 1, 100),
     "payback_years": Measure("Payback, years", 1),
     "equity_irr": Measure("Equity IRR, %", 1, 100),
@@ -59,17 +49,12 @@ _MEASURES = {
     "intraday_trades": Measure("Trades"),
     "charged_mwh": Measure("Charged, MWh", 2),
     "discharged_mwh": Measure("Discharged, MWh", 2),
-    "fcr_revenue": Measure("FCR revenue, {}"),
     "intraday_revenue": Measure("Intraday revenue, {}"),
-    **{name: Measure(f"{label}, {{}}") for name, label in OWN_STREAMS.items()},
-    **{f"{kind}_seconds": Measure(f"{name}, s") for kind, name in STATES.items()},
-    "alerts": Measure("Alerts"),
-    "reserve_mode_seconds": Measure("Reserve Mode, s"),
-    "bids_limited": Measure("Bids cut short"),
-    "undersized_bids": Measure("Undersized decisions"),
 }
-_NORDIC = "fcr_[nd]_|nem_"
-_CONTINENTAL = "recoveries|intraday|wanted|fcr_revenue|alerts|reserve_mode|bids|undersized"
+_OF_TRADES = {
+    "intraday_bought_mwh", "intraday_sold_mwh", "intraday_trades", "intraday_revenue",
+    "wanted_sold_mwh", "wanted_cut_mwh",
+}  # fmt: skip
 _UNITS = {
     "_per_mwh": "per MWh", "_per_mw": "per MW", "_mwh": "MWh", "_mw": "MW", "_mhz": "mHz",
     "_minutes": "min", "_seconds": "s", "_years": "years", "_c": "°C",
@@ -90,23 +75,37 @@ def key_label(key: str) -> str:
     return f"{key} ({unit})" if (unit := next(units, None)) else key
 
 
-def measures(results: pl.DataFrame) -> dict[str, Measure]:
-    """Those that the results have a value for, and that belong to their market."""
-    other = _CONTINENTAL if sells_nordic(results.columns) else _NORDIC
+def _every_measure(family: Family) -> dict[str, Measure]:
+    """The shared measures with each family's own among them, those of `family` first."""
+    own: dict[str, Measure] = {}
+    for each in (family, *FAMILIES.values()):
+        own |= {name: m for name, m in presenter_for(each).measures().items() if name not in own}
+    every = {}
+    for shared, measure in _MEASURES.items():
+        every[shared] = measure
+        every |= {name: each for name, each in own.items() if each.after == shared}
+    return every | own
+
+
+def measures(results: pl.DataFrame, family: Family) -> dict[str, Measure]:
+    """The measures that the rows have a value for; of another family, only those not all 0."""
+    usual = {*_MEASURES, *presenter_for(family).measures()}
+    if not family.trades:
+        usual -= _OF_TRADES
     currencies = results.get_column("currency", default=pl.Series()).drop_nulls().unique()
     currency = currencies[0] if len(currencies) == 1 else "the row's currency"
     return {
         name: measure._replace(label=measure.label.format(currency))
-        for name, measure in _MEASURES.items()
+        for name, measure in _every_measure(family).items()
         if name in results.columns
         and results[name].count()
-        and (not re.match(other, name) or results[name].abs().max())
+        and (name in usual or results[name].abs().max())
     }
 
 
 def first_measure(results: pl.DataFrame) -> str:
     """What a heat map shows unless told otherwise: one that differs between rows, if any does."""
-    names = list(measures(results))
+    names = list(measures(results, family_of_rows(results)))
     return next((name for name in names if results[name].drop_nulls().n_unique() > 1), names[0])
 
 
@@ -137,14 +136,6 @@ def codes(column: pl.Series) -> pl.Series:
     places = levels(column).to_frame("level").with_row_index()
     rows = column.to_frame("level")
     return rows.join(places, on="level", nulls_equal=True, maintain_order="left")["index"]
-
-
-def measure_text(value: float | None, measure: Measure) -> str:
-    """A shortfall keeps its digits only where it would otherwise read as zero."""
-    if value is None:
-        return ""
-    shown = round(value * measure.scale, measure.digits)
-    return f"{shown:z,.{measure.digits if 0 < abs(shown) < 0.01 else min(measure.digits, 2)}f}"
 
 
 def look() -> Figure:
@@ -188,7 +179,8 @@ def heat_map(
     if not len(rows):
         raise InputError("plot", f"no row has {held}", "Give `at` values that the sweep has run.")
     result = result or first_measure(results)
-    figure = _drawn(rows, x, y, result, measures(results).get(result, Measure(result, 3)))
+    measure = measures(results, family_of_rows(results)).get(result, Measure(result, 3))
+    figure = _drawn(rows, x, y, result, measure)
     note = ", ".join(f"{key} = {value_text(value)}" for key, value in held.items())
     note += " SYNTHETIC data" * bool("synthetic" in rows.columns and rows["synthetic"].any())
     figure["layout"] |= {"title": {"text": style.literal(note), "font": {"size": 12}}}

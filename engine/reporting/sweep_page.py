@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from hertzbank.datasets.errors import InputError
+from hertzbank.families.registry import family_of_rows
 from hertzbank.reporting import sweep_map
 from hertzbank.reporting.assumptions import assumptions, value_text
 from hertzbank.reporting.elements import (
@@ -31,13 +32,12 @@ from hertzbank.reporting.sweep_map import (
     codes,
     key_label,
     levels,
-    measure_text,
     measures,
 )
 from hertzbank.results.labels import explained_in_rows
 from hertzbank.results.sweep import SweepResult, varied_keys, whole_sweep
 from hertzbank.results.sweep_verdicts import counted_reservations, has_reservation, verdict_words
-from hertzbank.results.verdict import counted, sells_nordic, with_reservations
+from hertzbank.results.verdict import counted, with_reservations
 
 MOST_ROWS = 1_000_000
 _ROOM_BYTES = 9_000_000  # With plotly itself, the page then stays under 15 MB.
@@ -66,7 +66,7 @@ def sweep_page(sweep: SweepResult) -> Page:
         table.append(Text(f"To keep this page small, only results.parquet has: {names}."))
     sections.append(Section("All rows", table))
     assumed = assumptions(
-        whole.scenario, whole.provenance, sells_nordic(results.columns), varied_keys(results)
+        whole.scenario, whole.provenance, family_of_rows(results), varied_keys(results)
     )
     return Page(_overview(results), [*sections, *assumed], data)
 
@@ -93,9 +93,9 @@ def _overview(results: pl.DataFrame) -> Overview:
             with_reservations(f"Below is the best compliant row, by {rule}", first) + "."
         )
         tiles = [Tile(key, value_text(first[key])) for key in keys]
-        for name, measure in measures(best).items():
+        for name, measure in measures(best, family_of_rows(results)).items():
             if name in _TILES:
-                tiles.append(Tile(measure.label, measure_text(first[name], measure) or "none"))
+                tiles.append(Tile(measure.label, measure.text(first[name]) or "none"))
     reserved = counted_reservations(results.lazy())
     return Overview(
         kind="Sweep",
@@ -130,12 +130,13 @@ def _best(results: pl.DataFrame) -> Iterator[Block]:
         yield Text("No combination complies.")
         return
     keys, best = varied_keys(results), best.head(_BEST_ROWS)
-    telling = [item for item in measures(best).items() if (best[item[0]].abs() > 1e-6).any()]
+    every = measures(best, family_of_rows(results))
+    telling = [item for item in every.items() if (best[item[0]].abs() > 1e-6).any()]
     shown = dict(telling[:_BEST_MEASURES])
     rows = [
         [
             *(value_text(row[key]) for key in keys),
-            *(measure_text(row[name], measure) for name, measure in shown.items()),
+            *(measure.text(row[name]) for name, measure in shown.items()),
         ]
         for row in best.iter_rows(named=True)
     ]
@@ -189,7 +190,7 @@ def _packed(results: pl.DataFrame) -> tuple[dict[str, Any], list[str]]:
             "digits": measure.digits,
             "numbers": _numbers((results[name] * (measure.scale * 10.0**measure.digits)).round()),
         }
-        for name, measure in measures(results).items()
+        for name, measure in measures(results, family_of_rows(results)).items()
     ]
     notes = [name for name in ("error", "warning") if results[name].count()]
     optional += [_coded(results[name], "note", name.capitalize()) for name in notes]

@@ -1,12 +1,13 @@
 """The seconds around a run's worst failures and alerts, kept so that a report needs no data."""
 
+from collections.abc import Sequence
 from itertools import zip_longest
 
 import numpy as np
 import polars as pl
 
 from hertzbank.kernels.state import TRACE
-from hertzbank.results.verdict import aem_events, failures
+from hertzbank.results.verdict import failures
 from hertzbank.simulation.fleet import trace_table
 from hertzbank.simulation.replay import Replay
 
@@ -27,10 +28,19 @@ def state_spans(events: pl.DataFrame, state: str, end_s: int) -> list[Span]:
     return list(zip_longest(starts_s, ends_s, fillvalue=end_s))
 
 
-def _candidates(events: pl.DataFrame, end_s: int, recovery_s: int) -> list[Span]:
-    """The worst shortfall, the first failure; then shortfalls, overdue recoveries, alerts or AEM.
+def event_spans(events: pl.DataFrame) -> list[Span]:
+    """When each event began and ended. One with no end lasts no time."""
+    end = pl.col("end").fill_null(pl.col("time"))
+    return events.select(pl.col("time").dt.epoch("s"), end.dt.epoch("s")).rows()
 
-    They take turns, so that many of one kind never crowd out the others.
+
+def _candidates(
+    events: pl.DataFrame, end_s: int, recovery_s: int, unavailable_kinds: Sequence[str]
+) -> list[Span]:
+    """The spans that deserve a close-up: the worst shortfall and the first failure, then the rest.
+
+    Shortfalls, overdue recoveries, and alerts or unavailable spells take turns, so that many of one
+    kind never crowd out the others.
     """
     time_s, failed = pl.col("time").dt.epoch("s"), failures(events)
     failed = failed.with_columns(
@@ -48,16 +58,16 @@ def _candidates(events: pl.DataFrame, end_s: int, recovery_s: int) -> list[Span]
     alerts = sorted(state_spans(events, "alert", end_s), key=lambda span: span[0] - span[1])
     recovered_s = dict(state_spans(events, "recovery", end_s))
     alerts = [(a_s, min(recovered_s.get(b_s, b_s), b_s + recovery_s)) for a_s, b_s in alerts]
-    in_aem = aem_events(events).select(time_s, pl.col("end").dt.epoch("s")).rows()
-    alerts += sorted(in_aem, key=lambda span: span[0] - span[1])
+    unavailable = event_spans(events.filter(pl.col("kind").is_in(list(unavailable_kinds))))
+    alerts += sorted(unavailable, key=lambda span: span[0] - span[1])
     by_turns = [span for turn in zip_longest(short, overdue, alerts) for span in turn if span]
     return [*short[:1], *first, *by_turns]
 
 
-def windows(events: pl.DataFrame, start_s: int, end_s: int, recovery_s: int) -> list[Span]:
-    """The stretches to keep, the most telling first."""
+def windows(candidates: Sequence[Span], start_s: int, end_s: int) -> list[Span]:
+    """The stretches of a run to keep around the candidates, the most telling first."""
     chosen: list[Span] = []
-    for first_s, last_s in _candidates(events, end_s, recovery_s):
+    for first_s, last_s in candidates:
         low_s, high_s = max(start_s, first_s - _BEFORE_S), min(end_s, last_s + _AFTER_S)
         high_s = min(high_s, low_s + LONGEST_S)
         if any(span[0] <= low_s and min(last_s, high_s) <= span[1] for span in chosen):
@@ -75,10 +85,13 @@ def windows(events: pl.DataFrame, start_s: int, end_s: int, recovery_s: int) -> 
 
 def closeups(replay: Replay, events: pl.DataFrame) -> pl.DataFrame:
     """The trace of each window at one second, with the `window`'s rank from 1."""
-    inputs, recovery_s = replay.inputs, replay.scenario.rules.recovery_minutes * 60
-    if not (spans := windows(events, inputs.start_s, inputs.end_s, recovery_s)):
+    inputs = replay.inputs
+    family = replay.market.family
+    recovery_s = replay.scenario.rules.recovery_minutes * 60
+    candidates = _candidates(events, inputs.end_s, recovery_s, family.unavailable_kinds)
+    if not (spans := windows(candidates, inputs.start_s, inputs.end_s)):
         leading = {"window": pl.Int32(), "time": events["time"].dtype}
-        trace = trace_table(np.empty(0, TRACE), np.empty(0, replay.market.family.trace))
+        trace = trace_table(np.empty(0, TRACE), np.empty(0, family.trace))
         return pl.DataFrame(schema={**leading, "deviation_mhz": pl.Float64(), **trace.schema})
     seconds, time_s = pl.concat(replay.seconds(sorted(spans))), pl.col("time").dt.epoch("s")
     return pl.concat(

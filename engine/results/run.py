@@ -1,7 +1,7 @@
 """The result of a backtest."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
 from typing import Any, Self
@@ -212,8 +212,7 @@ class RunFindings(TestedFindings):
         family = family_of(self._summary)
         starts_s = self._periods["time"].dt.epoch("s").to_numpy()
         columns = self._periods.select("^.*_mw$").to_dict()
-        market = Market.of_columns(family, starts_s, columns, self._scenario.rules.mtu_minutes * 60)
-        return replace(market, nordic=family.section and family.rules_of(self._scenario))
+        return Market.of_columns(family, starts_s, columns, self._scenario.rules.mtu_minutes * 60)
 
     @cached_property
     def verdict(self) -> Mapping[str, Any]:

@@ -1,7 +1,7 @@
 """A run's verdict and its reasons, in words, for the terminal and the report alike."""
 
 import math
-from collections.abc import Container, Mapping
+from collections.abc import Mapping
 from datetime import datetime
 from decimal import Decimal
 from typing import Any, Literal
@@ -18,13 +18,8 @@ _OF_A_SIZE = {
     "only_new_cells_stressed": "stressed with NEW CELLS only",
     "fails_on_data": "FAILS on the data",
 }
-_NORDIC_FIELDS = ("available_share", "endurance_minutes", "wanted_available_share")
+DELIVERED = "It delivered everything that it had to."
 TRY_ROBUST = 'The same battery would pass on the robust strategy: set strategy.kind = "robust".'
-
-
-def sells_nordic(fields: Container[str]) -> bool:
-    """By the fields of a run's, a stress test's or a sizing's summary, or a table's columns."""
-    return any(name in fields for name in _NORDIC_FIELDS)
 
 
 def counted(count: int, one: str, many: str = "") -> str:
@@ -61,10 +56,6 @@ def moment(time: datetime) -> str:
 def failures(events: pl.DataFrame) -> pl.DataFrame:
     """The events that break compliance, in order."""
     return events.filter((pl.col("kind") == "recovery_overdue") | (pl.col("unexcused_mwh") > 0))
-
-
-def aem_events(events: pl.DataFrame) -> pl.DataFrame:
-    return events.filter(pl.col("kind").str.ends_with("_aem"))
 
 
 def reservations(summary: Mapping[str, Any]) -> list[str]:
@@ -116,10 +107,10 @@ def extent(summary: Mapping[str, Any]) -> str:
     return text
 
 
-def reasons(scenario: Scenario, summary: Mapping[str, Any], events: pl.DataFrame) -> list[str]:
-    """Why the battery complies or fails, most important first."""
+def faults(scenario: Scenario, summary: Mapping[str, Any], events: pl.DataFrame) -> list[str]:
+    """What went wrong in a run, most important first. One that complies may have some too."""
     excused_mwh = summary["shortfall_mwh"] - summary["unexcused_shortfall_mwh"]
-    lines = _why_it_complies(scenario, summary) if summary["compliant"] else []
+    lines = []
     if summary["unexcused_shortfall_mwh"] > COMPLIANCE_TOLERANCE_MWH:
         first = _first(events.filter(pl.col("unexcused_mwh") > 0))
         lines.append(f"It failed to deliver {energy(summary['unexcused_shortfall_mwh'])}{first}.")
@@ -136,15 +127,6 @@ def reasons(scenario: Scenario, summary: Mapping[str, Any], events: pl.DataFrame
     if limited := summary["bids_limited"]:
         lines.append(f"The power rating cut {counted(limited, 'intraday bid')} short.")
     return lines
-
-
-def _why_it_complies(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
-    if sells_nordic(summary):
-        return ["It delivered everything that it had to."]
-    if not summary["alerts"]:
-        return ["It delivered everything that it had to. The data hold no alert."]
-    text = f"It delivered everything that it had to, through {counted(summary['alerts'], 'alert')}"
-    return [text + (", and no recovery was overdue." if scenario.rules.limited_reservoir else ".")]
 
 
 def _first(events: pl.DataFrame) -> str:

@@ -18,7 +18,6 @@ class Market(Sales):
     """Sales of one family's products. `families/markets.py` opens a scenario's."""
 
     family: Family = field(kw_only=True)
-    nordic: Any = field(default=None, kw_only=True)
 
     @classmethod
     def of_columns(

@@ -20,12 +20,12 @@ from hertzbank.economics.cash import Terms, cash_of
 from hertzbank.economics.finance import payback_years
 from hertzbank.economics.wear import YEAR_S
 from hertzbank.results.accounts import warn_if_scaled_up
+from hertzbank.results.continental import reasons
 from hertzbank.results.findings import findings_of
 from hertzbank.results.labels import joined, planning_labels
 from hertzbank.results.plan import Plan, earned_labels
 from hertzbank.results.provenance import provenance_of
 from hertzbank.results.run import Result
-from hertzbank.results.verdict import reasons
 from hertzbank.scenario.battery import Battery
 from hertzbank.scenario.costs import FINANCIAL_KEYS
 from hertzbank.scenario.money import STREAMS

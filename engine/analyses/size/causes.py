@@ -15,7 +15,7 @@ from hertzbank.results.findings import findings_of
 from hertzbank.results.run import Result
 from hertzbank.results.size import ENERGY, FCR, POWER, UNITS
 from hertzbank.results.stress import StressResult
-from hertzbank.results.verdict import energy, failures, percent, reasons
+from hertzbank.results.verdict import energy, failures, faults, percent
 
 Evidence = Result | StressResult | None
 _MORE_POWER = (1.1, 1.25, 1.5, 2, 3, 4)
@@ -148,7 +148,7 @@ def _failure(trials: Trials, index: int) -> _Failure:
     run = evidence if isinstance(evidence, Result) else evidence.worst
     if isinstance(evidence, StressResult):
         words.append(f"The SYNTHETIC case: {findings_of(evidence).worst_description}.")
-    words += [] if run.compliant else reasons(run.scenario, run.summary, run.events)
+    words += [] if run.compliant else faults(run.scenario, run.summary, run.events)
     if run is evidence and run.compliant and not space.passes(run.summary):
         wanted = percent(space.available_share)
         words.append(

@@ -7,7 +7,7 @@ come from programs that were written apart from this one.
 import pytest
 
 import hertzbank
-from hertzbank.analyses.demo.continental import nordic_test
+from hertzbank.analyses.demo.nordic import nordic_test
 
 # The mHz of a step, the second of its end, and then its states and MWh.
 SEQUENCES = {
