@@ -51,19 +51,17 @@ function path(strokes) {
   return { x: points.map(([x]) => x), y: points.map(([, y]) => y) };
 }
 
-const MATCHES = { yes: /^yes(?!, but NOT ELIGIBLE(,|$))/, NO: /^NO$/ };
-
 /** A box around each run of failing cells, and the sides of those that comply and are eligible. */
-function regions(verdicts) {
-  const is = (verdict, x, y) => MATCHES[verdict].test(verdicts[y]?.[x]);
+function regions(verdicts, { failing, outlined }) {
+  const is = (codes, x, y) => codes.includes(verdicts[y]?.[x]);
   const [boxes, sides] = [[], []];
   for (let y = 0; y <= verdicts.length; y++) {
     for (let x = 0, from = 0; x <= verdicts[0].length; x++) {
       const [left, low, high] = [x - 0.5, y - 0.5, y + 0.5];
-      if (is("yes", x, y) !== is("yes", x - 1, y)) sides.push([[left, low], [left, high]]);
-      if (is("yes", x, y) !== is("yes", x, y - 1)) sides.push([[left, low], [left + 1, low]]);
-      if (is("NO", x, y) && !is("NO", x - 1, y)) from = left;
-      if (!is("NO", x, y) && is("NO", x - 1, y)) {
+      if (is(outlined, x, y) !== is(outlined, x - 1, y)) sides.push([[left, low], [left, high]]);
+      if (is(outlined, x, y) !== is(outlined, x, y - 1)) sides.push([[left, low], [left + 1, low]]);
+      if (is(failing, x, y) && !is(failing, x - 1, y)) from = left;
+      if (!is(failing, x, y) && is(failing, x - 1, y)) {
         boxes.push([[from, low], [left, low], [left, high], [from, high], [from, low]]);
       }
     }
@@ -145,13 +143,13 @@ function heatMap({ columns, map }, everyRow) {
     for (const row of rows) {
       const [across, up] = [x.place(row), y.place(row)];
       z[up][across] = result.number(row);
-      verdicts[up][across] = named.compliant.text(row);
+      verdicts[up][across] = named.compliant.values[row];
       text[up][across] =
         `${view.x}: ${x.names[across]}<br>${view.y ? `${view.y}: ${y.names[up]}<br>` : ""}` +
-        `${resultLabel}: ${result.text(row)}<br>Compliant: ${verdicts[up][across]}`;
+        `${resultLabel}: ${result.text(row)}<br>Compliant: ${named.compliant.text(row)}`;
     }
     const figure = structuredClone(map.look);
-    [{ z, text }, ...regions(verdicts)].forEach((data, at) => Object.assign(figure.data[at], data));
+    [{ z, text }, ...regions(verdicts, map)].forEach((data, at) => Object.assign(figure.data[at], data));
     figure.data[0].colorbar.title.text = resultLabel;
     label(figure.layout.xaxis, x);
     label(figure.layout.yaxis, y);

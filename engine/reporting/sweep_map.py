@@ -154,6 +154,17 @@ def look() -> Figure:
     return style.figure(data, 480, hovermode="closest", **axes)
 
 
+def is_failing(results: pl.DataFrame) -> pl.Series:
+    """The rows that the map hatches: those that were run, and do not comply."""
+    return ~results["compliant"].fill_null(True)
+
+
+def is_outlined(results: pl.DataFrame) -> pl.Series:
+    """The rows inside the map's line: those that comply and are eligible."""
+    eligible = results.get_column("eligible", default=results["compliant"])
+    return (results["compliant"] & eligible).fill_null(False)
+
+
 def starting_view(results: pl.DataFrame) -> tuple[list[str], dict[str, Any]]:
     """The keys, those with the most values first; and the row at which the others are held."""
     keys = sorted(varied_keys(results), key=lambda key: -results[key].n_unique())
@@ -198,16 +209,18 @@ def _drawn(rows: pl.DataFrame, x: str, y: str | None, result: str, measure: Meas
     if shape[0] * shape[1] > MOST_CELLS:
         raise InputError("plot", "the map would have over a million cells", "Use .plot.point.")
     cells = tuple(codes(column).to_numpy() for column in sides.values())
-    values, verdicts = np.full(shape, np.nan), np.full(shape, np.nan)
+    values = np.full(shape, np.nan)
     values[cells] = rows[result].cast(pl.Float64).to_numpy() * measure.scale
-    barred = rows["compliant"] & ~rows.get_column("eligible", default=rows["compliant"])
-    verdicts[cells] = (rows["compliant"].cast(pl.Float64) + barred).to_numpy()  # 2 is left plain.
+    failing = np.zeros(shape, bool)
+    outlined = np.zeros(shape, bool)
+    failing[cells] = is_failing(rows).to_numpy()
+    outlined[cells] = is_outlined(rows).to_numpy()
     colours, hatching, edge = figure["data"]
     places = [[f"{across}, {up}".strip(", ") for across in names["x"]] for up in names["y"]]
     colours |= {"z": values, "text": places, "hoverinfo": "text+z"}
     colours["colorbar"]["title"]["text"] = style.literal(measure.label)
-    hatching |= _boxes(verdicts == 0)
-    edge |= _outline(verdicts == 1)
+    hatching |= _boxes(failing)
+    edge |= _outline(outlined)
     for side, key in (("x", x), ("y", y)):
         every = -(-len(names[side]) // MOST_TICKS)
         at = list(range(0, len(names[side]), every))

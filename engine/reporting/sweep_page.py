@@ -211,6 +211,8 @@ def _packed(results: pl.DataFrame) -> tuple[dict[str, Any], list[str]]:
             "keys": keys,
             "held": {key: levels(results[key]).to_list().index(held[key]) for key in keys},
             "result": first,
+            "failing": sorted(codes(verdicts).filter(sweep_map.is_failing(results)).unique()),
+            "outlined": sorted(codes(verdicts).filter(sweep_map.is_outlined(results)).unique()),
             "mostCells": sweep_map.MOST_CELLS,
             "mostTicks": sweep_map.MOST_TICKS,
         }
