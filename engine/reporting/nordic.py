@@ -111,15 +111,16 @@ class Presenter(presenter.FamilyPresenter):
         )
 
     def closeup(self, seconds: pl.DataFrame, events: pl.DataFrame) -> CloseupParts:
-        states, (_, *day_ahead) = super().closeup(seconds, events)
+        shared = super().closeup(seconds, events)
         fcr = Curve("FCR", style.SKY, seconds["fcr_mw"] - seconds["nem_mw"], 1)
         nem = Curve("NEM", style.GREEN, seconds["nem_mw"], 2)
-        return CloseupParts(states, [fcr, nem, *day_ahead])
+        return shared._replace(powers=[fcr, nem, *shared.powers[1:]])  # In place of their sum.
 
     def measures(self) -> dict[str, Measure]:
-        streams = {name: Measure(f"{label}, {{}}") for name, label in self.family.streams.items()}
-        names = self.event_names
-        return streams | {f"{kind}_seconds": Measure(f"{names[kind]}, s") for kind in names}
+        states = {
+            f"{kind}_seconds": Measure(f"{name}, s") for kind, name in self.event_names.items()
+        }
+        return self.stream_measures() | states
 
     def stress_words(self, scenario: Scenario, summary: Summary) -> StressWords:
         how = "by holding the reserves of the rows that ask"

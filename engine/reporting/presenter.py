@@ -151,6 +151,7 @@ class FamilyPresenter:
         return [Tile("Available", share, "of the capacity and time sold")]
 
     def run_words(self, run: Result) -> RunWords:
+        """By default, a run's trades, each of the family's own totals, and its availability."""
         summary = run.summary
         own = [
             (measure.label.format(summary.get("currency")), measure.text(summary[name]))
@@ -167,6 +168,7 @@ class FamilyPresenter:
         return []
 
     def timeline(self, run: Result) -> TimelineParts:
+        """By default, a lane for each kind of unavailability, and the trades or the power."""
         kinds = self.family.unavailable_kinds
         lanes = [
             Lane(self.event_name(kind), style.ORANGE, event_spans(run.events.filter(kind=kind)))
@@ -194,8 +196,7 @@ class FamilyPresenter:
 
     def measures(self) -> dict[str, Measure]:
         """The family's own columns of a sweep."""
-        streams = {name: Measure(f"{label}, {{}}") for name, label in self.family.streams.items()}
-        return streams | self._own_totals()
+        return self.stream_measures() | self._own_totals()
 
     def sweep_columns(self) -> dict[str, Callable[[Summary], str]]:
         """By its header, what the terminal shows of a sweep's row beside the shortfall."""
@@ -223,6 +224,9 @@ class FamilyPresenter:
 
     def event_name(self, kind: str) -> str:
         return self.event_names.get(kind) or self._label(kind)
+
+    def stream_measures(self) -> dict[str, Measure]:
+        return {name: Measure(f"{label}, {{}}") for name, label in self.family.streams.items()}
 
     def trade_rows(self, summary: Summary) -> Iterator[Row]:
         """A run's intraday and day-ahead trades."""

@@ -119,7 +119,7 @@ def test_a_stress_test_shows_each_family_and_the_worst_case(visit, stress, tmp_p
     page = visit(tmp_path)
     assert f"{stress.summary['failed']:,} of {stress.cases:,} SYNTHETIC" in page.inner_text("h2")
     shown = [(number(row[1]), number(row[2]), row[4]) for row in cells(page, "families")]
-    assert shown == stress.continental.select("cases", "failed", "description").rows()
+    assert shown == stress.families.select("cases", "failed", "description").rows()
     assert drawn(page) == ["chart-worst"]
     highest = max(page.evaluate(TRACES, "chart-worst")["SOC"]["y"])
     assert highest == pytest.approx(stress.worst.summary["soc_highest_mwh"] / 9 * 100, abs=0.05)
