@@ -53,7 +53,8 @@ class _CheckedFiles(IndexDataCacheFile):
 class _Cache(FunctionCache):
     def __init__(self, function: Callable[..., Any], folder: Path) -> None:
         super().__init__(function)
-        self._folder, stamp = folder, self._impl.locator.get_source_stamp()
+        self._folder = folder
+        stamp = self._impl.locator.get_source_stamp()
         self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
@@ -80,7 +81,8 @@ def open_cache(function: Callable[..., Any], folder: Path | None) -> Any:
         return NullCache()
     # numba reads this setting as it opens a cache; other libraries get theirs back.
     config: Any = numba.config
-    theirs, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+    theirs = config.CACHE_DIR
+    config.CACHE_DIR = str(folder)
     try:
         cache = _Cache(function, folder)
     except RuntimeError:  # It can write nowhere.

@@ -13,7 +13,9 @@ def note_event(fleet: Record, log: Log, kind: int, time_s: int) -> None:
     # The caller leaves room for the most that a chunk can hold, or none to turn events off.
     if fleet.event_count < len(log.events):
         event = log.events[fleet.event_count]
-        event.kind, event.start_s, event.end_s = kind, time_s, time_s
+        event.kind = kind
+        event.start_s = time_s
+        event.end_s = time_s
         event.energy_mwh = event.unexcused_mwh = 0.0
         fleet.event_count += 1
         fleet.latest_event[kind] = fleet.event_count

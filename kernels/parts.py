@@ -34,7 +34,8 @@ def _fetcher(context: Any, module: Any, name: str, signature: Any) -> Any:
     for attribute in ("noinline", "cold"):
         fetch.attributes.add(attribute)
     builder = ir.IRBuilder(fetch.append_basic_block())
-    python, address = context.get_python_api(builder), cgutils.alloca_once(builder, cgutils.intp_t)
+    python = context.get_python_api(builder)
+    address = cgutils.alloca_once(builder, cgutils.intp_t)
     held = python.gil_ensure()
     ask = python.unserialize(python.serialize_object(functools.partial(_address, name, signature)))
     with builder.if_then(cgutils.is_not_null(builder, ask)):
@@ -51,7 +52,8 @@ def _fetcher(context: Any, module: Any, name: str, signature: Any) -> Any:
 def _call(name: str, context: Any, builder: Any, signature: Any, values: Any) -> Any:
     kinds = tuple(map(types.unliteral, signature.args))
     slot = cgutils.add_global_variable(builder.module, cgutils.intp_t, "part_address")
-    slot.linkage, slot.initializer = "internal", cgutils.intp_t(0)
+    slot.linkage = "internal"
+    slot.initializer = cgutils.intp_t(0)
     with cgutils.if_unlikely(builder, cgutils.is_null(builder, builder.load(slot))):
         fetch = _fetcher(context, builder.module, name, signature.return_type(*kinds))
         address = builder.call(fetch, [])

@@ -23,7 +23,8 @@ def calendar_stress_s(soc: float, per_mwh: float, seconds: int, moments: Moments
     The weight is the square of a cubic in SOC. So its sum follows from the sums of the powers of
     the move since `soc`, which is a share.
     """
-    off_middle, steepness = soc - 0.5, 2.8575
+    off_middle = soc - 0.5
+    steepness = 2.8575
     # The factor for SOC is a + b × move + c × move² + d × move³.
     a = steepness * off_middle**3 + 0.60225
     b = 3 * steepness * off_middle**2 * per_mwh

@@ -57,19 +57,27 @@ def _take_out_cycles(
 
     Anything near a tie is left to each battery's own count.
     """
-    levels_mwh, moved_s = scratch.turn_mwh, scratch.turn_moved_s
-    levels_mwh[turns], top, cycles, cycled_mwh = end_mwh, 0, 0, 0.0
+    levels_mwh = scratch.turn_mwh
+    moved_s = scratch.turn_moved_s
+    levels_mwh[turns] = end_mwh
+    top = 0
+    cycles = 0
+    cycled_mwh = 0.0
     for newest in range(turns + 1):
         while top >= 2:
             first_mwh = levels_mwh[top - 3] if top > 2 else 0.0
-            older_mwh, newer_mwh = levels_mwh[top - 2], levels_mwh[top - 1]
+            older_mwh = levels_mwh[top - 2]
+            newer_mwh = levels_mwh[top - 1]
             is_inside = not closes(first_mwh, older_mwh, newer_mwh, _TIE_MARGIN * noise_mwh)
             if not (is_inside & closes(older_mwh, newer_mwh, levels_mwh[newest], 0.0)):
                 break
             scratch.cycle_mwh[cycles] = range_mwh = abs(newer_mwh - older_mwh)
             scratch.cycle_mw[cycles] = range_mwh * 3600 / (moved_s[top - 1] - moved_s[top - 2])
-            top, cycles, cycled_mwh = top - 2, cycles + 1, cycled_mwh + range_mwh
-        levels_mwh[top], moved_s[top] = levels_mwh[newest], moved_s[newest]
+            top -= 2
+            cycles += 1
+            cycled_mwh += range_mwh
+        levels_mwh[top] = levels_mwh[newest]
+        moved_s[top] = moved_s[newest]
         top += 1
     store(scratch.cycle_mwh, cycles, 0.0)
     return top - 1, cycles, cycled_mwh
@@ -88,7 +96,8 @@ def _walk(scratch: Record, seconds: int, noise_mwh: float) -> tuple[Moments, flo
     keep_apart()
     store(scratch.moves_mwh, seconds, 0.0)
     path_mwh = first = second = third = fourth = fifth = sixth = spread(0.0)
-    vectors, least_mwh = (seconds + WIDTH - 1) // WIDTH, spread(np.inf)
+    vectors = (seconds + WIDTH - 1) // WIDTH
+    least_mwh = spread(np.inf)
     for index in range(vectors):
         moves_mwh = load(scratch.moves_mwh, index * WIDTH)
         sizes_mwh = abs(moves_mwh)
@@ -98,10 +107,15 @@ def _walk(scratch: Record, seconds: int, noise_mwh: float) -> tuple[Moments, flo
         path_mwh = running_sum(path_mwh, moves_mwh)
         store(scratch.path_mwh, index * WIDTH, path_mwh)
         more = _powers(path_mwh)
-        first, second, third = first + more[0], second + more[1], third + more[2]
-        fourth, fifth, sixth = fourth + more[3], fifth + more[4], sixth + more[5]
+        first += more[0]
+        second += more[1]
+        third += more[2]
+        fourth += more[3]
+        fifth += more[4]
+        sixth += more[5]
     # The last vector repeats the path's end.
-    end, repeats = _powers(scratch.path_mwh[seconds - 1]), vectors * WIDTH - seconds
+    end = _powers(scratch.path_mwh[seconds - 1])
+    repeats = vectors * WIDTH - seconds
     moments = (
         total(first) - repeats * end[0],
         total(second) - repeats * end[1],
@@ -132,8 +146,10 @@ def profile_of(scratch: Record, seconds: int, noise_mwh: float) -> Profile:
             at = lowest_bit(against)
             scratch.turn_mwh[turns] = scratch.path_mwh[word_s + at - 1]
             scratch.turn_moved_s[turns] = moved_s + count_bits(moves & ((1 << at) - 1))
-            against, along = along >> at << at, against
-            turns, direction = turns + 1, -direction
+            against, along = along, against
+            against = against >> at << at
+            turns += 1
+            direction = -direction
         moved_s += count_bits(moves)
     turns, cycles, cycled_mwh = _take_out_cycles(
         scratch, turns, scratch.path_mwh[seconds - 1], noise_mwh

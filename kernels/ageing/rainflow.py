@@ -37,14 +37,17 @@ def _turn(cells: Record, points: NDArray[Any], level_mwh: float, moved_s: float)
     """Take in a turning point, and count the cycles that it closes."""
     top = cells.open
     while top >= 2:
-        older, newer = points[top - 2], points[top - 1]
+        older = points[top - 2]
+        newer = points[top - 1]
         if not closes(older.level_mwh, newer.level_mwh, level_mwh, cells.noise_mwh):
             break
         # A range from the starting point is half a cycle, and its end becomes the start.
         _count(cells, older, newer, 0.5 if top == 2 else 1.0)
-        older.level_mwh, older.moved_s = newer.level_mwh, newer.moved_s
+        older.level_mwh = newer.level_mwh
+        older.moved_s = newer.moved_s
         top = max(1, top - 2)
-    points[top].level_mwh, points[top].moved_s = level_mwh, moved_s
+    points[top].level_mwh = level_mwh
+    points[top].moved_s = moved_s
     cells.open = top + 1
 
 
@@ -53,7 +56,9 @@ def follow(
     cells: Record, points: NDArray[Any], scratch: Record, profile: Profile, end_mwh: float
 ) -> None:
     """Age a battery over the next seconds. `points` has room for one more in each of them."""
-    level_mwh, moved_s, per_mwh = cells.level_mwh, cells.moved_s, cells.per_capacity_mwh
+    level_mwh = cells.level_mwh
+    moved_s = cells.moved_s
+    per_mwh = cells.per_capacity_mwh
     if profile.first_direction * cells.direction < 0:
         _turn(cells, points, level_mwh, moved_s)
     for turn in range(profile.turns):
@@ -68,14 +73,16 @@ def follow(
     soc = level_mwh * per_mwh
     cells.calendar_s += calendar_stress_s(soc, per_mwh, profile.seconds, profile.moments)
     cells.direction = profile.last_direction if profile.last_direction else cells.direction
-    cells.level_mwh, cells.moved_s = end_mwh, moved_s + profile.moved_s
+    cells.level_mwh = end_mwh
+    cells.moved_s = moved_s + profile.moved_s
 
 
 @kernel
 def finish(cell_rows: NDArray[Any], point_rows: NDArray[Any]) -> None:
     """End each battery's series. The ranges that are still open are half cycles."""
     for lane in range(len(cell_rows)):
-        cells, points = cell_rows[lane], point_rows[lane]
+        cells = cell_rows[lane]
+        points = point_rows[lane]
         if cells.direction:
             _turn(cells, points, cells.level_mwh, cells.moved_s)
         for index in range(cells.open - 1):

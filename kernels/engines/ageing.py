@@ -62,7 +62,8 @@ def _sort_out(fleet: Record, cells: NDArray[Any], waiting: int, least_move_mwh: 
 
     Gives their number. Each lane is written to both lists, and stays in one: that needs no branch.
     """
-    leader, alike = fleet.waiting[0], 0
+    leader = fleet.waiting[0]
+    alike = 0
     for index in range(waiting):
         lane = fleet.waiting[index]
         fleet.alike[alike] = fleet.waiting[index - alike] = lane
@@ -82,7 +83,9 @@ def catch_up(
     """Age some lanes over what is left of a span, which they have crossed with no cut."""
     if not len(log.idle_profiles.firsts):
         fetch_ahead(chunk, span.end_s - chunk.start_s, rules.mtu_s)
-    waiting, cells, scratch = 0, log.cells, chunk.scratch[0]
+    waiting = 0
+    cells = log.cells
+    scratch = chunk.scratch[0]
     for lane in range(first, end):
         fleet.waiting[waiting] = lane
         waiting += max(span.start_s, cells[lane].time_s) < span.end_s

@@ -74,7 +74,8 @@ def _cross_alone(
         catch_up(fleet, rules, chunk, log, so_far, lane, lane + 1)
     cross_block(fleet, lane, rules, chunk, log, block)
     if len(log.cells):
-        cells, seconds = log.cells[lane], block.end_s - block.start_s
+        cells = log.cells[lane]
+        seconds = block.end_s - block.start_s
         age_as_noted(cells, log.points[lane], chunk.scratch[0], first, seconds)
         cells.time_s = block.end_s
 
@@ -95,7 +96,8 @@ def _cross(fleet: Record, rules: Record, chunk: Chunk, log: Log, block: Record) 
         marks = bits_above(load(fleet.left_over, first), 0.0)
         while marks:
             _cross_alone(fleet, first + lowest_bit(marks), rules, chunk, log, block)
-            marks, left_over = marks & (marks - 1), left_over - 1
+            marks = marks & (marks - 1)
+            left_over -= 1
         first += WIDTH
     if any_marked:
         list_unsettled(fleet)
@@ -118,13 +120,17 @@ def run_blocks(
     It stops early only if the log needs more room for turning points.
     """
     use_wide_vectors()
-    chunk, trading, log = by_reference(chunk), by_reference(trading), by_reference(log)
+    chunk = by_reference(chunk)
+    trading = by_reference(trading)
+    log = by_reference(log)
     tallies = by_reference(tallies)
-    fleet, rules = fleets[0], rule_rows[0]
+    fleet = fleets[0]
+    rules = rule_rows[0]
     list_unsettled(fleet)
     for index in range(first, len(blocks)):
         block = blocks[index]
-        span, alert = Span(block.start_s, block.end_s, block.row), False
+        span = Span(block.start_s, block.end_s, block.row)
+        alert = False
         if block.alert or block.alert_changes:
             watch = Watch(block.fast_run_s, block.slow_run_s, block.alert)
             alert = watch_frequency(

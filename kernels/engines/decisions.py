@@ -33,8 +33,10 @@ def decide(
     at_s = into_mtu_s(rules, chunk, row, time_s)
     if at_s == rules.trade_at_s:
         allowed = rules.trade_in_alert or not alert
-        limited, undersized = fleet.totals[TOTAL.bids_limited], fleet.totals[TOTAL.undersized_bids]
-        limited_before, undersized_before = limited[0], undersized[0]  # Events are of lane 0.
+        limited = fleet.totals[TOTAL.bids_limited]
+        undersized = fleet.totals[TOTAL.undersized_bids]
+        limited_before = limited[0]  # Events are of lane 0.
+        undersized_before = undersized[0]
         trade_intraday(fleet, rules, chunk, trading, time_s, row, allowed)
         if len(log.events) and limited[0] > limited_before:
             note_span(fleet, log, KIND.bid_limited, time_s, time_s + rules.mtu_s)
@@ -65,8 +67,12 @@ def ready_at_start(
 
     A lane with both marks is `ready`; on the full profile if it is no LER, and with no tolerance.
     """
-    chunk, trading, log = by_reference(chunk), by_reference(trading), by_reference(log)
-    fleet, rules, time_s = fleets[0], rule_rows[0], chunk.start_s
+    chunk = by_reference(chunk)
+    trading = by_reference(trading)
+    log = by_reference(log)
+    fleet = fleets[0]
+    rules = rule_rows[0]
+    time_s = chunk.start_s
     decide(fleet, rules, chunk, trading, log, time_s, np.int64(0), np.bool_(False))  # type: ignore[arg-type]
     window = Window(time_s, horizon_s(rules, time_s), rules.limited)
     for lane in range(fleet.lanes):

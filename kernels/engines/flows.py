@@ -23,7 +23,8 @@ def asked_of(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, span: Span, sold: Sold
 ) -> Asked:
     """For one lane and any span, by a pass over its samples."""
-    flows, load = flows_mws(rules, chunk, span.start_s, span.end_s, sold), Load(0.0, 0.0)
+    flows = flows_mws(rules, chunk, span.start_s, span.end_s, sold)
+    load = Load(0.0, 0.0)
     if fleet.has_load_losses:
         load = load_of(rules, chunk, span.start_s, span.end_s, sold)
     return Asked(flows, lost_mwh(fleet, lane, float(span.end_s - span.start_s), load))
@@ -44,7 +45,8 @@ def _list_distinct(fleet: Record, rules: Record) -> None:
     per_mw = 1 / rules.lot_mw if rules.lot_mw > 0 else 4096.0
     count = 0
     for lane in range(fleet.lanes):
-        position_mw, scale = fleet.position_mw[lane], fleet.fcr_scale[lane]
+        position_mw = fleet.position_mw[lane]
+        scale = fleet.fcr_scale[lane]
         slot = np.int64(position_mw * per_mw + 65_536.5) & (HASH_SLOTS - 1)
         index = fleet.distinct_of_hash[slot]
         listed = fleet.lane_of_distinct[index]
@@ -69,7 +71,8 @@ def _unit_mw(rules: Record, chunk: Chunk, sold: Sold) -> float:
 @inline
 def _flows_of(rules: Record, chunk: Chunk, span: Span, summary: Record, sold: Sold) -> Flows:
     """From the summary, unless the position lets the request change sign."""
-    unit_mw, position_mw = _unit_mw(rules, chunk, sold), sold.position_mw
+    unit_mw = _unit_mw(rules, chunk, sold)
+    position_mw = sold.position_mw
     if position_mw == 0:
         return Flows(summary.discharge_mws * unit_mw, summary.charge_mws * unit_mw)
     pivot = (
@@ -85,10 +88,12 @@ def _flows_of(rules: Record, chunk: Chunk, span: Span, summary: Record, sold: So
 @inline
 def _active_s(rules: Record, chunk: Chunk, span: Span, summary: Record, sold: Sold) -> float:
     """From the summary, unless the position may cancel the request."""
-    unit_mw, position_mw = _unit_mw(rules, chunk, sold), sold.position_mw
+    unit_mw = _unit_mw(rules, chunk, sold)
+    position_mw = sold.position_mw
     if position_mw == 0 and unit_mw > IDLE_MW:
         return summary.active_s
-    lowest_mw, highest_mw = summary.lowest_mw * unit_mw, summary.highest_mw * unit_mw
+    lowest_mw = summary.lowest_mw * unit_mw
+    highest_mw = summary.highest_mw * unit_mw
     if lowest_mw + position_mw > 2 * IDLE_MW or highest_mw + position_mw < -2 * IDLE_MW:
         return float(span.end_s - span.start_s)
     return active_s(rules, chunk, span.start_s, span.end_s, sold)

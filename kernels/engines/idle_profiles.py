@@ -32,7 +32,10 @@ def _fill(
     kept: IdleProfiles,
 ) -> int:
     """Gives the values used. An MTU that does not fit is left out."""
-    fleet, rules, chunk, used = fleets[0], rule_rows[0], by_reference(chunk), 0
+    fleet = fleets[0]
+    rules = rule_rows[0]
+    chunk = by_reference(chunk)
+    used = 0
     for row in range(len(kept.firsts)):
         start_s, end_s = span_in_chunk(rules, chunk, row)
         fetch_ahead(chunk, end_s - chunk.start_s, rules.mtu_s)
@@ -44,7 +47,8 @@ def _fill(
         entry = kept.values[used : used + _HEAD + 2 * (profile.turns + profile.cycles)]
         kept.firsts[row] = NOBODY
         if len(entry) == _HEAD + 2 * (profile.turns + profile.cycles):
-            kept.firsts[row], used = used, used + len(entry)
+            kept.firsts[row] = used
+            used += len(entry)
             _write(entry, scratch, profile)
     return used
 
@@ -55,23 +59,36 @@ def _write(entry: NDArray[np.float64], scratch: Record, profile: Profile) -> Non
     entry[6], entry[7], entry[8], entry[9], entry[10], entry[11], entry[12], entry[13] = profile[:8]
     at = _HEAD
     for turn in range(profile.turns):
-        entry[at], entry[at + 1], at = scratch.turn_mwh[turn], scratch.turn_moved_s[turn], at + 2
+        entry[at] = scratch.turn_mwh[turn]
+        entry[at + 1] = scratch.turn_moved_s[turn]
+        at += 2
     for cycle in range(profile.cycles):
-        entry[at], entry[at + 1], at = scratch.cycle_mwh[cycle], scratch.cycle_mw[cycle], at + 2
+        entry[at] = scratch.cycle_mwh[cycle]
+        entry[at + 1] = scratch.cycle_mw[cycle]
+        at += 2
 
 
 @inline
 def recall(kept: IdleProfiles, row: int, scratch: Record) -> Profile:
     """As `profile_of` would give it, with its turns and cycles in the scratch."""
-    entry, at = kept.values[kept.firsts[row] :], _HEAD
-    turns, cycles = int(entry[10]), int(entry[11])
+    entry = kept.values[kept.firsts[row] :]
+    at = _HEAD
+    turns = int(entry[10])
+    cycles = int(entry[11])
     for turn in range(turns):
-        scratch.turn_mwh[turn], scratch.turn_moved_s[turn], at = entry[at], entry[at + 1], at + 2
+        scratch.turn_mwh[turn] = entry[at]
+        scratch.turn_moved_s[turn] = entry[at + 1]
+        at += 2
     for cycle in range(cycles):
-        scratch.cycle_mwh[cycle], scratch.cycle_mw[cycle], at = entry[at], entry[at + 1], at + 2
+        scratch.cycle_mwh[cycle] = entry[at]
+        scratch.cycle_mw[cycle] = entry[at + 1]
+        at += 2
     store(scratch.cycle_mwh, cycles, 0.0)
     moments = entry[0], entry[1], entry[2], entry[3], entry[4], entry[5]
-    seconds, moved_s, first, last = int(entry[6]), int(entry[7]), int(entry[8]), int(entry[9])
+    seconds = int(entry[6])
+    moved_s = int(entry[7])
+    first = int(entry[8])
+    last = int(entry[9])
     return Profile(seconds, moved_s, first, last, turns, cycles, entry[12], entry[13], moments)
 
 

@@ -30,7 +30,8 @@ _ONE_EVENT_S = 56  # Whole vectors, and too short for the pause that parts two e
 def _least_cut_mw(scratch: Record, sold: Sold, direction: float, delivered_mw: float) -> float:
     """Cut every request to `delivered_mw`."""
     keep_apart()
-    seconds, unit_mw = scratch.seconds, sold.fcr_mw / scratch.response_span
+    seconds = scratch.seconds
+    unit_mw = sold.fcr_mw / scratch.response_span
     store(scratch.responses, seconds, scratch.responses[0])
     store(scratch.activations, seconds, scratch.activations[0])
     least_mw = spread(np.inf)
@@ -51,21 +52,26 @@ def hold_at_limit(
     `whole_path`, only the path's end is laid.
     """
     can_give_mwh, can_take_mwh = battery.available_mwh(fleet, lane)
-    delivered_mw, leak_mwh, off_limit_mwh = 0.0, fleet.leak_mwh_per_s[lane], can_give_mwh
+    delivered_mw = 0.0
+    leak_mwh = fleet.leak_mwh_per_s[lane]
+    off_limit_mwh = can_give_mwh
     if direction < 0:
         loss_mwh = battery.lost_mwh(fleet, lane, 1.0, battery.second_of_load(can_take_mwh * 3600))
         refill_mwh = loss_mwh * fleet.per_charge_efficiency[lane]
-        delivered_mw, leak_mwh = refill_mwh * 3600, 0.0
+        delivered_mw = refill_mwh * 3600
+        leak_mwh = 0.0
         off_limit_mwh = abs(can_take_mwh - refill_mwh)
     if (
         off_limit_mwh > _AT_LIMIT * fleet.energy_mwh[lane]
         or _least_cut_mw(scratch, sold, direction, delivered_mw) < 0
     ):
         return False
-    seconds, scratch.path_of = scratch.seconds, NOBODY
+    seconds = scratch.seconds
+    scratch.path_of = NOBODY
     for second in range(0 if whole_path else seconds - 1, seconds):
         scratch.path_mwh[second] = -min(fleet.soc_mwh[lane], leak_mwh * (second + 1))
-    scratch.least_mwh, scratch.most_mwh = scratch.path_mwh[seconds - 1], 0.0
+    scratch.least_mwh = scratch.path_mwh[seconds - 1]
+    scratch.most_mwh = 0.0
     return True
 
 
@@ -78,24 +84,33 @@ def push_back(fleet: Record, lane: int, scratch: Record, direction: float) -> bo
     keep_apart()
     held = battery.in_store_mwh(fleet, lane)
     drawn_mwh, stored_mwh = battery.soc_moves_mwh(fleet, lane, Flows(1.0, 1.0), 0.0)
-    room_mwh, mw_per_mwh = held.down_mwh, 1 / stored_mwh
+    room_mwh = held.down_mwh
+    mw_per_mwh = 1 / stored_mwh
     inexact = fleet.no_load_mwh_per_s[lane] > 0 or fleet.full_load_mwh_per_mw2s[lane] > 0
     leak_mwh = fleet.leak_mwh_per_s[lane]  # A second's leak comes after its cut.
     if direction > 0:
-        room_mwh, mw_per_mwh, inexact = held.up_mwh, 1 / drawn_mwh, inexact or leak_mwh > 0
+        room_mwh = held.up_mwh
+        mw_per_mwh = 1 / drawn_mwh
+        inexact = inexact or leak_mwh > 0
     if inexact or room_mwh < -_AT_LIMIT * fleet.energy_mwh[lane]:
         return False
-    room_mwh, scratch.path_of = max(0.0, room_mwh), NOBODY
-    furthest_mwh, least_mwh, most_mwh = spread(room_mwh), spread(0.0), spread(0.0)
+    room_mwh = max(0.0, room_mwh)
+    scratch.path_of = NOBODY
+    furthest_mwh = spread(room_mwh)
+    least_mwh = spread(0.0)
+    most_mwh = spread(0.0)
     for second in range(0, scratch.seconds, WIDTH):
-        path_mwh, before_mwh = load(scratch.path_mwh, second), furthest_mwh
+        path_mwh = load(scratch.path_mwh, second)
+        before_mwh = furthest_mwh
         furthest_mwh = running_max(before_mwh, path_mwh * -direction + leak_mwh)
         overshot_mwh = furthest_mwh - a_second_earlier(before_mwh, furthest_mwh)
         store(scratch.cut_mw, second, overshot_mwh * mw_per_mwh)
         path_mwh = path_mwh + (furthest_mwh - room_mwh) * direction
-        least_mwh, most_mwh = min(least_mwh, path_mwh), max(most_mwh, path_mwh)
+        least_mwh = min(least_mwh, path_mwh)
+        most_mwh = max(most_mwh, path_mwh)
         store(scratch.path_mwh, second, path_mwh)
-    scratch.least_mwh, scratch.most_mwh = lowest(least_mwh), highest(most_mwh)
+    scratch.least_mwh = lowest(least_mwh)
+    scratch.most_mwh = highest(most_mwh)
     return True
 
 
@@ -119,7 +134,9 @@ def _parts_mws(scratch: Record, first: int, end: int, sold: Sold, direction: flo
             activations = load(scratch.activations, second)
             of_frr_mw = battery.frr_mw(activations, sold.frr_up_mw, sold.frr_down_mw)
         cut = split_cut_mw(direction, load(scratch.cut_mw, second), sold.position_mw, of_frr_mw)
-        trade_mws, frr_mws, fcr_mws = trade_mws + cut.trade, frr_mws + cut.frr, fcr_mws + cut.fcr
+        trade_mws += cut.trade
+        frr_mws += cut.frr
+        fcr_mws += cut.fcr
     return Parts(total(trade_mws), total(frr_mws), total(fcr_mws))
 
 
@@ -135,14 +152,18 @@ def book_cuts(
     direction: float,
 ) -> float:
     """Book the cuts as shortfall, and give their sum in MWs."""
-    scratch, seconds, cut_mws = chunk.scratch[0], span.end_s - span.start_s, 0.0
+    scratch = chunk.scratch[0]
+    seconds = span.end_s - span.start_s
+    cut_mws = 0.0
     store(scratch.cut_mw, seconds, 0.0)
-    first, stretch_s = 0, _ONE_EVENT_S if len(log.events) else seconds
+    first = 0
+    stretch_s = _ONE_EVENT_S if len(log.events) else seconds
     while first < seconds:
         end = min(seconds, first + stretch_s)
         parts_mws = _parts_mws(scratch, first, end, sold, direction)
         from_s, until_s = _with_cuts(scratch, first, end) if len(log.events) else (first, end)
         event = Span(span.start_s + from_s, span.start_s + until_s, span.row)
         book_shortfall(fleet, lane, rules, chunk, log, event, direction, parts_mws)
-        first, cut_mws = end, cut_mws + parts_mws.trade + parts_mws.frr + parts_mws.fcr
+        first = end
+        cut_mws = cut_mws + parts_mws.trade + parts_mws.frr + parts_mws.fcr
     return cut_mws

@@ -26,11 +26,14 @@ def longest_squares_s(full: int) -> int:
 def _moments(deviation: NDArray[np.int16], rules: Record) -> tuple[int, int]:
     """The sum of the responses, and of their squares."""
     keep_apart()
-    deadband, ramp_offset, full = rules.deadband, rules.ramp_offset, rules.full
+    deadband = rules.deadband
+    ramp_offset = rules.ramp_offset
+    full = rules.full
     total = squared = np.int32(0)
     for index in range(len(deviation)):
         response = np.int32(fcr_response(deviation[index], deadband, ramp_offset, full))
-        total, squared = np.add(total, response), np.add(squared, np.multiply(response, response))
+        total = np.add(total, response)
+        squared = np.add(squared, np.multiply(response, response))
     return int(total), int(squared)
 
 
@@ -53,9 +56,12 @@ def _fcr_active_s(
     deviation: NDArray[np.int16], rules: Record, unit_mw: float, position_mw: float
 ) -> int:
     keep_apart()
-    deadband, ramp_offset, full = rules.deadband, rules.ramp_offset, rules.full
+    deadband = rules.deadband
+    ramp_offset = rules.ramp_offset
+    full = rules.full
     below, up_to = idle_responses(rules, per_unit(unit_mw), position_mw)
-    least, most = np.int16(below + 1), np.int16(up_to)
+    least = np.int16(below + 1)
+    most = np.int16(up_to)
     idle_s = np.int16(0)  # A block lasts an hour at most.
     for index in range(len(deviation) if least <= most else 0):
         response = fcr_response(deviation[index], deadband, ramp_offset, full)
@@ -66,13 +72,16 @@ def _fcr_active_s(
 @summing
 def _mixed_load(rules: Record, chunk: Chunk, first: int, last: int, sold: Sold) -> Load:
     keep_apart()
-    deviation, activation = chunk.deviation[first:last], chunk.activation[first:last]
-    responses, unit_mw = chunk.scratch[0].whole_responses, sold.fcr_mw / response_span(rules)
+    deviation = chunk.deviation[first:last]
+    activation = chunk.activation[first:last]
+    responses = chunk.scratch[0].whole_responses
+    unit_mw = sold.fcr_mw / response_span(rules)
     respond(deviation, rules, responses)
     seconds = squared_mw2s = 0.0
     for index in range(len(deviation)):
         load = second_of_load(request_mw(responses[index], activation[index], unit_mw, sold))
-        seconds, squared_mw2s = seconds + load.active_s, squared_mw2s + load.squared_mw2s
+        seconds += load.active_s
+        squared_mw2s += load.squared_mw2s
     return Load(seconds, squared_mw2s)
 
 
@@ -84,7 +93,8 @@ def shifted_mw2s(squared_mw2s: float, net_mws: float, seconds: float, position_m
 
 @inline
 def active_s(rules: Record, chunk: Chunk, start_s: int, end_s: int, sold: Sold) -> float:
-    first, last = start_s - chunk.start_s, end_s - chunk.start_s
+    first = start_s - chunk.start_s
+    last = end_s - chunk.start_s
     if len(chunk.activation):
         return _mixed_load(rules, chunk, first, last, sold).active_s
     unit_mw = sold.fcr_mw / response_span(rules)
@@ -95,14 +105,18 @@ def active_s(rules: Record, chunk: Chunk, start_s: int, end_s: int, sold: Sold) 
 def load_of(rules: Record, chunk: Chunk, start_s: int, end_s: int, sold: Sold) -> Load:
     """The load of what a span asks for, if nothing is cut and Reserve Mode plays no part."""
     keep_small()
-    first, last = start_s - chunk.start_s, end_s - chunk.start_s
+    first = start_s - chunk.start_s
+    last = end_s - chunk.start_s
     if len(chunk.activation):
         return _mixed_load(rules, chunk, first, last, sold)
     total = squared = 0
     while first < last:
         more = _moments(chunk.deviation[first : min(last, first + rules.squares_s)], rules)
-        total, squared, first = total + more[0], squared + more[1], first + rules.squares_s
-    unit_mw, seconds = sold.fcr_mw / response_span(rules), float(end_s - start_s)
+        total += more[0]
+        squared += more[1]
+        first += rules.squares_s
+    unit_mw = sold.fcr_mw / response_span(rules)
+    seconds = float(end_s - start_s)
     squared_mw2s = shifted_mw2s(squared * unit_mw**2, total * unit_mw, seconds, sold.position_mw)
     return Load(active_s(rules, chunk, start_s, end_s, sold), squared_mw2s)
 

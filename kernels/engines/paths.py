@@ -38,10 +38,12 @@ def laid(rules: Record, chunk: Chunk, span: Span) -> Record:
     """The scratch, with a span's responses and activations. Lanes in a row share that work."""
     scratch = chunk.scratch[0]
     if scratch.start_s != span.start_s or scratch.seconds != span.end_s - span.start_s:
-        scratch.start_s, scratch.seconds = span.start_s, span.end_s - span.start_s
+        scratch.start_s = span.start_s
+        scratch.seconds = span.end_s - span.start_s
         scratch.has_activation = len(chunk.activation)
         scratch.response_span = battery.response_span(rules)
-        first, last = span.start_s - chunk.start_s, span.end_s - chunk.start_s
+        first = span.start_s - chunk.start_s
+        last = span.end_s - chunk.start_s
         _lay(scratch, rules, chunk.deviation[first:last], chunk.activation[first:last])
     return scratch
 
@@ -68,7 +70,8 @@ def same_path(fleet: Record, lane: int, other: int) -> bool:
 def lay_moves(fleet: Record, lane: int, scratch: Record, sold: Sold) -> None:
     """By how much SOC rises in each second."""
     keep_apart()
-    unit_mw, has_losses = sold.fcr_mw / scratch.response_span, fleet.has_losses
+    unit_mw = sold.fcr_mw / scratch.response_span
+    has_losses = fleet.has_losses
     # But for its losses, SOC moves in proportion to the power, and a MW draws more than it stores.
     drawn_mwh, stored_mwh = battery.soc_moves_mwh(fleet, lane, Flows(1.0, 1.0), 0.0)
     for second in range(0, scratch.seconds, WIDTH):
@@ -88,9 +91,11 @@ def _add_up(scratch: Record) -> None:
     path_mwh = least_mwh = most_mwh = spread(0.0)
     for second in range(0, scratch.seconds, WIDTH):
         path_mwh = running_sum(path_mwh, load(scratch.moves_mwh, second))
-        least_mwh, most_mwh = min(least_mwh, path_mwh), max(most_mwh, path_mwh)
+        least_mwh = min(least_mwh, path_mwh)
+        most_mwh = max(most_mwh, path_mwh)
         store(scratch.path_mwh, second, path_mwh)
-    scratch.least_mwh, scratch.most_mwh = lowest(least_mwh), highest(most_mwh)
+    scratch.least_mwh = lowest(least_mwh)
+    scratch.most_mwh = highest(most_mwh)
 
 
 @inline
@@ -105,6 +110,7 @@ def lay_path(fleet: Record, lane: int, scratch: Record, sold: Sold) -> None:
 @inline
 def keep_path(rules: Record, chunk: Chunk, span: Span, start_mwh: float) -> None:
     """For ageing: note the path as the SOC of these seconds of the MTU."""
-    scratch, first = chunk.scratch[0], into_mtu_s(rules, chunk, span.row, span.start_s)
+    scratch = chunk.scratch[0]
+    first = into_mtu_s(rules, chunk, span.row, span.start_s)
     for second in range(0, span.end_s - span.start_s, WIDTH):
         store(scratch.soc_mwh, first + second, load(scratch.path_mwh, second) + start_mwh)

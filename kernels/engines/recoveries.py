@@ -98,7 +98,8 @@ def list_unsettled(fleet: Record) -> None:
 def mark_mode_changes(fleet: Record, rules: Record, chunk: Chunk, span: Span) -> bool:
     """Mark the listed lanes whose mode may change in a span with no alert; say if there is one."""
     keep_small()
-    minute_s, end_s = (span.end_s - 1) // 60 * 60, horizon_s(rules, span.start_s)
+    minute_s = (span.end_s - 1) // 60 * 60
+    end_s = horizon_s(rules, span.start_s)
     window = Window(minute_s, end_s, rules.limited)
     from_s = max(minute_s, span.start_s)
     fcr_mwh, full_mwh = kept_fcr_mwh(

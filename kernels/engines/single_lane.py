@@ -40,7 +40,8 @@ def _cross_by_minute(
     for minute_s in range(block.start_s // 60 * 60, block.end_s, 60):
         span = Span(max(block.start_s, minute_s), min(block.end_s, minute_s + 60), block.row)
         # With no alert in the block, the runs do not matter: shorter ones cannot start one.
-        before, changes = (watch if alerted else Watch(0, 0, block.alert)), False
+        before = watch if alerted else Watch(0, 0, block.alert)
+        changes = False
         if alerted:
             samples = chunk.deviation[span.start_s - chunk.start_s : span.end_s - chunk.start_s]
             watch, changes = watch_span(watch, samples, rules)

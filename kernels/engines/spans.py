@@ -50,7 +50,8 @@ def _find_cuts(
     if one_way and hold_at_limit(fleet, lane, scratch, sold, one_way, whole_path):
         return one_way
     lay_path(fleet, lane, scratch, sold)
-    empties, fills = _empties(fleet, lane, scratch.least_mwh), _fills(fleet, lane, scratch.most_mwh)
+    empties = _empties(fleet, lane, scratch.least_mwh)
+    fills = _fills(fleet, lane, scratch.most_mwh)
     if not (empties or fills):
         return 0.0
     direction = 1.0 if empties else -1.0
@@ -83,10 +84,13 @@ def cross_whole(
     asked: Asked,
 ) -> bool:
     """Cross a span in one go, unless SOC limits cut it in a way that only stepping can follow."""
-    flows, start_mwh = asked.flows, fleet.soc_mwh[lane]
+    flows = asked.flows
+    start_mwh = fleet.soc_mwh[lane]
     fall_mwh, rise_mwh = battery.soc_moves_mwh(fleet, lane, flows, asked.lost_mwh)
     end_mwh = start_mwh - fall_mwh + rise_mwh  # The same to the last bit, with a path or without.
-    scratch, seconds, direction = chunk.scratch[0], span.end_s - span.start_s, 0.0
+    scratch = chunk.scratch[0]
+    seconds = span.end_s - span.start_s
+    direction = 0.0
     is_laid = True
     if not _stays_inside(fleet, lane, fall_mwh, rise_mwh):
         ages = len(log.cells) > 0

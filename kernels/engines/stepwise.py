@@ -27,8 +27,12 @@ def run_stepwise(
     watch: Watch,
 ) -> Watch:
     """Take a fleet of one through a chunk."""
-    chunk, trading, log = by_reference(chunk), by_reference(trading), by_reference(log)
-    fleet, rules, lane = fleets[0], rule_rows[0], fleets[0].lanes - 1
+    chunk = by_reference(chunk)
+    trading = by_reference(trading)
+    log = by_reference(log)
+    fleet = fleets[0]
+    rules = rule_rows[0]
+    lane = fleets[0].lanes - 1
     for row in range(row_of(rules, chunk, chunk.end_s - 1) + 1):
         mtu_start_s = (chunk.first_mtu + row) * rules.mtu_s
         end_s = min(chunk.end_s, mtu_start_s + rules.mtu_s)
@@ -43,7 +47,8 @@ def run_stepwise(
             fcr_mw = fcr_request_mw(fleet, lane, rules, chunk, time_s, row)  # 4. FCR
             deliver(fleet, lane, rules, chunk, log, time_s, row, fcr_mw)  # 5. Delivery
         if len(log.cells):
-            first, scratch = start_s - mtu_start_s, chunk.scratch[0]
+            first = start_s - mtu_start_s
+            scratch = chunk.scratch[0]
             age_as_noted(log.cells[lane], log.points[lane], scratch, first, end_s - start_s)
         close_mtu(fleet, log, row, end_s == chunk.end_s)
     return watch

@@ -56,18 +56,24 @@ def _exact_sum(wrapped: Any, coarse: Any) -> int:
 def _scan(deviation: NDArray[np.int16], rules: Record, pivot: Any) -> _Scan:
     """Everything stays int16: one int32 sum would halve the samples in each vector."""
     keep_apart()
-    deadband, ramp_offset, full, bits = rules.deadband, rules.ramp_offset, rules.full, _LOW_BITS
+    deadband = rules.deadband
+    ramp_offset = rules.ramp_offset
+    full = rules.full
+    bits = _LOW_BITS
     wrapped = coarse = wrapped_raised = coarse_raised = above = np.int16(0)
     lowest = highest = deviation[0]
     for index in range(len(deviation)):
         response = fcr_response(deviation[index], deadband, ramp_offset, full)
         raised = max(response, pivot)
-        wrapped, wrapped_raised = np.add(wrapped, response), np.add(wrapped_raised, raised)
+        wrapped = np.add(wrapped, response)
+        wrapped_raised = np.add(wrapped_raised, raised)
         coarse = np.add(coarse, np.int16(response >> bits))
         coarse_raised = np.add(coarse_raised, np.int16(raised >> bits))
         above = np.add(above, np.int16(response > pivot))
-        lowest, highest = min(lowest, deviation[index]), max(highest, deviation[index])
-    summed, raised_total = _exact_sum(wrapped, coarse), _exact_sum(wrapped_raised, coarse_raised)
+        lowest = min(lowest, deviation[index])
+        highest = max(highest, deviation[index])
+    summed = _exact_sum(wrapped, coarse)
+    raised_total = _exact_sum(wrapped_raised, coarse_raised)
     return _Scan(summed, raised_total, int(above), int(lowest), int(highest))
 
 
@@ -100,14 +106,18 @@ def _fcr_flows_mws(
     deviation: NDArray[np.int16], rules: Record, unit_mw: float, position_mw: float
 ) -> tuple[Flows, int, int]:
     """The flows and the deviation's range."""
-    seconds, pivot = len(deviation), np.int16(pivot_of(rules, per_unit(unit_mw), position_mw))
+    seconds = len(deviation)
+    pivot = np.int16(pivot_of(rules, per_unit(unit_mw), position_mw))
     summed = raised = above = 0
     lowest = highest = int(deviation[0])
     first = 0
     while first < seconds:
         some = _scan(deviation[first : first + rules.scan_s], rules, pivot)
-        summed, raised, above = summed + some.total, raised + some.raised, above + some.above
-        lowest, highest = min(lowest, some.lowest), max(highest, some.highest)
+        summed += some.total
+        raised += some.raised
+        above += some.above
+        lowest = min(lowest, some.lowest)
+        highest = max(highest, some.highest)
         first += rules.scan_s
     split = Split(float(above), float(raised - (seconds - above) * pivot))
     whole = Split(float(seconds), float(summed))
@@ -124,22 +134,29 @@ def _mixed_flows_mws(
 ) -> Flows:
     deviation, activation = samples
     respond(deviation, rules, responses)
-    whole, nets_mws, grosses_mws = len(deviation) // WIDTH * WIDTH, spread(0.0), spread(0.0)
+    whole = len(deviation) // WIDTH * WIDTH
+    nets_mws = spread(0.0)
+    grosses_mws = spread(0.0)
     for first in range(0, whole, WIDTH):
         powers_mw = request_mw(load(responses, first), load(activation, first), unit_mw, sold)
-        nets_mws, grosses_mws = nets_mws + powers_mw, grosses_mws + abs(powers_mw)
-    net_mws, gross_mws = total(nets_mws), total(grosses_mws)
+        nets_mws += powers_mw
+        grosses_mws += abs(powers_mw)
+    net_mws = total(nets_mws)
+    gross_mws = total(grosses_mws)
     for index in range(whole, len(deviation)):
         power_mw = request_mw(responses[index], activation[index], unit_mw, sold)
-        net_mws, gross_mws = net_mws + power_mw, gross_mws + abs(power_mw)
+        net_mws += power_mw
+        gross_mws += abs(power_mw)
     return Flows(max(0.0, gross_mws + net_mws) / 2, max(0.0, gross_mws - net_mws) / 2)
 
 
 @inline
 def flows_mws(rules: Record, chunk: Chunk, start_s: int, end_s: int, sold: Sold) -> Flows:
     """What a span asks for, if nothing is cut and Reserve Mode plays no part."""
-    first, last = start_s - chunk.start_s, end_s - chunk.start_s
-    deviation, unit_mw = chunk.deviation[first:last], sold.fcr_mw / response_span(rules)
+    first = start_s - chunk.start_s
+    last = end_s - chunk.start_s
+    deviation = chunk.deviation[first:last]
+    unit_mw = sold.fcr_mw / response_span(rules)
     if len(chunk.activation):
         samples = (deviation, chunk.activation[first:last])
         return _mixed_flows_mws(samples, chunk.scratch[0].whole_responses, rules, unit_mw, sold)
@@ -151,7 +168,8 @@ def flows_mws(rules: Record, chunk: Chunk, start_s: int, end_s: int, sold: Sold)
 def _range(samples: NDArray[Any]) -> tuple[int, int]:
     lowest = highest = samples[0]
     for index in range(len(samples)):
-        lowest, highest = min(lowest, samples[index]), max(highest, samples[index])
+        lowest = min(lowest, samples[index])
+        highest = max(highest, samples[index])
     return int(lowest), int(highest)
 
 
@@ -160,14 +178,16 @@ def cut_blocks(
     start_s: int, end_s: int, mtu_s: int, offsets_s: NDArray[np.int64], blocks: NDArray[Any]
 ) -> int:
     """Cut a chunk at these seconds into each MTU, the first of them 0. Gives the count."""
-    count, first_mtu = 0, start_s // mtu_s
+    count = 0
+    first_mtu = start_s // mtu_s
     for row in range((end_s - 1) // mtu_s - first_mtu + 1):
         mtu_start_s = (first_mtu + row) * mtu_s
         for cut in range(len(offsets_s)):
             until_s = offsets_s[cut + 1] if cut + 1 < len(offsets_s) else mtu_s
             block = blocks[count]
             block.start_s = max(start_s, mtu_start_s + offsets_s[cut])
-            block.end_s, block.row = min(end_s, mtu_start_s + until_s), row
+            block.end_s = min(end_s, mtu_start_s + until_s)
+            block.row = row
             count += block.start_s < block.end_s
     return count
 
@@ -185,12 +205,17 @@ def summarise(
 
     With no FRR activation they are in units of response, so that every capacity can share them.
     """
-    rules, chunk = rule_rows[0], by_reference(chunk)
-    deadband, ramp_offset, full = rules.deadband, rules.ramp_offset, rules.full
+    rules = rule_rows[0]
+    chunk = by_reference(chunk)
+    deadband = rules.deadband
+    ramp_offset = rules.ramp_offset
+    full = rules.full
     span = float(response_span(rules))
     for index in range(len(blocks)):
-        block, summary = blocks[index], summaries[index]
-        first, last = block.start_s - chunk.start_s, block.end_s - chunk.start_s
+        block = blocks[index]
+        summary = summaries[index]
+        first = block.start_s - chunk.start_s
+        last = block.end_s - chunk.start_s
         deviation = chunk.deviation[first:last]
         fetch_ahead(chunk, first + 2 * rules.mtu_s, last - first)
         if len(chunk.activation):
@@ -200,7 +225,9 @@ def summarise(
             lowest, highest = _range(deviation)
             least, most = _range(chunk.activation[first:last])
         else:
-            sold, least, most = Sold(span, 0.0, 0.0, 0.0), 0, 0
+            sold = Sold(span, 0.0, 0.0, 0.0)
+            least = 0
+            most = 0
             flows, lowest, highest = _fcr_flows_mws(deviation, rules, 1.0, 0.0)
         summary.discharge_mws, summary.charge_mws = flows
         if with_loads:

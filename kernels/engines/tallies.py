@@ -55,9 +55,12 @@ def _tally(
 
     A block's entry 0 is of all its seconds. Entry k is of those above its k-th lowest level.
     """
-    rules, responses, step = rule_rows[0], chunk.scratch[0].whole_responses, tallies.step
+    rules = rule_rows[0]
+    responses = chunk.scratch[0].whole_responses
+    step = tallies.step
     for index in range(len(blocks)):
-        first, last = blocks[index].start_s - chunk.start_s, blocks[index].end_s - chunk.start_s
+        first = blocks[index].start_s - chunk.start_s
+        last = blocks[index].end_s - chunk.start_s
         lowest = int(summaries[index].lowest_mw)
         respond(chunk.deviation[first:last], rules, responses)
         fetch_ahead(chunk, last, last - first)
@@ -68,7 +71,8 @@ def _tally(
             seconds = 0
             for counter in range(_COUNTERS):
                 at = np.uint64(level * step * _COUNTERS + counter)
-                seconds, seen[at] = seconds + seen[at], 0
+                seconds += seen[at]
+                seen[at] = 0
             entry += seconds * ((lowest + level * step) * _SHIFT + 1)
             entries[level] = entry
         if _split(entry).seconds != last - first:
@@ -118,7 +122,9 @@ def look_up(
     for lane in range(fleet.lanes if fcr_mw != fleet.units_for_mw else 0):
         fleet.unit_mw[lane] = fcr_mw * fleet.fcr_scale[lane] / response_span(rules)
         fleet.per_unit_mw[lane] = per_unit(fleet.unit_mw[lane])
-    fleet.units_for_mw, first, end = fcr_mw, tallies.firsts[index], tallies.firsts[index + 1]
+    fleet.units_for_mw = fcr_mw
+    first = tallies.firsts[index]
+    end = tallies.firsts[index + 1]
     for ahead in range(end, 2 * end - first, WIDTH):
         prefetch(tallies.entries, ahead)
     # The half keeps rounding away from a level's edge.
@@ -126,7 +132,8 @@ def look_up(
     table = _Table(tallies.entries[first:end], origin, 1 / tallies.step)
     whole = _split(table.entries[0])
     for lane in range(0, fleet.lanes, WIDTH):
-        unit_mw, position_mw = load(fleet.unit_mw, lane), load(fleet.position_mw, lane)
+        unit_mw = load(fleet.unit_mw, lane)
+        position_mw = load(fleet.position_mw, lane)
         flows = Flows(unit_mw * summary.discharge_mws, unit_mw * summary.charge_mws)
         if bits_above(abs(position_mw), 0.0):  # Neighbours are alike, and mostly hold none.
             pivots = pivot_of(rules, load(fleet.per_unit_mw, lane), position_mw)
@@ -136,7 +143,8 @@ def look_up(
     if not fleet.has_load_losses:
         return
     for lane in range(0, fleet.lanes, WIDTH):
-        unit_mw, position_mw = load(fleet.unit_mw, lane), load(fleet.position_mw, lane)
+        unit_mw = load(fleet.unit_mw, lane)
+        position_mw = load(fleet.position_mw, lane)
         below, up_to = idle_responses(rules, load(fleet.per_unit_mw, lane), position_mw)
         idle_s = _above(table, below).seconds - _above(table, up_to).seconds
         store(fleet.active_s, lane, whole.seconds - idle_s)

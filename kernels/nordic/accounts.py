@@ -37,7 +37,8 @@ def book_capacity(fleet: Record, chunk: Chunk, row: int, hours: float) -> None:
 def book_states(
     fleet: Record, lane: int, chunk: Chunk, log: Log, unit: Record, product: int, span: Span
 ) -> None:
-    seconds, totals = span.end_s - span.start_s, fleet.totals
+    seconds = span.end_s - span.start_s
+    totals = fleet.totals
     if unit.nem[product]:
         totals[_NEM_SECONDS[product], lane] += seconds
         if len(log.events):
@@ -57,8 +58,10 @@ def book_energy(
     fleet: Record, lane: int, chunk: Chunk, row: int, nem_mws: float, fcr_n_mws: float
 ) -> None:
     """As requested; what is not delivered is taken off as a shortfall, at the same price."""
-    nem_mwh, fcr_n_mwh = nem_mws * HOURS_PER_S, fcr_n_mws * HOURS_PER_S
-    price, totals = imbalance_price(chunk, row), fleet.totals
+    nem_mwh = nem_mws * HOURS_PER_S
+    fcr_n_mwh = fcr_n_mws * HOURS_PER_S
+    price = imbalance_price(chunk, row)
+    totals = fleet.totals
     totals[TOTAL.nem_energy_mwh, lane] += nem_mwh
     totals[TOTAL.fcr_n_energy_mwh, lane] += fcr_n_mwh
     totals[TOTAL.paid_nem_energy, lane] += nem_mwh * price

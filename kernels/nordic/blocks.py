@@ -52,8 +52,12 @@ def run_nordic(
     It stops early only if the log needs more room for turning points.
     """
     use_wide_vectors()
-    chunk, log, nordic = by_reference(chunk), by_reference(log), by_reference(nordic)
-    fleet, rules, window_s = fleets[0], rule_rows[0], nordic.terms[0].window_s
+    chunk = by_reference(chunk)
+    log = by_reference(log)
+    nordic = by_reference(nordic)
+    fleet = fleets[0]
+    rules = rule_rows[0]
+    window_s = nordic.terms[0].window_s
     rows = row_of(rules, chunk, chunk.end_s - 1) + 1
     for row in range(first_row, rows):
         open_mtu(fleet, rules, chunk, row)

@@ -10,7 +10,8 @@ from hertzbank.kernels.totals import row_numbers
 from hertzbank.kernels.vectors import WIDTH
 
 PRODUCTS = ("fcr_n", "fcr_d_up", "fcr_d_down")
-FCR_N, COUNT = 0, len(PRODUCTS)
+FCR_N = 0
+COUNT = len(PRODUCTS)
 # Each is a kind of event, and a column of the trace.
 STATES = tuple(f"{product}_{state}" for state in ("nem", "aem") for product in PRODUCTS)
 KIND = row_numbers([*SHARED_KIND._fields, *STATES])

@@ -29,7 +29,9 @@ from hertzbank.kernels.vectors import (
 )
 
 # The rows of power: zeros; one for each product and state of NEM; and one lane's own.
-_ZEROS, _SHARED, _OWN = 0, 1, 1 + 3 * COUNT
+_ZEROS = 0
+_SHARED = 1
+_OWN = 1 + 3 * COUNT
 _MIXES = 3**COUNT
 _AHEAD_S = 1024
 
@@ -68,10 +70,16 @@ def flows_of(asked: Asked) -> tuple[Flows, Load]:
 def open_block(fleet: Record, chunk: Chunk, nordic: Nordic, block: Span) -> None:
     """Lay the deviations, and mark the products that they activate."""
     keep_apart()
-    work, seconds = nordic.work[0], block.end_s - block.start_s
-    first, index = block.start_s % nordic.terms[0].window_s, block.start_s - chunk.start_s
-    work.round_s, work.first, work.end = block.start_s - first, first, first + seconds
-    work.laid, work.summed, work.position_mw = 1 << _ZEROS, 0, fleet.position_mw[0]
+    work = nordic.work[0]
+    seconds = block.end_s - block.start_s
+    first = block.start_s % nordic.terms[0].window_s
+    index = block.start_s - chunk.start_s
+    work.round_s = block.start_s - first
+    work.first = first
+    work.end = first + seconds
+    work.laid = 1 << _ZEROS
+    work.summed = 0
+    work.position_mw = fleet.position_mw[0]
     work.has_load_losses = fleet.has_load_losses
     least = most = spread(0.0)
     whole = seconds // WIDTH * WIDTH  # A vector must not read past the chunk.
@@ -79,11 +87,14 @@ def open_block(fleet: Record, chunk: Chunk, nordic: Nordic, block: Span) -> None
         prefetch(chunk.deviation, index + second + _AHEAD_S)
         deviations = load(chunk.deviation, index + second)
         store(work.deviation, first + second, deviations)
-        least, most = min(least, deviations), max(most, deviations)
-    low, high = lowest(least), highest(most)
+        least = min(least, deviations)
+        most = max(most, deviations)
+    low = lowest(least)
+    high = highest(most)
     for second in range(whole, seconds):
         work.deviation[first + second] = deviation = float(chunk.deviation[index + second])
-        low, high = min(low, deviation), max(high, deviation)
+        low = min(low, deviation)
+        high = max(high, deviation)
     work.leaves_band = not is_in_band(nordic.terms[0], max(high, -low))
     for product in range(COUNT):
         terms = nordic.terms[product]
@@ -95,7 +106,8 @@ def open_block(fleet: Record, chunk: Chunk, nordic: Nordic, block: Span) -> None
 @inline
 def same_side_until(nordic: Nordic, in_band: int, place: int) -> int:
     """The first place from there on that is on the other side of the band, or the block's end."""
-    work, edge = nordic.work[0], nordic.terms[0].band - 0.5
+    work = nordic.work[0]
+    edge = nordic.terms[0].band - 0.5
     if in_band and not work.leaves_band:
         return work.end
     for first in range(place, work.end, WIDTH):
@@ -111,13 +123,18 @@ def _lay(
     nordic: Nordic, unit: Record, product: int, own_mw: float, row: int, first: int, end: int
 ) -> None:
     keep_apart()
-    work, terms = nordic.work[0], nordic.terms[product]
-    nem, in_aem = float(unit.nem[product]), float(abs(unit.aem[product]))
-    is_own, time_s = row >= _OWN, work.round_s + first
+    work = nordic.work[0]
+    terms = nordic.terms[product]
+    nem = float(unit.nem[product])
+    in_aem = float(abs(unit.aem[product]))
+    is_own = row >= _OWN
+    time_s = work.round_s + first
     follows_input = is_own and time_s < unit.input_settled_s[product]
     input_sums = spread(float(unit.input_sum[product]))
     nem_sums = nem_sums_after = spread(float(unit.nem_sum[product]))
-    power_mw, inputs, nems = work.power_mw[row], unit.inputs[product], unit.nems[product]
+    power_mw = work.power_mw[row]
+    inputs = unit.inputs[product]
+    nems = unit.nems[product]
     for place in range(first, end, WIDTH):
         own_input = input_of(terms, load(work.deviation, place))
         if follows_input:
@@ -179,15 +196,20 @@ def _sum_up(work: Record, rows: Rows, first: int, end: int) -> Asked:
     keep_apart()
     discharge = charge = active = squared = fcr_n = peak = spread(0.0)
     for place in range(first, end, WIDTH):
-        power_mw, fcr_n_mw = request_mw(work, rows, place), load(work.power_mw[rows[FCR_N]], place)
+        power_mw = request_mw(work, rows, place)
+        fcr_n_mw = load(work.power_mw[rows[FCR_N]], place)
         if place + WIDTH > end:
             counts = before(work, place, end)
-            power_mw, fcr_n_mw = where(counts, power_mw, 0.0), where(counts, fcr_n_mw, 0.0)
-        discharge, charge = discharge + max(power_mw, 0.0), charge - min(power_mw, 0.0)
-        fcr_n, peak = fcr_n + fcr_n_mw, max(peak, abs(power_mw))
+            power_mw = where(counts, power_mw, 0.0)
+            fcr_n_mw = where(counts, fcr_n_mw, 0.0)
+        discharge += max(power_mw, 0.0)
+        charge = charge - min(power_mw, 0.0)
+        fcr_n += fcr_n_mw
+        peak = max(peak, abs(power_mw))
         if work.has_load_losses:
             its = second_of_load(power_mw)
-            active, squared = active + its.active_s, squared + its.squared_mw2s
+            active += its.active_s
+            squared += its.squared_mw2s
     return Asked(
         total(discharge), total(charge), total(active), total(squared), total(fcr_n), highest(peak)
     )

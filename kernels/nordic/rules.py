@@ -93,11 +93,18 @@ def manage(
     time_s: int,
 ) -> None:
     """Steps 1 and 2: each product's states in this second, and what it takes to change them."""
-    soc_mwh, sold_mw = fleet.soc_mwh[lane], capacities_mw(chunk, row)
+    soc_mwh = fleet.soc_mwh[lane]
+    sold_mw = capacities_mw(chunk, row)
     in_band = is_in_band(all_terms[0], chunk.deviation[time_s - chunk.start_s])
-    unit.floor_mwh, unit.ceiling_mwh, unit.minds_band, unit.in_band = -np.inf, np.inf, 0, in_band
+    unit.floor_mwh = -np.inf
+    unit.ceiling_mwh = np.inf
+    unit.minds_band = 0
+    unit.in_band = in_band
     for product in range(COUNT):
-        terms, own_mw, nem, aem = all_terms[product], sold_mw[product], 0, 0
+        terms = all_terms[product]
+        own_mw = sold_mw[product]
+        nem = 0
+        aem = 0
         if own_mw > 0:
             reach = _reach(fleet, lane, terms, sold_mw)
             nem_mwh = terms.nem_on_h * own_mw, terms.nem_off_h * own_mw
@@ -112,7 +119,8 @@ def manage(
             unit.nem_settled_s[product] = time_s + terms.window_s
         if aem != unit.aem[product]:
             unit.input_settled_s[product] = _NEVER_S if aem else time_s + terms.window_s
-        unit.nem[product], unit.aem[product] = nem, aem
+        unit.nem[product] = nem
+        unit.aem[product] = aem
 
 
 @inline
@@ -126,7 +134,8 @@ def push_input(unit: Record, product: int, place: int, own_input: float) -> None
 @inline
 def push_nems(unit: Record, product: int, place: int, seconds: int) -> int:
     """Step 4, for some seconds with one state. Gives the total of the sums that they begin with."""
-    nem, window = unit.nem[product], unit.nems[product, place : place + seconds]
+    nem = unit.nem[product]
+    window = unit.nems[product, place : place + seconds]
     dropped = weighted = np.int32(0)
     for second in range(seconds):
         old = np.int32(window[second])

@@ -21,14 +21,18 @@ def step_through(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, nordic: Nordic, span: Span
 ) -> None:
     """For a span inside one round of the windows."""
-    unit, row, sold_mw = nordic.units[lane], span.row, capacities_mw(chunk, span.row)
+    unit = nordic.units[lane]
+    row = span.row
+    sold_mw = capacities_mw(chunk, span.row)
     round_s = span.start_s - span.start_s % nordic.terms[0].window_s
     for time_s in range(span.start_s, span.end_s):
         manage(fleet, lane, nordic.terms, unit, chunk, row, time_s)  # 1 and 2. States
-        deviation, place = float(chunk.deviation[time_s - chunk.start_s]), time_s - round_s
+        deviation = float(chunk.deviation[time_s - chunk.start_s])
+        place = time_s - round_s
         request_mw = nem_mw = fcr_n_mw = 0.0
         for product in range(COUNT):
-            terms, own_mw = nordic.terms[product], sold_mw[product]
+            terms = nordic.terms[product]
+            own_mw = sold_mw[product]
             own_input = input_of(terms, deviation)
             push_input(unit, product, place, own_input)  # 3. Reference
             nem_sum = float(push_nems(unit, product, place, 1))  # 4. NEM mean
@@ -43,6 +47,9 @@ def step_through(
         if len(nordic.trace):
             second = nordic.trace[time_s - chunk.start_s]
             second.nem_mw = nem_mw
-            second.fcr_n_nem, second.fcr_n_aem = unit.nem[0] != 0, unit.aem[0] != 0
-            second.fcr_d_up_nem, second.fcr_d_up_aem = unit.nem[1] != 0, unit.aem[1] != 0
-            second.fcr_d_down_nem, second.fcr_d_down_aem = unit.nem[2] != 0, unit.aem[2] != 0
+            second.fcr_n_nem = unit.nem[0] != 0
+            second.fcr_n_aem = unit.aem[0] != 0
+            second.fcr_d_up_nem = unit.nem[1] != 0
+            second.fcr_d_up_aem = unit.aem[1] != 0
+            second.fcr_d_down_nem = unit.nem[2] != 0
+            second.fcr_d_down_aem = unit.aem[2] != 0

@@ -70,7 +70,9 @@ def _follow(
     Gives that second's place. An empty store has no more to lose, so idle seconds may pass zero.
     """
     keep_apart()
-    lo_mwh, hi_mwh, start_mwh = fleet.lo_mwh[lane], fleet.hi_mwh[lane], fleet.soc_mwh[lane]
+    lo_mwh = fleet.lo_mwh[lane]
+    hi_mwh = fleet.hi_mwh[lane]
+    start_mwh = fleet.soc_mwh[lane]
     # Between these two, no second needs a closer look.
     low_mwh = max(unit.floor_mwh, lo_mwh, fleet.power_mw[lane] * HOURS_PER_S)
     high_mwh = min(unit.ceiling_mwh, hi_mwh - fleet.worst_loss_mwh_per_s[lane])
@@ -92,7 +94,8 @@ def _follow(
             end = min(end, place + lowest_bit(stops)) if stops else end
             kept_mwh = where(requests.before(work, place, end), max(soc_mwh, 0.0), start_mwh)
         store(noted_mwh, place - first, kept_mwh)
-        least_mwh, most_mwh = min(least_mwh, kept_mwh), max(most_mwh, kept_mwh)
+        least_mwh = min(least_mwh, kept_mwh)
+        most_mwh = max(most_mwh, kept_mwh)
         place += WIDTH
     fleet.lowest_mwh[lane] = min(fleet.lowest_mwh[lane], lowest(least_mwh))
     fleet.highest_mwh[lane] = max(fleet.highest_mwh[lane], highest(most_mwh))
@@ -125,15 +128,20 @@ def _deliver_singly(
 ) -> tuple[int, float]:
     """Until a threshold is passed or the cuts are over. Gives the next second, and FCR-N's MWs."""
     keep_apart()
-    unit, work, fcr_n_mws = nordic.units[lane], nordic.work[0], 0.0
-    time_s, clear_s = span.start_s, span.start_s + _CLEAR_AFTER_S
+    unit = nordic.units[lane]
+    work = nordic.work[0]
+    fcr_n_mws = 0.0
+    time_s = span.start_s
+    clear_s = span.start_s + _CLEAR_AFTER_S
     while time_s < min(span.end_s, clear_s):
         place = time_s - work.round_s
-        fcr_n_mw, up_mw = work.power_mw[rows[0], place], work.power_mw[rows[1], place]
+        fcr_n_mw = work.power_mw[rows[0], place]
+        up_mw = work.power_mw[rows[1], place]
         reserves_mw = fcr_n_mw + up_mw + work.power_mw[rows[2], place]
         if deliver(fleet, lane, rules, chunk, log, time_s, span.row, reserves_mw):
             clear_s = time_s + _CLEAR_AFTER_S
-        time_s, fcr_n_mws = time_s + 1, fcr_n_mws + fcr_n_mw
+        time_s += 1
+        fcr_n_mws += fcr_n_mw
         if not _is_between(fleet, lane, unit):
             break
     return time_s, fcr_n_mws
@@ -143,7 +151,8 @@ def _deliver_singly(
 def _push(nordic: Nordic, unit: Record, product: int, first: int, end: int) -> int:
     keep_apart()
     use_wide_vectors()
-    work, terms = nordic.work[0], nordic.terms[product]
+    work = nordic.work[0]
+    terms = nordic.terms[product]
     if work.round_s + first < unit.input_settled_s[product]:
         for place in range(first, end):
             push_input(unit, product, place, input_of(terms, work.deviation[place]))
@@ -155,8 +164,10 @@ def _close(
     fleet: Record, lane: int, chunk: Chunk, log: Log, nordic: Nordic, span: Span, fcr_n_mws: float
 ) -> None:
     """Fill the windows over a stretch that has been delivered, and book it."""
-    unit, seconds = nordic.units[lane], span.end_s - span.start_s
-    first, nem_mws = span.start_s - nordic.work[0].round_s, 0.0
+    unit = nordic.units[lane]
+    seconds = span.end_s - span.start_s
+    first = span.start_s - nordic.work[0].round_s
+    nem_mws = 0.0
     for product in range(COUNT):
         nem_sums = seconds * unit.nem_sum[product]
         if not requests.is_settled(unit, product, span.start_s):
@@ -176,21 +187,26 @@ def cross_block(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, nordic: Nordic, row: int
 ) -> None:
     """The block that is open, stretch by stretch."""
-    unit, work, first = nordic.units[lane], nordic.work[0], nordic.work[0].first
+    unit = nordic.units[lane]
+    work = nordic.work[0]
+    first = nordic.work[0].first
     while first < work.end:
-        time_s, in_band = work.round_s + first, is_in_band(nordic.terms[0], work.deviation[first])
+        time_s = work.round_s + first
+        in_band = is_in_band(nordic.terms[0], work.deviation[first])
         if not _is_between(fleet, lane, unit) or (unit.minds_band and in_band != unit.in_band):
             manage(fleet, lane, nordic.terms, unit, chunk, row, time_s)
         hoped = requests.same_side_until(nordic, in_band, first) if unit.minds_band else work.end
         rows = requests.rows_of(nordic, unit, chunk, row, first, hoped)
-        asked, end = requests.asked_of(work, unit, rows, first, hoped), hoped
+        asked = requests.asked_of(work, unit, rows, first, hoped)
+        end = hoped
         may_exceed = asked.peak_mw > fleet.power_mw[lane]
         if len(log.cells) or may_exceed or not _is_plain(fleet, lane, unit, asked, end - first):
             noted_mwh = chunk.scratch[0].soc_mwh[into_mtu_s(rules, chunk, row, time_s) :]
             end = _follow(fleet, lane, unit, work, rows, first, end, may_exceed, noted_mwh)
             asked = asked if end == hoped else requests.asked_of(work, unit, rows, first, end)
         _move(fleet, lane, asked, end - first, grid_fee(chunk, row))
-        end_s, more_mws = work.round_s + end, 0.0
+        end_s = work.round_s + end
+        more_mws = 0.0
         if end < hoped:
             rest = Span(end_s, work.round_s + hoped, row)
             end_s, more_mws = _deliver_singly(fleet, lane, rules, chunk, log, nordic, rows, rest)

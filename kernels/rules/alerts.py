@@ -32,8 +32,11 @@ def count_above(deviation: NDArray[np.int16], threshold: int) -> int:
 def watch_span(watch: Watch, samples: NDArray[np.int16], rules: Record) -> tuple[Watch, bool]:
     """The watch after some samples, and whether an alert starts or ends among them."""
     keep_small()
-    seconds, first, changes = len(samples), 0, False
-    slow_s, fast_s = count_above(samples, rules.slow), count_above(samples, rules.fast)
+    seconds = len(samples)
+    first = 0
+    changes = False
+    slow_s = count_above(samples, rules.slow)
+    fast_s = count_above(samples, rules.fast)
     may_start = watch.fast_run_s + fast_s > rules.fast_s or watch.slow_run_s + slow_s > rules.slow_s
     if not (watch.alert or may_start):
         # Too few samples for an alert. Only the run that ends the span matters.
@@ -63,16 +66,19 @@ def mark_alerts(
     watch: Watch,
 ) -> Watch:
     """Give each block its watch, and mark those in which an alert starts or ends."""
-    rules, origin_s = rule_rows[0], blocks[0].start_s
+    rules = rule_rows[0]
+    origin_s = blocks[0].start_s
     for number in range(len(blocks)):
         block = blocks[number]
         block.fast_run_s, block.slow_run_s, block.alert = watch
-        peak, last = summaries[number].peak, block.end_s - origin_s - 1
+        peak = summaries[number].peak
+        last = block.end_s - origin_s - 1
         too_short = watch.slow_run_s + block.end_s - block.start_s <= rules.slow_s
         mild = peak <= rules.fast and too_short and not watch.alert
         # The last sample is seldom in the cache, so it is read only if it matters.
         if peak <= rules.slow or (mild and abs(deviation[last]) <= rules.slow):
-            watch, block.alert_changes = Watch(0, 0, False), watch.alert
+            block.alert_changes = watch.alert
+            watch = Watch(0, 0, False)
         else:
             samples = deviation[block.start_s - origin_s : block.end_s - origin_s]
             watch, block.alert_changes = watch_span(watch, samples, rules)

@@ -35,7 +35,9 @@ def respond(deviation: NDArray[np.int16], rules: Record, responses: NDArray[np.i
     """A loop of its own, so that the responses fill whole int16 vectors."""
     keep_apart()
     use_wide_vectors()
-    deadband, ramp_offset, full = rules.deadband, rules.ramp_offset, rules.full
+    deadband = rules.deadband
+    ramp_offset = rules.ramp_offset
+    full = rules.full
     for index in range(len(deviation)):
         responses[index] = fcr_response(deviation[index], deadband, ramp_offset, full)
 
@@ -96,7 +98,8 @@ def frr_capacities_mw(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, row: int
 ) -> tuple[float, float]:
     """U and D: what was sold, with the voluntary bids."""
-    up_mw, down_mw = chunk.market[row].frr_up_mw, chunk.market[row].frr_down_mw
+    up_mw = chunk.market[row].frr_up_mw
+    down_mw = chunk.market[row].frr_down_mw
     if rules.voluntary_frr:
         up_mw += fleet.voluntary_up_mw[slot_of(chunk, row), lane]
         down_mw += fleet.voluntary_down_mw[slot_of(chunk, row), lane]

@@ -44,8 +44,10 @@ def book_shortfall(
     direction: float,
     parts_mws: Parts,
 ) -> None:
-    trade_mwh, frr_mwh = parts_mws.trade * HOURS_PER_S, parts_mws.frr * HOURS_PER_S
-    fcr_mwh, totals = parts_mws.fcr * HOURS_PER_S, fleet.totals
+    trade_mwh = parts_mws.trade * HOURS_PER_S
+    frr_mwh = parts_mws.frr * HOURS_PER_S
+    fcr_mwh = parts_mws.fcr * HOURS_PER_S
+    totals = fleet.totals
     all_mwh = trade_mwh + frr_mwh + fcr_mwh
     unexcused_mwh = trade_mwh + frr_mwh if fcr_excused(fleet, lane, rules) else all_mwh
     totals[TOTAL.intraday_shortfall_mwh, lane] += trade_mwh
@@ -71,7 +73,8 @@ def _total(deviation: NDArray[np.int16]) -> int:
 @inline
 def _fcr_share(fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int) -> float:
     """The response to the deviation; in Reserve Mode, to its short-term part alone."""
-    index, weight = time_s - chunk.start_s, fleet.transition_s[lane]
+    index = time_s - chunk.start_s
+    weight = fleet.transition_s[lane]
     signal = float(chunk.deviation[index])
     if weight > 0:
         own = min(index + 1, rules.transition_s)
@@ -82,7 +85,9 @@ def _fcr_share(fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: in
         signal = (chunk.deviation[index] * divisor - weight * recent) / divisor
     step = 1 if fleet.reserve_mode[lane] else -1
     fleet.transition_s[lane] = min(rules.transition_s, max(0, weight + step))
-    deadband, ramp_offset, full = float(rules.deadband), float(rules.ramp_offset), float(rules.full)
+    deadband = float(rules.deadband)
+    ramp_offset = float(rules.ramp_offset)
+    full = float(rules.full)
     return battery.fcr_response(signal, deadband, ramp_offset, full) / battery.response_span(rules)
 
 
@@ -119,7 +124,9 @@ def deliver(
     of_fcr_mw: float,
 ) -> bool:
     """Says whether the request was cut."""
-    index, of_frr_mw, trade_mw = time_s - chunk.start_s, 0.0, fleet.position_mw[lane]
+    index = time_s - chunk.start_s
+    of_frr_mw = 0.0
+    trade_mw = fleet.position_mw[lane]
     if len(chunk.activation):
         up_mw, down_mw = battery.frr_capacities_mw(fleet, lane, rules, chunk, row)
         of_frr_mw = battery.frr_mw(chunk.activation[index], up_mw, down_mw)
@@ -129,7 +136,8 @@ def deliver(
     limit_mw = min(fleet.power_mw[lane], max(0.0, left_mwh) * 3600)
     if abs(request_mw) > limit_mw:
         power_mw = limit_mw if request_mw > 0 else -limit_mw
-        direction, cut_mw = 1.0 if request_mw > 0 else -1.0, abs(request_mw) - limit_mw
+        direction = 1.0 if request_mw > 0 else -1.0
+        cut_mw = abs(request_mw) - limit_mw
         parts_mws = split_cut_mw(direction, cut_mw, trade_mw, of_frr_mw)
         span = Span(time_s, time_s + 1, row)
         book_shortfall(fleet, lane, rules, chunk, log, span, direction, parts_mws)
@@ -141,9 +149,13 @@ def deliver(
         chunk.scratch[0].soc_mwh[into_mtu_s(rules, chunk, row, time_s)] = fleet.soc_mwh[lane]
     if len(log.trace):
         second = log.trace[index]
-        second.soc_mwh, second.power_mw = fleet.soc_mwh[lane], power_mw
-        second.fcr_mw, second.frr_mw, second.trade_mw = of_fcr_mw, of_frr_mw, trade_mw
+        second.soc_mwh = fleet.soc_mwh[lane]
+        second.power_mw = power_mw
+        second.fcr_mw = of_fcr_mw
+        second.frr_mw = of_frr_mw
+        second.trade_mw = trade_mw
         second.shortfall_mw = request_mw - power_mw
-        second.alert, second.reserve_mode = fleet.alert[lane], fleet.reserve_mode[lane]
+        second.alert = fleet.alert[lane]
+        second.reserve_mode = fleet.reserve_mode[lane]
         second.recovery = fleet.recovering[lane]
     return power_mw != request_mw

@@ -23,14 +23,18 @@ def call_shares(
 ) -> None:
     """The activation of each second. The first MTU lacks its first `skipped_s` seconds."""
     for row in range(len(places)):
-        first, last = max(0, row * mtu_s - skipped_s), (row + 1) * mtu_s - skipped_s
+        first = max(0, row * mtu_s - skipped_s)
+        last = (row + 1) * mtu_s - skipped_s
         place = places[row]
-        up_from, down_from = place.up_from, place.down_from
+        up_from = place.up_from
+        down_from = place.down_from
         per_up = ACTIVATION_UNITS / place.up_width if place.up_width > 0 else 0.0
         per_down = ACTIVATION_UNITS / place.down_width if place.down_width > 0 else 0.0
-        given, called = set_points[first:last], shares[first:last]
+        given = set_points[first:last]
+        called = shares[first:last]
         for index in range(len(given)):
-            up, down = (given[index] - up_from) * per_up, (-down_from - given[index]) * per_down
+            up = (given[index] - up_from) * per_up
+            down = (-down_from - given[index]) * per_down
             share = up if up > 0 else -down if down > 0 else 0.0
             share = ACTIVATION_UNITS if share > ACTIVATION_UNITS else share
             called[index] = np.int32(

@@ -114,7 +114,8 @@ def stay_in_alert(fleet: Record, lane: int, rules: Record, chunk: Chunk, span: S
     if not (rules.limited and chunk.market[span.row].fcr_mw > 0):
         return
     fleet.alert_had_fcr[lane] = True
-    used, full = 0, rules.full
+    used = 0
+    full = rules.full
     for index in range(len(deviation)):
         used += _activation_used(deviation[index], full)
     fleet.used[lane] += used

@@ -114,13 +114,17 @@ def kept_fcr_mwh(
     fleet: Record, rules: Record, chunk: Chunk, window: Window, first: int
 ) -> WindowFcr:
     """Of a window from row `first` to the horizon. It is kept while FCR does not change."""
-    sold_mw, uniform, row = chunk.market[first].fcr_mw, True, first + rules.fcr_rows
+    sold_mw = chunk.market[first].fcr_mw
+    uniform = True
+    row = first + rules.fcr_rows
     while uniform and row > first:
-        uniform, row = chunk.market[row].fcr_mw == sold_mw, row - 1
+        uniform = chunk.market[row].fcr_mw == sold_mw
+        row -= 1
     key = 2 * (window.end_s - window.start_s) + window.ler
     place = (key >> 7) & (KEPT_WINDOWS - 1)
     if not uniform or key != fleet.kept_window[place] or sold_mw != fleet.kept_fcr_mw[place]:
-        fleet.kept_window[place], fleet.kept_fcr_mw[place] = key if uniform else 0, sold_mw
+        fleet.kept_window[place] = key if uniform else 0
+        fleet.kept_fcr_mw[place] = sold_mw
         fleet.kept_unnetted_mwh[place] = unnetted_fcr_mwh(rules, chunk, window, True)
         fleet.kept_full_mwh[place] = worst_fcr_mwh(
             rules, chunk, window.start_s, window.end_s, False
@@ -185,14 +189,19 @@ def lasting_needs(
 ) -> Energies:
     """The needs of a window, but for `unnetted_fcr_mwh`."""
     start_s, end_s, ler = window
-    gauge, up_mwh, down_mwh = gauge_of(fleet, lane, rules, ler), 0.0, 0.0
-    row, from_s = row_of(rules, chunk, start_s), start_s
+    gauge = gauge_of(fleet, lane, rules, ler)
+    up_mwh = 0.0
+    down_mwh = 0.0
+    row = row_of(rules, chunk, start_s)
+    from_s = start_s
     while from_s < end_s:
         until_s = min(end_s, (chunk.first_mtu + row + 1) * rules.mtu_s)
         rates = rates_mw(gauge, pushes_mw(gauge, planned(fleet, lane, rules, chunk, row)))
         hours = (until_s - from_s) * HOURS_PER_S
-        up_mwh, down_mwh = up_mwh + rates.up_mw * hours, down_mwh + rates.down_mw * hours
-        row, from_s = row + 1, until_s
+        up_mwh += rates.up_mw * hours
+        down_mwh += rates.down_mw * hours
+        row += 1
+        from_s = until_s
     held = in_store_mwh(fleet, lane) if rules.counts_losses else available_mwh(fleet, lane)
     return needs_of(fleet, lane, Energies(up_mwh, down_mwh), held, float(end_s - start_s))
 
@@ -206,7 +215,8 @@ def project_soc(fleet: Record, rules: Record, chunk: Chunk, time_s: int, end_row
         fleet.projected_mwh[lane] = fleet.soc_mwh[lane]
     for row in range(row_of(rules, chunk, time_s), end_row):
         hours = seconds_in_row(rules, chunk, row, time_s, end_s) * HOURS_PER_S
-        slot, day_ahead_mw = slot_of(chunk, row), chunk.market[row].day_ahead_mw
+        slot = slot_of(chunk, row)
+        day_ahead_mw = chunk.market[row].day_ahead_mw
         for lane in range(fleet.lanes):
             sold = Powers(fleet.trade_mw[slot, lane] + day_ahead_mw, 0.0)
             fleet.projected_mwh[lane] -= rates_mw(store_gauge(fleet, lane, 0.0), sold).up_mw * hours
@@ -261,8 +271,10 @@ def spare_mw(
     push_mw = _one_way(pushes_mw(gauge, offered), upward)
     # Going backward, a longer window's FCR energy is an upper bound, and mostly good enough.
     per_fcr_mwh = fleet.fcr_scale[lane] * gauge.drawn
-    fcr_mwh, exact_at_s = unnetted_fcr_mwh(rules, chunk, window, True) * per_fcr_mwh, last_s
-    end_s, offer_end_s = last_s, offer_start_s + rules.mtu_s
+    fcr_mwh = unnetted_fcr_mwh(rules, chunk, window, True) * per_fcr_mwh
+    exact_at_s = last_s
+    end_s = last_s
+    offer_end_s = offer_start_s + rules.mtu_s
     for row in range(row_of(rules, chunk, last_s - 1), row_of(rules, chunk, time_s) - 1, -1):
         rates = rates_mw(gauge, pushes_mw(gauge, planned(fleet, lane, rules, chunk, row)))
         minute_mwh = _one_way(rates, upward) * (1 / 60) + loss_mwh
@@ -272,7 +284,8 @@ def spare_mw(
             added_mw = _rate_mw(gauge, push_mw + size_mw, upward) - _rate_mw(gauge, push_mw, upward)
             if need_mwh + added_mw * offer_h > tolerance_mwh:
                 if exact_at_s != end_s:
-                    shorter, exact_at_s = Window(time_s, end_s, ler), end_s
+                    shorter = Window(time_s, end_s, ler)
+                    exact_at_s = end_s
                     fcr_mwh = unnetted_fcr_mwh(rules, chunk, shorter, False) * per_fcr_mwh
                     continue
                 if need_mwh > tolerance_mwh:
@@ -280,7 +293,8 @@ def spare_mw(
                 room_mwh = max(0.0, -need_mwh) + (tolerance_mwh if lot_mw > 0 else 0.0)
                 room_mw = _added_push_mw(gauge, push_mw, room_mwh / offer_h, upward)
                 size_mw = min(size_mw, whole_lots_mw(room_mw, lot_mw))
-            lasting_mwh, end_s = lasting_mwh - minute_mwh, end_s - 60
+            lasting_mwh -= minute_mwh
+            end_s -= 60
     return size_mw
 
 

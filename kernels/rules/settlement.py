@@ -35,8 +35,11 @@ def hours_in_chunk(rules: Record, chunk: Chunk, row: int) -> float:
 def open_mtu(fleet: Record, rules: Record, chunk: Chunk, row: int) -> None:
     """Take up an MTU's position, once no decision can change it, and book its part of the run."""
     use_wide_vectors()
-    hours, lanes, totals = hours_in_chunk(rules, chunk, row), fleet.lanes, fleet.totals
-    slot, past_slot = slot_of(chunk, row), slot_of(chunk, row - 1)
+    hours = hours_in_chunk(rules, chunk, row)
+    lanes = fleet.lanes
+    totals = fleet.totals
+    slot = slot_of(chunk, row)
+    past_slot = slot_of(chunk, row - 1)
     day_ahead_mw = chunk.market[row].day_ahead_mw
     for lane in range(lanes):
         fleet.trade_mw[past_slot, lane] = 0.0
@@ -88,11 +91,16 @@ def _sum_ahead_anew(fleet: Record, rules: Record) -> None:
 def _book_money(fleet: Record, chunk: Chunk, row: int, hours: float) -> None:
     """Capacity and trades are paid as contracted."""
     use_wide_vectors()
-    sold, price, totals = chunk.market[row], chunk.prices[row], fleet.totals
-    slot, fcr = slot_of(chunk, row), sold.fcr_mw * price.fcr * hours
-    up, down = sold.frr_up_mw * price.frr_up * hours, sold.frr_down_mw * price.frr_down * hours
+    sold = chunk.market[row]
+    price = chunk.prices[row]
+    totals = fleet.totals
+    slot = slot_of(chunk, row)
+    fcr = sold.fcr_mw * price.fcr * hours
+    up = sold.frr_up_mw * price.frr_up * hours
+    down = sold.frr_down_mw * price.frr_down * hours
     day_ahead = sold.day_ahead_mw * price.day_ahead * hours
-    intraday_per_mw, fee_per_mw = price.intraday * hours, price.intraday_fee * hours
+    intraday_per_mw = price.intraday * hours
+    fee_per_mw = price.intraday_fee * hours
     for lane in range(fleet.lanes):
         totals[TOTAL.paid_fcr, lane] += fcr * fleet.fcr_scale[lane]
         totals[TOTAL.paid_intraday, lane] += fleet.trade_mw[slot, lane] * intraday_per_mw
@@ -109,7 +117,8 @@ def _book_money(fleet: Record, chunk: Chunk, row: int, hours: float) -> None:
 def _book_auxiliary_load(fleet: Record, chunk: Chunk, row: int, hours: float) -> None:
     """It is drawn from the grid, past the store."""
     keep_small()
-    price, fee = chunk.prices[row].intraday if len(chunk.prices) else 0.0, grid_fee(chunk, row)
+    price = chunk.prices[row].intraday if len(chunk.prices) else 0.0
+    fee = grid_fee(chunk, row)
     for lane in range(fleet.lanes):
         drawn_mwh = fleet.auxiliary_mw[lane] * hours
         fleet.totals[TOTAL.auxiliary_mwh, lane] += drawn_mwh
@@ -120,12 +129,15 @@ def _book_auxiliary_load(fleet: Record, chunk: Chunk, row: int, hours: float) ->
 @inline
 def _book_frr_energy(fleet: Record, rules: Record, chunk: Chunk, row: int) -> None:
     """Activated energy. As for a trade, the battery pays the price of the energy that it takes."""
-    up_h, down_h, totals = chunk.activated[row].up_h, chunk.activated[row].down_h, fleet.totals
+    up_h = chunk.activated[row].up_h
+    down_h = chunk.activated[row].down_h
+    totals = fleet.totals
     up_price = chunk.prices[row].frr_energy_up if len(chunk.prices) else 0.0
     down_price = chunk.prices[row].frr_energy_down if len(chunk.prices) else 0.0
     for lane in range(fleet.lanes):
         up_mw, down_mw = frr_capacities_mw(fleet, lane, rules, chunk, row)
-        up_mwh, down_mwh = up_mw * up_h, down_mw * down_h
+        up_mwh = up_mw * up_h
+        down_mwh = down_mw * down_h
         totals[TOTAL.frr_up_mwh, lane] += up_mwh
         totals[TOTAL.frr_down_mwh, lane] += down_mwh
         totals[TOTAL.paid_frr_energy_up, lane] += up_mwh * up_price

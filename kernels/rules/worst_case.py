@@ -34,18 +34,21 @@ def placed_mwh(
         normal_s = until_s - start_s - lead_in_s - full_s
         share_s = normal_s * rules.normal_share + lead_in_s * rules.lead_in_share + full_s
         energy_mws += market[row].fcr_mw * share_s
-        start_s, row = until_s, row + 1
+        start_s = until_s
+        row += 1
     return energy_mws * HOURS_PER_S
 
 
 @inner
 def enumerated(market: NDArray[Any], rules: Record, start_s: int, end_s: int) -> tuple[float, int]:
     """Equation 6, literally: the largest energy over every placement, and that placement."""
-    worst_mwh, worst_s = -1.0, start_s
+    worst_mwh = -1.0
+    worst_s = start_s
     for placement_s in range(start_s - rules.lead_in_s - rules.full_s, end_s + 1):
         energy_mwh = placed_mwh(market, rules, start_s, end_s, placement_s)
         if energy_mwh > worst_mwh:
-            worst_mwh, worst_s = energy_mwh, placement_s
+            worst_mwh = energy_mwh
+            worst_s = placement_s
     return worst_mwh, worst_s
 
 
@@ -58,7 +61,8 @@ def searched(market: NDArray[Any], rules: Record, start_s: int, end_s: int) -> t
     """
     keep_small()
     block_s = rules.lead_in_s + rules.full_s
-    first_row, last_row = start_s // rules.mtu_s, (end_s - 1) // rules.mtu_s
+    first_row = start_s // rules.mtu_s
+    last_row = (end_s - 1) // rules.mtu_s
     worst_s = end_s - block_s
     worst_mwh = placed_mwh(market, rules, start_s, end_s, worst_s)
     uniform = True
@@ -73,7 +77,8 @@ def searched(market: NDArray[Any], rules: Record, start_s: int, end_s: int) -> t
         for placement_s in (bend_s, bend_s - rules.lead_in_s, bend_s - block_s):
             energy_mwh = placed_mwh(market, rules, start_s, end_s, placement_s)
             if energy_mwh > worst_mwh:
-                worst_mwh, worst_s = energy_mwh, placement_s
+                worst_mwh = energy_mwh
+                worst_s = placement_s
     return worst_mwh, worst_s
 
 
@@ -100,7 +105,8 @@ def worst_cases(
     """Fill in the worst case of each (start, end) window. The full profile has no placement."""
     rules = rule_rows[0]
     for index in range(len(windows_s)):
-        start_s, end_s = windows_s[index, 0], windows_s[index, 1]
+        start_s = windows_s[index, 0]
+        end_s = windows_s[index, 1]
         if not rules.limited:
             energies_mwh[index] = full_mwh(market, rules, start_s, end_s)
         elif every_placement:

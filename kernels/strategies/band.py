@@ -24,17 +24,20 @@ def _given_or(fleet: Record, lane: int, share: float, default_mwh: float) -> flo
 
 @inline
 def bid(fleet: Record, lane: int, decision: Decision, needs: Energies) -> Bid:
-    sold, lead_h = in_lane(fleet, lane, decision.sold), decision.lead_h
+    sold = in_lane(fleet, lane, decision.sold)
+    lead_h = decision.lead_h
     fcr_mwh = (decision.min_activation_h + decision.normal_share * lead_h) * sold.fcr_mw
     low_mwh = fleet.lo_mwh[lane] + fcr_mwh + lead_h * sold.frr_up_mw
     high_mwh = fleet.hi_mwh[lane] - fcr_mwh - lead_h * sold.frr_down_mw
     low_mwh = _given_or(fleet, lane, fleet.band_low[lane], low_mwh)
     high_mwh = _given_or(fleet, lane, fleet.band_high[lane], high_mwh)
-    undersized, middle_mwh = low_mwh > high_mwh + NEED_TOLERANCE_MWH, (low_mwh + high_mwh) / 2
+    undersized = low_mwh > high_mwh + NEED_TOLERANCE_MWH
+    middle_mwh = (low_mwh + high_mwh) / 2
     if undersized:
         low_mwh = high_mwh = middle_mwh
     aim_mwh = _given_or(fleet, lane, fleet.band_target[lane], middle_mwh)
-    aim_mwh, soc_mwh = min(high_mwh, max(low_mwh, aim_mwh)), fleet.projected_mwh[lane]
+    aim_mwh = min(high_mwh, max(low_mwh, aim_mwh))
+    soc_mwh = fleet.projected_mwh[lane]
     up_mwh = (aim_mwh - soc_mwh) * fleet.per_charge_efficiency[lane]
     down_mwh = (soc_mwh - aim_mwh) * fleet.discharge_efficiency[lane]
     lack = Energies(

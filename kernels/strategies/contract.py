@@ -53,7 +53,8 @@ class Bid(NamedTuple):
 @inline
 def covering(lack: Energies, decision: Decision, undersized: bool) -> Bid:
     """Buy what is lacking upward, or else sell what is lacking downward, rounded up to lots."""
-    buying, selling = lack.up_mwh > NEED_TOLERANCE_MWH, lack.down_mwh > NEED_TOLERANCE_MWH
+    buying = lack.up_mwh > NEED_TOLERANCE_MWH
+    selling = lack.down_mwh > NEED_TOLERANCE_MWH
     energy_mwh = lack.up_mwh if buying else lack.down_mwh if selling else 0.0
     size_mw = -whole_lots_mw(-energy_mwh * decision.mtus_per_hour, decision.lot_mw)
     return Bid(size_mw, size_mw, buying, undersized)
@@ -62,7 +63,8 @@ def covering(lack: Energies, decision: Decision, undersized: bool) -> Bid:
 @inline
 def power_limit_mw(fleet: Record, lane: int, decision: Decision, buying: bool) -> float:
     """Equations 9 and 10: the largest purchase, or sale, that fits beside what is sold, in lots."""
-    sold, lot_mw = in_lane(fleet, lane, decision.sold), decision.lot_mw
+    sold = in_lane(fleet, lane, decision.sold)
+    lot_mw = decision.lot_mw
     buy_room_mw = fleet.buy_room_mw[lane] - (sold.fcr_mw + sold.frr_down_mw - sold.position_mw)
     sell_room_mw = fleet.sell_room_mw[lane] - (sold.fcr_mw + sold.frr_up_mw + sold.position_mw)
     return whole_lots_mw(max(0.0, buy_room_mw if buying else sell_room_mw), lot_mw)

@@ -25,7 +25,8 @@ def _leave_room(fleet: Record, slot: int) -> None:
     """Voluntary bids and minimum cycling may have taken power in the traded MTU."""
     keep_small()
     for lane in range(fleet.lanes):
-        power_mw, trade_mw = fleet.power_mw[lane], fleet.trade_mw[slot, lane]
+        power_mw = fleet.power_mw[lane]
+        trade_mw = fleet.trade_mw[slot, lane]
         fleet.buy_room_mw[lane] = power_mw - fleet.voluntary_down_mw[slot, lane] + trade_mw
         fleet.sell_room_mw[lane] = power_mw - fleet.voluntary_up_mw[slot, lane] - trade_mw
 
@@ -33,7 +34,8 @@ def _leave_room(fleet: Record, slot: int) -> None:
 @inline
 def _within_power_mw(fleet: Record, lane: int, bid: Bid, decision: Decision) -> float:
     """As much of a bid as fits beside what is sold. Positive sells."""
-    size_mw, buying = bid.size_mw, bid.buying
+    size_mw = bid.size_mw
+    buying = bid.buying
     limit_mw = power_limit_mw(fleet, lane, decision, buying)
     limited = bid.needed_mw - limit_mw > _LIMITED_TOLERANCE_MW
     fleet.totals[TOTAL.bids_limited, lane] += 1.0 if limited else 0.0
@@ -52,7 +54,8 @@ def _in_every_lane(strategy: Any, trades: bool = True) -> Callable[..., None]:
     ) -> None:
         use_wide_vectors()
         target = row + rules.trade_rows
-        slot, window_s = slot_of(chunk, target), float(rules.lead_s + rules.mtu_s)
+        slot = slot_of(chunk, target)
+        window_s = float(rules.lead_s + rules.mtu_s)
         if rules.voluntary_frr or rules.cycles:
             _leave_room(fleet, slot)
         decision = Decision(

@@ -28,7 +28,8 @@ _RANGE_TOLERANCE_MW = 1e-9
 @inline
 def pushes_before_trade_mw(fleet: Record, lane: int, decision: Decision) -> Powers:
     """In the traded MTU. Minimum cycling and voluntary bids may have been there first."""
-    sold, slot = decision.sold, decision.slot
+    sold = decision.sold
+    slot = decision.slot
     own = Sold(
         sold.fcr_mw * fleet.fcr_scale[lane],
         sold.frr_up_mw + fleet.voluntary_up_mw[slot, lane],
@@ -60,7 +61,8 @@ def choices_mw(
     middle_mw = (least_mw + most_mw) / 2
     if lot_mw > 0:
         middle_mw = np.floor(middle_mw * (1 / lot_mw) + (0.5 + LOT_TOLERANCE)) * lot_mw
-    least_mw, most_mw = -whole_lots_mw(-least_mw, lot_mw), whole_lots_mw(most_mw, lot_mw)
+    least_mw = -whole_lots_mw(-least_mw, lot_mw)
+    most_mw = whole_lots_mw(most_mw, lot_mw)
     undersized = least_mw > most_mw + _RANGE_TOLERANCE_MW
     return middle_mw if undersized else least_mw, middle_mw if undersized else most_mw, undersized
 
@@ -100,8 +102,10 @@ def most_voluntary_mw(
     first = max(row - rules.trade_rows, row_of(rules, chunk, time_s))
     fcr_mw = frr_mw = bids_mw = 0.0
     for other in range(first, row + rules.fcr_rows + 1):
-        sold, slot = chunk.market[other], slot_of(chunk, other)
-        fcr_mw, frr_mw = max(fcr_mw, sold.fcr_mw), max(frr_mw, sold.frr_up_mw + sold.frr_down_mw)
+        sold = chunk.market[other]
+        slot = slot_of(chunk, other)
+        fcr_mw = max(fcr_mw, sold.fcr_mw)
+        frr_mw = max(frr_mw, sold.frr_up_mw + sold.frr_down_mw)
         if other <= row:
             bids_mw += fleet.voluntary_up_mw[slot, lane] + fleet.voluntary_down_mw[slot, lane]
     lost_mwh = fleet.worst_loss_mwh_per_s[lane] * (rules.lead_s + rules.mtu_s)

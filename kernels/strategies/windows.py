@@ -38,16 +38,19 @@ def _sum_voluntary(fleet: Record, rules: Record, chunk: Chunk, time_s: int, firs
             hours = seconds_in_row(rules, chunk, row, time_s, end_s) * HOURS_PER_S
             up_mwh += fleet.voluntary_up_mw[slot_of(chunk, row), lane] * hours
             down_mwh += fleet.voluntary_down_mw[slot_of(chunk, row), lane] * hours
-        fleet.own_up_mwh[lane], fleet.own_down_mwh[lane] = up_mwh, down_mwh
+        fleet.own_up_mwh[lane] = up_mwh
+        fleet.own_down_mwh[lane] = down_mwh
 
 
 @inline
 def sum_at_face_value(fleet: Record, rules: Record, chunk: Chunk, time_s: int, first: int) -> OfAll:
     """Each lane's trades and bids go to its scratch. Gives what the window asks of all alike."""
     use_wide_vectors()
-    lanes, target = fleet.lanes, first + rules.trade_rows
+    lanes = fleet.lanes
+    target = first + rules.trade_rows
     fcr_mwh = _fcr_mwh(fleet, rules, chunk, time_s, first)
-    hours, slot = (rules.mtu_s - rules.trade_at_s) * HOURS_PER_S, slot_of(chunk, first)
+    hours = (rules.mtu_s - rules.trade_at_s) * HOURS_PER_S
+    slot = slot_of(chunk, first)
     mtu_h = rules.mtu_s * HOURS_PER_S
     open_h = (
         hours if rules.trade_at_s else 0.0
@@ -86,16 +89,21 @@ def uncovered_at_face_value(
 def sum_in_store(fleet: Record, rules: Record, chunk: Chunk, time_s: int, first: int) -> OfAll:
     """What lasts until the traded MTU goes to each lane's scratch. Gives the alert block's part."""
     use_wide_vectors()
-    share, voluntary = lasting_share(rules, rules.plans_as_ler), rules.voluntary_frr
+    share = lasting_share(rules, rules.plans_as_ler)
+    voluntary = rules.voluntary_frr
     hours = (rules.mtu_s - rules.trade_at_s) * HOURS_PER_S
     for lane in range(fleet.lanes):
         fleet.own_up_mwh[lane] = fleet.own_down_mwh[lane] = 0.0
     for row in range(first, first + rules.trade_rows):
-        sold, slot = chunk.market[row], slot_of(chunk, row)
-        fcr_mw, day_ahead_mw = sold.fcr_mw, sold.day_ahead_mw
-        sold_up_mw, sold_down_mw = sold.frr_up_mw, sold.frr_down_mw
+        sold = chunk.market[row]
+        slot = slot_of(chunk, row)
+        fcr_mw = sold.fcr_mw
+        day_ahead_mw = sold.day_ahead_mw
+        sold_up_mw = sold.frr_up_mw
+        sold_down_mw = sold.frr_down_mw
         for lane in range(fleet.lanes):
-            up_mw, down_mw = sold_up_mw, sold_down_mw
+            up_mw = sold_up_mw
+            down_mw = sold_down_mw
             if voluntary:
                 up_mw += fleet.voluntary_up_mw[slot, lane]
                 down_mw += fleet.voluntary_down_mw[slot, lane]
@@ -117,7 +125,8 @@ def sum_in_store(fleet: Record, rules: Record, chunk: Chunk, time_s: int, first:
 def needs_in_store(fleet: Record, lane: int, of_all: OfAll, seconds: float) -> Energies:
     """Before the traded MTU's reserves and position count, but with its worst loss."""
     block_mwh = of_all.fcr_mwh * fleet.fcr_scale[lane] * fleet.per_discharge_efficiency[lane]
-    up_mwh, down_mwh = block_mwh + fleet.own_up_mwh[lane], block_mwh + fleet.own_down_mwh[lane]
+    up_mwh = block_mwh + fleet.own_up_mwh[lane]
+    down_mwh = block_mwh + fleet.own_down_mwh[lane]
     return needs_of(fleet, lane, Energies(up_mwh, down_mwh), in_store_mwh(fleet, lane), seconds)
 
 
@@ -125,7 +134,8 @@ def needs_in_store(fleet: Record, lane: int, of_all: OfAll, seconds: float) -> E
 def uncovered_in_store(
     fleet: Record, lane: int, decision: Decision, needs: Energies, sold_mw: float
 ) -> float:
-    pushes, hours = pushes_before_trade_mw(fleet, lane, decision), 1 / decision.mtus_per_hour
+    pushes = pushes_before_trade_mw(fleet, lane, decision)
+    hours = 1 / decision.mtus_per_hour
     gauge = store_gauge(fleet, lane, decision.lasting_share)
     rates = rates_mw(gauge, Powers(pushes.up_mw + sold_mw, pushes.down_mw - sold_mw))
     return max(needs.up_mwh + rates.up_mw * hours, needs.down_mwh + rates.down_mw * hours)

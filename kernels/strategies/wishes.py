@@ -38,7 +38,8 @@ def _plan_socs(fleet: Record, rules: Record, chunk: Chunk, decision: Decision) -
     """For every lane: the SOC at the traded MTU's start, after the trades made and all losses."""
     use_wide_vectors()
     project_soc(fleet, rules, chunk, decision.time_s, decision.row)
-    hours, mtu_h = (rules.mtu_s - rules.trade_at_s) * HOURS_PER_S, 1 / decision.mtus_per_hour
+    hours = (rules.mtu_s - rules.trade_at_s) * HOURS_PER_S
+    mtu_h = 1 / decision.mtus_per_hour
     for lane in range(fleet.lanes):
         fleet.projected_mwh[lane] -= fleet.leak_mwh_per_s[lane] * rules.lead_s
     for row in range(decision.row - rules.trade_rows, decision.row if fleet.has_load_losses else 0):
@@ -67,17 +68,21 @@ def _ask(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, trading: Trading, decision: Decision
 ) -> float:
     """The trader's wish. After a failure its desk stays as it was, to tell what went wrong."""
-    desk, row = trading.desks[lane], decision.row - rules.trade_rows
+    desk = trading.desks[lane]
+    row = decision.row - rules.trade_rows
     if desk.has_failed:
         return 0.0
     if trading.outlook[KNOWN.until, decision.row] > -np.inf:  # There is a forecast.
         if trading.outlook[KNOWN.until, decision.row] <= chunk.first_mtu + decision.row:
             return 0.0  # It has ended with the run.
         _publish(desk, chunk, trading, row, decision.row, fleet.fcr_scale[lane])
-    desk.time_s, desk.start_s = decision.time_s, decision.time_s + rules.lead_s
+    desk.time_s = decision.time_s
+    desk.start_s = decision.time_s + rules.lead_s
     desk.hour = (trading.outlook[KNOWN.clock_s, decision.row] - desk.day * DAY_S) / 3600
-    desk.soc_mwh, desk.planned_soc_mwh = fleet.soc_mwh[lane], fleet.projected_mwh[lane]
-    desk.least_mw, desk.most_mw = fleet.least_mw[lane], fleet.most_mw[lane]
+    desk.soc_mwh = fleet.soc_mwh[lane]
+    desk.planned_soc_mwh = fleet.projected_mwh[lane]
+    desk.least_mw = fleet.least_mw[lane]
+    desk.most_mw = fleet.most_mw[lane]
     desk.trade_count = rules.trade_rows
     for index in range(rules.trade_rows):
         desk.trades_mw[index] = position_mw(fleet, lane, chunk, row + index)
@@ -109,9 +114,11 @@ def gather(
         _plan_socs(fleet, rules, chunk, decision)
         _find_ranges(fleet, rules, decision)
     for lane in range(fleet.lanes):
-        desk, wish_mw = trading.desks[lane], chunk.market[decision.row].intraday_mw
+        desk = trading.desks[lane]
+        wish_mw = chunk.market[decision.row].intraday_mw
         if desk.day != day and not desk.has_failed:
-            desk.day, desk.sold_today_mwh = day, 0.0
+            desk.day = day
+            desk.sold_today_mwh = 0.0
         if trading.trader:
             wish_mw = _ask(fleet, lane, rules, chunk, trading, decision)
             desk.wish_mw[decision.slot] = wish_mw
@@ -127,7 +134,8 @@ def note_granted(fleet: Record, trading: Trading, decision: Decision) -> None:
     """The part of each bid that was wanted. Safety has asked for the rest."""
     keep_small()
     for lane in range(fleet.lanes):
-        desk, wanted_mw = trading.desks[lane], fleet.wanted_mw[lane]
+        desk = trading.desks[lane]
+        wanted_mw = fleet.wanted_mw[lane]
         granted_mw = min(max(0.0, wanted_mw), max(min(0.0, wanted_mw), fleet.bid_mw[lane]))
         desk.granted_mw[decision.slot] = granted_mw
         desk.sold_today_mwh += max(0.0, granted_mw) * desk.mtu_h
@@ -137,7 +145,9 @@ def note_granted(fleet: Record, trading: Trading, decision: Decision) -> None:
 def book(fleet: Record, rules: Record, chunk: Chunk, trading: Trading, row: int) -> None:
     """As an MTU opens. A schedule's wish is cut too if its gate closed before the run began."""
     keep_small()
-    hours, slot, totals = hours_in_chunk(rules, chunk, row), slot_of(chunk, row), fleet.totals
+    hours = hours_in_chunk(rules, chunk, row)
+    slot = slot_of(chunk, row)
+    totals = fleet.totals
     for lane in range(fleet.lanes):
         desk = trading.desks[lane]
         wish_mw = desk.wish_mw[slot] + chunk.market[row].intraday_mw

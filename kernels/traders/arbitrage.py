@@ -28,10 +28,8 @@ def _lay_columns(desk: Record, rules: Record, end: int) -> None:
     day_first = desk.known_count - min(desk.known_count, DAY_S // rules.mtu_s)
     column = 0
     for step in range(end + rules.fcr_rows):
-        desk.columns[step], column = (
-            column,
-            column + 1 if column + 1 < desk.known_count else day_first,
-        )
+        desk.columns[step] = column
+        column = column + 1 if column + 1 < desk.known_count else day_first
 
 
 @inline
@@ -50,15 +48,19 @@ def _lasting_mw(desk: Record, gauge: Gauge, at: int) -> Powers:
 @inline
 def _lay_limits(desk: Record, fleet: Record, rules: Record, lane: int, end: int) -> None:
     """The SOCs that the safe range is expected to leave at each step's end, with no activation."""
-    gauge, known = store_gauge(fleet, lane, lasting_share(rules, rules.plans_as_ler)), desk.known
-    drawn, stored = gauge.drawn, gauge.stored
+    gauge = store_gauge(fleet, lane, lasting_share(rules, rules.plans_as_ler))
+    known = desk.known
+    drawn = gauge.drawn
+    stored = gauge.stored
     lost_mwh = fleet.worst_loss_mwh_per_s[lane] * (rules.lead_s + rules.mtu_s)
-    block_h, early_h = rules.block_adds_s * HOURS_PER_S, rules.trade_at_s * HOURS_PER_S
+    block_h = rules.block_adds_s * HOURS_PER_S
+    early_h = rules.trade_at_s * HOURS_PER_S
     up_mw = down_mw = 0.0  # Summed over the MTUs of a decision's window.
     for step in range(desk.traded - rules.trade_rows, end):
         at = _column(desk, step)
         lasting = _lasting_mw(desk, gauge, at)
-        up_mw, down_mw = up_mw + lasting.up_mw, down_mw + lasting.down_mw
+        up_mw += lasting.up_mw
+        down_mw += lasting.down_mw
         if step < desk.traded:
             continue
         first = _column(desk, step - rules.trade_rows)
@@ -71,17 +73,21 @@ def _lay_limits(desk: Record, fleet: Record, rules: Record, lane: int, end: int)
         desk.steps[step, STEP.ceiling_mwh] = (
             fleet.hi_mwh[lane] - down_mwh - fcr_mw * block_h * drawn
         )
-        up_mw, down_mw = up_mw - first_up_mw, down_mw - first_down_mw
+        up_mw -= first_up_mw
+        down_mw -= first_down_mw
 
 
 @inline
 def _lay_legs(desk: Record, fleet: Record, rules: Record, lane: int, step: int) -> None:
     """What each leg of a step's trade takes from the store, and what it earns for that."""
-    known, at, hours = desk.known, _column(desk, step), desk.mtu_h
+    known = desk.known
+    at = _column(desk, step)
+    hours = desk.mtu_h
     room_mw = desk.power_mw - known[KNOWN.fcr_mw, at]
     buy_mw = max(0.0, room_mw - known[KNOWN.frr_down_mw, at])
     sell_mw = max(0.0, room_mw - known[KNOWN.frr_up_mw, at])
-    drawn, stored = fleet.per_discharge_efficiency[lane], fleet.charge_efficiency[lane]
+    drawn = fleet.per_discharge_efficiency[lane]
+    stored = fleet.charge_efficiency[lane]
     if fleet.has_load_losses:  # As at the full power that is left, at which it mostly trades.
         drawn += load_loss_mw(fleet, lane, sell_mw) / sell_mw if sell_mw > 0 else 0.0
         stored -= load_loss_mw(fleet, lane, buy_mw) / buy_mw if buy_mw > 0 else 0.0
@@ -92,8 +98,10 @@ def _lay_legs(desk: Record, fleet: Record, rules: Record, lane: int, step: int) 
     desk.steps[step, STEP.least_mw] = -buy_mw - held_mw
     positions_mw = (-buy_mw, min(0.0, held_mw), max(0.0, held_mw), sell_mw)
     for leg in range(LEGS):
-        from_mw, to_mw = positions_mw[leg], positions_mw[leg + 1]
-        discharges, sells = to_mw > 0, to_mw > held_mw
+        from_mw = positions_mw[leg]
+        to_mw = positions_mw[leg + 1]
+        discharges = to_mw > 0
+        sells = to_mw > held_mw
         mwh_per_mw = (drawn if discharges else stored) * hours
         desk.legs[step, leg, LEG.width_mwh] = (to_mw - from_mw) * mwh_per_mw
         if to_mw > from_mw:
@@ -111,7 +119,8 @@ def _lay_out(desk: Record, fleet: Record, rules: Record, lane: int, end: int) ->
     _lay_limits(desk, fleet, rules, lane, end)
     for step in range(desk.traded, end):
         _lay_legs(desk, fleet, rules, lane, step)
-    first, total = _column(desk, desk.known_count), 0.0
+    first = _column(desk, desk.known_count)
+    total = 0.0
     for at in range(first, desk.known_count):
         total += desk.known[KNOWN.price, at] - desk.known[KNOWN.intraday_fee, at]
     price = total / (desk.known_count - first) - desk.wear_cost_per_mwh - desk.toll_per_mwh
@@ -131,7 +140,8 @@ def _plan(desk: Record, fleet: Record, rules: Record, lane: int) -> None:
         plan_within_cap(desk, curve, end, sales_left_mwh(desk))
     else:
         work_back(desk, curve, desk.traded, end, desk.toll_per_mwh)
-    desk.planned_mtu, desk.planned_day = desk.first_mtu, desk.day
+    desk.planned_mtu = desk.first_mtu
+    desk.planned_day = desk.day
 
 
 def trade(desk: Record, fleet: Record, rules: Record, lane: int) -> None:

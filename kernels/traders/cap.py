@@ -19,12 +19,11 @@ def _sales_mwh(desk: Record, later: Curve, today: int, tolled: int, toll_per_mwh
         desk.curve[row, WORTH] = desk.saved_curve[row, WORTH]
         desk.curve[row, WIDTH] = desk.saved_curve[row, WIDTH]
     work_back(desk, later, desk.traded, tolled, toll_per_mwh)
-    soc_mwh, sales_mwh = desk.planned_soc_mwh, 0.0
+    soc_mwh = desk.planned_soc_mwh
+    sales_mwh = 0.0
     for step in range(desk.traded, today):
-        floor_mwh, ceiling_mwh = (
-            desk.steps[step, STEP.floor_mwh],
-            desk.steps[step, STEP.ceiling_mwh],
-        )
+        floor_mwh = desk.steps[step, STEP.floor_mwh]
+        ceiling_mwh = desk.steps[step, STEP.ceiling_mwh]
         trade_mw, soc_mwh = best_trade(desk, step, soc_mwh, floor_mwh, ceiling_mwh)
         desk.paths[_TRIED, step, PATH.trade_mw] = trade_mw
         desk.paths[_TRIED, step, PATH.soc_mwh] = soc_mwh
@@ -64,7 +63,8 @@ def _spread(desk: Record) -> float:
     cheapest = dearest = 0.0
     for at in range(desk.traded, desk.known_count):
         price = desk.known[KNOWN.price, at]
-        cheapest, dearest = min(cheapest, price), max(dearest, price)
+        cheapest = min(cheapest, price)
+        dearest = max(dearest, price)
     return dearest - cheapest
 
 
@@ -72,7 +72,8 @@ def _spread(desk: Record) -> float:
 def plan_within_cap(desk: Record, curve: Curve, end: int, left_mwh: float) -> None:
     """A guessed tomorrow pays today's toll, and a known one that of the last whole day's plan."""
     keep_small()
-    today, midnight_s = desk.traded, (desk.day + 1) * DAY_S
+    today = desk.traded
+    midnight_s = (desk.day + 1) * DAY_S
     while today < desk.known_count and desk.known[KNOWN.clock_s, today] < midnight_s:
         today += 1
     tolled = end if today == desk.known_count else today
@@ -80,18 +81,23 @@ def plan_within_cap(desk: Record, curve: Curve, end: int, left_mwh: float) -> No
     for row in range(later.first, later.end):
         desk.saved_curve[row, WORTH] = desk.curve[row, WORTH]
         desk.saved_curve[row, WIDTH] = desk.curve[row, WIDTH]
-    low, high, toll = 0.0, _spread(desk), 0.0
+    low = 0.0
+    high = _spread(desk)
+    toll = 0.0
     over_mwh = under_mwh = np.nan
     for _ in range(1 + _HALVINGS):
         sales_mwh = _sales_mwh(desk, later, today, tolled, toll)
         if sales_mwh > left_mwh + _TOLERANCE:
-            low, over_mwh = toll, sales_mwh
+            low = toll
+            over_mwh = sales_mwh
             _keep_path(desk, _OVER, today)
         elif toll == 0 or sales_mwh >= left_mwh - _TOLERANCE:
-            low, over_mwh = toll, np.nan
+            low = toll
+            over_mwh = np.nan
             break
         else:
-            high, under_mwh = toll, sales_mwh
+            high = toll
+            under_mwh = sales_mwh
             _keep_path(desk, _UNDER, today)
         toll = (low + high) / 2
     if over_mwh > under_mwh:  # Both have been found.

@@ -13,7 +13,7 @@ from hertzbank.kernels.desk import LEG, LEGS, STEP
 from hertzbank.kernels.jit import inline, inner, keep_apart
 from hertzbank.kernels.state import Record
 
-WORTH, WIDTH = 0, 1  # The columns of `desk.curve`: per MWh, and MWh.
+WORTH, WIDTH = range(2)  # The columns of `desk.curve`: per MWh, and MWh.
 _ROUNDING_MWH = 1e-9
 
 
@@ -32,13 +32,16 @@ def _trimmed(desk: Record, curve: Curve, floor_mwh: float, ceiling_mwh: float) -
     first, end, bottom_mwh, top_mwh = curve
     bottom_mwh = min(top_mwh, max(bottom_mwh, floor_mwh))
     top_mwh = max(bottom_mwh, min(top_mwh, ceiling_mwh))
-    below_mwh, above_mwh = bottom_mwh - curve.bottom_mwh, curve.top_mwh - top_mwh
+    below_mwh = bottom_mwh - curve.bottom_mwh
+    above_mwh = curve.top_mwh - top_mwh
     while first < end and desk.curve[first, WIDTH] <= below_mwh + _ROUNDING_MWH:
-        below_mwh, first = below_mwh - desk.curve[first, WIDTH], first + 1
+        below_mwh -= desk.curve[first, WIDTH]
+        first += 1
     if first < end:
         desk.curve[first, WIDTH] -= below_mwh
     while first < end and desk.curve[end - 1, WIDTH] <= above_mwh + _ROUNDING_MWH:
-        above_mwh, end = above_mwh - desk.curve[end - 1, WIDTH], end - 1
+        above_mwh = above_mwh - desk.curve[end - 1, WIDTH]
+        end -= 1
     if first < end:
         desk.curve[end - 1, WIDTH] -= above_mwh
     return Curve(first, end, bottom_mwh, top_mwh)
@@ -51,9 +54,11 @@ def _an_mtu_earlier(desk: Record, later: Curve, step: int, toll_per_mwh: float) 
     # An aim at a limit leaves it to the safe range, which knows better, how far the trade goes.
     on_floor = later.bottom_mwh <= desk.steps[step, STEP.floor_mwh]
     on_ceiling = later.top_mwh >= desk.steps[step, STEP.ceiling_mwh]
-    worth, passed = np.inf, 0
+    worth = np.inf
+    passed = 0
     for leg in range(LEGS):
-        width_mwh, sells = desk.legs[step, leg, LEG.width_mwh], desk.legs[step, leg, LEG.sells]
+        width_mwh = desk.legs[step, leg, LEG.width_mwh]
+        sells = desk.legs[step, leg, LEG.sells]
         if width_mwh == 0:
             continue
         toll = sells * toll_per_mwh * desk.legs[step, leg, LEG.mw_per_mwh] * desk.mtu_h
@@ -63,15 +68,21 @@ def _an_mtu_earlier(desk: Record, later: Curve, step: int, toll_per_mwh: float) 
         while at < end and (
             desk.curve[at, WORTH] >= worth if sells else desk.curve[at, WORTH] > worth
         ):
-            aim_mwh, at, passed = aim_mwh + desk.curve[at, WIDTH], at + 1, passed + 1
-        lowest, highest = on_floor and passed == 0, on_ceiling and at == end
+            aim_mwh += desk.curve[at, WIDTH]
+            at += 1
+            passed += 1
+        lowest = on_floor and passed == 0
+        highest = on_ceiling and at == end
         lowest = lowest and not (highest and sells != 0)
         desk.legs[step, leg, LEG.aim_mwh] = -np.inf if lowest else np.inf if highest else aim_mwh
-        moved_worth, moved_mwh = worth, width_mwh
+        moved_worth = worth
+        moved_mwh = width_mwh
         for row in range(at, end + 1):
             moved_worth, desk.curve[row, WORTH] = desk.curve[row, WORTH], moved_worth
             moved_mwh, desk.curve[row, WIDTH] = desk.curve[row, WIDTH], moved_mwh
-        at, end, top_mwh = at + 1, end + 1, top_mwh + width_mwh
+        at += 1
+        end += 1
+        top_mwh += width_mwh
     rise_mwh = desk.steps[step, STEP.rise_mwh]
     return Curve(later.first, end, later.bottom_mwh - rise_mwh, top_mwh - rise_mwh)
 
@@ -92,7 +103,8 @@ def best_trade(
     desk: Record, step: int, soc_mwh: float, floor_mwh: float, ceiling_mwh: float
 ) -> tuple[float, float]:
     """From an SOC at a step's start: the sale in MW that earns most, and the SOC after it."""
-    soc_mwh, trade_mw = soc_mwh + desk.steps[step, STEP.rise_mwh], desk.steps[step, STEP.least_mw]
+    soc_mwh += desk.steps[step, STEP.rise_mwh]
+    trade_mw = desk.steps[step, STEP.least_mw]
     for leg in range(LEGS):
         if desk.legs[step, leg, LEG.width_mwh] > 0:
             aim_mwh = min(ceiling_mwh, max(floor_mwh, desk.legs[step, leg, LEG.aim_mwh]))
