@@ -12,7 +12,7 @@ from .datasets.errors import InputWarning as InputWarning
 from .datasets.store.ingestion import ingest as ingest
 from .datasets.store.loading import load as load
 from .datasets.store.loading import synthetic_frequency as synthetic_frequency
-from .kernels.desk import Situation as Situation
+from .kernels.trader_state import Situation as Situation
 from .reporting.document import report as report
 from .results.opening import open_result as open_result
 from .results.run import Result as Result

@@ -72,7 +72,7 @@ SUMMARY = record(
     deviation=("i8", "peak"),
 )
 
-# Room to work in, for one thread. `engines/paths.py` lays a span's samples, and then one lane's
+# Room to work in, for one thread. `engines/soc_paths.py` lays a span's samples, and then one lane's
 # moves and path; the cuts or the profile are made from those. `soc_mwh` lasts for an MTU, and
 # nothing else beyond a block. An MTU lasts an hour at most; the rest is for whole vectors.
 _ROOM_S = 3600 + 48

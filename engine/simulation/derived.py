@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hertzbank.kernels import state
+from hertzbank.kernels.engines.histograms import make_tallies
 from hertzbank.kernels.engines.idle_profiles import make_idle_profiles
 from hertzbank.kernels.engines.summaries import cut_blocks, sum_activation, summarise
-from hertzbank.kernels.engines.tallies import make_tallies
 from hertzbank.kernels.rules.alerts import mark_alerts
 from hertzbank.kernels.state import Chunk, IdleProfiles, Tallies, Watch
 from hertzbank.scenario.scenario import Scenario

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.time.utc import to_column
-from hertzbank.kernels.desk import DESK, KNOWN, KNOWN_ROWS, Trading
 from hertzbank.kernels.state import DAY_S, SLOTS
+from hertzbank.kernels.trader_state import DESK, KNOWN, KNOWN_ROWS, Trading
 from hertzbank.scenario.scenario import Scenario, source_of
 from hertzbank.scenario.sections import Rules
 from hertzbank.simulation.market import Market, Tariff

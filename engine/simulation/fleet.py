@@ -16,12 +16,12 @@ from numpy.typing import NDArray
 
 from hertzbank.kernels import state
 from hertzbank.kernels.ageing.rainflow import CELLS, POINT
-from hertzbank.kernels.desk import Trading
 from hertzbank.kernels.engines.blocks import run_blocks
 from hertzbank.kernels.engines.stepwise import run_stepwise
-from hertzbank.kernels.nordic.blocks import run_nordic
+from hertzbank.kernels.nordic.laps import run_nordic
 from hertzbank.kernels.nordic.totals import TOTAL
 from hertzbank.kernels.state import EVENT, TRACE, Chunk, Log, Watch
+from hertzbank.kernels.trader_state import Trading
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.scenario.sections import Rules
 from hertzbank.simulation.derived import NO_PROFILES, Derived

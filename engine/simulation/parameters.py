@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzbank.kernels.engines.loads import longest_squares_s
+from hertzbank.kernels.engines.load_losses import longest_squares_s
 from hertzbank.kernels.engines.summaries import longest_scan_s
 from hertzbank.kernels.state import DAYS_PER_S, FLEET, HOURS_PER_S, LANES, RULES, SLOTS
 from hertzbank.kernels.strategies.intraday import STRATEGIES

@@ -17,9 +17,9 @@ from numpy.typing import NDArray
 
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.time.utc import iso
-from hertzbank.kernels.desk import DESK, KNOWN, Situation
 from hertzbank.kernels.jit import callback
 from hertzbank.kernels.state import FLEET, RULES
+from hertzbank.kernels.trader_state import DESK, KNOWN, Situation
 from hertzbank.kernels.traders import arbitrage, compiled
 
 Function = Callable[[Situation], float]

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from hertzbank.kernels.ageing.profile import Profile, profile_of
 from hertzbank.kernels.ageing.rainflow import follow
 from hertzbank.kernels.engines.idle_profiles import recall
-from hertzbank.kernels.engines.paths import laid, lay_moves, same_path
+from hertzbank.kernels.engines.soc_paths import laid, lay_moves, same_path
 from hertzbank.kernels.engines.summaries import fetch_ahead
 from hertzbank.kernels.jit import inline, inner, keep_apart
 from hertzbank.kernels.parts import part

@@ -4,7 +4,6 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from hertzbank.kernels.desk import Trading
 from hertzbank.kernels.engines.ageing import age_as_noted, catch_up, lacks_room
 from hertzbank.kernels.engines.decisions import decide
 from hertzbank.kernels.engines.flows import find_flows
@@ -25,6 +24,7 @@ from hertzbank.kernels.rules.battery import (
 from hertzbank.kernels.rules.needs import into_mtu_s
 from hertzbank.kernels.rules.settlement import grid_fee, span_in_chunk
 from hertzbank.kernels.state import Chunk, Flows, Log, Record, Sold, Span, Tallies, Watch
+from hertzbank.kernels.trader_state import Trading
 from hertzbank.kernels.vectors import WIDTH, bits_above, load, lowest_bit
 
 

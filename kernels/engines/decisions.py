@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzbank.kernels.desk import Trading
 from hertzbank.kernels.jit import inline, kernel
 from hertzbank.kernels.log import note_span
 from hertzbank.kernels.references import by_reference
 from hertzbank.kernels.rules.needs import Offer, Window, horizon_s, into_mtu_s, spare_mw
 from hertzbank.kernels.rules.settlement import open_mtu
 from hertzbank.kernels.state import KIND, Chunk, Log, Record
-from hertzbank.kernels.strategies import wishes
+from hertzbank.kernels.strategies import wanted_trades
 from hertzbank.kernels.strategies.intraday import trade_intraday
 from hertzbank.kernels.strategies.optional_bids import bid_voluntary_frr, cycle
 from hertzbank.kernels.totals import TOTAL
+from hertzbank.kernels.trader_state import Trading
 
 
 @inline
@@ -50,7 +50,7 @@ def decide(
     if opens:
         open_mtu(fleet, rules, chunk, row)
         if len(trading.desks):
-            wishes.book(fleet, rules, chunk, trading, row)
+            wanted_trades.book(fleet, rules, chunk, trading, row)
     return opens
 
 

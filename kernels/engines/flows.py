@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hertzbank.kernels.engines.loads import active_s, load_of, per_unit, summed_mw2s
+from hertzbank.kernels.engines.histograms import look_up
+from hertzbank.kernels.engines.load_losses import active_s, load_of, per_unit, summed_mw2s
 from hertzbank.kernels.engines.summaries import Split, flows_mws, pivot_of, split_flows
-from hertzbank.kernels.engines.tallies import look_up
 from hertzbank.kernels.jit import inline, use_wide_vectors
 from hertzbank.kernels.parts import part
 from hertzbank.kernels.rules.battery import IDLE_MW, lost_mwh, response_span, sold_by

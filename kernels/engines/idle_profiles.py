@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hertzbank.kernels.ageing.profile import Profile, profile_of
-from hertzbank.kernels.engines.paths import laid, lay_moves
+from hertzbank.kernels.engines.soc_paths import laid, lay_moves
 from hertzbank.kernels.engines.summaries import fetch_ahead
 from hertzbank.kernels.jit import inline, kernel
 from hertzbank.kernels.references import by_reference

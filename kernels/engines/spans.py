@@ -3,8 +3,8 @@
 import numpy as np
 
 from hertzbank.kernels.engines.flows import Asked
-from hertzbank.kernels.engines.limits import book_cuts, hold_at_limit, push_back
-from hertzbank.kernels.engines.paths import keep_path, laid, lay_path
+from hertzbank.kernels.engines.soc_limits import book_cuts, hold_at_limit, push_back
+from hertzbank.kernels.engines.soc_paths import keep_path, laid, lay_path
 from hertzbank.kernels.jit import inline
 from hertzbank.kernels.rules import battery, modes
 from hertzbank.kernels.rules.settlement import grid_fee

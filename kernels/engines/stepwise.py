@@ -4,7 +4,6 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from hertzbank.kernels.desk import Trading
 from hertzbank.kernels.engines.ageing import age_as_noted
 from hertzbank.kernels.engines.decisions import decide
 from hertzbank.kernels.jit import inner, keep_apart, kernel
@@ -15,6 +14,7 @@ from hertzbank.kernels.rules.delivery import deliver, fcr_request_mw
 from hertzbank.kernels.rules.modes import follow_alert, update_mode
 from hertzbank.kernels.rules.needs import row_of
 from hertzbank.kernels.state import Chunk, Log, Record, Span, Watch
+from hertzbank.kernels.trader_state import Trading
 
 
 @kernel

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzbank.kernels.engines.loads import load_of, per_unit
+from hertzbank.kernels.engines.load_losses import load_of, per_unit
 from hertzbank.kernels.jit import inline, inner, keep_apart, kernel
 from hertzbank.kernels.parts import part
 from hertzbank.kernels.references import by_reference

@@ -3,15 +3,15 @@
 from collections.abc import Callable
 from typing import Any
 
-from hertzbank.kernels.desk import Trading
 from hertzbank.kernels.jit import inline, keep_small, use_wide_vectors
 from hertzbank.kernels.parts import part
 from hertzbank.kernels.rules.battery import add_trade, scheduled, slot_of
 from hertzbank.kernels.rules.needs import lasting_share
 from hertzbank.kernels.state import HOURS_PER_S, Chunk, Energies, Record
-from hertzbank.kernels.strategies import active, band, conservative, robust, windows, wishes
+from hertzbank.kernels.strategies import active, band, conservative, robust, wanted_trades, windows
 from hertzbank.kernels.strategies.contract import Bid, Decision, power_limit_mw
 from hertzbank.kernels.totals import TOTAL
+from hertzbank.kernels.trader_state import Trading
 
 STRATEGIES = {"conservative": conservative, "active": active, "band": band, "robust": robust}
 # `rules.strategy` is a place in this table.
@@ -73,7 +73,7 @@ def _in_every_lane(strategy: Any, trades: bool = True) -> Callable[..., None]:
         )
         project(fleet, rules, chunk, decision)
         if takes_wishes and len(trading.desks):
-            wishes.gather(fleet, rules, chunk, trading, decision)
+            wanted_trades.gather(fleet, rules, chunk, trading, decision)
         for lane in range(fleet.lanes):
             needs = needs_of(fleet, lane, decision.of_all, window_s)
             bid = strategy_bid(fleet, lane, decision, needs)
@@ -86,7 +86,7 @@ def _in_every_lane(strategy: Any, trades: bool = True) -> Callable[..., None]:
         for lane in range(fleet.lanes):
             add_trade(fleet, lane, slot, fleet.bid_mw[lane])
         if takes_wishes and len(trading.desks):
-            wishes.note_granted(fleet, trading, decision)
+            wanted_trades.note_granted(fleet, trading, decision)
 
     # The cache goes by this name, and must never mix up two of these.
     decide.__qualname__ += f".{strategy.__name__.rpartition('.')[2]}.{trades}"

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from hertzbank.kernels.desk import GUESSED_S, KNOWN, LEG, LEGS, STEP
 from hertzbank.kernels.jit import inline, inner, keep_small
 from hertzbank.kernels.rules.battery import load_loss_mw
 from hertzbank.kernels.rules.needs import (
@@ -13,9 +12,10 @@ from hertzbank.kernels.rules.needs import (
     store_gauge,
 )
 from hertzbank.kernels.state import DAY_S, HOURS_PER_S, Powers, Record, Sold
-from hertzbank.kernels.strategies.wishes import sales_left_mwh, toward_zero_mw
-from hertzbank.kernels.traders.cap import plan_within_cap
-from hertzbank.kernels.traders.worth import WIDTH, WORTH, Curve, best_trade, work_back
+from hertzbank.kernels.strategies.wanted_trades import sales_left_mwh, toward_zero_mw
+from hertzbank.kernels.trader_state import GUESSED_S, KNOWN, LEG, LEGS, STEP
+from hertzbank.kernels.traders.cycle_cap import plan_within_cap
+from hertzbank.kernels.traders.marginal_value import WIDTH, WORTH, Curve, best_trade, work_back
 from hertzbank.kernels.vectors import prefetch
 
 _FORBIDDING_TOLL = 1e15  # Under a cap of 0, no later day may sell either.

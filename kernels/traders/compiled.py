@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from hertzbank.kernels.desk import KNOWN, Situation
 from hertzbank.kernels.state import Record
+from hertzbank.kernels.trader_state import KNOWN, Situation
 
 
 def seated(trader: Callable[[Situation], float]) -> Callable[[Record, Record, Record, int], None]:

@@ -249,7 +249,7 @@ def test_continental_runs_do_not_compile_these_kernels():
     script = (
         "from hertzbank.analyses.demo import paper_case\n"
         "from hertzbank.kernels.engines.blocks import run_blocks\n"
-        "from hertzbank.kernels.nordic.blocks import run_nordic\n"
+        "from hertzbank.kernels.nordic.laps import run_nordic\n"
         "paper_case()\n"
         "print(len(run_blocks.signatures), len(run_nordic.signatures))"
     )

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzbank.kernels.engines.loads import idle_responses, per_unit, summed_mw2s
+from hertzbank.kernels.engines.load_losses import idle_responses, per_unit, summed_mw2s
 from hertzbank.kernels.engines.summaries import Split, fetch_ahead, pivot_of, split_flows
 from hertzbank.kernels.jit import inline, kernel
 from hertzbank.kernels.parts import part

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from hertzbank.kernels.desk import KNOWN, Trading
 from hertzbank.kernels.jit import call_at, inline, keep_small, use_wide_vectors
 from hertzbank.kernels.parts import part
 from hertzbank.kernels.rules.battery import load_loss_mw, position_mw, slot_of
@@ -13,6 +12,7 @@ from hertzbank.kernels.strategies.contract import Decision, power_limit_mw
 from hertzbank.kernels.strategies.robust import choices_mw
 from hertzbank.kernels.strategies.windows import needs_in_store
 from hertzbank.kernels.totals import TOTAL
+from hertzbank.kernels.trader_state import KNOWN, Trading
 
 _MOST_MW = 1e9  # Of a wish, so that the sum of what is cut stays finite.
 

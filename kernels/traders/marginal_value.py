@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hertzbank.kernels.desk import LEG, LEGS, STEP
 from hertzbank.kernels.jit import inline, inner, keep_apart
 from hertzbank.kernels.state import Record
+from hertzbank.kernels.trader_state import LEG, LEGS, STEP
 
 WORTH, WIDTH = range(2)  # The columns of `desk.curve`: per MWh, and MWh.
 _ROUNDING_MWH = 1e-9

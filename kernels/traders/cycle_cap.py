@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from hertzbank.kernels.desk import KNOWN, LEG, LEGS, PATH, STEP
 from hertzbank.kernels.jit import inline, inner, keep_small
 from hertzbank.kernels.state import DAY_S, Record
-from hertzbank.kernels.traders.worth import WIDTH, WORTH, Curve, best_trade, work_back
+from hertzbank.kernels.trader_state import KNOWN, LEG, LEGS, PATH, STEP
+from hertzbank.kernels.traders.marginal_value import WIDTH, WORTH, Curve, best_trade, work_back
 
 _HALVINGS = 7  # The toll is found to a 128th of the spread of the prices.
 _TOLERANCE = 1e-6  # MWh, or MW.

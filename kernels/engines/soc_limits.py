@@ -5,7 +5,7 @@ Both ways below leave each second's cut in the scratch, and the path with its cu
 
 import numpy as np
 
-from hertzbank.kernels.engines.paths import requests_mw
+from hertzbank.kernels.engines.soc_paths import requests_mw
 from hertzbank.kernels.jit import inline, inner, keep_apart
 from hertzbank.kernels.rules import battery
 from hertzbank.kernels.rules.delivery import EVENT_FROM_MW, Parts, book_shortfall, split_cut_mw
