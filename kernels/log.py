@@ -8,7 +8,7 @@ from hertzbank.kernels.totals import ROWS_WITHOUT_MONEY, TOTAL
 
 
 @inner
-def note_event(fleet: Record, log: Log, kind: int, time_s: int) -> None:
+def log_event(fleet: Record, log: Log, kind: int, time_s: int) -> None:
     keep_small()
     # The caller leaves room for the most that a chunk can hold, or none to turn events off.
     if fleet.event_count < len(log.events):
@@ -22,12 +22,12 @@ def note_event(fleet: Record, log: Log, kind: int, time_s: int) -> None:
 
 
 @inner
-def note_span(fleet: Record, log: Log, kind: int, start_s: int, end_s: int) -> Record:
+def log_span(fleet: Record, log: Log, kind: int, start_s: int, end_s: int) -> Record:
     """Start a span, or prolong the latest one of its kind if that ended under a minute ago."""
     keep_small()
     latest = fleet.latest_event[kind]
     if latest == 0 or start_s - log.events[latest - 1].end_s >= 60:
-        note_event(fleet, log, kind, start_s)
+        log_event(fleet, log, kind, start_s)
     event = log.events[max(0, fleet.latest_event[kind] - 1)]
     event.end_s = end_s
     return event

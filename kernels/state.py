@@ -34,11 +34,11 @@ RULES = record(
     alert_times=("i8", "fast_s slow_s"),
     profile_times=("i8", "lead_in_s full_s"),
     profile_shares=("f8", "normal_share lead_in_share"),
-    alert_block=("f8", "block_adds_s"),  # To an LER's lasting share, in seconds of full FCR.
+    excursion=("f8", "excursion_adds_s"),  # To an LER's lasting share, in seconds of full FCR.
     trading=("f8", "lot_mw"),
     deviations=("i2", "deadband ramp_offset full fast slow"),
     strategy=("i2", "strategy"),
-    switches=("?", "limited alert_ends_early trade_in_alert low_energy_trigger"),
+    switches=("?", "is_ler alert_ends_early trade_in_alert low_energy_trigger"),
     strategy_switches=("?", "plans_as_ler counts_losses voluntary_frr cycles"),
 )
 
@@ -76,15 +76,15 @@ SUMMARY = record(
 # moves and path; the cuts or the profile are made from those. `soc_mwh` lasts for an MTU, and
 # nothing else beyond a block. An MTU lasts an hour at most; the rest is for whole vectors.
 _ROOM_S = 3600 + 48
-NOBODY = -1
+NO_INDEX = -1
 SCRATCH = record(
-    by_second=(("f8", _ROOM_S), "responses activations moves_mwh path_mwh cut_mw soc_mwh"),
+    by_second=(("f8", _ROOM_S), "responses activations moves_mwh path_mwh shortfall_mw soc_mwh"),
     turns=(("f8", _ROOM_S), "turn_mwh turn_moved_s cycle_mwh cycle_mw"),
     whole_responses=(("i2", _ROOM_S), "whole_responses"),
     a_bit_a_second=(("u1", _ROOM_S // 8 + 8), "moving rising"),
-    path=("i8", "path_of"),  # The lane whose uncut path and range these are, or NOBODY.
+    path=("i8", "path_lane"),  # The lane whose uncut path and range these are, or NOBODY.
     path_range=("f8", "least_mwh most_mwh"),
-    laid_for=("i8", "start_s seconds has_activation response_span"),  # Of `responses`.
+    samples_of=("i8", "start_s seconds has_activation response_span"),  # Of `responses`.
 )
 
 EVENT = record(when=("i8", "start_s end_s kind"), size=("f8", "energy_mwh unexcused_mwh"))
@@ -109,7 +109,7 @@ _WIDTH = LANES + 8  # Padding keeps the fields of a lane from sharing one cache 
 SLOTS = 32  # MTUs of trades and bids held ahead, as a ring.
 DAY_SLOTS = 96  # Decisions in a day, at most.
 HASH_SLOTS = 256
-KEPT_WINDOWS = 64  # Told apart by their length, to about a minute.
+CACHED_WINDOWS = 64  # Told apart by their length, to about a minute.
 
 # The state of up to LANES batteries, one in each lane of every field. Fixed offsets in one record
 # let the compiler prove that fields do not overlap, and so put neighbouring lanes in one vector.
@@ -126,7 +126,7 @@ FLEET = record(
     ),
     reserves=(("f8", _WIDTH), "fcr_scale"),
     # Lanes of one kind have the same SOC path while they have the same position and leak.
-    kin=(("f8", _WIDTH), "kind"),
+    sharing=(("f8", _WIDTH), "path_group"),
     # Band shares are negative where they are not given.
     strategy=(("f8", _WIDTH), "band_low band_high band_target min_cycles_per_day"),
     energy=(("f8", _WIDTH), "soc_mwh soc_carry_mwh lowest_mwh highest_mwh uncovered_mwh"),
@@ -137,29 +137,35 @@ FLEET = record(
     totals=(("f8", (MOST_ROWS, _WIDTH)), "totals"),
     decision_scratch=(
         ("f8", _WIDTH),
-        "traded_mwh own_up_mwh own_down_mwh buy_room_mw sell_room_mw wanted_mw bid_mw "
+        "traded_mwh window_up_mwh window_down_mwh buy_room_mw sell_room_mw wanted_mw bid_mw "
         "projected_mwh least_mw most_mw",
     ),
     block_scratch=(("f8", _WIDTH), "discharge_mws charge_mws active_s squared_mw2s lost_mwh"),
-    for_tallies=(("f8", _WIDTH), "unit_mw per_unit_mw"),
+    for_histograms=(("f8", _WIDTH), "unit_mw per_unit_mw"),
     distinct_positions=(("f8", _WIDTH), "distinct_discharge_mws distinct_charge_mws"),
     distinct_loads=(("f8", _WIDTH), "distinct_active_s distinct_squared_mw2s"),
     # A lane needs care in a block that may change its mode, or ask for more than its power.
-    lane_marks=(("i8", _WIDTH), "needs_care unsettled waiting alike"),
+    lane_marks=(("i8", _WIDTH), "must_run_alone recovering_lanes lanes_to_age lanes_sharing"),
     not_plain=(("f8", _WIDTH), "left_over"),
     ahead=(("f8", (SLOTS, _WIDTH)), "trade_mw voluntary_up_mw voluntary_down_mw"),
-    ahead_in_all=(("f8", _WIDTH), "ahead_mw"),  # The trades of all MTUs that are not yet open.
+    ahead_in_all=(
+        ("f8", _WIDTH),
+        "trades_ahead_mw",
+    ),  # The trades of all MTUs that are not yet open.
     cycling=(("f8", _WIDTH), "discharged_before_mwh"),
     cycling_marks=(("f8", (DAY_SLOTS, _WIDTH)), "discharged_at_mwh"),
     # Narrower fields come last, or those after them would straddle cache lines.
     distinct_index=(("u2", _WIDTH), "distinct_of_lane lane_of_distinct"),
     distinct_hash=(("u2", HASH_SLOTS), "distinct_of_hash"),
-    counts=("i8", "lanes distinct_count unsettled_count event_count"),
+    counts=("i8", "lanes distinct_count recovering_count event_count"),
     switches=("i8", "range_by_mtu"),  # Find the lowest and highest SOC of each MTU?
     in_any_lane=("i8", "has_losses has_load_losses has_auxiliary_load may_exceed_power"),
     latest_units=("f8", "units_for_mw"),  # The row's FCR that `unit_mw` was worked out for.
     so_far=("i8", "fcr_activated"),  # A bit for each product of the family.
-    worst_cases=(("f8", KEPT_WINDOWS), "kept_window kept_fcr_mw kept_unnetted_mwh kept_full_mwh"),
+    worst_cases=(
+        ("f8", CACHED_WINDOWS),
+        "cached_window cached_fcr_mw cached_separate_mwh cached_full_mwh",
+    ),
     # One past the latest event of each kind.
     spans=(("i8", len(KIND) + MOST_OWN_KINDS), "latest_event"),
 )
@@ -173,7 +179,7 @@ class Span(NamedTuple):
     row: int
 
 
-class Watch(NamedTuple):
+class AlertState(NamedTuple):
     """How long the deviation has been above each alert threshold, and whether an alert is on."""
 
     fast_run_s: int
@@ -229,7 +235,7 @@ class Chunk(NamedTuple):
     scratch: NDArray[Any]  # One SCRATCH row.
 
 
-class Tallies(NamedTuple):
+class Histograms(NamedTuple):
     """For each block and each level of its response: the seconds above it, and their sum."""
 
     step: int  # From level to level; 0 where a fleet does without.

@@ -20,7 +20,7 @@ GUESSED_S = 12 * 3600  # The arbitrage trader repeats so much of the last known 
 LEGS = 3
 STEP = numbered("floor_mwh ceiling_mwh rise_mwh least_mw")
 PATH = numbered("trade_mw soc_mwh")
-LEG = numbered("width_mwh mw_per_mwh worth sells aim_mwh")
+LEG = numbered("width_mwh mw_per_mwh value sells target_mwh")
 _STEPS = KNOWN_ROWS + GUESSED_S // 900
 
 
@@ -59,17 +59,17 @@ class Situation(NamedTuple):
 
 
 # One for each battery. What every decision touches comes first, in few cache lines.
-DESK = record(
+TRADER = record(
     times=("i8", "time_s start_s"),
-    told=("f8", " ".join(Situation._fields[2:-2])),
+    situation=("f8", " ".join(Situation._fields[2:-2])),
     # Column 0 of `known` is `first_mtu`, and the traded MTU is in column `traded`.
     places=("i8", "first_mtu known_count traded trade_count"),
     answer=("f8", "answer_mw"),
     marks=("i8", "day has_failed"),
     planned=("i8", "planned_mtu planned_day"),
-    terms=("f8", "wear_cost_per_mwh max_cycles_per_day toll_per_mwh"),
+    terms=("f8", "wear_cost_per_mwh max_cycles_per_day penalty_per_mwh"),
     trades=(("f8", SLOTS), "trades_mw"),
-    ahead=(("f8", SLOTS), "wish_mw granted_mw"),
+    ahead=(("f8", SLOTS), "wanted_mw granted_mw"),
     known=(("f8", (len(KNOWN), KNOWN_ROWS)), "known"),
     columns=(("u2", _STEPS + 2 * SLOTS + 64), "columns"),
     steps=(("f8", (_STEPS, len(STEP))), "steps"),
@@ -82,7 +82,7 @@ DESK = record(
 class Trading(NamedTuple):
     """The wanted trades of a fleet in a chunk. With no desks there are none."""
 
-    desks: NDArray[Any]
-    trader: int  # The address of its code; with 0, the schedule gives the wishes.
+    traders: NDArray[Any]
+    callback: int  # The address of its code; with 0, the schedule gives the wishes.
     outlook: NDArray[np.float64]  # A row for each of KNOWN, and a column an MTU of the chunk.
-    wishes_mw: NDArray[np.float64]  # The trader's, by MTU, for a fleet of one. Empty if not kept.
+    wanted_mw: NDArray[np.float64]  # The trader's, by MTU, for a fleet of one. Empty if not kept.

@@ -4,14 +4,14 @@ import numpy as np
 
 from hertzbank import Battery, Scenario
 from hertzbank.economics.wear import Wear
-from hertzbank.kernels.engines.ageing import age_as_noted
+from hertzbank.kernels.engines.ageing import age_by_recorded_soc
 from hertzbank.kernels.jit import kernel
 from hertzbank.kernels.state import SCRATCH
 
 
 @kernel
 def _age(cells, points, scratch, seconds):
-    age_as_noted(cells[0], points[0], scratch[0], 0, seconds)
+    age_by_recorded_soc(cells[0], points[0], scratch[0], 0, seconds)
 
 
 def stress_of(first_mwh, pieces_mwh, energy_mwh):

@@ -19,7 +19,7 @@ from hertzbank.datasets.store.quality import survey
 from hertzbank.datasets.store.urls import is_url
 from hertzbank.datasets.time.utc import json_rows, to_column
 from hertzbank.kernels.rules.alerts import alert_seconds
-from hertzbank.kernels.state import Watch
+from hertzbank.kernels.state import AlertState
 from hertzbank.scenario.money import PRODUCTS, PriceFile, price_options
 from hertzbank.scenario.sections import Rules
 from hertzbank.simulation.inputs import Inputs
@@ -115,7 +115,7 @@ def _alerts(series: Series) -> pl.DataFrame:
 
     An alert that is still open ends with the data.
     """
-    record, watch = rule_record(Rules()), Watch(0, 0, False)
+    record, watch = rule_record(Rules()), AlertState(0, 0, False)
     found: list[list[int]] = []
     for piece in Inputs(series, None, series.start_s, series.end_s).pieces():
         alert = np.empty(len(piece.deviation), bool)

@@ -70,7 +70,7 @@ def worst_case(
     windows_s = np.array([[start_s, end_s]], np.int64)
     energies_mwh, placements_s = np.empty(1), np.empty(1, np.int64)
     worst_cases(market, record, windows_s, bool(every_placement), energies_mwh, placements_s)
-    placement_s = int(placements_s[0] - start_s) if record["limited"][0] else None
+    placement_s = int(placements_s[0] - start_s) if record["is_ler"][0] else None
     return WorstCase(float(energies_mwh[0]), placement_s)
 
 

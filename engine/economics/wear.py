@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hertzbank.kernels.ageing.naumann import calendar_rate
-from hertzbank.kernels.ageing.rainflow import CELLS, POINT, finish
+from hertzbank.kernels.ageing.rainflow import CELLS, POINT, close_open_cycles
 from hertzbank.scenario.money import Ageing
 from hertzbank.scenario.scenario import Scenario
 
@@ -70,7 +70,7 @@ class Wear:
     def finish(self, seconds: int) -> list[Stress]:
         """The stress of a whole run for each battery. The cycles still open count as halves."""
         self.make_room(1)
-        finish(self.cells, self.points)
+        close_open_cycles(self.cells, self.points)
         return [Stress(seconds, *each) for each in self.cells[list(Stress._fields[1:])].tolist()]
 
 

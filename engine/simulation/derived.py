@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hertzbank.kernels import state
-from hertzbank.kernels.engines.histograms import make_tallies
+from hertzbank.kernels.engines.histograms import make_histograms
 from hertzbank.kernels.engines.idle_profiles import make_idle_profiles
-from hertzbank.kernels.engines.summaries import cut_blocks, sum_activation, summarise
+from hertzbank.kernels.engines.summaries import split_into_blocks, sum_activation, summarise
 from hertzbank.kernels.rules.alerts import mark_alerts
-from hertzbank.kernels.state import Chunk, IdleProfiles, Tallies, Watch
+from hertzbank.kernels.state import AlertState, Chunk, Histograms, IdleProfiles
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.inputs import NO_ACTIVATION, Piece
 from hertzbank.simulation.market import Market
@@ -21,7 +21,7 @@ from hertzbank.simulation.parameters import PATH_FIELDS, fcr_scale
 from hertzbank.simulation.schedules import schedule_version
 
 NO_PROFILES = IdleProfiles(np.empty(0, np.int64), np.empty(0))
-_NO_TALLIES = Tallies(0, np.empty(0, np.int64), np.empty(0))
+_NO_TALLIES = Histograms(0, np.empty(0, np.int64), np.empty(0))
 _LANES_FOR_TALLIES = 24
 _NAMES = state.RULES.names or ()
 _response, _alerts, _times = (
@@ -71,12 +71,16 @@ class Derived:
         """The blocks, as yet without their alerts."""
         mtu_s, offsets_s = self._cuts
         room = np.empty(piece.mtus(mtu_s) * len(offsets_s), state.BLOCK)
-        return room[: cut_blocks(piece.start_s, piece.end_s, mtu_s, np.array(offsets_s), room)]
+        return room[
+            : split_into_blocks(piece.start_s, piece.end_s, mtu_s, np.array(offsets_s), room)
+        ]
 
-    def blocks(self, piece: Piece, chunk: Chunk, watch: Watch) -> tuple[NDArray[Any], Watch]:
+    def blocks(
+        self, piece: Piece, chunk: Chunk, watch: AlertState
+    ) -> tuple[NDArray[Any], AlertState]:
         """With the watch after them."""
 
-        def make() -> tuple[NDArray[Any], Watch]:
+        def make() -> tuple[NDArray[Any], AlertState]:
             blocks = self.cut(piece)
             summaries = self.summaries(piece, chunk, blocks)
             return blocks, mark_alerts(piece.deviation, self._rules, blocks, summaries, watch)
@@ -96,12 +100,12 @@ class Derived:
         sales = self._sales if len(chunk.activation) else None
         return piece.shared(("summaries", self._cuts, self._response, sales, with_loads), make)
 
-    def tallies(self, piece: Piece, chunk: Chunk, blocks: NDArray[Any]) -> Tallies:
+    def tallies(self, piece: Piece, chunk: Chunk, blocks: NDArray[Any]) -> Histograms:
         if len(chunk.activation) or self._lanes < _LANES_FOR_TALLIES:
             return _NO_TALLIES
 
-        def make() -> Tallies:
-            return make_tallies(self._rules, chunk, blocks, self.summaries(piece, chunk, blocks))
+        def make() -> Histograms:
+            return make_histograms(self._rules, chunk, blocks, self.summaries(piece, chunk, blocks))
 
         return piece.shared(("tallies", self._cuts, self._response), make)
 

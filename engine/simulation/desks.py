@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.time.utc import to_column
 from hertzbank.kernels.state import DAY_S, SLOTS
-from hertzbank.kernels.trader_state import DESK, KNOWN, KNOWN_ROWS, Trading
+from hertzbank.kernels.trader_state import KNOWN, KNOWN_ROWS, TRADER, Trading
 from hertzbank.scenario.scenario import Scenario, source_of
 from hertzbank.scenario.sections import Rules
 from hertzbank.simulation.market import Market, Tariff
 from hertzbank.simulation.traders import ARBITRAGE, Seat
 
 NO_WISHES = np.empty(0)
-_NO_TRADING = Trading(np.empty(0, DESK), 0, np.empty((len(KNOWN), 0)), NO_WISHES)
+_NO_TRADING = Trading(np.empty(0, TRADER), 0, np.empty((len(KNOWN), 0)), NO_WISHES)
 _PUBLISHED_S = 13 * 3600  # When on the market's clock the next day's prices become known.
 
 
@@ -34,11 +34,11 @@ class Desks:
         self, scenarios: Sequence[Scenario], market: Market, tariff: Tariff | None
     ) -> None:
         self._rules, self._market, self._tariff = scenarios[0].rules, market, tariff
-        self.records, self._seat = _NO_TRADING.desks, None
+        self.records, self._seat = _NO_TRADING.traders, None
         if not market.has_wishes:
             return
         check_forecast(scenarios[0], market, tariff)
-        self.records = np.zeros(len(scenarios), DESK)
+        self.records = np.zeros(len(scenarios), TRADER)
         self.records["mtu_h"] = market.mtu_s / 3600
         for key in ("power_mw", "energy_mwh"):
             self.records[key] = [getattr(scenario.battery, key) for scenario in scenarios]

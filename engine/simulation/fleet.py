@@ -20,7 +20,7 @@ from hertzbank.kernels.engines.blocks import run_blocks
 from hertzbank.kernels.engines.stepwise import run_stepwise
 from hertzbank.kernels.nordic.laps import run_nordic
 from hertzbank.kernels.nordic.totals import TOTAL
-from hertzbank.kernels.state import EVENT, TRACE, Chunk, Log, Watch
+from hertzbank.kernels.state import EVENT, TRACE, AlertState, Chunk, Log
 from hertzbank.kernels.trader_state import Trading
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.scenario.sections import Rules
@@ -76,7 +76,7 @@ class Checkpoint(NamedTuple):
     """A fleet of one between two pieces."""
 
     time_s: int
-    watch: Watch
+    watch: AlertState
     words: NDArray[np.int64]
     records: bytes
 
@@ -108,7 +108,7 @@ class Fleet:
         # A Python trader may run a backtest of its own, on this thread.
         in_python = market.trader and not market.trader.is_compiled
         self._own_scratch = aligned(state.SCRATCH) if in_python else None
-        self._watch = Watch(0, 0, False)
+        self._watch = AlertState(0, 0, False)
         self._time_s = inputs.start_s
         self._hears_activation = hears_activation(first, market)
         self._derived = Derived(scenarios, market, self._state, self._rules)

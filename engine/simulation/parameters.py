@@ -72,7 +72,7 @@ def rule_record(rules: Rules, strategy: Strategy | None = None, start_s: int = 0
         "full_s": full_s,
         "normal_share": slow / full,
         "lead_in_share": fast / full,
-        "block_adds_s": adds_s if rules.limited_reservoir else 0.0,
+        "excursion_adds_s": adds_s if rules.limited_reservoir else 0.0,
         "lot_mw": rules.lot_mw,
         "deadband": tenths(rules.deadband_mhz),
         "ramp_offset": tenths(rules.deadband_mhz) if rules.deadband_response == "ramp" else 0,
@@ -82,7 +82,7 @@ def rule_record(rules: Rules, strategy: Strategy | None = None, start_s: int = 0
         "strategy": list(STRATEGIES).index(strategy.kind),
         "plans_as_ler": rules.limited_reservoir and kind.PLANS_AS_LER,
         "counts_losses": kind.COUNTS_LOSSES,
-        "limited": rules.limited_reservoir,
+        "is_ler": rules.limited_reservoir,
         "alert_ends_early": rules.alert_end == "no_trigger",
         "trade_in_alert": rules.trade_in_alert,
         "low_energy_trigger": rules.reserve_mode_trigger == "low_energy",
@@ -165,7 +165,7 @@ def fleet_record(scenarios: Sequence[Scenario], rows: Market) -> NDArray[Any]:
     kinds: dict[Hashable, int] = {}
     for number, lane in enumerate(lanes):
         path = number if scenarios[0].strategy.voluntary_frr else _path_of(lane)
-        lane["kind"] = kinds.setdefault(path, len(kinds))
+        lane["path_group"] = kinds.setdefault(path, len(kinds))
     words = np.array([_FIRST_WORD[name] for name in lanes[0]])
     values = [list(lane.values()) for lane in lanes]
     fleet.view(np.float64)[np.arange(len(scenarios))[:, None] + words] = values

@@ -19,7 +19,7 @@ from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.time.utc import iso
 from hertzbank.kernels.jit import callback
 from hertzbank.kernels.state import FLEET, RULES
-from hertzbank.kernels.trader_state import DESK, KNOWN, Situation
+from hertzbank.kernels.trader_state import KNOWN, TRADER, Situation
 from hertzbank.kernels.traders import arbitrage, compiled
 
 Function = Callable[[Situation], float]
@@ -127,7 +127,7 @@ def _address_of(code: Any) -> int:
 
 @cache
 def _arbitrage() -> Any:
-    return callback(arbitrage.trade, DESK, FLEET, RULES)
+    return callback(arbitrage.trade, TRADER, FLEET, RULES)
 
 
 def _constants(jitted: Any) -> Hashable:
@@ -145,7 +145,7 @@ def _compiled(trader: Trader, constants: Hashable) -> tuple[Function, Any]:
     options = given.targetoptions | {"boundscheck": True}
     function = numba.jit(locals=given.locals, **options)(given.py_func)
     try:
-        return function, callback(compiled.seated(function), DESK, FLEET, RULES, own=True)
+        return function, callback(compiled.as_callback(function), TRADER, FLEET, RULES, own=True)
     except numba.core.errors.NumbaError as error:
         lines = re.sub(r"\x1b\[\d*m", "", str(error)).splitlines()
         first = next(line for line in lines if line.strip() and not line.startswith("Failed in"))

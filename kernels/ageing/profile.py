@@ -9,7 +9,7 @@ import numpy as np
 
 from hertzbank.kernels.ageing.naumann import Moments
 from hertzbank.kernels.jit import inline, inner, keep_apart
-from hertzbank.kernels.state import NOBODY, Record
+from hertzbank.kernels.state import NO_INDEX, Record
 from hertzbank.kernels.vectors import (
     WIDTH,
     bits_above,
@@ -44,7 +44,7 @@ class Profile(NamedTuple):
 
 
 @inline
-def closes(older_mwh: float, newer_mwh: float, newest_mwh: float, noise_mwh: float) -> bool:
+def closes_cycle(older_mwh: float, newer_mwh: float, newest_mwh: float, noise_mwh: float) -> bool:
     """The rainflow rule: does the newest level make a cycle of the range before it?"""
     return abs(newest_mwh - newer_mwh) >= abs(newer_mwh - older_mwh) - noise_mwh
 
@@ -68,8 +68,8 @@ def _take_out_cycles(
             first_mwh = levels_mwh[top - 3] if top > 2 else 0.0
             older_mwh = levels_mwh[top - 2]
             newer_mwh = levels_mwh[top - 1]
-            is_inside = not closes(first_mwh, older_mwh, newer_mwh, _TIE_MARGIN * noise_mwh)
-            if not (is_inside & closes(older_mwh, newer_mwh, levels_mwh[newest], 0.0)):
+            is_inside = not closes_cycle(first_mwh, older_mwh, newer_mwh, _TIE_MARGIN * noise_mwh)
+            if not (is_inside & closes_cycle(older_mwh, newer_mwh, levels_mwh[newest], 0.0)):
                 break
             scratch.cycle_mwh[cycles] = range_mwh = abs(newer_mwh - older_mwh)
             scratch.cycle_mw[cycles] = range_mwh * 3600 / (moved_s[top - 1] - moved_s[top - 2])
@@ -91,7 +91,9 @@ def _powers(move: Any) -> Any:
 
 
 @inner
-def _walk(scratch: Record, seconds: int, noise_mwh: float) -> tuple[Moments, float]:
+def _compute_path_and_masks(
+    scratch: Record, seconds: int, noise_mwh: float
+) -> tuple[Moments, float]:
     """Lay the path and its bits. Gives the sums of its powers, and its least move above noise."""
     keep_apart()
     store(scratch.moves_mwh, seconds, 0.0)
@@ -128,11 +130,11 @@ def _walk(scratch: Record, seconds: int, noise_mwh: float) -> tuple[Moments, flo
 
 
 @inner
-def profile_of(scratch: Record, seconds: int, noise_mwh: float) -> Profile:
+def compute_profile(scratch: Record, seconds: int, noise_mwh: float) -> Profile:
     """Of `moves_mwh`. One of up to `noise_mwh` is no movement."""
     keep_apart()
-    moments, least_mwh = _walk(scratch, seconds, noise_mwh)
-    scratch.path_of = NOBODY
+    moments, least_mwh = _compute_path_and_masks(scratch, seconds, noise_mwh)
+    scratch.path_lane = NO_INDEX
     moved_s = first_direction = direction = turns = 0
     for word_s in range(0, seconds, _WORD_S):
         inside = (1 << min(_WORD_S, seconds - word_s)) - 1

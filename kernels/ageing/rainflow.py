@@ -5,7 +5,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from hertzbank.kernels.ageing.naumann import calendar_stress_s, squared_cycle_loss
-from hertzbank.kernels.ageing.profile import Profile, closes
+from hertzbank.kernels.ageing.profile import Profile, closes_cycle
 from hertzbank.kernels.jit import inline, kernel
 from hertzbank.kernels.state import Record, record
 from hertzbank.kernels.vectors import WIDTH, load, total
@@ -25,7 +25,7 @@ CELLS = record(
 
 
 @inline
-def _count(cells: Record, first: Record, second: Record, count: float) -> None:
+def _count_cycle(cells: Record, first: Record, second: Record, count: float) -> None:
     depth = abs(second.level_mwh - first.level_mwh) * cells.per_rated_mwh
     c_rate = depth * 3600 / (second.moved_s - first.moved_s)
     cells.full_cycles += count * depth
@@ -33,16 +33,18 @@ def _count(cells: Record, first: Record, second: Record, count: float) -> None:
 
 
 @inline
-def _turn(cells: Record, points: NDArray[Any], level_mwh: float, moved_s: float) -> None:
+def _add_turning_point(
+    cells: Record, points: NDArray[Any], level_mwh: float, moved_s: float
+) -> None:
     """Take in a turning point, and count the cycles that it closes."""
     top = cells.open
     while top >= 2:
         older = points[top - 2]
         newer = points[top - 1]
-        if not closes(older.level_mwh, newer.level_mwh, level_mwh, cells.noise_mwh):
+        if not closes_cycle(older.level_mwh, newer.level_mwh, level_mwh, cells.noise_mwh):
             break
         # A range from the starting point is half a cycle, and its end becomes the start.
-        _count(cells, older, newer, 0.5 if top == 2 else 1.0)
+        _count_cycle(cells, older, newer, 0.5 if top == 2 else 1.0)
         older.level_mwh = newer.level_mwh
         older.moved_s = newer.moved_s
         top = max(1, top - 2)
@@ -52,7 +54,7 @@ def _turn(cells: Record, points: NDArray[Any], level_mwh: float, moved_s: float)
 
 
 @inline
-def follow(
+def age_by_profile(
     cells: Record, points: NDArray[Any], scratch: Record, profile: Profile, end_mwh: float
 ) -> None:
     """Age a battery over the next seconds. `points` has room for one more in each of them."""
@@ -60,9 +62,9 @@ def follow(
     moved_s = cells.moved_s
     per_mwh = cells.per_capacity_mwh
     if profile.first_direction * cells.direction < 0:
-        _turn(cells, points, level_mwh, moved_s)
+        _add_turning_point(cells, points, level_mwh, moved_s)
     for turn in range(profile.turns):
-        _turn(
+        _add_turning_point(
             cells, points, level_mwh + scratch.turn_mwh[turn], moved_s + scratch.turn_moved_s[turn]
         )
     for first in range(0, profile.cycles, WIDTH):
@@ -78,12 +80,12 @@ def follow(
 
 
 @kernel
-def finish(cell_rows: NDArray[Any], point_rows: NDArray[Any]) -> None:
+def close_open_cycles(cell_rows: NDArray[Any], point_rows: NDArray[Any]) -> None:
     """End each battery's series. The ranges that are still open are half cycles."""
     for lane in range(len(cell_rows)):
         cells = cell_rows[lane]
         points = point_rows[lane]
         if cells.direction:
-            _turn(cells, points, cells.level_mwh, cells.moved_s)
+            _add_turning_point(cells, points, cells.level_mwh, cells.moved_s)
         for index in range(cells.open - 1):
-            _count(cells, points[index], points[index + 1], 0.5)
+            _count_cycle(cells, points[index], points[index + 1], 0.5)

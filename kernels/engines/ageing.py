@@ -4,21 +4,21 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from hertzbank.kernels.ageing.profile import Profile, profile_of
-from hertzbank.kernels.ageing.rainflow import follow
-from hertzbank.kernels.engines.idle_profiles import recall
-from hertzbank.kernels.engines.soc_paths import laid, lay_moves, same_path
+from hertzbank.kernels.ageing.profile import Profile, compute_profile
+from hertzbank.kernels.ageing.rainflow import age_by_profile
+from hertzbank.kernels.engines.idle_profiles import read_profile
+from hertzbank.kernels.engines.soc_paths import compute_soc_moves, same_path, scratch_with_samples
 from hertzbank.kernels.engines.summaries import fetch_ahead
 from hertzbank.kernels.jit import inline, inner, keep_apart
 from hertzbank.kernels.parts import part
-from hertzbank.kernels.rules.battery import sold_by
+from hertzbank.kernels.rules.battery import sold_now
 from hertzbank.kernels.rules.settlement import span_in_chunk
-from hertzbank.kernels.state import NOBODY, Chunk, Log, Record, Span
+from hertzbank.kernels.state import NO_INDEX, Chunk, Log, Record, Span
 from hertzbank.kernels.vectors import WIDTH, a_second_earlier, load, spread, store
 
 
 @part
-def age_as_noted(
+def age_by_recorded_soc(
     cells: Record, points: NDArray[Any], scratch: Record, first: int, seconds: int
 ) -> None:
     """By the SOC that was noted for so many seconds, from the `first` one of the MTU."""
@@ -27,46 +27,50 @@ def age_as_noted(
         soc_mwh = load(scratch.soc_mwh, first + second)
         store(scratch.moves_mwh, second, soc_mwh - a_second_earlier(before_mwh, soc_mwh))
         before_mwh = soc_mwh
-    profile = profile_of(scratch, seconds, cells.noise_mwh)
-    follow(cells, points, scratch, profile, scratch.soc_mwh[first + seconds - 1])
+    profile = compute_profile(scratch, seconds, cells.noise_mwh)
+    age_by_profile(cells, points, scratch, profile, scratch.soc_mwh[first + seconds - 1])
 
 
 @inline
-def _is_kept(fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, span: Span) -> bool:
+def _has_idle_profile(
+    fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, span: Span
+) -> bool:
     """Is this a whole MTU with no position, of a battery like the first?"""
     firsts = log.idle_profiles.firsts
     return (
         fleet.position_mw[lane] == 0
         and len(firsts) > 0
-        and firsts[span.row] != NOBODY
+        and firsts[span.row] != NO_INDEX
         and (span.start_s, span.end_s) == span_in_chunk(rules, chunk, span.row)
-        and fleet.kind[lane] == fleet.kind[0]
+        and fleet.path_group[lane] == fleet.path_group[0]
         and fleet.leak_mwh_per_s[lane] == fleet.leak_mwh_per_s[0]
         and log.cells[lane].shared_noise_mwh == log.cells[0].shared_noise_mwh
     )
 
 
 @inner
-def _profile(
+def _lane_profile(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, span: Span, noise_mwh: float
 ) -> Profile:
     keep_apart()
-    scratch = laid(rules, chunk, span)
-    lay_moves(fleet, lane, scratch, sold_by(fleet, lane, rules, chunk, span.row))
-    return profile_of(scratch, scratch.seconds, noise_mwh)
+    scratch = scratch_with_samples(rules, chunk, span)
+    compute_soc_moves(fleet, lane, scratch, sold_now(fleet, lane, rules, chunk, span.row))
+    return compute_profile(scratch, scratch.seconds, noise_mwh)
 
 
 @inline
-def _sort_out(fleet: Record, cells: NDArray[Any], waiting: int, least_move_mwh: float) -> int:
+def _split_off_sharers(
+    fleet: Record, cells: NDArray[Any], waiting: int, least_move_mwh: float
+) -> int:
     """Move the lanes that can share the first one's profile from `waiting` to `alike`.
 
     Gives their number. Each lane is written to both lists, and stays in one: that needs no branch.
     """
-    leader = fleet.waiting[0]
+    leader = fleet.lanes_to_age[0]
     alike = 0
     for index in range(waiting):
-        lane = fleet.waiting[index]
-        fleet.alike[alike] = fleet.waiting[index - alike] = lane
+        lane = fleet.lanes_to_age[index]
+        fleet.lanes_sharing[alike] = fleet.lanes_to_age[index - alike] = lane
         alike += (lane == leader) | (
             same_path(fleet, lane, leader)
             & (cells[lane].time_s == cells[leader].time_s)
@@ -77,7 +81,7 @@ def _sort_out(fleet: Record, cells: NDArray[Any], waiting: int, least_move_mwh: 
 
 
 @part
-def catch_up(
+def age_lanes(
     fleet: Record, rules: Record, chunk: Chunk, log: Log, span: Span, first: int, end: int
 ) -> None:
     """Age some lanes over what is left of a span, which they have crossed with no cut."""
@@ -87,29 +91,31 @@ def catch_up(
     cells = log.cells
     scratch = chunk.scratch[0]
     for lane in range(first, end):
-        fleet.waiting[waiting] = lane
+        fleet.lanes_to_age[waiting] = lane
         waiting += max(span.start_s, cells[lane].time_s) < span.end_s
     while waiting:
-        leader = fleet.waiting[0]
+        leader = fleet.lanes_to_age[0]
         rest = Span(max(span.start_s, cells[leader].time_s), span.end_s, span.row)
-        if _is_kept(fleet, leader, rules, chunk, log, rest):
-            profile = recall(log.idle_profiles, span.row, scratch)
+        if _has_idle_profile(fleet, leader, rules, chunk, log, rest):
+            profile = read_profile(log.idle_profiles, span.row, scratch)
         else:
-            profile = _profile(fleet, leader, rules, chunk, rest, cells[leader].shared_noise_mwh)
+            profile = _lane_profile(
+                fleet, leader, rules, chunk, rest, cells[leader].shared_noise_mwh
+            )
         least_move_mwh = profile.least_move_mwh
         if least_move_mwh <= cells[leader].noise_mwh:  # To this battery, that move is none.
-            profile = _profile(fleet, leader, rules, chunk, rest, cells[leader].noise_mwh)
+            profile = _lane_profile(fleet, leader, rules, chunk, rest, cells[leader].noise_mwh)
             least_move_mwh = 0.0
-        alike = _sort_out(fleet, cells, waiting, least_move_mwh)
+        alike = _split_off_sharers(fleet, cells, waiting, least_move_mwh)
         for index in range(alike):
-            lane = fleet.alike[index]
-            follow(cells[lane], log.points[lane], scratch, profile, fleet.soc_mwh[lane])
+            lane = fleet.lanes_sharing[index]
+            age_by_profile(cells[lane], log.points[lane], scratch, profile, fleet.soc_mwh[lane])
             cells[lane].time_s = span.end_s
         waiting -= alike
 
 
 @inline
-def lacks_room(rules: Record, log: Log) -> bool:
+def needs_more_points(rules: Record, log: Log) -> bool:
     """Might the next MTU bring a lane more turning points than it has room for?"""
     most = 0
     for cells in log.cells:

@@ -4,32 +4,32 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from hertzbank.kernels.engines.ageing import age_as_noted, catch_up, lacks_room
+from hertzbank.kernels.engines.ageing import age_by_recorded_soc, age_lanes, needs_more_points
 from hertzbank.kernels.engines.decisions import decide
 from hertzbank.kernels.engines.flows import find_flows
-from hertzbank.kernels.engines.recoveries import list_unsettled, mark_mode_changes
-from hertzbank.kernels.engines.single_lane import cross_block
+from hertzbank.kernels.engines.recoveries import list_recovering, mark_mode_changes
+from hertzbank.kernels.engines.single_lane import advance_block
 from hertzbank.kernels.jit import inline, inner, kernel, use_wide_vectors
 from hertzbank.kernels.log import close_mtu
 from hertzbank.kernels.references import by_reference
-from hertzbank.kernels.rules.alerts import watch_frequency
+from hertzbank.kernels.rules.alerts import next_alert_state
 from hertzbank.kernels.rules.battery import (
+    book_flows,
     fits_power,
-    in_lane,
-    meter,
     pay_grid_fee,
-    scheduled,
     soc_moves_mwh,
+    sold_in_schedule,
+    with_lane_fcr,
 )
 from hertzbank.kernels.rules.needs import into_mtu_s
 from hertzbank.kernels.rules.settlement import grid_fee, span_in_chunk
-from hertzbank.kernels.state import Chunk, Flows, Log, Record, Sold, Span, Tallies, Watch
+from hertzbank.kernels.state import AlertState, Chunk, Flows, Histograms, Log, Record, Sold, Span
 from hertzbank.kernels.trader_state import Trading
 from hertzbank.kernels.vectors import WIDTH, bits_above, load, lowest_bit
 
 
 @inner
-def _cross_plainly(fleet: Record, allowed: bool, fee: float) -> int:
+def _advance_together(fleet: Record, allowed: bool, fee: float) -> int:
     """Move every lane that can reach no limit and no record. Mark the others, and count them."""
     use_wide_vectors()
     left_over = 0
@@ -39,13 +39,13 @@ def _cross_plainly(fleet: Record, allowed: bool, fee: float) -> int:
         fall_mwh, rise_mwh = soc_moves_mwh(fleet, lane, flows, fleet.lost_mwh[lane])
         plain = (
             allowed
-            & (fleet.needs_care[lane] == 0)
+            & (fleet.must_run_alone[lane] == 0)
             & (soc_mwh - fall_mwh >= max(fleet.lo_mwh[lane], fleet.lowest_mwh[lane]))
             & (soc_mwh + rise_mwh <= min(fleet.hi_mwh[lane], fleet.highest_mwh[lane]))
         )
         # Adding zero keeps this a plain store; a masked one is very slow on some processors.
         fleet.soc_mwh[lane] = soc_mwh - (fall_mwh if plain else 0.0) + (rise_mwh if plain else 0.0)
-        meter(fleet, lane, flows if plain else Flows(0.0, 0.0))
+        book_flows(fleet, lane, flows if plain else Flows(0.0, 0.0))
         fleet.left_over[lane] = 0.0 if plain else 1.0
         left_over += not plain
     for lane in range(fleet.lanes if fee != 0 else 0):
@@ -58,49 +58,49 @@ def _mark_overloads(fleet: Record, sold: Sold) -> bool:
     """Trades and bids keep to the power that is left, so only the schedule can exceed it."""
     marked = 0
     for lane in range(fleet.lanes):
-        exceeds = not fits_power(fleet.power_mw[lane], in_lane(fleet, lane, sold))
-        fleet.needs_care[lane] |= exceeds
+        exceeds = not fits_power(fleet.power_mw[lane], with_lane_fcr(fleet, lane, sold))
+        fleet.must_run_alone[lane] |= exceeds
         marked += exceeds
     return marked > 0
 
 
 @inline
-def _cross_alone(
+def _advance_alone(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, block: Record
 ) -> None:
     first = into_mtu_s(rules, chunk, block.row, block.start_s)
     if len(log.cells):
         so_far = Span(span_in_chunk(rules, chunk, block.row)[0], block.start_s, block.row)
-        catch_up(fleet, rules, chunk, log, so_far, lane, lane + 1)
-    cross_block(fleet, lane, rules, chunk, log, block)
+        age_lanes(fleet, rules, chunk, log, so_far, lane, lane + 1)
+    advance_block(fleet, lane, rules, chunk, log, block)
     if len(log.cells):
         cells = log.cells[lane]
         seconds = block.end_s - block.start_s
-        age_as_noted(cells, log.points[lane], chunk.scratch[0], first, seconds)
+        age_by_recorded_soc(cells, log.points[lane], chunk.scratch[0], first, seconds)
         cells.time_s = block.end_s
 
 
 @inline
-def _cross(fleet: Record, rules: Record, chunk: Chunk, log: Log, block: Record) -> None:
+def _advance_fleet(fleet: Record, rules: Record, chunk: Chunk, log: Log, block: Record) -> None:
     """All lanes at once where that is exact, and the others one by one."""
     alerted = any_marked = block.alert or block.alert_changes
-    if fleet.unsettled_count and not alerted:
+    if fleet.recovering_count and not alerted:
         any_marked = mark_mode_changes(
             fleet, rules, chunk, Span(block.start_s, block.end_s, block.row)
         )
     if fleet.may_exceed_power:
-        any_marked |= _mark_overloads(fleet, scheduled(chunk, block.row))
-    left_over = _cross_plainly(fleet, not alerted, grid_fee(chunk, block.row))
+        any_marked |= _mark_overloads(fleet, sold_in_schedule(chunk, block.row))
+    left_over = _advance_together(fleet, not alerted, grid_fee(chunk, block.row))
     first = 0
     while left_over:
         marks = bits_above(load(fleet.left_over, first), 0.0)
         while marks:
-            _cross_alone(fleet, first + lowest_bit(marks), rules, chunk, log, block)
+            _advance_alone(fleet, first + lowest_bit(marks), rules, chunk, log, block)
             marks = marks & (marks - 1)
             left_over -= 1
         first += WIDTH
     if any_marked:
-        list_unsettled(fleet)
+        list_recovering(fleet)
 
 
 @kernel
@@ -112,7 +112,7 @@ def run_blocks(
     log: Log,
     blocks: NDArray[Any],
     summaries: NDArray[Any],
-    tallies: Tallies,
+    histograms: Histograms,
     first: int,
 ) -> int:
     """Take a fleet through a chunk, from block `first` on. Gives the block that comes next.
@@ -123,29 +123,29 @@ def run_blocks(
     chunk = by_reference(chunk)
     trading = by_reference(trading)
     log = by_reference(log)
-    tallies = by_reference(tallies)
+    histograms = by_reference(histograms)
     fleet = fleets[0]
     rules = rule_rows[0]
-    list_unsettled(fleet)
+    list_recovering(fleet)
     for index in range(first, len(blocks)):
         block = blocks[index]
         span = Span(block.start_s, block.end_s, block.row)
         alert = False
         if block.alert or block.alert_changes:
-            watch = Watch(block.fast_run_s, block.slow_run_s, block.alert)
-            alert = watch_frequency(
-                watch, chunk.deviation[block.start_s - chunk.start_s], rules
+            alert_state = AlertState(block.fast_run_s, block.slow_run_s, block.alert)
+            alert = next_alert_state(
+                alert_state, chunk.deviation[block.start_s - chunk.start_s], rules
             ).alert
         opens = decide(fleet, rules, chunk, trading, log, block.start_s, block.row, alert)
         chunk.scratch[0].seconds = 0  # What is laid there may be another fleet's.
-        find_flows(fleet, rules, chunk, span, summaries[index], tallies, index, opens)
-        _cross(fleet, rules, chunk, log, block)
+        find_flows(fleet, rules, chunk, span, summaries[index], histograms, index, opens)
+        _advance_fleet(fleet, rules, chunk, log, block)
         last = index + 1 == len(blocks)
         if last or blocks[index + 1].row != block.row:
             if len(log.cells):
                 start_s, end_s = span_in_chunk(rules, chunk, block.row)
-                catch_up(fleet, rules, chunk, log, Span(start_s, end_s, block.row), 0, fleet.lanes)
+                age_lanes(fleet, rules, chunk, log, Span(start_s, end_s, block.row), 0, fleet.lanes)
             close_mtu(fleet, log, block.row, last)
-            if len(log.cells) and lacks_room(rules, log):
+            if len(log.cells) and needs_more_points(rules, log):
                 return index + 1
     return len(blocks)

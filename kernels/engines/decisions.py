@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hertzbank.kernels.jit import inline, kernel
-from hertzbank.kernels.log import note_span
+from hertzbank.kernels.log import log_span
 from hertzbank.kernels.references import by_reference
 from hertzbank.kernels.rules.needs import Offer, Window, horizon_s, into_mtu_s, spare_mw
 from hertzbank.kernels.rules.settlement import open_mtu
 from hertzbank.kernels.state import KIND, Chunk, Log, Record
 from hertzbank.kernels.strategies import wanted_trades
 from hertzbank.kernels.strategies.intraday import trade_intraday
-from hertzbank.kernels.strategies.optional_bids import bid_voluntary_frr, cycle
+from hertzbank.kernels.strategies.optional_bids import add_cycling_trades, bid_voluntary_frr
 from hertzbank.kernels.totals import TOTAL
 from hertzbank.kernels.trader_state import Trading
 
@@ -39,17 +39,17 @@ def decide(
         undersized_before = undersized[0]
         trade_intraday(fleet, rules, chunk, trading, time_s, row, allowed)
         if len(log.events) and limited[0] > limited_before:
-            note_span(fleet, log, KIND.bid_limited, time_s, time_s + rules.mtu_s)
+            log_span(fleet, log, KIND.bid_limited, time_s, time_s + rules.mtu_s)
         if len(log.events) and undersized[0] > undersized_before:
-            note_span(fleet, log, KIND.undersized, time_s, time_s + rules.mtu_s)
+            log_span(fleet, log, KIND.undersized, time_s, time_s + rules.mtu_s)
         if rules.cycles:
-            cycle(fleet, rules, chunk, time_s, allowed)
+            add_cycling_trades(fleet, rules, chunk, time_s, allowed)
     if at_s == rules.bid_at_s:
         bid_voluntary_frr(fleet, rules, chunk, time_s)
     opens = at_s == 0 or time_s == chunk.start_s
     if opens:
         open_mtu(fleet, rules, chunk, row)
-        if len(trading.desks):
+        if len(trading.traders):
             wanted_trades.book(fleet, rules, chunk, trading, row)
     return opens
 
@@ -74,7 +74,7 @@ def ready_at_start(
     rules = rule_rows[0]
     time_s = chunk.start_s
     decide(fleet, rules, chunk, trading, log, time_s, np.int64(0), np.bool_(False))  # type: ignore[arg-type]
-    window = Window(time_s, horizon_s(rules, time_s), rules.limited)
+    window = Window(time_s, horizon_s(rules, time_s), rules.is_ler)
     for lane in range(fleet.lanes):
         for side in range(2):
             nothing = Offer(side == 0, time_s, 0.0, 0.0)

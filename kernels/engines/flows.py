@@ -4,43 +4,48 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hertzbank.kernels.engines.histograms import look_up
-from hertzbank.kernels.engines.load_losses import active_s, load_of, per_unit, summed_mw2s
-from hertzbank.kernels.engines.summaries import Split, flows_mws, pivot_of, split_flows
+from hertzbank.kernels.engines.histograms import look_up_flows
+from hertzbank.kernels.engines.load_losses import active_s, block_squares_mw2s, per_unit, span_load
+from hertzbank.kernels.engines.summaries import (
+    ResponseSum,
+    flows_from_sums,
+    flows_mws,
+    pivot_response,
+)
 from hertzbank.kernels.jit import inline, use_wide_vectors
 from hertzbank.kernels.parts import part
-from hertzbank.kernels.rules.battery import IDLE_MW, lost_mwh, response_span, sold_by
-from hertzbank.kernels.state import HASH_SLOTS, Chunk, Flows, Load, Record, Sold, Span, Tallies
+from hertzbank.kernels.rules.battery import IDLE_MW, lost_mwh, response_span, sold_now
+from hertzbank.kernels.state import HASH_SLOTS, Chunk, Flows, Histograms, Load, Record, Sold, Span
 
 
-class Asked(NamedTuple):
+class Request(NamedTuple):
     flows: Flows
     lost_mwh: float
 
 
 @inline
-def asked_of(
+def span_request(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, span: Span, sold: Sold
-) -> Asked:
+) -> Request:
     """For one lane and any span, by a pass over its samples."""
     flows = flows_mws(rules, chunk, span.start_s, span.end_s, sold)
     load = Load(0.0, 0.0)
     if fleet.has_load_losses:
-        load = load_of(rules, chunk, span.start_s, span.end_s, sold)
-    return Asked(flows, lost_mwh(fleet, lane, float(span.end_s - span.start_s), load))
+        load = span_load(rules, chunk, span.start_s, span.end_s, sold)
+    return Request(flows, lost_mwh(fleet, lane, float(span.end_s - span.start_s), load))
 
 
 @part
-def _find_own(fleet: Record, rules: Record, chunk: Chunk, span: Span) -> None:
+def _find_lane_by_lane(fleet: Record, rules: Record, chunk: Chunk, span: Span) -> None:
     """Activated voluntary bids give each lane a request of its own."""
     for lane in range(fleet.lanes):
-        sold = sold_by(fleet, lane, rules, chunk, span.row)
-        flows, fleet.lost_mwh[lane] = asked_of(fleet, lane, rules, chunk, span, sold)
+        sold = sold_now(fleet, lane, rules, chunk, span.row)
+        flows, fleet.lost_mwh[lane] = span_request(fleet, lane, rules, chunk, span, sold)
         fleet.discharge_mws[lane], fleet.charge_mws[lane] = flows
 
 
 @inline
-def _list_distinct(fleet: Record, rules: Record) -> None:
+def _list_distinct_requests(fleet: Record, rules: Record) -> None:
     """Trades come in lots, so many lanes have the same request. List one lane for each."""
     per_mw = 1 / rules.lot_mw if rules.lot_mw > 0 else 4096.0
     count = 0
@@ -69,24 +74,28 @@ def _unit_mw(rules: Record, chunk: Chunk, sold: Sold) -> float:
 
 
 @inline
-def _flows_of(rules: Record, chunk: Chunk, span: Span, summary: Record, sold: Sold) -> Flows:
+def _block_flows_mws(rules: Record, chunk: Chunk, span: Span, summary: Record, sold: Sold) -> Flows:
     """From the summary, unless the position lets the request change sign."""
     unit_mw = _unit_mw(rules, chunk, sold)
     position_mw = sold.position_mw
     if position_mw == 0:
         return Flows(summary.discharge_mws * unit_mw, summary.charge_mws * unit_mw)
     pivot = (
-        -position_mw if len(chunk.activation) else pivot_of(rules, per_unit(unit_mw), position_mw)
+        -position_mw
+        if len(chunk.activation)
+        else pivot_response(rules, per_unit(unit_mw), position_mw)
     )
     if summary.lowest_mw <= pivot < summary.highest_mw:
         return flows_mws(rules, chunk, span.start_s, span.end_s, sold)
-    whole = Split(float(span.end_s - span.start_s), summary.discharge_mws - summary.charge_mws)
-    above = whole if pivot < summary.lowest_mw else Split(0.0, 0.0)
-    return split_flows(above, whole, unit_mw, position_mw)
+    whole = ResponseSum(
+        float(span.end_s - span.start_s), summary.discharge_mws - summary.charge_mws
+    )
+    above = whole if pivot < summary.lowest_mw else ResponseSum(0.0, 0.0)
+    return flows_from_sums(above, whole, unit_mw, position_mw)
 
 
 @inline
-def _active_s(rules: Record, chunk: Chunk, span: Span, summary: Record, sold: Sold) -> float:
+def _block_active_s(rules: Record, chunk: Chunk, span: Span, summary: Record, sold: Sold) -> float:
     """From the summary, unless the position may cancel the request."""
     unit_mw = _unit_mw(rules, chunk, sold)
     position_mw = sold.position_mw
@@ -103,9 +112,11 @@ def _active_s(rules: Record, chunk: Chunk, span: Span, summary: Record, sold: So
 def _find_loads(fleet: Record, rules: Record, chunk: Chunk, span: Span, summary: Record) -> None:
     seconds = float(span.end_s - span.start_s)
     for index in range(fleet.distinct_count):
-        sold = sold_by(fleet, fleet.lane_of_distinct[index], rules, chunk, span.row)
-        fleet.distinct_active_s[index] = _active_s(rules, chunk, span, summary, sold)
-        squared_mw2s = summed_mw2s(summary, seconds, _unit_mw(rules, chunk, sold), sold.position_mw)
+        sold = sold_now(fleet, fleet.lane_of_distinct[index], rules, chunk, span.row)
+        fleet.distinct_active_s[index] = _block_active_s(rules, chunk, span, summary, sold)
+        squared_mw2s = block_squares_mw2s(
+            summary, seconds, _unit_mw(rules, chunk, sold), sold.position_mw
+        )
         fleet.distinct_squared_mw2s[index] = squared_mw2s
     for lane in range(fleet.lanes):
         listed = fleet.distinct_of_lane[lane]
@@ -120,23 +131,23 @@ def find_flows(
     chunk: Chunk,
     span: Span,
     summary: Record,
-    tallies: Tallies,
+    histograms: Histograms,
     index: int,
     opens: bool,
 ) -> None:
     """Fill every lane's block scratch, for block `index`. `opens` says that the MTU is new."""
     use_wide_vectors()
     if rules.voluntary_frr and len(chunk.activation):
-        _find_own(fleet, rules, chunk, span)
+        _find_lane_by_lane(fleet, rules, chunk, span)
         return
-    if tallies.step:
-        look_up(fleet, rules, tallies, index, summary, chunk.market[span.row].fcr_mw)
+    if histograms.step:
+        look_up_flows(fleet, rules, histograms, index, summary, chunk.market[span.row].fcr_mw)
     else:
         if opens:
-            _list_distinct(fleet, rules)
+            _list_distinct_requests(fleet, rules)
         for each in range(fleet.distinct_count):
-            sold = sold_by(fleet, fleet.lane_of_distinct[each], rules, chunk, span.row)
-            flows = _flows_of(rules, chunk, span, summary, sold)
+            sold = sold_now(fleet, fleet.lane_of_distinct[each], rules, chunk, span.row)
+            flows = _block_flows_mws(rules, chunk, span, summary, sold)
             fleet.distinct_discharge_mws[each], fleet.distinct_charge_mws[each] = flows
         for lane in range(fleet.lanes):
             listed = fleet.distinct_of_lane[lane]

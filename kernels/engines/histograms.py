@@ -9,12 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzbank.kernels.engines.load_losses import idle_responses, per_unit, summed_mw2s
-from hertzbank.kernels.engines.summaries import Split, fetch_ahead, pivot_of, split_flows
+from hertzbank.kernels.engines.load_losses import block_squares_mw2s, idle_responses, per_unit
+from hertzbank.kernels.engines.summaries import (
+    ResponseSum,
+    fetch_ahead,
+    flows_from_sums,
+    pivot_response,
+)
 from hertzbank.kernels.jit import inline, kernel
 from hertzbank.kernels.parts import part
-from hertzbank.kernels.rules.battery import respond, response_span
-from hertzbank.kernels.state import Chunk, Flows, Record, Tallies
+from hertzbank.kernels.rules.battery import compute_responses, response_span
+from hertzbank.kernels.state import Chunk, Flows, Histograms, Record
 from hertzbank.kernels.vectors import WIDTH, Vector, bits_above, floor, load, pick, prefetch, store
 
 _COUNTERS = 4
@@ -22,85 +27,85 @@ _SHIFT = 4096.0  # An entry is the sum times this, plus the seconds: one load gi
 
 
 @inline
-def _split(entry: Any) -> Split:
+def _unpack(entry: Any) -> ResponseSum:
     total = floor(entry * (1 / _SHIFT))
-    return Split(entry - total * _SHIFT, total)
+    return ResponseSum(entry - total * _SHIFT, total)
 
 
 @inline
-def _count(
-    responses: NDArray[np.int16], seconds: int, lowest: int, seen: NDArray[np.uint16]
+def _count_responses(
+    responses: NDArray[np.int16], seconds: int, lowest: int, counts: NDArray[np.uint16]
 ) -> None:
     """Neighbours are often equal, and would wait for each other on one counter."""
     whole = seconds - seconds % _COUNTERS
     for second in range(0, whole, _COUNTERS):
         for counter in range(_COUNTERS):
-            seen[
+            counts[
                 np.uint64((responses[np.uint64(second + counter)] - lowest) * _COUNTERS + counter)
             ] += 1
     for second in range(whole, seconds):
-        seen[(responses[second] - lowest) * _COUNTERS] += 1
+        counts[(responses[second] - lowest) * _COUNTERS] += 1
 
 
 @kernel
-def _tally(
+def _fill_histograms(
     rule_rows: NDArray[Any],
     chunk: Chunk,
     blocks: NDArray[Any],
     summaries: NDArray[Any],
-    tallies: Tallies,
-    seen: NDArray[np.uint16],
+    histograms: Histograms,
+    counts: NDArray[np.uint16],
 ) -> bool:
-    """Fill the entries, unless a response lies between two levels. `seen` is all zeros.
+    """Fill the entries, unless a response lies between two levels. `counts` is all zeros.
 
     A block's entry 0 is of all its seconds. Entry k is of those above its k-th lowest level.
     """
     rules = rule_rows[0]
     responses = chunk.scratch[0].whole_responses
-    step = tallies.step
+    step = histograms.step
     for index in range(len(blocks)):
         first = blocks[index].start_s - chunk.start_s
         last = blocks[index].end_s - chunk.start_s
         lowest = int(summaries[index].lowest_mw)
-        respond(chunk.deviation[first:last], rules, responses)
+        compute_responses(chunk.deviation[first:last], rules, responses)
         fetch_ahead(chunk, last, last - first)
-        _count(responses, last - first, lowest, seen)
-        entries = tallies.entries[tallies.firsts[index] : tallies.firsts[index + 1]]
+        _count_responses(responses, last - first, lowest, counts)
+        entries = histograms.entries[histograms.firsts[index] : histograms.firsts[index + 1]]
         entry = entries[-1] = 0.0
         for level in range(len(entries) - 2, -1, -1):
             seconds = 0
             for counter in range(_COUNTERS):
                 at = np.uint64(level * step * _COUNTERS + counter)
-                seconds += seen[at]
-                seen[at] = 0
+                seconds += counts[at]
+                counts[at] = 0
             entry += seconds * ((lowest + level * step) * _SHIFT + 1)
             entries[level] = entry
-        if _split(entry).seconds != last - first:
+        if _unpack(entry).seconds != last - first:
             return False
     return True
 
 
-def make_tallies(
+def make_histograms(
     rule_rows: NDArray[Any], chunk: Chunk, blocks: NDArray[Any], summaries: NDArray[Any]
-) -> Tallies:
+) -> Histograms:
     """Most meters give whole mHz, and then a tenth of the levels will do."""
     ranges = (summaries["highest_mw"] - summaries["lowest_mw"]).astype(np.int64)
     for step in (10, 1):
         firsts = np.r_[0, np.cumsum(ranges // step + 2)]
-        tallies = Tallies(step, firsts, np.empty(firsts[-1]))
-        if _tally(
+        histograms = Histograms(step, firsts, np.empty(firsts[-1]))
+        if _fill_histograms(
             rule_rows,
             chunk,
             blocks,
             summaries,
-            tallies,
+            histograms,
             np.zeros((ranges.max() + 1) * _COUNTERS, np.uint16),
         ):
             break
-    return tallies
+    return histograms
 
 
-class _Table(NamedTuple):
+class _Histogram(NamedTuple):
     """One block's. A pivot's entry is `(pivot − origin) × per_step`, rounded down."""
 
     entries: NDArray[np.float64]
@@ -109,35 +114,37 @@ class _Table(NamedTuple):
 
 
 @inline
-def _above(table: _Table, pivots: Vector) -> Split:
-    places = min(len(table.entries) - 1.0, max(0.0, (pivots - table.origin) * table.per_step))
-    return _split(pick(table.entries, places))
+def _sum_above(histogram: _Histogram, pivots: Vector) -> ResponseSum:
+    places = min(
+        len(histogram.entries) - 1.0, max(0.0, (pivots - histogram.origin) * histogram.per_step)
+    )
+    return _unpack(pick(histogram.entries, places))
 
 
 @part
-def look_up(
-    fleet: Record, rules: Record, tallies: Tallies, index: int, summary: Record, fcr_mw: float
+def look_up_flows(
+    fleet: Record, rules: Record, histograms: Histograms, index: int, summary: Record, fcr_mw: float
 ) -> None:
     """Each lane's flows in a block, and its load if it loses by that. `fcr_mw` is the row's."""
     for lane in range(fleet.lanes if fcr_mw != fleet.units_for_mw else 0):
         fleet.unit_mw[lane] = fcr_mw * fleet.fcr_scale[lane] / response_span(rules)
         fleet.per_unit_mw[lane] = per_unit(fleet.unit_mw[lane])
     fleet.units_for_mw = fcr_mw
-    first = tallies.firsts[index]
-    end = tallies.firsts[index + 1]
+    first = histograms.firsts[index]
+    end = histograms.firsts[index + 1]
     for ahead in range(end, 2 * end - first, WIDTH):
-        prefetch(tallies.entries, ahead)
+        prefetch(histograms.entries, ahead)
     # The half keeps rounding away from a level's edge.
-    origin = summary.lowest_mw - tallies.step - 0.5
-    table = _Table(tallies.entries[first:end], origin, 1 / tallies.step)
-    whole = _split(table.entries[0])
+    origin = summary.lowest_mw - histograms.step - 0.5
+    histogram = _Histogram(histograms.entries[first:end], origin, 1 / histograms.step)
+    whole = _unpack(histogram.entries[0])
     for lane in range(0, fleet.lanes, WIDTH):
         unit_mw = load(fleet.unit_mw, lane)
         position_mw = load(fleet.position_mw, lane)
         flows = Flows(unit_mw * summary.discharge_mws, unit_mw * summary.charge_mws)
         if bits_above(abs(position_mw), 0.0):  # Neighbours are alike, and mostly hold none.
-            pivots = pivot_of(rules, load(fleet.per_unit_mw, lane), position_mw)
-            flows = split_flows(_above(table, pivots), whole, unit_mw, position_mw)
+            pivots = pivot_response(rules, load(fleet.per_unit_mw, lane), position_mw)
+            flows = flows_from_sums(_sum_above(histogram, pivots), whole, unit_mw, position_mw)
         store(fleet.discharge_mws, lane, flows.discharge_mws)
         store(fleet.charge_mws, lane, flows.charge_mws)
     if not fleet.has_load_losses:
@@ -146,6 +153,10 @@ def look_up(
         unit_mw = load(fleet.unit_mw, lane)
         position_mw = load(fleet.position_mw, lane)
         below, up_to = idle_responses(rules, load(fleet.per_unit_mw, lane), position_mw)
-        idle_s = _above(table, below).seconds - _above(table, up_to).seconds
+        idle_s = _sum_above(histogram, below).seconds - _sum_above(histogram, up_to).seconds
         store(fleet.active_s, lane, whole.seconds - idle_s)
-        store(fleet.squared_mw2s, lane, summed_mw2s(summary, whole.seconds, unit_mw, position_mw))
+        store(
+            fleet.squared_mw2s,
+            lane,
+            block_squares_mw2s(summary, whole.seconds, unit_mw, position_mw),
+        )

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzbank.kernels.ageing.profile import Profile, profile_of
-from hertzbank.kernels.engines.soc_paths import laid, lay_moves
+from hertzbank.kernels.ageing.profile import Profile, compute_profile
+from hertzbank.kernels.engines.soc_paths import compute_soc_moves, scratch_with_samples
 from hertzbank.kernels.engines.summaries import fetch_ahead
 from hertzbank.kernels.jit import inline, kernel
 from hertzbank.kernels.references import by_reference
-from hertzbank.kernels.rules.battery import in_lane, scheduled
+from hertzbank.kernels.rules.battery import sold_in_schedule, with_lane_fcr
 from hertzbank.kernels.rules.settlement import span_in_chunk
-from hertzbank.kernels.state import NOBODY, Chunk, IdleProfiles, Record, Sold, Span
+from hertzbank.kernels.state import NO_INDEX, Chunk, IdleProfiles, Record, Sold, Span
 from hertzbank.kernels.vectors import store
 
 _HEAD = 14
@@ -29,32 +29,32 @@ def _fill(
     rule_rows: NDArray[Any],
     chunk: Chunk,
     noise_mwh: float,
-    kept: IdleProfiles,
+    profiles: IdleProfiles,
 ) -> int:
     """Gives the values used. An MTU that does not fit is left out."""
     fleet = fleets[0]
     rules = rule_rows[0]
     chunk = by_reference(chunk)
     used = 0
-    for row in range(len(kept.firsts)):
+    for row in range(len(profiles.firsts)):
         start_s, end_s = span_in_chunk(rules, chunk, row)
         fetch_ahead(chunk, end_s - chunk.start_s, rules.mtu_s)
         chunk.scratch[0].seconds = 0
-        scratch = laid(rules, chunk, Span(start_s, end_s, row))
-        fcr_mw, up_mw, down_mw, _ = in_lane(fleet, 0, scheduled(chunk, row))
-        lay_moves(fleet, 0, scratch, Sold(fcr_mw, up_mw, down_mw, 0.0))
-        profile = profile_of(scratch, end_s - start_s, noise_mwh)
-        entry = kept.values[used : used + _HEAD + 2 * (profile.turns + profile.cycles)]
-        kept.firsts[row] = NOBODY
+        scratch = scratch_with_samples(rules, chunk, Span(start_s, end_s, row))
+        fcr_mw, up_mw, down_mw, _ = with_lane_fcr(fleet, 0, sold_in_schedule(chunk, row))
+        compute_soc_moves(fleet, 0, scratch, Sold(fcr_mw, up_mw, down_mw, 0.0))
+        profile = compute_profile(scratch, end_s - start_s, noise_mwh)
+        entry = profiles.values[used : used + _HEAD + 2 * (profile.turns + profile.cycles)]
+        profiles.firsts[row] = NO_INDEX
         if len(entry) == _HEAD + 2 * (profile.turns + profile.cycles):
-            kept.firsts[row] = used
+            profiles.firsts[row] = used
             used += len(entry)
-            _write(entry, scratch, profile)
+            _write_profile(entry, scratch, profile)
     return used
 
 
 @inline
-def _write(entry: NDArray[np.float64], scratch: Record, profile: Profile) -> None:
+def _write_profile(entry: NDArray[np.float64], scratch: Record, profile: Profile) -> None:
     entry[0], entry[1], entry[2], entry[3], entry[4], entry[5] = profile.moments
     entry[6], entry[7], entry[8], entry[9], entry[10], entry[11], entry[12], entry[13] = profile[:8]
     at = _HEAD
@@ -69,9 +69,9 @@ def _write(entry: NDArray[np.float64], scratch: Record, profile: Profile) -> Non
 
 
 @inline
-def recall(kept: IdleProfiles, row: int, scratch: Record) -> Profile:
-    """As `profile_of` would give it, with its turns and cycles in the scratch."""
-    entry = kept.values[kept.firsts[row] :]
+def read_profile(profiles: IdleProfiles, row: int, scratch: Record) -> Profile:
+    """As `compute_profile` would give it, with its turns and cycles in the scratch."""
+    entry = profiles.values[profiles.firsts[row] :]
     at = _HEAD
     turns = int(entry[10])
     cycles = int(entry[11])
@@ -96,7 +96,7 @@ def make_idle_profiles(
     fleets: NDArray[Any], rule_rows: NDArray[Any], chunk: Chunk, mtus: int, noise_mwh: float
 ) -> IdleProfiles:
     """For the fleet's first lane, whose leak must not depend on its SOC."""
-    kept = IdleProfiles(np.empty(mtus, np.int64), np.empty(mtus * _ROOM_AN_MTU))
-    return kept._replace(
-        values=kept.values[: _fill(fleets, rule_rows, chunk, noise_mwh, kept)].copy()
+    profiles = IdleProfiles(np.empty(mtus, np.int64), np.empty(mtus * _ROOM_AN_MTU))
+    return profiles._replace(
+        values=profiles.values[: _fill(fleets, rule_rows, chunk, noise_mwh, profiles)].copy()
     )

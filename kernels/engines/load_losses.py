@@ -7,9 +7,9 @@ from hertzbank.kernels.jit import inline, inner, keep_apart, keep_small, summing
 from hertzbank.kernels.parts import part
 from hertzbank.kernels.rules.battery import (
     IDLE_MW,
+    compute_responses,
     fcr_response,
     request_mw,
-    respond,
     response_span,
     second_of_load,
 )
@@ -18,12 +18,12 @@ from hertzbank.kernels.vectors import floor
 
 
 def longest_squares_s(full: int) -> int:
-    """The most samples for which the int32 sums of `_moments` are exact."""
+    """The most samples for which the int32 sums of `_response_sums` are exact."""
     return min(3600, (2**31 - 1) // full**2)
 
 
 @inner
-def _moments(deviation: NDArray[np.int16], rules: Record) -> tuple[int, int]:
+def _response_sums(deviation: NDArray[np.int16], rules: Record) -> tuple[int, int]:
     """The sum of the responses, and of their squares."""
     keep_apart()
     deadband = rules.deadband
@@ -70,13 +70,13 @@ def _fcr_active_s(
 
 
 @summing
-def _mixed_load(rules: Record, chunk: Chunk, first: int, last: int, sold: Sold) -> Load:
+def _fcr_and_frr_load(rules: Record, chunk: Chunk, first: int, last: int, sold: Sold) -> Load:
     keep_apart()
     deviation = chunk.deviation[first:last]
     activation = chunk.activation[first:last]
     responses = chunk.scratch[0].whole_responses
     unit_mw = sold.fcr_mw / response_span(rules)
-    respond(deviation, rules, responses)
+    compute_responses(deviation, rules, responses)
     seconds = squared_mw2s = 0.0
     for index in range(len(deviation)):
         load = second_of_load(request_mw(responses[index], activation[index], unit_mw, sold))
@@ -86,7 +86,9 @@ def _mixed_load(rules: Record, chunk: Chunk, first: int, last: int, sold: Sold) 
 
 
 @inline
-def shifted_mw2s(squared_mw2s: float, net_mws: float, seconds: float, position_mw: float) -> float:
+def squares_with_position_mw2s(
+    squared_mw2s: float, net_mws: float, seconds: float, position_mw: float
+) -> float:
     """The sum of a request's squares once a position is added, from its sums without one."""
     return max(0.0, squared_mw2s + position_mw * (2.0 * net_mws + position_mw * seconds))
 
@@ -96,33 +98,39 @@ def active_s(rules: Record, chunk: Chunk, start_s: int, end_s: int, sold: Sold) 
     first = start_s - chunk.start_s
     last = end_s - chunk.start_s
     if len(chunk.activation):
-        return _mixed_load(rules, chunk, first, last, sold).active_s
+        return _fcr_and_frr_load(rules, chunk, first, last, sold).active_s
     unit_mw = sold.fcr_mw / response_span(rules)
     return float(_fcr_active_s(chunk.deviation[first:last], rules, unit_mw, sold.position_mw))
 
 
 @part
-def load_of(rules: Record, chunk: Chunk, start_s: int, end_s: int, sold: Sold) -> Load:
+def span_load(rules: Record, chunk: Chunk, start_s: int, end_s: int, sold: Sold) -> Load:
     """The load of what a span asks for, if nothing is cut and Reserve Mode plays no part."""
     keep_small()
     first = start_s - chunk.start_s
     last = end_s - chunk.start_s
     if len(chunk.activation):
-        return _mixed_load(rules, chunk, first, last, sold)
+        return _fcr_and_frr_load(rules, chunk, first, last, sold)
     total = squared = 0
     while first < last:
-        more = _moments(chunk.deviation[first : min(last, first + rules.squares_s)], rules)
+        more = _response_sums(chunk.deviation[first : min(last, first + rules.squares_s)], rules)
         total += more[0]
         squared += more[1]
         first += rules.squares_s
     unit_mw = sold.fcr_mw / response_span(rules)
     seconds = float(end_s - start_s)
-    squared_mw2s = shifted_mw2s(squared * unit_mw**2, total * unit_mw, seconds, sold.position_mw)
+    squared_mw2s = squares_with_position_mw2s(
+        squared * unit_mw**2, total * unit_mw, seconds, sold.position_mw
+    )
     return Load(active_s(rules, chunk, start_s, end_s, sold), squared_mw2s)
 
 
 @inline
-def summed_mw2s(summary: Record, seconds: float, unit_mw: float, position_mw: float) -> float:
+def block_squares_mw2s(
+    summary: Record, seconds: float, unit_mw: float, position_mw: float
+) -> float:
     """The sum of a block's squared requests. `unit_mw` is what a MW of its summary stands for."""
     net_mws = (summary.discharge_mws - summary.charge_mws) * unit_mw
-    return shifted_mw2s(summary.squared_mw2s * (unit_mw * unit_mw), net_mws, seconds, position_mw)
+    return squares_with_position_mw2s(
+        summary.squared_mw2s * (unit_mw * unit_mw), net_mws, seconds, position_mw
+    )

@@ -6,13 +6,13 @@ from hertzbank.kernels.rules.modes import falls_overdue
 from hertzbank.kernels.rules.needs import (
     READY_TOLERANCE_MWH,
     Window,
-    gauge_of,
+    cached_fcr_mwh,
+    drain_mw,
     horizon_s,
-    kept_fcr_mwh,
     lasting_needs,
-    planned,
-    pushes_mw,
-    rates_mw,
+    sold_ahead,
+    strategy_basis,
+    worst_power_mw,
 )
 from hertzbank.kernels.state import HOURS_PER_S, Chunk, Flows, Record, Span
 
@@ -29,11 +29,11 @@ def _is_too_small(fleet: Record, lane: int, rules: Record, fcr_mwh: float, full_
 
     `full_mwh` is that window's FCR at full activation. An earlier minute only asks for more.
     """
-    gauge = gauge_of(fleet, lane, rules, rules.limited)
+    basis = strategy_basis(fleet, lane, rules, rules.is_ler)
     asked_mwh = (
         2
         * fleet.fcr_scale[lane]
-        * (fcr_mwh * gauge.drawn + full_mwh * gauge.lasting_share * gauge.stored)
+        * (fcr_mwh * basis.drawn + full_mwh * basis.lasting_share * basis.stored)
     )
     held = in_store_mwh(fleet, lane)
     held_mwh = held.up_mwh + held.down_mwh
@@ -65,17 +65,17 @@ def _cannot_recover(
         return True
     flows = Flows(fleet.discharge_mws[lane], fleet.charge_mws[lane])
     fall_mwh, rise_mwh = soc_moves_mwh(fleet, lane, flows, fleet.lost_mwh[lane])
-    gauge = gauge_of(fleet, lane, rules, window.ler)
+    basis = strategy_basis(fleet, lane, rules, window.ler)
     needs = lasting_needs(fleet, lane, rules, chunk, window)
-    rates = rates_mw(gauge, pushes_mw(gauge, planned(fleet, lane, rules, chunk, span.row)))
-    beside_mwh = fcr_mwh * fleet.fcr_scale[lane] * gauge.drawn - 2 * READY_TOLERANCE_MWH
+    drains = drain_mw(basis, worst_power_mw(basis, sold_ahead(fleet, lane, rules, chunk, span.row)))
+    beside_mwh = fcr_mwh * fleet.fcr_scale[lane] * basis.drawn - 2 * READY_TOLERANCE_MWH
     # From a need to the SOC that would cover it.
     drawn = 1.0 if rules.counts_losses else fleet.per_discharge_efficiency[lane]
     stored = 1.0 if rules.counts_losses else fleet.charge_efficiency[lane]
     lacks = overflows = never_fits = True
     for earlier_h in (0.0, (window.start_s - span.start_s) * HOURS_PER_S):
-        soc_too_low_mwh = (needs.up_mwh + rates.up_mw * earlier_h + beside_mwh) * drawn
-        soc_too_high_mwh = (needs.down_mwh + rates.down_mw * earlier_h + beside_mwh) * stored
+        soc_too_low_mwh = (needs.up_mwh + drains.up_mw * earlier_h + beside_mwh) * drawn
+        soc_too_high_mwh = (needs.down_mwh + drains.down_mw * earlier_h + beside_mwh) * stored
         lacks &= soc_too_low_mwh > rise_mwh
         overflows &= soc_too_high_mwh > fall_mwh
         never_fits &= soc_too_low_mwh + soc_too_high_mwh > 0
@@ -83,15 +83,15 @@ def _cannot_recover(
 
 
 @inner
-def list_unsettled(fleet: Record) -> None:
+def list_recovering(fleet: Record) -> None:
     """List the lanes in a recovery or a transition, which only an alert can start."""
     keep_small()
-    fleet.unsettled_count = 0
+    fleet.recovering_count = 0
     for lane in range(fleet.lanes):
-        fleet.needs_care[lane] = False
+        fleet.must_run_alone[lane] = False
         if fleet.recovering[lane] or fleet.transition_s[lane]:
-            fleet.unsettled[fleet.unsettled_count] = lane
-            fleet.unsettled_count += 1
+            fleet.recovering_lanes[fleet.recovering_count] = lane
+            fleet.recovering_count += 1
 
 
 @inner
@@ -100,14 +100,14 @@ def mark_mode_changes(fleet: Record, rules: Record, chunk: Chunk, span: Span) ->
     keep_small()
     minute_s = (span.end_s - 1) // 60 * 60
     end_s = horizon_s(rules, span.start_s)
-    window = Window(minute_s, end_s, rules.limited)
+    window = Window(minute_s, end_s, rules.is_ler)
     from_s = max(minute_s, span.start_s)
-    fcr_mwh, full_mwh = kept_fcr_mwh(
+    fcr_mwh, full_mwh = cached_fcr_mwh(
         fleet, rules, chunk, Window(from_s, end_s, window.ler), span.row
     )
     any_marked = False
-    for index in range(fleet.unsettled_count):
-        lane = fleet.unsettled[index]
+    for index in range(fleet.recovering_count):
+        lane = fleet.recovering_lanes[index]
         same_mode = is_steady(fleet, lane, rules, span.end_s)
         if (
             same_mode
@@ -115,6 +115,6 @@ def mark_mode_changes(fleet: Record, rules: Record, chunk: Chunk, span: Span) ->
             and not _is_too_small(fleet, lane, rules, fcr_mwh, full_mwh)
         ):
             same_mode = _cannot_recover(fleet, lane, rules, chunk, span, window, fcr_mwh)
-        fleet.needs_care[lane] = not same_mode
+        fleet.must_run_alone[lane] = not same_mode
         any_marked |= not same_mode
     return any_marked

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from hertzbank.kernels.engines.flows import Asked, asked_of
+from hertzbank.kernels.engines.flows import Request, span_request
 from hertzbank.kernels.engines.recoveries import is_steady
-from hertzbank.kernels.engines.spans import cross_whole
+from hertzbank.kernels.engines.spans import advance_span
 from hertzbank.kernels.engines.stepwise import step_through
 from hertzbank.kernels.jit import inline, inner, keep_small
 from hertzbank.kernels.rules import battery, modes
-from hertzbank.kernels.rules.alerts import watch_span
-from hertzbank.kernels.state import Chunk, Flows, Log, Record, Span, Watch
+from hertzbank.kernels.rules.alerts import alert_state_after
+from hertzbank.kernels.state import AlertState, Chunk, Flows, Log, Record, Span
 
 
 @inline
@@ -21,7 +21,7 @@ def _keeps_mode(
         modes.end_recovery_if_ready(fleet, lane, rules, chunk, log, span.start_s)
         return True
     seconds = span.end_s - span.start_s
-    if not (rules.limited and modes.may_serve_within(fleet, lane, rules, seconds)):
+    if not (rules.is_ler and modes.may_serve_within(fleet, lane, rules, seconds)):
         return True
     # Reaching Tmin changes what is excused, so that minute is stepped.
     return modes.has_served(fleet, lane, rules) and not (
@@ -30,48 +30,50 @@ def _keeps_mode(
 
 
 @inner
-def _cross_by_minute(
+def _advance_by_minute(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, block: Record, same_mode: bool
 ) -> None:
     keep_small()
-    sold = battery.sold_by(fleet, lane, rules, chunk, block.row)
+    sold = battery.sold_now(fleet, lane, rules, chunk, block.row)
     alerted = block.alert or block.alert_changes
-    watch = Watch(block.fast_run_s, block.slow_run_s, block.alert)
+    alert_state = AlertState(block.fast_run_s, block.slow_run_s, block.alert)
     for minute_s in range(block.start_s // 60 * 60, block.end_s, 60):
         span = Span(max(block.start_s, minute_s), min(block.end_s, minute_s + 60), block.row)
         # With no alert in the block, the runs do not matter: shorter ones cannot start one.
-        before = watch if alerted else Watch(0, 0, block.alert)
+        before = alert_state if alerted else AlertState(0, 0, block.alert)
         changes = False
         if alerted:
             samples = chunk.deviation[span.start_s - chunk.start_s : span.end_s - chunk.start_s]
-            watch, changes = watch_span(watch, samples, rules)
+            alert_state, changes = alert_state_after(alert_state, samples, rules)
         if (
             not changes
             and is_steady(fleet, lane, rules, span.end_s)
             and (same_mode or _keeps_mode(fleet, lane, rules, chunk, log, span))
         ):
-            asked = asked_of(fleet, lane, rules, chunk, span, sold)
-            if cross_whole(fleet, lane, rules, chunk, log, span, sold, asked):
+            request = span_request(fleet, lane, rules, chunk, span, sold)
+            if advance_span(fleet, lane, rules, chunk, log, span, sold, request):
                 continue
         step_through(fleet, lane, rules, chunk, log, span, before, same_mode and not alerted)
 
 
 @inline
-def cross_block(
+def advance_block(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, block: Record
 ) -> None:
     """Try the whole block, then minute by minute; step only what is left."""
     span = Span(block.start_s, block.end_s, block.row)
-    sold = battery.sold_by(fleet, lane, rules, chunk, block.row)
-    watch = Watch(block.fast_run_s, block.slow_run_s, block.alert)
+    sold = battery.sold_now(fleet, lane, rules, chunk, block.row)
+    alert_state = AlertState(block.fast_run_s, block.slow_run_s, block.alert)
     if not battery.fits_power(fleet.power_mw[lane], sold):
-        step_through(fleet, lane, rules, chunk, log, span, watch, np.bool_(False))  # type: ignore[arg-type]
+        step_through(fleet, lane, rules, chunk, log, span, alert_state, np.bool_(False))  # type: ignore[arg-type]
         return
-    same_mode = not (block.alert_changes or fleet.needs_care[lane])
-    if block.alert and rules.limited:
+    same_mode = not (block.alert_changes or fleet.must_run_alone[lane])
+    if block.alert and rules.is_ler:
         may_serve = modes.may_serve_within(fleet, lane, rules, span.end_s - span.start_s)
         steady = is_steady(fleet, lane, rules, span.end_s)
         same_mode = steady and not (block.alert_changes or may_serve)
-    asked = Asked(Flows(fleet.discharge_mws[lane], fleet.charge_mws[lane]), fleet.lost_mwh[lane])
-    if not (same_mode and cross_whole(fleet, lane, rules, chunk, log, span, sold, asked)):
-        _cross_by_minute(fleet, lane, rules, chunk, log, block, same_mode)
+    request = Request(
+        Flows(fleet.discharge_mws[lane], fleet.charge_mws[lane]), fleet.lost_mwh[lane]
+    )
+    if not (same_mode and advance_span(fleet, lane, rules, chunk, log, span, sold, request)):
+        _advance_by_minute(fleet, lane, rules, chunk, log, block, same_mode)

@@ -8,8 +8,13 @@ import numpy as np
 from hertzbank.kernels.engines.soc_paths import requests_mw
 from hertzbank.kernels.jit import inline, inner, keep_apart
 from hertzbank.kernels.rules import battery
-from hertzbank.kernels.rules.delivery import EVENT_FROM_MW, Parts, book_shortfall, split_cut_mw
-from hertzbank.kernels.state import NOBODY, Chunk, Flows, Log, Record, Sold, Span
+from hertzbank.kernels.rules.delivery import (
+    EVENT_FROM_MW,
+    Shortfall,
+    book_shortfall,
+    split_shortfall_mw,
+)
+from hertzbank.kernels.state import NO_INDEX, Chunk, Flows, Log, Record, Sold, Span
 from hertzbank.kernels.vectors import (
     WIDTH,
     a_second_earlier,
@@ -27,7 +32,9 @@ _ONE_EVENT_S = 56  # Whole vectors, and too short for the pause that parts two e
 
 
 @inner
-def _least_cut_mw(scratch: Record, sold: Sold, direction: float, delivered_mw: float) -> float:
+def _least_shortfall_mw(
+    scratch: Record, sold: Sold, direction: float, delivered_mw: float
+) -> float:
     """Cut every request to `delivered_mw`."""
     keep_apart()
     seconds = scratch.seconds
@@ -36,9 +43,9 @@ def _least_cut_mw(scratch: Record, sold: Sold, direction: float, delivered_mw: f
     store(scratch.activations, seconds, scratch.activations[0])
     least_mw = spread(np.inf)
     for second in range(0, seconds, WIDTH):
-        cut_mw = requests_mw(scratch, second, unit_mw, sold) * direction - delivered_mw
-        store(scratch.cut_mw, second, cut_mw)
-        least_mw = min(least_mw, cut_mw)
+        shortfall_mw = requests_mw(scratch, second, unit_mw, sold) * direction - delivered_mw
+        store(scratch.shortfall_mw, second, shortfall_mw)
+        least_mw = min(least_mw, shortfall_mw)
     return lowest(least_mw)
 
 
@@ -63,11 +70,11 @@ def hold_at_limit(
         off_limit_mwh = abs(can_take_mwh - refill_mwh)
     if (
         off_limit_mwh > _AT_LIMIT * fleet.energy_mwh[lane]
-        or _least_cut_mw(scratch, sold, direction, delivered_mw) < 0
+        or _least_shortfall_mw(scratch, sold, direction, delivered_mw) < 0
     ):
         return False
     seconds = scratch.seconds
-    scratch.path_of = NOBODY
+    scratch.path_lane = NO_INDEX
     for second in range(0 if whole_path else seconds - 1, seconds):
         scratch.path_mwh[second] = -min(fleet.soc_mwh[lane], leak_mwh * (second + 1))
     scratch.least_mwh = scratch.path_mwh[seconds - 1]
@@ -76,7 +83,7 @@ def hold_at_limit(
 
 
 @inner
-def push_back(fleet: Record, lane: int, scratch: Record, direction: float) -> bool:
+def clip_path(fleet: Record, lane: int, scratch: Record, direction: float) -> bool:
     """Cut the laid path at one limit: by the most that it has overshot so far.
 
     That is exact unless a loss depends on the cut, or takes SOC below its lower limit.
@@ -95,7 +102,7 @@ def push_back(fleet: Record, lane: int, scratch: Record, direction: float) -> bo
     if inexact or room_mwh < -_AT_LIMIT * fleet.energy_mwh[lane]:
         return False
     room_mwh = max(0.0, room_mwh)
-    scratch.path_of = NOBODY
+    scratch.path_lane = NO_INDEX
     furthest_mwh = spread(room_mwh)
     least_mwh = spread(0.0)
     most_mwh = spread(0.0)
@@ -104,7 +111,7 @@ def push_back(fleet: Record, lane: int, scratch: Record, direction: float) -> bo
         before_mwh = furthest_mwh
         furthest_mwh = running_max(before_mwh, path_mwh * -direction + leak_mwh)
         overshot_mwh = furthest_mwh - a_second_earlier(before_mwh, furthest_mwh)
-        store(scratch.cut_mw, second, overshot_mwh * mw_per_mwh)
+        store(scratch.shortfall_mw, second, overshot_mwh * mw_per_mwh)
         path_mwh = path_mwh + (furthest_mwh - room_mwh) * direction
         least_mwh = min(least_mwh, path_mwh)
         most_mwh = max(most_mwh, path_mwh)
@@ -115,17 +122,19 @@ def push_back(fleet: Record, lane: int, scratch: Record, direction: float) -> bo
 
 
 @inline
-def _with_cuts(scratch: Record, first: int, end: int) -> tuple[int, int]:
+def _event_seconds(scratch: Record, first: int, end: int) -> tuple[int, int]:
     """These seconds, less those at either end whose cut makes no event."""
-    while first < end and scratch.cut_mw[first] <= EVENT_FROM_MW:
+    while first < end and scratch.shortfall_mw[first] <= EVENT_FROM_MW:
         first += 1
-    while first < end and scratch.cut_mw[end - 1] <= EVENT_FROM_MW:
+    while first < end and scratch.shortfall_mw[end - 1] <= EVENT_FROM_MW:
         end -= 1
     return first, end
 
 
 @inner
-def _parts_mws(scratch: Record, first: int, end: int, sold: Sold, direction: float) -> Parts:
+def _split_shortfall_mws(
+    scratch: Record, first: int, end: int, sold: Sold, direction: float
+) -> Shortfall:
     keep_apart()
     trade_mws = frr_mws = fcr_mws = spread(0.0)
     for second in range(first, end, WIDTH):
@@ -133,15 +142,17 @@ def _parts_mws(scratch: Record, first: int, end: int, sold: Sold, direction: flo
         if scratch.has_activation:
             activations = load(scratch.activations, second)
             of_frr_mw = battery.frr_mw(activations, sold.frr_up_mw, sold.frr_down_mw)
-        cut = split_cut_mw(direction, load(scratch.cut_mw, second), sold.position_mw, of_frr_mw)
+        cut = split_shortfall_mw(
+            direction, load(scratch.shortfall_mw, second), sold.position_mw, of_frr_mw
+        )
         trade_mws += cut.trade
         frr_mws += cut.frr
         fcr_mws += cut.fcr
-    return Parts(total(trade_mws), total(frr_mws), total(fcr_mws))
+    return Shortfall(total(trade_mws), total(frr_mws), total(fcr_mws))
 
 
 @inline
-def book_cuts(
+def book_span_shortfall(
     fleet: Record,
     lane: int,
     rules: Record,
@@ -154,16 +165,16 @@ def book_cuts(
     """Book the cuts as shortfall, and give their sum in MWs."""
     scratch = chunk.scratch[0]
     seconds = span.end_s - span.start_s
-    cut_mws = 0.0
-    store(scratch.cut_mw, seconds, 0.0)
+    shortfall_mws = 0.0
+    store(scratch.shortfall_mw, seconds, 0.0)
     first = 0
     stretch_s = _ONE_EVENT_S if len(log.events) else seconds
     while first < seconds:
         end = min(seconds, first + stretch_s)
-        parts_mws = _parts_mws(scratch, first, end, sold, direction)
-        from_s, until_s = _with_cuts(scratch, first, end) if len(log.events) else (first, end)
+        split_mws = _split_shortfall_mws(scratch, first, end, sold, direction)
+        from_s, until_s = _event_seconds(scratch, first, end) if len(log.events) else (first, end)
         event = Span(span.start_s + from_s, span.start_s + until_s, span.row)
-        book_shortfall(fleet, lane, rules, chunk, log, event, direction, parts_mws)
+        book_shortfall(fleet, lane, rules, chunk, log, event, direction, split_mws)
         first = end
-        cut_mws = cut_mws + parts_mws.trade + parts_mws.frr + parts_mws.fcr
-    return cut_mws
+        shortfall_mws = shortfall_mws + split_mws.trade + split_mws.frr + split_mws.fcr
+    return shortfall_mws

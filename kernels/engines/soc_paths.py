@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from hertzbank.kernels.jit import inline, inner, keep_apart, use_wide_vectors
 from hertzbank.kernels.rules import battery
 from hertzbank.kernels.rules.needs import into_mtu_s
-from hertzbank.kernels.state import NOBODY, Chunk, Flows, Record, Sold, Span
+from hertzbank.kernels.state import NO_INDEX, Chunk, Flows, Record, Sold, Span
 from hertzbank.kernels.vectors import (
     WIDTH,
     Vector,
@@ -20,13 +20,13 @@ from hertzbank.kernels.vectors import (
 
 
 @inner
-def _lay(
+def _fill_samples(
     scratch: Record, rules: Record, deviation: NDArray[np.int16], activation: NDArray[np.int32]
 ) -> None:
     keep_apart()
     use_wide_vectors()
-    scratch.path_of = NOBODY
-    battery.respond(deviation, rules, scratch.whole_responses)
+    scratch.path_lane = NO_INDEX
+    battery.compute_responses(deviation, rules, scratch.whole_responses)
     for second in range(0, len(deviation), WIDTH):
         store(scratch.responses, second, load(scratch.whole_responses, second))
     for second in range(len(activation)):
@@ -34,7 +34,7 @@ def _lay(
 
 
 @inline
-def laid(rules: Record, chunk: Chunk, span: Span) -> Record:
+def scratch_with_samples(rules: Record, chunk: Chunk, span: Span) -> Record:
     """The scratch, with a span's responses and activations. Lanes in a row share that work."""
     scratch = chunk.scratch[0]
     if scratch.start_s != span.start_s or scratch.seconds != span.end_s - span.start_s:
@@ -44,7 +44,7 @@ def laid(rules: Record, chunk: Chunk, span: Span) -> Record:
         scratch.response_span = battery.response_span(rules)
         first = span.start_s - chunk.start_s
         last = span.end_s - chunk.start_s
-        _lay(scratch, rules, chunk.deviation[first:last], chunk.activation[first:last])
+        _fill_samples(scratch, rules, chunk.deviation[first:last], chunk.activation[first:last])
     return scratch
 
 
@@ -60,14 +60,14 @@ def requests_mw(scratch: Record, second: int, unit_mw: float, sold: Sold) -> Vec
 def same_path(fleet: Record, lane: int, other: int) -> bool:
     """In the MTU that is open."""
     return (
-        (fleet.kind[lane] == fleet.kind[other])
+        (fleet.path_group[lane] == fleet.path_group[other])
         & (fleet.position_mw[lane] == fleet.position_mw[other])
         & (fleet.leak_mwh_per_s[lane] == fleet.leak_mwh_per_s[other])
     )
 
 
 @inner
-def lay_moves(fleet: Record, lane: int, scratch: Record, sold: Sold) -> None:
+def compute_soc_moves(fleet: Record, lane: int, scratch: Record, sold: Sold) -> None:
     """By how much SOC rises in each second."""
     keep_apart()
     unit_mw = sold.fcr_mw / scratch.response_span
@@ -84,7 +84,7 @@ def lay_moves(fleet: Record, lane: int, scratch: Record, sold: Sold) -> None:
 
 
 @inner
-def _add_up(scratch: Record) -> None:
+def _accumulate_path(scratch: Record) -> None:
     """The path is the move since the span's start. Its last value fills its last vector."""
     keep_apart()
     store(scratch.moves_mwh, scratch.seconds, 0.0)
@@ -99,16 +99,16 @@ def _add_up(scratch: Record) -> None:
 
 
 @inline
-def lay_path(fleet: Record, lane: int, scratch: Record, sold: Sold) -> None:
+def compute_soc_path(fleet: Record, lane: int, scratch: Record, sold: Sold) -> None:
     """A lane's path and its range, unless another lane has just left the same ones there."""
-    if scratch.path_of == NOBODY or not same_path(fleet, lane, scratch.path_of):
-        lay_moves(fleet, lane, scratch, sold)
-        _add_up(scratch)
-        scratch.path_of = lane
+    if scratch.path_lane == NO_INDEX or not same_path(fleet, lane, scratch.path_lane):
+        compute_soc_moves(fleet, lane, scratch, sold)
+        _accumulate_path(scratch)
+        scratch.path_lane = lane
 
 
 @inline
-def keep_path(rules: Record, chunk: Chunk, span: Span, start_mwh: float) -> None:
+def record_soc(rules: Record, chunk: Chunk, span: Span, start_mwh: float) -> None:
     """For ageing: note the path as the SOC of these seconds of the MTU."""
     scratch = chunk.scratch[0]
     first = into_mtu_s(rules, chunk, span.row, span.start_s)

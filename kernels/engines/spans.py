@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from hertzbank.kernels.engines.flows import Asked
-from hertzbank.kernels.engines.soc_limits import book_cuts, hold_at_limit, push_back
-from hertzbank.kernels.engines.soc_paths import keep_path, laid, lay_path
+from hertzbank.kernels.engines.flows import Request
+from hertzbank.kernels.engines.soc_limits import book_span_shortfall, clip_path, hold_at_limit
+from hertzbank.kernels.engines.soc_paths import compute_soc_path, record_soc, scratch_with_samples
 from hertzbank.kernels.jit import inline
 from hertzbank.kernels.rules import battery, modes
 from hertzbank.kernels.rules.settlement import grid_fee
@@ -21,7 +21,7 @@ def _stays_inside(fleet: Record, lane: int, fall_mwh: float, rise_mwh: float) ->
 
 
 @inline
-def _hides_record(
+def _may_hide_extreme(
     fleet: Record, lane: int, soc_mwh: float, fall_mwh: float, rise_mwh: float
 ) -> bool:
     """Could SOC inside a span pass both its value at the end and the record so far?"""
@@ -42,20 +42,20 @@ def _fills(fleet: Record, lane: int, most_mwh: float) -> bool:
 
 
 @inline
-def _find_cuts(
+def _find_shortfall(
     fleet: Record, lane: int, scratch: Record, sold: Sold, flows: Flows, whole_path: bool
 ) -> float:
     """Lay the path with its cuts. Gives their direction: 0 if there are none, NaN if it cannot."""
     one_way = 1.0 if flows.charge_mws == 0 else -1.0 if flows.discharge_mws == 0 else 0.0
     if one_way and hold_at_limit(fleet, lane, scratch, sold, one_way, whole_path):
         return one_way
-    lay_path(fleet, lane, scratch, sold)
+    compute_soc_path(fleet, lane, scratch, sold)
     empties = _empties(fleet, lane, scratch.least_mwh)
     fills = _fills(fleet, lane, scratch.most_mwh)
     if not (empties or fills):
         return 0.0
     direction = 1.0 if empties else -1.0
-    if (empties and fills) or not push_back(fleet, lane, scratch, direction):
+    if (empties and fills) or not clip_path(fleet, lane, scratch, direction):
         return np.nan
     if empties:
         return np.nan if _fills(fleet, lane, scratch.most_mwh) else direction
@@ -63,17 +63,17 @@ def _find_cuts(
 
 
 @inline
-def _delivered(asked: Flows, direction: float, cut_mws: float) -> Flows:
+def _delivered(request: Flows, direction: float, shortfall_mws: float) -> Flows:
     """Where all is cut, rounding must leave nothing."""
-    left_mws = (asked.discharge_mws if direction > 0 else asked.charge_mws) - cut_mws
-    left_mws = left_mws if left_mws > cut_mws * _ROUNDING else 0.0
+    left_mws = (request.discharge_mws if direction > 0 else request.charge_mws) - shortfall_mws
+    left_mws = left_mws if left_mws > shortfall_mws * _ROUNDING else 0.0
     if direction > 0:
-        return Flows(left_mws, asked.charge_mws)
-    return Flows(asked.discharge_mws, left_mws)
+        return Flows(left_mws, request.charge_mws)
+    return Flows(request.discharge_mws, left_mws)
 
 
 @inline
-def cross_whole(
+def advance_span(
     fleet: Record,
     lane: int,
     rules: Record,
@@ -81,37 +81,39 @@ def cross_whole(
     log: Log,
     span: Span,
     sold: Sold,
-    asked: Asked,
+    request: Request,
 ) -> bool:
     """Cross a span in one go, unless SOC limits cut it in a way that only stepping can follow."""
-    flows = asked.flows
+    flows = request.flows
     start_mwh = fleet.soc_mwh[lane]
-    fall_mwh, rise_mwh = battery.soc_moves_mwh(fleet, lane, flows, asked.lost_mwh)
+    fall_mwh, rise_mwh = battery.soc_moves_mwh(fleet, lane, flows, request.lost_mwh)
     end_mwh = start_mwh - fall_mwh + rise_mwh  # The same to the last bit, with a path or without.
     scratch = chunk.scratch[0]
     seconds = span.end_s - span.start_s
     direction = 0.0
-    is_laid = True
+    has_path = True
     if not _stays_inside(fleet, lane, fall_mwh, rise_mwh):
         ages = len(log.cells) > 0
-        direction = _find_cuts(fleet, lane, laid(rules, chunk, span), sold, flows, ages)
-    elif len(log.cells) or _hides_record(fleet, lane, start_mwh, fall_mwh, rise_mwh):
-        lay_path(fleet, lane, laid(rules, chunk, span), sold)
+        direction = _find_shortfall(
+            fleet, lane, scratch_with_samples(rules, chunk, span), sold, flows, ages
+        )
+    elif len(log.cells) or _may_hide_extreme(fleet, lane, start_mwh, fall_mwh, rise_mwh):
+        compute_soc_path(fleet, lane, scratch_with_samples(rules, chunk, span), sold)
     else:
-        is_laid = False
+        has_path = False
     if np.isnan(direction):
         return False
     if direction:
-        cut_mws = book_cuts(fleet, lane, rules, chunk, log, span, sold, direction)
-        flows = _delivered(flows, direction, cut_mws)
+        shortfall_mws = book_span_shortfall(fleet, lane, rules, chunk, log, span, sold, direction)
+        flows = _delivered(flows, direction, shortfall_mws)
         end_mwh = start_mwh + scratch.path_mwh[seconds - 1]
     if fleet.alert[lane]:
         modes.stay_in_alert(fleet, lane, rules, chunk, span)
     if len(log.cells):
-        keep_path(rules, chunk, span, start_mwh)
-    battery.meter(fleet, lane, flows)
+        record_soc(rules, chunk, span, start_mwh)
+    battery.book_flows(fleet, lane, flows)
     battery.pay_grid_fee(fleet, lane, flows.charge_mws, grid_fee(chunk, span.row))
-    if is_laid:
+    if has_path:
         battery.set_soc(fleet, lane, start_mwh + scratch.least_mwh)
         battery.set_soc(fleet, lane, start_mwh + scratch.most_mwh)
     battery.set_soc(fleet, lane, end_mwh)

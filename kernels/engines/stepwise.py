@@ -4,16 +4,16 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from hertzbank.kernels.engines.ageing import age_as_noted
+from hertzbank.kernels.engines.ageing import age_by_recorded_soc
 from hertzbank.kernels.engines.decisions import decide
 from hertzbank.kernels.jit import inner, keep_apart, kernel
 from hertzbank.kernels.log import close_mtu
 from hertzbank.kernels.references import by_reference
-from hertzbank.kernels.rules.alerts import watch_frequency
+from hertzbank.kernels.rules.alerts import next_alert_state
 from hertzbank.kernels.rules.delivery import deliver, fcr_request_mw
 from hertzbank.kernels.rules.modes import follow_alert, update_mode
 from hertzbank.kernels.rules.needs import row_of
-from hertzbank.kernels.state import Chunk, Log, Record, Span, Watch
+from hertzbank.kernels.state import AlertState, Chunk, Log, Record, Span
 from hertzbank.kernels.trader_state import Trading
 
 
@@ -24,8 +24,8 @@ def run_stepwise(
     chunk: Chunk,
     trading: Trading,
     log: Log,
-    watch: Watch,
-) -> Watch:
+    alert_state: AlertState,
+) -> AlertState:
     """Take a fleet of one through a chunk."""
     chunk = by_reference(chunk)
     trading = by_reference(trading)
@@ -39,19 +39,21 @@ def run_stepwise(
         start_s = max(chunk.start_s, mtu_start_s)
         for time_s in range(start_s, end_s):
             deviation = chunk.deviation[time_s - chunk.start_s]
-            watch = watch_frequency(watch, deviation, rules)
-            follow_alert(fleet, lane, rules, log, time_s, watch.alert)  # 1. Alert state
+            alert_state = next_alert_state(alert_state, deviation, rules)
+            follow_alert(fleet, lane, rules, log, time_s, alert_state.alert)  # 1. Alert state
             if time_s % 60 == 0 or time_s == chunk.start_s:
-                decide(fleet, rules, chunk, trading, log, time_s, row, watch.alert)  # 2. Decisions
+                decide(
+                    fleet, rules, chunk, trading, log, time_s, row, alert_state.alert
+                )  # 2. Decisions
             update_mode(fleet, lane, rules, chunk, log, time_s, row)  # 3. Mode
             fcr_mw = fcr_request_mw(fleet, lane, rules, chunk, time_s, row)  # 4. FCR
             deliver(fleet, lane, rules, chunk, log, time_s, row, fcr_mw)  # 5. Delivery
         if len(log.cells):
             first = start_s - mtu_start_s
             scratch = chunk.scratch[0]
-            age_as_noted(log.cells[lane], log.points[lane], scratch, first, end_s - start_s)
+            age_by_recorded_soc(log.cells[lane], log.points[lane], scratch, first, end_s - start_s)
         close_mtu(fleet, log, row, end_s == chunk.end_s)
-    return watch
+    return alert_state
 
 
 @inner
@@ -62,7 +64,7 @@ def step_through(
     chunk: Chunk,
     log: Log,
     span: Span,
-    watch: Watch,
+    alert_state: AlertState,
     is_calm: bool,
 ) -> None:
     """The same seconds for a span whose decisions have been taken.
@@ -72,8 +74,10 @@ def step_through(
     keep_apart()
     for time_s in range(span.start_s, span.end_s):
         if not is_calm:
-            watch = watch_frequency(watch, chunk.deviation[time_s - chunk.start_s], rules)
-            follow_alert(fleet, lane, rules, log, time_s, watch.alert)
+            alert_state = next_alert_state(
+                alert_state, chunk.deviation[time_s - chunk.start_s], rules
+            )
+            follow_alert(fleet, lane, rules, log, time_s, alert_state.alert)
             update_mode(fleet, lane, rules, chunk, log, time_s, span.row)
         fcr_mw = fcr_request_mw(fleet, lane, rules, chunk, time_s, span.row)
         deliver(fleet, lane, rules, chunk, log, time_s, span.row, fcr_mw)

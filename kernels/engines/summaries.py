@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzbank.kernels.engines.load_losses import load_of, per_unit
+from hertzbank.kernels.engines.load_losses import per_unit, span_load
 from hertzbank.kernels.jit import inline, inner, keep_apart, kernel
 from hertzbank.kernels.parts import part
 from hertzbank.kernels.references import by_reference
 from hertzbank.kernels.rules.battery import (
+    compute_responses,
     fcr_response,
     request_mw,
-    respond,
     response_span,
 )
 from hertzbank.kernels.state import ACTIVATION_UNITS, HOURS_PER_S, Chunk, Flows, Record, Sold
@@ -77,7 +77,7 @@ def _scan(deviation: NDArray[np.int16], rules: Record, pivot: Any) -> _Scan:
     return _Scan(summed, raised_total, int(above), int(lowest), int(highest))
 
 
-class Split(NamedTuple):
+class ResponseSum(NamedTuple):
     """The seconds in which the response exceeds a pivot, and its sum over them."""
 
     seconds: float
@@ -85,14 +85,16 @@ class Split(NamedTuple):
 
 
 @inline
-def pivot_of(rules: Record, per_unit_mw: float, position_mw: float) -> float:
+def pivot_response(rules: Record, per_unit_mw: float, position_mw: float) -> float:
     """With FCR alone, a request discharges just when the response exceeds this whole number."""
     reach = rules.full + 1.0
     return floor(min(reach, max(-reach, position_mw * per_unit_mw * -1.0)))
 
 
 @inline
-def split_flows(above: Split, whole: Split, unit_mw: float, position_mw: float) -> Flows:
+def flows_from_sums(
+    above: ResponseSum, whole: ResponseSum, unit_mw: float, position_mw: float
+) -> Flows:
     """A span's flows, from its part above the pivot. Every way to find that gives the same bits."""
     discharge_mws = above.total * unit_mw + above.seconds * position_mw
     charge_mws = (above.total - whole.total) * unit_mw + (
@@ -107,7 +109,7 @@ def _fcr_flows_mws(
 ) -> tuple[Flows, int, int]:
     """The flows and the deviation's range."""
     seconds = len(deviation)
-    pivot = np.int16(pivot_of(rules, per_unit(unit_mw), position_mw))
+    pivot = np.int16(pivot_response(rules, per_unit(unit_mw), position_mw))
     summed = raised = above = 0
     lowest = highest = int(deviation[0])
     first = 0
@@ -119,13 +121,13 @@ def _fcr_flows_mws(
         lowest = min(lowest, some.lowest)
         highest = max(highest, some.highest)
         first += rules.scan_s
-    split = Split(float(above), float(raised - (seconds - above) * pivot))
-    whole = Split(float(seconds), float(summed))
-    return split_flows(split, whole, unit_mw, position_mw), lowest, highest
+    above_pivot = ResponseSum(float(above), float(raised - (seconds - above) * pivot))
+    whole = ResponseSum(float(seconds), float(summed))
+    return flows_from_sums(above_pivot, whole, unit_mw, position_mw), lowest, highest
 
 
 @part
-def _mixed_flows_mws(
+def _fcr_and_frr_flows_mws(
     samples: tuple[NDArray[np.int16], NDArray[np.int32]],
     responses: NDArray[np.int16],
     rules: Record,
@@ -133,7 +135,7 @@ def _mixed_flows_mws(
     sold: Sold,
 ) -> Flows:
     deviation, activation = samples
-    respond(deviation, rules, responses)
+    compute_responses(deviation, rules, responses)
     whole = len(deviation) // WIDTH * WIDTH
     nets_mws = spread(0.0)
     grosses_mws = spread(0.0)
@@ -159,7 +161,9 @@ def flows_mws(rules: Record, chunk: Chunk, start_s: int, end_s: int, sold: Sold)
     unit_mw = sold.fcr_mw / response_span(rules)
     if len(chunk.activation):
         samples = (deviation, chunk.activation[first:last])
-        return _mixed_flows_mws(samples, chunk.scratch[0].whole_responses, rules, unit_mw, sold)
+        return _fcr_and_frr_flows_mws(
+            samples, chunk.scratch[0].whole_responses, rules, unit_mw, sold
+        )
     flows, _, _ = _fcr_flows_mws(deviation, rules, unit_mw, sold.position_mw)
     return flows
 
@@ -174,7 +178,7 @@ def _range(samples: NDArray[Any]) -> tuple[int, int]:
 
 
 @kernel
-def cut_blocks(
+def split_into_blocks(
     start_s: int, end_s: int, mtu_s: int, offsets_s: NDArray[np.int64], blocks: NDArray[Any]
 ) -> int:
     """Cut a chunk at these seconds into each MTU, the first of them 0. Gives the count."""
@@ -231,7 +235,7 @@ def summarise(
             flows, lowest, highest = _fcr_flows_mws(deviation, rules, 1.0, 0.0)
         summary.discharge_mws, summary.charge_mws = flows
         if with_loads:
-            loaded = load_of(rules, chunk, block.start_s, block.end_s, sold)
+            loaded = span_load(rules, chunk, block.start_s, block.end_s, sold)
             summary.active_s, summary.squared_mw2s = loaded
         weakest = fcr_response(highest, deadband, ramp_offset, full)
         strongest = fcr_response(lowest, deadband, ramp_offset, full)

@@ -1,7 +1,7 @@
 """What the Nordic products earn, and what their energy management costs."""
 
 from hertzbank.kernels.jit import inline
-from hertzbank.kernels.log import note_span
+from hertzbank.kernels.log import log_span
 from hertzbank.kernels.nordic.records import COUNT, KIND, PRODUCTS
 from hertzbank.kernels.nordic.rules import capacities_mw
 from hertzbank.kernels.nordic.totals import TOTAL
@@ -42,7 +42,7 @@ def book_states(
     if unit.nem[product]:
         totals[_NEM_SECONDS[product], lane] += seconds
         if len(log.events):
-            note_span(fleet, log, _NEM_EVENT[product], span.start_s, span.end_s)
+            log_span(fleet, log, _NEM_EVENT[product], span.start_s, span.end_s)
     if unit.aem[product]:
         mw_hours = capacities_mw(chunk, span.row)[product] * seconds * HOURS_PER_S
         lost = mw_hours * _capacity_price(chunk, span.row, product)
@@ -50,7 +50,7 @@ def book_states(
         totals[TOTAL.unavailable_mw_hours, lane] += mw_hours
         totals[_UNPAID[product], lane] -= lost
         if len(log.events):
-            note_span(fleet, log, _AEM_EVENT[product], span.start_s, span.end_s)
+            log_span(fleet, log, _AEM_EVENT[product], span.start_s, span.end_s)
 
 
 @inline

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzbank.kernels.engines.ageing import age_as_noted, lacks_room
+from hertzbank.kernels.engines.ageing import age_by_recorded_soc, needs_more_points
 from hertzbank.kernels.jit import inner, keep_apart, kernel, use_wide_vectors
 from hertzbank.kernels.log import close_mtu
 from hertzbank.kernels.nordic import requests
@@ -13,7 +13,7 @@ from hertzbank.kernels.nordic.accounts import book_capacity
 from hertzbank.kernels.nordic.records import Nordic
 from hertzbank.kernels.nordic.rules import capacities_mw
 from hertzbank.kernels.nordic.seconds import step_through
-from hertzbank.kernels.nordic.stretches import cross_block
+from hertzbank.kernels.nordic.stretches import advance_lap
 from hertzbank.kernels.references import by_reference
 from hertzbank.kernels.rules.needs import into_mtu_s, row_of
 from hertzbank.kernels.rules.settlement import hours_in_chunk, open_mtu, span_in_chunk
@@ -21,20 +21,20 @@ from hertzbank.kernels.state import Chunk, Log, Record, Span
 
 
 @inner
-def _cross_all(
-    fleet: Record, rules: Record, chunk: Chunk, log: Log, nordic: Nordic, block: Span, steps: bool
+def _advance_fleet(
+    fleet: Record, rules: Record, chunk: Chunk, log: Log, nordic: Nordic, lap: Span, stepwise: bool
 ) -> None:
     keep_apart()
-    requests.open_block(fleet, chunk, nordic, block)
+    requests.open_lap(fleet, chunk, nordic, lap)
     for lane in range(fleet.lanes):
-        if steps:
-            step_through(fleet, lane, rules, chunk, log, nordic, block)
+        if stepwise:
+            step_through(fleet, lane, rules, chunk, log, nordic, lap)
         else:
-            cross_block(fleet, lane, rules, chunk, log, nordic, block.row)
+            advance_lap(fleet, lane, rules, chunk, log, nordic, lap.row)
         if len(log.cells):
-            first = into_mtu_s(rules, chunk, block.row, block.start_s)
-            seconds = block.end_s - block.start_s
-            age_as_noted(log.cells[lane], log.points[lane], chunk.scratch[0], first, seconds)
+            first = into_mtu_s(rules, chunk, lap.row, lap.start_s)
+            seconds = lap.end_s - lap.start_s
+            age_by_recorded_soc(log.cells[lane], log.points[lane], chunk.scratch[0], first, seconds)
 
 
 @kernel
@@ -66,10 +66,10 @@ def run_nordic(
             for unit in nordic.units:
                 unit.floor_mwh = np.inf  # Its thresholds have moved.
         start_s, end_s = span_in_chunk(rules, chunk, row)
-        for round_s in range(start_s - start_s % window_s, end_s, window_s):
-            block = Span(max(start_s, round_s), min(end_s, round_s + window_s), row)
-            _cross_all(fleet, rules, chunk, log, nordic, block, stepwise)
+        for origin_s in range(start_s - start_s % window_s, end_s, window_s):
+            lap = Span(max(start_s, origin_s), min(end_s, origin_s + window_s), row)
+            _advance_fleet(fleet, rules, chunk, log, nordic, lap, stepwise)
         close_mtu(fleet, log, row, row + 1 == rows)
-        if len(log.cells) and lacks_room(rules, log):
+        if len(log.cells) and needs_more_points(rules, log):
             return row + 1
     return rows

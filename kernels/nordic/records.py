@@ -34,7 +34,7 @@ TERMS = record(
 UNIT = record(
     # No state changes while SOC stays between these, unless the frequency changes sides.
     levels=("f8", "floor_mwh ceiling_mwh"),
-    band=("i8", "minds_band in_band"),
+    band=("i8", "depends_on_band in_band"),
     # From these seconds on, a window holds one value only, and a push would change nothing.
     settled=(("i8", COUNT), "nem_settled_s input_settled_s"),
     states=(("i8", COUNT), "nem aem"),

@@ -10,7 +10,7 @@ import numpy as np
 
 from hertzbank.kernels.jit import inline, inner, keep_apart
 from hertzbank.kernels.nordic.records import COUNT, FCR_N, ROOM_S, Nordic
-from hertzbank.kernels.nordic.rules import capacities_mw, input_of, is_in_band, share_of
+from hertzbank.kernels.nordic.rules import activation_share, capacities_mw, input_for, is_in_band
 from hertzbank.kernels.rules.battery import second_of_load
 from hertzbank.kernels.state import Chunk, Flows, Load, Record, Span, record
 from hertzbank.kernels.vectors import (
@@ -31,26 +31,26 @@ from hertzbank.kernels.vectors import (
 # The rows of power: zeros; one for each product and state of NEM; and one lane's own.
 _ZEROS = 0
 _SHARED = 1
-_OWN = 1 + 3 * COUNT
+_PER_LANE = 1 + 3 * COUNT
 _MIXES = 3**COUNT
 _AHEAD_S = 1024
 
 # Room to work in. Seconds stand at their place in the windows.
 WORK = record(
-    rows=(("f8", (_OWN + COUNT, ROOM_S)), "power_mw"),
+    buffers=(("f8", (_PER_LANE + COUNT, ROOM_S)), "power_mw"),
     by_second=(("f8", ROOM_S), "deviation"),
     counting=(("f8", WIDTH), "counting"),
-    of_whole_block=(("f8", (_MIXES, 6)), "sums"),  # For each mix of shared rows.
-    block=("i8", "round_s first end leaves_band"),
-    a_bit_each=("i8", "laid summed"),
+    of_whole_lap=(("f8", (_MIXES, 6)), "sums"),  # For each mix of shared rows.
+    lap=("i8", "origin_s first end leaves_band"),
+    a_bit_each=("i8", "computed summed"),
     position=("f8", "position_mw"),
     fleet=("i8", "has_load_losses"),
 )
 
-Rows = tuple[int, int, int]
+Buffers = tuple[int, int, int]
 
 
-class Asked(NamedTuple):
+class RequestSums(NamedTuple):
     """The sums of some seconds' request. `fcr_n_mws` is that product's part, with its NEM."""
 
     discharge_mws: float
@@ -62,22 +62,22 @@ class Asked(NamedTuple):
 
 
 @inline
-def flows_of(asked: Asked) -> tuple[Flows, Load]:
-    return Flows(asked.discharge_mws, asked.charge_mws), Load(asked.active_s, asked.squared_mw2s)
+def flows_and_load(sums: RequestSums) -> tuple[Flows, Load]:
+    return Flows(sums.discharge_mws, sums.charge_mws), Load(sums.active_s, sums.squared_mw2s)
 
 
 @inner
-def open_block(fleet: Record, chunk: Chunk, nordic: Nordic, block: Span) -> None:
+def open_lap(fleet: Record, chunk: Chunk, nordic: Nordic, lap: Span) -> None:
     """Lay the deviations, and mark the products that they activate."""
     keep_apart()
     work = nordic.work[0]
-    seconds = block.end_s - block.start_s
-    first = block.start_s % nordic.terms[0].window_s
-    index = block.start_s - chunk.start_s
-    work.round_s = block.start_s - first
+    seconds = lap.end_s - lap.start_s
+    first = lap.start_s % nordic.terms[0].window_s
+    index = lap.start_s - chunk.start_s
+    work.origin_s = lap.start_s - first
     work.first = first
     work.end = first + seconds
-    work.laid = 1 << _ZEROS
+    work.computed = 1 << _ZEROS
     work.summed = 0
     work.position_mw = fleet.position_mw[0]
     work.has_load_losses = fleet.has_load_losses
@@ -98,8 +98,8 @@ def open_block(fleet: Record, chunk: Chunk, nordic: Nordic, block: Span) -> None
     work.leaves_band = not is_in_band(nordic.terms[0], max(high, -low))
     for product in range(COUNT):
         terms = nordic.terms[product]
-        is_called = input_of(terms, low) != 0 or input_of(terms, high) != 0
-        if is_called and capacities_mw(chunk, block.row)[product] > 0:
+        is_called = input_for(terms, low) != 0 or input_for(terms, high) != 0
+        if is_called and capacities_mw(chunk, lap.row)[product] > 0:
             fleet.fcr_activated |= 1 << product
 
 
@@ -119,31 +119,35 @@ def same_side_until(nordic: Nordic, in_band: int, place: int) -> int:
 
 
 @inner
-def _lay(
-    nordic: Nordic, unit: Record, product: int, own_mw: float, row: int, first: int, end: int
+def _compute_power(
+    nordic: Nordic, unit: Record, product: int, capacity_mw: float, row: int, first: int, end: int
 ) -> None:
     keep_apart()
     work = nordic.work[0]
     terms = nordic.terms[product]
     nem = float(unit.nem[product])
     in_aem = float(abs(unit.aem[product]))
-    is_own = row >= _OWN
-    time_s = work.round_s + first
-    follows_input = is_own and time_s < unit.input_settled_s[product]
+    is_per_lane = row >= _PER_LANE
+    time_s = work.origin_s + first
+    follows_input = is_per_lane and time_s < unit.input_settled_s[product]
     input_sums = spread(float(unit.input_sum[product]))
     nem_sums = nem_sums_after = spread(float(unit.nem_sum[product]))
     power_mw = work.power_mw[row]
     inputs = unit.inputs[product]
     nems = unit.nems[product]
     for place in range(first, end, WIDTH):
-        own_input = input_of(terms, load(work.deviation, place))
+        product_input = input_for(terms, load(work.deviation, place))
         if follows_input:
-            input_sums = running_sum(input_sums, own_input * in_aem - load(inputs, place))
-        if is_own:
+            input_sums = running_sum(input_sums, product_input * in_aem - load(inputs, place))
+        if is_per_lane:
             changes = nem - load(nems, place)
             nem_sums_after = running_sum(nem_sums_after, changes)
             nem_sums = nem_sums_after - changes
-        store(power_mw, place, own_mw * share_of(terms, own_input, input_sums, nem_sums))
+        store(
+            power_mw,
+            place,
+            capacity_mw * activation_share(terms, product_input, input_sums, nem_sums),
+        )
 
 
 @inline
@@ -152,54 +156,58 @@ def is_settled(unit: Record, product: int, time_s: int) -> bool:
 
 
 @inline
-def _row_of(nordic: Nordic, unit: Record, product: int, own_mw: float, first: int, end: int) -> int:
+def _product_buffer(
+    nordic: Nordic, unit: Record, product: int, capacity_mw: float, first: int, end: int
+) -> int:
     work = nordic.work[0]
-    if own_mw == 0:
+    if capacity_mw == 0:
         return _ZEROS
-    if not is_settled(unit, product, work.round_s + first):
-        _lay(nordic, unit, product, own_mw, _OWN + product, first, end)
-        return _OWN + product
+    if not is_settled(unit, product, work.origin_s + first):
+        _compute_power(nordic, unit, product, capacity_mw, _PER_LANE + product, first, end)
+        return _PER_LANE + product
     if product != FCR_N and not (work.leaves_band or unit.nem[product]):
         return _ZEROS
     row = _SHARED + 3 * product + 1 + unit.nem[product]
-    if not work.laid >> row & 1:
-        _lay(nordic, unit, product, own_mw, row, work.first, work.end)
-        work.laid |= 1 << row
+    if not work.computed >> row & 1:
+        _compute_power(nordic, unit, product, capacity_mw, row, work.first, work.end)
+        work.computed |= 1 << row
     return row
 
 
 @inline
-def rows_of(nordic: Nordic, unit: Record, chunk: Chunk, row: int, first: int, end: int) -> Rows:
+def product_buffers(
+    nordic: Nordic, unit: Record, chunk: Chunk, row: int, first: int, end: int
+) -> Buffers:
     """Where each product's power is laid, from one place to another."""
     sold_mw = capacities_mw(chunk, row)
     return (
-        _row_of(nordic, unit, np.int64(0), sold_mw[0], first, end),  # type: ignore[arg-type]
-        _row_of(nordic, unit, np.int64(1), sold_mw[1], first, end),  # type: ignore[arg-type]
-        _row_of(nordic, unit, np.int64(2), sold_mw[2], first, end),  # type: ignore[arg-type]
+        _product_buffer(nordic, unit, np.int64(0), sold_mw[0], first, end),  # type: ignore[arg-type]
+        _product_buffer(nordic, unit, np.int64(1), sold_mw[1], first, end),  # type: ignore[arg-type]
+        _product_buffer(nordic, unit, np.int64(2), sold_mw[2], first, end),  # type: ignore[arg-type]
     )
 
 
 @inline
-def request_mw(work: Record, rows: Rows, place: int) -> Any:
-    reserves_mw = load(work.power_mw[rows[0]], place) + load(work.power_mw[rows[1]], place)
-    return reserves_mw + load(work.power_mw[rows[2]], place) + work.position_mw
+def request_mw(work: Record, buffers: Buffers, place: int) -> Any:
+    reserves_mw = load(work.power_mw[buffers[0]], place) + load(work.power_mw[buffers[1]], place)
+    return reserves_mw + load(work.power_mw[buffers[2]], place) + work.position_mw
 
 
 @inline
-def before(work: Record, place: int, end: int) -> Any:
+def seconds_before(work: Record, place: int, end: int) -> Any:
     """Which seconds of the vector at `place` come before `end`."""
     return float(end - place) > load(work.counting, 0)
 
 
 @inner
-def _sum_up(work: Record, rows: Rows, first: int, end: int) -> Asked:
+def _sum_request(work: Record, buffers: Buffers, first: int, end: int) -> RequestSums:
     keep_apart()
     discharge = charge = active = squared = fcr_n = peak = spread(0.0)
     for place in range(first, end, WIDTH):
-        power_mw = request_mw(work, rows, place)
-        fcr_n_mw = load(work.power_mw[rows[FCR_N]], place)
+        power_mw = request_mw(work, buffers, place)
+        fcr_n_mw = load(work.power_mw[buffers[FCR_N]], place)
         if place + WIDTH > end:
-            counts = before(work, place, end)
+            counts = seconds_before(work, place, end)
             power_mw = where(counts, power_mw, 0.0)
             fcr_n_mw = where(counts, fcr_n_mw, 0.0)
         discharge += max(power_mw, 0.0)
@@ -207,21 +215,23 @@ def _sum_up(work: Record, rows: Rows, first: int, end: int) -> Asked:
         fcr_n += fcr_n_mw
         peak = max(peak, abs(power_mw))
         if work.has_load_losses:
-            its = second_of_load(power_mw)
-            active += its.active_s
-            squared += its.squared_mw2s
-    return Asked(
+            loads = second_of_load(power_mw)
+            active += loads.active_s
+            squared += loads.squared_mw2s
+    return RequestSums(
         total(discharge), total(charge), total(active), total(squared), total(fcr_n), highest(peak)
     )
 
 
 @inline
-def asked_of(work: Record, unit: Record, rows: Rows, first: int, end: int) -> Asked:
-    if first != work.first or end != work.end or max(rows) >= _OWN:
-        return _sum_up(work, rows, first, end)
+def request_sums(work: Record, unit: Record, buffers: Buffers, first: int, end: int) -> RequestSums:
+    if first != work.first or end != work.end or max(buffers) >= _PER_LANE:
+        return _sum_request(work, buffers, first, end)
     mix = 9 * unit.nem[0] + 3 * unit.nem[1] + unit.nem[2] + _MIXES // 2
     sums = work.sums[mix]
     if not work.summed >> mix & 1:
-        sums[0], sums[1], sums[2], sums[3], sums[4], sums[5] = _sum_up(work, rows, first, end)
+        sums[0], sums[1], sums[2], sums[3], sums[4], sums[5] = _sum_request(
+            work, buffers, first, end
+        )
         work.summed |= 1 << mix
-    return Asked(sums[0], sums[1], sums[2], sums[3], sums[4], sums[5])
+    return RequestSums(sums[0], sums[1], sums[2], sums[3], sums[4], sums[5])

@@ -17,7 +17,7 @@ _TIE = 1e-11  # Of the rated energy: SOC this near a threshold is on it, and so 
 _NEVER_S = np.iinfo(np.int64).max
 
 
-class Levels(NamedTuple):
+class SocLevels(NamedTuple):
     low_mwh: float
     high_mwh: float
 
@@ -34,7 +34,7 @@ def is_in_band(terms: Record, deviation: Any) -> bool:
 
 
 @inline
-def input_of(terms: Record, deviation: Any) -> Any:
+def input_for(terms: Record, deviation: Any) -> Any:
     """x: the part of the deviation that a product answers."""
     return min(max(deviation - terms.origin, terms.least_input), terms.most_input)
 
@@ -46,44 +46,46 @@ def nem_share(terms: Record, nem_sum: Any) -> Any:
 
 
 @inline
-def share_of(terms: Record, own_input: Any, input_sum: Any, nem_sum: Any) -> Any:
+def activation_share(terms: Record, product_input: Any, input_sum: Any, nem_sum: Any) -> Any:
     """Equations 16, 17 and 23 to 26. `input_sum` counts this second, and `nem_sum` does not."""
-    response = (input_sum * terms.per_window_s - own_input) * terms.per_span
+    response = (input_sum * terms.per_window_s - product_input) * terms.per_span
     response = min(max(response, -terms.most_response), terms.most_response)
     return min(max(response + nem_share(terms, nem_sum), terms.least_share), terms.most_share)
 
 
 @inline
-def _reach(fleet: Record, lane: int, terms: Record, sold_mw: tuple[float, float, float]) -> Levels:
+def _energy_limits(
+    fleet: Record, lane: int, terms: Record, sold_mw: tuple[float, float, float]
+) -> SocLevels:
     """Where a product's minutes left are counted from. A side that it lacks never runs out."""
     tie_mwh = _TIE * fleet.energy_mwh[lane]
     low_mwh = fleet.lo_mwh[lane] + terms.fcr_d_h * sold_mw[1] - tie_mwh
     high_mwh = fleet.hi_mwh[lane] - terms.fcr_d_h * sold_mw[2] + tie_mwh
-    return Levels(low_mwh if terms.goes_up else -np.inf, high_mwh if terms.goes_down else np.inf)
+    return SocLevels(low_mwh if terms.goes_up else -np.inf, high_mwh if terms.goes_down else np.inf)
 
 
 @inline
-def _levels(reach: Levels, state: int, on_mwh: float, off_mwh: float) -> Levels:
+def _thresholds(limits: SocLevels, state: int, on_mwh: float, off_mwh: float) -> SocLevels:
     """The SOCs past which a state goes on or, if it is on, stays so."""
-    low_mwh = reach.low_mwh + (off_mwh if state < 0 else on_mwh)
-    return Levels(low_mwh, reach.high_mwh - (off_mwh if state > 0 else on_mwh))
+    low_mwh = limits.low_mwh + (off_mwh if state < 0 else on_mwh)
+    return SocLevels(low_mwh, limits.high_mwh - (off_mwh if state > 0 else on_mwh))
 
 
 @inline
-def _state(soc_mwh: float, levels: Levels) -> int:
+def _state_at(soc_mwh: float, levels: SocLevels) -> int:
     """Equation 14."""
     return -1 if soc_mwh < levels.low_mwh else 1 if soc_mwh > levels.high_mwh else 0
 
 
 @inline
-def _keep_within(unit: Record, soc_mwh: float, levels: Levels) -> None:
+def _narrow_steady_range(unit: Record, soc_mwh: float, levels: SocLevels) -> None:
     for level_mwh in levels:
         unit.floor_mwh = max(unit.floor_mwh, level_mwh if level_mwh <= soc_mwh else -np.inf)
         unit.ceiling_mwh = min(unit.ceiling_mwh, level_mwh if level_mwh >= soc_mwh else np.inf)
 
 
 @inner
-def manage(
+def update_nem_and_aem(
     fleet: Record,
     lane: int,
     all_terms: NDArray[Any],
@@ -98,23 +100,23 @@ def manage(
     in_band = is_in_band(all_terms[0], chunk.deviation[time_s - chunk.start_s])
     unit.floor_mwh = -np.inf
     unit.ceiling_mwh = np.inf
-    unit.minds_band = 0
+    unit.depends_on_band = 0
     unit.in_band = in_band
     for product in range(COUNT):
         terms = all_terms[product]
-        own_mw = sold_mw[product]
+        capacity_mw = sold_mw[product]
         nem = 0
         aem = 0
-        if own_mw > 0:
-            reach = _reach(fleet, lane, terms, sold_mw)
-            nem_mwh = terms.nem_on_h * own_mw, terms.nem_off_h * own_mw
-            aem_mwh = terms.aem_on_h * own_mw, terms.aem_off_h * own_mw
-            wanted = _state(soc_mwh, _levels(reach, unit.nem[product], *nem_mwh))
+        if capacity_mw > 0:
+            limits = _energy_limits(fleet, lane, terms, sold_mw)
+            nem_mwh = terms.nem_on_h * capacity_mw, terms.nem_off_h * capacity_mw
+            aem_mwh = terms.aem_on_h * capacity_mw, terms.aem_off_h * capacity_mw
+            wanted = _state_at(soc_mwh, _thresholds(limits, unit.nem[product], *nem_mwh))
             nem = wanted if in_band else 0
-            aem = _state(soc_mwh, _levels(reach, unit.aem[product], *aem_mwh))
-            unit.minds_band |= wanted != 0
-            _keep_within(unit, soc_mwh, _levels(reach, nem, *nem_mwh))
-            _keep_within(unit, soc_mwh, _levels(reach, aem, *aem_mwh))
+            aem = _state_at(soc_mwh, _thresholds(limits, unit.aem[product], *aem_mwh))
+            unit.depends_on_band |= wanted != 0
+            _narrow_steady_range(unit, soc_mwh, _thresholds(limits, nem, *nem_mwh))
+            _narrow_steady_range(unit, soc_mwh, _thresholds(limits, aem, *aem_mwh))
         if nem != unit.nem[product]:
             unit.nem_settled_s[product] = time_s + terms.window_s
         if aem != unit.aem[product]:
@@ -124,9 +126,9 @@ def manage(
 
 
 @inline
-def push_input(unit: Record, product: int, place: int, own_input: float) -> None:
+def push_input(unit: Record, product: int, place: int, product_input: float) -> None:
     """Step 3, equations 18 to 22: the reference follows the frequency only in AEM."""
-    pushed = np.int16(own_input if unit.aem[product] else 0.0)
+    pushed = np.int16(product_input if unit.aem[product] else 0.0)
     unit.input_sum[product] += pushed - unit.inputs[product, place]
     unit.inputs[product, place] = pushed
 

@@ -3,13 +3,13 @@
 from hertzbank.kernels.nordic.accounts import book_energy, book_states
 from hertzbank.kernels.nordic.records import COUNT, FCR_N, Nordic
 from hertzbank.kernels.nordic.rules import (
+    activation_share,
     capacities_mw,
-    input_of,
-    manage,
+    input_for,
     nem_share,
     push_input,
     push_nems,
-    share_of,
+    update_nem_and_aem,
 )
 from hertzbank.kernels.parts import part
 from hertzbank.kernels.rules.delivery import deliver
@@ -24,21 +24,23 @@ def step_through(
     unit = nordic.units[lane]
     row = span.row
     sold_mw = capacities_mw(chunk, span.row)
-    round_s = span.start_s - span.start_s % nordic.terms[0].window_s
+    origin_s = span.start_s - span.start_s % nordic.terms[0].window_s
     for time_s in range(span.start_s, span.end_s):
-        manage(fleet, lane, nordic.terms, unit, chunk, row, time_s)  # 1 and 2. States
+        update_nem_and_aem(fleet, lane, nordic.terms, unit, chunk, row, time_s)  # 1 and 2. States
         deviation = float(chunk.deviation[time_s - chunk.start_s])
-        place = time_s - round_s
+        place = time_s - origin_s
         request_mw = nem_mw = fcr_n_mw = 0.0
         for product in range(COUNT):
             terms = nordic.terms[product]
-            own_mw = sold_mw[product]
-            own_input = input_of(terms, deviation)
-            push_input(unit, product, place, own_input)  # 3. Reference
+            capacity_mw = sold_mw[product]
+            product_input = input_for(terms, deviation)
+            push_input(unit, product, place, product_input)  # 3. Reference
             nem_sum = float(push_nems(unit, product, place, 1))  # 4. NEM mean
-            share = share_of(terms, own_input, float(unit.input_sum[product]), nem_sum)  # 5. Share
-            request_mw += own_mw * share
-            nem_mw += own_mw * nem_share(terms, nem_sum)
+            share = activation_share(
+                terms, product_input, float(unit.input_sum[product]), nem_sum
+            )  # 5. Share
+            request_mw += capacity_mw * share
+            nem_mw += capacity_mw * nem_share(terms, nem_sum)
             if product == FCR_N:
                 fcr_n_mw = request_mw - nem_mw
             book_states(fleet, lane, chunk, log, unit, product, Span(time_s, time_s + 1, row))

@@ -7,15 +7,15 @@ from hertzbank.kernels.jit import inline, inner, keep_apart, use_wide_vectors
 from hertzbank.kernels.nordic import requests
 from hertzbank.kernels.nordic.accounts import book_energy, book_states
 from hertzbank.kernels.nordic.records import COUNT, FCR_N, Nordic
-from hertzbank.kernels.nordic.requests import Asked, Rows
+from hertzbank.kernels.nordic.requests import Buffers, RequestSums
 from hertzbank.kernels.nordic.rules import (
     capacities_mw,
-    input_of,
+    input_for,
     is_in_band,
-    manage,
     nem_share,
     push_input,
     push_nems,
+    update_nem_and_aem,
 )
 from hertzbank.kernels.rules import battery
 from hertzbank.kernels.rules.delivery import deliver
@@ -38,15 +38,17 @@ _CLEAR_AFTER_S = 24  # Cuts come in runs, and a new stretch costs about as much 
 
 
 @inline
-def _moves_mwh(fleet: Record, lane: int, asked: Asked, seconds: int) -> tuple[float, float]:
-    flows, its = requests.flows_of(asked)
-    return battery.soc_moves_mwh(fleet, lane, flows, battery.lost_mwh(fleet, lane, seconds, its))
+def _soc_moves_mwh(
+    fleet: Record, lane: int, sums: RequestSums, seconds: int
+) -> tuple[float, float]:
+    flows, load = requests.flows_and_load(sums)
+    return battery.soc_moves_mwh(fleet, lane, flows, battery.lost_mwh(fleet, lane, seconds, load))
 
 
 @inline
-def _is_plain(fleet: Record, lane: int, unit: Record, asked: Asked, seconds: int) -> bool:
+def _needs_no_path(fleet: Record, lane: int, unit: Record, sums: RequestSums, seconds: int) -> bool:
     """Can SOC reach no threshold, no limit and no record, in whatever order it moves?"""
-    fall_mwh, rise_mwh = _moves_mwh(fleet, lane, asked, seconds)
+    fall_mwh, rise_mwh = _soc_moves_mwh(fleet, lane, sums, seconds)
     floor_mwh = max(unit.floor_mwh, fleet.lo_mwh[lane], fleet.lowest_mwh[lane])
     ceiling_mwh = min(unit.ceiling_mwh, fleet.hi_mwh[lane], fleet.highest_mwh[lane])
     soc_mwh = fleet.soc_mwh[lane]
@@ -54,16 +56,16 @@ def _is_plain(fleet: Record, lane: int, unit: Record, asked: Asked, seconds: int
 
 
 @inner
-def _follow(
+def _advance_path(
     fleet: Record,
     lane: int,
     unit: Record,
     work: Record,
-    rows: Rows,
+    buffers: Buffers,
     first: int,
     end: int,
     may_exceed: bool,
-    noted_mwh: NDArray[np.float64],
+    recorded_mwh: NDArray[np.float64],
 ) -> int:
     """Note SOC and its range, up to the first second that passes a threshold or might be cut.
 
@@ -79,7 +81,7 @@ def _follow(
     soc_mwh = least_mwh = most_mwh = spread(start_mwh)
     place = first
     while place < end:
-        power_mw = requests.request_mw(work, rows, place)
+        power_mw = requests.request_mw(work, buffers, place)
         flows = Flows(max(power_mw, 0.0), max(0.0 - power_mw, 0.0))
         loss_mwh = battery.lost_mwh(fleet, lane, 1.0, battery.second_of_load(power_mw))
         fall_mwh, rise_mwh = battery.soc_moves_mwh(fleet, lane, flows, loss_mwh)
@@ -92,8 +94,10 @@ def _follow(
             stops |= bits_above(unit.floor_mwh, soc_mwh) | bits_above(soc_mwh, unit.ceiling_mwh)
             stops |= bits_above(abs(power_mw), fleet.power_mw[lane])
             end = min(end, place + lowest_bit(stops)) if stops else end
-            kept_mwh = where(requests.before(work, place, end), max(soc_mwh, 0.0), start_mwh)
-        store(noted_mwh, place - first, kept_mwh)
+            kept_mwh = where(
+                requests.seconds_before(work, place, end), max(soc_mwh, 0.0), start_mwh
+            )
+        store(recorded_mwh, place - first, kept_mwh)
         least_mwh = min(least_mwh, kept_mwh)
         most_mwh = max(most_mwh, kept_mwh)
         place += WIDTH
@@ -103,27 +107,27 @@ def _follow(
 
 
 @inline
-def _move(fleet: Record, lane: int, asked: Asked, seconds: int, fee: float) -> None:
-    fall_mwh, rise_mwh = _moves_mwh(fleet, lane, asked, seconds)
+def _apply_sums(fleet: Record, lane: int, sums: RequestSums, seconds: int, fee: float) -> None:
+    fall_mwh, rise_mwh = _soc_moves_mwh(fleet, lane, sums, seconds)
     battery.set_soc(fleet, lane, max(0.0, fleet.soc_mwh[lane] - fall_mwh + rise_mwh))
-    battery.meter(fleet, lane, requests.flows_of(asked)[0])
-    battery.pay_grid_fee(fleet, lane, asked.charge_mws, fee)
+    battery.book_flows(fleet, lane, requests.flows_and_load(sums)[0])
+    battery.pay_grid_fee(fleet, lane, sums.charge_mws, fee)
 
 
 @inline
-def _is_between(fleet: Record, lane: int, unit: Record) -> bool:
+def _is_in_steady_range(fleet: Record, lane: int, unit: Record) -> bool:
     return unit.floor_mwh < fleet.soc_mwh[lane] < unit.ceiling_mwh
 
 
 @inner
-def _deliver_singly(
+def _deliver_by_second(
     fleet: Record,
     lane: int,
     rules: Record,
     chunk: Chunk,
     log: Log,
     nordic: Nordic,
-    rows: Rows,
+    buffers: Buffers,
     span: Span,
 ) -> tuple[int, float]:
     """Until a threshold is passed or the cuts are over. Gives the next second, and FCR-N's MWs."""
@@ -134,56 +138,56 @@ def _deliver_singly(
     time_s = span.start_s
     clear_s = span.start_s + _CLEAR_AFTER_S
     while time_s < min(span.end_s, clear_s):
-        place = time_s - work.round_s
-        fcr_n_mw = work.power_mw[rows[0], place]
-        up_mw = work.power_mw[rows[1], place]
-        reserves_mw = fcr_n_mw + up_mw + work.power_mw[rows[2], place]
+        place = time_s - work.origin_s
+        fcr_n_mw = work.power_mw[buffers[0], place]
+        up_mw = work.power_mw[buffers[1], place]
+        reserves_mw = fcr_n_mw + up_mw + work.power_mw[buffers[2], place]
         if deliver(fleet, lane, rules, chunk, log, time_s, span.row, reserves_mw):
             clear_s = time_s + _CLEAR_AFTER_S
         time_s += 1
         fcr_n_mws += fcr_n_mw
-        if not _is_between(fleet, lane, unit):
+        if not _is_in_steady_range(fleet, lane, unit):
             break
     return time_s, fcr_n_mws
 
 
 @inner
-def _push(nordic: Nordic, unit: Record, product: int, first: int, end: int) -> int:
+def _push_windows(nordic: Nordic, unit: Record, product: int, first: int, end: int) -> int:
     keep_apart()
     use_wide_vectors()
     work = nordic.work[0]
     terms = nordic.terms[product]
-    if work.round_s + first < unit.input_settled_s[product]:
+    if work.origin_s + first < unit.input_settled_s[product]:
         for place in range(first, end):
-            push_input(unit, product, place, input_of(terms, work.deviation[place]))
+            push_input(unit, product, place, input_for(terms, work.deviation[place]))
     return push_nems(unit, product, first, end - first)
 
 
 @inline
-def _close(
+def _close_stretch(
     fleet: Record, lane: int, chunk: Chunk, log: Log, nordic: Nordic, span: Span, fcr_n_mws: float
 ) -> None:
     """Fill the windows over a stretch that has been delivered, and book it."""
     unit = nordic.units[lane]
     seconds = span.end_s - span.start_s
-    first = span.start_s - nordic.work[0].round_s
+    first = span.start_s - nordic.work[0].origin_s
     nem_mws = 0.0
     for product in range(COUNT):
         nem_sums = seconds * unit.nem_sum[product]
         if not requests.is_settled(unit, product, span.start_s):
-            nem_sums = _push(nordic, unit, product, first, first + seconds)
+            nem_sums = _push_windows(nordic, unit, product, first, first + seconds)
         elif not nem_sums:
             continue
-        own_mw = capacities_mw(chunk, span.row)[product]
-        its_mws = own_mw * nem_share(nordic.terms[product], float(nem_sums))
-        nem_mws += its_mws
-        fcr_n_mws -= its_mws if product == FCR_N else 0.0
+        capacity_mw = capacities_mw(chunk, span.row)[product]
+        product_nem_mws = capacity_mw * nem_share(nordic.terms[product], float(nem_sums))
+        nem_mws += product_nem_mws
+        fcr_n_mws -= product_nem_mws if product == FCR_N else 0.0
         book_states(fleet, lane, chunk, log, unit, product, span)
     book_energy(fleet, lane, chunk, span.row, nem_mws, fcr_n_mws)
 
 
 @inline
-def cross_block(
+def advance_lap(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, nordic: Nordic, row: int
 ) -> None:
     """The block that is open, stretch by stretch."""
@@ -191,25 +195,37 @@ def cross_block(
     work = nordic.work[0]
     first = nordic.work[0].first
     while first < work.end:
-        time_s = work.round_s + first
+        time_s = work.origin_s + first
         in_band = is_in_band(nordic.terms[0], work.deviation[first])
-        if not _is_between(fleet, lane, unit) or (unit.minds_band and in_band != unit.in_band):
-            manage(fleet, lane, nordic.terms, unit, chunk, row, time_s)
-        hoped = requests.same_side_until(nordic, in_band, first) if unit.minds_band else work.end
-        rows = requests.rows_of(nordic, unit, chunk, row, first, hoped)
-        asked = requests.asked_of(work, unit, rows, first, hoped)
-        end = hoped
-        may_exceed = asked.peak_mw > fleet.power_mw[lane]
-        if len(log.cells) or may_exceed or not _is_plain(fleet, lane, unit, asked, end - first):
-            noted_mwh = chunk.scratch[0].soc_mwh[into_mtu_s(rules, chunk, row, time_s) :]
-            end = _follow(fleet, lane, unit, work, rows, first, end, may_exceed, noted_mwh)
-            asked = asked if end == hoped else requests.asked_of(work, unit, rows, first, end)
-        _move(fleet, lane, asked, end - first, grid_fee(chunk, row))
-        end_s = work.round_s + end
+        if not _is_in_steady_range(fleet, lane, unit) or (
+            unit.depends_on_band and in_band != unit.in_band
+        ):
+            update_nem_and_aem(fleet, lane, nordic.terms, unit, chunk, row, time_s)
+        latest_end = (
+            requests.same_side_until(nordic, in_band, first) if unit.depends_on_band else work.end
+        )
+        buffers = requests.product_buffers(nordic, unit, chunk, row, first, latest_end)
+        sums = requests.request_sums(work, unit, buffers, first, latest_end)
+        end = latest_end
+        may_exceed = sums.peak_mw > fleet.power_mw[lane]
+        if len(log.cells) or may_exceed or not _needs_no_path(fleet, lane, unit, sums, end - first):
+            recorded_mwh = chunk.scratch[0].soc_mwh[into_mtu_s(rules, chunk, row, time_s) :]
+            end = _advance_path(
+                fleet, lane, unit, work, buffers, first, end, may_exceed, recorded_mwh
+            )
+            sums = (
+                sums
+                if end == latest_end
+                else requests.request_sums(work, unit, buffers, first, end)
+            )
+        _apply_sums(fleet, lane, sums, end - first, grid_fee(chunk, row))
+        end_s = work.origin_s + end
         more_mws = 0.0
-        if end < hoped:
-            rest = Span(end_s, work.round_s + hoped, row)
-            end_s, more_mws = _deliver_singly(fleet, lane, rules, chunk, log, nordic, rows, rest)
+        if end < latest_end:
+            rest = Span(end_s, work.origin_s + latest_end, row)
+            end_s, more_mws = _deliver_by_second(
+                fleet, lane, rules, chunk, log, nordic, buffers, rest
+            )
         stretch = Span(time_s, end_s, row)
-        _close(fleet, lane, chunk, log, nordic, stretch, asked.fcr_n_mws + more_mws)
-        first = end_s - work.round_s
+        _close_stretch(fleet, lane, chunk, log, nordic, stretch, sums.fcr_n_mws + more_mws)
+        first = end_s - work.origin_s

@@ -31,7 +31,9 @@ def fcr_response(deviation: Any, deadband: Any, ramp_offset: Any, full: Any) -> 
 
 
 @inner
-def respond(deviation: NDArray[np.int16], rules: Record, responses: NDArray[np.int16]) -> None:
+def compute_responses(
+    deviation: NDArray[np.int16], rules: Record, responses: NDArray[np.int16]
+) -> None:
     """A loop of its own, so that the responses fill whole int16 vectors."""
     keep_apart()
     use_wide_vectors()
@@ -72,15 +74,15 @@ def fcr_mw(fleet: Record, lane: int, chunk: Chunk, row: int) -> float:
 
 
 @inline
-def scheduled(chunk: Chunk, row: int) -> Sold:
+def sold_in_schedule(chunk: Chunk, row: int) -> Sold:
     """What an MTU's row says, for every lane."""
     market = chunk.market[row]
     return Sold(market.fcr_mw, market.frr_up_mw, market.frr_down_mw, market.day_ahead_mw)
 
 
 @inline
-def in_lane(fleet: Record, lane: int, sold: Sold) -> Sold:
-    """What `scheduled` gave, with a lane's own FCR."""
+def with_lane_fcr(fleet: Record, lane: int, sold: Sold) -> Sold:
+    """What `sold_in_schedule` gave, with a lane's own FCR."""
     return Sold(
         sold.fcr_mw * fleet.fcr_scale[lane], sold.frr_up_mw, sold.frr_down_mw, sold.position_mw
     )
@@ -107,7 +109,7 @@ def frr_capacities_mw(
 
 
 @inline
-def sold_by(fleet: Record, lane: int, rules: Record, chunk: Chunk, row: int) -> Sold:
+def sold_now(fleet: Record, lane: int, rules: Record, chunk: Chunk, row: int) -> Sold:
     """What a lane owes in the MTU that is open."""
     up_mw, down_mw = frr_capacities_mw(fleet, lane, rules, chunk, row)
     return Sold(fcr_mw(fleet, lane, chunk, row), up_mw, down_mw, fleet.position_mw[lane])
@@ -122,7 +124,7 @@ def position_mw(fleet: Record, lane: int, chunk: Chunk, row: int) -> float:
 @inline
 def add_trade(fleet: Record, lane: int, slot: int, sold_mw: float) -> None:
     fleet.trade_mw[slot, lane] += sold_mw
-    fleet.ahead_mw[lane] += sold_mw
+    fleet.trades_ahead_mw[lane] += sold_mw
 
 
 @inline
@@ -175,7 +177,7 @@ def set_soc(fleet: Record, lane: int, soc_mwh: float) -> None:
 
 
 @inline
-def meter(fleet: Record, lane: int, flows: Flows) -> None:
+def book_flows(fleet: Record, lane: int, flows: Flows) -> None:
     """Count delivered energy."""
     fleet.totals[TOTAL.discharged_mwh, lane] += flows.discharge_mws * HOURS_PER_S
     fleet.totals[TOTAL.charged_mwh, lane] += flows.charge_mws * HOURS_PER_S

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hertzbank.kernels.jit import inline, inner, keep_apart
-from hertzbank.kernels.log import note_span
+from hertzbank.kernels.log import log_span
 from hertzbank.kernels.rules import battery
 from hertzbank.kernels.rules.modes import fcr_excused
 from hertzbank.kernels.rules.needs import into_mtu_s
@@ -17,7 +17,7 @@ from hertzbank.kernels.totals import TOTAL
 EVENT_FROM_MW = 1e-6  # Less than a watt is rounding: it is counted, but makes no event.
 
 
-class Parts(NamedTuple):
+class Shortfall(NamedTuple):
     """A cut, by whom it falls on."""
 
     trade: float
@@ -26,11 +26,13 @@ class Parts(NamedTuple):
 
 
 @inline
-def split_cut_mw(direction: float, cut_mw: float, trade_mw: float, of_frr_mw: float) -> Parts:
+def split_shortfall_mw(
+    direction: float, shortfall_mw: float, trade_mw: float, of_frr_mw: float
+) -> Shortfall:
     """Charge a cut to the parts that push its way: the trade first, then FRR, then FCR."""
-    trade_cut_mw = min(cut_mw, max(0.0, direction * trade_mw))
-    frr_cut_mw = min(cut_mw - trade_cut_mw, max(0.0, direction * of_frr_mw))
-    return Parts(trade_cut_mw, frr_cut_mw, cut_mw - trade_cut_mw - frr_cut_mw)
+    trade_short_mw = min(shortfall_mw, max(0.0, direction * trade_mw))
+    frr_short_mw = min(shortfall_mw - trade_short_mw, max(0.0, direction * of_frr_mw))
+    return Shortfall(trade_short_mw, frr_short_mw, shortfall_mw - trade_short_mw - frr_short_mw)
 
 
 @inline
@@ -42,11 +44,11 @@ def book_shortfall(
     log: Log,
     span: Span,
     direction: float,
-    parts_mws: Parts,
+    split_mws: Shortfall,
 ) -> None:
-    trade_mwh = parts_mws.trade * HOURS_PER_S
-    frr_mwh = parts_mws.frr * HOURS_PER_S
-    fcr_mwh = parts_mws.fcr * HOURS_PER_S
+    trade_mwh = split_mws.trade * HOURS_PER_S
+    frr_mwh = split_mws.frr * HOURS_PER_S
+    fcr_mwh = split_mws.fcr * HOURS_PER_S
     totals = fleet.totals
     all_mwh = trade_mwh + frr_mwh + fcr_mwh
     unexcused_mwh = trade_mwh + frr_mwh if fcr_excused(fleet, lane, rules) else all_mwh
@@ -56,13 +58,13 @@ def book_shortfall(
     totals[TOTAL.unexcused_shortfall_mwh, lane] += unexcused_mwh
     totals[TOTAL.paid_imbalance, lane] -= direction * all_mwh * imbalance_price(chunk, span.row)
     if len(log.events) and all_mwh > EVENT_FROM_MW * HOURS_PER_S and span.start_s < span.end_s:
-        event = note_span(fleet, log, KIND.shortfall, span.start_s, span.end_s)
+        event = log_span(fleet, log, KIND.shortfall, span.start_s, span.end_s)
         event.energy_mwh += all_mwh
         event.unexcused_mwh += unexcused_mwh
 
 
 @inner
-def _total(deviation: NDArray[np.int16]) -> int:
+def _sum_deviation(deviation: NDArray[np.int16]) -> int:
     keep_apart()
     total = np.int32(0)
     for index in range(len(deviation)):
@@ -77,11 +79,11 @@ def _fcr_share(fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: in
     weight = fleet.transition_s[lane]
     signal = float(chunk.deviation[index])
     if weight > 0:
-        own = min(index + 1, rules.transition_s)
-        earlier = min(rules.transition_s - own, len(chunk.history))
-        recent = _total(chunk.deviation[index + 1 - own : index + 1])
-        recent += _total(chunk.history[len(chunk.history) - earlier :])
-        divisor = rules.transition_s * (own + earlier)
+        in_chunk = min(index + 1, rules.transition_s)
+        earlier = min(rules.transition_s - in_chunk, len(chunk.history))
+        recent = _sum_deviation(chunk.deviation[index + 1 - in_chunk : index + 1])
+        recent += _sum_deviation(chunk.history[len(chunk.history) - earlier :])
+        divisor = rules.transition_s * (in_chunk + earlier)
         signal = (chunk.deviation[index] * divisor - weight * recent) / divisor
     step = 1 if fleet.reserve_mode[lane] else -1
     fleet.transition_s[lane] = min(rules.transition_s, max(0, weight + step))
@@ -137,13 +139,13 @@ def deliver(
     if abs(request_mw) > limit_mw:
         power_mw = limit_mw if request_mw > 0 else -limit_mw
         direction = 1.0 if request_mw > 0 else -1.0
-        cut_mw = abs(request_mw) - limit_mw
-        parts_mws = split_cut_mw(direction, cut_mw, trade_mw, of_frr_mw)
+        shortfall_mw = abs(request_mw) - limit_mw
+        split_mws = split_shortfall_mw(direction, shortfall_mw, trade_mw, of_frr_mw)
         span = Span(time_s, time_s + 1, row)
-        book_shortfall(fleet, lane, rules, chunk, log, span, direction, parts_mws)
+        book_shortfall(fleet, lane, rules, chunk, log, span, direction, split_mws)
     flows = Flows(max(0.0, power_mw), max(0.0, -power_mw))
     _move_soc(fleet, lane, flows, power_mw)
-    battery.meter(fleet, lane, flows)
+    battery.book_flows(fleet, lane, flows)
     battery.pay_grid_fee(fleet, lane, flows.charge_mws, grid_fee(chunk, row))
     if len(log.cells):
         chunk.scratch[0].soc_mwh[into_mtu_s(rules, chunk, row, time_s)] = fleet.soc_mwh[lane]

@@ -1,7 +1,7 @@
 """Alerts, Reserve Mode and recovery, as one battery goes through them."""
 
 from hertzbank.kernels.jit import inline, inner, keep_apart
-from hertzbank.kernels.log import note_event
+from hertzbank.kernels.log import log_event
 from hertzbank.kernels.rules.battery import available_mwh, fcr_mw
 from hertzbank.kernels.rules.needs import ready, row_of
 from hertzbank.kernels.state import HOURS_PER_S, KIND, Chunk, Log, Record, Span
@@ -15,13 +15,13 @@ def follow_alert(
     if alert and not fleet.alert[lane]:
         fleet.alert_had_fcr[lane] = False
         fleet.totals[TOTAL.alerts, lane] += 1
-        note_event(fleet, log, KIND.alert_start, time_s)
+        log_event(fleet, log, KIND.alert_start, time_s)
     elif fleet.alert[lane] and not alert:
         fleet.alert_end_s[lane] = time_s
-        note_event(fleet, log, KIND.alert_end, time_s)
-        if rules.limited and fleet.alert_had_fcr[lane] and not fleet.recovering[lane]:
+        log_event(fleet, log, KIND.alert_end, time_s)
+        if rules.is_ler and fleet.alert_had_fcr[lane] and not fleet.recovering[lane]:
             fleet.recovering[lane] = True
-            note_event(fleet, log, KIND.recovery_start, time_s)
+            log_event(fleet, log, KIND.recovery_start, time_s)
     fleet.alert[lane] = alert
     fleet.totals[TOTAL.alert_seconds, lane] += alert
 
@@ -45,7 +45,7 @@ def has_served(fleet: Record, lane: int, rules: Record) -> bool:
 
 @inline
 def fcr_excused(fleet: Record, lane: int, rules: Record) -> bool:
-    return rules.limited and has_served(fleet, lane, rules) and not fleet.overdue[lane]
+    return rules.is_ler and has_served(fleet, lane, rules) and not fleet.overdue[lane]
 
 
 @inline
@@ -60,7 +60,7 @@ def end_recovery_if_ready(
 ) -> None:
     if fleet.recovering[lane] and time_s % 60 == 0 and ready(fleet, lane, rules, chunk, time_s):
         fleet.recovering[lane] = fleet.overdue[lane] = fleet.used[lane] = 0
-        note_event(fleet, log, KIND.recovery_end, time_s)
+        log_event(fleet, log, KIND.recovery_end, time_s)
 
 
 @inline
@@ -79,7 +79,7 @@ def needs_reserve_mode(fleet: Record, lane: int, rules: Record, chunk: Chunk, ti
 def update_mode(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, time_s: int, row: int
 ) -> None:
-    if not rules.limited:
+    if not rules.is_ler:
         return
     alert = fleet.alert[lane] != 0
     reserve_mode = alert and fleet.reserve_mode[lane] != 0
@@ -91,11 +91,11 @@ def update_mode(
     if reserve_mode != (fleet.reserve_mode[lane] != 0):
         fleet.reserve_mode[lane] = reserve_mode
         kind = KIND.reserve_mode_start if reserve_mode else KIND.reserve_mode_end
-        note_event(fleet, log, kind, time_s)
+        log_event(fleet, log, kind, time_s)
     if falls_overdue(fleet, lane, rules, time_s):
         fleet.overdue[lane] = True
         fleet.totals[TOTAL.recoveries_overdue, lane] += 1
-        note_event(fleet, log, KIND.recovery_overdue, time_s)
+        log_event(fleet, log, KIND.recovery_overdue, time_s)
     if reserve_mode:
         fleet.totals[TOTAL.reserve_mode_seconds, lane] += 1
     if alert and chunk.market[row].fcr_mw > 0:
@@ -111,7 +111,7 @@ def stay_in_alert(fleet: Record, lane: int, rules: Record, chunk: Chunk, span: S
     keep_apart()
     deviation = chunk.deviation[span.start_s - chunk.start_s : span.end_s - chunk.start_s]
     fleet.totals[TOTAL.alert_seconds, lane] += len(deviation)
-    if not (rules.limited and chunk.market[span.row].fcr_mw > 0):
+    if not (rules.is_ler and chunk.market[span.row].fcr_mw > 0):
         return
     fleet.alert_had_fcr[lane] = True
     used = 0

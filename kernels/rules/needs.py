@@ -1,7 +1,7 @@
 """The energy that the battery lacks for the worst case (equations 3 to 8), and `ready`.
 
 The paper counts energy at the grid connection, at face value. `robust` counts what the store
-gives and takes. A `Gauge` holds that difference, and the rest is the same for both.
+gives and takes. A `EnergyBasis` holds that difference, and the rest is the same for both.
 """
 
 from typing import NamedTuple
@@ -17,8 +17,16 @@ from hertzbank.kernels.rules.battery import (
     position_mw,
     slot_of,
 )
-from hertzbank.kernels.rules.worst_case import full_mwh, overlap_s, searched
-from hertzbank.kernels.state import HOURS_PER_S, KEPT_WINDOWS, Chunk, Energies, Powers, Record, Sold
+from hertzbank.kernels.rules.worst_case import full_activation_mwh, overlap_s, search_placements
+from hertzbank.kernels.state import (
+    CACHED_WINDOWS,
+    HOURS_PER_S,
+    Chunk,
+    Energies,
+    Powers,
+    Record,
+    Sold,
+)
 
 READY_TOLERANCE_MWH = 1e-6
 NEED_TOLERANCE_MWH = 1e-9
@@ -33,7 +41,7 @@ class Window(NamedTuple):
     ler: bool
 
 
-class Gauge(NamedTuple):
+class EnergyBasis(NamedTuple):
     """How needs are counted. At face value the share is 0, and both factors are 1."""
 
     lasting_share: float  # Of FCR: it is netted with FRR and the position before any loss.
@@ -76,9 +84,9 @@ def horizon_s(rules: Record, time_s: int) -> int:
 def worst_fcr_mwh(rules: Record, chunk: Chunk, start_s: int, end_s: int, ler: bool) -> float:
     origin_s = chunk.first_mtu * rules.mtu_s
     if ler:
-        energy_mwh, _ = searched(chunk.market, rules, start_s - origin_s, end_s - origin_s)
+        energy_mwh, _ = search_placements(chunk.market, rules, start_s - origin_s, end_s - origin_s)
         return energy_mwh
-    return full_mwh(chunk.market, rules, start_s - origin_s, end_s - origin_s)
+    return full_activation_mwh(chunk.market, rules, start_s - origin_s, end_s - origin_s)
 
 
 @inline
@@ -88,7 +96,7 @@ def lasting_share(rules: Record, ler: bool) -> float:
 
 
 @inline
-def unnetted_fcr_mwh(rules: Record, chunk: Chunk, window: Window, last: bool) -> float:
+def separate_fcr_mwh(rules: Record, chunk: Chunk, window: Window, last: bool) -> float:
     """The worst FCR energy that a gauge does not net: all of it, or what the alert block adds.
 
     It is yet to be multiplied by a lane's `fcr_scale`.
@@ -105,12 +113,12 @@ def unnetted_fcr_mwh(rules: Record, chunk: Chunk, window: Window, last: bool) ->
 
 
 class WindowFcr(NamedTuple):
-    unnetted_mwh: float
+    separate_mwh: float
     full_mwh: float  # At full activation throughout.
 
 
 @inline
-def kept_fcr_mwh(
+def cached_fcr_mwh(
     fleet: Record, rules: Record, chunk: Chunk, window: Window, first: int
 ) -> WindowFcr:
     """Of a window from row `first` to the horizon. It is kept while FCR does not change."""
@@ -121,54 +129,56 @@ def kept_fcr_mwh(
         uniform = chunk.market[row].fcr_mw == sold_mw
         row -= 1
     key = 2 * (window.end_s - window.start_s) + window.ler
-    place = (key >> 7) & (KEPT_WINDOWS - 1)
-    if not uniform or key != fleet.kept_window[place] or sold_mw != fleet.kept_fcr_mw[place]:
-        fleet.kept_window[place] = key if uniform else 0
-        fleet.kept_fcr_mw[place] = sold_mw
-        fleet.kept_unnetted_mwh[place] = unnetted_fcr_mwh(rules, chunk, window, True)
-        fleet.kept_full_mwh[place] = worst_fcr_mwh(
+    place = (key >> 7) & (CACHED_WINDOWS - 1)
+    if not uniform or key != fleet.cached_window[place] or sold_mw != fleet.cached_fcr_mw[place]:
+        fleet.cached_window[place] = key if uniform else 0
+        fleet.cached_fcr_mw[place] = sold_mw
+        fleet.cached_separate_mwh[place] = separate_fcr_mwh(rules, chunk, window, True)
+        fleet.cached_full_mwh[place] = worst_fcr_mwh(
             rules, chunk, window.start_s, window.end_s, False
         )
-    return WindowFcr(fleet.kept_unnetted_mwh[place], fleet.kept_full_mwh[place])
+    return WindowFcr(fleet.cached_separate_mwh[place], fleet.cached_full_mwh[place])
 
 
 @inline
-def store_gauge(fleet: Record, lane: int, share: float) -> Gauge:
-    return Gauge(share, fleet.per_discharge_efficiency[lane], fleet.charge_efficiency[lane])
+def store_basis(fleet: Record, lane: int, share: float) -> EnergyBasis:
+    return EnergyBasis(share, fleet.per_discharge_efficiency[lane], fleet.charge_efficiency[lane])
 
 
 @inline
-def gauge_of(fleet: Record, lane: int, rules: Record, ler: bool) -> Gauge:
+def strategy_basis(fleet: Record, lane: int, rules: Record, ler: bool) -> EnergyBasis:
     if rules.counts_losses:
-        return store_gauge(fleet, lane, lasting_share(rules, ler))
-    return Gauge(0.0, 1.0, 1.0)
+        return store_basis(fleet, lane, lasting_share(rules, ler))
+    return EnergyBasis(0.0, 1.0, 1.0)
 
 
 @inline
-def pushes_mw(gauge: Gauge, sold: Sold) -> Powers:
+def worst_power_mw(basis: EnergyBasis, sold: Sold) -> Powers:
     """The most that can last, each way, at the grid connection."""
-    lasting_mw = gauge.lasting_share * sold.fcr_mw
+    lasting_mw = basis.lasting_share * sold.fcr_mw
     up_mw = lasting_mw + sold.frr_up_mw + sold.position_mw
     return Powers(up_mw, lasting_mw + sold.frr_down_mw - sold.position_mw)
 
 
 @inline
-def rates_mw(gauge: Gauge, pushes: Powers) -> Powers:
+def drain_mw(basis: EnergyBasis, powers: Powers) -> Powers:
     """How fast pushes use up energy, and room. `drawn` ≥ `stored`, so no branch is needed."""
-    up_mw = max(pushes.up_mw * gauge.drawn, pushes.up_mw * gauge.stored)
-    return Powers(up_mw, min(pushes.down_mw * gauge.drawn, pushes.down_mw * gauge.stored))
+    up_mw = max(powers.up_mw * basis.drawn, powers.up_mw * basis.stored)
+    return Powers(up_mw, min(powers.down_mw * basis.drawn, powers.down_mw * basis.stored))
 
 
 @inline
-def allowed_mw(discharge_efficiency: float, per_charge_efficiency: float, rates: Powers) -> Powers:
-    """The inverse of `rates_mw`: the pushes that have these rates."""
-    up_mw = min(rates.up_mw * discharge_efficiency, rates.up_mw * per_charge_efficiency)
-    down_mw = max(rates.down_mw * discharge_efficiency, rates.down_mw * per_charge_efficiency)
+def power_for_drain_mw(
+    discharge_efficiency: float, per_charge_efficiency: float, drains: Powers
+) -> Powers:
+    """The inverse of `drain_mw`: the pushes that have these rates."""
+    up_mw = min(drains.up_mw * discharge_efficiency, drains.up_mw * per_charge_efficiency)
+    down_mw = max(drains.down_mw * discharge_efficiency, drains.down_mw * per_charge_efficiency)
     return Powers(up_mw, down_mw)
 
 
 @inline
-def planned(fleet: Record, lane: int, rules: Record, chunk: Chunk, row: int) -> Sold:
+def sold_ahead(fleet: Record, lane: int, rules: Record, chunk: Chunk, row: int) -> Sold:
     """What a lane owes in any MTU of a window, by the trades and bids made so far."""
     up_mw, down_mw = frr_capacities_mw(fleet, lane, rules, chunk, row)
     return Sold(
@@ -187,19 +197,19 @@ def needs_of(fleet: Record, lane: int, asked: Energies, held: Energies, seconds:
 def lasting_needs(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, window: Window
 ) -> Energies:
-    """The needs of a window, but for `unnetted_fcr_mwh`."""
+    """The needs of a window, but for `separate_fcr_mwh`."""
     start_s, end_s, ler = window
-    gauge = gauge_of(fleet, lane, rules, ler)
+    basis = strategy_basis(fleet, lane, rules, ler)
     up_mwh = 0.0
     down_mwh = 0.0
     row = row_of(rules, chunk, start_s)
     from_s = start_s
     while from_s < end_s:
         until_s = min(end_s, (chunk.first_mtu + row + 1) * rules.mtu_s)
-        rates = rates_mw(gauge, pushes_mw(gauge, planned(fleet, lane, rules, chunk, row)))
+        drains = drain_mw(basis, worst_power_mw(basis, sold_ahead(fleet, lane, rules, chunk, row)))
         hours = (until_s - from_s) * HOURS_PER_S
-        up_mwh += rates.up_mw * hours
-        down_mwh += rates.down_mw * hours
+        up_mwh += drains.up_mw * hours
+        down_mwh += drains.down_mw * hours
         row += 1
         from_s = until_s
     held = in_store_mwh(fleet, lane) if rules.counts_losses else available_mwh(fleet, lane)
@@ -219,7 +229,7 @@ def project_soc(fleet: Record, rules: Record, chunk: Chunk, time_s: int, end_row
         day_ahead_mw = chunk.market[row].day_ahead_mw
         for lane in range(fleet.lanes):
             sold = Powers(fleet.trade_mw[slot, lane] + day_ahead_mw, 0.0)
-            fleet.projected_mwh[lane] -= rates_mw(store_gauge(fleet, lane, 0.0), sold).up_mw * hours
+            fleet.projected_mwh[lane] -= drain_mw(store_basis(fleet, lane, 0.0), sold).up_mw * hours
 
 
 @inline
@@ -234,16 +244,18 @@ def _one_way(powers: Powers, upward: bool) -> float:
 
 
 @inline
-def _rate_mw(gauge: Gauge, push_mw: float, upward: bool) -> float:
-    return _one_way(rates_mw(gauge, Powers(push_mw, push_mw)), upward)
+def _one_way_drain_mw(basis: EnergyBasis, power_mw: float, upward: bool) -> float:
+    return _one_way(drain_mw(basis, Powers(power_mw, power_mw)), upward)
 
 
 @inline
-def _added_push_mw(gauge: Gauge, push_mw: float, added_rate_mw: float, upward: bool) -> float:
+def _added_power_mw(
+    basis: EnergyBasis, power_mw: float, added_drain_mw: float, upward: bool
+) -> float:
     """By how much a push may grow, if its rate may grow by so much."""
-    rate_mw = _rate_mw(gauge, push_mw, upward) + added_rate_mw
-    most = allowed_mw(1 / gauge.drawn, 1 / gauge.stored, Powers(rate_mw, rate_mw))
-    return max(0.0, _one_way(most, upward) - push_mw)
+    new_drain_mw = _one_way_drain_mw(basis, power_mw, upward) + added_drain_mw
+    most = power_for_drain_mw(1 / basis.drawn, 1 / basis.stored, Powers(new_drain_mw, new_drain_mw))
+    return max(0.0, _one_way(most, upward) - power_mw)
 
 
 @inner
@@ -263,35 +275,37 @@ def spare_mw(
     keep_small()
     time_s, last_s, ler = window
     upward, offer_start_s, size_mw, lot_mw = offer
-    gauge = gauge_of(fleet, lane, rules, ler)
+    basis = strategy_basis(fleet, lane, rules, ler)
     needs = lasting_needs(fleet, lane, rules, chunk, window)
     lasting_mwh = needs.up_mwh if upward else needs.down_mwh
     loss_mwh = fleet.worst_loss_mwh_per_s[lane] * 60 if upward else 0.0
-    offered = planned(fleet, lane, rules, chunk, row_of(rules, chunk, offer_start_s))
-    push_mw = _one_way(pushes_mw(gauge, offered), upward)
+    offered = sold_ahead(fleet, lane, rules, chunk, row_of(rules, chunk, offer_start_s))
+    power_mw = _one_way(worst_power_mw(basis, offered), upward)
     # Going backward, a longer window's FCR energy is an upper bound, and mostly good enough.
-    per_fcr_mwh = fleet.fcr_scale[lane] * gauge.drawn
-    fcr_mwh = unnetted_fcr_mwh(rules, chunk, window, True) * per_fcr_mwh
+    per_fcr_mwh = fleet.fcr_scale[lane] * basis.drawn
+    fcr_mwh = separate_fcr_mwh(rules, chunk, window, True) * per_fcr_mwh
     exact_at_s = last_s
     end_s = last_s
     offer_end_s = offer_start_s + rules.mtu_s
     for row in range(row_of(rules, chunk, last_s - 1), row_of(rules, chunk, time_s) - 1, -1):
-        rates = rates_mw(gauge, pushes_mw(gauge, planned(fleet, lane, rules, chunk, row)))
-        minute_mwh = _one_way(rates, upward) * (1 / 60) + loss_mwh
+        drains = drain_mw(basis, worst_power_mw(basis, sold_ahead(fleet, lane, rules, chunk, row)))
+        minute_mwh = _one_way(drains, upward) * (1 / 60) + loss_mwh
         while end_s > max(time_s, (chunk.first_mtu + row) * rules.mtu_s):
             need_mwh = lasting_mwh + fcr_mwh
             offer_h = overlap_s(time_s, end_s, offer_start_s, offer_end_s) * HOURS_PER_S
-            added_mw = _rate_mw(gauge, push_mw + size_mw, upward) - _rate_mw(gauge, push_mw, upward)
+            added_mw = _one_way_drain_mw(basis, power_mw + size_mw, upward) - _one_way_drain_mw(
+                basis, power_mw, upward
+            )
             if need_mwh + added_mw * offer_h > tolerance_mwh:
                 if exact_at_s != end_s:
                     shorter = Window(time_s, end_s, ler)
                     exact_at_s = end_s
-                    fcr_mwh = unnetted_fcr_mwh(rules, chunk, shorter, False) * per_fcr_mwh
+                    fcr_mwh = separate_fcr_mwh(rules, chunk, shorter, False) * per_fcr_mwh
                     continue
                 if need_mwh > tolerance_mwh:
                     return -1.0
                 room_mwh = max(0.0, -need_mwh) + (tolerance_mwh if lot_mw > 0 else 0.0)
-                room_mw = _added_push_mw(gauge, push_mw, room_mwh / offer_h, upward)
+                room_mw = _added_power_mw(basis, power_mw, room_mwh / offer_h, upward)
                 size_mw = min(size_mw, whole_lots_mw(room_mw, lot_mw))
             lasting_mwh -= minute_mwh
             end_s -= 60

@@ -47,7 +47,7 @@ def open_mtu(fleet: Record, rules: Record, chunk: Chunk, row: int) -> None:
         _book_money(fleet, chunk, row, hours)
     for lane in range(lanes):
         trade_mw = fleet.trade_mw[slot, lane]
-        fleet.ahead_mw[lane] -= trade_mw
+        fleet.trades_ahead_mw[lane] -= trade_mw
         totals[TOTAL.intraday_bought_mwh, lane] += max(0.0, -trade_mw) * hours
         totals[TOTAL.intraday_sold_mwh, lane] += max(0.0, trade_mw) * hours
         totals[TOTAL.intraday_trades, lane] += 1.0 if abs(trade_mw) > _NO_TRADE_MW else 0.0
@@ -81,10 +81,10 @@ def _sum_ahead_anew(fleet: Record, rules: Record) -> None:
     """Once in each round of the ring, or rounding could build up and tip a lot."""
     keep_apart()
     for lane in range(fleet.lanes):
-        fleet.ahead_mw[lane] = 0.0
+        fleet.trades_ahead_mw[lane] = 0.0
     for slot in range(1, min(SLOTS, rules.trade_rows + 2)):
         for lane in range(fleet.lanes):
-            fleet.ahead_mw[lane] += fleet.trade_mw[slot, lane]
+            fleet.trades_ahead_mw[lane] += fleet.trade_mw[slot, lane]
 
 
 @inline

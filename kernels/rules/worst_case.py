@@ -19,7 +19,7 @@ def overlap_s(start_s: int, end_s: int, other_start_s: int, other_end_s: int) ->
 
 
 @inner
-def placed_mwh(
+def energy_at_placement_mwh(
     market: NDArray[Any], rules: Record, start_s: int, end_s: int, placement_s: int
 ) -> float:
     """One alternative of equation 6: the energy with the block at one placement."""
@@ -40,12 +40,14 @@ def placed_mwh(
 
 
 @inner
-def enumerated(market: NDArray[Any], rules: Record, start_s: int, end_s: int) -> tuple[float, int]:
+def enumerate_placements(
+    market: NDArray[Any], rules: Record, start_s: int, end_s: int
+) -> tuple[float, int]:
     """Equation 6, literally: the largest energy over every placement, and that placement."""
     worst_mwh = -1.0
     worst_s = start_s
     for placement_s in range(start_s - rules.lead_in_s - rules.full_s, end_s + 1):
-        energy_mwh = placed_mwh(market, rules, start_s, end_s, placement_s)
+        energy_mwh = energy_at_placement_mwh(market, rules, start_s, end_s, placement_s)
         if energy_mwh > worst_mwh:
             worst_mwh = energy_mwh
             worst_s = placement_s
@@ -53,18 +55,20 @@ def enumerated(market: NDArray[Any], rules: Record, start_s: int, end_s: int) ->
 
 
 @inner
-def searched(market: NDArray[Any], rules: Record, start_s: int, end_s: int) -> tuple[float, int]:
+def search_placements(
+    market: NDArray[Any], rules: Record, start_s: int, end_s: int
+) -> tuple[float, int]:
     """The same maximum from a few candidates.
 
     The energy is piecewise linear in the placement, and bends only where one of the block's three
     edges meets an end of the window or a change of capacity.
     """
     keep_small()
-    block_s = rules.lead_in_s + rules.full_s
+    excursion_s = rules.lead_in_s + rules.full_s
     first_row = start_s // rules.mtu_s
     last_row = (end_s - 1) // rules.mtu_s
-    worst_s = end_s - block_s
-    worst_mwh = placed_mwh(market, rules, start_s, end_s, worst_s)
+    worst_s = end_s - excursion_s
+    worst_mwh = energy_at_placement_mwh(market, rules, start_s, end_s, worst_s)
     uniform = True
     for row in range(first_row, last_row):
         uniform &= market[row].fcr_mw == market[row + 1].fcr_mw
@@ -74,8 +78,8 @@ def searched(market: NDArray[Any], rules: Record, start_s: int, end_s: int) -> t
         if first_row < row <= last_row and market[row].fcr_mw == market[row - 1].fcr_mw:
             continue
         bend_s = min(end_s, max(start_s, row * rules.mtu_s))
-        for placement_s in (bend_s, bend_s - rules.lead_in_s, bend_s - block_s):
-            energy_mwh = placed_mwh(market, rules, start_s, end_s, placement_s)
+        for placement_s in (bend_s, bend_s - rules.lead_in_s, bend_s - excursion_s):
+            energy_mwh = energy_at_placement_mwh(market, rules, start_s, end_s, placement_s)
             if energy_mwh > worst_mwh:
                 worst_mwh = energy_mwh
                 worst_s = placement_s
@@ -83,7 +87,7 @@ def searched(market: NDArray[Any], rules: Record, start_s: int, end_s: int) -> t
 
 
 @inner
-def full_mwh(market: NDArray[Any], rules: Record, start_s: int, end_s: int) -> float:
+def full_activation_mwh(market: NDArray[Any], rules: Record, start_s: int, end_s: int) -> float:
     """The energy at full activation throughout."""
     keep_small()
     energy_mws = 0.0
@@ -107,9 +111,13 @@ def worst_cases(
     for index in range(len(windows_s)):
         start_s = windows_s[index, 0]
         end_s = windows_s[index, 1]
-        if not rules.limited:
-            energies_mwh[index] = full_mwh(market, rules, start_s, end_s)
+        if not rules.is_ler:
+            energies_mwh[index] = full_activation_mwh(market, rules, start_s, end_s)
         elif every_placement:
-            energies_mwh[index], placements_s[index] = enumerated(market, rules, start_s, end_s)
+            energies_mwh[index], placements_s[index] = enumerate_placements(
+                market, rules, start_s, end_s
+            )
         else:
-            energies_mwh[index], placements_s[index] = searched(market, rules, start_s, end_s)
+            energies_mwh[index], placements_s[index] = search_placements(
+                market, rules, start_s, end_s
+            )

@@ -1,10 +1,10 @@
 """Trade when SOC, after the trades already made, would lie outside a band."""
 
 from hertzbank.kernels.jit import inline
-from hertzbank.kernels.rules.battery import in_lane
+from hertzbank.kernels.rules.battery import with_lane_fcr
 from hertzbank.kernels.rules.needs import NEED_TOLERANCE_MWH, project_soc
 from hertzbank.kernels.state import Chunk, Energies, Record
-from hertzbank.kernels.strategies.contract import Bid, Decision, covering
+from hertzbank.kernels.strategies.contract import Bid, Decision, covering_bid
 
 PLANS_AS_LER = True
 COUNTS_LOSSES = False
@@ -24,7 +24,7 @@ def _given_or(fleet: Record, lane: int, share: float, default_mwh: float) -> flo
 
 @inline
 def bid(fleet: Record, lane: int, decision: Decision, needs: Energies) -> Bid:
-    sold = in_lane(fleet, lane, decision.sold)
+    sold = with_lane_fcr(fleet, lane, decision.sold)
     lead_h = decision.lead_h
     fcr_mwh = (decision.min_activation_h + decision.normal_share * lead_h) * sold.fcr_mw
     low_mwh = fleet.lo_mwh[lane] + fcr_mwh + lead_h * sold.frr_up_mw
@@ -35,13 +35,13 @@ def bid(fleet: Record, lane: int, decision: Decision, needs: Energies) -> Bid:
     middle_mwh = (low_mwh + high_mwh) / 2
     if undersized:
         low_mwh = high_mwh = middle_mwh
-    aim_mwh = _given_or(fleet, lane, fleet.band_target[lane], middle_mwh)
-    aim_mwh = min(high_mwh, max(low_mwh, aim_mwh))
+    target_mwh = _given_or(fleet, lane, fleet.band_target[lane], middle_mwh)
+    target_mwh = min(high_mwh, max(low_mwh, target_mwh))
     soc_mwh = fleet.projected_mwh[lane]
-    up_mwh = (aim_mwh - soc_mwh) * fleet.per_charge_efficiency[lane]
-    down_mwh = (soc_mwh - aim_mwh) * fleet.discharge_efficiency[lane]
+    up_mwh = (target_mwh - soc_mwh) * fleet.per_charge_efficiency[lane]
+    down_mwh = (soc_mwh - target_mwh) * fleet.discharge_efficiency[lane]
     lack = Energies(
         up_mwh if soc_mwh < low_mwh - NEED_TOLERANCE_MWH else 0.0,
         down_mwh if soc_mwh > high_mwh + NEED_TOLERANCE_MWH else 0.0,
     )
-    return covering(lack, decision, undersized)
+    return covering_bid(lack, decision, undersized)

@@ -3,7 +3,7 @@
 from hertzbank.kernels.jit import inline
 from hertzbank.kernels.rules.needs import NEED_TOLERANCE_MWH
 from hertzbank.kernels.state import Energies, Record
-from hertzbank.kernels.strategies.contract import Bid, Decision, covering
+from hertzbank.kernels.strategies.contract import Bid, Decision, covering_bid
 
 PLANS_AS_LER = True
 COUNTS_LOSSES = False
@@ -12,4 +12,4 @@ COUNTS_LOSSES = False
 @inline
 def bid(fleet: Record, lane: int, decision: Decision, needs: Energies) -> Bid:
     undersized = (needs.up_mwh > NEED_TOLERANCE_MWH) & (needs.down_mwh > NEED_TOLERANCE_MWH)
-    return covering(needs, decision, undersized)
+    return covering_bid(needs, decision, undersized)

@@ -14,12 +14,12 @@ free of loops, so that it runs in vectors. A strategy that needs one may add `pr
 from typing import NamedTuple
 
 from hertzbank.kernels.jit import inline
-from hertzbank.kernels.rules.battery import in_lane
+from hertzbank.kernels.rules.battery import with_lane_fcr
 from hertzbank.kernels.rules.needs import NEED_TOLERANCE_MWH, whole_lots_mw
 from hertzbank.kernels.state import Energies, Record, Sold
 
 
-class OfAll(NamedTuple):
+class SharedEnergy(NamedTuple):
     """What a decision's window asks of every lane alike. FCR asks both ways, by a lane's scale."""
 
     fcr_mwh: float
@@ -33,14 +33,14 @@ class Decision(NamedTuple):
     time_s: int
     row: int  # Of the MTU that is traded.
     slot: int  # Of that MTU, in the rings of trades and bids.
-    sold: Sold  # In that MTU, as `scheduled` gives it.
+    sold: Sold  # In that MTU, as `sold_in_schedule` gives it.
     mtus_per_hour: float
     lot_mw: float
     lead_h: float
     min_activation_h: float
     normal_share: float
     lasting_share: float
-    of_all: OfAll
+    shared: SharedEnergy
 
 
 class Bid(NamedTuple):
@@ -51,7 +51,7 @@ class Bid(NamedTuple):
 
 
 @inline
-def covering(lack: Energies, decision: Decision, undersized: bool) -> Bid:
+def covering_bid(lack: Energies, decision: Decision, undersized: bool) -> Bid:
     """Buy what is lacking upward, or else sell what is lacking downward, rounded up to lots."""
     buying = lack.up_mwh > NEED_TOLERANCE_MWH
     selling = lack.down_mwh > NEED_TOLERANCE_MWH
@@ -63,7 +63,7 @@ def covering(lack: Energies, decision: Decision, undersized: bool) -> Bid:
 @inline
 def power_limit_mw(fleet: Record, lane: int, decision: Decision, buying: bool) -> float:
     """Equations 9 and 10: the largest purchase, or sale, that fits beside what is sold, in lots."""
-    sold = in_lane(fleet, lane, decision.sold)
+    sold = with_lane_fcr(fleet, lane, decision.sold)
     lot_mw = decision.lot_mw
     buy_room_mw = fleet.buy_room_mw[lane] - (sold.fcr_mw + sold.frr_down_mw - sold.position_mw)
     sell_room_mw = fleet.sell_room_mw[lane] - (sold.fcr_mw + sold.frr_up_mw + sold.position_mw)

@@ -5,7 +5,7 @@ from typing import Any
 
 from hertzbank.kernels.jit import inline, keep_small, use_wide_vectors
 from hertzbank.kernels.parts import part
-from hertzbank.kernels.rules.battery import add_trade, scheduled, slot_of
+from hertzbank.kernels.rules.battery import add_trade, slot_of, sold_in_schedule
 from hertzbank.kernels.rules.needs import lasting_share
 from hertzbank.kernels.state import HOURS_PER_S, Chunk, Energies, Record
 from hertzbank.kernels.strategies import active, band, conservative, robust, wanted_trades, windows
@@ -21,7 +21,7 @@ _LIMITED_TOLERANCE_MW = 1e-9
 
 
 @part
-def _leave_room(fleet: Record, slot: int) -> None:
+def _update_power_room(fleet: Record, slot: int) -> None:
     """Voluntary bids and minimum cycling may have taken power in the traded MTU."""
     keep_small()
     for lane in range(fleet.lanes):
@@ -42,12 +42,12 @@ def _within_power_mw(fleet: Record, lane: int, bid: Bid, decision: Decision) -> 
     return -min(size_mw, limit_mw) if buying else min(size_mw, limit_mw)
 
 
-def _in_every_lane(strategy: Any, trades: bool = True) -> Callable[..., None]:
+def _make_decision(strategy: Any, trades: bool = True) -> Callable[..., None]:
     """The whole decision around one strategy's bid, so that the two run in vectors together."""
     strategy_bid = strategy.bid if trades else _no_bid
     project = getattr(strategy, "project", _no_projection)
-    sum_window, needs_of, uncovered_mwh = windows.BY_GAUGE[strategy.COUNTS_LOSSES]
-    takes_wishes = strategy is robust
+    sum_window, lane_needs, uncovered_mwh = windows.BY_COUNTS_LOSSES[strategy.COUNTS_LOSSES]
+    takes_wanted_trades = strategy is robust
 
     def decide(
         fleet: Record, rules: Record, chunk: Chunk, trading: Trading, time_s: int, row: int
@@ -57,12 +57,12 @@ def _in_every_lane(strategy: Any, trades: bool = True) -> Callable[..., None]:
         slot = slot_of(chunk, target)
         window_s = float(rules.lead_s + rules.mtu_s)
         if rules.voluntary_frr or rules.cycles:
-            _leave_room(fleet, slot)
+            _update_power_room(fleet, slot)
         decision = Decision(
             time_s,
             target,
             slot,
-            scheduled(chunk, target),
+            sold_in_schedule(chunk, target),
             3600 / rules.mtu_s,
             rules.lot_mw,
             rules.lead_s * HOURS_PER_S,
@@ -72,10 +72,10 @@ def _in_every_lane(strategy: Any, trades: bool = True) -> Callable[..., None]:
             sum_window(fleet, rules, chunk, time_s, row),
         )
         project(fleet, rules, chunk, decision)
-        if takes_wishes and len(trading.desks):
-            wanted_trades.gather(fleet, rules, chunk, trading, decision)
+        if takes_wanted_trades and len(trading.traders):
+            wanted_trades.collect(fleet, rules, chunk, trading, decision)
         for lane in range(fleet.lanes):
-            needs = needs_of(fleet, lane, decision.of_all, window_s)
+            needs = lane_needs(fleet, lane, decision.shared, window_s)
             bid = strategy_bid(fleet, lane, decision, needs)
             fleet.totals[TOTAL.undersized_bids, lane] += 1.0 if bid.undersized else 0.0
             bid_mw = _within_power_mw(fleet, lane, bid, decision)
@@ -85,8 +85,8 @@ def _in_every_lane(strategy: Any, trades: bool = True) -> Callable[..., None]:
             fleet.uncovered_mwh[lane] = max(fleet.uncovered_mwh[lane], left_mwh) + 0.0
         for lane in range(fleet.lanes):
             add_trade(fleet, lane, slot, fleet.bid_mw[lane])
-        if takes_wishes and len(trading.desks):
-            wanted_trades.note_granted(fleet, trading, decision)
+        if takes_wanted_trades and len(trading.traders):
+            wanted_trades.record_granted(fleet, trading, decision)
 
     # The cache goes by this name, and must never mix up two of these.
     decide.__qualname__ += f".{strategy.__name__.rpartition('.')[2]}.{trades}"
@@ -104,10 +104,10 @@ def _no_projection(fleet: Record, rules: Record, chunk: Chunk, decision: Decisio
 
 
 _bid_for_needs, _bid_for_band, _bid_in_range = (
-    part(_in_every_lane(each)) for each in (conservative, band, robust)
+    part(_make_decision(each)) for each in (conservative, band, robust)
 )
 _skip_at_face_value, _skip_in_store = (
-    part(_in_every_lane(each, trades=False)) for each in (conservative, robust)
+    part(_make_decision(each, trades=False)) for each in (conservative, robust)
 )
 
 

@@ -79,7 +79,7 @@ def _cycling_lack_mwh(fleet: Record, lane: int, rules: Record, chunk: Chunk, tim
 
 
 @inner
-def _cycle(
+def _add_cycling_trades(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int, allowed: bool
 ) -> None:
     """If the MTU just decided has no trade, trade it and undo that in the next one."""
@@ -116,6 +116,8 @@ def bid_voluntary_frr(fleet: Record, rules: Record, chunk: Chunk, time_s: int) -
 
 
 @part
-def cycle(fleet: Record, rules: Record, chunk: Chunk, time_s: int, allowed: bool) -> None:
+def add_cycling_trades(
+    fleet: Record, rules: Record, chunk: Chunk, time_s: int, allowed: bool
+) -> None:
     for lane in range(fleet.lanes):
-        _cycle(fleet, lane, rules, chunk, time_s, allowed)
+        _add_cycling_trades(fleet, lane, rules, chunk, time_s, allowed)

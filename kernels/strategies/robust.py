@@ -10,11 +10,11 @@ from hertzbank.kernels.rules.battery import slot_of
 from hertzbank.kernels.rules.needs import (
     LOT_TOLERANCE,
     NEED_TOLERANCE_MWH,
-    allowed_mw,
-    pushes_mw,
+    power_for_drain_mw,
     row_of,
-    store_gauge,
+    store_basis,
     whole_lots_mw,
+    worst_power_mw,
 )
 from hertzbank.kernels.state import Chunk, Energies, Powers, Record, Sold
 from hertzbank.kernels.strategies.contract import Bid, Decision
@@ -26,17 +26,17 @@ _RANGE_TOLERANCE_MW = 1e-9
 
 
 @inline
-def pushes_before_trade_mw(fleet: Record, lane: int, decision: Decision) -> Powers:
+def power_before_trade_mw(fleet: Record, lane: int, decision: Decision) -> Powers:
     """In the traded MTU. Minimum cycling and voluntary bids may have been there first."""
     sold = decision.sold
     slot = decision.slot
-    own = Sold(
+    lane_sold = Sold(
         sold.fcr_mw * fleet.fcr_scale[lane],
         sold.frr_up_mw + fleet.voluntary_up_mw[slot, lane],
         sold.frr_down_mw + fleet.voluntary_down_mw[slot, lane],
         sold.position_mw + fleet.trade_mw[slot, lane],
     )
-    return pushes_mw(store_gauge(fleet, lane, decision.lasting_share), own)
+    return worst_power_mw(store_basis(fleet, lane, decision.lasting_share), lane_sold)
 
 
 @inline
@@ -45,14 +45,16 @@ def safe_range_mw(
 ) -> tuple[float, float]:
     """The least and the most that can be sold. Below zero is a purchase."""
     per_h = decision.mtus_per_hour
-    rates = Powers(-needs.up_mwh * per_h, -needs.down_mwh * per_h)
-    most = allowed_mw(fleet.discharge_efficiency[lane], fleet.per_charge_efficiency[lane], rates)
-    pushes = pushes_before_trade_mw(fleet, lane, decision)
-    return pushes.down_mw - most.down_mw, most.up_mw - pushes.up_mw
+    drains = Powers(-needs.up_mwh * per_h, -needs.down_mwh * per_h)
+    most = power_for_drain_mw(
+        fleet.discharge_efficiency[lane], fleet.per_charge_efficiency[lane], drains
+    )
+    powers = power_before_trade_mw(fleet, lane, decision)
+    return powers.down_mw - most.down_mw, most.up_mw - powers.up_mw
 
 
 @inline
-def choices_mw(
+def safe_range_in_lots_mw(
     fleet: Record, lane: int, decision: Decision, needs: Energies
 ) -> tuple[float, float, bool]:
     """The safe range in lots. If no trade is safe, it is the middle alone, and undersized."""
@@ -69,7 +71,7 @@ def choices_mw(
 
 @inline
 def bid(fleet: Record, lane: int, decision: Decision, needs: Energies) -> Bid:
-    least_mw, most_mw, undersized = choices_mw(fleet, lane, decision, needs)
+    least_mw, most_mw, undersized = safe_range_in_lots_mw(fleet, lane, decision, needs)
     trade_mw = min(most_mw, max(least_mw, fleet.wanted_mw[lane]))
     # With no lots, the rounding of SOC would else be traded.
     size_mw = abs(trade_mw) if abs(trade_mw) > NEED_TOLERANCE_MWH * decision.mtus_per_hour else 0.0
@@ -81,10 +83,10 @@ def widest_spread_mwh(rules: Record, fcr_mw: float, frr_mw: float) -> float:
 
     `frr_mw` is both directions together. Python calls this too, for the safe energy.
     """
-    share = rules.normal_share if rules.limited else 1.0
-    blocks_mws = 2 * fcr_mw * rules.block_adds_s
+    share = rules.normal_share if rules.is_ler else 1.0
+    excursions_mws = 2 * fcr_mw * rules.excursion_adds_s
     lasting_mws = (2 * share * fcr_mw + frr_mw) * (rules.lead_s + rules.mtu_s)
-    return (blocks_mws + lasting_mws + rules.lot_mw * rules.mtu_s) / 3600
+    return (excursions_mws + lasting_mws + rules.lot_mw * rules.mtu_s) / 3600
 
 
 _widest_spread_mwh = inline(widest_spread_mwh)

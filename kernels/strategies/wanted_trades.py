@@ -9,7 +9,7 @@ from hertzbank.kernels.rules.needs import project_soc, whole_lots_mw
 from hertzbank.kernels.rules.settlement import hours_in_chunk
 from hertzbank.kernels.state import DAY_S, HOURS_PER_S, Chunk, Record
 from hertzbank.kernels.strategies.contract import Decision, power_limit_mw
-from hertzbank.kernels.strategies.robust import choices_mw
+from hertzbank.kernels.strategies.robust import safe_range_in_lots_mw
 from hertzbank.kernels.strategies.windows import needs_in_store
 from hertzbank.kernels.totals import TOTAL
 from hertzbank.kernels.trader_state import KNOWN, Trading
@@ -18,23 +18,25 @@ _MOST_MW = 1e9  # Of a wish, so that the sum of what is cut stays finite.
 
 
 @inline
-def _publish(
-    desk: Record, chunk: Chunk, trading: Trading, row: int, traded: int, fcr_scale: float
+def _publish_forecast(
+    trader: Record, chunk: Chunk, trading: Trading, row: int, traded: int, fcr_scale: float
 ) -> None:
     """Put on the desk what has become known since the last decision. Nothing else gets there."""
     until = int(trading.outlook[KNOWN.until, traded])
-    if until != desk.first_mtu + desk.known_count:
-        desk.first_mtu = chunk.first_mtu + row
-        desk.known_count = until - desk.first_mtu
+    if until != trader.first_mtu + trader.known_count:
+        trader.first_mtu = chunk.first_mtu + row
+        trader.known_count = until - trader.first_mtu
         for field in range(KNOWN.until):
             scale = fcr_scale if field == KNOWN.fcr_mw else 1.0
-            for column in range(desk.known_count):
-                desk.known[field, column] = trading.outlook[field, row + column] * scale
-    desk.traded = chunk.first_mtu + traded - desk.first_mtu
+            for column in range(trader.known_count):
+                trader.known[field, column] = trading.outlook[field, row + column] * scale
+    trader.traded = chunk.first_mtu + traded - trader.first_mtu
 
 
 @inline
-def _plan_socs(fleet: Record, rules: Record, chunk: Chunk, decision: Decision) -> None:
+def _project_soc_with_losses(
+    fleet: Record, rules: Record, chunk: Chunk, decision: Decision
+) -> None:
     """For every lane: the SOC at the traded MTU's start, after the trades made and all losses."""
     use_wide_vectors()
     project_soc(fleet, rules, chunk, decision.time_s, decision.row)
@@ -50,13 +52,13 @@ def _plan_socs(fleet: Record, rules: Record, chunk: Chunk, decision: Decision) -
 
 
 @inline
-def _find_ranges(fleet: Record, rules: Record, decision: Decision) -> None:
+def _find_safe_ranges(fleet: Record, rules: Record, decision: Decision) -> None:
     """For every lane: the safe range, within the power that is left."""
     use_wide_vectors()
     window_s = float(rules.lead_s + rules.mtu_s)
     for lane in range(fleet.lanes):
-        needs = needs_in_store(fleet, lane, decision.of_all, window_s)
-        least_mw, most_mw, _ = choices_mw(fleet, lane, decision, needs)
+        needs = needs_in_store(fleet, lane, decision.shared, window_s)
+        least_mw, most_mw, _ = safe_range_in_lots_mw(fleet, lane, decision, needs)
         buy_mw = power_limit_mw(fleet, lane, decision, True)
         sell_mw = power_limit_mw(fleet, lane, decision, False)
         fleet.least_mw[lane] = min(sell_mw, max(-buy_mw, min(least_mw, most_mw)))
@@ -64,81 +66,81 @@ def _find_ranges(fleet: Record, rules: Record, decision: Decision) -> None:
 
 
 @inline
-def _ask(
+def _ask_trader(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, trading: Trading, decision: Decision
 ) -> float:
     """The trader's wish. After a failure its desk stays as it was, to tell what went wrong."""
-    desk = trading.desks[lane]
+    trader = trading.traders[lane]
     row = decision.row - rules.trade_rows
-    if desk.has_failed:
+    if trader.has_failed:
         return 0.0
     if trading.outlook[KNOWN.until, decision.row] > -np.inf:  # There is a forecast.
         if trading.outlook[KNOWN.until, decision.row] <= chunk.first_mtu + decision.row:
             return 0.0  # It has ended with the run.
-        _publish(desk, chunk, trading, row, decision.row, fleet.fcr_scale[lane])
-    desk.time_s = decision.time_s
-    desk.start_s = decision.time_s + rules.lead_s
-    desk.hour = (trading.outlook[KNOWN.clock_s, decision.row] - desk.day * DAY_S) / 3600
-    desk.soc_mwh = fleet.soc_mwh[lane]
-    desk.planned_soc_mwh = fleet.projected_mwh[lane]
-    desk.least_mw = fleet.least_mw[lane]
-    desk.most_mw = fleet.most_mw[lane]
-    desk.trade_count = rules.trade_rows
+        _publish_forecast(trader, chunk, trading, row, decision.row, fleet.fcr_scale[lane])
+    trader.time_s = decision.time_s
+    trader.start_s = decision.time_s + rules.lead_s
+    trader.hour = (trading.outlook[KNOWN.clock_s, decision.row] - trader.day * DAY_S) / 3600
+    trader.soc_mwh = fleet.soc_mwh[lane]
+    trader.planned_soc_mwh = fleet.projected_mwh[lane]
+    trader.least_mw = fleet.least_mw[lane]
+    trader.most_mw = fleet.most_mw[lane]
+    trader.trade_count = rules.trade_rows
     for index in range(rules.trade_rows):
-        desk.trades_mw[index] = position_mw(fleet, lane, chunk, row + index)
-    desk.answer_mw = np.nan
-    call_at(trading.trader, (desk, fleet, rules, lane))
-    desk.has_failed = not np.isfinite(desk.answer_mw)
-    return 0.0 if desk.has_failed else min(_MOST_MW, max(-_MOST_MW, desk.answer_mw))
+        trader.trades_mw[index] = position_mw(fleet, lane, chunk, row + index)
+    trader.answer_mw = np.nan
+    call_at(trading.callback, (trader, fleet, rules, lane))
+    trader.has_failed = not np.isfinite(trader.answer_mw)
+    return 0.0 if trader.has_failed else min(_MOST_MW, max(-_MOST_MW, trader.answer_mw))
 
 
 @inline
-def toward_zero_mw(wish_mw: float, lot_mw: float) -> float:
+def toward_zero_mw(wanted_mw: float, lot_mw: float) -> float:
     """In whole lots. Adding zero turns −0 into 0."""
-    return np.copysign(whole_lots_mw(abs(wish_mw), lot_mw), wish_mw) + 0.0
+    return np.copysign(whole_lots_mw(abs(wanted_mw), lot_mw), wanted_mw) + 0.0
 
 
 @inline
-def sales_left_mwh(desk: Record) -> float:
+def sales_left_mwh(trader: Record) -> float:
     """What the cap on cycles leaves of the market day's wanted sales. With no cap, infinity."""
-    return max(0.0, desk.max_cycles_per_day * desk.energy_mwh - desk.sold_today_mwh)
+    return max(0.0, trader.max_cycles_per_day * trader.energy_mwh - trader.sold_today_mwh)
 
 
 @part
-def gather(
+def collect(
     fleet: Record, rules: Record, chunk: Chunk, trading: Trading, decision: Decision
 ) -> None:
     """Each lane's `wanted_mw`: its wish, within the cap, rounded toward zero to lots."""
     day = int(trading.outlook[KNOWN.clock_s, decision.row]) // DAY_S
-    if trading.trader:
-        _plan_socs(fleet, rules, chunk, decision)
-        _find_ranges(fleet, rules, decision)
+    if trading.callback:
+        _project_soc_with_losses(fleet, rules, chunk, decision)
+        _find_safe_ranges(fleet, rules, decision)
     for lane in range(fleet.lanes):
-        desk = trading.desks[lane]
-        wish_mw = chunk.market[decision.row].intraday_mw
-        if desk.day != day and not desk.has_failed:
-            desk.day = day
-            desk.sold_today_mwh = 0.0
-        if trading.trader:
-            wish_mw = _ask(fleet, lane, rules, chunk, trading, decision)
-            desk.wish_mw[decision.slot] = wish_mw
-            if len(trading.wishes_mw):
-                trading.wishes_mw[decision.row] = wish_mw
-        fleet.wanted_mw[lane] = min(wish_mw, sales_left_mwh(desk) * decision.mtus_per_hour)
+        trader = trading.traders[lane]
+        wanted_mw = chunk.market[decision.row].intraday_mw
+        if trader.day != day and not trader.has_failed:
+            trader.day = day
+            trader.sold_today_mwh = 0.0
+        if trading.callback:
+            wanted_mw = _ask_trader(fleet, lane, rules, chunk, trading, decision)
+            trader.wanted_mw[decision.slot] = wanted_mw
+            if len(trading.wanted_mw):
+                trading.wanted_mw[decision.row] = wanted_mw
+        fleet.wanted_mw[lane] = min(wanted_mw, sales_left_mwh(trader) * decision.mtus_per_hour)
     for lane in range(fleet.lanes):
         fleet.wanted_mw[lane] = toward_zero_mw(fleet.wanted_mw[lane], decision.lot_mw)
 
 
 @part
-def note_granted(fleet: Record, trading: Trading, decision: Decision) -> None:
+def record_granted(fleet: Record, trading: Trading, decision: Decision) -> None:
     """The part of each bid that was wanted. Safety has asked for the rest."""
     keep_small()
     for lane in range(fleet.lanes):
-        desk = trading.desks[lane]
+        trader = trading.traders[lane]
         wanted_mw = fleet.wanted_mw[lane]
         granted_mw = min(max(0.0, wanted_mw), max(min(0.0, wanted_mw), fleet.bid_mw[lane]))
-        desk.granted_mw[decision.slot] = granted_mw
-        desk.sold_today_mwh += max(0.0, granted_mw) * desk.mtu_h
+        trader.granted_mw[decision.slot] = granted_mw
+        trader.sold_today_mwh += max(0.0, granted_mw) * trader.mtu_h
 
 
 @part
@@ -149,9 +151,9 @@ def book(fleet: Record, rules: Record, chunk: Chunk, trading: Trading, row: int)
     slot = slot_of(chunk, row)
     totals = fleet.totals
     for lane in range(fleet.lanes):
-        desk = trading.desks[lane]
-        wish_mw = desk.wish_mw[slot] + chunk.market[row].intraday_mw
-        granted_mw = desk.granted_mw[slot]
+        trader = trading.traders[lane]
+        wanted_mw = trader.wanted_mw[slot] + chunk.market[row].intraday_mw
+        granted_mw = trader.granted_mw[slot]
         totals[TOTAL.wanted_bought_mwh, lane] += max(0.0, -granted_mw) * hours
         totals[TOTAL.wanted_sold_mwh, lane] += max(0.0, granted_mw) * hours
-        totals[TOTAL.wanted_cut_mwh, lane] += max(0.0, abs(wish_mw) - abs(granted_mw)) * hours
+        totals[TOTAL.wanted_cut_mwh, lane] += max(0.0, abs(wanted_mw) - abs(granted_mw)) * hours

@@ -9,23 +9,23 @@ from hertzbank.kernels.parts import part
 from hertzbank.kernels.rules.battery import available_mwh, in_store_mwh, slot_of
 from hertzbank.kernels.rules.needs import (
     Window,
-    kept_fcr_mwh,
+    cached_fcr_mwh,
+    drain_mw,
     lasting_share,
     needs_of,
-    pushes_mw,
-    rates_mw,
     seconds_in_row,
-    store_gauge,
+    store_basis,
+    worst_power_mw,
 )
 from hertzbank.kernels.state import HOURS_PER_S, Chunk, Energies, Powers, Record, Sold
-from hertzbank.kernels.strategies.contract import Decision, OfAll
-from hertzbank.kernels.strategies.robust import pushes_before_trade_mw
+from hertzbank.kernels.strategies.contract import Decision, SharedEnergy
+from hertzbank.kernels.strategies.robust import power_before_trade_mw
 
 
 @inline
 def _fcr_mwh(fleet: Record, rules: Record, chunk: Chunk, time_s: int, first: int) -> float:
     window = Window(time_s, time_s + rules.lead_s + rules.mtu_s, rules.plans_as_ler)
-    return kept_fcr_mwh(fleet, rules, chunk, window, first).unnetted_mwh
+    return cached_fcr_mwh(fleet, rules, chunk, window, first).separate_mwh
 
 
 @part
@@ -38,12 +38,14 @@ def _sum_voluntary(fleet: Record, rules: Record, chunk: Chunk, time_s: int, firs
             hours = seconds_in_row(rules, chunk, row, time_s, end_s) * HOURS_PER_S
             up_mwh += fleet.voluntary_up_mw[slot_of(chunk, row), lane] * hours
             down_mwh += fleet.voluntary_down_mw[slot_of(chunk, row), lane] * hours
-        fleet.own_up_mwh[lane] = up_mwh
-        fleet.own_down_mwh[lane] = down_mwh
+        fleet.window_up_mwh[lane] = up_mwh
+        fleet.window_down_mwh[lane] = down_mwh
 
 
 @inline
-def sum_at_face_value(fleet: Record, rules: Record, chunk: Chunk, time_s: int, first: int) -> OfAll:
+def sum_at_face_value(
+    fleet: Record, rules: Record, chunk: Chunk, time_s: int, first: int
+) -> SharedEnergy:
     """Each lane's trades and bids go to its scratch. Gives what the window asks of all alike."""
     use_wide_vectors()
     lanes = fleet.lanes
@@ -56,7 +58,9 @@ def sum_at_face_value(fleet: Record, rules: Record, chunk: Chunk, time_s: int, f
         hours if rules.trade_at_s else 0.0
     )  # A decision at an MTU's start comes before it opens.
     for lane in range(lanes):
-        fleet.traded_mwh[lane] = fleet.trade_mw[slot, lane] * open_h + fleet.ahead_mw[lane] * mtu_h
+        fleet.traded_mwh[lane] = (
+            fleet.trade_mw[slot, lane] * open_h + fleet.trades_ahead_mw[lane] * mtu_h
+        )
     up_mwh = down_mwh = day_ahead_mwh = 0.0
     for row in range(first, target + 1):
         sold = chunk.market[row]
@@ -66,14 +70,14 @@ def sum_at_face_value(fleet: Record, rules: Record, chunk: Chunk, time_s: int, f
         hours = mtu_h
     if rules.voluntary_frr:
         _sum_voluntary(fleet, rules, chunk, time_s, first)
-    return OfAll(fcr_mwh, up_mwh + day_ahead_mwh, down_mwh - day_ahead_mwh)
+    return SharedEnergy(fcr_mwh, up_mwh + day_ahead_mwh, down_mwh - day_ahead_mwh)
 
 
 @inline
-def needs_at_face_value(fleet: Record, lane: int, of_all: OfAll, seconds: float) -> Energies:
-    fcr_mwh = of_all.fcr_mwh * fleet.fcr_scale[lane]
-    up_mwh = fcr_mwh + of_all.up_mwh + fleet.own_up_mwh[lane] + fleet.traded_mwh[lane]
-    down_mwh = fcr_mwh + of_all.down_mwh + fleet.own_down_mwh[lane] - fleet.traded_mwh[lane]
+def needs_at_face_value(fleet: Record, lane: int, shared: SharedEnergy, seconds: float) -> Energies:
+    fcr_mwh = shared.fcr_mwh * fleet.fcr_scale[lane]
+    up_mwh = fcr_mwh + shared.up_mwh + fleet.window_up_mwh[lane] + fleet.traded_mwh[lane]
+    down_mwh = fcr_mwh + shared.down_mwh + fleet.window_down_mwh[lane] - fleet.traded_mwh[lane]
     return needs_of(fleet, lane, Energies(up_mwh, down_mwh), available_mwh(fleet, lane), seconds)
 
 
@@ -86,14 +90,16 @@ def uncovered_at_face_value(
 
 
 @inline
-def sum_in_store(fleet: Record, rules: Record, chunk: Chunk, time_s: int, first: int) -> OfAll:
+def sum_in_store(
+    fleet: Record, rules: Record, chunk: Chunk, time_s: int, first: int
+) -> SharedEnergy:
     """What lasts until the traded MTU goes to each lane's scratch. Gives the alert block's part."""
     use_wide_vectors()
     share = lasting_share(rules, rules.plans_as_ler)
     voluntary = rules.voluntary_frr
     hours = (rules.mtu_s - rules.trade_at_s) * HOURS_PER_S
     for lane in range(fleet.lanes):
-        fleet.own_up_mwh[lane] = fleet.own_down_mwh[lane] = 0.0
+        fleet.window_up_mwh[lane] = fleet.window_down_mwh[lane] = 0.0
     for row in range(first, first + rules.trade_rows):
         sold = chunk.market[row]
         slot = slot_of(chunk, row)
@@ -107,26 +113,26 @@ def sum_in_store(fleet: Record, rules: Record, chunk: Chunk, time_s: int, first:
             if voluntary:
                 up_mw += fleet.voluntary_up_mw[slot, lane]
                 down_mw += fleet.voluntary_down_mw[slot, lane]
-            own = Sold(
+            lane_sold = Sold(
                 fcr_mw * fleet.fcr_scale[lane],
                 up_mw,
                 down_mw,
                 fleet.trade_mw[slot, lane] + day_ahead_mw,
             )
-            gauge = store_gauge(fleet, lane, share)
-            rates = rates_mw(gauge, pushes_mw(gauge, own))
-            fleet.own_up_mwh[lane] += rates.up_mw * hours
-            fleet.own_down_mwh[lane] += rates.down_mw * hours
+            basis = store_basis(fleet, lane, share)
+            drains = drain_mw(basis, worst_power_mw(basis, lane_sold))
+            fleet.window_up_mwh[lane] += drains.up_mw * hours
+            fleet.window_down_mwh[lane] += drains.down_mw * hours
         hours = rules.mtu_s * HOURS_PER_S
-    return OfAll(_fcr_mwh(fleet, rules, chunk, time_s, first), 0.0, 0.0)
+    return SharedEnergy(_fcr_mwh(fleet, rules, chunk, time_s, first), 0.0, 0.0)
 
 
 @inline
-def needs_in_store(fleet: Record, lane: int, of_all: OfAll, seconds: float) -> Energies:
+def needs_in_store(fleet: Record, lane: int, shared: SharedEnergy, seconds: float) -> Energies:
     """Before the traded MTU's reserves and position count, but with its worst loss."""
-    block_mwh = of_all.fcr_mwh * fleet.fcr_scale[lane] * fleet.per_discharge_efficiency[lane]
-    up_mwh = block_mwh + fleet.own_up_mwh[lane]
-    down_mwh = block_mwh + fleet.own_down_mwh[lane]
+    excursion_mwh = shared.fcr_mwh * fleet.fcr_scale[lane] * fleet.per_discharge_efficiency[lane]
+    up_mwh = excursion_mwh + fleet.window_up_mwh[lane]
+    down_mwh = excursion_mwh + fleet.window_down_mwh[lane]
     return needs_of(fleet, lane, Energies(up_mwh, down_mwh), in_store_mwh(fleet, lane), seconds)
 
 
@@ -134,15 +140,15 @@ def needs_in_store(fleet: Record, lane: int, of_all: OfAll, seconds: float) -> E
 def uncovered_in_store(
     fleet: Record, lane: int, decision: Decision, needs: Energies, sold_mw: float
 ) -> float:
-    pushes = pushes_before_trade_mw(fleet, lane, decision)
+    powers = power_before_trade_mw(fleet, lane, decision)
     hours = 1 / decision.mtus_per_hour
-    gauge = store_gauge(fleet, lane, decision.lasting_share)
-    rates = rates_mw(gauge, Powers(pushes.up_mw + sold_mw, pushes.down_mw - sold_mw))
-    return max(needs.up_mwh + rates.up_mw * hours, needs.down_mwh + rates.down_mw * hours)
+    basis = store_basis(fleet, lane, decision.lasting_share)
+    drains = drain_mw(basis, Powers(powers.up_mw + sold_mw, powers.down_mw - sold_mw))
+    return max(needs.up_mwh + drains.up_mw * hours, needs.down_mwh + drains.down_mw * hours)
 
 
 # By a strategy's `COUNTS_LOSSES`.
-BY_GAUGE = {
+BY_COUNTS_LOSSES = {
     False: (sum_at_face_value, needs_at_face_value, uncovered_at_face_value),
     True: (sum_in_store, needs_in_store, uncovered_in_store),
 }

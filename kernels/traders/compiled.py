@@ -6,27 +6,29 @@ from hertzbank.kernels.state import Record
 from hertzbank.kernels.trader_state import KNOWN, Situation
 
 
-def seated(trader: Callable[[Situation], float]) -> Callable[[Record, Record, Record, int], None]:
+def as_callback(
+    function: Callable[[Situation], float],
+) -> Callable[[Record, Record, Record, int], None]:
     """For `callback`. The arrays are copies, so that the trader can change nothing."""
 
-    def trade(desk: Record, fleet: Record, rules: Record, lane: int) -> None:
+    def trade(trader: Record, fleet: Record, rules: Record, lane: int) -> None:
         situation = Situation(
-            desk.time_s,
-            desk.start_s,
-            desk.hour,
-            desk.mtu_h,
-            desk.power_mw,
-            desk.energy_mwh,
-            desk.soc_mwh,
-            desk.planned_soc_mwh,
-            desk.sold_today_mwh,
-            desk.least_mw,
-            desk.most_mw,
-            desk.trades_mw[: desk.trade_count].copy(),
-            desk.known[KNOWN.price, desk.traded : desk.known_count].copy(),
+            trader.time_s,
+            trader.start_s,
+            trader.hour,
+            trader.mtu_h,
+            trader.power_mw,
+            trader.energy_mwh,
+            trader.soc_mwh,
+            trader.planned_soc_mwh,
+            trader.sold_today_mwh,
+            trader.least_mw,
+            trader.most_mw,
+            trader.trades_mw[: trader.trade_count].copy(),
+            trader.known[KNOWN.price, trader.traded : trader.known_count].copy(),
         )
         try:
-            desk.answer_mw = trader(situation)
+            trader.answer_mw = function(situation)
         except Exception:  # No answer is a failure, and Python then finds out why.
             return
 

@@ -41,7 +41,7 @@ class Alert(NamedTuple):
 class Envelope:
     """The rules that bound a path. Deviations are in 0.1 mHz, and the fields are those of RULES."""
 
-    limited: bool
+    is_ler: bool
     slow: int
     fast: int
     full: int
@@ -89,11 +89,11 @@ class Envelope:
         LER, so its alerts are wherever its steps cause them.
         """
         deviation, activation = np.empty(seconds, np.int16), np.empty(seconds, np.int32)
-        most = self.slow if self.limited else self.full
+        most = self.slow if self.is_ler else self.full
         for step, end_s in zip(steps, [*(s.start_s for s in steps[1:]), seconds], strict=True):
             deviation[step.start_s : end_s] = -round(step.fcr * most)
             activation[step.start_s : end_s] = round(step.frr * ACTIVATION_UNITS)
-        for alert in alerts if self.limited else ():
+        for alert in alerts if self.is_ler else ():
             part = deviation[alert.start_s : self.end_s(alert)]
             levels = self._levels(alert)[: len(part)]
             part[:] = np.where(part > 0, levels, -levels)

@@ -62,7 +62,7 @@ def block_cases(unit: Unit, envelope: Envelope, start: Start) -> Iterator[Case]:
     tail_s = max(envelope.recovery_s + 60, envelope.window_s)
     seconds = min(LONGEST_PATH_S, envelope.end_s(alerts[1]) + tail_s)
     minute = (start.time_s + start.calm_s) % envelope.mtu_s // 60
-    what = "alert" if envelope.limited else "full activation"
+    what = "alert" if envelope.is_ler else "full activation"
     for way, frr, again in _variants(unit):
         steps = [Step(0, way, way * frr), Step(alerts[1].start_s, way * again, way * again * frr)]
         path = envelope.path(seconds, steps, alerts)

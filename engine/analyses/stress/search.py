@@ -28,7 +28,7 @@ class Plan(NamedTuple):
 
 def path_seconds(unit: Unit, envelope: Envelope) -> int:
     """Whole hours, with room for trades to build up and reverse, and for two recoveries."""
-    cycle_s = envelope.end_s(envelope.block(0)) + envelope.recovery_s if envelope.limited else 0
+    cycle_s = envelope.end_s(envelope.block(0)) + envelope.recovery_s if envelope.is_ler else 0
     seconds = max(_SHORTEST_S, 6 * envelope.window_s, 2 * cycle_s + envelope.window_s)
     if unit.scenario.strategy.min_cycles_per_day > 0:
         seconds += 24 * 3600  # Cycling only begins after a day.
@@ -52,7 +52,7 @@ class Search:
             if index < count * _RANDOM_FIRST_SHARE or self._chance(_RANDOM_LATER_SHARE):
                 plan = self._random_plan()
             else:
-                slow = self._envelope.limited and self._chance(_RECOVERY_SHARE)
+                slow = self._envelope.is_ler and self._chance(_RECOVERY_SHARE)
                 ranked = sorted((by_recovery if slow else by_energy).items(), reverse=True)
                 plan = self._changed(ranked[int(len(ranked) * self._rng.random() ** 2)][1])
             case = self._case(plan)
@@ -122,7 +122,7 @@ class Search:
     def _changed(self, plan: Plan) -> Plan:
         rng, steps, alerts = self._rng, list(plan.steps), list(plan.alerts)
         while True:
-            if self._envelope.limited and self._chance(0.45):
+            if self._envelope.is_ler and self._chance(0.45):
                 self._change_alerts(alerts, steps)
             else:
                 self._change_steps(steps, alerts)
@@ -174,5 +174,5 @@ class Search:
         for start_s, step in sorted(by_time.items()):
             if not kept or kept[-1][1:] != step[1:]:
                 kept.append(step._replace(start_s=start_s if kept else 0))
-        spaced = self._envelope.spaced(alerts if self._envelope.limited else ())
+        spaced = self._envelope.spaced(alerts if self._envelope.is_ler else ())
         return Plan(start, tuple(kept), tuple(a for a in spaced if a.start_s < self.seconds))
