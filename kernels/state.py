@@ -109,7 +109,7 @@ _WIDTH = LANES + 8  # Padding keeps the fields of a lane from sharing one cache 
 SLOTS = 32  # MTUs of trades and bids held ahead, as a ring.
 DAY_SLOTS = 96  # Decisions in a day, at most.
 HASH_SLOTS = 256
-CACHED_WINDOWS = 64  # Told apart by their length, to about a minute.
+_CACHED_WINDOWS = 64  # Told apart by their length, to about a minute.
 
 # The state of up to LANES batteries, one in each lane of every field. Fixed offsets in one record
 # let the compiler prove that fields do not overlap, and so put neighbouring lanes in one vector.
@@ -163,7 +163,7 @@ FLEET = record(
     latest_units=("f8", "units_for_mw"),  # The row's FCR that `unit_mw` was worked out for.
     so_far=("i8", "fcr_activated"),  # A bit for each product of the family.
     worst_cases=(
-        ("f8", CACHED_WINDOWS),
+        ("f8", _CACHED_WINDOWS),
         "cached_window cached_fcr_mw cached_separate_mwh cached_full_mwh",
     ),
     # One past the latest event of each kind.

@@ -12,7 +12,7 @@ from hertzbank.kernels.engines.summaries import fetch_ahead
 from hertzbank.kernels.jit import inline, inner, keep_apart
 from hertzbank.kernels.parts import part
 from hertzbank.kernels.rules.battery import sold_now
-from hertzbank.kernels.rules.settlement import span_in_chunk
+from hertzbank.kernels.rules.mtus import span_in_chunk
 from hertzbank.kernels.state import NO_INDEX, Chunk, Log, Record, Span
 from hertzbank.kernels.vectors import WIDTH, a_second_earlier, load, spread, store
 

@@ -21,8 +21,8 @@ from hertzbank.kernels.rules.battery import (
     sold_in_schedule,
     with_lane_fcr,
 )
-from hertzbank.kernels.rules.needs import into_mtu_s
-from hertzbank.kernels.rules.settlement import grid_fee, span_in_chunk
+from hertzbank.kernels.rules.mtus import into_mtu_s, span_in_chunk
+from hertzbank.kernels.rules.settlement import grid_fee
 from hertzbank.kernels.state import AlertState, Chunk, Flows, Histograms, Log, Record, Sold, Span
 from hertzbank.kernels.trader_state import Trading
 from hertzbank.kernels.vectors import WIDTH, bits_above, load, lowest_bit

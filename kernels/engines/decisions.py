@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 from hertzbank.kernels.jit import inline, kernel
 from hertzbank.kernels.log import log_span
 from hertzbank.kernels.references import by_reference
-from hertzbank.kernels.rules.needs import Offer, Window, horizon_s, into_mtu_s, spare_mw
+from hertzbank.kernels.rules.mtus import horizon_s, into_mtu_s
+from hertzbank.kernels.rules.needs import Window
+from hertzbank.kernels.rules.readiness import Offer, spare_mw
 from hertzbank.kernels.rules.settlement import open_mtu
 from hertzbank.kernels.state import KIND, Chunk, Log, Record
 from hertzbank.kernels.strategies import wanted_trades

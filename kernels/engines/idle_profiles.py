@@ -15,7 +15,7 @@ from hertzbank.kernels.engines.summaries import fetch_ahead
 from hertzbank.kernels.jit import inline, kernel
 from hertzbank.kernels.references import by_reference
 from hertzbank.kernels.rules.battery import sold_in_schedule, with_lane_fcr
-from hertzbank.kernels.rules.settlement import span_in_chunk
+from hertzbank.kernels.rules.mtus import span_in_chunk
 from hertzbank.kernels.state import NO_INDEX, Chunk, IdleProfiles, Record, Sold, Span
 from hertzbank.kernels.vectors import store
 

@@ -1,19 +1,12 @@
 """Proving that a block leaves a battery's mode as it is. Some recoveries last for years."""
 
 from hertzbank.kernels.jit import inline, inner, keep_small
-from hertzbank.kernels.rules.battery import in_store_mwh, soc_moves_mwh
+from hertzbank.kernels.rules import needs
+from hertzbank.kernels.rules.battery import in_store_mwh, soc_moves_mwh, sold_ahead
 from hertzbank.kernels.rules.modes import falls_overdue
-from hertzbank.kernels.rules.needs import (
-    READY_TOLERANCE_MWH,
-    Window,
-    cached_fcr_mwh,
-    drain_mw,
-    horizon_s,
-    lasting_needs,
-    sold_ahead,
-    strategy_basis,
-    worst_power_mw,
-)
+from hertzbank.kernels.rules.mtus import horizon_s
+from hertzbank.kernels.rules.needs import Window, drain_mw, worst_power_mw
+from hertzbank.kernels.rules.readiness import READY_TOLERANCE_MWH
 from hertzbank.kernels.state import HOURS_PER_S, Chunk, Flows, Record, Span
 
 
@@ -29,7 +22,7 @@ def _is_too_small(fleet: Record, lane: int, rules: Record, fcr_mwh: float, full_
 
     `full_mwh` is that window's FCR at full activation. An earlier minute only asks for more.
     """
-    basis = strategy_basis(fleet, lane, rules, rules.is_ler)
+    basis = needs.strategy_basis(fleet, lane, rules, rules.is_ler)
     asked_mwh = (
         2
         * fleet.fcr_scale[lane]
@@ -65,8 +58,8 @@ def _cannot_recover(
         return True
     flows = Flows(fleet.discharge_mws[lane], fleet.charge_mws[lane])
     fall_mwh, rise_mwh = soc_moves_mwh(fleet, lane, flows, fleet.lost_mwh[lane])
-    basis = strategy_basis(fleet, lane, rules, window.ler)
-    needs = lasting_needs(fleet, lane, rules, chunk, window)
+    basis = needs.strategy_basis(fleet, lane, rules, window.ler)
+    lasting = needs.lasting_needs(fleet, lane, rules, chunk, window)
     drains = drain_mw(basis, worst_power_mw(basis, sold_ahead(fleet, lane, rules, chunk, span.row)))
     beside_mwh = fcr_mwh * fleet.fcr_scale[lane] * basis.drawn - 2 * READY_TOLERANCE_MWH
     # From a need to the SOC that would cover it.
@@ -74,8 +67,8 @@ def _cannot_recover(
     stored = 1.0 if rules.counts_losses else fleet.charge_efficiency[lane]
     lacks = overflows = never_fits = True
     for earlier_h in (0.0, (window.start_s - span.start_s) * HOURS_PER_S):
-        soc_too_low_mwh = (needs.up_mwh + drains.up_mw * earlier_h + beside_mwh) * drawn
-        soc_too_high_mwh = (needs.down_mwh + drains.down_mw * earlier_h + beside_mwh) * stored
+        soc_too_low_mwh = (lasting.up_mwh + drains.up_mw * earlier_h + beside_mwh) * drawn
+        soc_too_high_mwh = (lasting.down_mwh + drains.down_mw * earlier_h + beside_mwh) * stored
         lacks &= soc_too_low_mwh > rise_mwh
         overflows &= soc_too_high_mwh > fall_mwh
         never_fits &= soc_too_low_mwh + soc_too_high_mwh > 0
@@ -102,7 +95,7 @@ def mark_mode_changes(fleet: Record, rules: Record, chunk: Chunk, span: Span) ->
     end_s = horizon_s(rules, span.start_s)
     window = Window(minute_s, end_s, rules.is_ler)
     from_s = max(minute_s, span.start_s)
-    fcr_mwh, full_mwh = cached_fcr_mwh(
+    fcr_mwh, full_mwh = needs.cached_fcr_mwh(
         fleet, rules, chunk, Window(from_s, end_s, window.ler), span.row
     )
     any_marked = False

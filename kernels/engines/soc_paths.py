@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from hertzbank.kernels.jit import inline, inner, keep_apart, use_wide_vectors
 from hertzbank.kernels.rules import battery
-from hertzbank.kernels.rules.needs import into_mtu_s
+from hertzbank.kernels.rules.mtus import into_mtu_s
 from hertzbank.kernels.state import NO_INDEX, Chunk, Flows, Record, Sold, Span
 from hertzbank.kernels.vectors import (
     WIDTH,

@@ -12,7 +12,7 @@ from hertzbank.kernels.references import by_reference
 from hertzbank.kernels.rules.alerts import next_alert_state
 from hertzbank.kernels.rules.delivery import deliver, fcr_request_mw
 from hertzbank.kernels.rules.modes import follow_alert, update_mode
-from hertzbank.kernels.rules.needs import row_of
+from hertzbank.kernels.rules.mtus import row_of
 from hertzbank.kernels.state import AlertState, Chunk, Log, Record, Span
 from hertzbank.kernels.trader_state import Trading
 

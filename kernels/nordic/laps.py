@@ -15,8 +15,8 @@ from hertzbank.kernels.nordic.rules import capacities_mw
 from hertzbank.kernels.nordic.seconds import step_through
 from hertzbank.kernels.nordic.stretches import advance_lap
 from hertzbank.kernels.references import by_reference
-from hertzbank.kernels.rules.needs import into_mtu_s, row_of
-from hertzbank.kernels.rules.settlement import hours_in_chunk, open_mtu, span_in_chunk
+from hertzbank.kernels.rules.mtus import hours_in_chunk, into_mtu_s, row_of, span_in_chunk
+from hertzbank.kernels.rules.settlement import open_mtu
 from hertzbank.kernels.state import Chunk, Log, Record, Span
 
 

@@ -19,7 +19,7 @@ from hertzbank.kernels.nordic.rules import (
 )
 from hertzbank.kernels.rules import battery
 from hertzbank.kernels.rules.delivery import deliver
-from hertzbank.kernels.rules.needs import into_mtu_s
+from hertzbank.kernels.rules.mtus import into_mtu_s
 from hertzbank.kernels.rules.settlement import grid_fee
 from hertzbank.kernels.state import HOURS_PER_S, Chunk, Flows, Log, Record, Span
 from hertzbank.kernels.vectors import (

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from hertzbank.kernels import state
 from hertzbank.kernels.jit import inline, inner, keep_apart, use_wide_vectors
+from hertzbank.kernels.rules.mtus import slot_of
 from hertzbank.kernels.state import HOURS_PER_S, Chunk, Energies, Flows, Load, Record, Sold
 from hertzbank.kernels.totals import TOTAL
 from hertzbank.kernels.vectors import where
@@ -62,12 +63,6 @@ def request_mw(response: Any, activation: Any, unit_mw: float, sold: Sold) -> fl
 
 
 @inline
-def slot_of(chunk: Chunk, row: int) -> int:
-    """Where an MTU lies in the rings of trades and bids."""
-    return (chunk.first_mtu + row) & (state.SLOTS - 1)
-
-
-@inline
 def fcr_mw(fleet: Record, lane: int, chunk: Chunk, row: int) -> float:
     """C."""
     return chunk.market[row].fcr_mw * fleet.fcr_scale[lane]
@@ -119,6 +114,15 @@ def sold_now(fleet: Record, lane: int, rules: Record, chunk: Chunk, row: int) ->
 def position_mw(fleet: Record, lane: int, chunk: Chunk, row: int) -> float:
     """The net sale of an MTU, intraday and day-ahead."""
     return fleet.trade_mw[slot_of(chunk, row), lane] + chunk.market[row].day_ahead_mw
+
+
+@inline
+def sold_ahead(fleet: Record, lane: int, rules: Record, chunk: Chunk, row: int) -> Sold:
+    """What a lane owes in any MTU of a window, by the trades and bids made so far."""
+    up_mw, down_mw = frr_capacities_mw(fleet, lane, rules, chunk, row)
+    return Sold(
+        fcr_mw(fleet, lane, chunk, row), up_mw, down_mw, position_mw(fleet, lane, chunk, row)
+    )
 
 
 @inline

@@ -9,7 +9,7 @@ from hertzbank.kernels.jit import inline, inner, keep_apart
 from hertzbank.kernels.log import log_span
 from hertzbank.kernels.rules import battery
 from hertzbank.kernels.rules.modes import fcr_excused
-from hertzbank.kernels.rules.needs import into_mtu_s
+from hertzbank.kernels.rules.mtus import into_mtu_s
 from hertzbank.kernels.rules.settlement import grid_fee, imbalance_price
 from hertzbank.kernels.state import HOURS_PER_S, KIND, Chunk, Flows, Log, Record, Span
 from hertzbank.kernels.totals import TOTAL

@@ -3,7 +3,8 @@
 from hertzbank.kernels.jit import inline, inner, keep_apart
 from hertzbank.kernels.log import log_event
 from hertzbank.kernels.rules.battery import available_mwh, fcr_mw
-from hertzbank.kernels.rules.needs import ready, row_of
+from hertzbank.kernels.rules.mtus import row_of
+from hertzbank.kernels.rules.readiness import ready
 from hertzbank.kernels.state import HOURS_PER_S, KIND, Chunk, Log, Record, Span
 from hertzbank.kernels.totals import TOTAL
 

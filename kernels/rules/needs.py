@@ -6,31 +6,13 @@ gives and takes. A `EnergyBasis` holds that difference, and the rest is the same
 
 from typing import NamedTuple
 
-import numpy as np
+from hertzbank.kernels.jit import inline
+from hertzbank.kernels.rules.battery import available_mwh, in_store_mwh, sold_ahead
+from hertzbank.kernels.rules.mtus import row_of, row_start_s
+from hertzbank.kernels.rules.worst_case import full_activation_mwh, search_placements
+from hertzbank.kernels.state import HOURS_PER_S, Chunk, Energies, Powers, Record, Sold
 
-from hertzbank.kernels.jit import inline, inner, keep_small, use_wide_vectors
-from hertzbank.kernels.rules.battery import (
-    available_mwh,
-    fcr_mw,
-    frr_capacities_mw,
-    in_store_mwh,
-    position_mw,
-    slot_of,
-)
-from hertzbank.kernels.rules.worst_case import full_activation_mwh, overlap_s, search_placements
-from hertzbank.kernels.state import (
-    CACHED_WINDOWS,
-    HOURS_PER_S,
-    Chunk,
-    Energies,
-    Powers,
-    Record,
-    Sold,
-)
-
-READY_TOLERANCE_MWH = 1e-6
 NEED_TOLERANCE_MWH = 1e-9
-LOT_TOLERANCE = 1e-9
 
 
 class Window(NamedTuple):
@@ -49,35 +31,40 @@ class EnergyBasis(NamedTuple):
     stored: float  # For a MWh charged.
 
 
-class Offer(NamedTuple):
-    """Power to add in the MTU from `start_s`: `most_mw` at most, in whole lots."""
+@inline
+def worst_power_mw(basis: EnergyBasis, sold: Sold) -> Powers:
+    """Equation 3, for one MTU: the most power that FCR, FRR and the position ask for, each way.
 
-    upward: bool
-    start_s: int
-    most_mw: float
-    lot_mw: float
+    FCR counts by the basis's lasting share. The rest of it is in `separate_fcr_mwh`.
+    """
+    fcr_mw = basis.lasting_share * sold.fcr_mw
+    up_mw = fcr_mw + sold.frr_up_mw + sold.position_mw
+    return Powers(up_mw, fcr_mw + sold.frr_down_mw - sold.position_mw)
 
 
 @inline
-def row_of(rules: Record, chunk: Chunk, time_s: int) -> int:
-    return time_s // rules.mtu_s - chunk.first_mtu
+def worst_loss_mwh(fleet: Record, lane: int, seconds: float) -> float:
+    """Equation 4: self-discharge at the highest SOC, here with all other losses at their worst."""
+    return fleet.worst_loss_mwh_per_s[lane] * seconds
 
 
 @inline
-def into_mtu_s(rules: Record, chunk: Chunk, row: int, time_s: int) -> int:
-    return time_s - (chunk.first_mtu + row) * rules.mtu_s
+def worst_energy_mwh(fcr_mwh: float, others: tuple[Energies, ...], loss_mwh: float) -> Energies:
+    """Equation 5: a window's worst-case energy each way. The loss counts only upward.
+
+    `fcr_mwh` is from equation 6, and `others` are the window's sums of FRR and trades.
+    """
+    up_mwh = down_mwh = fcr_mwh
+    for other in others:
+        up_mwh += other.up_mwh
+        down_mwh += other.down_mwh
+    return Energies(up_mwh + loss_mwh, down_mwh)
 
 
 @inline
-def seconds_in_row(rules: Record, chunk: Chunk, row: int, start_s: int, end_s: int) -> int:
-    row_start_s = (chunk.first_mtu + row) * rules.mtu_s
-    return overlap_s(start_s, end_s, row_start_s, row_start_s + rules.mtu_s)
-
-
-@inline
-def horizon_s(rules: Record, time_s: int) -> int:
-    """The end of the last MTU whose decision has been taken."""
-    return ((time_s + rules.lead_s) // rules.mtu_s + 1) * rules.mtu_s
+def needs_mwh(worst: Energies, available: Energies) -> Energies:
+    """The energy and the room that a battery lacks for a worst case. Below zero it has spare."""
+    return Energies(worst.up_mwh - available.up_mwh, worst.down_mwh - available.down_mwh)
 
 
 @inline
@@ -128,15 +115,14 @@ def cached_fcr_mwh(
     while uniform and row > first:
         uniform = chunk.market[row].fcr_mw == sold_mw
         row -= 1
-    key = 2 * (window.end_s - window.start_s) + window.ler
-    place = (key >> 7) & (CACHED_WINDOWS - 1)
+    start_s, end_s, ler = window
+    key = 2 * (end_s - start_s) + ler
+    place = (key >> 7) & (len(fleet.cached_window) - 1)
     if not uniform or key != fleet.cached_window[place] or sold_mw != fleet.cached_fcr_mw[place]:
         fleet.cached_window[place] = key if uniform else 0
         fleet.cached_fcr_mw[place] = sold_mw
         fleet.cached_separate_mwh[place] = separate_fcr_mwh(rules, chunk, window, True)
-        fleet.cached_full_mwh[place] = worst_fcr_mwh(
-            rules, chunk, window.start_s, window.end_s, False
-        )
+        fleet.cached_full_mwh[place] = worst_fcr_mwh(rules, chunk, start_s, end_s, False)
     return WindowFcr(fleet.cached_separate_mwh[place], fleet.cached_full_mwh[place])
 
 
@@ -150,14 +136,6 @@ def strategy_basis(fleet: Record, lane: int, rules: Record, ler: bool) -> Energy
     if rules.counts_losses:
         return store_basis(fleet, lane, lasting_share(rules, ler))
     return EnergyBasis(0.0, 1.0, 1.0)
-
-
-@inline
-def worst_power_mw(basis: EnergyBasis, sold: Sold) -> Powers:
-    """The most that can last, each way, at the grid connection."""
-    lasting_mw = basis.lasting_share * sold.fcr_mw
-    up_mw = lasting_mw + sold.frr_up_mw + sold.position_mw
-    return Powers(up_mw, lasting_mw + sold.frr_down_mw - sold.position_mw)
 
 
 @inline
@@ -178,34 +156,17 @@ def power_for_drain_mw(
 
 
 @inline
-def sold_ahead(fleet: Record, lane: int, rules: Record, chunk: Chunk, row: int) -> Sold:
-    """What a lane owes in any MTU of a window, by the trades and bids made so far."""
-    up_mw, down_mw = frr_capacities_mw(fleet, lane, rules, chunk, row)
-    return Sold(
-        fcr_mw(fleet, lane, chunk, row), up_mw, down_mw, position_mw(fleet, lane, chunk, row)
-    )
-
-
-@inline
-def needs_of(fleet: Record, lane: int, asked: Energies, held: Energies, seconds: float) -> Energies:
-    """What the battery lacks each way, if a window of `seconds` asks for so much."""
-    up_mwh = asked.up_mwh + fleet.worst_loss_mwh_per_s[lane] * seconds - held.up_mwh
-    return Energies(up_mwh, asked.down_mwh - held.down_mwh)
-
-
-@inline
 def lasting_needs(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, window: Window
 ) -> Energies:
     """The needs of a window, but for `separate_fcr_mwh`."""
     start_s, end_s, ler = window
     basis = strategy_basis(fleet, lane, rules, ler)
-    up_mwh = 0.0
-    down_mwh = 0.0
+    up_mwh = down_mwh = 0.0
     row = row_of(rules, chunk, start_s)
     from_s = start_s
     while from_s < end_s:
-        until_s = min(end_s, (chunk.first_mtu + row + 1) * rules.mtu_s)
+        until_s = min(end_s, row_start_s(rules, chunk, row + 1))
         drains = drain_mw(basis, worst_power_mw(basis, sold_ahead(fleet, lane, rules, chunk, row)))
         hours = (until_s - from_s) * HOURS_PER_S
         up_mwh += drains.up_mw * hours
@@ -213,112 +174,5 @@ def lasting_needs(
         row += 1
         from_s = until_s
     held = in_store_mwh(fleet, lane) if rules.counts_losses else available_mwh(fleet, lane)
-    return needs_of(fleet, lane, Energies(up_mwh, down_mwh), held, float(end_s - start_s))
-
-
-@inline
-def project_soc(fleet: Record, rules: Record, chunk: Chunk, time_s: int, end_row: int) -> None:
-    """Every lane's `projected_mwh`: the SOC that its positions lead to, up to that row's start."""
-    use_wide_vectors()
-    end_s = (chunk.first_mtu + end_row) * rules.mtu_s
-    for lane in range(fleet.lanes):
-        fleet.projected_mwh[lane] = fleet.soc_mwh[lane]
-    for row in range(row_of(rules, chunk, time_s), end_row):
-        hours = seconds_in_row(rules, chunk, row, time_s, end_s) * HOURS_PER_S
-        slot = slot_of(chunk, row)
-        day_ahead_mw = chunk.market[row].day_ahead_mw
-        for lane in range(fleet.lanes):
-            sold = Powers(fleet.trade_mw[slot, lane] + day_ahead_mw, 0.0)
-            fleet.projected_mwh[lane] -= drain_mw(store_basis(fleet, lane, 0.0), sold).up_mw * hours
-
-
-@inline
-def whole_lots_mw(size_mw: float, lot_mw: float) -> float:
-    """Round down to whole lots; a lot of 0 turns this off."""
-    return np.floor(size_mw * (1 / lot_mw) + LOT_TOLERANCE) * lot_mw if lot_mw > 0 else size_mw
-
-
-@inline
-def _one_way(powers: Powers, upward: bool) -> float:
-    return powers.up_mw if upward else powers.down_mw
-
-
-@inline
-def _one_way_drain_mw(basis: EnergyBasis, power_mw: float, upward: bool) -> float:
-    return _one_way(drain_mw(basis, Powers(power_mw, power_mw)), upward)
-
-
-@inline
-def _added_power_mw(
-    basis: EnergyBasis, power_mw: float, added_drain_mw: float, upward: bool
-) -> float:
-    """By how much a push may grow, if its rate may grow by so much."""
-    new_drain_mw = _one_way_drain_mw(basis, power_mw, upward) + added_drain_mw
-    most = power_for_drain_mw(1 / basis.drawn, 1 / basis.stored, Powers(new_drain_mw, new_drain_mw))
-    return max(0.0, _one_way(most, upward) - power_mw)
-
-
-@inner
-def spare_mw(
-    fleet: Record,
-    lane: int,
-    rules: Record,
-    chunk: Chunk,
-    window: Window,
-    offer: Offer,
-    tolerance_mwh: float,
-) -> float:
-    """The most that can be added in one MTU with no need at any whole minute of a window.
-
-    The result is negative if there is a need even with nothing added.
-    """
-    keep_small()
-    time_s, last_s, ler = window
-    upward, offer_start_s, size_mw, lot_mw = offer
-    basis = strategy_basis(fleet, lane, rules, ler)
-    needs = lasting_needs(fleet, lane, rules, chunk, window)
-    lasting_mwh = needs.up_mwh if upward else needs.down_mwh
-    loss_mwh = fleet.worst_loss_mwh_per_s[lane] * 60 if upward else 0.0
-    offered = sold_ahead(fleet, lane, rules, chunk, row_of(rules, chunk, offer_start_s))
-    power_mw = _one_way(worst_power_mw(basis, offered), upward)
-    # Going backward, a longer window's FCR energy is an upper bound, and mostly good enough.
-    per_fcr_mwh = fleet.fcr_scale[lane] * basis.drawn
-    fcr_mwh = separate_fcr_mwh(rules, chunk, window, True) * per_fcr_mwh
-    exact_at_s = last_s
-    end_s = last_s
-    offer_end_s = offer_start_s + rules.mtu_s
-    for row in range(row_of(rules, chunk, last_s - 1), row_of(rules, chunk, time_s) - 1, -1):
-        drains = drain_mw(basis, worst_power_mw(basis, sold_ahead(fleet, lane, rules, chunk, row)))
-        minute_mwh = _one_way(drains, upward) * (1 / 60) + loss_mwh
-        while end_s > max(time_s, (chunk.first_mtu + row) * rules.mtu_s):
-            need_mwh = lasting_mwh + fcr_mwh
-            offer_h = overlap_s(time_s, end_s, offer_start_s, offer_end_s) * HOURS_PER_S
-            added_mw = _one_way_drain_mw(basis, power_mw + size_mw, upward) - _one_way_drain_mw(
-                basis, power_mw, upward
-            )
-            if need_mwh + added_mw * offer_h > tolerance_mwh:
-                if exact_at_s != end_s:
-                    shorter = Window(time_s, end_s, ler)
-                    exact_at_s = end_s
-                    fcr_mwh = separate_fcr_mwh(rules, chunk, shorter, False) * per_fcr_mwh
-                    continue
-                if need_mwh > tolerance_mwh:
-                    return -1.0
-                room_mwh = max(0.0, -need_mwh) + (tolerance_mwh if lot_mw > 0 else 0.0)
-                room_mw = _added_power_mw(basis, power_mw, room_mwh / offer_h, upward)
-                size_mw = min(size_mw, whole_lots_mw(room_mw, lot_mw))
-            lasting_mwh -= minute_mwh
-            end_s -= 60
-    return size_mw
-
-
-@inner
-def ready(fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int) -> bool:
-    """Could the battery deliver the worst case, either way, at every minute up to the horizon?"""
-    keep_small()
-    window = Window(time_s, horizon_s(rules, time_s), True)
-    for upward in (True, False):
-        nothing = Offer(upward, time_s, 0.0, 0.0)
-        if spare_mw(fleet, lane, rules, chunk, window, nothing, READY_TOLERANCE_MWH) < 0:
-            return False
-    return True
+    loss_mwh = worst_loss_mwh(fleet, lane, float(end_s - start_s))
+    return needs_mwh(worst_energy_mwh(0.0, (Energies(up_mwh, down_mwh),), loss_mwh), held)

@@ -2,8 +2,9 @@
 
 from hertzbank.kernels.jit import inline, inner, keep_apart, keep_small, use_wide_vectors
 from hertzbank.kernels.rules.alerts import count_above
-from hertzbank.kernels.rules.battery import frr_capacities_mw, slot_of
-from hertzbank.kernels.state import HOURS_PER_S, SLOTS, Chunk, Record
+from hertzbank.kernels.rules.battery import frr_capacities_mw
+from hertzbank.kernels.rules.mtus import hours_in_chunk, slot_of, span_in_chunk
+from hertzbank.kernels.state import SLOTS, Chunk, Record
 from hertzbank.kernels.totals import TOTAL
 
 _NO_TRADE_MW = 1e-12  # Two trades for one MTU may cancel but for rounding.
@@ -17,18 +18,6 @@ def grid_fee(chunk: Chunk, row: int) -> float:
 @inline
 def imbalance_price(chunk: Chunk, row: int) -> float:
     return chunk.prices[row].imbalance if len(chunk.prices) else 0.0
-
-
-@inline
-def span_in_chunk(rules: Record, chunk: Chunk, row: int) -> tuple[int, int]:
-    start_s = (chunk.first_mtu + row) * rules.mtu_s
-    return max(chunk.start_s, start_s), min(chunk.end_s, start_s + rules.mtu_s)
-
-
-@inline
-def hours_in_chunk(rules: Record, chunk: Chunk, row: int) -> float:
-    start_s, end_s = span_in_chunk(rules, chunk, row)
-    return (end_s - start_s) * HOURS_PER_S
 
 
 @inline

@@ -9,13 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzbank.kernels.jit import inline, inner, keep_small, kernel
+from hertzbank.kernels.jit import inner, keep_small, kernel
+from hertzbank.kernels.rules.mtus import overlap_s
 from hertzbank.kernels.state import HOURS_PER_S, Record
-
-
-@inline
-def overlap_s(start_s: int, end_s: int, other_start_s: int, other_end_s: int) -> int:
-    return max(0, min(end_s, other_end_s) - max(start_s, other_start_s))
 
 
 @inner

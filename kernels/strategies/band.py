@@ -2,9 +2,10 @@
 
 from hertzbank.kernels.jit import inline
 from hertzbank.kernels.rules.battery import with_lane_fcr
-from hertzbank.kernels.rules.needs import NEED_TOLERANCE_MWH, project_soc
+from hertzbank.kernels.rules.needs import NEED_TOLERANCE_MWH
 from hertzbank.kernels.state import Chunk, Energies, Record
 from hertzbank.kernels.strategies.contract import Bid, Decision, covering_bid
+from hertzbank.kernels.strategies.windows import project_soc
 
 PLANS_AS_LER = True
 COUNTS_LOSSES = False

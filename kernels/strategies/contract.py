@@ -15,7 +15,8 @@ from typing import NamedTuple
 
 from hertzbank.kernels.jit import inline
 from hertzbank.kernels.rules.battery import with_lane_fcr
-from hertzbank.kernels.rules.needs import NEED_TOLERANCE_MWH, whole_lots_mw
+from hertzbank.kernels.rules.lots import whole_lots_mw
+from hertzbank.kernels.rules.needs import NEED_TOLERANCE_MWH
 from hertzbank.kernels.state import Energies, Record, Sold
 
 

@@ -5,7 +5,8 @@ from typing import Any
 
 from hertzbank.kernels.jit import inline, keep_small, use_wide_vectors
 from hertzbank.kernels.parts import part
-from hertzbank.kernels.rules.battery import add_trade, slot_of, sold_in_schedule
+from hertzbank.kernels.rules.battery import add_trade, sold_in_schedule
+from hertzbank.kernels.rules.mtus import slot_of
 from hertzbank.kernels.rules.needs import lasting_share
 from hertzbank.kernels.state import HOURS_PER_S, Chunk, Energies, Record
 from hertzbank.kernels.strategies import active, band, conservative, robust, wanted_trades, windows

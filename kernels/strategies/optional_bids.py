@@ -2,23 +2,11 @@
 
 from hertzbank.kernels.jit import inline, inner, keep_small
 from hertzbank.kernels.parts import part
-from hertzbank.kernels.rules.battery import (
-    add_trade,
-    fcr_mw,
-    frr_capacities_mw,
-    position_mw,
-    slot_of,
-)
-from hertzbank.kernels.rules.needs import (
-    NEED_TOLERANCE_MWH,
-    Offer,
-    Window,
-    horizon_s,
-    row_of,
-    seconds_in_row,
-    spare_mw,
-    whole_lots_mw,
-)
+from hertzbank.kernels.rules.battery import add_trade, fcr_mw, frr_capacities_mw, position_mw
+from hertzbank.kernels.rules.lots import whole_lots_mw
+from hertzbank.kernels.rules.mtus import horizon_s, row_of, seconds_in_row, slot_of
+from hertzbank.kernels.rules.needs import NEED_TOLERANCE_MWH, Window
+from hertzbank.kernels.rules.readiness import Offer, spare_mw
 from hertzbank.kernels.state import DAY_S, HOURS_PER_S, Chunk, Record
 from hertzbank.kernels.strategies.robust import most_voluntary_mw
 from hertzbank.kernels.totals import TOTAL

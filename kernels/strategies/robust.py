@@ -6,14 +6,13 @@ docs/safe-energy.md derives the energy with which that is always possible.
 import numpy as np
 
 from hertzbank.kernels.jit import inline, inner, keep_small
-from hertzbank.kernels.rules.battery import slot_of
+from hertzbank.kernels.rules.lots import LOT_TOLERANCE, whole_lots_mw
+from hertzbank.kernels.rules.mtus import row_of, slot_of
 from hertzbank.kernels.rules.needs import (
-    LOT_TOLERANCE,
     NEED_TOLERANCE_MWH,
     power_for_drain_mw,
-    row_of,
     store_basis,
-    whole_lots_mw,
+    worst_loss_mwh,
     worst_power_mw,
 )
 from hertzbank.kernels.state import Chunk, Energies, Powers, Record, Sold
@@ -110,7 +109,7 @@ def most_voluntary_mw(
         frr_mw = max(frr_mw, sold.frr_up_mw + sold.frr_down_mw)
         if other <= row:
             bids_mw += fleet.voluntary_up_mw[slot, lane] + fleet.voluntary_down_mw[slot, lane]
-    lost_mwh = fleet.worst_loss_mwh_per_s[lane] * (rules.lead_s + rules.mtu_s)
+    lost_mwh = worst_loss_mwh(fleet, lane, float(rules.lead_s + rules.mtu_s))
     usable_mwh = (fleet.hi_mwh[lane] - fleet.lo_mwh[lane] - lost_mwh) * fleet.discharge_efficiency[
         lane
     ]

@@ -4,13 +4,13 @@ import numpy as np
 
 from hertzbank.kernels.jit import call_at, inline, keep_small, use_wide_vectors
 from hertzbank.kernels.parts import part
-from hertzbank.kernels.rules.battery import load_loss_mw, position_mw, slot_of
-from hertzbank.kernels.rules.needs import project_soc, whole_lots_mw
-from hertzbank.kernels.rules.settlement import hours_in_chunk
+from hertzbank.kernels.rules.battery import load_loss_mw, position_mw
+from hertzbank.kernels.rules.lots import toward_zero_mw
+from hertzbank.kernels.rules.mtus import hours_in_chunk, slot_of
 from hertzbank.kernels.state import DAY_S, HOURS_PER_S, Chunk, Record
 from hertzbank.kernels.strategies.contract import Decision, power_limit_mw
 from hertzbank.kernels.strategies.robust import safe_range_in_lots_mw
-from hertzbank.kernels.strategies.windows import needs_in_store
+from hertzbank.kernels.strategies.windows import needs_in_store, project_soc
 from hertzbank.kernels.totals import TOTAL
 from hertzbank.kernels.trader_state import KNOWN, Trading
 
@@ -92,12 +92,6 @@ def _ask_trader(
     call_at(trading.callback, (trader, fleet, rules, lane))
     trader.has_failed = not np.isfinite(trader.answer_mw)
     return 0.0 if trader.has_failed else min(_MOST_MW, max(-_MOST_MW, trader.answer_mw))
-
-
-@inline
-def toward_zero_mw(wanted_mw: float, lot_mw: float) -> float:
-    """In whole lots. Adding zero turns −0 into 0."""
-    return np.copysign(whole_lots_mw(abs(wanted_mw), lot_mw), wanted_mw) + 0.0
 
 
 @inline

@@ -6,17 +6,10 @@ with the lanes innermost, so that they run in vectors.
 
 from hertzbank.kernels.jit import inline, keep_small, use_wide_vectors
 from hertzbank.kernels.parts import part
-from hertzbank.kernels.rules.battery import available_mwh, in_store_mwh, slot_of
-from hertzbank.kernels.rules.needs import (
-    Window,
-    cached_fcr_mwh,
-    drain_mw,
-    lasting_share,
-    needs_of,
-    seconds_in_row,
-    store_basis,
-    worst_power_mw,
-)
+from hertzbank.kernels.rules import needs
+from hertzbank.kernels.rules.battery import available_mwh, in_store_mwh, sold_in_schedule
+from hertzbank.kernels.rules.mtus import row_of, row_start_s, seconds_in_row, slot_of
+from hertzbank.kernels.rules.needs import drain_mw, store_basis, worst_power_mw
 from hertzbank.kernels.state import HOURS_PER_S, Chunk, Energies, Powers, Record, Sold
 from hertzbank.kernels.strategies.contract import Decision, SharedEnergy
 from hertzbank.kernels.strategies.robust import power_before_trade_mw
@@ -24,8 +17,8 @@ from hertzbank.kernels.strategies.robust import power_before_trade_mw
 
 @inline
 def _fcr_mwh(fleet: Record, rules: Record, chunk: Chunk, time_s: int, first: int) -> float:
-    window = Window(time_s, time_s + rules.lead_s + rules.mtu_s, rules.plans_as_ler)
-    return cached_fcr_mwh(fleet, rules, chunk, window, first).separate_mwh
+    window = needs.Window(time_s, time_s + rules.lead_s + rules.mtu_s, rules.plans_as_ler)
+    return needs.cached_fcr_mwh(fleet, rules, chunk, window, first).separate_mwh
 
 
 @part
@@ -48,21 +41,17 @@ def sum_at_face_value(
 ) -> SharedEnergy:
     """Each lane's trades and bids go to its scratch. Gives what the window asks of all alike."""
     use_wide_vectors()
-    lanes = fleet.lanes
-    target = first + rules.trade_rows
     fcr_mwh = _fcr_mwh(fleet, rules, chunk, time_s, first)
     hours = (rules.mtu_s - rules.trade_at_s) * HOURS_PER_S
     slot = slot_of(chunk, first)
     mtu_h = rules.mtu_s * HOURS_PER_S
-    open_h = (
-        hours if rules.trade_at_s else 0.0
-    )  # A decision at an MTU's start comes before it opens.
-    for lane in range(lanes):
-        fleet.traded_mwh[lane] = (
-            fleet.trade_mw[slot, lane] * open_h + fleet.trades_ahead_mw[lane] * mtu_h
-        )
+    # A decision at an MTU's start comes before it opens, so its trade still counts as ahead.
+    open_h = hours if rules.trade_at_s else 0.0
+    for lane in range(fleet.lanes):
+        ahead_mwh = fleet.trades_ahead_mw[lane] * mtu_h
+        fleet.traded_mwh[lane] = fleet.trade_mw[slot, lane] * open_h + ahead_mwh
     up_mwh = down_mwh = day_ahead_mwh = 0.0
-    for row in range(first, target + 1):
+    for row in range(first, first + rules.trade_rows + 1):
         sold = chunk.market[row]
         up_mwh += sold.frr_up_mw * hours
         down_mwh += sold.frr_down_mw * hours
@@ -76,17 +65,20 @@ def sum_at_face_value(
 @inline
 def needs_at_face_value(fleet: Record, lane: int, shared: SharedEnergy, seconds: float) -> Energies:
     fcr_mwh = shared.fcr_mwh * fleet.fcr_scale[lane]
-    up_mwh = fcr_mwh + shared.up_mwh + fleet.window_up_mwh[lane] + fleet.traded_mwh[lane]
-    down_mwh = fcr_mwh + shared.down_mwh + fleet.window_down_mwh[lane] - fleet.traded_mwh[lane]
-    return needs_of(fleet, lane, Energies(up_mwh, down_mwh), available_mwh(fleet, lane), seconds)
+    scheduled = Energies(shared.up_mwh, shared.down_mwh)
+    voluntary = Energies(fleet.window_up_mwh[lane], fleet.window_down_mwh[lane])
+    traded = Energies(fleet.traded_mwh[lane], -fleet.traded_mwh[lane])
+    loss_mwh = needs.worst_loss_mwh(fleet, lane, seconds)
+    worst = needs.worst_energy_mwh(fcr_mwh, (scheduled, voluntary, traded), loss_mwh)
+    return needs.needs_mwh(worst, available_mwh(fleet, lane))
 
 
 @inline
 def uncovered_at_face_value(
-    fleet: Record, lane: int, decision: Decision, needs: Energies, sold_mw: float
+    fleet: Record, lane: int, decision: Decision, lane_needs: Energies, sold_mw: float
 ) -> float:
     sold_mwh = sold_mw * (1 / decision.mtus_per_hour)
-    return max(needs.up_mwh + sold_mwh, needs.down_mwh - sold_mwh)
+    return max(lane_needs.up_mwh + sold_mwh, lane_needs.down_mwh - sold_mwh)
 
 
 @inline
@@ -95,30 +87,22 @@ def sum_in_store(
 ) -> SharedEnergy:
     """What lasts until the traded MTU goes to each lane's scratch. Gives the alert block's part."""
     use_wide_vectors()
-    share = lasting_share(rules, rules.plans_as_ler)
+    share = needs.lasting_share(rules, rules.plans_as_ler)
     voluntary = rules.voluntary_frr
     hours = (rules.mtu_s - rules.trade_at_s) * HOURS_PER_S
     for lane in range(fleet.lanes):
         fleet.window_up_mwh[lane] = fleet.window_down_mwh[lane] = 0.0
     for row in range(first, first + rules.trade_rows):
-        sold = chunk.market[row]
+        sold = sold_in_schedule(chunk, row)
         slot = slot_of(chunk, row)
-        fcr_mw = sold.fcr_mw
-        day_ahead_mw = sold.day_ahead_mw
-        sold_up_mw = sold.frr_up_mw
-        sold_down_mw = sold.frr_down_mw
         for lane in range(fleet.lanes):
-            up_mw = sold_up_mw
-            down_mw = sold_down_mw
+            up_mw = sold.frr_up_mw
+            down_mw = sold.frr_down_mw
             if voluntary:
                 up_mw += fleet.voluntary_up_mw[slot, lane]
                 down_mw += fleet.voluntary_down_mw[slot, lane]
-            lane_sold = Sold(
-                fcr_mw * fleet.fcr_scale[lane],
-                up_mw,
-                down_mw,
-                fleet.trade_mw[slot, lane] + day_ahead_mw,
-            )
+            position_mw = fleet.trade_mw[slot, lane] + sold.position_mw
+            lane_sold = Sold(sold.fcr_mw * fleet.fcr_scale[lane], up_mw, down_mw, position_mw)
             basis = store_basis(fleet, lane, share)
             drains = drain_mw(basis, worst_power_mw(basis, lane_sold))
             fleet.window_up_mwh[lane] += drains.up_mw * hours
@@ -131,23 +115,42 @@ def sum_in_store(
 def needs_in_store(fleet: Record, lane: int, shared: SharedEnergy, seconds: float) -> Energies:
     """Before the traded MTU's reserves and position count, but with its worst loss."""
     excursion_mwh = shared.fcr_mwh * fleet.fcr_scale[lane] * fleet.per_discharge_efficiency[lane]
-    up_mwh = excursion_mwh + fleet.window_up_mwh[lane]
-    down_mwh = excursion_mwh + fleet.window_down_mwh[lane]
-    return needs_of(fleet, lane, Energies(up_mwh, down_mwh), in_store_mwh(fleet, lane), seconds)
+    lasting = Energies(fleet.window_up_mwh[lane], fleet.window_down_mwh[lane])
+    worst = needs.worst_energy_mwh(
+        excursion_mwh, (lasting,), needs.worst_loss_mwh(fleet, lane, seconds)
+    )
+    return needs.needs_mwh(worst, in_store_mwh(fleet, lane))
 
 
 @inline
 def uncovered_in_store(
-    fleet: Record, lane: int, decision: Decision, needs: Energies, sold_mw: float
+    fleet: Record, lane: int, decision: Decision, lane_needs: Energies, sold_mw: float
 ) -> float:
     powers = power_before_trade_mw(fleet, lane, decision)
     hours = 1 / decision.mtus_per_hour
     basis = store_basis(fleet, lane, decision.lasting_share)
     drains = drain_mw(basis, Powers(powers.up_mw + sold_mw, powers.down_mw - sold_mw))
-    return max(needs.up_mwh + drains.up_mw * hours, needs.down_mwh + drains.down_mw * hours)
+    return max(
+        lane_needs.up_mwh + drains.up_mw * hours, lane_needs.down_mwh + drains.down_mw * hours
+    )
 
 
-# By a strategy's `COUNTS_LOSSES`.
+@inline
+def project_soc(fleet: Record, rules: Record, chunk: Chunk, time_s: int, end_row: int) -> None:
+    """Every lane's `projected_mwh`: the SOC that its positions lead to, up to that row's start."""
+    use_wide_vectors()
+    end_s = row_start_s(rules, chunk, end_row)
+    for lane in range(fleet.lanes):
+        fleet.projected_mwh[lane] = fleet.soc_mwh[lane]
+    for row in range(row_of(rules, chunk, time_s), end_row):
+        hours = seconds_in_row(rules, chunk, row, time_s, end_s) * HOURS_PER_S
+        slot = slot_of(chunk, row)
+        day_ahead_mw = chunk.market[row].day_ahead_mw
+        for lane in range(fleet.lanes):
+            sold = Powers(fleet.trade_mw[slot, lane] + day_ahead_mw, 0.0)
+            fleet.projected_mwh[lane] -= drain_mw(store_basis(fleet, lane, 0.0), sold).up_mw * hours
+
+
 BY_COUNTS_LOSSES = {
     False: (sum_at_face_value, needs_at_face_value, uncovered_at_face_value),
     True: (sum_in_store, needs_in_store, uncovered_in_store),

@@ -4,15 +4,17 @@ import numpy as np
 
 from hertzbank.kernels.jit import inline, inner, keep_small
 from hertzbank.kernels.rules.battery import load_loss_mw
+from hertzbank.kernels.rules.lots import toward_zero_mw
 from hertzbank.kernels.rules.needs import (
     NEED_TOLERANCE_MWH,
     EnergyBasis,
     lasting_share,
     store_basis,
+    worst_loss_mwh,
     worst_power_mw,
 )
 from hertzbank.kernels.state import DAY_S, HOURS_PER_S, Powers, Record, Sold
-from hertzbank.kernels.strategies.wanted_trades import sales_left_mwh, toward_zero_mw
+from hertzbank.kernels.strategies.wanted_trades import sales_left_mwh
 from hertzbank.kernels.trader_state import GUESSED_S, KNOWN, LEG, LEGS, STEP
 from hertzbank.kernels.traders.cycle_cap import plan_within_cap
 from hertzbank.kernels.traders.marginal_value import (
@@ -62,7 +64,7 @@ def _set_soc_limits(trader: Record, fleet: Record, rules: Record, lane: int, end
     known = trader.known
     drawn = basis.drawn
     stored = basis.stored
-    lost_mwh = fleet.worst_loss_mwh_per_s[lane] * (rules.lead_s + rules.mtu_s)
+    lost_mwh = worst_loss_mwh(fleet, lane, float(rules.lead_s + rules.mtu_s))
     excursion_h = rules.excursion_adds_s * HOURS_PER_S
     early_h = rules.trade_at_s * HOURS_PER_S
     up_mw = down_mw = 0.0  # Summed over the MTUs of a decision's window.

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from hertzbank.analyses.plan.program import UnitProgram
 from hertzbank.analyses.plan.rates import BUY, DOWN, FCR, RESERVES, SELL, UP
-from hertzbank.kernels.rules.needs import LOT_TOLERANCE
+from hertzbank.kernels.rules.lots import LOT_TOLERANCE
 from hertzbank.kernels.strategies.robust import widest_spread_mwh
 from hertzbank.simulation.eligibility import energy_hours, fcr_power_factor
 from hertzbank.simulation.parameters import rule_record

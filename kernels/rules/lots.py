@@ -1,0 +1,19 @@
+"""Rounding power to the lots in which it is traded. A lot of 0 turns rounding off."""
+
+import numpy as np
+
+from hertzbank.kernels.jit import inline
+
+LOT_TOLERANCE = 1e-9  # Of a lot.
+
+
+@inline
+def whole_lots_mw(size_mw: float, lot_mw: float) -> float:
+    """Round down to whole lots; a lot of 0 turns this off."""
+    return np.floor(size_mw * (1 / lot_mw) + LOT_TOLERANCE) * lot_mw if lot_mw > 0 else size_mw
+
+
+@inline
+def toward_zero_mw(wanted_mw: float, lot_mw: float) -> float:
+    """In whole lots. Adding zero turns −0 into 0."""
+    return np.copysign(whole_lots_mw(abs(wanted_mw), lot_mw), wanted_mw) + 0.0
