@@ -116,7 +116,8 @@ _CACHED_WINDOWS = 64  # Told apart by their length, to about a minute.
 FLEET = record(
     battery=(
         ("f8", _WIDTH),
-        "power_mw energy_mwh lo_mwh hi_mwh charge_efficiency discharge_efficiency "
+        "max_discharge_mw max_charge_mw energy_mwh lo_mwh hi_mwh "
+        "charge_efficiency discharge_efficiency "
         "per_charge_efficiency per_discharge_efficiency self_discharge_per_s",
     ),
     losses=(

@@ -108,8 +108,11 @@ def fcr_scale(scenario: Scenario) -> float:
 def _lane(scenario: Scenario) -> dict[str, float]:
     strategy = scenario.strategy
     band = {key: getattr(strategy, key) for key in BAND_KEYS}
+    battery = battery_fields(scenario.battery)
     return {
-        **battery_fields(scenario.battery),
+        **battery,
+        "sell_room_mw": battery["max_discharge_mw"],
+        "buy_room_mw": battery["max_charge_mw"],
         "fcr_scale": fcr_scale(scenario),
         "min_cycles_per_day": strategy.min_cycles_per_day,
         **{key: -1.0 if share is None else share for key, share in band.items()},
@@ -123,9 +126,8 @@ def battery_fields(battery: Battery) -> dict[str, float]:
     self_discharge_per_s = battery.self_discharge_per_day * DAYS_PER_S
     hi_mwh, second_mwh = battery.soc_max * energy_mwh, power_mw * HOURS_PER_S
     return {
-        "power_mw": power_mw,
-        "buy_room_mw": power_mw,
-        "sell_room_mw": power_mw,
+        "max_discharge_mw": power_mw,
+        "max_charge_mw": power_mw,
         "energy_mwh": energy_mwh,
         "lo_mwh": battery.soc_min * energy_mwh,
         "hi_mwh": hi_mwh,
@@ -173,8 +175,11 @@ def fleet_record(scenarios: Sequence[Scenario], rows: Market) -> NDArray[Any]:
     fcr_mw, up_mw, down_mw, day_ahead_mw = map(
         rows.peak_mw, ("fcr_mw", "frr_up_mw", "frr_down_mw", "day_ahead_mw")
     )
-    beside_mw = min(lane["power_mw"] - fcr_mw * lane["fcr_scale"] for lane in lanes)
-    fleet["may_exceed_power"] = max(up_mw, down_mw) + day_ahead_mw > beside_mw
+    fleet["may_exceed_power"] = any(
+        frr_mw + day_ahead_mw > lane[limit] - fcr_mw * lane["fcr_scale"]
+        for lane in lanes
+        for limit, frr_mw in (("max_discharge_mw", up_mw), ("max_charge_mw", down_mw))
+    )
     fleet["lanes"], fleet["units_for_mw"] = len(scenarios), np.nan
     for flag, names in _IN_ANY_LANE.items():
         if any(any(by_name[name]) for name in names):

@@ -58,7 +58,7 @@ def _mark_overloads(fleet: Record, sold: Sold) -> bool:
     """Trades and bids keep to the power that is left, so only the schedule can exceed it."""
     marked = 0
     for lane in range(fleet.lanes):
-        exceeds = not fits_power(fleet.power_mw[lane], with_lane_fcr(fleet, lane, sold))
+        exceeds = not fits_power(fleet, lane, with_lane_fcr(fleet, lane, sold))
         fleet.must_run_alone[lane] |= exceeds
         marked += exceeds
     return marked > 0

@@ -64,7 +64,7 @@ def advance_block(
     span = Span(block.start_s, block.end_s, block.row)
     sold = battery.sold_now(fleet, lane, rules, chunk, block.row)
     alert_state = AlertState(block.fast_run_s, block.slow_run_s, block.alert)
-    if not battery.fits_power(fleet.power_mw[lane], sold):
+    if not battery.fits_power(fleet, lane, sold):
         step_through(fleet, lane, rules, chunk, log, span, alert_state, np.bool_(False))  # type: ignore[arg-type]
         return
     same_mode = not (block.alert_changes or fleet.must_run_alone[lane])

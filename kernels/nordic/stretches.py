@@ -76,7 +76,7 @@ def _advance_path(
     hi_mwh = fleet.hi_mwh[lane]
     start_mwh = fleet.soc_mwh[lane]
     # Between these two, no second needs a closer look.
-    low_mwh = max(unit.floor_mwh, lo_mwh, fleet.power_mw[lane] * HOURS_PER_S)
+    low_mwh = max(unit.floor_mwh, lo_mwh, fleet.max_charge_mw[lane] * HOURS_PER_S)
     high_mwh = min(unit.ceiling_mwh, hi_mwh - fleet.worst_loss_mwh_per_s[lane])
     soc_mwh = least_mwh = most_mwh = spread(start_mwh)
     place = first
@@ -92,7 +92,8 @@ def _advance_path(
             stops = full_or_empty & bits_above(0.0, power_mw)
             stops |= bits_above(lo_mwh, soc_mwh) & bits_above(power_mw, 0.0)
             stops |= bits_above(unit.floor_mwh, soc_mwh) | bits_above(soc_mwh, unit.ceiling_mwh)
-            stops |= bits_above(abs(power_mw), fleet.power_mw[lane])
+            stops |= bits_above(power_mw, fleet.max_discharge_mw[lane])
+            stops |= bits_above(-fleet.max_charge_mw[lane], power_mw)
             end = min(end, place + lowest_bit(stops)) if stops else end
             kept_mwh = where(
                 requests.seconds_before(work, place, end), max(soc_mwh, 0.0), start_mwh
@@ -207,7 +208,7 @@ def advance_lap(
         buffers = requests.product_buffers(nordic, unit, chunk, row, first, latest_end)
         sums = requests.request_sums(work, unit, buffers, first, latest_end)
         end = latest_end
-        may_exceed = sums.peak_mw > fleet.power_mw[lane]
+        may_exceed = sums.peak_mw > min(fleet.max_discharge_mw[lane], fleet.max_charge_mw[lane])
         if len(log.cells) or may_exceed or not _needs_no_path(fleet, lane, unit, sums, end - first):
             recorded_mwh = chunk.scratch[0].soc_mwh[into_mtu_s(rules, chunk, row, time_s) :]
             end = _advance_path(

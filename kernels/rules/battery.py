@@ -84,10 +84,17 @@ def with_lane_fcr(fleet: Record, lane: int, sold: Sold) -> Sold:
 
 
 @inline
-def fits_power(power_mw: float, sold: Sold) -> bool:
-    """Can no request of this MTU exceed the power rating?"""
-    beside_fcr_mw = max(sold.frr_up_mw + sold.position_mw, sold.frr_down_mw - sold.position_mw)
-    return sold.fcr_mw + beside_fcr_mw <= power_mw + _ROUNDING_MW
+def power_limit_mw(fleet: Record, lane: int, upward: bool) -> float:
+    return fleet.max_discharge_mw[lane] if upward else fleet.max_charge_mw[lane]
+
+
+@inline
+def fits_power(fleet: Record, lane: int, sold: Sold) -> bool:
+    """Does every request that `sold` allows keep within the power limit of its direction?"""
+    up_mw = sold.fcr_mw + (sold.frr_up_mw + sold.position_mw)
+    down_mw = sold.fcr_mw + (sold.frr_down_mw - sold.position_mw)
+    fits_up = up_mw <= fleet.max_discharge_mw[lane] + _ROUNDING_MW
+    return fits_up & (down_mw <= fleet.max_charge_mw[lane] + _ROUNDING_MW)
 
 
 @inline

@@ -135,7 +135,7 @@ def deliver(
     power_mw = request_mw = of_fcr_mw + of_frr_mw + trade_mw
     can_give_mwh, can_take_mwh = battery.available_mwh(fleet, lane)
     left_mwh = can_give_mwh if request_mw > 0 else can_take_mwh
-    limit_mw = min(fleet.power_mw[lane], max(0.0, left_mwh) * 3600)
+    limit_mw = min(battery.power_limit_mw(fleet, lane, request_mw > 0), max(0.0, left_mwh) * 3600)
     if abs(request_mw) > limit_mw:
         power_mw = limit_mw if request_mw > 0 else -limit_mw
         direction = 1.0 if request_mw > 0 else -1.0

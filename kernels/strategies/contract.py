@@ -62,7 +62,7 @@ def covering_bid(lack: Energies, decision: Decision, undersized: bool) -> Bid:
 
 
 @inline
-def power_limit_mw(fleet: Record, lane: int, decision: Decision, buying: bool) -> float:
+def largest_trade_mw(fleet: Record, lane: int, decision: Decision, buying: bool) -> float:
     """Equations 9 and 10: the largest purchase, or sale, that fits beside what is sold, in lots."""
     sold = with_lane_fcr(fleet, lane, decision.sold)
     lot_mw = decision.lot_mw

@@ -10,7 +10,7 @@ from hertzbank.kernels.rules.mtus import slot_of
 from hertzbank.kernels.rules.needs import lasting_share
 from hertzbank.kernels.state import HOURS_PER_S, Chunk, Energies, Record
 from hertzbank.kernels.strategies import active, band, conservative, robust, wanted_trades, windows
-from hertzbank.kernels.strategies.contract import Bid, Decision, power_limit_mw
+from hertzbank.kernels.strategies.contract import Bid, Decision, largest_trade_mw
 from hertzbank.kernels.totals import TOTAL
 from hertzbank.kernels.trader_state import Trading
 
@@ -26,10 +26,11 @@ def _update_power_room(fleet: Record, slot: int) -> None:
     """Voluntary bids and minimum cycling may have taken power in the traded MTU."""
     keep_small()
     for lane in range(fleet.lanes):
-        power_mw = fleet.power_mw[lane]
         trade_mw = fleet.trade_mw[slot, lane]
-        fleet.buy_room_mw[lane] = power_mw - fleet.voluntary_down_mw[slot, lane] + trade_mw
-        fleet.sell_room_mw[lane] = power_mw - fleet.voluntary_up_mw[slot, lane] - trade_mw
+        charge_mw = fleet.max_charge_mw[lane] - fleet.voluntary_down_mw[slot, lane]
+        discharge_mw = fleet.max_discharge_mw[lane] - fleet.voluntary_up_mw[slot, lane]
+        fleet.buy_room_mw[lane] = charge_mw + trade_mw
+        fleet.sell_room_mw[lane] = discharge_mw - trade_mw
 
 
 @inline
@@ -37,7 +38,7 @@ def _within_power_mw(fleet: Record, lane: int, bid: Bid, decision: Decision) -> 
     """As much of a bid as fits beside what is sold. Positive sells."""
     size_mw = bid.size_mw
     buying = bid.buying
-    limit_mw = power_limit_mw(fleet, lane, decision, buying)
+    limit_mw = largest_trade_mw(fleet, lane, decision, buying)
     limited = bid.needed_mw - limit_mw > _LIMITED_TOLERANCE_MW
     fleet.totals[TOTAL.bids_limited, lane] += 1.0 if limited else 0.0
     return -min(size_mw, limit_mw) if buying else min(size_mw, limit_mw)

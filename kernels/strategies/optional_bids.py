@@ -2,7 +2,7 @@
 
 from hertzbank.kernels.jit import inline, inner, keep_small
 from hertzbank.kernels.parts import part
-from hertzbank.kernels.rules.battery import add_trade, fcr_mw, frr_capacities_mw, position_mw
+from hertzbank.kernels.rules.battery import add_trade, position_mw, power_limit_mw, sold_ahead
 from hertzbank.kernels.rules.lots import whole_lots_mw
 from hertzbank.kernels.rules.mtus import horizon_s, row_of, seconds_in_row, slot_of
 from hertzbank.kernels.rules.needs import NEED_TOLERANCE_MWH, Window
@@ -20,10 +20,9 @@ def _power_left_mw(
 ) -> float:
     """The power that reserves and trades leave in an MTU."""
     keep_small()
-    up_mw, down_mw = frr_capacities_mw(fleet, lane, rules, chunk, row)
-    sold_mw = position_mw(fleet, lane, chunk, row)
-    taken_mw = up_mw + sold_mw if upward else down_mw - sold_mw
-    return max(0.0, fleet.power_mw[lane] - fcr_mw(fleet, lane, chunk, row) - taken_mw)
+    sold = sold_ahead(fleet, lane, rules, chunk, row)
+    taken_mw = sold.frr_up_mw + sold.position_mw if upward else sold.frr_down_mw - sold.position_mw
+    return max(0.0, power_limit_mw(fleet, lane, upward) - sold.fcr_mw - taken_mw)
 
 
 @inner

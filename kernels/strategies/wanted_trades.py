@@ -8,7 +8,7 @@ from hertzbank.kernels.rules.battery import load_loss_mw, position_mw
 from hertzbank.kernels.rules.lots import toward_zero_mw
 from hertzbank.kernels.rules.mtus import hours_in_chunk, slot_of
 from hertzbank.kernels.state import DAY_S, HOURS_PER_S, Chunk, Record
-from hertzbank.kernels.strategies.contract import Decision, power_limit_mw
+from hertzbank.kernels.strategies.contract import Decision, largest_trade_mw
 from hertzbank.kernels.strategies.robust import safe_range_in_lots_mw
 from hertzbank.kernels.strategies.windows import needs_in_store, project_soc
 from hertzbank.kernels.totals import TOTAL
@@ -59,8 +59,8 @@ def _find_safe_ranges(fleet: Record, rules: Record, decision: Decision) -> None:
     for lane in range(fleet.lanes):
         needs = needs_in_store(fleet, lane, decision.shared, window_s)
         least_mw, most_mw, _ = safe_range_in_lots_mw(fleet, lane, decision, needs)
-        buy_mw = power_limit_mw(fleet, lane, decision, True)
-        sell_mw = power_limit_mw(fleet, lane, decision, False)
+        buy_mw = largest_trade_mw(fleet, lane, decision, True)
+        sell_mw = largest_trade_mw(fleet, lane, decision, False)
         fleet.least_mw[lane] = min(sell_mw, max(-buy_mw, min(least_mw, most_mw)))
         fleet.most_mw[lane] = min(sell_mw, max(-buy_mw, most_mw))
 

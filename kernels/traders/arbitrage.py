@@ -97,9 +97,9 @@ def _set_legs(trader: Record, fleet: Record, rules: Record, lane: int, step: int
     known = trader.known
     column = _column(trader, step)
     hours = trader.mtu_h
-    room_mw = trader.power_mw - known[KNOWN.fcr_mw, column]
-    buy_mw = max(0.0, room_mw - known[KNOWN.frr_down_mw, column])
-    sell_mw = max(0.0, room_mw - known[KNOWN.frr_up_mw, column])
+    fcr_mw = known[KNOWN.fcr_mw, column]
+    buy_mw = max(0.0, fleet.max_charge_mw[lane] - fcr_mw - known[KNOWN.frr_down_mw, column])
+    sell_mw = max(0.0, fleet.max_discharge_mw[lane] - fcr_mw - known[KNOWN.frr_up_mw, column])
     drawn = fleet.per_discharge_efficiency[lane]
     stored = fleet.charge_efficiency[lane]
     if fleet.has_load_losses:  # As at the full power that is left, at which it mostly trades.
