@@ -9,6 +9,7 @@ from hertzbank.kernels.totals import ROWS_WITHOUT_MONEY, TOTAL
 
 @inner
 def log_event(fleet: Record, log: Log, kind: int, time_s: int) -> None:
+    """Log an event that has no duration."""
     keep_small()
     # The caller leaves room for the most that a chunk can hold, or none to turn events off.
     if fleet.event_count < len(log.events):
@@ -23,7 +24,7 @@ def log_event(fleet: Record, log: Log, kind: int, time_s: int) -> None:
 
 @inner
 def log_span(fleet: Record, log: Log, kind: int, start_s: int, end_s: int) -> Record:
-    """Start a span, or prolong the latest one of its kind if that ended under a minute ago."""
+    """Log a lasting event, or prolong the last of its kind if that ended under a minute ago."""
     keep_small()
     latest = fleet.latest_event[kind]
     if latest == 0 or start_s - log.events[latest - 1].end_s >= 60:
@@ -35,6 +36,7 @@ def log_span(fleet: Record, log: Log, kind: int, start_s: int, end_s: int) -> Re
 
 @inline
 def _move_total(fleet: Record, lane: int, log: Log, column: int, total: int) -> None:
+    """Move one of a lane's totals to a column of the log that is still zero."""
     if fleet.totals[total, lane] != 0:  # Memory that is never written costs nothing.
         log.totals[total, column] = fleet.totals[total, lane]
         fleet.totals[total, lane] = 0.0
@@ -42,7 +44,7 @@ def _move_total(fleet: Record, lane: int, log: Log, column: int, total: int) -> 
 
 @inline
 def flush_totals(fleet: Record, lane: int, log: Log, column: int) -> None:
-    """Move a lane's totals to a column of the log, and count anew. Small sums round less."""
+    """Move a lane's totals to a column of the log, and restart them: small sums round less."""
     fleet.discharged_before_mwh[lane] += fleet.totals[TOTAL.discharged_mwh, lane]
     net_mwh = fleet.totals[TOTAL.charged_mwh, lane] - fleet.totals[TOTAL.discharged_mwh, lane]
     stored_mwh = fleet.soc_mwh[lane] - fleet.flushed_soc_mwh[lane]
@@ -64,7 +66,7 @@ def flush_totals(fleet: Record, lane: int, log: Log, column: int) -> None:
 
 @inline
 def close_mtu(fleet: Record, log: Log, row: int, last: bool) -> None:
-    """Flush the totals after every MTU if the log has a column for each; else after the last."""
+    """End an MTU: flush all totals if the log is by MTU, or if this is the chunk's `last`."""
     by_mtu = log.first_column >= 0
     if by_mtu or last:
         for lane in range(fleet.lanes):

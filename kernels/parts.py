@@ -20,6 +20,7 @@ _compiled: dict[str, Any] = {}
 
 
 def _address(name: str, signature: Any) -> int:
+    """Compile a part, or load it from the cache, and return the address of its machine code."""
     dispatcher = _compiled[name]
     dispatcher.compile(signature)
     result = dispatcher.overloads[signature.args]
@@ -27,7 +28,7 @@ def _address(name: str, signature: Any) -> int:
 
 
 def _fetcher(context: Any, module: Any, name: str, signature: Any) -> Any:
-    """A function that asks `_address`. It gives 0 if that raises, as on Ctrl-C."""
+    """Emit a function that calls `_address`, and returns 0 if that raises, as on Ctrl-C."""
     kind = ir.FunctionType(cgutils.intp_t, [])
     fetch = ir.Function(module, kind, module.get_unique_name("fetch_part"))
     fetch.linkage = "internal"
@@ -50,6 +51,7 @@ def _fetcher(context: Any, module: Any, name: str, signature: Any) -> Any:
 
 
 def _call(name: str, context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """Emit a call of a part, which first fetches the part's address if that is still empty."""
     kinds = tuple(map(types.unliteral, signature.args))
     slot = cgutils.add_global_variable(builder.module, cgutils.intp_t, "part_address")
     slot.linkage = "internal"
@@ -70,7 +72,7 @@ def _call(name: str, context: Any, builder: Any, signature: Any, values: Any) ->
 
 
 def part(function: Function) -> Function:
-    """Like `inner`. It returns nothing, a bool, a float or named floats, as its annotation says."""
+    """Make a function a part. It must be annotated to return None, bool, float or named floats."""
     name = f"{function.__module__}.{function.__qualname__}"
     returned = function.__annotations__["return"]
     result = _PLAIN.get(returned) or types.NamedUniTuple(

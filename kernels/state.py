@@ -20,6 +20,7 @@ ACTIVATION_UNITS = 1e9  # Full FRR activation, as stored.
 
 
 def record(**groups: tuple[Any, str]) -> np.dtype:
+    """A structured dtype. Each argument is a labelled group of fields: their type and names."""
     fields = [(name, kind) for kind, names in groups.values() for name in names.split()]
     return np.dtype(fields, align=True)
 
@@ -60,7 +61,7 @@ PRICES = record(
     own_products=(("f8", MOST_OWN_PRODUCTS), "own_per_mw_hour"),
 )
 
-# A block is a stretch with no decision and no MTU boundary inside. It carries the alert watch as
+# A block is a stretch with no decision and no MTU boundary inside. It carries the alert state as
 # it stood before its first second.
 BLOCK = record(
     span=("i8", "start_s end_s row fast_run_s slow_run_s"), alert=("?", "alert alert_changes")
@@ -72,8 +73,8 @@ SUMMARY = record(
     deviation=("i8", "peak"),
 )
 
-# Room to work in, for one thread. `engines/soc_paths.py` lays a span's samples, and then one lane's
-# moves and path; the cuts or the profile are made from those. `soc_mwh` lasts for an MTU, and
+# One thread's workspace. `engines/soc_paths.py` fills in a span's samples, then one lane's moves
+# and path; the shortfall or the profile is made from those. `soc_mwh` lasts for an MTU, and
 # nothing else beyond a block. An MTU lasts an hour at most; the rest is for whole vectors.
 _ROOM_S = 3600 + 48
 NO_INDEX = -1
@@ -82,7 +83,7 @@ SCRATCH = record(
     turns=(("f8", _ROOM_S), "turn_mwh turn_moved_s cycle_mwh cycle_mw"),
     whole_responses=(("i2", _ROOM_S), "whole_responses"),
     a_bit_a_second=(("u1", _ROOM_S // 8 + 8), "moving rising"),
-    path=("i8", "path_lane"),  # The lane whose uncut path and range these are, or NOBODY.
+    path=("i8", "path_lane"),  # The lane whose unclipped path this is, or NO_INDEX.
     path_range=("f8", "least_mwh most_mwh"),
     samples_of=("i8", "start_s seconds has_activation response_span"),  # Of `responses`.
 )
@@ -116,9 +117,8 @@ _CACHED_WINDOWS = 64  # Told apart by their length, to about a minute.
 FLEET = record(
     battery=(
         ("f8", _WIDTH),
-        "max_discharge_mw max_charge_mw energy_mwh lo_mwh hi_mwh "
-        "charge_efficiency discharge_efficiency "
-        "per_charge_efficiency per_discharge_efficiency self_discharge_per_s",
+        "max_discharge_mw max_charge_mw energy_mwh lo_mwh hi_mwh self_discharge_per_s "
+        "charge_efficiency discharge_efficiency per_charge_efficiency per_discharge_efficiency",
     ),
     losses=(
         ("f8", _WIDTH),
@@ -126,13 +126,13 @@ FLEET = record(
         "auxiliary_mw",
     ),
     reserves=(("f8", _WIDTH), "fcr_scale"),
-    # Lanes of one kind have the same SOC path while they have the same position and leak.
+    # Lanes of one group have the same SOC path while they have the same position and leak.
     sharing=(("f8", _WIDTH), "path_group"),
     # Band shares are negative where they are not given.
     strategy=(("f8", _WIDTH), "band_low band_high band_target min_cycles_per_day"),
     energy=(("f8", _WIDTH), "soc_mwh soc_carry_mwh lowest_mwh highest_mwh uncovered_mwh"),
     at_last_flush=(("f8", _WIDTH), "flushed_soc_mwh"),
-    this_mtu=(("f8", _WIDTH), "position_mw leak_mwh_per_s"),
+    this_mtu=(("f8", _WIDTH), "position_mw leak_mwh_per_s"),  # Self-discharge and standby.
     mode=(("i8", _WIDTH), "reserve_mode recovering overdue used transition_s"),
     alerts=(("i8", _WIDTH), "alert alert_had_fcr alert_end_s"),
     totals=(("f8", (MOST_ROWS, _WIDTH)), "totals"),
@@ -145,14 +145,11 @@ FLEET = record(
     for_histograms=(("f8", _WIDTH), "unit_mw per_unit_mw"),
     distinct_positions=(("f8", _WIDTH), "distinct_discharge_mws distinct_charge_mws"),
     distinct_loads=(("f8", _WIDTH), "distinct_active_s distinct_squared_mw2s"),
-    # A lane needs care in a block that may change its mode, or ask for more than its power.
-    lane_marks=(("i8", _WIDTH), "must_run_alone recovering_lanes lanes_to_age lanes_sharing"),
-    not_plain=(("f8", _WIDTH), "left_over"),
+    # A lane must run alone in a block that may change its mode, or exceed its power.
+    marks_and_lists=(("i8", _WIDTH), "must_run_alone recovering_lanes lanes_to_age lanes_sharing"),
+    not_advanced=(("f8", _WIDTH), "left_over"),
     ahead=(("f8", (SLOTS, _WIDTH)), "trade_mw voluntary_up_mw voluntary_down_mw"),
-    ahead_in_all=(
-        ("f8", _WIDTH),
-        "trades_ahead_mw",
-    ),  # The trades of all MTUs that are not yet open.
+    ahead_sum=(("f8", _WIDTH), "trades_ahead_mw"),  # Of all MTUs that are not yet open.
     cycling=(("f8", _WIDTH), "discharged_before_mwh"),
     cycling_marks=(("f8", (DAY_SLOTS, _WIDTH)), "discharged_at_mwh"),
     # Narrower fields come last, or those after them would straddle cache lines.
@@ -163,10 +160,8 @@ FLEET = record(
     in_any_lane=("i8", "has_losses has_load_losses has_auxiliary_load may_exceed_power"),
     latest_units=("f8", "units_for_mw"),  # The row's FCR that `unit_mw` was worked out for.
     so_far=("i8", "fcr_activated"),  # A bit for each product of the family.
-    worst_cases=(
-        ("f8", _CACHED_WINDOWS),
-        "cached_window cached_fcr_mw cached_separate_mwh cached_full_mwh",
-    ),
+    worst_case_keys=(("f8", _CACHED_WINDOWS), "cached_window cached_fcr_mw"),
+    worst_cases=(("f8", _CACHED_WINDOWS), "cached_separate_mwh cached_full_mwh"),
     # One past the latest event of each kind.
     spans=(("i8", len(KIND) + MOST_OWN_KINDS), "latest_event"),
 )
@@ -189,7 +184,7 @@ class AlertState(NamedTuple):
 
 
 class Sold(NamedTuple):
-    """What one battery owes in an MTU. Its position is the net sale, intraday and day-ahead."""
+    """One battery's commitments in an MTU. The position is its intraday and day-ahead net sale."""
 
     fcr_mw: float
     frr_up_mw: float
@@ -203,7 +198,7 @@ class Flows(NamedTuple):
 
 
 class Load(NamedTuple):
-    """What the load losses go by: the seconds with any power, and the sum of its squares."""
+    """What the load losses depend on: the seconds with any power, and the sum of its squares."""
 
     active_s: float
     squared_mw2s: float
@@ -215,14 +210,14 @@ class Powers(NamedTuple):
 
 
 class Energies(NamedTuple):
-    """Up is discharged, and down is charged."""
+    """An energy for each direction: up is discharged, and down is charged."""
 
     up_mwh: float
     down_mwh: float
 
 
 class Chunk(NamedTuple):
-    """A stretch of the run. It begins and ends on MTU boundaries, or with the run."""
+    """The data of a part of the run, which begins and ends on MTU boundaries or with the run."""
 
     start_s: int
     end_s: int
@@ -237,7 +232,7 @@ class Chunk(NamedTuple):
 
 
 class Histograms(NamedTuple):
-    """For each block and each level of its response: the seconds above it, and their sum."""
+    """For each block and each level of FCR response: the seconds above it, and their sum."""
 
     step: int  # From level to level; 0 where a fleet does without.
     firsts: NDArray[np.int64]  # Where each block's entries begin.
@@ -245,9 +240,9 @@ class Histograms(NamedTuple):
 
 
 class IdleProfiles(NamedTuple):
-    """See `engines/idle_profiles.py`. Both are empty where a fleet does without."""
+    """The ageing profiles of MTUs with no position. Empty if a fleet does without them."""
 
-    firsts: NDArray[np.int64]  # Where each MTU's values begin, or NOBODY.
+    firsts: NDArray[np.int64]  # Where each MTU's values begin, or NO_INDEX.
     values: NDArray[np.float64]
 
 

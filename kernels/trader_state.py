@@ -1,4 +1,4 @@
-"""The desk: all that a trader is handed. The prices of a day reach it once they are known."""
+"""The record that a battery's trader works on. A day's prices reach it only once they are known."""
 
 from typing import Any, NamedTuple
 
@@ -80,9 +80,9 @@ TRADER = record(
 
 
 class Trading(NamedTuple):
-    """The wanted trades of a fleet in a chunk. With no desks there are none."""
+    """What a fleet needs for its wanted trades in a chunk. With no `traders` there are none."""
 
     traders: NDArray[Any]
-    callback: int  # The address of its code; with 0, the schedule gives the wishes.
+    callback: int  # The trader's address; with 0, the schedule gives the wanted trades.
     outlook: NDArray[np.float64]  # A row for each of KNOWN, and a column an MTU of the chunk.
-    wanted_mw: NDArray[np.float64]  # The trader's, by MTU, for a fleet of one. Empty if not kept.
+    wanted_mw: NDArray[np.float64]  # The trader's answers by MTU, for a fleet of one; or empty.

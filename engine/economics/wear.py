@@ -56,12 +56,12 @@ class Wear:
         )
         cells["level_mwh"] = capacity_mwh * [battery.soc_initial for battery in batteries]
         self.points = np.zeros((len(cells), 1), POINT)
-        self.points["level_mwh"][:, 0], cells["open"] = cells["level_mwh"], 1
+        self.points["level_mwh"][:, 0], cells["open_points"] = cells["level_mwh"], 1
         cells["time_s"] = np.iinfo(np.int64).min
 
     def make_room(self, seconds: int) -> None:
         """For a turning point in each of so many more seconds."""
-        most = int(self.cells["open"].max())
+        most = int(self.cells["open_points"].max())
         if most + seconds >= self.points.shape[1]:
             points = np.empty((len(self.cells), 2 * most + seconds + _SPARE_POINTS), POINT)
             points[:, :most] = self.points[:, :most]

@@ -1,1 +1,1 @@
-"""One-second SOC to cycles and stress on the cells."""
+"""Cell ageing: from the SOC of every second to rainflow cycles and calendar stress."""

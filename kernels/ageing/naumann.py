@@ -18,10 +18,10 @@ def calendar_rate(temperature_c: float) -> float:
 
 @inline
 def calendar_stress_s(soc: float, per_mwh: float, seconds: int, moments: Moments) -> float:
-    """Seconds, each weighted so that the calendar loss is `calendar_rate` times their root.
+    """Return the seconds of a path, weighted so that the loss is `calendar_rate` × their root.
 
-    The weight is the square of a cubic in SOC. So its sum follows from the sums of the powers of
-    the move since `soc`, which is a share.
+    The weight is the square of a cubic in SOC. So its sum follows from the starting `soc`, a share,
+    and the `moments`: the sums of the first six powers of the move since then, in MWh.
     """
     off_middle = soc - 0.5
     steepness = 2.8575
@@ -46,6 +46,6 @@ def _cycle_rate(depth: float, c_rate: float) -> float:
 
 @inline
 def squared_cycle_loss(depth: float, c_rate: float) -> float:
-    """What a whole cycle adds. It makes `depth` full equivalent cycles."""
+    """The squared capacity loss that one cycle of this depth and C-rate adds."""
     rate = _cycle_rate(depth, c_rate)
     return rate * rate * depth

@@ -7,34 +7,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hertzbank.kernels import vectors
 from hertzbank.kernels.ageing.naumann import Moments
 from hertzbank.kernels.jit import inline, inner, keep_apart
 from hertzbank.kernels.state import NO_INDEX, Record
-from hertzbank.kernels.vectors import (
-    WIDTH,
-    bits_above,
-    count_bits,
-    load,
-    lowest,
-    lowest_bit,
-    running_sum,
-    spread,
-    store,
-    total,
-    where,
-    word_at,
-)
+from hertzbank.kernels.vectors import WIDTH, load, running_sum, spread, store, total, where
 
 _WORD_S = 56  # A bit for each second, in whole vectors, and short of an int64's sign.
 _TIE_MARGIN = 1000
 
 
 class Profile(NamedTuple):
-    """A direction is 1 for rising, and 0 if nothing moves. Turns and cycles are in the scratch."""
+    """What ageing needs of an SOC path. Its turning points and cycles are in the scratch."""
 
     seconds: int
-    moved_s: int
-    first_direction: int
+    moved_s: int  # The seconds in which SOC moves.
+    first_direction: int  # 1 for rising, −1 for falling, and 0 if nothing moves.
     last_direction: int
     turns: int  # Those that no cycle inside the path has used.
     cycles: int
@@ -53,9 +41,10 @@ def closes_cycle(older_mwh: float, newer_mwh: float, newest_mwh: float, noise_mw
 def _take_out_cycles(
     scratch: Record, turns: int, end_mwh: float, noise_mwh: float
 ) -> tuple[int, int, float]:
-    """Those that lie inside a longer range of the path are cycles whatever came before it.
+    """Move a path's inner cycles from the scratch's turning points to its list of cycles.
 
-    Anything near a tie is left to each battery's own count.
+    A range inside a longer one is a cycle whatever came before the path. Anything near a tie is
+    left to each battery's own count. Returns the turns left, the cycles and their summed range.
     """
     levels_mwh = scratch.turn_mwh
     moved_s = scratch.turn_moved_s
@@ -94,17 +83,17 @@ def _powers(move: Any) -> Any:
 def _compute_path_and_masks(
     scratch: Record, seconds: int, noise_mwh: float
 ) -> tuple[Moments, float]:
-    """Lay the path and its bits. Gives the sums of its powers, and its least move above noise."""
+    """Compute the SOC path and its direction masks. Return its moments and least real move."""
     keep_apart()
     store(scratch.moves_mwh, seconds, 0.0)
     path_mwh = first = second = third = fourth = fifth = sixth = spread(0.0)
-    vectors = (seconds + WIDTH - 1) // WIDTH
+    vector_count = (seconds + WIDTH - 1) // WIDTH
     least_mwh = spread(np.inf)
-    for index in range(vectors):
+    for index in range(vector_count):
         moves_mwh = load(scratch.moves_mwh, index * WIDTH)
         sizes_mwh = abs(moves_mwh)
-        scratch.moving[index] = bits_above(sizes_mwh, noise_mwh)
-        scratch.rising[index] = bits_above(moves_mwh, 0.0)
+        scratch.moving[index] = vectors.bits_above(sizes_mwh, noise_mwh)
+        scratch.rising[index] = vectors.bits_above(moves_mwh, 0.0)
         least_mwh = where(sizes_mwh > noise_mwh, min(sizes_mwh, least_mwh), least_mwh)
         path_mwh = running_sum(path_mwh, moves_mwh)
         store(scratch.path_mwh, index * WIDTH, path_mwh)
@@ -117,7 +106,7 @@ def _compute_path_and_masks(
         sixth += more[5]
     # The last vector repeats the path's end.
     end = _powers(scratch.path_mwh[seconds - 1])
-    repeats = vectors * WIDTH - seconds
+    repeats = vector_count * WIDTH - seconds
     moments = (
         total(first) - repeats * end[0],
         total(second) - repeats * end[1],
@@ -126,36 +115,35 @@ def _compute_path_and_masks(
         total(fifth) - repeats * end[4],
         total(sixth) - repeats * end[5],
     )
-    return moments, lowest(least_mwh)
+    return moments, vectors.lowest(least_mwh)
 
 
 @inner
 def compute_profile(scratch: Record, seconds: int, noise_mwh: float) -> Profile:
-    """Of `moves_mwh`. One of up to `noise_mwh` is no movement."""
+    """The profile of `scratch.moves_mwh`. A move of up to `noise_mwh` counts as none."""
     keep_apart()
     moments, least_mwh = _compute_path_and_masks(scratch, seconds, noise_mwh)
     scratch.path_lane = NO_INDEX
     moved_s = first_direction = direction = turns = 0
     for word_s in range(0, seconds, _WORD_S):
         inside = (1 << min(_WORD_S, seconds - word_s)) - 1
-        moves = word_at(scratch.moving, word_s >> 3) & inside
-        rises = word_at(scratch.rising, word_s >> 3) & moves
+        moves = vectors.word_at(scratch.moving, word_s >> 3) & inside
+        rises = vectors.word_at(scratch.rising, word_s >> 3) & moves
         falls = moves ^ rises
         if direction == 0 and moves:
-            first_direction = direction = 1 if rises >> lowest_bit(moves) & 1 else -1
+            first_direction = direction = 1 if rises >> vectors.lowest_bit(moves) & 1 else -1
         against, along = (falls, rises) if direction > 0 else (rises, falls)
         while against:  # The first second against the direction is a turn. Go on from there.
-            at = lowest_bit(against)
+            at = vectors.lowest_bit(against)
             scratch.turn_mwh[turns] = scratch.path_mwh[word_s + at - 1]
-            scratch.turn_moved_s[turns] = moved_s + count_bits(moves & ((1 << at) - 1))
+            scratch.turn_moved_s[turns] = moved_s + vectors.count_bits(moves & ((1 << at) - 1))
             against, along = along, against
             against = against >> at << at
             turns += 1
             direction = -direction
-        moved_s += count_bits(moves)
-    turns, cycles, cycled_mwh = _take_out_cycles(
-        scratch, turns, scratch.path_mwh[seconds - 1], noise_mwh
-    )
+        moved_s += vectors.count_bits(moves)
+    end_mwh = scratch.path_mwh[seconds - 1]
+    turns, cycles, cycled_mwh = _take_out_cycles(scratch, turns, end_mwh, noise_mwh)
     return Profile(
         seconds, moved_s, first_direction, direction, turns, cycles, cycled_mwh, least_mwh, moments
     )

@@ -1,4 +1,4 @@
-"""Handing the lanes' SOC paths to their cells. Lanes with the same path share its profile."""
+"""Ageing the lanes of a fleet by their SOC paths. Lanes with the same path share its profile."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from hertzbank.kernels.ageing.profile import Profile, compute_profile
 from hertzbank.kernels.ageing.rainflow import age_by_profile
 from hertzbank.kernels.engines.idle_profiles import read_profile
-from hertzbank.kernels.engines.soc_paths import compute_soc_moves, same_path, scratch_with_samples
+from hertzbank.kernels.engines.soc_paths import compute_soc_moves, load_samples, same_path
 from hertzbank.kernels.engines.summaries import fetch_ahead
 from hertzbank.kernels.jit import inline, inner, keep_apart
 from hertzbank.kernels.parts import part
@@ -21,7 +21,7 @@ from hertzbank.kernels.vectors import WIDTH, a_second_earlier, load, spread, sto
 def age_by_recorded_soc(
     cells: Record, points: NDArray[Any], scratch: Record, first: int, seconds: int
 ) -> None:
-    """By the SOC that was noted for so many seconds, from the `first` one of the MTU."""
+    """Age a battery by `scratch.soc_mwh`, for some seconds from second `first` of the MTU."""
     before_mwh = spread(cells.level_mwh)
     for second in range(0, seconds, WIDTH):
         soc_mwh = load(scratch.soc_mwh, first + second)
@@ -35,7 +35,7 @@ def age_by_recorded_soc(
 def _has_idle_profile(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, span: Span
 ) -> bool:
-    """Is this a whole MTU with no position, of a battery like the first?"""
+    """Is a lane's profile stored? It is for a whole MTU with no position, in lanes like lane 0."""
     firsts = log.idle_profiles.firsts
     return (
         fleet.position_mw[lane] == 0
@@ -52,39 +52,38 @@ def _has_idle_profile(
 def _lane_profile(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, span: Span, noise_mwh: float
 ) -> Profile:
+    """Compute the profile of a lane's SOC path over a span with no shortfall."""
     keep_apart()
-    scratch = scratch_with_samples(rules, chunk, span)
+    scratch = load_samples(rules, chunk, span)
     compute_soc_moves(fleet, lane, scratch, sold_now(fleet, lane, rules, chunk, span.row))
     return compute_profile(scratch, scratch.seconds, noise_mwh)
 
 
 @inline
-def _split_off_sharers(
-    fleet: Record, cells: NDArray[Any], waiting: int, least_move_mwh: float
-) -> int:
-    """Move the lanes that can share the first one's profile from `waiting` to `alike`.
+def _take_sharers(fleet: Record, cells: NDArray[Any], waiting: int, least_move_mwh: float) -> int:
+    """Move the lanes that share the first one's profile from `lanes_to_age` to `lanes_sharing`.
 
-    Gives their number. Each lane is written to both lists, and stays in one: that needs no branch.
+    Returns their number. Each lane is written to both lists and stays in one, to spare a branch.
     """
     leader = fleet.lanes_to_age[0]
-    alike = 0
+    sharing = 0
     for index in range(waiting):
         lane = fleet.lanes_to_age[index]
-        fleet.lanes_sharing[alike] = fleet.lanes_to_age[index - alike] = lane
-        alike += (lane == leader) | (
+        fleet.lanes_sharing[sharing] = fleet.lanes_to_age[index - sharing] = lane
+        sharing += (lane == leader) | (
             same_path(fleet, lane, leader)
             & (cells[lane].time_s == cells[leader].time_s)
             & (cells[lane].shared_noise_mwh == cells[leader].shared_noise_mwh)
             & (cells[lane].noise_mwh < least_move_mwh)
         )
-    return alike
+    return sharing
 
 
 @part
 def age_lanes(
     fleet: Record, rules: Record, chunk: Chunk, log: Log, span: Span, first: int, end: int
 ) -> None:
-    """Age some lanes over what is left of a span, which they have crossed with no cut."""
+    """Age lanes `first` to `end` up to a span's end. The seconds left must have no shortfall."""
     if not len(log.idle_profiles.firsts):
         fetch_ahead(chunk, span.end_s - chunk.start_s, rules.mtu_s)
     waiting = 0
@@ -99,25 +98,24 @@ def age_lanes(
         if _has_idle_profile(fleet, leader, rules, chunk, log, rest):
             profile = read_profile(log.idle_profiles, span.row, scratch)
         else:
-            profile = _lane_profile(
-                fleet, leader, rules, chunk, rest, cells[leader].shared_noise_mwh
-            )
+            noise_mwh = cells[leader].shared_noise_mwh
+            profile = _lane_profile(fleet, leader, rules, chunk, rest, noise_mwh)
         least_move_mwh = profile.least_move_mwh
         if least_move_mwh <= cells[leader].noise_mwh:  # To this battery, that move is none.
             profile = _lane_profile(fleet, leader, rules, chunk, rest, cells[leader].noise_mwh)
             least_move_mwh = 0.0
-        alike = _split_off_sharers(fleet, cells, waiting, least_move_mwh)
-        for index in range(alike):
+        sharing = _take_sharers(fleet, cells, waiting, least_move_mwh)
+        for index in range(sharing):
             lane = fleet.lanes_sharing[index]
             age_by_profile(cells[lane], log.points[lane], scratch, profile, fleet.soc_mwh[lane])
             cells[lane].time_s = span.end_s
-        waiting -= alike
+        waiting -= sharing
 
 
 @inline
 def needs_more_points(rules: Record, log: Log) -> bool:
-    """Might the next MTU bring a lane more turning points than it has room for?"""
+    """Might the next MTU bring a lane more turning points than `log.points` has room for?"""
     most = 0
     for cells in log.cells:
-        most = max(most, cells.open)
+        most = max(most, cells.open_points)
     return most + rules.mtu_s >= log.points.shape[1]

@@ -31,7 +31,7 @@ def decide(
     row: int,
     alert: bool,
 ) -> bool:
-    """Trade and bid for every lane. If this second opens the MTU of `row`, do that and say so."""
+    """Make every lane's trades and bids that are due. Open the MTU if it is new, and say so."""
     at_s = into_mtu_s(rules, chunk, row, time_s)
     if at_s == rules.trade_at_s:
         allowed = rules.trade_in_alert or not alert

@@ -1,4 +1,4 @@
-"""What a block asks of each lane, and what the lane loses meanwhile, if nothing is cut."""
+"""The energy that a block requests of each lane, and the lane's losses, with no shortfall."""
 
 from typing import NamedTuple
 
@@ -6,12 +6,7 @@ import numpy as np
 
 from hertzbank.kernels.engines.histograms import look_up_flows
 from hertzbank.kernels.engines.load_losses import active_s, block_squares_mw2s, per_unit, span_load
-from hertzbank.kernels.engines.summaries import (
-    ResponseSum,
-    flows_from_sums,
-    flows_mws,
-    pivot_response,
-)
+from hertzbank.kernels.engines.summaries import ResponseSum, find_pivot, flows_by_pivot, flows_mws
 from hertzbank.kernels.jit import inline, use_wide_vectors
 from hertzbank.kernels.parts import part
 from hertzbank.kernels.rules.battery import IDLE_MW, lost_mwh, response_span, sold_now
@@ -27,7 +22,7 @@ class Request(NamedTuple):
 def span_request(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, span: Span, sold: Sold
 ) -> Request:
-    """For one lane and any span, by a pass over its samples."""
+    """Sum a lane's flows and losses over any span from its samples, as if all is delivered."""
     flows = flows_mws(rules, chunk, span.start_s, span.end_s, sold)
     load = Load(0.0, 0.0)
     if fleet.has_load_losses:
@@ -37,7 +32,7 @@ def span_request(
 
 @part
 def _find_lane_by_lane(fleet: Record, rules: Record, chunk: Chunk, span: Span) -> None:
-    """Activated voluntary bids give each lane a request of its own."""
+    """Fill in each lane's flows and losses by its own pass, as activated voluntary bids need."""
     for lane in range(fleet.lanes):
         sold = sold_now(fleet, lane, rules, chunk, span.row)
         flows, fleet.lost_mwh[lane] = span_request(fleet, lane, rules, chunk, span, sold)
@@ -46,20 +41,17 @@ def _find_lane_by_lane(fleet: Record, rules: Record, chunk: Chunk, span: Span) -
 
 @inline
 def _list_distinct_requests(fleet: Record, rules: Record) -> None:
-    """Trades come in lots, so many lanes have the same request. List one lane for each."""
+    """List one lane for each distinct position and FCR. Trades come in lots, so they are few."""
     per_mw = 1 / rules.lot_mw if rules.lot_mw > 0 else 4096.0
     count = 0
     for lane in range(fleet.lanes):
         position_mw = fleet.position_mw[lane]
-        scale = fleet.fcr_scale[lane]
+        key = (position_mw, fleet.fcr_scale[lane])
         slot = np.int64(position_mw * per_mw + 65_536.5) & (HASH_SLOTS - 1)
         index = fleet.distinct_of_hash[slot]
         listed = fleet.lane_of_distinct[index]
         # A stale or colliding entry only lists a request twice.
-        if index >= count or (fleet.position_mw[listed], fleet.fcr_scale[listed]) != (
-            position_mw,
-            scale,
-        ):
+        if index >= count or (fleet.position_mw[listed], fleet.fcr_scale[listed]) != key:
             index = fleet.distinct_of_hash[slot] = np.uint16(count)
             fleet.lane_of_distinct[index] = lane
             count += 1
@@ -69,34 +61,31 @@ def _list_distinct_requests(fleet: Record, rules: Record) -> None:
 
 @inline
 def _unit_mw(rules: Record, chunk: Chunk, sold: Sold) -> float:
-    """What a MW of a summary stands for."""
+    """The MW that one unit of a block's summary stands for."""
     return 1.0 if len(chunk.activation) else sold.fcr_mw / response_span(rules)
 
 
 @inline
 def _block_flows_mws(rules: Record, chunk: Chunk, span: Span, summary: Record, sold: Sold) -> Flows:
-    """From the summary, unless the position lets the request change sign."""
+    """A block's flows: from its summary, or by a pass if the request may change sign."""
     unit_mw = _unit_mw(rules, chunk, sold)
     position_mw = sold.position_mw
     if position_mw == 0:
         return Flows(summary.discharge_mws * unit_mw, summary.charge_mws * unit_mw)
-    pivot = (
-        -position_mw
-        if len(chunk.activation)
-        else pivot_response(rules, per_unit(unit_mw), position_mw)
-    )
+    pivot = -position_mw
+    if not len(chunk.activation):
+        pivot = find_pivot(rules, per_unit(unit_mw), position_mw)
     if summary.lowest_mw <= pivot < summary.highest_mw:
         return flows_mws(rules, chunk, span.start_s, span.end_s, sold)
-    whole = ResponseSum(
-        float(span.end_s - span.start_s), summary.discharge_mws - summary.charge_mws
-    )
+    seconds = float(span.end_s - span.start_s)
+    whole = ResponseSum(seconds, summary.discharge_mws - summary.charge_mws)
     above = whole if pivot < summary.lowest_mw else ResponseSum(0.0, 0.0)
-    return flows_from_sums(above, whole, unit_mw, position_mw)
+    return flows_by_pivot(above, whole, unit_mw, position_mw)
 
 
 @inline
 def _block_active_s(rules: Record, chunk: Chunk, span: Span, summary: Record, sold: Sold) -> float:
-    """From the summary, unless the position may cancel the request."""
+    """A block's seconds with any power: from its summary, or by a pass if the request may be 0."""
     unit_mw = _unit_mw(rules, chunk, sold)
     position_mw = sold.position_mw
     if position_mw == 0 and unit_mw > IDLE_MW:
@@ -110,13 +99,13 @@ def _block_active_s(rules: Record, chunk: Chunk, span: Span, summary: Record, so
 
 @part
 def _find_loads(fleet: Record, rules: Record, chunk: Chunk, span: Span, summary: Record) -> None:
+    """Fill in each lane's `active_s` and `squared_mw2s`, once for each distinct request."""
     seconds = float(span.end_s - span.start_s)
     for index in range(fleet.distinct_count):
         sold = sold_now(fleet, fleet.lane_of_distinct[index], rules, chunk, span.row)
         fleet.distinct_active_s[index] = _block_active_s(rules, chunk, span, summary, sold)
-        squared_mw2s = block_squares_mw2s(
-            summary, seconds, _unit_mw(rules, chunk, sold), sold.position_mw
-        )
+        unit_mw = _unit_mw(rules, chunk, sold)
+        squared_mw2s = block_squares_mw2s(summary, seconds, unit_mw, sold.position_mw)
         fleet.distinct_squared_mw2s[index] = squared_mw2s
     for lane in range(fleet.lanes):
         listed = fleet.distinct_of_lane[lane]
@@ -135,7 +124,7 @@ def find_flows(
     index: int,
     opens: bool,
 ) -> None:
-    """Fill every lane's block scratch, for block `index`. `opens` says that the MTU is new."""
+    """Fill in each lane's flows and `lost_mwh` for block `index`. `opens`: the MTU is new."""
     use_wide_vectors()
     if rules.voluntary_frr and len(chunk.activation):
         _find_lane_by_lane(fleet, rules, chunk, span)

@@ -1,7 +1,7 @@
-"""One table for each block, which answers any position and any FCR capacity without a pass.
+"""A cumulative histogram of each block's FCR responses: its flows for any position and FCR.
 
-With FCR alone, a request changes sign at one response. The table counts and sums the responses
-above each level. It is dear to make, so only large fleets ask for it.
+With FCR alone, a request changes sign at one response. The histogram counts and sums the responses
+above each level. It is costly to make, so only large fleets ask for it.
 """
 
 from typing import Any, NamedTuple
@@ -10,12 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hertzbank.kernels.engines.load_losses import block_squares_mw2s, idle_responses, per_unit
-from hertzbank.kernels.engines.summaries import (
-    ResponseSum,
-    fetch_ahead,
-    flows_from_sums,
-    pivot_response,
-)
+from hertzbank.kernels.engines.summaries import ResponseSum, fetch_ahead, find_pivot, flows_by_pivot
 from hertzbank.kernels.jit import inline, kernel
 from hertzbank.kernels.parts import part
 from hertzbank.kernels.rules.battery import compute_responses, response_span
@@ -36,13 +31,12 @@ def _unpack(entry: Any) -> ResponseSum:
 def _count_responses(
     responses: NDArray[np.int16], seconds: int, lowest: int, counts: NDArray[np.uint16]
 ) -> None:
-    """Neighbours are often equal, and would wait for each other on one counter."""
+    """Count each response, on several counters in turn so that equal neighbours do not wait."""
     whole = seconds - seconds % _COUNTERS
     for second in range(0, whole, _COUNTERS):
         for counter in range(_COUNTERS):
-            counts[
-                np.uint64((responses[np.uint64(second + counter)] - lowest) * _COUNTERS + counter)
-            ] += 1
+            level = responses[np.uint64(second + counter)] - lowest
+            counts[np.uint64(level * _COUNTERS + counter)] += 1
     for second in range(whole, seconds):
         counts[(responses[second] - lowest) * _COUNTERS] += 1
 
@@ -56,9 +50,10 @@ def _fill_histograms(
     histograms: Histograms,
     counts: NDArray[np.uint16],
 ) -> bool:
-    """Fill the entries, unless a response lies between two levels. `counts` is all zeros.
+    """Fill the entries. Return False if a response lies between two levels.
 
-    A block's entry 0 is of all its seconds. Entry k is of those above its k-th lowest level.
+    A block's entry 0 is of all its seconds, and entry k of those above its k-th lowest level.
+    `counts` must be all zeros.
     """
     rules = rule_rows[0]
     responses = chunk.scratch[0].whole_responses
@@ -88,25 +83,19 @@ def _fill_histograms(
 def make_histograms(
     rule_rows: NDArray[Any], chunk: Chunk, blocks: NDArray[Any], summaries: NDArray[Any]
 ) -> Histograms:
-    """Most meters give whole mHz, and then a tenth of the levels will do."""
+    """Make every block's histogram, with a tenth of the levels if the data are in whole mHz."""
     ranges = (summaries["highest_mw"] - summaries["lowest_mw"]).astype(np.int64)
     for step in (10, 1):
         firsts = np.r_[0, np.cumsum(ranges // step + 2)]
         histograms = Histograms(step, firsts, np.empty(firsts[-1]))
-        if _fill_histograms(
-            rule_rows,
-            chunk,
-            blocks,
-            summaries,
-            histograms,
-            np.zeros((ranges.max() + 1) * _COUNTERS, np.uint16),
-        ):
+        counts = np.zeros((ranges.max() + 1) * _COUNTERS, np.uint16)
+        if _fill_histograms(rule_rows, chunk, blocks, summaries, histograms, counts):
             break
     return histograms
 
 
 class _Histogram(NamedTuple):
-    """One block's. A pivot's entry is `(pivot − origin) × per_step`, rounded down."""
+    """One block's histogram. A pivot's entry is `(pivot − origin) × per_step`, rounded down."""
 
     entries: NDArray[np.float64]
     origin: float
@@ -115,17 +104,16 @@ class _Histogram(NamedTuple):
 
 @inline
 def _sum_above(histogram: _Histogram, pivots: Vector) -> ResponseSum:
-    places = min(
-        len(histogram.entries) - 1.0, max(0.0, (pivots - histogram.origin) * histogram.per_step)
-    )
-    return _unpack(pick(histogram.entries, places))
+    """Look up the count and the sum of the responses above each pivot."""
+    places = max(0.0, (pivots - histogram.origin) * histogram.per_step)
+    return _unpack(pick(histogram.entries, min(len(histogram.entries) - 1.0, places)))
 
 
 @part
 def look_up_flows(
     fleet: Record, rules: Record, histograms: Histograms, index: int, summary: Record, fcr_mw: float
 ) -> None:
-    """Each lane's flows in a block, and its load if it loses by that. `fcr_mw` is the row's."""
+    """Fill in each lane's flows and load from block `index`'s histogram. `fcr_mw` is unscaled."""
     for lane in range(fleet.lanes if fcr_mw != fleet.units_for_mw else 0):
         fleet.unit_mw[lane] = fcr_mw * fleet.fcr_scale[lane] / response_span(rules)
         fleet.per_unit_mw[lane] = per_unit(fleet.unit_mw[lane])
@@ -142,9 +130,9 @@ def look_up_flows(
         unit_mw = load(fleet.unit_mw, lane)
         position_mw = load(fleet.position_mw, lane)
         flows = Flows(unit_mw * summary.discharge_mws, unit_mw * summary.charge_mws)
-        if bits_above(abs(position_mw), 0.0):  # Neighbours are alike, and mostly hold none.
-            pivots = pivot_response(rules, load(fleet.per_unit_mw, lane), position_mw)
-            flows = flows_from_sums(_sum_above(histogram, pivots), whole, unit_mw, position_mw)
+        if bits_above(abs(position_mw), 0.0):  # Mostly, none of these lanes holds a position.
+            pivots = find_pivot(rules, load(fleet.per_unit_mw, lane), position_mw)
+            flows = flows_by_pivot(_sum_above(histogram, pivots), whole, unit_mw, position_mw)
         store(fleet.discharge_mws, lane, flows.discharge_mws)
         store(fleet.charge_mws, lane, flows.charge_mws)
     if not fleet.has_load_losses:
@@ -155,8 +143,5 @@ def look_up_flows(
         below, up_to = idle_responses(rules, load(fleet.per_unit_mw, lane), position_mw)
         idle_s = _sum_above(histogram, below).seconds - _sum_above(histogram, up_to).seconds
         store(fleet.active_s, lane, whole.seconds - idle_s)
-        store(
-            fleet.squared_mw2s,
-            lane,
-            block_squares_mw2s(summary, whole.seconds, unit_mw, position_mw),
-        )
+        squared_mw2s = block_squares_mw2s(summary, whole.seconds, unit_mw, position_mw)
+        store(fleet.squared_mw2s, lane, squared_mw2s)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hertzbank.kernels.ageing.profile import Profile, compute_profile
-from hertzbank.kernels.engines.soc_paths import compute_soc_moves, scratch_with_samples
+from hertzbank.kernels.engines.soc_paths import compute_soc_moves, load_samples
 from hertzbank.kernels.engines.summaries import fetch_ahead
 from hertzbank.kernels.jit import inline, kernel
 from hertzbank.kernels.references import by_reference
@@ -31,7 +31,7 @@ def _fill(
     noise_mwh: float,
     profiles: IdleProfiles,
 ) -> int:
-    """Gives the values used. An MTU that does not fit is left out."""
+    """Store lane 0's idle profile of each MTU that fits. Return the number of values used."""
     fleet = fleets[0]
     rules = rule_rows[0]
     chunk = by_reference(chunk)
@@ -40,7 +40,7 @@ def _fill(
         start_s, end_s = span_in_chunk(rules, chunk, row)
         fetch_ahead(chunk, end_s - chunk.start_s, rules.mtu_s)
         chunk.scratch[0].seconds = 0
-        scratch = scratch_with_samples(rules, chunk, Span(start_s, end_s, row))
+        scratch = load_samples(rules, chunk, Span(start_s, end_s, row))
         fcr_mw, up_mw, down_mw, _ = with_lane_fcr(fleet, 0, sold_in_schedule(chunk, row))
         compute_soc_moves(fleet, 0, scratch, Sold(fcr_mw, up_mw, down_mw, 0.0))
         profile = compute_profile(scratch, end_s - start_s, noise_mwh)
@@ -55,6 +55,7 @@ def _fill(
 
 @inline
 def _write_profile(entry: NDArray[np.float64], scratch: Record, profile: Profile) -> None:
+    """Pack a profile, with its turning points and cycles from the scratch, into an entry."""
     entry[0], entry[1], entry[2], entry[3], entry[4], entry[5] = profile.moments
     entry[6], entry[7], entry[8], entry[9], entry[10], entry[11], entry[12], entry[13] = profile[:8]
     at = _HEAD
@@ -70,7 +71,7 @@ def _write_profile(entry: NDArray[np.float64], scratch: Record, profile: Profile
 
 @inline
 def read_profile(profiles: IdleProfiles, row: int, scratch: Record) -> Profile:
-    """As `compute_profile` would give it, with its turns and cycles in the scratch."""
+    """Unpack an MTU's stored profile. Its turning points and cycles go to the scratch."""
     entry = profiles.values[profiles.firsts[row] :]
     at = _HEAD
     turns = int(entry[10])
@@ -95,8 +96,7 @@ def read_profile(profiles: IdleProfiles, row: int, scratch: Record) -> Profile:
 def make_idle_profiles(
     fleets: NDArray[Any], rule_rows: NDArray[Any], chunk: Chunk, mtus: int, noise_mwh: float
 ) -> IdleProfiles:
-    """For the fleet's first lane, whose leak must not depend on its SOC."""
+    """Compute a chunk's idle profiles for lane 0, which must have no self-discharge."""
     profiles = IdleProfiles(np.empty(mtus, np.int64), np.empty(mtus * _ROOM_AN_MTU))
-    return profiles._replace(
-        values=profiles.values[: _fill(fleets, rule_rows, chunk, noise_mwh, profiles)].copy()
-    )
+    used = _fill(fleets, rule_rows, chunk, noise_mwh, profiles)
+    return profiles._replace(values=profiles.values[:used].copy())

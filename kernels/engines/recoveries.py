@@ -12,28 +12,24 @@ from hertzbank.kernels.state import HOURS_PER_S, Chunk, Flows, Record, Span
 
 @inline
 def is_steady(fleet: Record, lane: int, rules: Record, end_s: int) -> bool:
-    """Reserve Mode plays no part, and no recovery falls overdue before `end_s`."""
+    """Is Reserve Mode fully off, and does no recovery fall overdue before `end_s`?"""
     return fleet.transition_s[lane] == 0 and not falls_overdue(fleet, lane, rules, end_s - 1)
 
 
 @inline
 def _is_too_small(fleet: Record, lane: int, rules: Record, fcr_mwh: float, full_mwh: float) -> bool:
-    """Do the two needs of a span's last minute add up to more than nothing, whatever is traded?
+    """Is a battery too small to be ready in a block, because both needs add up to above zero?
 
-    `full_mwh` is that window's FCR at full activation. An earlier minute only asks for more.
+    `fcr_mwh` and `full_mwh` are the `WindowFcr` of the block's last minute. Earlier ones need more.
     """
     basis = needs.strategy_basis(fleet, lane, rules, rules.is_ler)
-    asked_mwh = (
-        2
-        * fleet.fcr_scale[lane]
-        * (fcr_mwh * basis.drawn + full_mwh * basis.lasting_share * basis.stored)
-    )
+    one_way_mwh = fcr_mwh * basis.drawn + full_mwh * basis.lasting_share * basis.stored
+    asked_mwh = 2 * fleet.fcr_scale[lane] * one_way_mwh
     held = in_store_mwh(fleet, lane)
     held_mwh = held.up_mwh + held.down_mwh
     if not rules.counts_losses:  # Then the sum grows as SOC falls.
-        fall_mwh, _ = soc_moves_mwh(
-            fleet, lane, Flows(fleet.discharge_mws[lane], 0.0), fleet.lost_mwh[lane]
-        )
+        flows = Flows(fleet.discharge_mws[lane], 0.0)
+        fall_mwh, _ = soc_moves_mwh(fleet, lane, flows, fleet.lost_mwh[lane])
         held_mwh = (held.up_mwh - fall_mwh) * fleet.discharge_efficiency[lane]
         held_mwh += (held.down_mwh + fall_mwh) * fleet.per_charge_efficiency[lane]
     return asked_mwh > held_mwh + 2 * READY_TOLERANCE_MWH
@@ -49,10 +45,10 @@ def _cannot_recover(
     window: Window,
     fcr_mwh: float,
 ) -> bool:
-    """Prove from its longest window alone that `ready` fails at every minute of a span.
+    """Can `ready` be proved to fail at every minute of a span, from its last `window` alone?
 
     `fcr_mwh` is least at the last minute, and the rest is linear in time. It is enough that one
-    need stays positive at the kindest SOC, or that no SOC at all meets both.
+    need stays positive at the most favourable SOC, or that no SOC at all meets both.
     """
     if window.start_s < span.start_s:
         return True
@@ -77,7 +73,7 @@ def _cannot_recover(
 
 @inner
 def list_recovering(fleet: Record) -> None:
-    """List the lanes in a recovery or a transition, which only an alert can start."""
+    """List the lanes in a recovery or a Reserve Mode transition, and clear `must_run_alone`."""
     keep_small()
     fleet.recovering_count = 0
     for lane in range(fleet.lanes):
@@ -89,24 +85,19 @@ def list_recovering(fleet: Record) -> None:
 
 @inner
 def mark_mode_changes(fleet: Record, rules: Record, chunk: Chunk, span: Span) -> bool:
-    """Mark the listed lanes whose mode may change in a span with no alert; say if there is one."""
+    """Mark the recovering lanes whose mode may change in a span with no alert. Are there any?"""
     keep_small()
     minute_s = (span.end_s - 1) // 60 * 60
     end_s = horizon_s(rules, span.start_s)
     window = Window(minute_s, end_s, rules.is_ler)
-    from_s = max(minute_s, span.start_s)
-    fcr_mwh, full_mwh = needs.cached_fcr_mwh(
-        fleet, rules, chunk, Window(from_s, end_s, window.ler), span.row
-    )
+    in_span = Window(max(minute_s, span.start_s), end_s, window.ler)
+    fcr_mwh, full_mwh = needs.cached_fcr_mwh(fleet, rules, chunk, in_span, span.row)
     any_marked = False
     for index in range(fleet.recovering_count):
         lane = fleet.recovering_lanes[index]
         same_mode = is_steady(fleet, lane, rules, span.end_s)
-        if (
-            same_mode
-            and fleet.recovering[lane]
-            and not _is_too_small(fleet, lane, rules, fcr_mwh, full_mwh)
-        ):
+        may_recover = same_mode and fleet.recovering[lane] != 0
+        if may_recover and not _is_too_small(fleet, lane, rules, fcr_mwh, full_mwh):
             same_mode = _cannot_recover(fleet, lane, rules, chunk, span, window, fcr_mwh)
         fleet.must_run_alone[lane] = not same_mode
         any_marked |= not same_mode

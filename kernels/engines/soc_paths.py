@@ -1,28 +1,21 @@
-"""SOC after every second of a span, if nothing is cut: a running sum, eight seconds at a time."""
+"""SOC after every second of a span with no shortfall: a running sum, eight seconds at a time."""
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hertzbank.kernels import vectors
 from hertzbank.kernels.jit import inline, inner, keep_apart, use_wide_vectors
 from hertzbank.kernels.rules import battery
 from hertzbank.kernels.rules.mtus import into_mtu_s
 from hertzbank.kernels.state import NO_INDEX, Chunk, Flows, Record, Sold, Span
-from hertzbank.kernels.vectors import (
-    WIDTH,
-    Vector,
-    highest,
-    load,
-    lowest,
-    running_sum,
-    spread,
-    store,
-)
+from hertzbank.kernels.vectors import WIDTH, Vector, load, running_sum, spread, store
 
 
 @inner
 def _fill_samples(
     scratch: Record, rules: Record, deviation: NDArray[np.int16], activation: NDArray[np.int32]
 ) -> None:
+    """Copy the FCR responses and FRR activations of some samples to the scratch, as floats."""
     keep_apart()
     use_wide_vectors()
     scratch.path_lane = NO_INDEX
@@ -34,8 +27,8 @@ def _fill_samples(
 
 
 @inline
-def scratch_with_samples(rules: Record, chunk: Chunk, span: Span) -> Record:
-    """The scratch, with a span's responses and activations. Lanes in a row share that work."""
+def load_samples(rules: Record, chunk: Chunk, span: Span) -> Record:
+    """Return the scratch, filled with a span's responses and activations unless it has them."""
     scratch = chunk.scratch[0]
     if scratch.start_s != span.start_s or scratch.seconds != span.end_s - span.start_s:
         scratch.start_s = span.start_s
@@ -50,6 +43,7 @@ def scratch_with_samples(rules: Record, chunk: Chunk, span: Span) -> Record:
 
 @inline
 def requests_mw(scratch: Record, second: int, unit_mw: float, sold: Sold) -> Vector:
+    """The net request of eight seconds from `second` on, from the samples in the scratch."""
     responses = load(scratch.responses, second)
     if scratch.has_activation:
         return battery.request_mw(responses, load(scratch.activations, second), unit_mw, sold)
@@ -58,7 +52,7 @@ def requests_mw(scratch: Record, second: int, unit_mw: float, sold: Sold) -> Vec
 
 @inline
 def same_path(fleet: Record, lane: int, other: int) -> bool:
-    """In the MTU that is open."""
+    """Do two lanes' SOCs move alike in the open MTU, as long as neither has a shortfall?"""
     return (
         (fleet.path_group[lane] == fleet.path_group[other])
         & (fleet.position_mw[lane] == fleet.position_mw[other])
@@ -68,7 +62,7 @@ def same_path(fleet: Record, lane: int, other: int) -> bool:
 
 @inner
 def compute_soc_moves(fleet: Record, lane: int, scratch: Record, sold: Sold) -> None:
-    """By how much SOC rises in each second."""
+    """Fill `scratch.moves_mwh` with a lane's change of SOC in each second."""
     keep_apart()
     unit_mw = sold.fcr_mw / scratch.response_span
     has_losses = fleet.has_losses
@@ -85,7 +79,7 @@ def compute_soc_moves(fleet: Record, lane: int, scratch: Record, sold: Sold) -> 
 
 @inner
 def _accumulate_path(scratch: Record) -> None:
-    """The path is the move since the span's start. Its last value fills its last vector."""
+    """Sum the scratch's moves into `path_mwh`, the move since the start, and find its range."""
     keep_apart()
     store(scratch.moves_mwh, scratch.seconds, 0.0)
     path_mwh = least_mwh = most_mwh = spread(0.0)
@@ -94,13 +88,13 @@ def _accumulate_path(scratch: Record) -> None:
         least_mwh = min(least_mwh, path_mwh)
         most_mwh = max(most_mwh, path_mwh)
         store(scratch.path_mwh, second, path_mwh)
-    scratch.least_mwh = lowest(least_mwh)
-    scratch.most_mwh = highest(most_mwh)
+    scratch.least_mwh = vectors.lowest(least_mwh)
+    scratch.most_mwh = vectors.highest(most_mwh)
 
 
 @inline
 def compute_soc_path(fleet: Record, lane: int, scratch: Record, sold: Sold) -> None:
-    """A lane's path and its range, unless another lane has just left the same ones there."""
+    """Put a lane's SOC path and its range in the scratch, unless the same ones are there."""
     if scratch.path_lane == NO_INDEX or not same_path(fleet, lane, scratch.path_lane):
         compute_soc_moves(fleet, lane, scratch, sold)
         _accumulate_path(scratch)
@@ -109,7 +103,7 @@ def compute_soc_path(fleet: Record, lane: int, scratch: Record, sold: Sold) -> N
 
 @inline
 def record_soc(rules: Record, chunk: Chunk, span: Span, start_mwh: float) -> None:
-    """For ageing: note the path as the SOC of these seconds of the MTU."""
+    """Record the scratch's path from `start_mwh` as the SOC of a span's seconds, for ageing."""
     scratch = chunk.scratch[0]
     first = into_mtu_s(rules, chunk, span.row, span.start_s)
     for second in range(0, span.end_s - span.start_s, WIDTH):

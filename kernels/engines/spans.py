@@ -1,10 +1,10 @@
-"""Taking one battery across a span in which its mode stays as it is, with no stepping."""
+"""Advancing one battery over a span in which its mode stays as it is, with no stepping."""
 
 import numpy as np
 
 from hertzbank.kernels.engines.flows import Request
 from hertzbank.kernels.engines.soc_limits import book_span_shortfall, clip_path, hold_at_limit
-from hertzbank.kernels.engines.soc_paths import compute_soc_path, record_soc, scratch_with_samples
+from hertzbank.kernels.engines.soc_paths import compute_soc_path, load_samples, record_soc
 from hertzbank.kernels.jit import inline
 from hertzbank.kernels.rules import battery, modes
 from hertzbank.kernels.rules.settlement import grid_fee
@@ -15,7 +15,7 @@ _ROUNDING = 1e-12
 
 @inline
 def _stays_inside(fleet: Record, lane: int, fall_mwh: float, rise_mwh: float) -> bool:
-    """Can not even all the discharging, or all the charging, reach a limit?"""
+    """Does SOC stay within its limits even if all of the fall, or of the rise, comes first?"""
     soc_mwh = fleet.soc_mwh[lane]
     return (soc_mwh - fall_mwh >= fleet.lo_mwh[lane]) & (soc_mwh + rise_mwh <= fleet.hi_mwh[lane])
 
@@ -24,7 +24,7 @@ def _stays_inside(fleet: Record, lane: int, fall_mwh: float, rise_mwh: float) ->
 def _may_hide_extreme(
     fleet: Record, lane: int, soc_mwh: float, fall_mwh: float, rise_mwh: float
 ) -> bool:
-    """Could SOC inside a span pass both its value at the end and the record so far?"""
+    """Could SOC inside a span pass both its value at the end and its extreme so far?"""
     after_mwh = soc_mwh - fall_mwh + rise_mwh
     lower = soc_mwh - fall_mwh < min(fleet.lowest_mwh[lane], after_mwh)
     return lower | (soc_mwh + rise_mwh > max(fleet.highest_mwh[lane], after_mwh))
@@ -37,7 +37,7 @@ def _empties(fleet: Record, lane: int, least_mwh: float) -> bool:
 
 @inline
 def _fills(fleet: Record, lane: int, most_mwh: float) -> bool:
-    """A second's loss comes after its cut, and so could hide one."""
+    """Might a path that rises by `most_mwh` reach the upper limit, before a second's loss?"""
     return fleet.soc_mwh[lane] + most_mwh + fleet.worst_loss_mwh_per_s[lane] > fleet.hi_mwh[lane]
 
 
@@ -45,7 +45,10 @@ def _fills(fleet: Record, lane: int, most_mwh: float) -> bool:
 def _find_shortfall(
     fleet: Record, lane: int, scratch: Record, sold: Sold, flows: Flows, whole_path: bool
 ) -> float:
-    """Lay the path with its cuts. Gives their direction: 0 if there are none, NaN if it cannot."""
+    """Put a span's SOC path and any shortfall in the scratch. Return the shortfall's direction.
+
+    That is 1 for discharging, −1 for charging, 0 for none, and NaN if only stepping can tell.
+    """
     one_way = 1.0 if flows.charge_mws == 0 else -1.0 if flows.discharge_mws == 0 else 0.0
     if one_way and hold_at_limit(fleet, lane, scratch, sold, one_way, whole_path):
         return one_way
@@ -64,7 +67,7 @@ def _find_shortfall(
 
 @inline
 def _delivered(request: Flows, direction: float, shortfall_mws: float) -> Flows:
-    """Where all is cut, rounding must leave nothing."""
+    """The requested flows less a shortfall. Where all is short, rounding leaves exactly 0."""
     left_mws = (request.discharge_mws if direction > 0 else request.charge_mws) - shortfall_mws
     left_mws = left_mws if left_mws > shortfall_mws * _ROUNDING else 0.0
     if direction > 0:
@@ -83,7 +86,7 @@ def advance_span(
     sold: Sold,
     request: Request,
 ) -> bool:
-    """Cross a span in one go, unless SOC limits cut it in a way that only stepping can follow."""
+    """Advance a lane over a span in one step. Return False if its SOC limits call for stepping."""
     flows = request.flows
     start_mwh = fleet.soc_mwh[lane]
     fall_mwh, rise_mwh = battery.soc_moves_mwh(fleet, lane, flows, request.lost_mwh)
@@ -95,10 +98,10 @@ def advance_span(
     if not _stays_inside(fleet, lane, fall_mwh, rise_mwh):
         ages = len(log.cells) > 0
         direction = _find_shortfall(
-            fleet, lane, scratch_with_samples(rules, chunk, span), sold, flows, ages
+            fleet, lane, load_samples(rules, chunk, span), sold, flows, ages
         )
     elif len(log.cells) or _may_hide_extreme(fleet, lane, start_mwh, fall_mwh, rise_mwh):
-        compute_soc_path(fleet, lane, scratch_with_samples(rules, chunk, span), sold)
+        compute_soc_path(fleet, lane, load_samples(rules, chunk, span), sold)
     else:
         has_path = False
     if np.isnan(direction):

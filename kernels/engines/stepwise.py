@@ -24,9 +24,9 @@ def run_stepwise(
     chunk: Chunk,
     trading: Trading,
     log: Log,
-    alert_state: AlertState,
+    state: AlertState,
 ) -> AlertState:
-    """Take a fleet of one through a chunk."""
+    """Run a fleet of one through a chunk, second by second. Return the final alert state."""
     chunk = by_reference(chunk)
     trading = by_reference(trading)
     log = by_reference(log)
@@ -39,12 +39,10 @@ def run_stepwise(
         start_s = max(chunk.start_s, mtu_start_s)
         for time_s in range(start_s, end_s):
             deviation = chunk.deviation[time_s - chunk.start_s]
-            alert_state = next_alert_state(alert_state, deviation, rules)
-            follow_alert(fleet, lane, rules, log, time_s, alert_state.alert)  # 1. Alert state
+            state = next_alert_state(state, deviation, rules)
+            follow_alert(fleet, lane, rules, log, time_s, state.alert)  # 1. Alert state
             if time_s % 60 == 0 or time_s == chunk.start_s:
-                decide(
-                    fleet, rules, chunk, trading, log, time_s, row, alert_state.alert
-                )  # 2. Decisions
+                decide(fleet, rules, chunk, trading, log, time_s, row, state.alert)  # 2. Decisions
             update_mode(fleet, lane, rules, chunk, log, time_s, row)  # 3. Mode
             fcr_mw = fcr_request_mw(fleet, lane, rules, chunk, time_s, row)  # 4. FCR
             deliver(fleet, lane, rules, chunk, log, time_s, row, fcr_mw)  # 5. Delivery
@@ -53,7 +51,7 @@ def run_stepwise(
             scratch = chunk.scratch[0]
             age_by_recorded_soc(log.cells[lane], log.points[lane], scratch, first, end_s - start_s)
         close_mtu(fleet, log, row, end_s == chunk.end_s)
-    return alert_state
+    return state
 
 
 @inner
@@ -64,20 +62,18 @@ def step_through(
     chunk: Chunk,
     log: Log,
     span: Span,
-    alert_state: AlertState,
+    state: AlertState,
     is_calm: bool,
 ) -> None:
-    """The same seconds for a span whose decisions have been taken.
+    """Advance a lane second by second over a span whose decisions have been taken.
 
-    `is_calm`: it is known to have no alert, and to leave the mode as it is.
+    `is_calm`: the span is known to have no alert, and to leave the mode as it is.
     """
     keep_apart()
     for time_s in range(span.start_s, span.end_s):
         if not is_calm:
-            alert_state = next_alert_state(
-                alert_state, chunk.deviation[time_s - chunk.start_s], rules
-            )
-            follow_alert(fleet, lane, rules, log, time_s, alert_state.alert)
+            state = next_alert_state(state, chunk.deviation[time_s - chunk.start_s], rules)
+            follow_alert(fleet, lane, rules, log, time_s, state.alert)
             update_mode(fleet, lane, rules, chunk, log, time_s, span.row)
         fcr_mw = fcr_request_mw(fleet, lane, rules, chunk, time_s, span.row)
         deliver(fleet, lane, rules, chunk, log, time_s, span.row, fcr_mw)

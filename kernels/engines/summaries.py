@@ -9,12 +9,8 @@ from hertzbank.kernels.engines.load_losses import per_unit, span_load
 from hertzbank.kernels.jit import inline, inner, keep_apart, kernel
 from hertzbank.kernels.parts import part
 from hertzbank.kernels.references import by_reference
-from hertzbank.kernels.rules.battery import (
-    compute_responses,
-    fcr_response,
-    request_mw,
-    response_span,
-)
+from hertzbank.kernels.rules import battery
+from hertzbank.kernels.rules.battery import fcr_response, request_mw, response_span
 from hertzbank.kernels.state import ACTIVATION_UNITS, HOURS_PER_S, Chunk, Flows, Record, Sold
 from hertzbank.kernels.vectors import WIDTH, floor, load, prefetch, spread, total
 
@@ -37,7 +33,7 @@ def longest_scan_s(full: int) -> int:
 
 @inline
 def fetch_ahead(chunk: Chunk, first: int, seconds: int) -> None:
-    """Samples come from main memory, in bursts too short for the processor to foresee."""
+    """Prefetch deviations: they are read in bursts too short for the processor to foresee."""
     for second in range(first, first + seconds, _SAMPLES_A_LINE):
         prefetch(chunk.deviation, second)
 
@@ -54,7 +50,7 @@ def _exact_sum(wrapped: Any, coarse: Any) -> int:
 
 @inner
 def _scan(deviation: NDArray[np.int16], rules: Record, pivot: Any) -> _Scan:
-    """Everything stays int16: one int32 sum would halve the samples in each vector."""
+    """Sum the FCR responses to some deviations, all in int16 so that vectors hold twice as many."""
     keep_apart()
     deadband = rules.deadband
     ramp_offset = rules.ramp_offset
@@ -78,28 +74,27 @@ def _scan(deviation: NDArray[np.int16], rules: Record, pivot: Any) -> _Scan:
 
 
 class ResponseSum(NamedTuple):
-    """The seconds in which the response exceeds a pivot, and its sum over them."""
+    """A count of seconds, such as those above a pivot, and the sum of their FCR responses."""
 
     seconds: float
     total: float
 
 
 @inline
-def pivot_response(rules: Record, per_unit_mw: float, position_mw: float) -> float:
-    """With FCR alone, a request discharges just when the response exceeds this whole number."""
+def find_pivot(rules: Record, per_unit_mw: float, position_mw: float) -> float:
+    """The pivot: with FCR alone, a request discharges just when the response exceeds it."""
     reach = rules.full + 1.0
     return floor(min(reach, max(-reach, position_mw * per_unit_mw * -1.0)))
 
 
 @inline
-def flows_from_sums(
+def flows_by_pivot(
     above: ResponseSum, whole: ResponseSum, unit_mw: float, position_mw: float
 ) -> Flows:
-    """A span's flows, from its part above the pivot. Every way to find that gives the same bits."""
+    """A span's flows, from its responses `above` the pivot and from those of the `whole` span."""
     discharge_mws = above.total * unit_mw + above.seconds * position_mw
-    charge_mws = (above.total - whole.total) * unit_mw + (
-        above.seconds - whole.seconds
-    ) * position_mw
+    of_position_mws = (above.seconds - whole.seconds) * position_mw
+    charge_mws = (above.total - whole.total) * unit_mw + of_position_mws
     return Flows(max(0.0, discharge_mws), max(0.0, charge_mws))
 
 
@@ -107,9 +102,9 @@ def flows_from_sums(
 def _fcr_flows_mws(
     deviation: NDArray[np.int16], rules: Record, unit_mw: float, position_mw: float
 ) -> tuple[Flows, int, int]:
-    """The flows and the deviation's range."""
+    """Return the flows of FCR and a position, and the lowest and highest deviation."""
     seconds = len(deviation)
-    pivot = np.int16(pivot_response(rules, per_unit(unit_mw), position_mw))
+    pivot = np.int16(find_pivot(rules, per_unit(unit_mw), position_mw))
     summed = raised = above = 0
     lowest = highest = int(deviation[0])
     first = 0
@@ -123,22 +118,22 @@ def _fcr_flows_mws(
         first += rules.scan_s
     above_pivot = ResponseSum(float(above), float(raised - (seconds - above) * pivot))
     whole = ResponseSum(float(seconds), float(summed))
-    return flows_from_sums(above_pivot, whole, unit_mw, position_mw), lowest, highest
+    return flows_by_pivot(above_pivot, whole, unit_mw, position_mw), lowest, highest
 
 
 @part
-def _fcr_and_frr_flows_mws(
+def _flows_with_frr_mws(
     samples: tuple[NDArray[np.int16], NDArray[np.int32]],
     responses: NDArray[np.int16],
     rules: Record,
     unit_mw: float,
     sold: Sold,
 ) -> Flows:
+    """The flows of FCR, activated FRR and a position. `responses` is room to work in."""
     deviation, activation = samples
-    compute_responses(deviation, rules, responses)
+    battery.compute_responses(deviation, rules, responses)
     whole = len(deviation) // WIDTH * WIDTH
-    nets_mws = spread(0.0)
-    grosses_mws = spread(0.0)
+    nets_mws = grosses_mws = spread(0.0)
     for first in range(0, whole, WIDTH):
         powers_mw = request_mw(load(responses, first), load(activation, first), unit_mw, sold)
         nets_mws += powers_mw
@@ -154,16 +149,14 @@ def _fcr_and_frr_flows_mws(
 
 @inline
 def flows_mws(rules: Record, chunk: Chunk, start_s: int, end_s: int, sold: Sold) -> Flows:
-    """What a span asks for, if nothing is cut and Reserve Mode plays no part."""
+    """The energy that a span requests each way, with no shortfall and no Reserve Mode."""
     first = start_s - chunk.start_s
     last = end_s - chunk.start_s
     deviation = chunk.deviation[first:last]
     unit_mw = sold.fcr_mw / response_span(rules)
     if len(chunk.activation):
         samples = (deviation, chunk.activation[first:last])
-        return _fcr_and_frr_flows_mws(
-            samples, chunk.scratch[0].whole_responses, rules, unit_mw, sold
-        )
+        return _flows_with_frr_mws(samples, chunk.scratch[0].whole_responses, rules, unit_mw, sold)
     flows, _, _ = _fcr_flows_mws(deviation, rules, unit_mw, sold.position_mw)
     return flows
 
@@ -181,15 +174,15 @@ def _range(samples: NDArray[Any]) -> tuple[int, int]:
 def split_into_blocks(
     start_s: int, end_s: int, mtu_s: int, offsets_s: NDArray[np.int64], blocks: NDArray[Any]
 ) -> int:
-    """Cut a chunk at these seconds into each MTU, the first of them 0. Gives the count."""
+    """Fill `blocks`, one from each of `offsets_s` (0 first) in each MTU. Return their number."""
     count = 0
     first_mtu = start_s // mtu_s
     for row in range((end_s - 1) // mtu_s - first_mtu + 1):
         mtu_start_s = (first_mtu + row) * mtu_s
-        for cut in range(len(offsets_s)):
-            until_s = offsets_s[cut + 1] if cut + 1 < len(offsets_s) else mtu_s
+        for index in range(len(offsets_s)):
+            until_s = offsets_s[index + 1] if index + 1 < len(offsets_s) else mtu_s
             block = blocks[count]
-            block.start_s = max(start_s, mtu_start_s + offsets_s[cut])
+            block.start_s = max(start_s, mtu_start_s + offsets_s[index])
             block.end_s = min(end_s, mtu_start_s + until_s)
             block.row = row
             count += block.start_s < block.end_s
@@ -205,7 +198,7 @@ def summarise(
     fcr_scale: float,
     with_loads: bool,
 ) -> None:
-    """Each block's flows with no trade, and bounds on its request.
+    """Fill in each block's summary: its flows with no trade, and bounds on its request.
 
     With no FRR activation they are in units of response, so that every capacity can share them.
     """
@@ -214,7 +207,7 @@ def summarise(
     deadband = rules.deadband
     ramp_offset = rules.ramp_offset
     full = rules.full
-    span = float(response_span(rules))
+    full_response = float(response_span(rules))
     for index in range(len(blocks)):
         block = blocks[index]
         summary = summaries[index]
@@ -229,9 +222,8 @@ def summarise(
             lowest, highest = _range(deviation)
             least, most = _range(chunk.activation[first:last])
         else:
-            sold = Sold(span, 0.0, 0.0, 0.0)
-            least = 0
-            most = 0
+            sold = Sold(full_response, 0.0, 0.0, 0.0)
+            least = most = 0
             flows, lowest, highest = _fcr_flows_mws(deviation, rules, 1.0, 0.0)
         summary.discharge_mws, summary.charge_mws = flows
         if with_loads:
@@ -239,8 +231,8 @@ def summarise(
             summary.active_s, summary.squared_mw2s = loaded
         weakest = fcr_response(highest, deadband, ramp_offset, full)
         strongest = fcr_response(lowest, deadband, ramp_offset, full)
-        summary.lowest_mw = request_mw(weakest, least, sold.fcr_mw / span, sold)
-        summary.highest_mw = request_mw(strongest, most, sold.fcr_mw / span, sold)
+        summary.lowest_mw = request_mw(weakest, least, sold.fcr_mw / full_response, sold)
+        summary.highest_mw = request_mw(strongest, most, sold.fcr_mw / full_response, sold)
         summary.peak = max(-lowest, highest)
 
 
@@ -248,7 +240,7 @@ def summarise(
 def sum_activation(
     activation: NDArray[np.int32], skipped_s: int, mtu_s: int, activated: NDArray[Any]
 ) -> None:
-    """Each MTU's hours of full activation. The first MTU lacks its first `skipped_s` seconds."""
+    """Sum each MTU's hours of full activation. The first MTU lacks its first `skipped_s`."""
     for row in range(len(activated)):
         samples = activation[max(0, row * mtu_s - skipped_s) : (row + 1) * mtu_s - skipped_s]
         up = net = np.int64(0)

@@ -1,1 +1,1 @@
-"""Nordic FCR-N and FCR-D: their rules, and how a fleet is taken through the data under them."""
+"""Nordic FCR-N and FCR-D: their rules, and the loop that runs a fleet under them."""

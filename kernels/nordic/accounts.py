@@ -24,7 +24,7 @@ def _capacity_price(chunk: Chunk, row: int, product: int) -> float:
 
 @inline
 def book_capacity(fleet: Record, chunk: Chunk, row: int, hours: float) -> None:
-    """An MTU is paid in full when it opens. Its seconds in AEM are then taken off."""
+    """Book an MTU's whole capacity payment as it opens. `book_states` takes off time in AEM."""
     for product in range(COUNT):
         mw_hours = capacities_mw(chunk, row)[product] * hours
         paid = mw_hours * _capacity_price(chunk, row, product)
@@ -37,6 +37,7 @@ def book_capacity(fleet: Record, chunk: Chunk, row: int, hours: float) -> None:
 def book_states(
     fleet: Record, lane: int, chunk: Chunk, log: Log, unit: Record, product: int, span: Span
 ) -> None:
+    """Book a product's time in NEM and AEM over a span, and the payment that AEM forfeits."""
     seconds = span.end_s - span.start_s
     totals = fleet.totals
     if unit.nem[product]:
@@ -57,7 +58,7 @@ def book_states(
 def book_energy(
     fleet: Record, lane: int, chunk: Chunk, row: int, nem_mws: float, fcr_n_mws: float
 ) -> None:
-    """As requested; what is not delivered is taken off as a shortfall, at the same price."""
+    """Book NEM's and FCR-N's energy as requested. Any shortfall is taken off at the same price."""
     nem_mwh = nem_mws * HOURS_PER_S
     fcr_n_mwh = fcr_n_mws * HOURS_PER_S
     price = imbalance_price(chunk, row)

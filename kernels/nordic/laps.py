@@ -1,4 +1,7 @@
-"""Taking a fleet through a chunk under the Nordic rules, a block at a time."""
+"""Running a fleet through a chunk under the Nordic rules, a lap at a time.
+
+The moving windows are ring buffers. A lap is one pass through them, or its part inside an MTU.
+"""
 
 from typing import Any
 
@@ -24,6 +27,7 @@ from hertzbank.kernels.state import Chunk, Log, Record, Span
 def _advance_fleet(
     fleet: Record, rules: Record, chunk: Chunk, log: Log, nordic: Nordic, lap: Span, stepwise: bool
 ) -> None:
+    """Advance and age every lane over one lap, by seconds or by stretches."""
     keep_apart()
     requests.open_lap(fleet, chunk, nordic, lap)
     for lane in range(fleet.lanes):
@@ -47,7 +51,7 @@ def run_nordic(
     first_row: int,
     stepwise: bool,
 ) -> int:
-    """Take a fleet through a chunk, from the MTU of `first_row` on. Gives the row that comes next.
+    """Run a fleet through a chunk, from the MTU of `first_row` on. Return the next row.
 
     It stops early only if the log needs more room for turning points.
     """

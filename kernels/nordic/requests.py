@@ -1,46 +1,34 @@
-"""What the products ask for in a block, eight seconds at a time, while no state changes.
+"""The power that the products request in a lap, eight seconds at a time, while no state changes.
 
-A block lies inside one MTU and one round of the windows. A product whose windows have settled asks
-the same of every battery in that state, so its row of power is laid once for them all.
+A second's `place` is its index in the windows. A product whose windows have settled requests the
+same of every battery in that state, so its buffer of power is computed once for them all.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from hertzbank.kernels import vectors
 from hertzbank.kernels.jit import inline, inner, keep_apart
 from hertzbank.kernels.nordic.records import COUNT, FCR_N, ROOM_S, Nordic
 from hertzbank.kernels.nordic.rules import activation_share, capacities_mw, input_for, is_in_band
 from hertzbank.kernels.rules.battery import second_of_load
 from hertzbank.kernels.state import Chunk, Flows, Load, Record, Span, record
-from hertzbank.kernels.vectors import (
-    WIDTH,
-    bits_above,
-    highest,
-    load,
-    lowest,
-    lowest_bit,
-    prefetch,
-    running_sum,
-    spread,
-    store,
-    total,
-    where,
-)
+from hertzbank.kernels.vectors import WIDTH, load, running_sum, spread, store, total, where
 
-# The rows of power: zeros; one for each product and state of NEM; and one lane's own.
+# Where the buffers of power begin: zeros; one a product and state of NEM; and one lane's own.
 _ZEROS = 0
 _SHARED = 1
 _PER_LANE = 1 + 3 * COUNT
 _MIXES = 3**COUNT
 _AHEAD_S = 1024
 
-# Room to work in. Seconds stand at their place in the windows.
+# The workspace of a lap. Seconds stand at their place in the windows; place 0 is at `origin_s`.
 WORK = record(
     buffers=(("f8", (_PER_LANE + COUNT, ROOM_S)), "power_mw"),
     by_second=(("f8", ROOM_S), "deviation"),
     counting=(("f8", WIDTH), "counting"),
-    of_whole_lap=(("f8", (_MIXES, 6)), "sums"),  # For each mix of shared rows.
+    of_whole_lap=(("f8", (_MIXES, 6)), "sums"),  # For each mix of shared buffers.
     lap=("i8", "origin_s first end leaves_band"),
     a_bit_each=("i8", "computed summed"),
     position=("f8", "position_mw"),
@@ -68,7 +56,7 @@ def flows_and_load(sums: RequestSums) -> tuple[Flows, Load]:
 
 @inner
 def open_lap(fleet: Record, chunk: Chunk, nordic: Nordic, lap: Span) -> None:
-    """Lay the deviations, and mark the products that they activate."""
+    """Reset the workspace for a lap, copy its deviations, and mark the products they activate."""
     keep_apart()
     work = nordic.work[0]
     seconds = lap.end_s - lap.start_s
@@ -84,15 +72,16 @@ def open_lap(fleet: Record, chunk: Chunk, nordic: Nordic, lap: Span) -> None:
     least = most = spread(0.0)
     whole = seconds // WIDTH * WIDTH  # A vector must not read past the chunk.
     for second in range(0, whole, WIDTH):
-        prefetch(chunk.deviation, index + second + _AHEAD_S)
+        vectors.prefetch(chunk.deviation, index + second + _AHEAD_S)
         deviations = load(chunk.deviation, index + second)
         store(work.deviation, first + second, deviations)
         least = min(least, deviations)
         most = max(most, deviations)
-    low = lowest(least)
-    high = highest(most)
+    low = vectors.lowest(least)
+    high = vectors.highest(most)
     for second in range(whole, seconds):
-        work.deviation[first + second] = deviation = float(chunk.deviation[index + second])
+        deviation = float(chunk.deviation[index + second])
+        work.deviation[first + second] = deviation
         low = min(low, deviation)
         high = max(high, deviation)
     work.leaves_band = not is_in_band(nordic.terms[0], max(high, -low))
@@ -105,34 +94,41 @@ def open_lap(fleet: Record, chunk: Chunk, nordic: Nordic, lap: Span) -> None:
 
 @inline
 def same_side_until(nordic: Nordic, in_band: int, place: int) -> int:
-    """The first place from there on that is on the other side of the band, or the block's end."""
+    """The first place from `place` on where the frequency crosses the band's edge, or the end."""
     work = nordic.work[0]
     edge = nordic.terms[0].band - 0.5
     if in_band and not work.leaves_band:
         return work.end
     for first in range(place, work.end, WIDTH):
         sizes = abs(load(work.deviation, first))
-        others = bits_above(sizes, edge) if in_band else bits_above(edge, sizes)
+        others = vectors.bits_above(sizes, edge) if in_band else vectors.bits_above(edge, sizes)
         if others:
-            return min(work.end, first + lowest_bit(others))
+            return min(work.end, first + vectors.lowest_bit(others))
     return work.end
 
 
 @inner
 def _compute_power(
-    nordic: Nordic, unit: Record, product: int, capacity_mw: float, row: int, first: int, end: int
+    nordic: Nordic,
+    unit: Record,
+    product: int,
+    capacity_mw: float,
+    buffer: int,
+    first: int,
+    end: int,
 ) -> None:
+    """Fill a buffer with a product's power from place `first` to `end`, in the unit's states."""
     keep_apart()
     work = nordic.work[0]
     terms = nordic.terms[product]
     nem = float(unit.nem[product])
     in_aem = float(abs(unit.aem[product]))
-    is_per_lane = row >= _PER_LANE
+    is_per_lane = buffer >= _PER_LANE
     time_s = work.origin_s + first
     follows_input = is_per_lane and time_s < unit.input_settled_s[product]
     input_sums = spread(float(unit.input_sum[product]))
     nem_sums = nem_sums_after = spread(float(unit.nem_sum[product]))
-    power_mw = work.power_mw[row]
+    power_mw = work.power_mw[buffer]
     inputs = unit.inputs[product]
     nems = unit.nems[product]
     for place in range(first, end, WIDTH):
@@ -143,15 +139,13 @@ def _compute_power(
             changes = nem - load(nems, place)
             nem_sums_after = running_sum(nem_sums_after, changes)
             nem_sums = nem_sums_after - changes
-        store(
-            power_mw,
-            place,
-            capacity_mw * activation_share(terms, product_input, input_sums, nem_sums),
-        )
+        share = activation_share(terms, product_input, input_sums, nem_sums)
+        store(power_mw, place, capacity_mw * share)
 
 
 @inline
 def is_settled(unit: Record, product: int, time_s: int) -> bool:
+    """Do both of a product's windows hold one value only, so that pushes change nothing?"""
     return time_s >= max(unit.nem_settled_s[product], unit.input_settled_s[product])
 
 
@@ -159,6 +153,7 @@ def is_settled(unit: Record, product: int, time_s: int) -> bool:
 def _product_buffer(
     nordic: Nordic, unit: Record, product: int, capacity_mw: float, first: int, end: int
 ) -> int:
+    """Return the buffer that holds a product's power, and compute it unless it is shared."""
     work = nordic.work[0]
     if capacity_mw == 0:
         return _ZEROS
@@ -167,18 +162,18 @@ def _product_buffer(
         return _PER_LANE + product
     if product != FCR_N and not (work.leaves_band or unit.nem[product]):
         return _ZEROS
-    row = _SHARED + 3 * product + 1 + unit.nem[product]
-    if not work.computed >> row & 1:
-        _compute_power(nordic, unit, product, capacity_mw, row, work.first, work.end)
-        work.computed |= 1 << row
-    return row
+    buffer = _SHARED + 3 * product + 1 + unit.nem[product]
+    if not work.computed >> buffer & 1:
+        _compute_power(nordic, unit, product, capacity_mw, buffer, work.first, work.end)
+        work.computed |= 1 << buffer
+    return buffer
 
 
 @inline
 def product_buffers(
     nordic: Nordic, unit: Record, chunk: Chunk, row: int, first: int, end: int
 ) -> Buffers:
-    """Where each product's power is laid, from one place to another."""
+    """The buffer of each product's power in the MTU of `row`, valid from `first` to `end`."""
     sold_mw = capacities_mw(chunk, row)
     return (
         _product_buffer(nordic, unit, np.int64(0), sold_mw[0], first, end),  # type: ignore[arg-type]
@@ -189,18 +184,20 @@ def product_buffers(
 
 @inline
 def request_mw(work: Record, buffers: Buffers, place: int) -> Any:
+    """The net request of eight seconds from `place` on: all products and the position."""
     reserves_mw = load(work.power_mw[buffers[0]], place) + load(work.power_mw[buffers[1]], place)
     return reserves_mw + load(work.power_mw[buffers[2]], place) + work.position_mw
 
 
 @inline
 def seconds_before(work: Record, place: int, end: int) -> Any:
-    """Which seconds of the vector at `place` come before `end`."""
+    """A mask of the seconds in the vector at `place` that come before `end`."""
     return float(end - place) > load(work.counting, 0)
 
 
 @inner
 def _sum_request(work: Record, buffers: Buffers, first: int, end: int) -> RequestSums:
+    """Sum the net request from place `first` to `end`."""
     keep_apart()
     discharge = charge = active = squared = fcr_n = peak = spread(0.0)
     for place in range(first, end, WIDTH):
@@ -219,19 +216,24 @@ def _sum_request(work: Record, buffers: Buffers, first: int, end: int) -> Reques
             active += loads.active_s
             squared += loads.squared_mw2s
     return RequestSums(
-        total(discharge), total(charge), total(active), total(squared), total(fcr_n), highest(peak)
+        total(discharge),
+        total(charge),
+        total(active),
+        total(squared),
+        total(fcr_n),
+        vectors.highest(peak),
     )
 
 
 @inline
 def request_sums(work: Record, unit: Record, buffers: Buffers, first: int, end: int) -> RequestSums:
+    """Like `_sum_request`, but a whole lap of shared buffers is summed once for all lanes."""
     if first != work.first or end != work.end or max(buffers) >= _PER_LANE:
         return _sum_request(work, buffers, first, end)
     mix = 9 * unit.nem[0] + 3 * unit.nem[1] + unit.nem[2] + _MIXES // 2
     sums = work.sums[mix]
     if not work.summed >> mix & 1:
-        sums[0], sums[1], sums[2], sums[3], sums[4], sums[5] = _sum_request(
-            work, buffers, first, end
-        )
+        summed = _sum_request(work, buffers, first, end)
+        sums[0], sums[1], sums[2], sums[3], sums[4], sums[5] = summed
         work.summed |= 1 << mix
     return RequestSums(sums[0], sums[1], sums[2], sums[3], sums[4], sums[5])

@@ -35,19 +35,22 @@ def is_in_band(terms: Record, deviation: Any) -> bool:
 
 @inline
 def input_for(terms: Record, deviation: Any) -> Any:
-    """x: the part of the deviation that a product answers."""
+    """A product's input x: the part of the deviation that it answers."""
     return min(max(deviation - terms.origin, terms.least_input), terms.most_input)
 
 
 @inline
 def nem_share(terms: Record, nem_sum: Any) -> Any:
-    """Equation 15, times the rate."""
+    """Equation 15, times NEM's rate: the share of the capacity by which NEM shifts the output."""
     return nem_sum * (terms.per_window_s * terms.nem_rate)
 
 
 @inline
 def activation_share(terms: Record, product_input: Any, input_sum: Any, nem_sum: Any) -> Any:
-    """Equations 16, 17 and 23 to 26. `input_sum` counts this second, and `nem_sum` does not."""
+    """Equations 16, 17 and 23 to 26: the share of its capacity that a product requests.
+
+    `input_sum` is of a window that includes this second, and `nem_sum` of one that does not.
+    """
     response = (input_sum * terms.per_window_s - product_input) * terms.per_span
     response = min(max(response, -terms.most_response), terms.most_response)
     return min(max(response + nem_share(terms, nem_sum), terms.least_share), terms.most_share)
@@ -57,7 +60,7 @@ def activation_share(terms: Record, product_input: Any, input_sum: Any, nem_sum:
 def _energy_limits(
     fleet: Record, lane: int, terms: Record, sold_mw: tuple[float, float, float]
 ) -> SocLevels:
-    """Where a product's minutes left are counted from. A side that it lacks never runs out."""
+    """The SOCs from which a product's minutes left count; infinite on a side that it lacks."""
     tie_mwh = _TIE * fleet.energy_mwh[lane]
     low_mwh = fleet.lo_mwh[lane] + terms.fcr_d_h * sold_mw[1] - tie_mwh
     high_mwh = fleet.hi_mwh[lane] - terms.fcr_d_h * sold_mw[2] + tie_mwh
@@ -66,19 +69,20 @@ def _energy_limits(
 
 @inline
 def _thresholds(limits: SocLevels, state: int, on_mwh: float, off_mwh: float) -> SocLevels:
-    """The SOCs past which a state goes on or, if it is on, stays so."""
+    """The SOCs past which NEM or AEM goes on or, if its `state` is on, stays so."""
     low_mwh = limits.low_mwh + (off_mwh if state < 0 else on_mwh)
     return SocLevels(low_mwh, limits.high_mwh - (off_mwh if state > 0 else on_mwh))
 
 
 @inline
 def _state_at(soc_mwh: float, levels: SocLevels) -> int:
-    """Equation 14."""
+    """Equation 14: the state of NEM or AEM. −1 when energy is short, 1 when room is, else 0."""
     return -1 if soc_mwh < levels.low_mwh else 1 if soc_mwh > levels.high_mwh else 0
 
 
 @inline
 def _narrow_steady_range(unit: Record, soc_mwh: float, levels: SocLevels) -> None:
+    """Narrow the unit's floor and ceiling to the nearest of these levels around SOC."""
     for level_mwh in levels:
         unit.floor_mwh = max(unit.floor_mwh, level_mwh if level_mwh <= soc_mwh else -np.inf)
         unit.ceiling_mwh = min(unit.ceiling_mwh, level_mwh if level_mwh >= soc_mwh else np.inf)
@@ -94,7 +98,7 @@ def update_nem_and_aem(
     row: int,
     time_s: int,
 ) -> None:
-    """Steps 1 and 2: each product's states in this second, and what it takes to change them."""
+    """Steps 1 and 2: set each product's NEM and AEM, and the SOC range in which they hold."""
     soc_mwh = fleet.soc_mwh[lane]
     sold_mw = capacities_mw(chunk, row)
     in_band = is_in_band(all_terms[0], chunk.deviation[time_s - chunk.start_s])
@@ -127,7 +131,7 @@ def update_nem_and_aem(
 
 @inline
 def push_input(unit: Record, product: int, place: int, product_input: float) -> None:
-    """Step 3, equations 18 to 22: the reference follows the frequency only in AEM."""
+    """Step 3, equations 18 to 22: push the input into the reference's window in AEM, else 0."""
     pushed = np.int16(product_input if unit.aem[product] else 0.0)
     unit.input_sum[product] += pushed - unit.inputs[product, place]
     unit.inputs[product, place] = pushed
@@ -135,7 +139,7 @@ def push_input(unit: Record, product: int, place: int, product_input: float) -> 
 
 @inline
 def push_nems(unit: Record, product: int, place: int, seconds: int) -> int:
-    """Step 4, for some seconds with one state. Gives the total of the sums that they begin with."""
+    """Step 4: push the NEM state for some seconds. Return the total of the sums before each."""
     nem = unit.nem[product]
     window = unit.nems[product, place : place + seconds]
     dropped = weighted = np.int32(0)

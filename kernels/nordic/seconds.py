@@ -20,7 +20,7 @@ from hertzbank.kernels.state import Chunk, Log, Record, Span
 def step_through(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, nordic: Nordic, span: Span
 ) -> None:
-    """For a span inside one round of the windows."""
+    """Advance a lane second by second over a span inside one lap."""
     unit = nordic.units[lane]
     row = span.row
     sold_mw = capacities_mw(chunk, span.row)
@@ -36,9 +36,8 @@ def step_through(
             product_input = input_for(terms, deviation)
             push_input(unit, product, place, product_input)  # 3. Reference
             nem_sum = float(push_nems(unit, product, place, 1))  # 4. NEM mean
-            share = activation_share(
-                terms, product_input, float(unit.input_sum[product]), nem_sum
-            )  # 5. Share
+            input_sum = float(unit.input_sum[product])
+            share = activation_share(terms, product_input, input_sum, nem_sum)  # 5. Share
             request_mw += capacity_mw * share
             nem_mw += capacity_mw * nem_share(terms, nem_sum)
             if product == FCR_N:

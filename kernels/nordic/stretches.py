@@ -1,8 +1,9 @@
-"""Taking one battery across a block, in stretches in which no state changes."""
+"""Advancing one battery over a lap, in stretches in which neither NEM nor AEM changes."""
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hertzbank.kernels import vectors
 from hertzbank.kernels.jit import inline, inner, keep_apart, use_wide_vectors
 from hertzbank.kernels.nordic import requests
 from hertzbank.kernels.nordic.accounts import book_energy, book_states
@@ -22,33 +23,21 @@ from hertzbank.kernels.rules.delivery import deliver
 from hertzbank.kernels.rules.mtus import into_mtu_s
 from hertzbank.kernels.rules.settlement import grid_fee
 from hertzbank.kernels.state import HOURS_PER_S, Chunk, Flows, Log, Record, Span
-from hertzbank.kernels.vectors import (
-    WIDTH,
-    bits_above,
-    highest,
-    lowest,
-    lowest_bit,
-    running_sum,
-    spread,
-    store,
-    where,
-)
+from hertzbank.kernels.vectors import WIDTH, bits_above, running_sum, spread, store, where
 
-_CLEAR_AFTER_S = 24  # Cuts come in runs, and a new stretch costs about as much as these seconds.
+_CLEAR_AFTER_S = 24  # Shortfalls come in runs, and a new stretch costs as much as these seconds.
 
 
 @inline
-def _soc_moves_mwh(
-    fleet: Record, lane: int, sums: RequestSums, seconds: int
-) -> tuple[float, float]:
+def _moves_mwh(fleet: Record, lane: int, sums: RequestSums, seconds: int) -> tuple[float, float]:
     flows, load = requests.flows_and_load(sums)
     return battery.soc_moves_mwh(fleet, lane, flows, battery.lost_mwh(fleet, lane, seconds, load))
 
 
 @inline
 def _needs_no_path(fleet: Record, lane: int, unit: Record, sums: RequestSums, seconds: int) -> bool:
-    """Can SOC reach no threshold, no limit and no record, in whatever order it moves?"""
-    fall_mwh, rise_mwh = _soc_moves_mwh(fleet, lane, sums, seconds)
+    """Can SOC reach no threshold, no limit and no new extreme, in whatever order it moves?"""
+    fall_mwh, rise_mwh = _moves_mwh(fleet, lane, sums, seconds)
     floor_mwh = max(unit.floor_mwh, fleet.lo_mwh[lane], fleet.lowest_mwh[lane])
     ceiling_mwh = min(unit.ceiling_mwh, fleet.hi_mwh[lane], fleet.highest_mwh[lane])
     soc_mwh = fleet.soc_mwh[lane]
@@ -56,7 +45,7 @@ def _needs_no_path(fleet: Record, lane: int, unit: Record, sums: RequestSums, se
 
 
 @inner
-def _advance_path(
+def _record_path(
     fleet: Record,
     lane: int,
     unit: Record,
@@ -67,9 +56,9 @@ def _advance_path(
     may_exceed: bool,
     recorded_mwh: NDArray[np.float64],
 ) -> int:
-    """Note SOC and its range, up to the first second that passes a threshold or might be cut.
+    """Record SOC and its extremes, until a second passes a threshold or might fall short.
 
-    Gives that second's place. An empty store has no more to lose, so idle seconds may pass zero.
+    Returns that second's place. An empty store has no more to lose, so idle seconds may pass zero.
     """
     keep_apart()
     lo_mwh = fleet.lo_mwh[lane]
@@ -85,7 +74,7 @@ def _advance_path(
         flows = Flows(max(power_mw, 0.0), max(0.0 - power_mw, 0.0))
         loss_mwh = battery.lost_mwh(fleet, lane, 1.0, battery.second_of_load(power_mw))
         fall_mwh, rise_mwh = battery.soc_moves_mwh(fleet, lane, flows, loss_mwh)
-        kept_mwh = soc_mwh = running_sum(soc_mwh, rise_mwh - fall_mwh)
+        valid_mwh = soc_mwh = running_sum(soc_mwh, rise_mwh - fall_mwh)
         is_near = bits_above(low_mwh, soc_mwh) | bits_above(soc_mwh, high_mwh)
         if is_near or may_exceed or place + WIDTH > end:
             full_or_empty = bits_above(soc_mwh + fall_mwh, hi_mwh) | bits_above(rise_mwh, soc_mwh)
@@ -94,22 +83,22 @@ def _advance_path(
             stops |= bits_above(unit.floor_mwh, soc_mwh) | bits_above(soc_mwh, unit.ceiling_mwh)
             stops |= bits_above(power_mw, fleet.max_discharge_mw[lane])
             stops |= bits_above(-fleet.max_charge_mw[lane], power_mw)
-            end = min(end, place + lowest_bit(stops)) if stops else end
-            kept_mwh = where(
-                requests.seconds_before(work, place, end), max(soc_mwh, 0.0), start_mwh
-            )
-        store(recorded_mwh, place - first, kept_mwh)
-        least_mwh = min(least_mwh, kept_mwh)
-        most_mwh = max(most_mwh, kept_mwh)
+            end = min(end, place + vectors.lowest_bit(stops)) if stops else end
+            is_before_end = requests.seconds_before(work, place, end)
+            valid_mwh = where(is_before_end, max(soc_mwh, 0.0), start_mwh)
+        store(recorded_mwh, place - first, valid_mwh)
+        least_mwh = min(least_mwh, valid_mwh)
+        most_mwh = max(most_mwh, valid_mwh)
         place += WIDTH
-    fleet.lowest_mwh[lane] = min(fleet.lowest_mwh[lane], lowest(least_mwh))
-    fleet.highest_mwh[lane] = max(fleet.highest_mwh[lane], highest(most_mwh))
+    fleet.lowest_mwh[lane] = min(fleet.lowest_mwh[lane], vectors.lowest(least_mwh))
+    fleet.highest_mwh[lane] = max(fleet.highest_mwh[lane], vectors.highest(most_mwh))
     return end
 
 
 @inline
 def _apply_sums(fleet: Record, lane: int, sums: RequestSums, seconds: int, fee: float) -> None:
-    fall_mwh, rise_mwh = _soc_moves_mwh(fleet, lane, sums, seconds)
+    """Move SOC by a stretch's summed request, and book its energy and grid fee."""
+    fall_mwh, rise_mwh = _moves_mwh(fleet, lane, sums, seconds)
     battery.set_soc(fleet, lane, max(0.0, fleet.soc_mwh[lane] - fall_mwh + rise_mwh))
     battery.book_flows(fleet, lane, requests.flows_and_load(sums)[0])
     battery.pay_grid_fee(fleet, lane, sums.charge_mws, fee)
@@ -121,7 +110,7 @@ def _is_in_steady_range(fleet: Record, lane: int, unit: Record) -> bool:
 
 
 @inner
-def _deliver_by_second(
+def _step_seconds(
     fleet: Record,
     lane: int,
     rules: Record,
@@ -131,7 +120,10 @@ def _deliver_by_second(
     buffers: Buffers,
     span: Span,
 ) -> tuple[int, float]:
-    """Until a threshold is passed or the cuts are over. Gives the next second, and FCR-N's MWs."""
+    """Deliver second by second, until SOC passes a threshold or the shortfalls are over.
+
+    Returns the time of the next second, and the MW seconds that FCR-N has requested.
+    """
     keep_apart()
     unit = nordic.units[lane]
     work = nordic.work[0]
@@ -154,6 +146,7 @@ def _deliver_by_second(
 
 @inner
 def _push_windows(nordic: Nordic, unit: Record, product: int, first: int, end: int) -> int:
+    """Push places `first` to `end` into a product's windows. Return what `push_nems` does."""
     keep_apart()
     use_wide_vectors()
     work = nordic.work[0]
@@ -168,7 +161,7 @@ def _push_windows(nordic: Nordic, unit: Record, product: int, first: int, end: i
 def _close_stretch(
     fleet: Record, lane: int, chunk: Chunk, log: Log, nordic: Nordic, span: Span, fcr_n_mws: float
 ) -> None:
-    """Fill the windows over a stretch that has been delivered, and book it."""
+    """Fill the windows over a stretch that has been delivered, and book its states and energy."""
     unit = nordic.units[lane]
     seconds = span.end_s - span.start_s
     first = span.start_s - nordic.work[0].origin_s
@@ -191,42 +184,35 @@ def _close_stretch(
 def advance_lap(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, nordic: Nordic, row: int
 ) -> None:
-    """The block that is open, stretch by stretch."""
+    """Advance a lane over the open lap, stretch by stretch."""
     unit = nordic.units[lane]
     work = nordic.work[0]
-    first = nordic.work[0].first
+    first = work.first
     while first < work.end:
         time_s = work.origin_s + first
         in_band = is_in_band(nordic.terms[0], work.deviation[first])
-        if not _is_in_steady_range(fleet, lane, unit) or (
-            unit.depends_on_band and in_band != unit.in_band
-        ):
+        changes_side = unit.depends_on_band != 0 and in_band != unit.in_band
+        if not _is_in_steady_range(fleet, lane, unit) or changes_side:
             update_nem_and_aem(fleet, lane, nordic.terms, unit, chunk, row, time_s)
-        latest_end = (
-            requests.same_side_until(nordic, in_band, first) if unit.depends_on_band else work.end
-        )
-        buffers = requests.product_buffers(nordic, unit, chunk, row, first, latest_end)
-        sums = requests.request_sums(work, unit, buffers, first, latest_end)
-        end = latest_end
+        limit = work.end  # The stretch ends here, unless SOC ends it sooner.
+        if unit.depends_on_band:
+            limit = requests.same_side_until(nordic, in_band, first)
+        buffers = requests.product_buffers(nordic, unit, chunk, row, first, limit)
+        sums = requests.request_sums(work, unit, buffers, first, limit)
+        end = limit
         may_exceed = sums.peak_mw > min(fleet.max_discharge_mw[lane], fleet.max_charge_mw[lane])
         if len(log.cells) or may_exceed or not _needs_no_path(fleet, lane, unit, sums, end - first):
             recorded_mwh = chunk.scratch[0].soc_mwh[into_mtu_s(rules, chunk, row, time_s) :]
-            end = _advance_path(
+            end = _record_path(
                 fleet, lane, unit, work, buffers, first, end, may_exceed, recorded_mwh
             )
-            sums = (
-                sums
-                if end == latest_end
-                else requests.request_sums(work, unit, buffers, first, end)
-            )
+            sums = sums if end == limit else requests.request_sums(work, unit, buffers, first, end)
         _apply_sums(fleet, lane, sums, end - first, grid_fee(chunk, row))
         end_s = work.origin_s + end
         more_mws = 0.0
-        if end < latest_end:
-            rest = Span(end_s, work.origin_s + latest_end, row)
-            end_s, more_mws = _deliver_by_second(
-                fleet, lane, rules, chunk, log, nordic, buffers, rest
-            )
+        if end < limit:
+            rest = Span(end_s, work.origin_s + limit, row)
+            end_s, more_mws = _step_seconds(fleet, lane, rules, chunk, log, nordic, buffers, rest)
         stretch = Span(time_s, end_s, row)
         _close_stretch(fleet, lane, chunk, log, nordic, stretch, sums.fcr_n_mws + more_mws)
         first = end_s - work.origin_s

@@ -20,10 +20,10 @@ _PER_ACTIVATION_UNIT = 1 / state.ACTIVATION_UNITS
 
 @inline
 def fcr_response(deviation: Any, deadband: Any, ramp_offset: Any, full: Any) -> Any:
-    """The FCR share times `response_span`.
+    """The FCR response to a deviation: positive upward, and `response_span` at full activation.
 
-    It keeps the type it is given. The ufuncs stop numba from widening int16, which would leave
-    a quarter of the samples in each vector.
+    It keeps the type it is given. The ufuncs stop numba from widening int16, which would leave a
+    quarter of the samples in each vector.
     """
     size = np.abs(deviation)
     level = np.subtract(min(size, full), ramp_offset)
@@ -35,7 +35,7 @@ def fcr_response(deviation: Any, deadband: Any, ramp_offset: Any, full: Any) -> 
 def compute_responses(
     deviation: NDArray[np.int16], rules: Record, responses: NDArray[np.int16]
 ) -> None:
-    """A loop of its own, so that the responses fill whole int16 vectors."""
+    """Fill in the FCR response to each deviation, in a loop of its own for whole int16 vectors."""
     keep_apart()
     use_wide_vectors()
     deadband = rules.deadband
@@ -52,35 +52,36 @@ def response_span(rules: Record) -> int:
 
 @inline
 def frr_mw(activation: Any, up_mw: float, down_mw: float) -> float:
+    """The FRR power that an activation, in `ACTIVATION_UNITS`, calls of these capacities."""
     units = activation * 1.0
     return units * where(units > 0.0, up_mw * _PER_ACTIVATION_UNIT, down_mw * _PER_ACTIVATION_UNIT)
 
 
 @inline
 def request_mw(response: Any, activation: Any, unit_mw: float, sold: Sold) -> float:
+    """The net request of FCR, FRR and the position. `unit_mw` is the FCR power of response 1."""
     of_frr_mw = frr_mw(activation, sold.frr_up_mw, sold.frr_down_mw)
     return response * unit_mw + of_frr_mw + sold.position_mw
 
 
 @inline
 def fcr_mw(fleet: Record, lane: int, chunk: Chunk, row: int) -> float:
-    """C."""
+    """The FCR capacity that a lane has sold for an MTU."""
     return chunk.market[row].fcr_mw * fleet.fcr_scale[lane]
 
 
 @inline
 def sold_in_schedule(chunk: Chunk, row: int) -> Sold:
-    """What an MTU's row says, for every lane."""
+    """The reserves and day-ahead position of an MTU's row, before any lane's `fcr_scale`."""
     market = chunk.market[row]
     return Sold(market.fcr_mw, market.frr_up_mw, market.frr_down_mw, market.day_ahead_mw)
 
 
 @inline
 def with_lane_fcr(fleet: Record, lane: int, sold: Sold) -> Sold:
-    """What `sold_in_schedule` gave, with a lane's own FCR."""
-    return Sold(
-        sold.fcr_mw * fleet.fcr_scale[lane], sold.frr_up_mw, sold.frr_down_mw, sold.position_mw
-    )
+    """Scale the FCR of `sold_in_schedule` to a lane's own capacity."""
+    lane_fcr_mw = sold.fcr_mw * fleet.fcr_scale[lane]
+    return Sold(lane_fcr_mw, sold.frr_up_mw, sold.frr_down_mw, sold.position_mw)
 
 
 @inline
@@ -101,7 +102,7 @@ def fits_power(fleet: Record, lane: int, sold: Sold) -> bool:
 def frr_capacities_mw(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, row: int
 ) -> tuple[float, float]:
-    """U and D: what was sold, with the voluntary bids."""
+    """A lane's FRR up and down in an MTU: the capacity sold, plus its voluntary bids."""
     up_mw = chunk.market[row].frr_up_mw
     down_mw = chunk.market[row].frr_down_mw
     if rules.voluntary_frr:
@@ -112,7 +113,7 @@ def frr_capacities_mw(
 
 @inline
 def sold_now(fleet: Record, lane: int, rules: Record, chunk: Chunk, row: int) -> Sold:
-    """What a lane owes in the MTU that is open."""
+    """A lane's reserves and position in the open MTU, whose row is `row`."""
     up_mw, down_mw = frr_capacities_mw(fleet, lane, rules, chunk, row)
     return Sold(fcr_mw(fleet, lane, chunk, row), up_mw, down_mw, fleet.position_mw[lane])
 
@@ -125,11 +126,10 @@ def position_mw(fleet: Record, lane: int, chunk: Chunk, row: int) -> float:
 
 @inline
 def sold_ahead(fleet: Record, lane: int, rules: Record, chunk: Chunk, row: int) -> Sold:
-    """What a lane owes in any MTU of a window, by the trades and bids made so far."""
+    """A lane's reserves and position in any MTU of a window, by the trades and bids so far."""
     up_mw, down_mw = frr_capacities_mw(fleet, lane, rules, chunk, row)
-    return Sold(
-        fcr_mw(fleet, lane, chunk, row), up_mw, down_mw, position_mw(fleet, lane, chunk, row)
-    )
+    net_sale_mw = position_mw(fleet, lane, chunk, row)
+    return Sold(fcr_mw(fleet, lane, chunk, row), up_mw, down_mw, net_sale_mw)
 
 
 @inline
@@ -155,12 +155,13 @@ def available_mwh(fleet: Record, lane: int) -> Energies:
 
 @inline
 def second_of_load(power_mw: float) -> Load:
+    """The load of one second at this power."""
     return Load(where(abs(power_mw) > IDLE_MW, 1.0, 0.0), power_mw * power_mw)
 
 
 @inline
 def lost_mwh(fleet: Record, lane: int, seconds: float, load: Load) -> float:
-    """From the store: self-discharge and standby, the no-load loss, and the full-load loss."""
+    """What the store loses to self-discharge, standby, the no-load and the full-load loss."""
     no_load_mwh = fleet.no_load_mwh_per_s[lane] * load.active_s
     full_load_mwh = fleet.full_load_mwh_per_mw2s[lane] * load.squared_mw2s
     return fleet.leak_mwh_per_s[lane] * seconds + no_load_mwh + full_load_mwh
@@ -168,13 +169,13 @@ def lost_mwh(fleet: Record, lane: int, seconds: float, load: Load) -> float:
 
 @inline
 def load_loss_mw(fleet: Record, lane: int, power_mw: float) -> float:
-    """What a steady power loses beyond the efficiencies."""
+    """The no-load and the full-load loss at a steady power."""
     return lost_mwh(fleet, lane, 0.0, second_of_load(power_mw)) * 3600
 
 
 @inline
 def soc_moves_mwh(fleet: Record, lane: int, flows: Flows, loss_mwh: float) -> tuple[float, float]:
-    """By how much SOC falls, with what `lost_mwh` gave, and by how much it rises."""
+    """By how much SOC falls, through discharging and `loss_mwh`, and rises through charging."""
     fall_mwh = flows.discharge_mws * HOURS_PER_S * fleet.per_discharge_efficiency[lane]
     rise_mwh = flows.charge_mws * HOURS_PER_S * fleet.charge_efficiency[lane]
     return fall_mwh + loss_mwh, rise_mwh
@@ -182,6 +183,7 @@ def soc_moves_mwh(fleet: Record, lane: int, flows: Flows, loss_mwh: float) -> tu
 
 @inline
 def set_soc(fleet: Record, lane: int, soc_mwh: float) -> None:
+    """Set a lane's SOC, and update its lowest and highest so far."""
     fleet.soc_mwh[lane] = soc_mwh
     fleet.lowest_mwh[lane] = min(fleet.lowest_mwh[lane], soc_mwh)
     fleet.highest_mwh[lane] = max(fleet.highest_mwh[lane], soc_mwh)
@@ -189,7 +191,7 @@ def set_soc(fleet: Record, lane: int, soc_mwh: float) -> None:
 
 @inline
 def book_flows(fleet: Record, lane: int, flows: Flows) -> None:
-    """Count delivered energy."""
+    """Book the energy that was discharged and charged."""
     fleet.totals[TOTAL.discharged_mwh, lane] += flows.discharge_mws * HOURS_PER_S
     fleet.totals[TOTAL.charged_mwh, lane] += flows.charge_mws * HOURS_PER_S
 

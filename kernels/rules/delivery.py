@@ -1,4 +1,4 @@
-"""Steps 4 and 5 of a second: the FCR share, delivery, and whose any shortfall is."""
+"""Steps 4 and 5 of a second: the FCR request, delivery, and any shortfall."""
 
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ EVENT_FROM_MW = 1e-6  # Less than a watt is rounding: it is counted, but makes n
 
 
 class Shortfall(NamedTuple):
-    """A cut, by whom it falls on."""
+    """Shortfall, split into trade, FRR and FCR."""
 
     trade: float
     frr: float
@@ -29,7 +29,7 @@ class Shortfall(NamedTuple):
 def split_shortfall_mw(
     direction: float, shortfall_mw: float, trade_mw: float, of_frr_mw: float
 ) -> Shortfall:
-    """Charge a cut to the parts that push its way: the trade first, then FRR, then FCR."""
+    """Charge a shortfall to what pushes its way (1 is upward): the trade first, FRR, then FCR."""
     trade_short_mw = min(shortfall_mw, max(0.0, direction * trade_mw))
     frr_short_mw = min(shortfall_mw - trade_short_mw, max(0.0, direction * of_frr_mw))
     return Shortfall(trade_short_mw, frr_short_mw, shortfall_mw - trade_short_mw - frr_short_mw)
@@ -46,6 +46,7 @@ def book_shortfall(
     direction: float,
     split_mws: Shortfall,
 ) -> None:
+    """Book a span's shortfall, its imbalance cost and its event. `direction` is 1 for upward."""
     trade_mwh = split_mws.trade * HOURS_PER_S
     frr_mwh = split_mws.frr * HOURS_PER_S
     fcr_mwh = split_mws.fcr * HOURS_PER_S
@@ -74,7 +75,10 @@ def _sum_deviation(deviation: NDArray[np.int16]) -> int:
 
 @inline
 def _fcr_share(fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int) -> float:
-    """The response to the deviation; in Reserve Mode, to its short-term part alone."""
+    """The share of FCR that a second requests; in Reserve Mode, for short-term deviations only.
+
+    It also moves the transition into or out of that mode on by a second.
+    """
     index = time_s - chunk.start_s
     weight = fleet.transition_s[lane]
     signal = float(chunk.deviation[index])
@@ -97,11 +101,13 @@ def _fcr_share(fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: in
 def fcr_request_mw(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int, row: int
 ) -> float:
+    """Step 4: the FCR power of a second. Call it once, as it moves Reserve Mode's transition on."""
     return battery.fcr_mw(fleet, lane, chunk, row) * _fcr_share(fleet, lane, rules, chunk, time_s)
 
 
 @inline
 def _move_soc(fleet: Record, lane: int, flows: Flows, power_mw: float) -> None:
+    """Move SOC by one second's flows and losses."""
     loss_mwh = 0.0
     if fleet.has_losses:
         loss_mwh = battery.lost_mwh(fleet, lane, 1.0, battery.second_of_load(power_mw))
@@ -125,7 +131,7 @@ def deliver(
     row: int,
     of_fcr_mw: float,
 ) -> bool:
-    """Says whether the request was cut."""
+    """Step 5: deliver a second's net request within the limits. Return whether it fell short."""
     index = time_s - chunk.start_s
     of_frr_mw = 0.0
     trade_mw = fleet.position_mw[lane]

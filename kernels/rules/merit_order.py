@@ -21,7 +21,7 @@ def call_shares(
     places: NDArray[Any],
     shares: NDArray[np.int32],
 ) -> None:
-    """The activation of each second. The first MTU lacks its first `skipped_s` seconds."""
+    """Fill `shares` with the bid's activation. The first MTU lacks its first `skipped_s`."""
     for row in range(len(places)):
         first = max(0, row * mtu_s - skipped_s)
         last = (row + 1) * mtu_s - skipped_s

@@ -13,6 +13,7 @@ from hertzbank.kernels.totals import TOTAL
 def follow_alert(
     fleet: Record, lane: int, rules: Record, log: Log, time_s: int, alert: bool
 ) -> None:
+    """Step 1: take a lane into or out of an alert. An alert's end starts an LER's recovery."""
     if alert and not fleet.alert[lane]:
         fleet.alert_had_fcr[lane] = False
         fleet.totals[TOTAL.alerts, lane] += 1
@@ -29,13 +30,13 @@ def follow_alert(
 
 @inline
 def _activation_used(deviation: int, full: int) -> int:
-    """`used` counts seconds times deviation, so that it stays whole."""
+    """What a second adds to `fleet.used`, which counts seconds × deviation to stay whole."""
     return min(abs(deviation), full)
 
 
 @inline
 def may_serve_within(fleet: Record, lane: int, rules: Record, seconds: int) -> bool:
-    """Could `used` have reached Tmin after so many more seconds?"""
+    """Could an LER have served its minimum activation time after so many more seconds?"""
     return fleet.used[lane] >= (rules.min_activation_s - seconds) * rules.full
 
 
@@ -59,6 +60,7 @@ def falls_overdue(fleet: Record, lane: int, rules: Record, time_s: int) -> bool:
 def end_recovery_if_ready(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, time_s: int
 ) -> None:
+    """End a lane's recovery, if this is a whole minute and the battery is ready."""
     if fleet.recovering[lane] and time_s % 60 == 0 and ready(fleet, lane, rules, chunk, time_s):
         fleet.recovering[lane] = fleet.overdue[lane] = fleet.used[lane] = 0
         log_event(fleet, log, KIND.recovery_end, time_s)
@@ -66,7 +68,7 @@ def end_recovery_if_ready(
 
 @inline
 def needs_reserve_mode(fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int) -> bool:
-    """The test at each whole minute of an alert."""
+    """Should Reserve Mode be on? An LER is tested at each whole minute of an alert."""
     if not has_served(fleet, lane, rules):
         return False
     if not rules.low_energy_trigger:
@@ -80,6 +82,7 @@ def needs_reserve_mode(fleet: Record, lane: int, rules: Record, chunk: Chunk, ti
 def update_mode(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, time_s: int, row: int
 ) -> None:
+    """Step 3: update an LER's Reserve Mode and recovery, and count the activation it has served."""
     if not rules.is_ler:
         return
     alert = fleet.alert[lane] != 0
@@ -108,7 +111,7 @@ def update_mode(
 
 @inner
 def stay_in_alert(fleet: Record, lane: int, rules: Record, chunk: Chunk, span: Span) -> None:
-    """Count seconds of an alert outside Reserve Mode, in which no state changes."""
+    """Book a span of an alert in which no state changes and Reserve Mode is off."""
     keep_apart()
     deviation = chunk.deviation[span.start_s - chunk.start_s : span.end_s - chunk.start_s]
     fleet.totals[TOTAL.alert_seconds, lane] += len(deviation)

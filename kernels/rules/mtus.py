@@ -32,6 +32,7 @@ def seconds_in_row(rules: Record, chunk: Chunk, row: int, start_s: int, end_s: i
 
 @inline
 def span_in_chunk(rules: Record, chunk: Chunk, row: int) -> tuple[int, int]:
+    """The start and end of the part of an MTU that lies in the chunk."""
     start_s = row_start_s(rules, chunk, row)
     return max(chunk.start_s, start_s), min(chunk.end_s, start_s + rules.mtu_s)
 
@@ -44,11 +45,11 @@ def hours_in_chunk(rules: Record, chunk: Chunk, row: int) -> float:
 
 @inline
 def horizon_s(rules: Record, time_s: int) -> int:
-    """The end of the last MTU whose decision has been taken."""
+    """The end of the last MTU whose intraday decision has been taken by `time_s`."""
     return ((time_s + rules.lead_s) // rules.mtu_s + 1) * rules.mtu_s
 
 
 @inline
 def slot_of(chunk: Chunk, row: int) -> int:
-    """Where an MTU lies in the rings of trades and bids."""
+    """An MTU's index in the ring buffers of trades and bids."""
     return (chunk.first_mtu + row) & (SLOTS - 1)

@@ -1,7 +1,7 @@
-"""The energy that the battery lacks for the worst case (equations 3 to 8), and `ready`.
+"""The worst-case energy of a window (equations 3 to 5), and the needs: what a battery lacks.
 
-The paper counts energy at the grid connection, at face value. `robust` counts what the store
-gives and takes. A `EnergyBasis` holds that difference, and the rest is the same for both.
+The paper counts energy at the grid connection, at face value. `robust` counts what the store gives
+and takes. An `EnergyBasis` holds that difference, and the rest is the same for both.
 """
 
 from typing import NamedTuple
@@ -24,7 +24,7 @@ class Window(NamedTuple):
 
 
 class EnergyBasis(NamedTuple):
-    """How needs are counted. At face value the share is 0, and both factors are 1."""
+    """How grid power counts in a need. At face value the share is 0, and both factors are 1."""
 
     lasting_share: float  # Of FCR: it is netted with FRR and the position before any loss.
     drawn: float  # From the store, for a MWh discharged.
@@ -69,6 +69,7 @@ def needs_mwh(worst: Energies, available: Energies) -> Energies:
 
 @inline
 def worst_fcr_mwh(rules: Record, chunk: Chunk, start_s: int, end_s: int, ler: bool) -> float:
+    """A window's worst FCR energy: by equation 6 for an LER, else at full activation."""
     origin_s = chunk.first_mtu * rules.mtu_s
     if ler:
         energy_mwh, _ = search_placements(chunk.market, rules, start_s - origin_s, end_s - origin_s)
@@ -78,16 +79,16 @@ def worst_fcr_mwh(rules: Record, chunk: Chunk, start_s: int, end_s: int, ler: bo
 
 @inline
 def lasting_share(rules: Record, ler: bool) -> float:
-    """σ: the share of FCR that can be asked for without end."""
+    """The share of FCR that can be requested without end, σ."""
     return rules.normal_share if ler else 1.0
 
 
 @inline
 def separate_fcr_mwh(rules: Record, chunk: Chunk, window: Window, last: bool) -> float:
-    """The worst FCR energy that a gauge does not net: all of it, or what the alert block adds.
+    """The worst FCR energy that `worst_power_mw` leaves out, before a lane's `fcr_scale`.
 
-    It is yet to be multiplied by a lane's `fcr_scale`.
-    A window that is the `last` one of a test on `robust` has room for a whole block after it.
+    At face value that is all of it. In the store it is what an excursion adds to the lasting share,
+    and the `last` window of a test is lengthened to hold a whole excursion.
     """
     start_s, end_s, ler = window
     if not rules.counts_losses:
@@ -108,7 +109,7 @@ class WindowFcr(NamedTuple):
 def cached_fcr_mwh(
     fleet: Record, rules: Record, chunk: Chunk, window: Window, first: int
 ) -> WindowFcr:
-    """Of a window from row `first` to the horizon. It is kept while FCR does not change."""
+    """The FCR energies of a window from row `first` to the horizon, cached while FCR is steady."""
     sold_mw = chunk.market[first].fcr_mw
     uniform = True
     row = first + rules.fcr_rows
@@ -133,6 +134,7 @@ def store_basis(fleet: Record, lane: int, share: float) -> EnergyBasis:
 
 @inline
 def strategy_basis(fleet: Record, lane: int, rules: Record, ler: bool) -> EnergyBasis:
+    """The basis on which the fleet's strategy counts a lane's needs."""
     if rules.counts_losses:
         return store_basis(fleet, lane, lasting_share(rules, ler))
     return EnergyBasis(0.0, 1.0, 1.0)
@@ -140,7 +142,7 @@ def strategy_basis(fleet: Record, lane: int, rules: Record, ler: bool) -> Energy
 
 @inline
 def drain_mw(basis: EnergyBasis, powers: Powers) -> Powers:
-    """How fast pushes use up energy, and room. `drawn` ≥ `stored`, so no branch is needed."""
+    """How fast grid powers use up energy, and room. `drawn` ≥ `stored`, so it needs no branch."""
     up_mw = max(powers.up_mw * basis.drawn, powers.up_mw * basis.stored)
     return Powers(up_mw, min(powers.down_mw * basis.drawn, powers.down_mw * basis.stored))
 
@@ -149,7 +151,7 @@ def drain_mw(basis: EnergyBasis, powers: Powers) -> Powers:
 def power_for_drain_mw(
     discharge_efficiency: float, per_charge_efficiency: float, drains: Powers
 ) -> Powers:
-    """The inverse of `drain_mw`: the pushes that have these rates."""
+    """The inverse of `drain_mw`: the grid powers that use up energy and room at these rates."""
     up_mw = min(drains.up_mw * discharge_efficiency, drains.up_mw * per_charge_efficiency)
     down_mw = max(drains.down_mw * discharge_efficiency, drains.down_mw * per_charge_efficiency)
     return Powers(up_mw, down_mw)
@@ -159,7 +161,7 @@ def power_for_drain_mw(
 def lasting_needs(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, window: Window
 ) -> Energies:
-    """The needs of a window, but for `separate_fcr_mwh`."""
+    """The energy and room that one lane lacks for a window's lasting FCR, FRR, trades and loss."""
     start_s, end_s, ler = window
     basis = strategy_basis(fleet, lane, rules, ler)
     up_mwh = down_mwh = 0.0
@@ -173,6 +175,8 @@ def lasting_needs(
         down_mwh += drains.down_mw * hours
         row += 1
         from_s = until_s
-    held = in_store_mwh(fleet, lane) if rules.counts_losses else available_mwh(fleet, lane)
+    available = in_store_mwh(fleet, lane) if rules.counts_losses else available_mwh(fleet, lane)
     loss_mwh = worst_loss_mwh(fleet, lane, float(end_s - start_s))
-    return needs_mwh(worst_energy_mwh(0.0, (Energies(up_mwh, down_mwh),), loss_mwh), held)
+    separate_mwh = 0.0  # Callers add `separate_fcr_mwh` themselves, for each minute they test.
+    worst = worst_energy_mwh(separate_mwh, (Energies(up_mwh, down_mwh),), loss_mwh)
+    return needs_mwh(worst, available)

@@ -36,7 +36,7 @@ def _one_way_drain_mw(basis: EnergyBasis, power_mw: float, upward: bool) -> floa
 def _added_power_mw(
     basis: EnergyBasis, power_mw: float, added_drain_mw: float, upward: bool
 ) -> float:
-    """By how much a push may grow, if its rate may grow by so much."""
+    """By how much a grid power may grow, if its drain may grow by `added_drain_mw`."""
     most_mw = _one_way_drain_mw(basis, power_mw, upward) + added_drain_mw
     most = needs.power_for_drain_mw(1 / basis.drawn, 1 / basis.stored, Powers(most_mw, most_mw))
     return max(0.0, _one_way(most, upward) - power_mw)
@@ -52,7 +52,7 @@ def spare_mw(
     offer: Offer,
     tolerance_mwh: float,
 ) -> float:
-    """The most that can be added in one MTU with no need at any whole minute of a window.
+    """The most of an offer that leaves no need its way at any whole minute of a window.
 
     The result is negative if there is a need even with nothing added.
     """

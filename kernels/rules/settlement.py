@@ -22,7 +22,7 @@ def imbalance_price(chunk: Chunk, row: int) -> float:
 
 @inline
 def open_mtu(fleet: Record, rules: Record, chunk: Chunk, row: int) -> None:
-    """Take up an MTU's position, once no decision can change it, and book its part of the run."""
+    """Set every lane's position and steady losses for an MTU, and book what it has contracted."""
     use_wide_vectors()
     hours = hours_in_chunk(rules, chunk, row)
     lanes = fleet.lanes
@@ -67,7 +67,7 @@ def open_mtu(fleet: Record, rules: Record, chunk: Chunk, row: int) -> None:
 
 @inner
 def _sum_ahead_anew(fleet: Record, rules: Record) -> None:
-    """Once in each round of the ring, or rounding could build up and tip a lot."""
+    """Sum `trades_ahead_mw` afresh, or rounding errors could build up and tip a trade."""
     keep_apart()
     for lane in range(fleet.lanes):
         fleet.trades_ahead_mw[lane] = 0.0
@@ -78,7 +78,7 @@ def _sum_ahead_anew(fleet: Record, rules: Record) -> None:
 
 @inline
 def _book_money(fleet: Record, chunk: Chunk, row: int, hours: float) -> None:
-    """Capacity and trades are paid as contracted."""
+    """Book an MTU's capacity payments, trades and fees, as contracted."""
     use_wide_vectors()
     sold = chunk.market[row]
     price = chunk.prices[row]
@@ -104,7 +104,7 @@ def _book_money(fleet: Record, chunk: Chunk, row: int, hours: float) -> None:
 
 @inner
 def _book_auxiliary_load(fleet: Record, chunk: Chunk, row: int, hours: float) -> None:
-    """It is drawn from the grid, past the store."""
+    """Book an MTU's auxiliary energy and its cost. It is drawn from the grid, not the store."""
     keep_small()
     price = chunk.prices[row].intraday if len(chunk.prices) else 0.0
     fee = grid_fee(chunk, row)
@@ -117,7 +117,7 @@ def _book_auxiliary_load(fleet: Record, chunk: Chunk, row: int, hours: float) ->
 
 @inline
 def _book_frr_energy(fleet: Record, rules: Record, chunk: Chunk, row: int) -> None:
-    """Activated energy. As for a trade, the battery pays the price of the energy that it takes."""
+    """Book an MTU's activated FRR energy. The battery is paid upward, and pays downward."""
     up_h = chunk.activated[row].up_h
     down_h = chunk.activated[row].down_h
     totals = fleet.totals

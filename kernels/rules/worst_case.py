@@ -1,7 +1,7 @@
 """The worst-case FCR energy of a window: equation 6 of Baltputnis et al. (EEM 2023).
 
-Times here count from the start of row 0 of `market`. A placement is the second at which the
-block's lead-in begins; it may lie before the window.
+An excursion is the worst alert that an LER plans for, with its lead-in. Its placement is the second
+at which it begins, which may lie before the window. Times count from row 0 of `market`.
 """
 
 from typing import Any
@@ -18,7 +18,7 @@ from hertzbank.kernels.state import HOURS_PER_S, Record
 def energy_at_placement_mwh(
     market: NDArray[Any], rules: Record, start_s: int, end_s: int, placement_s: int
 ) -> float:
-    """One alternative of equation 6: the energy with the block at one placement."""
+    """One alternative of equation 6: the FCR energy with the excursion at one placement."""
     keep_small()
     full_from_s = placement_s + rules.lead_in_s
     energy_mws = 0.0
@@ -54,10 +54,10 @@ def enumerate_placements(
 def search_placements(
     market: NDArray[Any], rules: Record, start_s: int, end_s: int
 ) -> tuple[float, int]:
-    """The same maximum from a few candidates.
+    """Equation 6 from a few candidates: the largest energy, and its placement.
 
-    The energy is piecewise linear in the placement, and bends only where one of the block's three
-    edges meets an end of the window or a change of capacity.
+    The energy is piecewise linear in the placement, and bends only where one of the excursion's
+    three edges meets an end of the window or a change of capacity.
     """
     keep_small()
     excursion_s = rules.lead_in_s + rules.full_s
@@ -68,7 +68,7 @@ def search_placements(
     uniform = True
     for row in range(first_row, last_row):
         uniform &= market[row].fcr_mw == market[row + 1].fcr_mw
-    if uniform:  # The block's shares only rise, so it is worst when it ends with the window.
+    if uniform:  # An excursion only rises, so it is worst when it ends with the window.
         return worst_mwh, worst_s
     for row in range(first_row, last_row + 2):
         if first_row < row <= last_row and market[row].fcr_mw == market[row - 1].fcr_mw:
@@ -84,7 +84,7 @@ def search_placements(
 
 @inner
 def full_activation_mwh(market: NDArray[Any], rules: Record, start_s: int, end_s: int) -> float:
-    """The energy at full activation throughout."""
+    """The FCR energy of a window at full activation throughout."""
     keep_small()
     energy_mws = 0.0
     for row in range(start_s // rules.mtu_s, (end_s - 1) // rules.mtu_s + 1):
@@ -109,11 +109,9 @@ def worst_cases(
         end_s = windows_s[index, 1]
         if not rules.is_ler:
             energies_mwh[index] = full_activation_mwh(market, rules, start_s, end_s)
-        elif every_placement:
-            energies_mwh[index], placements_s[index] = enumerate_placements(
-                market, rules, start_s, end_s
-            )
+            continue
+        if every_placement:
+            worst = enumerate_placements(market, rules, start_s, end_s)
         else:
-            energies_mwh[index], placements_s[index] = search_placements(
-                market, rules, start_s, end_s
-            )
+            worst = search_placements(market, rules, start_s, end_s)
+        energies_mwh[index], placements_s[index] = worst

@@ -1,4 +1,4 @@
-"""The same bid as `conservative`, but for full activation throughout, as if there were no LER."""
+"""The `active` strategy: the bid of `conservative`, but for full activation throughout."""
 
 from hertzbank.kernels.strategies import conservative
 

@@ -1,4 +1,4 @@
-"""Trade when SOC, after the trades already made, would lie outside a band."""
+"""The `band` strategy: trade when SOC, after the trades made, would lie outside a band."""
 
 from hertzbank.kernels.jit import inline
 from hertzbank.kernels.rules.battery import with_lane_fcr
@@ -13,7 +13,7 @@ COUNTS_LOSSES = False
 
 @inline
 def project(fleet: Record, rules: Record, chunk: Chunk, decision: Decision) -> None:
-    """For every lane, before the bids."""
+    """Project every lane's SOC to the traded MTU's end, before the bids."""
     project_soc(fleet, rules, chunk, decision.time_s, decision.row + 1)
 
 
@@ -25,6 +25,7 @@ def _given_or(fleet: Record, lane: int, share: float, default_mwh: float) -> flo
 
 @inline
 def bid(fleet: Record, lane: int, decision: Decision, needs: Energies) -> Bid:
+    """If the projected SOC lies outside the band, trade it back to the band's target."""
     sold = with_lane_fcr(fleet, lane, decision.sold)
     lead_h = decision.lead_h
     fcr_mwh = (decision.min_activation_h + decision.normal_share * lead_h) * sold.fcr_mw

@@ -11,5 +11,6 @@ COUNTS_LOSSES = False
 
 @inline
 def bid(fleet: Record, lane: int, decision: Decision, needs: Energies) -> Bid:
+    """Buy the energy that is lacking, or else sell to make room. Lacking both is undersized."""
     undersized = (needs.up_mwh > NEED_TOLERANCE_MWH) & (needs.down_mwh > NEED_TOLERANCE_MWH)
     return covering_bid(needs, decision, undersized)

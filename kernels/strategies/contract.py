@@ -21,7 +21,7 @@ from hertzbank.kernels.state import Energies, Record, Sold
 
 
 class SharedEnergy(NamedTuple):
-    """What a decision's window asks of every lane alike. FCR asks both ways, by a lane's scale."""
+    """The part of a window's worst case that all lanes share. FCR is before `fcr_scale`."""
 
     fcr_mwh: float
     up_mwh: float
@@ -29,7 +29,7 @@ class SharedEnergy(NamedTuple):
 
 
 class Decision(NamedTuple):
-    """What holds for every lane. A loop that read it from `rules` could not run in vectors."""
+    """What all lanes share at a decision. A loop that read it from `rules` would not vectorise."""
 
     time_s: int
     row: int  # Of the MTU that is traded.
@@ -63,7 +63,7 @@ def covering_bid(lack: Energies, decision: Decision, undersized: bool) -> Bid:
 
 @inline
 def largest_trade_mw(fleet: Record, lane: int, decision: Decision, buying: bool) -> float:
-    """Equations 9 and 10: the largest purchase, or sale, that fits beside what is sold, in lots."""
+    """Equations 9 and 10: the largest purchase or sale, in lots, that the power left allows."""
     sold = with_lane_fcr(fleet, lane, decision.sold)
     lot_mw = decision.lot_mw
     buy_room_mw = fleet.buy_room_mw[lane] - (sold.fcr_mw + sold.frr_down_mw - sold.position_mw)

@@ -23,7 +23,7 @@ _LIMITED_TOLERANCE_MW = 1e-9
 
 @part
 def _update_power_room(fleet: Record, slot: int) -> None:
-    """Voluntary bids and minimum cycling may have taken power in the traded MTU."""
+    """Take from each lane's power what voluntary bids and cycling hold in the traded MTU."""
     keep_small()
     for lane in range(fleet.lanes):
         trade_mw = fleet.trade_mw[slot, lane]
@@ -35,17 +35,16 @@ def _update_power_room(fleet: Record, slot: int) -> None:
 
 @inline
 def _within_power_mw(fleet: Record, lane: int, bid: Bid, decision: Decision) -> float:
-    """As much of a bid as fits beside what is sold. Positive sells."""
-    size_mw = bid.size_mw
-    buying = bid.buying
+    """Cut a bid to the power left, and count it if it is limited. Return it as a net sale."""
+    size_mw, needed_mw, buying, _ = bid
     limit_mw = largest_trade_mw(fleet, lane, decision, buying)
-    limited = bid.needed_mw - limit_mw > _LIMITED_TOLERANCE_MW
+    limited = needed_mw - limit_mw > _LIMITED_TOLERANCE_MW
     fleet.totals[TOTAL.bids_limited, lane] += 1.0 if limited else 0.0
     return -min(size_mw, limit_mw) if buying else min(size_mw, limit_mw)
 
 
 def _make_decision(strategy: Any, trades: bool = True) -> Callable[..., None]:
-    """The whole decision around one strategy's bid, so that the two run in vectors together."""
+    """Build the intraday decision around one strategy's bid, so that both vectorise together."""
     strategy_bid = strategy.bid if trades else _no_bid
     project = getattr(strategy, "project", _no_projection)
     sum_window, lane_needs, uncovered_mwh = windows.BY_COUNTS_LOSSES[strategy.COUNTS_LOSSES]
@@ -102,15 +101,14 @@ def _no_bid(fleet: Record, lane: int, decision: Decision, needs: Energies) -> Bi
 
 @inline
 def _no_projection(fleet: Record, rules: Record, chunk: Chunk, decision: Decision) -> None:
-    """Most strategies go by the needs alone."""
+    """Stand in for `project` in a strategy that goes by the needs alone."""
 
 
-_bid_for_needs, _bid_for_band, _bid_in_range = (
-    part(_make_decision(each)) for each in (conservative, band, robust)
-)
-_skip_at_face_value, _skip_in_store = (
-    part(_make_decision(each, trades=False)) for each in (conservative, robust)
-)
+_bid_for_needs = part(_make_decision(conservative))
+_bid_for_band = part(_make_decision(band))
+_bid_in_range = part(_make_decision(robust))
+_skip_at_face_value = part(_make_decision(conservative, trades=False))
+_skip_in_store = part(_make_decision(robust, trades=False))
 
 
 @inline

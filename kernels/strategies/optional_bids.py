@@ -18,7 +18,7 @@ _FRR_LOT_MW = 1.0
 def _power_left_mw(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, row: int, upward: bool
 ) -> float:
-    """The power that reserves and trades leave in an MTU."""
+    """The power that a lane's reserves and trades leave in an MTU, in one direction."""
     keep_small()
     sold = sold_ahead(fleet, lane, rules, chunk, row)
     taken_mw = sold.frr_up_mw + sold.position_mw if upward else sold.frr_down_mw - sold.position_mw
@@ -27,7 +27,7 @@ def _power_left_mw(
 
 @inner
 def _bid_voluntary_frr(fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int) -> None:
-    """Offer, each way, the most whole MW that leave no need up to the next trade's end."""
+    """Offer as FRR, each way, the most whole MW that leave no need up to the next trade's end."""
     keep_small()
     start_s = time_s + rules.frr_lead_s
     row = row_of(rules, chunk, start_s)
@@ -50,7 +50,10 @@ def _bid_voluntary_frr(fleet: Record, lane: int, rules: Record, chunk: Chunk, ti
 
 @inline
 def _cycling_lack_mwh(fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int) -> float:
-    """The discharge that the last 24 h lack, less the sales that are still to be delivered."""
+    """The discharge that minimum cycling lacks in the last 24 h, less the sales still to come.
+
+    It also stores the discharge so far, for the decision a day later.
+    """
     mark = (time_s // rules.mtu_s) % (DAY_S // rules.mtu_s)
     so_far_mwh = fleet.discharged_before_mwh[lane] + fleet.totals[TOTAL.discharged_mwh, lane]
     last_day_mwh = so_far_mwh - fleet.discharged_at_mwh[mark, lane]
@@ -69,7 +72,7 @@ def _cycling_lack_mwh(fleet: Record, lane: int, rules: Record, chunk: Chunk, tim
 def _add_cycling_trades(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int, allowed: bool
 ) -> None:
-    """If the MTU just decided has no trade, trade it and undo that in the next one."""
+    """If cycles lack and the MTU just decided is free, trade it and undo that in the next."""
     keep_small()
     lack_mwh = _cycling_lack_mwh(fleet, lane, rules, chunk, time_s)
     start_s = time_s + rules.lead_s
@@ -98,6 +101,7 @@ def _add_cycling_trades(
 
 @part
 def bid_voluntary_frr(fleet: Record, rules: Record, chunk: Chunk, time_s: int) -> None:
+    """Make every lane's voluntary FRR bids for the MTU whose FRR gate closes next."""
     for lane in range(fleet.lanes):
         _bid_voluntary_frr(fleet, lane, rules, chunk, time_s)
 

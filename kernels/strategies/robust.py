@@ -1,4 +1,4 @@
-"""Keep the lowest and the highest SOC that the worst case can bring about inside the limits.
+"""The `robust` strategy: keep the worst case's lowest and highest SOC inside the limits.
 
 docs/safe-energy.md derives the energy with which that is always possible.
 """
@@ -26,7 +26,7 @@ _RANGE_TOLERANCE_MW = 1e-9
 
 @inline
 def power_before_trade_mw(fleet: Record, lane: int, decision: Decision) -> Powers:
-    """In the traded MTU. Minimum cycling and voluntary bids may have been there first."""
+    """A lane's worst lasting power in the traded MTU, with earlier bids and cycling trades."""
     sold = decision.sold
     slot = decision.slot
     lane_sold = Sold(
@@ -42,7 +42,7 @@ def power_before_trade_mw(fleet: Record, lane: int, decision: Decision) -> Power
 def safe_range_mw(
     fleet: Record, lane: int, decision: Decision, needs: Energies
 ) -> tuple[float, float]:
-    """The least and the most that can be sold. Below zero is a purchase."""
+    """The least and the most net sale that keep the worst case inside the SOC limits."""
     per_h = decision.mtus_per_hour
     drains = Powers(-needs.up_mwh * per_h, -needs.down_mwh * per_h)
     most = power_for_drain_mw(
@@ -56,7 +56,7 @@ def safe_range_mw(
 def safe_range_in_lots_mw(
     fleet: Record, lane: int, decision: Decision, needs: Energies
 ) -> tuple[float, float, bool]:
-    """The safe range in lots. If no trade is safe, it is the middle alone, and undersized."""
+    """Return the safe range in lots, and whether it was empty. If so, both ends are its middle."""
     lot_mw = decision.lot_mw
     least_mw, most_mw = safe_range_mw(fleet, lane, decision, needs)
     middle_mw = (least_mw + most_mw) / 2
@@ -70,6 +70,7 @@ def safe_range_in_lots_mw(
 
 @inline
 def bid(fleet: Record, lane: int, decision: Decision, needs: Energies) -> Bid:
+    """Trade the wanted power, clipped to the safe range."""
     least_mw, most_mw, undersized = safe_range_in_lots_mw(fleet, lane, decision, needs)
     trade_mw = min(most_mw, max(least_mw, fleet.wanted_mw[lane]))
     # With no lots, the rounding of SOC would else be traded.
@@ -78,7 +79,7 @@ def bid(fleet: Record, lane: int, decision: Decision, needs: Energies) -> Bid:
 
 
 def widest_spread_mwh(rules: Record, fcr_mw: float, frr_mw: float) -> float:
-    """How far a decision's two worst cases can lie apart, with a lot to spare; before any loss.
+    """The most that a decision's two worst-case SOCs can lie apart, plus a lot; before losses.
 
     `frr_mw` is both directions together. Python calls this too, for the safe energy.
     """
@@ -95,7 +96,7 @@ _widest_spread_mwh = inline(widest_spread_mwh)
 def most_voluntary_mw(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int, row: int
 ) -> float:
-    """The FRR that can be added in an MTU, either way, out of the energy above the safe one.
+    """The voluntary FRR that an MTU can take, either way, from the energy above the safe energy.
 
     A bid that only suits its own direction can leave a later decision with no safe trade.
     """
@@ -110,8 +111,7 @@ def most_voluntary_mw(
         if other <= row:
             bids_mw += fleet.voluntary_up_mw[slot, lane] + fleet.voluntary_down_mw[slot, lane]
     lost_mwh = worst_loss_mwh(fleet, lane, float(rules.lead_s + rules.mtu_s))
-    usable_mwh = (fleet.hi_mwh[lane] - fleet.lo_mwh[lane] - lost_mwh) * fleet.discharge_efficiency[
-        lane
-    ]
+    in_store_mwh = fleet.hi_mwh[lane] - fleet.lo_mwh[lane] - lost_mwh
+    usable_mwh = in_store_mwh * fleet.discharge_efficiency[lane]
     surplus_mwh = usable_mwh - _widest_spread_mwh(rules, fcr_mw * fleet.fcr_scale[lane], frr_mw)
     return max(0.0, surplus_mwh * 3600 / rules.mtu_s - bids_mw)

@@ -1,4 +1,4 @@
-"""Wanted trades, from a schedule or a trader: what is wished, what is capped, what is granted."""
+"""Wanted trades: getting them from a schedule or a trader, capping them, and booking them."""
 
 import numpy as np
 
@@ -14,14 +14,14 @@ from hertzbank.kernels.strategies.windows import needs_in_store, project_soc
 from hertzbank.kernels.totals import TOTAL
 from hertzbank.kernels.trader_state import KNOWN, Trading
 
-_MOST_MW = 1e9  # Of a wish, so that the sum of what is cut stays finite.
+_MOST_MW = 1e9  # Of a wanted trade, so that the sum of what is cut stays finite.
 
 
 @inline
 def _publish_forecast(
     trader: Record, chunk: Chunk, trading: Trading, row: int, traded: int, fcr_scale: float
 ) -> None:
-    """Put on the desk what has become known since the last decision. Nothing else gets there."""
+    """Copy to a trader's record the prices and reserves that have become known, and no others."""
     until = int(trading.outlook[KNOWN.until, traded])
     if until != trader.first_mtu + trader.known_count:
         trader.first_mtu = chunk.first_mtu + row
@@ -34,10 +34,8 @@ def _publish_forecast(
 
 
 @inline
-def _project_soc_with_losses(
-    fleet: Record, rules: Record, chunk: Chunk, decision: Decision
-) -> None:
-    """For every lane: the SOC at the traded MTU's start, after the trades made and all losses."""
+def _project_start_soc(fleet: Record, rules: Record, chunk: Chunk, decision: Decision) -> None:
+    """Project every lane's SOC to the traded MTU's start, with the trades made and all losses."""
     use_wide_vectors()
     project_soc(fleet, rules, chunk, decision.time_s, decision.row)
     hours = (rules.mtu_s - rules.trade_at_s) * HOURS_PER_S
@@ -53,7 +51,7 @@ def _project_soc_with_losses(
 
 @inline
 def _find_safe_ranges(fleet: Record, rules: Record, decision: Decision) -> None:
-    """For every lane: the safe range, within the power that is left."""
+    """Set every lane's `least_mw` and `most_mw`: its safe range, within the power left."""
     use_wide_vectors()
     window_s = float(rules.lead_s + rules.mtu_s)
     for lane in range(fleet.lanes):
@@ -69,7 +67,7 @@ def _find_safe_ranges(fleet: Record, rules: Record, decision: Decision) -> None:
 def _ask_trader(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, trading: Trading, decision: Decision
 ) -> float:
-    """The trader's wish. After a failure its desk stays as it was, to tell what went wrong."""
+    """Return the trade that a lane's trader wants. A failed one's record is kept for the error."""
     trader = trading.traders[lane]
     row = decision.row - rules.trade_rows
     if trader.has_failed:
@@ -104,10 +102,10 @@ def sales_left_mwh(trader: Record) -> float:
 def collect(
     fleet: Record, rules: Record, chunk: Chunk, trading: Trading, decision: Decision
 ) -> None:
-    """Each lane's `wanted_mw`: its wish, within the cap, rounded toward zero to lots."""
+    """Set each lane's `wanted_mw`, within the cap on cycles and rounded toward zero to lots."""
     day = int(trading.outlook[KNOWN.clock_s, decision.row]) // DAY_S
     if trading.callback:
-        _project_soc_with_losses(fleet, rules, chunk, decision)
+        _project_start_soc(fleet, rules, chunk, decision)
         _find_safe_ranges(fleet, rules, decision)
     for lane in range(fleet.lanes):
         trader = trading.traders[lane]
@@ -127,7 +125,7 @@ def collect(
 
 @part
 def record_granted(fleet: Record, trading: Trading, decision: Decision) -> None:
-    """The part of each bid that was wanted. Safety has asked for the rest."""
+    """Record the part of each lane's bid that was wanted. Safety has asked for the rest."""
     keep_small()
     for lane in range(fleet.lanes):
         trader = trading.traders[lane]
@@ -139,7 +137,10 @@ def record_granted(fleet: Record, trading: Trading, decision: Decision) -> None:
 
 @part
 def book(fleet: Record, rules: Record, chunk: Chunk, trading: Trading, row: int) -> None:
-    """As an MTU opens. A schedule's wish is cut too if its gate closed before the run began."""
+    """Book the wanted energy that an opening MTU trades, and the part that was cut.
+
+    A schedule's wanted trade counts as cut if its gate closed before the run began.
+    """
     keep_small()
     hours = hours_in_chunk(rules, chunk, row)
     slot = slot_of(chunk, row)

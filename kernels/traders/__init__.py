@@ -1,1 +1,1 @@
-"""Who may sit at a desk: the arbitrage trader, or a compiled function of the user's."""
+"""The compiled traders: the arbitrage trader, and a function of the user's."""

@@ -1,4 +1,4 @@
-"""Seating a function of the user's, which numba has compiled, at a desk."""
+"""Calling a trader function of the user's, which numba has compiled, from a kernel."""
 
 from collections.abc import Callable
 
@@ -9,7 +9,7 @@ from hertzbank.kernels.trader_state import KNOWN, Situation
 def as_callback(
     function: Callable[[Situation], float],
 ) -> Callable[[Record, Record, Record, int], None]:
-    """For `callback`. The arrays are copies, so that the trader can change nothing."""
+    """Wrap a user's trader for `callback`. It gets copies of arrays, so it can change nothing."""
 
     def trade(trader: Record, fleet: Record, rules: Record, lane: int) -> None:
         situation = Situation(

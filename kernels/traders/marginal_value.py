@@ -1,8 +1,8 @@
-"""What a stored MWh is worth at each SOC, worked backward through the MTUs of a plan.
+"""The marginal value of stored energy at each SOC, worked backward through the MTUs of a plan.
 
-The worth falls as the store fills, in steps. An MTU earlier, a stored MWh has one more use for
-each leg of that MTU's trade: it spares a purchase, or serves a sale. Sorting those uses in among
-the steps solves the linear program exactly, with no grid of SOC levels.
+The value falls as the store fills, in steps. An MTU earlier, a stored MWh has one more use for each
+leg of that MTU's trade: it spares a purchase, or serves a sale. Sorting those uses in among the
+steps solves the linear program exactly, with no grid of SOC levels.
 """
 
 from typing import NamedTuple
@@ -18,7 +18,7 @@ _ROUNDING_MWH = 1e-9
 
 
 class ValueCurve(NamedTuple):
-    """Rows `first` to `end` of `trader.curve` reach from one SOC to the other."""
+    """The marginal value from SOC `bottom_mwh` to `top_mwh`, in these rows of `trader.curve`."""
 
     first: int
     end: int
@@ -28,7 +28,7 @@ class ValueCurve(NamedTuple):
 
 @inline
 def _trimmed(trader: Record, curve: ValueCurve, floor_mwh: float, ceiling_mwh: float) -> ValueCurve:
-    """Without the SOCs that the reserves forbid. One point is left, if they forbid all."""
+    """Trim a curve to the SOCs between floor and ceiling. One point is left if none is there."""
     first, end, bottom_mwh, top_mwh = curve
     bottom_mwh = min(top_mwh, max(bottom_mwh, floor_mwh))
     top_mwh = max(bottom_mwh, min(top_mwh, ceiling_mwh))
@@ -40,7 +40,7 @@ def _trimmed(trader: Record, curve: ValueCurve, floor_mwh: float, ceiling_mwh: f
     if first < end:
         trader.curve[first, WIDTH] -= below_mwh
     while first < end and trader.curve[end - 1, WIDTH] <= above_mwh + _ROUNDING_MWH:
-        above_mwh = above_mwh - trader.curve[end - 1, WIDTH]
+        above_mwh -= trader.curve[end - 1, WIDTH]
         end -= 1
     if first < end:
         trader.curve[end - 1, WIDTH] -= above_mwh
@@ -51,9 +51,9 @@ def _trimmed(trader: Record, curve: ValueCurve, floor_mwh: float, ceiling_mwh: f
 def _curve_one_mtu_earlier(
     trader: Record, later: ValueCurve, step: int, penalty_per_mwh: float
 ) -> ValueCurve:
-    """Note each leg's aim: the SOC at the MTU's end down to which that leg pays."""
+    """Return the curve at a step's start. Set each leg's target: the SOC down to which it pays."""
     at, end, target_mwh, top_mwh = later
-    # An aim at a limit leaves it to the safe range, which knows better, how far the trade goes.
+    # A target at a limit leaves it to the safe range, which knows better, how far the trade goes.
     on_floor = later.bottom_mwh <= trader.steps[step, STEP.floor_mwh]
     on_ceiling = later.top_mwh >= trader.steps[step, STEP.ceiling_mwh]
     value = np.inf
@@ -76,9 +76,8 @@ def _curve_one_mtu_earlier(
         lowest = on_floor and passed == 0
         highest = on_ceiling and at == end
         lowest = lowest and not (highest and sells != 0)
-        trader.legs[step, leg, LEG.target_mwh] = (
-            -np.inf if lowest else np.inf if highest else target_mwh
-        )
+        leg_target_mwh = -np.inf if lowest else np.inf if highest else target_mwh
+        trader.legs[step, leg, LEG.target_mwh] = leg_target_mwh
         moved_value = value
         moved_mwh = width_mwh
         for row in range(at, end + 1):
@@ -92,10 +91,10 @@ def _curve_one_mtu_earlier(
 
 
 @inner
-def backward_pass(
+def plan_backward(
     trader: Record, curve: ValueCurve, first: int, end: int, penalty_per_mwh: float
 ) -> ValueCurve:
-    """From the end of these steps to their start. Each MWh sold in them pays the toll."""
+    """Take a curve from step `end` back to `first`, setting targets. Sales pay the penalty."""
     keep_apart()
     for step in range(end - 1, first - 1, -1):
         floor_mwh = trader.steps[step, STEP.floor_mwh]
@@ -108,7 +107,7 @@ def backward_pass(
 def best_trade(
     trader: Record, step: int, soc_mwh: float, floor_mwh: float, ceiling_mwh: float
 ) -> tuple[float, float]:
-    """From an SOC at a step's start: the sale in MW that earns most, and the SOC after it."""
+    """Return a step's most profitable net sale from `soc_mwh`, and the SOC after it."""
     soc_mwh += trader.steps[step, STEP.rise_mwh]
     trade_mw = trader.steps[step, STEP.least_mw]
     for leg in range(LEGS):
