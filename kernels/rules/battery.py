@@ -85,11 +85,6 @@ def with_lane_fcr(fleet: Record, lane: int, sold: Sold) -> Sold:
 
 
 @inline
-def power_limit_mw(fleet: Record, lane: int, upward: bool) -> float:
-    return fleet.max_discharge_mw[lane] if upward else fleet.max_charge_mw[lane]
-
-
-@inline
 def fits_power(fleet: Record, lane: int, sold: Sold) -> bool:
     """Does every request that `sold` allows keep within the power limit of its direction?"""
     up_mw = sold.fcr_mw + (sold.frr_up_mw + sold.position_mw)

@@ -140,13 +140,12 @@ def deliver(
         of_frr_mw = battery.frr_mw(chunk.activation[index], up_mw, down_mw)
     power_mw = request_mw = of_fcr_mw + of_frr_mw + trade_mw
     can_give_mwh, can_take_mwh = battery.available_mwh(fleet, lane)
-    left_mwh = can_give_mwh if request_mw > 0 else can_take_mwh
-    limit_mw = min(battery.power_limit_mw(fleet, lane, request_mw > 0), max(0.0, left_mwh) * 3600)
-    if abs(request_mw) > limit_mw:
-        power_mw = limit_mw if request_mw > 0 else -limit_mw
+    can_give_mw = min(fleet.max_discharge_mw[lane], max(0.0, can_give_mwh) * 3600)
+    can_take_mw = min(fleet.max_charge_mw[lane], max(0.0, can_take_mwh) * 3600)
+    if request_mw > can_give_mw or -request_mw > can_take_mw:
+        power_mw = can_give_mw if request_mw > 0 else -can_take_mw
         direction = 1.0 if request_mw > 0 else -1.0
-        shortfall_mw = abs(request_mw) - limit_mw
-        split_mws = split_shortfall_mw(direction, shortfall_mw, trade_mw, of_frr_mw)
+        split_mws = split_shortfall_mw(direction, abs(request_mw - power_mw), trade_mw, of_frr_mw)
         span = Span(time_s, time_s + 1, row)
         book_shortfall(fleet, lane, rules, chunk, log, span, direction, split_mws)
     flows = Flows(max(0.0, power_mw), max(0.0, -power_mw))

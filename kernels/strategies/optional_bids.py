@@ -2,7 +2,7 @@
 
 from hertzbank.kernels.jit import inline, inner, keep_small
 from hertzbank.kernels.parts import part
-from hertzbank.kernels.rules.battery import add_trade, position_mw, power_limit_mw, sold_ahead
+from hertzbank.kernels.rules.battery import add_trade, position_mw, sold_ahead
 from hertzbank.kernels.rules.lots import whole_lots_mw
 from hertzbank.kernels.rules.mtus import horizon_s, row_of, seconds_in_row, slot_of
 from hertzbank.kernels.rules.needs import NEED_TOLERANCE_MWH, Window
@@ -22,7 +22,8 @@ def _power_left_mw(
     keep_small()
     sold = sold_ahead(fleet, lane, rules, chunk, row)
     taken_mw = sold.frr_up_mw + sold.position_mw if upward else sold.frr_down_mw - sold.position_mw
-    return max(0.0, power_limit_mw(fleet, lane, upward) - sold.fcr_mw - taken_mw)
+    limit_mw = fleet.max_discharge_mw[lane] if upward else fleet.max_charge_mw[lane]
+    return max(0.0, limit_mw - sold.fcr_mw - taken_mw)
 
 
 @inner
