@@ -20,6 +20,7 @@ _compiled: dict[str, Any] = {}
 
 
 def _address(name: str, signature: Any) -> int:
+    """Compile a part, or load it from the cache, and return the address of its machine code."""
     dispatcher = _compiled[name]
     dispatcher.compile(signature)
     result = dispatcher.overloads[signature.args]
@@ -27,14 +28,15 @@ def _address(name: str, signature: Any) -> int:
 
 
 def _fetcher(context: Any, module: Any, name: str, signature: Any) -> Any:
-    """A function that asks `_address`. It gives 0 if that raises, as on Ctrl-C."""
+    """Emit a function that calls `_address`, and returns 0 if that raises, as on Ctrl-C."""
     kind = ir.FunctionType(cgutils.intp_t, [])
     fetch = ir.Function(module, kind, module.get_unique_name("fetch_part"))
     fetch.linkage = "internal"
     for attribute in ("noinline", "cold"):
         fetch.attributes.add(attribute)
     builder = ir.IRBuilder(fetch.append_basic_block())
-    python, address = context.get_python_api(builder), cgutils.alloca_once(builder, cgutils.intp_t)
+    python = context.get_python_api(builder)
+    address = cgutils.alloca_once(builder, cgutils.intp_t)
     held = python.gil_ensure()
     ask = python.unserialize(python.serialize_object(functools.partial(_address, name, signature)))
     with builder.if_then(cgutils.is_not_null(builder, ask)):
@@ -49,9 +51,11 @@ def _fetcher(context: Any, module: Any, name: str, signature: Any) -> Any:
 
 
 def _call(name: str, context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """Emit a call of a part, which first fetches the part's address if that is still empty."""
     kinds = tuple(map(types.unliteral, signature.args))
     slot = cgutils.add_global_variable(builder.module, cgutils.intp_t, "part_address")
-    slot.linkage, slot.initializer = "internal", cgutils.intp_t(0)
+    slot.linkage = "internal"
+    slot.initializer = cgutils.intp_t(0)
     with cgutils.if_unlikely(builder, cgutils.is_null(builder, builder.load(slot))):
         fetch = _fetcher(context, builder.module, name, signature.return_type(*kinds))
         address = builder.call(fetch, [])
@@ -68,7 +72,7 @@ def _call(name: str, context: Any, builder: Any, signature: Any, values: Any) ->
 
 
 def part(function: Function) -> Function:
-    """Like `inner`. It returns nothing, a bool, a float or named floats, as its annotation says."""
+    """Make a function a part. It must be annotated to return None, bool, float or named floats."""
     name = f"{function.__module__}.{function.__qualname__}"
     returned = function.__annotations__["return"]
     result = _PLAIN.get(returned) or types.NamedUniTuple(

@@ -1,6 +1,7 @@
 """A series that outlives a run, with what runs have worked out from it."""
 
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,12 +44,23 @@ class KeptSeries(FilledSeries):
         return self.memo.recall(("digest", start_s, end_s), make)
 
 
+class Contents(NamedTuple):
+    """What `Loaded` data hold, and the path that they were read from, if any."""
+
+    series: KeptSeries
+    path: str | None
+
+
 class Loaded:
     """Data in memory, from `load` or `synthetic_frequency`. Threads may share them."""
 
     def __init__(self, series: KeptSeries, path: str | None) -> None:
-        self._series, self._path = series, path
+        self._contents = Contents(series, path)
 
     def __repr__(self) -> str:
-        series = self._series
+        series = self._contents.series
         return f"<loaded {series.quantity.title}, {iso(series.start_s)} to {iso(series.end_s)}>"
+
+
+def contents_of(loaded: Loaded) -> Contents:
+    return loaded._contents  # noqa: SLF001 - They are private to users, and this is the way to them.

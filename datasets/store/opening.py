@@ -6,7 +6,7 @@ from typing import Any
 
 from hertzbank.datasets.errors import InputError, warn
 from hertzbank.datasets.options import NO_OPTIONS, Kind, ReadOptions, wrong_kind
-from hertzbank.datasets.series.kept import KeptSeries, Loaded
+from hertzbank.datasets.series.kept import KeptSeries, Loaded, contents_of
 from hertzbank.datasets.series.quantities import POWER
 from hertzbank.datasets.series.series import Series, ShareSeries
 from hertzbank.datasets.store.reader import Store, open_store
@@ -50,7 +50,7 @@ def open_any(source: Any, kind: Kind | None = None, options: ReadOptions = NO_OP
     if isinstance(source, Series):
         return source
     if isinstance(source, Loaded):
-        return source._series
+        return contents_of(source).series
     is_path = isinstance(source, str | Path)
     if store := store_at(source):
         return store

@@ -172,7 +172,7 @@ class Scenario(FamilySections, _SharedSections):
             cause = f"it has format {saved['format']}, and this release reads format {FORMAT}"
             raise InputError(source, cause, "Upgrade hertzbank.", "provenance.format")
         scenario = validate(cls, {"battery": {}, **keys}, source)
-        scenario._source = source
+        scenario._source = source  # noqa: SLF001 - The class finishes its own instance.
         return scenario
 
     def with_values(self, values: Mapping[str, Any]) -> Self:

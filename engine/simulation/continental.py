@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzbank.kernels.desk import Trading
 from hertzbank.kernels.engines.blocks import run_blocks
 from hertzbank.kernels.engines.decisions import ready_at_start
 from hertzbank.kernels.engines.stepwise import run_stepwise
-from hertzbank.kernels.state import Chunk, Log, Watch
+from hertzbank.kernels.state import AlertState, Chunk, Log
+from hertzbank.kernels.trader_state import Trading
 from hertzbank.simulation.desks import Desks
 from hertzbank.simulation.driver import Driver, KernelCall
 from hertzbank.simulation.inputs import Piece
@@ -27,7 +27,7 @@ class ContinentalDriver(Driver):
         self._rules = rule_record(first.rules, first.strategy, self.inputs.start_s)
         self._desks = Desks(self.scenarios, self.sales, self.tariff)
         self._cache = SummaryCache(self.scenarios, self.sales, self.fleet, self._rules)
-        self._watch = Watch(0, 0, False)
+        self._watch = AlertState(0, 0, False)
         self._uses_activation = uses_activation(first, self.sales)
 
     def prepare(self, piece: Piece, chunk: Chunk) -> None:
@@ -56,7 +56,7 @@ class ContinentalDriver(Driver):
         ready_at_start(self.fleet, self._rules, chunk, trading, call.log, ready)
         return ready
 
-    def checkpoint(self) -> tuple[Watch, bytes]:
+    def checkpoint(self) -> tuple[AlertState, bytes]:
         return self._watch, self._desks.records.tobytes()
 
     def restore(self, checkpoint: Any) -> None:

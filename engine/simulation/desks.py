@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.time.utc import to_column
-from hertzbank.kernels.desk import DESK, KNOWN, KNOWN_ROWS, Trading
 from hertzbank.kernels.state import DAY_S, SLOTS
+from hertzbank.kernels.trader_state import KNOWN, KNOWN_ROWS, TRADER, Trading
 from hertzbank.scenario.scenario import Scenario, source_of
 from hertzbank.scenario.sections import Rules
 from hertzbank.simulation.sales import Sales
@@ -17,7 +17,7 @@ from hertzbank.simulation.tariff import Tariff
 from hertzbank.simulation.traders import ARBITRAGE, TraderCallback
 
 NO_WISHES = np.empty(0)
-_NO_TRADING = Trading(np.empty(0, DESK), 0, np.empty((len(KNOWN), 0)), NO_WISHES)
+_NO_TRADING = Trading(np.empty(0, TRADER), 0, np.empty((len(KNOWN), 0)), NO_WISHES)
 _PUBLISHED_S = 13 * 3600  # When on the market's clock the next day's prices become known.
 
 
@@ -36,12 +36,12 @@ class Desks:
         self._rules = scenarios[0].rules
         self._sales = sales
         self._tariff = tariff
-        self.records = _NO_TRADING.desks
+        self.records = _NO_TRADING.traders
         self._callback = None
         if not sales.has_wishes:
             return
         check_forecast(scenarios[0], sales, tariff)
-        self.records = np.zeros(len(scenarios), DESK)
+        self.records = np.zeros(len(scenarios), TRADER)
         self.records["mtu_h"] = sales.mtu_s / 3600
         for key in ("power_mw", "energy_mwh"):
             self.records[key] = [getattr(scenario.battery, key) for scenario in scenarios]

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from hertzbank.datasets.errors import InputError, warn
 from hertzbank.datasets.options import ReadOptions
 from hertzbank.datasets.series.gaps import join_runs
-from hertzbank.datasets.series.kept import KeptSeries, Loaded
+from hertzbank.datasets.series.kept import KeptSeries, Loaded, contents_of
 from hertzbank.datasets.series.memo import Memo, bytes_in
 from hertzbank.datasets.series.quantities import POWER
 from hertzbank.datasets.series.series import ArraySeries, Series, check_gaps, require_covered
@@ -193,7 +193,7 @@ def with_data(scenario: Scenario, frequency: Any, activation: Any) -> Scenario:
 
 def _path_of(given: Any) -> str | None:
     if isinstance(given, Loaded):
-        return given._path
+        return contents_of(given).path
     return os.fspath(given) if isinstance(given, str | os.PathLike) else None
 
 

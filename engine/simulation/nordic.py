@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from hertzbank.datasets.errors import InputError
 from hertzbank.kernels.nordic import records
-from hertzbank.kernels.nordic.blocks import run_nordic
+from hertzbank.kernels.nordic.laps import run_nordic
 from hertzbank.kernels.nordic.requests import WORK
 from hertzbank.kernels.vectors import WIDTH
 from hertzbank.scenario.nordic import Nordic

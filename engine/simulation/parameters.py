@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzbank.kernels.engines.loads import longest_squares_s
+from hertzbank.kernels.engines.load_losses import longest_squares_s
 from hertzbank.kernels.engines.summaries import longest_scan_s
 from hertzbank.kernels.state import DAYS_PER_S, FLEET, HOURS_PER_S, LANES, RULES, SLOTS
 from hertzbank.kernels.strategies.intraday import STRATEGIES
@@ -55,7 +55,7 @@ def rule_record(rules: Rules, strategy: Strategy | None = None, start_s: int = 0
     frr_lead_s = (rules.frr_gate_closure_minutes + rules.preparation_minutes) * 60
     full_s = fast_s + rules.min_activation_minutes * 60 + rules.transition_seconds
     kind = STRATEGIES[strategy.kind]
-    block_s = slow_s - fast_s + full_s if kind.COUNTS_LOSSES else 0
+    excursion_s = slow_s - fast_s + full_s if kind.COUNTS_LOSSES else 0
     adds_s = (fast / full - slow / full) * (slow_s - fast_s) + (1 - slow / full) * full_s
     fields = {
         "run_start_s": start_s,
@@ -65,7 +65,7 @@ def rule_record(rules: Rules, strategy: Strategy | None = None, start_s: int = 0
         "trade_at_s": -lead_s % mtu_s,
         "bid_at_s": -frr_lead_s % mtu_s if strategy.voluntary_frr else -1,
         "trade_rows": -(-lead_s // mtu_s),
-        "fcr_rows": -(-lead_s // mtu_s) - (-block_s // mtu_s),
+        "fcr_rows": -(-lead_s // mtu_s) - (-excursion_s // mtu_s),
         "squares_s": longest_squares_s(full),
         "scan_s": longest_scan_s(full),
         "min_activation_s": rules.min_activation_minutes * 60,
@@ -77,7 +77,7 @@ def rule_record(rules: Rules, strategy: Strategy | None = None, start_s: int = 0
         "full_s": full_s,
         "normal_share": slow / full,
         "lead_in_share": fast / full,
-        "block_adds_s": adds_s if rules.limited_reservoir else 0.0,
+        "excursion_adds_s": adds_s if rules.limited_reservoir else 0.0,
         "lot_mw": rules.lot_mw,
         "deadband": tenths_of_mhz(rules.deadband_mhz),
         "ramp_offset": tenths_of_mhz(rules.deadband_mhz)
@@ -89,7 +89,7 @@ def rule_record(rules: Rules, strategy: Strategy | None = None, start_s: int = 0
         "strategy": list(STRATEGIES).index(strategy.kind),
         "plans_as_ler": rules.limited_reservoir and kind.PLANS_AS_LER,
         "counts_losses": kind.COUNTS_LOSSES,
-        "limited": rules.limited_reservoir,
+        "is_ler": rules.limited_reservoir,
         "alert_ends_early": rules.alert_end == "no_trigger",
         "trade_in_alert": rules.trade_in_alert,
         "low_energy_trigger": rules.reserve_mode_trigger == "low_energy",
@@ -143,9 +143,10 @@ def battery_fields(battery: Battery) -> dict[str, float]:
     hi_mwh = limits.max_soc_mwh
     second_mwh = power_mw * HOURS_PER_S
     return {
-        "power_mw": power_mw,
-        "buy_room_mw": power_mw,
-        "sell_room_mw": power_mw,
+        "max_discharge_mw": limits.max_discharge_mw,
+        "max_charge_mw": limits.max_charge_mw,
+        "sell_room_mw": limits.max_discharge_mw,
+        "buy_room_mw": limits.max_charge_mw,
         "energy_mwh": energy_mwh,
         "lo_mwh": limits.min_soc_mwh,
         "hi_mwh": hi_mwh,
@@ -182,10 +183,10 @@ def fleet_record(scenarios: Sequence[Scenario], sales: Sales) -> NDArray[Any]:
     # The stress test makes thousands of fleets, many of them with one battery in every lane.
     distinct = scenarios if len(set(map(id, scenarios))) > 1 else scenarios[:1]
     lanes = list(map(_lane_fields, distinct))
-    kinds: dict[Hashable, int] = {}
+    path_groups: dict[Hashable, int] = {}
     for number, lane in enumerate(lanes):
         path = number if scenarios[0].strategy.voluntary_frr else _path_of(lane)
-        lane["kind"] = kinds.setdefault(path, len(kinds))
+        lane["path_group"] = path_groups.setdefault(path, len(path_groups))
     words = np.array([_FIRST_WORD[name] for name in lanes[0]])
     values = [list(lane.values()) for lane in lanes]
     fleet.view(np.float64)[np.arange(len(scenarios))[:, None] + words] = values
@@ -193,8 +194,11 @@ def fleet_record(scenarios: Sequence[Scenario], sales: Sales) -> NDArray[Any]:
     fcr_mw, up_mw, down_mw, day_ahead_mw = map(
         sales.peak_mw, ("fcr_mw", "frr_up_mw", "frr_down_mw", "day_ahead_mw")
     )
-    beside_mw = min(lane["power_mw"] - fcr_mw * lane["fcr_scale"] for lane in lanes)
-    fleet["may_exceed_power"] = max(up_mw, down_mw) + day_ahead_mw > beside_mw
+    fleet["may_exceed_power"] = any(
+        frr_mw + day_ahead_mw > lane[limit] - fcr_mw * lane["fcr_scale"]
+        for lane in lanes
+        for limit, frr_mw in (("max_discharge_mw", up_mw), ("max_charge_mw", down_mw))
+    )
     fleet["lanes"] = len(scenarios)
     fleet["units_for_mw"] = np.nan
     for flag, names in _IN_ANY_LANE.items():

@@ -5,16 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzbank.kernels.engines.loads import load_of, per_unit
+from hertzbank.kernels.engines.load_losses import per_unit, span_load
 from hertzbank.kernels.jit import inline, inner, keep_apart, kernel
 from hertzbank.kernels.parts import part
 from hertzbank.kernels.references import by_reference
-from hertzbank.kernels.rules.battery import (
-    fcr_response,
-    request_mw,
-    respond,
-    response_span,
-)
+from hertzbank.kernels.rules import battery
+from hertzbank.kernels.rules.battery import fcr_response, request_mw, response_span
 from hertzbank.kernels.state import ACTIVATION_UNITS, HOURS_PER_S, Chunk, Flows, Record, Sold
 from hertzbank.kernels.vectors import WIDTH, floor, load, prefetch, spread, total
 
@@ -37,7 +33,7 @@ def longest_scan_s(full: int) -> int:
 
 @inline
 def fetch_ahead(chunk: Chunk, first: int, seconds: int) -> None:
-    """Samples come from main memory, in bursts too short for the processor to foresee."""
+    """Prefetch deviations: they are read in bursts too short for the processor to foresee."""
     for second in range(first, first + seconds, _SAMPLES_A_LINE):
         prefetch(chunk.deviation, second)
 
@@ -54,44 +50,51 @@ def _exact_sum(wrapped: Any, coarse: Any) -> int:
 
 @inner
 def _scan(deviation: NDArray[np.int16], rules: Record, pivot: Any) -> _Scan:
-    """Everything stays int16: one int32 sum would halve the samples in each vector."""
+    """Sum the FCR responses to some deviations, all in int16 so that vectors hold twice as many."""
     keep_apart()
-    deadband, ramp_offset, full, bits = rules.deadband, rules.ramp_offset, rules.full, _LOW_BITS
+    deadband = rules.deadband
+    ramp_offset = rules.ramp_offset
+    full = rules.full
+    bits = _LOW_BITS
     wrapped = coarse = wrapped_raised = coarse_raised = above = np.int16(0)
     lowest = highest = deviation[0]
     for index in range(len(deviation)):
         response = fcr_response(deviation[index], deadband, ramp_offset, full)
         raised = max(response, pivot)
-        wrapped, wrapped_raised = np.add(wrapped, response), np.add(wrapped_raised, raised)
+        wrapped = np.add(wrapped, response)
+        wrapped_raised = np.add(wrapped_raised, raised)
         coarse = np.add(coarse, np.int16(response >> bits))
         coarse_raised = np.add(coarse_raised, np.int16(raised >> bits))
         above = np.add(above, np.int16(response > pivot))
-        lowest, highest = min(lowest, deviation[index]), max(highest, deviation[index])
-    summed, raised_total = _exact_sum(wrapped, coarse), _exact_sum(wrapped_raised, coarse_raised)
+        lowest = min(lowest, deviation[index])
+        highest = max(highest, deviation[index])
+    summed = _exact_sum(wrapped, coarse)
+    raised_total = _exact_sum(wrapped_raised, coarse_raised)
     return _Scan(summed, raised_total, int(above), int(lowest), int(highest))
 
 
-class Split(NamedTuple):
-    """The seconds in which the response exceeds a pivot, and its sum over them."""
+class ResponseSum(NamedTuple):
+    """A count of seconds, such as those above a pivot, and the sum of their FCR responses."""
 
     seconds: float
     total: float
 
 
 @inline
-def pivot_of(rules: Record, per_unit_mw: float, position_mw: float) -> float:
-    """With FCR alone, a request discharges just when the response exceeds this whole number."""
+def find_pivot(rules: Record, per_unit_mw: float, position_mw: float) -> float:
+    """The pivot: with FCR alone, a request discharges just when the response exceeds it."""
     reach = rules.full + 1.0
     return floor(min(reach, max(-reach, position_mw * per_unit_mw * -1.0)))
 
 
 @inline
-def split_flows(above: Split, whole: Split, unit_mw: float, position_mw: float) -> Flows:
-    """A span's flows, from its part above the pivot. Every way to find that gives the same bits."""
+def flows_by_pivot(
+    above: ResponseSum, whole: ResponseSum, unit_mw: float, position_mw: float
+) -> Flows:
+    """A span's flows, from its responses `above` the pivot and from those of the `whole` span."""
     discharge_mws = above.total * unit_mw + above.seconds * position_mw
-    charge_mws = (above.total - whole.total) * unit_mw + (
-        above.seconds - whole.seconds
-    ) * position_mw
+    of_position_mws = (above.seconds - whole.seconds) * position_mw
+    charge_mws = (above.total - whole.total) * unit_mw + of_position_mws
     return Flows(max(0.0, discharge_mws), max(0.0, charge_mws))
 
 
@@ -99,50 +102,61 @@ def split_flows(above: Split, whole: Split, unit_mw: float, position_mw: float) 
 def _fcr_flows_mws(
     deviation: NDArray[np.int16], rules: Record, unit_mw: float, position_mw: float
 ) -> tuple[Flows, int, int]:
-    """The flows and the deviation's range."""
-    seconds, pivot = len(deviation), np.int16(pivot_of(rules, per_unit(unit_mw), position_mw))
+    """Return the flows of FCR and a position, and the lowest and highest deviation."""
+    seconds = len(deviation)
+    pivot = np.int16(find_pivot(rules, per_unit(unit_mw), position_mw))
     summed = raised = above = 0
     lowest = highest = int(deviation[0])
     first = 0
     while first < seconds:
         some = _scan(deviation[first : first + rules.scan_s], rules, pivot)
-        summed, raised, above = summed + some.total, raised + some.raised, above + some.above
-        lowest, highest = min(lowest, some.lowest), max(highest, some.highest)
+        summed += some.total
+        raised += some.raised
+        above += some.above
+        lowest = min(lowest, some.lowest)
+        highest = max(highest, some.highest)
         first += rules.scan_s
-    split = Split(float(above), float(raised - (seconds - above) * pivot))
-    whole = Split(float(seconds), float(summed))
-    return split_flows(split, whole, unit_mw, position_mw), lowest, highest
+    above_pivot = ResponseSum(float(above), float(raised - (seconds - above) * pivot))
+    whole = ResponseSum(float(seconds), float(summed))
+    return flows_by_pivot(above_pivot, whole, unit_mw, position_mw), lowest, highest
 
 
 @part
-def _mixed_flows_mws(
+def _flows_with_frr_mws(
     samples: tuple[NDArray[np.int16], NDArray[np.int32]],
     responses: NDArray[np.int16],
     rules: Record,
     unit_mw: float,
     sold: Sold,
 ) -> Flows:
+    """The flows of FCR, activated FRR and a position. `responses` is room to work in."""
     deviation, activation = samples
-    respond(deviation, rules, responses)
-    whole, nets_mws, grosses_mws = len(deviation) // WIDTH * WIDTH, spread(0.0), spread(0.0)
+    battery.compute_responses(deviation, rules, responses)
+    whole = len(deviation) // WIDTH * WIDTH
+    nets_mws = grosses_mws = spread(0.0)
     for first in range(0, whole, WIDTH):
         powers_mw = request_mw(load(responses, first), load(activation, first), unit_mw, sold)
-        nets_mws, grosses_mws = nets_mws + powers_mw, grosses_mws + abs(powers_mw)
-    net_mws, gross_mws = total(nets_mws), total(grosses_mws)
+        nets_mws += powers_mw
+        grosses_mws += abs(powers_mw)
+    net_mws = total(nets_mws)
+    gross_mws = total(grosses_mws)
     for index in range(whole, len(deviation)):
         power_mw = request_mw(responses[index], activation[index], unit_mw, sold)
-        net_mws, gross_mws = net_mws + power_mw, gross_mws + abs(power_mw)
+        net_mws += power_mw
+        gross_mws += abs(power_mw)
     return Flows(max(0.0, gross_mws + net_mws) / 2, max(0.0, gross_mws - net_mws) / 2)
 
 
 @inline
 def flows_mws(rules: Record, chunk: Chunk, start_s: int, end_s: int, sold: Sold) -> Flows:
-    """What a span asks for, if nothing is cut and Reserve Mode plays no part."""
-    first, last = start_s - chunk.start_s, end_s - chunk.start_s
-    deviation, unit_mw = chunk.deviation[first:last], sold.fcr_mw / response_span(rules)
+    """The energy that a span requests each way, with no shortfall and no Reserve Mode."""
+    first = start_s - chunk.start_s
+    last = end_s - chunk.start_s
+    deviation = chunk.deviation[first:last]
+    unit_mw = sold.fcr_mw / response_span(rules)
     if len(chunk.activation):
         samples = (deviation, chunk.activation[first:last])
-        return _mixed_flows_mws(samples, chunk.scratch[0].whole_responses, rules, unit_mw, sold)
+        return _flows_with_frr_mws(samples, chunk.scratch[0].whole_responses, rules, unit_mw, sold)
     flows, _, _ = _fcr_flows_mws(deviation, rules, unit_mw, sold.position_mw)
     return flows
 
@@ -151,23 +165,26 @@ def flows_mws(rules: Record, chunk: Chunk, start_s: int, end_s: int, sold: Sold)
 def _range(samples: NDArray[Any]) -> tuple[int, int]:
     lowest = highest = samples[0]
     for index in range(len(samples)):
-        lowest, highest = min(lowest, samples[index]), max(highest, samples[index])
+        lowest = min(lowest, samples[index])
+        highest = max(highest, samples[index])
     return int(lowest), int(highest)
 
 
 @kernel
-def cut_blocks(
+def split_into_blocks(
     start_s: int, end_s: int, mtu_s: int, offsets_s: NDArray[np.int64], blocks: NDArray[Any]
 ) -> int:
-    """Cut a chunk at these seconds into each MTU, the first of them 0. Gives the count."""
-    count, first_mtu = 0, start_s // mtu_s
+    """Fill `blocks`, one from each of `offsets_s` (0 first) in each MTU. Return their number."""
+    count = 0
+    first_mtu = start_s // mtu_s
     for row in range((end_s - 1) // mtu_s - first_mtu + 1):
         mtu_start_s = (first_mtu + row) * mtu_s
-        for cut in range(len(offsets_s)):
-            until_s = offsets_s[cut + 1] if cut + 1 < len(offsets_s) else mtu_s
+        for index in range(len(offsets_s)):
+            until_s = offsets_s[index + 1] if index + 1 < len(offsets_s) else mtu_s
             block = blocks[count]
-            block.start_s = max(start_s, mtu_start_s + offsets_s[cut])
-            block.end_s, block.row = min(end_s, mtu_start_s + until_s), row
+            block.start_s = max(start_s, mtu_start_s + offsets_s[index])
+            block.end_s = min(end_s, mtu_start_s + until_s)
+            block.row = row
             count += block.start_s < block.end_s
     return count
 
@@ -181,16 +198,21 @@ def summarise(
     fcr_scale: float,
     with_loads: bool,
 ) -> None:
-    """Each block's flows with no trade, and bounds on its request.
+    """Fill in each block's summary: its flows with no trade, and bounds on its request.
 
     With no FRR activation they are in units of response, so that every capacity can share them.
     """
-    rules, chunk = rule_rows[0], by_reference(chunk)
-    deadband, ramp_offset, full = rules.deadband, rules.ramp_offset, rules.full
-    span = float(response_span(rules))
+    rules = rule_rows[0]
+    chunk = by_reference(chunk)
+    deadband = rules.deadband
+    ramp_offset = rules.ramp_offset
+    full = rules.full
+    full_response = float(response_span(rules))
     for index in range(len(blocks)):
-        block, summary = blocks[index], summaries[index]
-        first, last = block.start_s - chunk.start_s, block.end_s - chunk.start_s
+        block = blocks[index]
+        summary = summaries[index]
+        first = block.start_s - chunk.start_s
+        last = block.end_s - chunk.start_s
         deviation = chunk.deviation[first:last]
         fetch_ahead(chunk, first + 2 * rules.mtu_s, last - first)
         if len(chunk.activation):
@@ -200,16 +222,17 @@ def summarise(
             lowest, highest = _range(deviation)
             least, most = _range(chunk.activation[first:last])
         else:
-            sold, least, most = Sold(span, 0.0, 0.0, 0.0), 0, 0
+            sold = Sold(full_response, 0.0, 0.0, 0.0)
+            least = most = 0
             flows, lowest, highest = _fcr_flows_mws(deviation, rules, 1.0, 0.0)
         summary.discharge_mws, summary.charge_mws = flows
         if with_loads:
-            loaded = load_of(rules, chunk, block.start_s, block.end_s, sold)
+            loaded = span_load(rules, chunk, block.start_s, block.end_s, sold)
             summary.active_s, summary.squared_mw2s = loaded
         weakest = fcr_response(highest, deadband, ramp_offset, full)
         strongest = fcr_response(lowest, deadband, ramp_offset, full)
-        summary.lowest_mw = request_mw(weakest, least, sold.fcr_mw / span, sold)
-        summary.highest_mw = request_mw(strongest, most, sold.fcr_mw / span, sold)
+        summary.lowest_mw = request_mw(weakest, least, sold.fcr_mw / full_response, sold)
+        summary.highest_mw = request_mw(strongest, most, sold.fcr_mw / full_response, sold)
         summary.peak = max(-lowest, highest)
 
 
@@ -217,7 +240,7 @@ def summarise(
 def sum_activation(
     activation: NDArray[np.int32], skipped_s: int, mtu_s: int, activated: NDArray[Any]
 ) -> None:
-    """Each MTU's hours of full activation. The first MTU lacks its first `skipped_s` seconds."""
+    """Sum each MTU's hours of full activation. The first MTU lacks its first `skipped_s`."""
     for row in range(len(activated)):
         samples = activation[max(0, row * mtu_s - skipped_s) : (row + 1) * mtu_s - skipped_s]
         up = net = np.int64(0)

@@ -1,7 +1,7 @@
 """What the Nordic products earn, and what their energy management costs."""
 
 from hertzbank.kernels.jit import inline
-from hertzbank.kernels.log import note_span
+from hertzbank.kernels.log import log_span
 from hertzbank.kernels.nordic.records import COUNT, KIND, PRODUCTS
 from hertzbank.kernels.nordic.rules import capacities_mw
 from hertzbank.kernels.nordic.totals import TOTAL
@@ -24,7 +24,7 @@ def _capacity_price(chunk: Chunk, row: int, product: int) -> float:
 
 @inline
 def book_capacity(fleet: Record, chunk: Chunk, row: int, hours: float) -> None:
-    """An MTU is paid in full when it opens. Its seconds in AEM are then taken off."""
+    """Book an MTU's whole capacity payment as it opens. `book_states` takes off time in AEM."""
     for product in range(COUNT):
         mw_hours = capacities_mw(chunk, row)[product] * hours
         paid = mw_hours * _capacity_price(chunk, row, product)
@@ -37,11 +37,13 @@ def book_capacity(fleet: Record, chunk: Chunk, row: int, hours: float) -> None:
 def book_states(
     fleet: Record, lane: int, chunk: Chunk, log: Log, unit: Record, product: int, span: Span
 ) -> None:
-    seconds, totals = span.end_s - span.start_s, fleet.totals
+    """Book a product's time in NEM and AEM over a span, and the payment that AEM forfeits."""
+    seconds = span.end_s - span.start_s
+    totals = fleet.totals
     if unit.nem[product]:
         totals[_NEM_SECONDS[product], lane] += seconds
         if len(log.events):
-            note_span(fleet, log, _NEM_EVENT[product], span.start_s, span.end_s)
+            log_span(fleet, log, _NEM_EVENT[product], span.start_s, span.end_s)
     if unit.aem[product]:
         mw_hours = capacities_mw(chunk, span.row)[product] * seconds * HOURS_PER_S
         lost = mw_hours * _capacity_price(chunk, span.row, product)
@@ -49,16 +51,18 @@ def book_states(
         totals[TOTAL.unavailable_mw_hours, lane] += mw_hours
         totals[_UNPAID[product], lane] -= lost
         if len(log.events):
-            note_span(fleet, log, _AEM_EVENT[product], span.start_s, span.end_s)
+            log_span(fleet, log, _AEM_EVENT[product], span.start_s, span.end_s)
 
 
 @inline
 def book_energy(
     fleet: Record, lane: int, chunk: Chunk, row: int, nem_mws: float, fcr_n_mws: float
 ) -> None:
-    """As requested; what is not delivered is taken off as a shortfall, at the same price."""
-    nem_mwh, fcr_n_mwh = nem_mws * HOURS_PER_S, fcr_n_mws * HOURS_PER_S
-    price, totals = imbalance_price(chunk, row), fleet.totals
+    """Book NEM's and FCR-N's energy as requested. Any shortfall is taken off at the same price."""
+    nem_mwh = nem_mws * HOURS_PER_S
+    fcr_n_mwh = fcr_n_mws * HOURS_PER_S
+    price = imbalance_price(chunk, row)
+    totals = fleet.totals
     totals[TOTAL.nem_energy_mwh, lane] += nem_mwh
     totals[TOTAL.fcr_n_energy_mwh, lane] += fcr_n_mwh
     totals[TOTAL.paid_nem_energy, lane] += nem_mwh * price

@@ -10,7 +10,8 @@ from hertzbank.kernels.totals import row_numbers
 from hertzbank.kernels.vectors import WIDTH
 
 PRODUCTS = ("fcr_n", "fcr_d_up", "fcr_d_down")
-FCR_N, COUNT = 0, len(PRODUCTS)
+FCR_N = 0
+COUNT = len(PRODUCTS)
 # Each is a kind of event, and a column of the trace.
 STATES = tuple(f"{product}_{state}" for state in ("nem", "aem") for product in PRODUCTS)
 KIND = row_numbers([*SHARED_KIND._fields, *STATES])
@@ -33,7 +34,7 @@ TERMS = record(
 UNIT = record(
     # No state changes while SOC stays between these, unless the frequency changes sides.
     levels=("f8", "floor_mwh ceiling_mwh"),
-    band=("i8", "minds_band in_band"),
+    band=("i8", "depends_on_band in_band"),
     # From these seconds on, a window holds one value only, and a push would change nothing.
     settled=(("i8", COUNT), "nem_settled_s input_settled_s"),
     states=(("i8", COUNT), "nem aem"),

@@ -3,13 +3,13 @@
 from hertzbank.kernels.nordic.accounts import book_energy, book_states
 from hertzbank.kernels.nordic.records import COUNT, FCR_N, Nordic
 from hertzbank.kernels.nordic.rules import (
+    activation_share,
     capacities_mw,
-    input_of,
-    manage,
+    input_for,
     nem_share,
     push_input,
     push_nems,
-    share_of,
+    update_nem_and_aem,
 )
 from hertzbank.kernels.parts import part
 from hertzbank.kernels.rules.delivery import deliver
@@ -20,21 +20,26 @@ from hertzbank.kernels.state import Chunk, Log, Record, Span
 def step_through(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, nordic: Nordic, span: Span
 ) -> None:
-    """For a span inside one round of the windows."""
-    unit, row, sold_mw = nordic.units[lane], span.row, capacities_mw(chunk, span.row)
-    round_s = span.start_s - span.start_s % nordic.terms[0].window_s
+    """Advance a lane second by second over a span inside one lap."""
+    unit = nordic.units[lane]
+    row = span.row
+    sold_mw = capacities_mw(chunk, span.row)
+    origin_s = span.start_s - span.start_s % nordic.terms[0].window_s
     for time_s in range(span.start_s, span.end_s):
-        manage(fleet, lane, nordic.terms, unit, chunk, row, time_s)  # 1 and 2. States
-        deviation, place = float(chunk.deviation[time_s - chunk.start_s]), time_s - round_s
+        update_nem_and_aem(fleet, lane, nordic.terms, unit, chunk, row, time_s)  # 1 and 2. States
+        deviation = float(chunk.deviation[time_s - chunk.start_s])
+        place = time_s - origin_s
         request_mw = nem_mw = fcr_n_mw = 0.0
         for product in range(COUNT):
-            terms, own_mw = nordic.terms[product], sold_mw[product]
-            own_input = input_of(terms, deviation)
-            push_input(unit, product, place, own_input)  # 3. Reference
+            terms = nordic.terms[product]
+            capacity_mw = sold_mw[product]
+            product_input = input_for(terms, deviation)
+            push_input(unit, product, place, product_input)  # 3. Reference
             nem_sum = float(push_nems(unit, product, place, 1))  # 4. NEM mean
-            share = share_of(terms, own_input, float(unit.input_sum[product]), nem_sum)  # 5. Share
-            request_mw += own_mw * share
-            nem_mw += own_mw * nem_share(terms, nem_sum)
+            input_sum = float(unit.input_sum[product])
+            share = activation_share(terms, product_input, input_sum, nem_sum)  # 5. Share
+            request_mw += capacity_mw * share
+            nem_mw += capacity_mw * nem_share(terms, nem_sum)
             if product == FCR_N:
                 fcr_n_mw = request_mw - nem_mw
             book_states(fleet, lane, chunk, log, unit, product, Span(time_s, time_s + 1, row))
@@ -43,6 +48,9 @@ def step_through(
         if len(nordic.trace):
             second = nordic.trace[time_s - chunk.start_s]
             second.nem_mw = nem_mw
-            second.fcr_n_nem, second.fcr_n_aem = unit.nem[0] != 0, unit.aem[0] != 0
-            second.fcr_d_up_nem, second.fcr_d_up_aem = unit.nem[1] != 0, unit.aem[1] != 0
-            second.fcr_d_down_nem, second.fcr_d_down_aem = unit.nem[2] != 0, unit.aem[2] != 0
+            second.fcr_n_nem = unit.nem[0] != 0
+            second.fcr_n_aem = unit.aem[0] != 0
+            second.fcr_d_up_nem = unit.nem[1] != 0
+            second.fcr_d_up_aem = unit.aem[1] != 0
+            second.fcr_d_down_nem = unit.nem[2] != 0
+            second.fcr_d_down_aem = unit.aem[2] != 0

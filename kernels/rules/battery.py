@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from hertzbank.kernels import state
 from hertzbank.kernels.jit import inline, inner, keep_apart, use_wide_vectors
+from hertzbank.kernels.rules.mtus import slot_of
 from hertzbank.kernels.state import HOURS_PER_S, Chunk, Energies, Flows, Load, Record, Sold
 from hertzbank.kernels.totals import TOTAL
 from hertzbank.kernels.vectors import where
@@ -19,10 +20,10 @@ _PER_ACTIVATION_UNIT = 1 / state.ACTIVATION_UNITS
 
 @inline
 def fcr_response(deviation: Any, deadband: Any, ramp_offset: Any, full: Any) -> Any:
-    """The FCR share times `response_span`.
+    """The FCR response to a deviation: positive upward, and `response_span` at full activation.
 
-    It keeps the type it is given. The ufuncs stop numba from widening int16, which would leave
-    a quarter of the samples in each vector.
+    It keeps the type it is given. The ufuncs stop numba from widening int16, which would leave a
+    quarter of the samples in each vector.
     """
     size = np.abs(deviation)
     level = np.subtract(min(size, full), ramp_offset)
@@ -31,11 +32,15 @@ def fcr_response(deviation: Any, deadband: Any, ramp_offset: Any, full: Any) -> 
 
 
 @inner
-def respond(deviation: NDArray[np.int16], rules: Record, responses: NDArray[np.int16]) -> None:
-    """A loop of its own, so that the responses fill whole int16 vectors."""
+def compute_responses(
+    deviation: NDArray[np.int16], rules: Record, responses: NDArray[np.int16]
+) -> None:
+    """Fill in the FCR response to each deviation, in a loop of its own for whole int16 vectors."""
     keep_apart()
     use_wide_vectors()
-    deadband, ramp_offset, full = rules.deadband, rules.ramp_offset, rules.full
+    deadband = rules.deadband
+    ramp_offset = rules.ramp_offset
+    full = rules.full
     for index in range(len(deviation)):
         responses[index] = fcr_response(deviation[index], deadband, ramp_offset, full)
 
@@ -47,56 +52,54 @@ def response_span(rules: Record) -> int:
 
 @inline
 def frr_mw(activation: Any, up_mw: float, down_mw: float) -> float:
+    """The FRR power that an activation, in `ACTIVATION_UNITS`, calls of these capacities."""
     units = activation * 1.0
     return units * where(units > 0.0, up_mw * _PER_ACTIVATION_UNIT, down_mw * _PER_ACTIVATION_UNIT)
 
 
 @inline
 def request_mw(response: Any, activation: Any, unit_mw: float, sold: Sold) -> float:
+    """The net request of FCR, FRR and the position. `unit_mw` is the FCR power of response 1."""
     of_frr_mw = frr_mw(activation, sold.frr_up_mw, sold.frr_down_mw)
     return response * unit_mw + of_frr_mw + sold.position_mw
 
 
 @inline
-def slot_of(chunk: Chunk, row: int) -> int:
-    """Where an MTU lies in the rings of trades and bids."""
-    return (chunk.first_mtu + row) & (state.SLOTS - 1)
-
-
-@inline
 def fcr_mw(fleet: Record, lane: int, chunk: Chunk, row: int) -> float:
-    """C."""
+    """The FCR capacity that a lane has sold for an MTU."""
     return chunk.market[row].fcr_mw * fleet.fcr_scale[lane]
 
 
 @inline
-def scheduled(chunk: Chunk, row: int) -> Sold:
-    """What an MTU's row says, for every lane."""
+def sold_in_schedule(chunk: Chunk, row: int) -> Sold:
+    """The reserves and day-ahead position of an MTU's row, before any lane's `fcr_scale`."""
     market = chunk.market[row]
     return Sold(market.fcr_mw, market.frr_up_mw, market.frr_down_mw, market.day_ahead_mw)
 
 
 @inline
-def in_lane(fleet: Record, lane: int, sold: Sold) -> Sold:
-    """What `scheduled` gave, with a lane's own FCR."""
-    return Sold(
-        sold.fcr_mw * fleet.fcr_scale[lane], sold.frr_up_mw, sold.frr_down_mw, sold.position_mw
-    )
+def with_lane_fcr(fleet: Record, lane: int, sold: Sold) -> Sold:
+    """Scale the FCR of `sold_in_schedule` to a lane's own capacity."""
+    lane_fcr_mw = sold.fcr_mw * fleet.fcr_scale[lane]
+    return Sold(lane_fcr_mw, sold.frr_up_mw, sold.frr_down_mw, sold.position_mw)
 
 
 @inline
-def fits_power(power_mw: float, sold: Sold) -> bool:
-    """Can no request of this MTU exceed the power rating?"""
-    beside_fcr_mw = max(sold.frr_up_mw + sold.position_mw, sold.frr_down_mw - sold.position_mw)
-    return sold.fcr_mw + beside_fcr_mw <= power_mw + _ROUNDING_MW
+def fits_power(fleet: Record, lane: int, sold: Sold) -> bool:
+    """Does every request that `sold` allows keep within the power limit of its direction?"""
+    up_mw = sold.fcr_mw + (sold.frr_up_mw + sold.position_mw)
+    down_mw = sold.fcr_mw + (sold.frr_down_mw - sold.position_mw)
+    fits_up = up_mw <= fleet.max_discharge_mw[lane] + _ROUNDING_MW
+    return fits_up & (down_mw <= fleet.max_charge_mw[lane] + _ROUNDING_MW)
 
 
 @inline
 def frr_capacities_mw(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, row: int
 ) -> tuple[float, float]:
-    """U and D: what was sold, with the voluntary bids."""
-    up_mw, down_mw = chunk.market[row].frr_up_mw, chunk.market[row].frr_down_mw
+    """A lane's FRR up and down in an MTU: the capacity sold, plus its voluntary bids."""
+    up_mw = chunk.market[row].frr_up_mw
+    down_mw = chunk.market[row].frr_down_mw
     if rules.voluntary_frr:
         up_mw += fleet.voluntary_up_mw[slot_of(chunk, row), lane]
         down_mw += fleet.voluntary_down_mw[slot_of(chunk, row), lane]
@@ -104,8 +107,8 @@ def frr_capacities_mw(
 
 
 @inline
-def sold_by(fleet: Record, lane: int, rules: Record, chunk: Chunk, row: int) -> Sold:
-    """What a lane owes in the MTU that is open."""
+def sold_now(fleet: Record, lane: int, rules: Record, chunk: Chunk, row: int) -> Sold:
+    """A lane's reserves and position in the open MTU, whose row is `row`."""
     up_mw, down_mw = frr_capacities_mw(fleet, lane, rules, chunk, row)
     return Sold(fcr_mw(fleet, lane, chunk, row), up_mw, down_mw, fleet.position_mw[lane])
 
@@ -117,9 +120,17 @@ def position_mw(fleet: Record, lane: int, chunk: Chunk, row: int) -> float:
 
 
 @inline
+def sold_ahead(fleet: Record, lane: int, rules: Record, chunk: Chunk, row: int) -> Sold:
+    """A lane's reserves and position in any MTU of a window, by the trades and bids so far."""
+    up_mw, down_mw = frr_capacities_mw(fleet, lane, rules, chunk, row)
+    net_sale_mw = position_mw(fleet, lane, chunk, row)
+    return Sold(fcr_mw(fleet, lane, chunk, row), up_mw, down_mw, net_sale_mw)
+
+
+@inline
 def add_trade(fleet: Record, lane: int, slot: int, sold_mw: float) -> None:
     fleet.trade_mw[slot, lane] += sold_mw
-    fleet.ahead_mw[lane] += sold_mw
+    fleet.trades_ahead_mw[lane] += sold_mw
 
 
 @inline
@@ -139,12 +150,13 @@ def available_mwh(fleet: Record, lane: int) -> Energies:
 
 @inline
 def second_of_load(power_mw: float) -> Load:
+    """The load of one second at this power."""
     return Load(where(abs(power_mw) > IDLE_MW, 1.0, 0.0), power_mw * power_mw)
 
 
 @inline
 def lost_mwh(fleet: Record, lane: int, seconds: float, load: Load) -> float:
-    """From the store: self-discharge and standby, the no-load loss, and the full-load loss."""
+    """What the store loses to self-discharge, standby, the no-load and the full-load loss."""
     no_load_mwh = fleet.no_load_mwh_per_s[lane] * load.active_s
     full_load_mwh = fleet.full_load_mwh_per_mw2s[lane] * load.squared_mw2s
     return fleet.leak_mwh_per_s[lane] * seconds + no_load_mwh + full_load_mwh
@@ -152,13 +164,13 @@ def lost_mwh(fleet: Record, lane: int, seconds: float, load: Load) -> float:
 
 @inline
 def load_loss_mw(fleet: Record, lane: int, power_mw: float) -> float:
-    """What a steady power loses beyond the efficiencies."""
+    """The no-load and the full-load loss at a steady power."""
     return lost_mwh(fleet, lane, 0.0, second_of_load(power_mw)) * 3600
 
 
 @inline
 def soc_moves_mwh(fleet: Record, lane: int, flows: Flows, loss_mwh: float) -> tuple[float, float]:
-    """By how much SOC falls, with what `lost_mwh` gave, and by how much it rises."""
+    """By how much SOC falls, through discharging and `loss_mwh`, and rises through charging."""
     fall_mwh = flows.discharge_mws * HOURS_PER_S * fleet.per_discharge_efficiency[lane]
     rise_mwh = flows.charge_mws * HOURS_PER_S * fleet.charge_efficiency[lane]
     return fall_mwh + loss_mwh, rise_mwh
@@ -166,14 +178,15 @@ def soc_moves_mwh(fleet: Record, lane: int, flows: Flows, loss_mwh: float) -> tu
 
 @inline
 def set_soc(fleet: Record, lane: int, soc_mwh: float) -> None:
+    """Set a lane's SOC, and update its lowest and highest so far."""
     fleet.soc_mwh[lane] = soc_mwh
     fleet.lowest_mwh[lane] = min(fleet.lowest_mwh[lane], soc_mwh)
     fleet.highest_mwh[lane] = max(fleet.highest_mwh[lane], soc_mwh)
 
 
 @inline
-def meter(fleet: Record, lane: int, flows: Flows) -> None:
-    """Count delivered energy."""
+def book_flows(fleet: Record, lane: int, flows: Flows) -> None:
+    """Book the energy that was discharged and charged."""
     fleet.totals[TOTAL.discharged_mwh, lane] += flows.discharge_mws * HOURS_PER_S
     fleet.totals[TOTAL.charged_mwh, lane] += flows.charge_mws * HOURS_PER_S
 

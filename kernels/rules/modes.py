@@ -1,9 +1,10 @@
 """Alerts, Reserve Mode and recovery, as one battery goes through them."""
 
 from hertzbank.kernels.jit import inline, inner, keep_apart
-from hertzbank.kernels.log import note_event
+from hertzbank.kernels.log import log_event
 from hertzbank.kernels.rules.battery import available_mwh, fcr_mw
-from hertzbank.kernels.rules.needs import ready, row_of
+from hertzbank.kernels.rules.mtus import row_of
+from hertzbank.kernels.rules.readiness import ready
 from hertzbank.kernels.state import HOURS_PER_S, KIND, Chunk, Log, Record, Span
 from hertzbank.kernels.totals import TOTAL
 
@@ -12,29 +13,30 @@ from hertzbank.kernels.totals import TOTAL
 def follow_alert(
     fleet: Record, lane: int, rules: Record, log: Log, time_s: int, alert: bool
 ) -> None:
+    """Step 1: take a lane into or out of an alert. An alert's end starts an LER's recovery."""
     if alert and not fleet.alert[lane]:
         fleet.alert_had_fcr[lane] = False
         fleet.totals[TOTAL.alerts, lane] += 1
-        note_event(fleet, log, KIND.alert_start, time_s)
+        log_event(fleet, log, KIND.alert_start, time_s)
     elif fleet.alert[lane] and not alert:
         fleet.alert_end_s[lane] = time_s
-        note_event(fleet, log, KIND.alert_end, time_s)
-        if rules.limited and fleet.alert_had_fcr[lane] and not fleet.recovering[lane]:
+        log_event(fleet, log, KIND.alert_end, time_s)
+        if rules.is_ler and fleet.alert_had_fcr[lane] and not fleet.recovering[lane]:
             fleet.recovering[lane] = True
-            note_event(fleet, log, KIND.recovery_start, time_s)
+            log_event(fleet, log, KIND.recovery_start, time_s)
     fleet.alert[lane] = alert
     fleet.totals[TOTAL.alert_seconds, lane] += alert
 
 
 @inline
 def _activation_used(deviation: int, full: int) -> int:
-    """`used` counts seconds times deviation, so that it stays whole."""
+    """What a second adds to `fleet.used`, which counts seconds × deviation to stay whole."""
     return min(abs(deviation), full)
 
 
 @inline
 def may_serve_within(fleet: Record, lane: int, rules: Record, seconds: int) -> bool:
-    """Could `used` have reached Tmin after so many more seconds?"""
+    """Could an LER have served its minimum activation time after so many more seconds?"""
     return fleet.used[lane] >= (rules.min_activation_s - seconds) * rules.full
 
 
@@ -45,7 +47,7 @@ def has_served(fleet: Record, lane: int, rules: Record) -> bool:
 
 @inline
 def fcr_excused(fleet: Record, lane: int, rules: Record) -> bool:
-    return rules.limited and has_served(fleet, lane, rules) and not fleet.overdue[lane]
+    return rules.is_ler and has_served(fleet, lane, rules) and not fleet.overdue[lane]
 
 
 @inline
@@ -58,14 +60,15 @@ def falls_overdue(fleet: Record, lane: int, rules: Record, time_s: int) -> bool:
 def end_recovery_if_ready(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, time_s: int
 ) -> None:
+    """End a lane's recovery, if this is a whole minute and the battery is ready."""
     if fleet.recovering[lane] and time_s % 60 == 0 and ready(fleet, lane, rules, chunk, time_s):
         fleet.recovering[lane] = fleet.overdue[lane] = fleet.used[lane] = 0
-        note_event(fleet, log, KIND.recovery_end, time_s)
+        log_event(fleet, log, KIND.recovery_end, time_s)
 
 
 @inline
 def needs_reserve_mode(fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int) -> bool:
-    """The test at each whole minute of an alert."""
+    """Should Reserve Mode be on? An LER is tested at each whole minute of an alert."""
     if not has_served(fleet, lane, rules):
         return False
     if not rules.low_energy_trigger:
@@ -79,7 +82,8 @@ def needs_reserve_mode(fleet: Record, lane: int, rules: Record, chunk: Chunk, ti
 def update_mode(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, log: Log, time_s: int, row: int
 ) -> None:
-    if not rules.limited:
+    """Step 3: update an LER's Reserve Mode and recovery, and count the activation it has served."""
+    if not rules.is_ler:
         return
     alert = fleet.alert[lane] != 0
     reserve_mode = alert and fleet.reserve_mode[lane] != 0
@@ -91,11 +95,11 @@ def update_mode(
     if reserve_mode != (fleet.reserve_mode[lane] != 0):
         fleet.reserve_mode[lane] = reserve_mode
         kind = KIND.reserve_mode_start if reserve_mode else KIND.reserve_mode_end
-        note_event(fleet, log, kind, time_s)
+        log_event(fleet, log, kind, time_s)
     if falls_overdue(fleet, lane, rules, time_s):
         fleet.overdue[lane] = True
         fleet.totals[TOTAL.recoveries_overdue, lane] += 1
-        note_event(fleet, log, KIND.recovery_overdue, time_s)
+        log_event(fleet, log, KIND.recovery_overdue, time_s)
     if reserve_mode:
         fleet.totals[TOTAL.reserve_mode_seconds, lane] += 1
     if alert and chunk.market[row].fcr_mw > 0:
@@ -107,14 +111,15 @@ def update_mode(
 
 @inner
 def stay_in_alert(fleet: Record, lane: int, rules: Record, chunk: Chunk, span: Span) -> None:
-    """Count seconds of an alert outside Reserve Mode, in which no state changes."""
+    """Book a span of an alert in which no state changes and Reserve Mode is off."""
     keep_apart()
     deviation = chunk.deviation[span.start_s - chunk.start_s : span.end_s - chunk.start_s]
     fleet.totals[TOTAL.alert_seconds, lane] += len(deviation)
-    if not (rules.limited and chunk.market[span.row].fcr_mw > 0):
+    if not (rules.is_ler and chunk.market[span.row].fcr_mw > 0):
         return
     fleet.alert_had_fcr[lane] = True
-    used, full = 0, rules.full
+    used = 0
+    full = rules.full
     for index in range(len(deviation)):
         used += _activation_used(deviation[index], full)
     fleet.used[lane] += used

@@ -2,8 +2,9 @@
 
 from hertzbank.kernels.jit import inline, inner, keep_apart, keep_small, use_wide_vectors
 from hertzbank.kernels.rules.alerts import count_above
-from hertzbank.kernels.rules.battery import frr_capacities_mw, slot_of
-from hertzbank.kernels.state import HOURS_PER_S, SLOTS, Chunk, Record
+from hertzbank.kernels.rules.battery import frr_capacities_mw
+from hertzbank.kernels.rules.mtus import hours_in_chunk, slot_of, span_in_chunk
+from hertzbank.kernels.state import SLOTS, Chunk, Record
 from hertzbank.kernels.totals import TOTAL
 
 _NO_TRADE_MW = 1e-12  # Two trades for one MTU may cancel but for rounding.
@@ -20,23 +21,14 @@ def imbalance_price(chunk: Chunk, row: int) -> float:
 
 
 @inline
-def span_in_chunk(rules: Record, chunk: Chunk, row: int) -> tuple[int, int]:
-    start_s = (chunk.first_mtu + row) * rules.mtu_s
-    return max(chunk.start_s, start_s), min(chunk.end_s, start_s + rules.mtu_s)
-
-
-@inline
-def hours_in_chunk(rules: Record, chunk: Chunk, row: int) -> float:
-    start_s, end_s = span_in_chunk(rules, chunk, row)
-    return (end_s - start_s) * HOURS_PER_S
-
-
-@inline
 def open_mtu(fleet: Record, rules: Record, chunk: Chunk, row: int) -> None:
-    """Take up an MTU's position, once no decision can change it, and book its part of the run."""
+    """Set every lane's position and steady losses for an MTU, and book what it has contracted."""
     use_wide_vectors()
-    hours, lanes, totals = hours_in_chunk(rules, chunk, row), fleet.lanes, fleet.totals
-    slot, past_slot = slot_of(chunk, row), slot_of(chunk, row - 1)
+    hours = hours_in_chunk(rules, chunk, row)
+    lanes = fleet.lanes
+    totals = fleet.totals
+    slot = slot_of(chunk, row)
+    past_slot = slot_of(chunk, row - 1)
     day_ahead_mw = chunk.market[row].day_ahead_mw
     for lane in range(lanes):
         fleet.trade_mw[past_slot, lane] = 0.0
@@ -44,7 +36,7 @@ def open_mtu(fleet: Record, rules: Record, chunk: Chunk, row: int) -> None:
         _book_money(fleet, chunk, row, hours)
     for lane in range(lanes):
         trade_mw = fleet.trade_mw[slot, lane]
-        fleet.ahead_mw[lane] -= trade_mw
+        fleet.trades_ahead_mw[lane] -= trade_mw
         totals[TOTAL.intraday_bought_mwh, lane] += max(0.0, -trade_mw) * hours
         totals[TOTAL.intraday_sold_mwh, lane] += max(0.0, trade_mw) * hours
         totals[TOTAL.intraday_trades, lane] += 1.0 if abs(trade_mw) > _NO_TRADE_MW else 0.0
@@ -75,24 +67,29 @@ def open_mtu(fleet: Record, rules: Record, chunk: Chunk, row: int) -> None:
 
 @inner
 def _sum_ahead_anew(fleet: Record, rules: Record) -> None:
-    """Once in each round of the ring, or rounding could build up and tip a lot."""
+    """Sum `trades_ahead_mw` afresh, or rounding errors could build up and tip a trade."""
     keep_apart()
     for lane in range(fleet.lanes):
-        fleet.ahead_mw[lane] = 0.0
+        fleet.trades_ahead_mw[lane] = 0.0
     for slot in range(1, min(SLOTS, rules.trade_rows + 2)):
         for lane in range(fleet.lanes):
-            fleet.ahead_mw[lane] += fleet.trade_mw[slot, lane]
+            fleet.trades_ahead_mw[lane] += fleet.trade_mw[slot, lane]
 
 
 @inline
 def _book_money(fleet: Record, chunk: Chunk, row: int, hours: float) -> None:
-    """Capacity and trades are paid as contracted."""
+    """Book an MTU's capacity payments, trades and fees, as contracted."""
     use_wide_vectors()
-    sold, price, totals = chunk.market[row], chunk.prices[row], fleet.totals
-    slot, fcr = slot_of(chunk, row), sold.fcr_mw * price.fcr * hours
-    up, down = sold.frr_up_mw * price.frr_up * hours, sold.frr_down_mw * price.frr_down * hours
+    sold = chunk.market[row]
+    price = chunk.prices[row]
+    totals = fleet.totals
+    slot = slot_of(chunk, row)
+    fcr = sold.fcr_mw * price.fcr * hours
+    up = sold.frr_up_mw * price.frr_up * hours
+    down = sold.frr_down_mw * price.frr_down * hours
     day_ahead = sold.day_ahead_mw * price.day_ahead * hours
-    intraday_per_mw, fee_per_mw = price.intraday * hours, price.intraday_fee * hours
+    intraday_per_mw = price.intraday * hours
+    fee_per_mw = price.intraday_fee * hours
     for lane in range(fleet.lanes):
         totals[TOTAL.paid_fcr, lane] += fcr * fleet.fcr_scale[lane]
         totals[TOTAL.paid_intraday, lane] += fleet.trade_mw[slot, lane] * intraday_per_mw
@@ -107,9 +104,10 @@ def _book_money(fleet: Record, chunk: Chunk, row: int, hours: float) -> None:
 
 @inner
 def _book_auxiliary_load(fleet: Record, chunk: Chunk, row: int, hours: float) -> None:
-    """It is drawn from the grid, past the store."""
+    """Book an MTU's auxiliary energy and its cost. It is drawn from the grid, not the store."""
     keep_small()
-    price, fee = chunk.prices[row].intraday if len(chunk.prices) else 0.0, grid_fee(chunk, row)
+    price = chunk.prices[row].intraday if len(chunk.prices) else 0.0
+    fee = grid_fee(chunk, row)
     for lane in range(fleet.lanes):
         drawn_mwh = fleet.auxiliary_mw[lane] * hours
         fleet.totals[TOTAL.auxiliary_mwh, lane] += drawn_mwh
@@ -119,13 +117,16 @@ def _book_auxiliary_load(fleet: Record, chunk: Chunk, row: int, hours: float) ->
 
 @inline
 def _book_frr_energy(fleet: Record, rules: Record, chunk: Chunk, row: int) -> None:
-    """Activated energy. As for a trade, the battery pays the price of the energy that it takes."""
-    up_h, down_h, totals = chunk.activated[row].up_h, chunk.activated[row].down_h, fleet.totals
+    """Book an MTU's activated FRR energy. The battery is paid upward, and pays downward."""
+    up_h = chunk.activated[row].up_h
+    down_h = chunk.activated[row].down_h
+    totals = fleet.totals
     up_price = chunk.prices[row].frr_energy_up if len(chunk.prices) else 0.0
     down_price = chunk.prices[row].frr_energy_down if len(chunk.prices) else 0.0
     for lane in range(fleet.lanes):
         up_mw, down_mw = frr_capacities_mw(fleet, lane, rules, chunk, row)
-        up_mwh, down_mwh = up_mw * up_h, down_mw * down_h
+        up_mwh = up_mw * up_h
+        down_mwh = down_mw * down_h
         totals[TOTAL.frr_up_mwh, lane] += up_mwh
         totals[TOTAL.frr_down_mwh, lane] += down_mwh
         totals[TOTAL.paid_frr_energy_up, lane] += up_mwh * up_price

@@ -14,13 +14,14 @@ free of loops, so that it runs in vectors. A strategy that needs one may add `pr
 from typing import NamedTuple
 
 from hertzbank.kernels.jit import inline
-from hertzbank.kernels.rules.battery import in_lane
-from hertzbank.kernels.rules.needs import NEED_TOLERANCE_MWH, whole_lots_mw
+from hertzbank.kernels.rules.battery import with_lane_fcr
+from hertzbank.kernels.rules.lots import whole_lots_mw
+from hertzbank.kernels.rules.needs import NEED_TOLERANCE_MWH
 from hertzbank.kernels.state import Energies, Record, Sold
 
 
-class OfAll(NamedTuple):
-    """What a decision's window asks of every lane alike. FCR asks both ways, by a lane's scale."""
+class SharedEnergy(NamedTuple):
+    """The part of a window's worst case that all lanes share. FCR is before `fcr_scale`."""
 
     fcr_mwh: float
     up_mwh: float
@@ -28,19 +29,19 @@ class OfAll(NamedTuple):
 
 
 class Decision(NamedTuple):
-    """What holds for every lane. A loop that read it from `rules` could not run in vectors."""
+    """What all lanes share at a decision. A loop that read it from `rules` would not vectorise."""
 
     time_s: int
     row: int  # Of the MTU that is traded.
     slot: int  # Of that MTU, in the rings of trades and bids.
-    sold: Sold  # In that MTU, as `scheduled` gives it.
+    sold: Sold  # In that MTU, as `sold_in_schedule` gives it.
     mtus_per_hour: float
     lot_mw: float
     lead_h: float
     min_activation_h: float
     normal_share: float
     lasting_share: float
-    of_all: OfAll
+    shared: SharedEnergy
 
 
 class Bid(NamedTuple):
@@ -51,18 +52,20 @@ class Bid(NamedTuple):
 
 
 @inline
-def covering(lack: Energies, decision: Decision, undersized: bool) -> Bid:
+def covering_bid(lack: Energies, decision: Decision, undersized: bool) -> Bid:
     """Buy what is lacking upward, or else sell what is lacking downward, rounded up to lots."""
-    buying, selling = lack.up_mwh > NEED_TOLERANCE_MWH, lack.down_mwh > NEED_TOLERANCE_MWH
+    buying = lack.up_mwh > NEED_TOLERANCE_MWH
+    selling = lack.down_mwh > NEED_TOLERANCE_MWH
     energy_mwh = lack.up_mwh if buying else lack.down_mwh if selling else 0.0
     size_mw = -whole_lots_mw(-energy_mwh * decision.mtus_per_hour, decision.lot_mw)
     return Bid(size_mw, size_mw, buying, undersized)
 
 
 @inline
-def power_limit_mw(fleet: Record, lane: int, decision: Decision, buying: bool) -> float:
-    """Equations 9 and 10: the largest purchase, or sale, that fits beside what is sold, in lots."""
-    sold, lot_mw = in_lane(fleet, lane, decision.sold), decision.lot_mw
+def largest_trade_mw(fleet: Record, lane: int, decision: Decision, buying: bool) -> float:
+    """Equations 9 and 10: the largest purchase or sale, in lots, that the power left allows."""
+    sold = with_lane_fcr(fleet, lane, decision.sold)
+    lot_mw = decision.lot_mw
     buy_room_mw = fleet.buy_room_mw[lane] - (sold.fcr_mw + sold.frr_down_mw - sold.position_mw)
     sell_room_mw = fleet.sell_room_mw[lane] - (sold.fcr_mw + sold.frr_up_mw + sold.position_mw)
     return whole_lots_mw(max(0.0, buy_room_mw if buying else sell_room_mw), lot_mw)

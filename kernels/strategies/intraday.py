@@ -3,15 +3,16 @@
 from collections.abc import Callable
 from typing import Any
 
-from hertzbank.kernels.desk import Trading
 from hertzbank.kernels.jit import inline, keep_small, use_wide_vectors
 from hertzbank.kernels.parts import part
-from hertzbank.kernels.rules.battery import add_trade, scheduled, slot_of
+from hertzbank.kernels.rules.battery import add_trade, sold_in_schedule
+from hertzbank.kernels.rules.mtus import slot_of
 from hertzbank.kernels.rules.needs import lasting_share
 from hertzbank.kernels.state import HOURS_PER_S, Chunk, Energies, Record
-from hertzbank.kernels.strategies import active, band, conservative, robust, windows, wishes
-from hertzbank.kernels.strategies.contract import Bid, Decision, power_limit_mw
+from hertzbank.kernels.strategies import active, band, conservative, robust, wanted_trades, windows
+from hertzbank.kernels.strategies.contract import Bid, Decision, largest_trade_mw
 from hertzbank.kernels.totals import TOTAL
+from hertzbank.kernels.trader_state import Trading
 
 STRATEGIES = {"conservative": conservative, "active": active, "band": band, "robust": robust}
 # `rules.strategy` is a place in this table.
@@ -21,45 +22,48 @@ _LIMITED_TOLERANCE_MW = 1e-9
 
 
 @part
-def _leave_room(fleet: Record, slot: int) -> None:
-    """Voluntary bids and minimum cycling may have taken power in the traded MTU."""
+def _update_power_room(fleet: Record, slot: int) -> None:
+    """Take from each lane's power what voluntary bids and cycling hold in the traded MTU."""
     keep_small()
     for lane in range(fleet.lanes):
-        power_mw, trade_mw = fleet.power_mw[lane], fleet.trade_mw[slot, lane]
-        fleet.buy_room_mw[lane] = power_mw - fleet.voluntary_down_mw[slot, lane] + trade_mw
-        fleet.sell_room_mw[lane] = power_mw - fleet.voluntary_up_mw[slot, lane] - trade_mw
+        trade_mw = fleet.trade_mw[slot, lane]
+        charge_mw = fleet.max_charge_mw[lane] - fleet.voluntary_down_mw[slot, lane]
+        discharge_mw = fleet.max_discharge_mw[lane] - fleet.voluntary_up_mw[slot, lane]
+        fleet.buy_room_mw[lane] = charge_mw + trade_mw
+        fleet.sell_room_mw[lane] = discharge_mw - trade_mw
 
 
 @inline
 def _within_power_mw(fleet: Record, lane: int, bid: Bid, decision: Decision) -> float:
-    """As much of a bid as fits beside what is sold. Positive sells."""
-    size_mw, buying = bid.size_mw, bid.buying
-    limit_mw = power_limit_mw(fleet, lane, decision, buying)
-    limited = bid.needed_mw - limit_mw > _LIMITED_TOLERANCE_MW
+    """Cut a bid to the power left, and count it if it is limited. Return it as a net sale."""
+    size_mw, needed_mw, buying, _ = bid
+    limit_mw = largest_trade_mw(fleet, lane, decision, buying)
+    limited = needed_mw - limit_mw > _LIMITED_TOLERANCE_MW
     fleet.totals[TOTAL.bids_limited, lane] += 1.0 if limited else 0.0
     return -min(size_mw, limit_mw) if buying else min(size_mw, limit_mw)
 
 
-def _in_every_lane(strategy: Any, trades: bool = True) -> Callable[..., None]:
-    """The whole decision around one strategy's bid, so that the two run in vectors together."""
+def _make_decision(strategy: Any, trades: bool = True) -> Callable[..., None]:
+    """Build the intraday decision around one strategy's bid, so that both vectorise together."""
     strategy_bid = strategy.bid if trades else _no_bid
     project = getattr(strategy, "project", _no_projection)
-    sum_window, needs_of, uncovered_mwh = windows.BY_GAUGE[strategy.COUNTS_LOSSES]
-    takes_wishes = strategy is robust
+    sum_window, lane_needs, uncovered_mwh = windows.BY_COUNTS_LOSSES[strategy.COUNTS_LOSSES]
+    takes_wanted_trades = strategy is robust
 
     def decide(
         fleet: Record, rules: Record, chunk: Chunk, trading: Trading, time_s: int, row: int
     ) -> None:
         use_wide_vectors()
         target = row + rules.trade_rows
-        slot, window_s = slot_of(chunk, target), float(rules.lead_s + rules.mtu_s)
+        slot = slot_of(chunk, target)
+        window_s = float(rules.lead_s + rules.mtu_s)
         if rules.voluntary_frr or rules.cycles:
-            _leave_room(fleet, slot)
+            _update_power_room(fleet, slot)
         decision = Decision(
             time_s,
             target,
             slot,
-            scheduled(chunk, target),
+            sold_in_schedule(chunk, target),
             3600 / rules.mtu_s,
             rules.lot_mw,
             rules.lead_s * HOURS_PER_S,
@@ -69,10 +73,10 @@ def _in_every_lane(strategy: Any, trades: bool = True) -> Callable[..., None]:
             sum_window(fleet, rules, chunk, time_s, row),
         )
         project(fleet, rules, chunk, decision)
-        if takes_wishes and len(trading.desks):
-            wishes.gather(fleet, rules, chunk, trading, decision)
+        if takes_wanted_trades and len(trading.traders):
+            wanted_trades.collect(fleet, rules, chunk, trading, decision)
         for lane in range(fleet.lanes):
-            needs = needs_of(fleet, lane, decision.of_all, window_s)
+            needs = lane_needs(fleet, lane, decision.shared, window_s)
             bid = strategy_bid(fleet, lane, decision, needs)
             fleet.totals[TOTAL.undersized_bids, lane] += 1.0 if bid.undersized else 0.0
             bid_mw = _within_power_mw(fleet, lane, bid, decision)
@@ -82,8 +86,8 @@ def _in_every_lane(strategy: Any, trades: bool = True) -> Callable[..., None]:
             fleet.uncovered_mwh[lane] = max(fleet.uncovered_mwh[lane], left_mwh) + 0.0
         for lane in range(fleet.lanes):
             add_trade(fleet, lane, slot, fleet.bid_mw[lane])
-        if takes_wishes and len(trading.desks):
-            wishes.note_granted(fleet, trading, decision)
+        if takes_wanted_trades and len(trading.traders):
+            wanted_trades.record_granted(fleet, trading, decision)
 
     # The cache goes by this name, and must never mix up two of these.
     decide.__qualname__ += f".{strategy.__name__.rpartition('.')[2]}.{trades}"
@@ -97,15 +101,14 @@ def _no_bid(fleet: Record, lane: int, decision: Decision, needs: Energies) -> Bi
 
 @inline
 def _no_projection(fleet: Record, rules: Record, chunk: Chunk, decision: Decision) -> None:
-    """Most strategies go by the needs alone."""
+    """Stand in for `project` in a strategy that goes by the needs alone."""
 
 
-_bid_for_needs, _bid_for_band, _bid_in_range = (
-    part(_in_every_lane(each)) for each in (conservative, band, robust)
-)
-_skip_at_face_value, _skip_in_store = (
-    part(_in_every_lane(each, trades=False)) for each in (conservative, robust)
-)
+_bid_for_needs = part(_make_decision(conservative))
+_bid_for_band = part(_make_decision(band))
+_bid_in_range = part(_make_decision(robust))
+_skip_at_face_value = part(_make_decision(conservative, trades=False))
+_skip_in_store = part(_make_decision(robust, trades=False))
 
 
 @inline

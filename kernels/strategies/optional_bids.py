@@ -2,23 +2,11 @@
 
 from hertzbank.kernels.jit import inline, inner, keep_small
 from hertzbank.kernels.parts import part
-from hertzbank.kernels.rules.battery import (
-    add_trade,
-    fcr_mw,
-    frr_capacities_mw,
-    position_mw,
-    slot_of,
-)
-from hertzbank.kernels.rules.needs import (
-    NEED_TOLERANCE_MWH,
-    Offer,
-    Window,
-    horizon_s,
-    row_of,
-    seconds_in_row,
-    spare_mw,
-    whole_lots_mw,
-)
+from hertzbank.kernels.rules.battery import add_trade, position_mw, sold_ahead
+from hertzbank.kernels.rules.lots import whole_lots_mw
+from hertzbank.kernels.rules.mtus import horizon_s, row_of, seconds_in_row, slot_of
+from hertzbank.kernels.rules.needs import NEED_TOLERANCE_MWH, Window
+from hertzbank.kernels.rules.readiness import Offer, spare_mw
 from hertzbank.kernels.state import DAY_S, HOURS_PER_S, Chunk, Record
 from hertzbank.kernels.strategies.robust import most_voluntary_mw
 from hertzbank.kernels.totals import TOTAL
@@ -30,17 +18,17 @@ _FRR_LOT_MW = 1.0
 def _power_left_mw(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, row: int, upward: bool
 ) -> float:
-    """The power that reserves and trades leave in an MTU."""
+    """The power that a lane's reserves and trades leave in an MTU, in one direction."""
     keep_small()
-    up_mw, down_mw = frr_capacities_mw(fleet, lane, rules, chunk, row)
-    sold_mw = position_mw(fleet, lane, chunk, row)
-    taken_mw = up_mw + sold_mw if upward else down_mw - sold_mw
-    return max(0.0, fleet.power_mw[lane] - fcr_mw(fleet, lane, chunk, row) - taken_mw)
+    sold = sold_ahead(fleet, lane, rules, chunk, row)
+    taken_mw = sold.frr_up_mw + sold.position_mw if upward else sold.frr_down_mw - sold.position_mw
+    limit_mw = fleet.max_discharge_mw[lane] if upward else fleet.max_charge_mw[lane]
+    return max(0.0, limit_mw - sold.fcr_mw - taken_mw)
 
 
 @inner
 def _bid_voluntary_frr(fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int) -> None:
-    """Offer, each way, the most whole MW that leave no need up to the next trade's end."""
+    """Offer as FRR, each way, the most whole MW that leave no need up to the next trade's end."""
     keep_small()
     start_s = time_s + rules.frr_lead_s
     row = row_of(rules, chunk, start_s)
@@ -63,7 +51,10 @@ def _bid_voluntary_frr(fleet: Record, lane: int, rules: Record, chunk: Chunk, ti
 
 @inline
 def _cycling_lack_mwh(fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int) -> float:
-    """The discharge that the last 24 h lack, less the sales that are still to be delivered."""
+    """The discharge that minimum cycling lacks in the last 24 h, less the sales still to come.
+
+    It also stores the discharge so far, for the decision a day later.
+    """
     mark = (time_s // rules.mtu_s) % (DAY_S // rules.mtu_s)
     so_far_mwh = fleet.discharged_before_mwh[lane] + fleet.totals[TOTAL.discharged_mwh, lane]
     last_day_mwh = so_far_mwh - fleet.discharged_at_mwh[mark, lane]
@@ -79,10 +70,10 @@ def _cycling_lack_mwh(fleet: Record, lane: int, rules: Record, chunk: Chunk, tim
 
 
 @inner
-def _cycle(
+def _add_cycling_trades(
     fleet: Record, lane: int, rules: Record, chunk: Chunk, time_s: int, allowed: bool
 ) -> None:
-    """If the MTU just decided has no trade, trade it and undo that in the next one."""
+    """If cycles lack and the MTU just decided is free, trade it and undo that in the next."""
     keep_small()
     lack_mwh = _cycling_lack_mwh(fleet, lane, rules, chunk, time_s)
     start_s = time_s + rules.lead_s
@@ -111,11 +102,14 @@ def _cycle(
 
 @part
 def bid_voluntary_frr(fleet: Record, rules: Record, chunk: Chunk, time_s: int) -> None:
+    """Make every lane's voluntary FRR bids for the MTU whose FRR gate closes next."""
     for lane in range(fleet.lanes):
         _bid_voluntary_frr(fleet, lane, rules, chunk, time_s)
 
 
 @part
-def cycle(fleet: Record, rules: Record, chunk: Chunk, time_s: int, allowed: bool) -> None:
+def add_cycling_trades(
+    fleet: Record, rules: Record, chunk: Chunk, time_s: int, allowed: bool
+) -> None:
     for lane in range(fleet.lanes):
-        _cycle(fleet, lane, rules, chunk, time_s, allowed)
+        _add_cycling_trades(fleet, lane, rules, chunk, time_s, allowed)

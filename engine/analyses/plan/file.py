@@ -246,7 +246,7 @@ def read_plan(file: Source, values: Mapping[str, Any]) -> PlanFile:
         for name in lone:
             place = place.replace(f"{name}[1]", name)
         raise InputError(source, error.cause, error.remedy, place) from None
-    plan_file._source = source
+    plan_file._source = source  # noqa: SLF001 - pydantic's constructor takes no private keys.
     return plan_file
 
 
