@@ -10,13 +10,13 @@ from hertzbank.kernels.engines.decisions import ready_at_start
 from hertzbank.kernels.engines.stepwise import run_stepwise
 from hertzbank.kernels.state import AlertState, Chunk, Log
 from hertzbank.kernels.trader_state import Trading
-from hertzbank.simulation.desks import Desks
 from hertzbank.simulation.driver import Driver, KernelCall
 from hertzbank.simulation.inputs import Piece
 from hertzbank.simulation.merit_order import called_shares
 from hertzbank.simulation.parameters import rule_record
 from hertzbank.simulation.sharing import uses_activation
 from hertzbank.simulation.summary_cache import SummaryCache
+from hertzbank.simulation.trader_feed import Desks
 
 
 class ContinentalDriver(Driver):

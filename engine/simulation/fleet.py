@@ -15,7 +15,6 @@ from numpy.typing import NDArray
 from hertzbank.kernels.ageing.rainflow import CELLS, POINT
 from hertzbank.kernels.state import ACTIVATED, EVENT, MARKET, PRICES, SCRATCH, TRACE, Chunk, Log
 from hertzbank.scenario.scenario import Scenario
-from hertzbank.simulation.desks import NO_WISHES
 from hertzbank.simulation.driver import KernelCall, WearCounter
 from hertzbank.simulation.inputs import NO_ACTIVATION, Inputs, Piece
 from hertzbank.simulation.market import Market
@@ -29,6 +28,7 @@ from hertzbank.simulation.parameters import (
 from hertzbank.simulation.summary_cache import NO_PROFILES
 from hertzbank.simulation.tariff import Tariff
 from hertzbank.simulation.totals import Totals
+from hertzbank.simulation.trader_feed import NO_WISHES
 
 _NO_PRICES = np.empty(0, PRICES)
 _NOT_ACTIVATED = np.empty(0, ACTIVATED)

@@ -15,7 +15,6 @@ from hertzbank.kernels.state import LANES
 from hertzbank.kernels.vectors import WIDTH
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.checks import battery_warnings, check_power, setting_warnings
-from hertzbank.simulation.desks import check_forecast
 from hertzbank.simulation.fleet import Fleet
 from hertzbank.simulation.inputs import Inputs
 from hertzbank.simulation.market import Market
@@ -29,6 +28,7 @@ from hertzbank.simulation.sharing import (
     uses_activation,
 )
 from hertzbank.simulation.tariff import Tariff
+from hertzbank.simulation.trader_feed import check_forecast
 from hertzbank.simulation.traders import Trader
 
 Made = TypeVar("Made")

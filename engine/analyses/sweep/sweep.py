@@ -32,11 +32,11 @@ from hertzbank.results.provenance import warn_of_changes
 from hertzbank.results.swap import holding
 from hertzbank.results.sweep import TABLE_NAMES, SweepResult, WholeSweep, sweep_result, whole_sweep
 from hertzbank.scenario.scenario import Scenario, ScenarioSource, files_of, open_scenario
-from hertzbank.simulation.desks import check_forecast
 from hertzbank.simulation.inputs import with_data
 from hertzbank.simulation.merit_order import activation_warnings
 from hertzbank.simulation.schedules import clock_options, open_schedule
 from hertzbank.simulation.threads import thread_count
+from hertzbank.simulation.trader_feed import check_forecast
 from hertzbank.simulation.traders import Function, own_trader
 
 _CLOCK_KEYS = ("data.timezone", "data.date_order")
