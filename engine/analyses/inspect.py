@@ -116,11 +116,12 @@ def _alerts(series: Series) -> pl.DataFrame:
 
     An alert that is still open ends with the data.
     """
-    record, watch = rule_record(Rules()), AlertState(0, 0, False)
+    record = rule_record(Rules())
+    alert_state = AlertState(0, 0, False)
     found: list[list[int]] = []
     for piece in Inputs(series, None, series.start_s, series.end_s).pieces():
         alert = np.empty(len(piece.deviation), bool)
-        watch = alert_seconds(piece.deviation, record, watch, alert)
+        alert_state = alert_seconds(piece.deviation, record, alert_state, alert)
         for first, last in find_runs(alert, 0):
             start_s, samples = piece.start_s + first, piece.deviation[first:last].tolist()
             if found and found[-1][1] == start_s:  # It began in the month before.

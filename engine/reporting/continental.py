@@ -9,13 +9,13 @@ from hertzbank.reporting.elements import Measure, Row, Tile
 from hertzbank.reporting.presenter import (
     CloseupParts,
     Curve,
-    Lane,
     RunWords,
     SizeWords,
     Spells,
     StressWords,
     Summary,
     TimelineParts,
+    Track,
 )
 from hertzbank.reporting.run_wording import safe_energy_text
 from hertzbank.results.closeups import state_spans
@@ -98,15 +98,15 @@ class Presenter(presenter.FamilyPresenter):
         rules = run.scenario.rules
         _, end_s = span_s(run.summary)
 
-        def lane(name: str, colour: str, state: str, always: bool) -> Lane:
-            return Lane(name, colour, state_spans(run.events, state, end_s), always)
+        def track(name: str, colour: str, state: str, always: bool) -> Track:
+            return Track(name, colour, state_spans(run.events, state, end_s), always)
 
         alert_mhz = rules.slow_alert_mhz, rules.fast_alert_mhz
         return TimelineParts(
-            lanes=[
-                lane("Alert", style.ORANGE, "alert", always=True),
-                lane("Reserve Mode", style.PURPLE, "reserve_mode", always=rules.limited_reservoir),
-                lane("Recovery", style.GREEN, "recovery", always=False),
+            tracks=[
+                track("Alert", style.ORANGE, "alert", always=True),
+                track("Reserve Mode", style.PURPLE, "reserve_mode", always=rules.limited_reservoir),
+                track("Recovery", style.GREEN, "recovery", always=False),
             ],
             steering=super().timeline(run).steering,
             spells=Spells(["alert_start"], "alert", "alert"),

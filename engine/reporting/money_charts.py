@@ -84,7 +84,7 @@ def tornado(swings: Sequence[Swing], labels: Sequence[str], npv: float, currency
         data,
         100 + 28 * len(swings),
         xaxis=axis(f"NPV, {currency}", zerolinecolor=style.VERMILION, exponentformat="B"),
-        yaxis=style.lane_axis(labels) | {"showgrid": False, "ticklabelstandoff": 6},
+        yaxis=style.row_axis(labels) | {"showgrid": False, "ticklabelstandoff": 6},
         shapes=[{**upright, "line": {"color": style.INK, "width": 1.5}}],
         barmode="overlay",
         bargap=0.3,

@@ -11,7 +11,6 @@ from hertzbank.reporting.months import by_month, month_axis, month_trace, part_n
 from hertzbank.reporting.presenter import (
     CloseupParts,
     Curve,
-    Lane,
     RunWords,
     SizeWords,
     Spells,
@@ -19,6 +18,7 @@ from hertzbank.reporting.presenter import (
     StressWords,
     Summary,
     TimelineParts,
+    Track,
 )
 from hertzbank.results.closeups import event_spans
 from hertzbank.results.findings import findings_of
@@ -96,15 +96,15 @@ class Presenter(presenter.FamilyPresenter):
         return [Section("Energy management", blocks)]
 
     def timeline(self, run: Result) -> TimelineParts:
-        lanes = []
+        tracks = []
         for place, product in enumerate(_sold_products(run)):
             for state, colour in _STATE_COLOURS.items():
                 kind = f"{product}_{state}"
                 spans = event_spans(run.events.filter(kind=kind))
-                lanes.append(Lane(self.event_names[kind], colour, spans, always=place == 0))
+                tracks.append(Track(self.event_names[kind], colour, spans, always=place == 0))
         remark = "NEM is each MTU's mean; below zero it charges."
         return TimelineParts(
-            lanes=lanes,
+            tracks=tracks,
             steering=Steering("NEM", pl.col("nem_energy_mwh"), "Discharge", "NEM", remark),
             spells=Spells(self.family.unavailable_kinds, "AEM", "AEM spell"),
             thresholds=[("Normal band", [requirements_of(run.scenario).normal_band_mhz])],

@@ -53,7 +53,7 @@ class RunWords(NamedTuple):
     sales_in_a_sizing: str = ""  # What a size that fails sells; by default, every reserve.
 
 
-class Lane(NamedTuple):
+class Track(NamedTuple):
     """A row of a timeline that marks when a state held."""
 
     name: str
@@ -83,7 +83,7 @@ class Spells(NamedTuple):
 class TimelineParts(NamedTuple):
     """What a family adds to the charts of a run over time."""
 
-    lanes: Sequence[Lane]
+    tracks: Sequence[Track]
     steering: Steering
     spells: Spells
     thresholds: Sequence[tuple[str, Sequence[float]]] = ()  # Named levels of the deviation, in mHz.
@@ -168,10 +168,10 @@ class FamilyPresenter:
         return []
 
     def timeline(self, run: Result) -> TimelineParts:
-        """By default, a lane for each kind of unavailability, and the trades or the power."""
+        """By default, a track for each kind of unavailability, and the trades or the power."""
         kinds = self.family.unavailable_kinds
-        lanes = [
-            Lane(self.event_name(kind), style.ORANGE, event_spans(run.events.filter(kind=kind)))
+        tracks = [
+            Track(self.event_name(kind), style.ORANGE, event_spans(run.events.filter(kind=kind)))
             for kind in kinds
         ]
         if self.family.trades:
@@ -182,7 +182,7 @@ class FamilyPresenter:
             net_mwh = pl.col("discharged_mwh") - pl.col("charged_mwh")
             remark = "Power is each MTU's mean; below zero it charges."
             steering = Steering("Power", net_mwh, "Discharge", "power", remark)
-        return TimelineParts(lanes, steering, Spells(kinds, "unavailability", "unavailable spell"))
+        return TimelineParts(tracks, steering, Spells(kinds, "unavailability", "unavailable spell"))
 
     def closeup(self, seconds: pl.DataFrame, events: pl.DataFrame) -> CloseupParts:
         """`seconds` are a stretch of the trace, and `events` those that touch it."""

@@ -133,8 +133,8 @@ def tried_chart(summary: Mapping[str, Any], tried: pl.DataFrame) -> Figure:
         marks += style.verdict_dots(ran[key], [row] * len(ran), ran[test], hoverinfo="x+name")
     for index, mark in enumerate(marks):
         mark["showlegend"] = mark["name"] not in [each["name"] for each in marks[:index]]
-    lanes = style.lane_axis([_TESTS[test] for test in tests])
-    panels.add(34 * len(tests), lanes, marks)
+    tracks = style.row_axis([_TESTS[test] for test in tests])
+    panels.add(34 * len(tests), tracks, marks)
     curves = {
         "unexcused_shortfall_mwh": style.axis("Not delivered, MWh"),
         "recoveries_overdue": style.axis("Recoveries overdue", rangemode="tozero"),

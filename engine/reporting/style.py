@@ -37,7 +37,7 @@ def axis(title: str = "", /, **more: Any) -> dict[str, Any]:
     }
 
 
-def lane_axis(names: Sequence[str]) -> dict[str, Any]:
+def row_axis(names: Sequence[str]) -> dict[str, Any]:
     """Named rows 0, 1, … from the top."""
     ticks = {"tickvals": list(range(len(names))), "ticktext": list(names), "tickfont": {"size": 11}}
     return axis("", range=[len(names) - 0.4, -0.6], zeroline=False, **ticks)

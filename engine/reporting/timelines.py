@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from hertzbank.reporting import style
 from hertzbank.reporting.elements import Figure
-from hertzbank.reporting.presenter import Curve, Lane, TimelineParts, presenter_of
+from hertzbank.reporting.presenter import Curve, TimelineParts, Track, presenter_of
 from hertzbank.reporting.style import Panels, axis, line, stamps
 from hertzbank.results.closeups import Span, event_spans
 from hertzbank.results.findings import findings_of
@@ -62,27 +62,27 @@ def events_inside(events: pl.DataFrame, seconds: pl.DataFrame) -> pl.DataFrame:
     return events.filter(pl.col("time") <= seconds["time"][-1], last >= seconds["time"][0])
 
 
-def _lanes(run: Result, parts: TimelineParts, within_s: Span) -> list[Lane]:
+def _tracks(run: Result, parts: TimelineParts, within_s: Span) -> list[Track]:
     """When each state held and each kind of event took place, cut to a stretch of the run."""
     events = run.events
     start_s, end_s = within_s
-    is_only_lane = not any(lane.always for lane in parts.lanes)
-    lanes = [
-        *parts.lanes,
-        Lane("Failure", style.VERMILION, event_spans(failures(events)), always=is_only_lane),
-        Lane("Excused", style.SKY, event_spans(events.filter(kind="shortfall", unexcused_mwh=0))),
-        Lane("No data", style.SLATE, event_spans(events.filter(kind="gap"))),
+    is_only_track = not any(track.always for track in parts.tracks)
+    tracks = [
+        *parts.tracks,
+        Track("Failure", style.VERMILION, event_spans(failures(events)), always=is_only_track),
+        Track("Excused", style.SKY, event_spans(events.filter(kind="shortfall", unexcused_mwh=0))),
+        Track("No data", style.SLATE, event_spans(events.filter(kind="gap"))),
     ]
 
     def cut(spans: Sequence[Span]) -> list[Span]:
         return [(max(a, start_s), min(b, end_s)) for a, b in spans if a < end_s and b >= start_s]
 
-    return [lane._replace(spans=cut(lane.spans)) for lane in lanes]
+    return [track._replace(spans=cut(track.spans)) for track in tracks]
 
 
-def _add_lanes(panels: Panels, lanes: Sequence[Lane]) -> None:
+def _add_tracks(panels: Panels, tracks: Sequence[Track]) -> None:
     traces = []
-    for row, (name, colour, spans, _) in enumerate(lanes):
+    for row, (name, colour, spans, _) in enumerate(tracks):
         edges = stamps(np.ravel(spans).astype(np.int64))
         # The marks at both ends keep even one second visible in ten years.
         ends = {"symbol": "line-ns", "size": 8, "line": {"color": colour, "width": 2}}
@@ -90,7 +90,9 @@ def _add_lanes(panels: Panels, lanes: Sequence[Lane]) -> None:
         rows = [row, row, None] * len(spans)
         shown = {"mode": "lines+markers", "marker": ends, "showlegend": False, "hoverinfo": "skip"}
         traces.append(line(name, colour, 11, x=times or [None], y=rows or [None], **shown))
-    panels.add(_LANE_HEIGHT * len(lanes), style.lane_axis([lane.name for lane in lanes]), traces)
+    panels.add(
+        _LANE_HEIGHT * len(tracks), style.row_axis([track.name for track in tracks]), traces
+    )
 
 
 def add_soc(panels: Panels, scenario: Scenario, height: int, traces: list[dict[str, Any]]) -> None:
@@ -137,10 +139,10 @@ def timeline(run: Result) -> Figure:
     percent = 100 / run.scenario.battery.energy_mwh
     soc = (pl.col(f"soc_{side}_mwh") * percent for side in ("lowest", "highest"))
     add_soc(panels, run.scenario, 220, band("SOC", style.BLUE, *soc))
-    lanes = _lanes(run, parts, (start_s, end_s))
-    first = next(lane for lane in lanes if lane.always)
-    drawn = [lane for lane in lanes if lane.spans or lane is first]
-    _add_lanes(panels, [lane._replace(spans=merged(lane.spans, step_s)) for lane in drawn])
+    tracks = _tracks(run, parts, (start_s, end_s))
+    first = next(track for track in tracks if track.always)
+    drawn = [track for track in tracks if track.spans or track is first]
+    _add_tracks(panels, [track._replace(spans=merged(track.spans, step_s)) for track in drawn])
     deviation = (pl.col(f"deviation_{side}_mhz") for side in ("lowest", "highest"))
     _add_deviation(panels, parts, 130, band("Deviation", style.SLATE, *deviation))
     powers = band(parts.steering.name, style.GREEN, *mean_mw(parts.steering.net_mwh))
@@ -174,5 +176,7 @@ def closeup(run: Result, seconds: pl.DataFrame) -> Figure:
     if seconds["shortfall_mw"].abs().max():
         powers.append(Curve("Not delivered", style.VERMILION, seconds["shortfall_mw"], 1))
     panels.add(115, axis("Discharge, MW", hoverformat="+.2f"), [curve(*each) for each in powers])
-    _add_lanes(panels, [lane for lane in _lanes(run, parts, within_s) if lane.spans or lane.always])
+    _add_tracks(
+        panels, [track for track in _tracks(run, parts, within_s) if track.spans or track.always]
+    )
     return panels.figure(style.time_axis(*within_s))

@@ -45,6 +45,7 @@ def tenths_of_mhz(millihertz: float) -> int:
 def rule_record(rules: Rules, strategy: Strategy | None = None, start_s: int = 0) -> NDArray[Any]:
     """The RULES row for a run from `start_s`. It is cached, so nobody may write to it."""
     strategy = strategy or Strategy()
+    deadband = tenths_of_mhz(rules.deadband_mhz)
     full = tenths_of_mhz(rules.full_activation_mhz)
     fast = tenths_of_mhz(rules.fast_alert_mhz)
     slow = tenths_of_mhz(rules.slow_alert_mhz)
@@ -79,10 +80,8 @@ def rule_record(rules: Rules, strategy: Strategy | None = None, start_s: int = 0
         "lead_in_share": fast / full,
         "excursion_adds_s": adds_s if rules.limited_reservoir else 0.0,
         "lot_mw": rules.lot_mw,
-        "deadband": tenths_of_mhz(rules.deadband_mhz),
-        "ramp_offset": tenths_of_mhz(rules.deadband_mhz)
-        if rules.deadband_response == "ramp"
-        else 0,
+        "deadband": deadband,
+        "ramp_offset": deadband if rules.deadband_response == "ramp" else 0,
         "full": full,
         "fast": fast,
         "slow": slow,

@@ -24,8 +24,8 @@ from hertzbank.simulation.sales import Sales
 from hertzbank.simulation.schedules import schedule_version
 
 NO_PROFILES = IdleProfiles(np.empty(0, np.int64), np.empty(0))
-_NO_TALLIES = Histograms(0, np.empty(0, np.int64), np.empty(0))
-_LANES_FOR_TALLIES = 24
+_NO_HISTOGRAMS = Histograms(0, np.empty(0, np.int64), np.empty(0))
+_LANES_FOR_HISTOGRAMS = 24
 _NAMES = state.RULES.names or ()
 # From a RULES row's values: those that the FCR response, the alerts and the blocks depend on.
 _response, _alerts, _times = (
@@ -82,21 +82,20 @@ class SummaryCache:
         """Cut a piece into blocks at each MTU boundary and decision, with no alerts marked."""
         mtu_s, offsets_s = self._block_starts
         room = np.empty(piece.mtus(mtu_s) * len(offsets_s), state.BLOCK)
-        return room[
-            : split_into_blocks(piece.start_s, piece.end_s, mtu_s, np.array(offsets_s), room)
-        ]
+        count = split_into_blocks(piece.start_s, piece.end_s, mtu_s, np.array(offsets_s), room)
+        return room[:count]
 
     def blocks(
-        self, piece: Piece, chunk: Chunk, watch: AlertState
+        self, piece: Piece, chunk: Chunk, before: AlertState
     ) -> tuple[NDArray[Any], AlertState]:
         """Return a piece's blocks and the final alert state, given the state before it."""
 
         def make() -> tuple[NDArray[Any], AlertState]:
             blocks = self.bare_blocks(piece)
             summaries = self.summaries(piece, chunk, blocks)
-            return blocks, mark_alerts(piece.deviation, self._rules, blocks, summaries, watch)
+            return blocks, mark_alerts(piece.deviation, self._rules, blocks, summaries, before)
 
-        return piece.shared(("blocks", self._block_starts, self._alerts, watch), make)
+        return piece.shared(("blocks", self._block_starts, self._alerts, before), make)
 
     def summaries(self, piece: Piece, chunk: Chunk, blocks: NDArray[Any]) -> NDArray[Any]:
         """Each block's summary: what the reserves ask for in it, with no trade."""
@@ -110,19 +109,18 @@ class SummaryCache:
             return summaries
 
         sales = self._sales_key if len(chunk.activation) else None
-        return piece.shared(
-            ("summaries", self._block_starts, self._response, sales, with_loads), make
-        )
+        key = "summaries", self._block_starts, self._response, sales, with_loads
+        return piece.shared(key, make)
 
-    def tallies(self, piece: Piece, chunk: Chunk, blocks: NDArray[Any]) -> Histograms:
-        """Each block's tally of responses by level. It pays for many lanes with FCR alone."""
-        if len(chunk.activation) or self._lanes < _LANES_FOR_TALLIES:
-            return _NO_TALLIES
+    def histograms(self, piece: Piece, chunk: Chunk, blocks: NDArray[Any]) -> Histograms:
+        """Each block's histogram of responses by level. It pays for many lanes with FCR alone."""
+        if len(chunk.activation) or self._lanes < _LANES_FOR_HISTOGRAMS:
+            return _NO_HISTOGRAMS
 
         def make() -> Histograms:
             return make_histograms(self._rules, chunk, blocks, self.summaries(piece, chunk, blocks))
 
-        return piece.shared(("tallies", self._block_starts, self._response), make)
+        return piece.shared(("histograms", self._block_starts, self._response), make)
 
     def idle_profiles(self, piece: Piece, chunk: Chunk, noise_mwh: float) -> IdleProfiles:
         """The first lane's ageing profile of each MTU, for when it has no trade.

@@ -1,4 +1,7 @@
-"""A fleet's desks, and the outlook from which a kernel lays on them what has become known."""
+"""Feeding a fleet's traders: their records, and the prices and sales that they may come to know.
+
+A kernel copies from the *outlook* to a trader's record only what is known at each decision.
+"""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -29,8 +32,8 @@ def check_forecast(scenario: Scenario, sales: Sales, tariff: Tariff | None) -> N
         raise InputError(source_of(scenario), cause, remedy, "strategy.arbitrage")
 
 
-class Desks:
-    """One for each battery if any trade is wanted, or else none."""
+class TraderFeed:
+    """A TRADER record for each battery of a fleet if any trade is wanted, or else none."""
 
     def __init__(self, scenarios: Sequence[Scenario], sales: Sales, tariff: Tariff | None) -> None:
         self._rules = scenarios[0].rules
@@ -53,17 +56,19 @@ class Desks:
             self._callback = TraderCallback(sales.trader, self.records)
 
     def trading(self, first_mtu: int, mtus: int, wishes_mw: NDArray[np.float64]) -> Trading:
-        """For a chunk. The trader's wishes go to `wishes_mw`, unless that is empty."""
+        """What a kernel needs to trade in a chunk. Wanted trades go to `wishes_mw`, if given."""
         if not len(self.records):
             return _NO_TRADING
         address = self._callback.address if self._callback else 0
         return Trading(self.records, address, self._outlook(first_mtu, mtus), wishes_mw)
 
     def check(self) -> None:
+        """Raise what the trader has failed with, if anything."""
         if self._callback:
             self._callback.check()
 
     def _outlook(self, first_mtu: int, mtus: int) -> NDArray[np.float64]:
+        """A row for each of KNOWN, and a column for each MTU that a chunk's decisions can see."""
         count = mtus + SLOTS + KNOWN_ROWS
         tariff = self._tariff
         outlook = np.zeros((len(KNOWN), count))
@@ -91,7 +96,7 @@ class Desks:
 def _calendar(
     rules: Rules, first_mtu: int, count: int
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """The rows `clock_s` and `until` of an outlook."""
+    """For each MTU: its start on the market's clock, and the first MTU unknown at its trade."""
     mtus = first_mtu + np.arange(count)
     starts_s = mtus * rules.mtu_minutes * 60
     decisions_s = starts_s - (rules.gate_closure_minutes + rules.preparation_minutes) * 60

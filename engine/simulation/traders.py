@@ -59,13 +59,13 @@ def own_trader(function: Function | None) -> Trader | None:
 class TraderCallback:
     """A trader as machine code that one fleet's kernel calls. `address` is valid while it lives."""
 
-    def __init__(self, trader: Trader, desks: NDArray[Any]) -> None:
+    def __init__(self, trader: Trader, records: NDArray[Any]) -> None:
         self._trader = trader
-        self._desks = desks
-        self._situations = desks[_SITUATION_FIELDS]
-        self._answers_mw = desks["answer_mw"]
-        self._trades_mw = desks["trades_mw"]
-        self._prices = desks["known"][:, KNOWN.price]
+        self._records = records
+        self._situations = records[_SITUATION_FIELDS]
+        self._answers_mw = records["answer_mw"]
+        self._trades_mw = records["trades_mw"]
+        self._prices = records["known"][:, KNOWN.price]
         self._function = trader.function
         self._failures: dict[int, object] = {}  # By lane: an exception, or a bad answer.
         if trader.function is None:
@@ -81,7 +81,7 @@ class TraderCallback:
         prices = self._prices[lane, traded:known_count].copy()
         return Situation._make((*situation, self._trades_mw[lane, :trade_count].copy(), prices))
 
-    def _answer(self, desk: int, fleet: int, rules: int, lane: int) -> None:
+    def _answer(self, record: int, fleet: int, rules: int, lane: int) -> None:
         """Ask the Python function for a lane's trade. `check` raises what no kernel can pass on."""
         assert self._function is not None
         if self._failures:
@@ -98,11 +98,11 @@ class TraderCallback:
 
     def check(self) -> None:
         """Raise the first failure of the trader, if there has been one."""
-        if not (failed := np.flatnonzero(self._desks["has_failed"])).size:
+        if not (failed := np.flatnonzero(self._records["has_failed"])).size:
             return
         if self._function is None:
             raise RuntimeError("the arbitrage trader gave no answer")
-        lane = min([*self._failures] or failed.tolist(), key=self._desks["time_s"].__getitem__)
+        lane = min([*self._failures] or failed.tolist(), key=self._records["time_s"].__getitem__)
         if self._trader.is_compiled:  # Called from Python, it tells what went wrong.
             self._answer(0, 0, 0, lane)
         elif not self._failures:  # The signal came as the call began, where nothing can catch it.
