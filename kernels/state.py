@@ -99,11 +99,19 @@ def numbered(names: str) -> Any:
     return row_numbers(names.split())
 
 
-# Events of one second are listed in this order. A family's own kinds are numbered after these.
+# Events of one second are listed in this order.
 KIND = numbered(
     "alert_start alert_end recovery_start bid_limited undersized reserve_mode_start "
     "reserve_mode_end recovery_end recovery_overdue shortfall"
 )
+
+
+def with_own_kinds(*own: str) -> Any:
+    """A family's `KIND`: the shared kinds of event, and then its own."""
+    if len(own) > MOST_OWN_KINDS:  # Kernels check no bounds.
+        raise ValueError(f"{len(own)} kinds of event do not fit a fleet: raise MOST_OWN_KINDS")
+    return row_numbers([*KIND._fields, *own])
+
 
 LANES = 256
 _WIDTH = LANES + 8  # Padding keeps the fields of a lane from sharing one cache set.

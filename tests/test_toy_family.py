@@ -96,8 +96,13 @@ def saved_summary(home, name):
     return json.loads((home / name / "summary.json").read_bytes())
 
 
-def test_it_takes_few_files():
-    assert len(list(TOY.rglob("*.py"))) <= 6
+def test_few_shared_files_name_a_family():
+    """Those are its registration, the public names, and mere mentions of it."""
+    package = Path(hertzbank.__file__).parent
+    sources = [path for kind in ("py", "pyi", "js", "j2") for path in package.rglob(f"*.{kind}")]
+    texts = {path.relative_to(package).as_posix(): path.read_text("utf-8") for path in sources}
+    shared = [name for name in texts if "nordic" not in name and not name.startswith("datasets/")]
+    assert len([name for name in shared if "nordic" in texts[name].lower()]) <= 10
 
 
 def test_it_runs(done, home):

@@ -90,9 +90,7 @@ def _add_tracks(panels: Panels, tracks: Sequence[Track]) -> None:
         rows = [row, row, None] * len(spans)
         shown = {"mode": "lines+markers", "marker": ends, "showlegend": False, "hoverinfo": "skip"}
         traces.append(line(name, colour, 11, x=times or [None], y=rows or [None], **shown))
-    panels.add(
-        _LANE_HEIGHT * len(tracks), style.row_axis([track.name for track in tracks]), traces
-    )
+    panels.add(_LANE_HEIGHT * len(tracks), style.row_axis([track.name for track in tracks]), traces)
 
 
 def add_soc(panels: Panels, scenario: Scenario, height: int, traces: list[dict[str, Any]]) -> None:

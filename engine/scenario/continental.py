@@ -12,6 +12,7 @@ class ContinentalProducts(Products):
     fcr_products = {"fcr": "FCR"}
     products = {**fcr_products, "frr_up": "FRR up", "frr_down": "FRR down"}
     trades = True
+    can_be_planned = True
 
 
 class Capacities(Section):

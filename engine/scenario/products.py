@@ -20,6 +20,7 @@ class Products:
     streams: Mapping[str, str] = MappingProxyType({})  # Its own revenue streams, and their labels.
     section: str | None = None  # Its own section of a scenario.
     trades = False  # Does its battery trade intraday, and bid for FRR, by [strategy]?
+    can_be_planned = False  # Does `plan` take its products?
 
     @property
     def capacity_keys(self) -> list[str]:

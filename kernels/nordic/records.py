@@ -4,9 +4,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from hertzbank.kernels.state import KIND as SHARED_KIND
-from hertzbank.kernels.state import record
-from hertzbank.kernels.totals import row_numbers
+from hertzbank.kernels.state import record, with_own_kinds
 from hertzbank.kernels.vectors import WIDTH
 
 PRODUCTS = ("fcr_n", "fcr_d_up", "fcr_d_down")
@@ -14,7 +12,7 @@ FCR_N = 0
 COUNT = len(PRODUCTS)
 # Each is a kind of event, and a column of the trace.
 STATES = tuple(f"{product}_{state}" for state in ("nem", "aem") for product in PRODUCTS)
-KIND = row_numbers([*SHARED_KIND._fields, *STATES])
+KIND = with_own_kinds(*STATES)
 LONGEST_WINDOW_S = 900
 ROOM_S = 920  # The longest window, and whole vectors past its end.
 assert ROOM_S >= LONGEST_WINDOW_S + WIDTH

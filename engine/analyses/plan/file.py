@@ -15,7 +15,6 @@ from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_
 from hertzbank.datasets.errors import InputError
 from hertzbank.datasets.tables.text import read_toml
 from hertzbank.scenario.battery import Battery
-from hertzbank.scenario.continental import ContinentalProducts
 from hertzbank.scenario.costs import FINANCIAL_KEYS, Costs
 from hertzbank.scenario.families import REGISTERED
 from hertzbank.scenario.money import PRICE_KEYS, Ageing, Cost, Prices
@@ -199,8 +198,8 @@ class PlanFile(Section):
 
 
 def refuse_family(family: Products, source: object, place: str) -> None:
-    """A plan is made for the Continental products alone."""
-    if not isinstance(family, ContinentalProducts):
+    """Raise an error for a family of products that `plan` does not take."""
+    if not family.can_be_planned:
         cause = f"`plan` does not take the {family.title} products {family.in_words}"
         remedy = "Compare capacities with `sweep` or `size`, or backtest a schedule with `run`."
         raise InputError(source, cause, remedy, place)

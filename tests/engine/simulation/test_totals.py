@@ -12,11 +12,13 @@ from hertzbank.analyses.sweep.tables import by_period, month_rows
 from hertzbank.economics.pricing import open_tariff
 from hertzbank.families.markets import open_market
 from hertzbank.families.registry import FAMILIES
+from hertzbank.kernels.state import MARKET, with_own_kinds
 from hertzbank.kernels.totals import MOST_ROWS, TOTALS, Total, with_own_totals
 from hertzbank.results.tables import result_of
 from hertzbank.scenario.money import PRICE_KEYS
 from hertzbank.simulation.fleet import Fleet, Recorder
 from hertzbank.simulation.inputs import Inputs
+from hertzbank.simulation.sales import with_own_names
 from hertzbank.simulation.totals import WANTED
 
 pytestmark = pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")
@@ -90,8 +92,13 @@ def test_a_kernel_hands_over_every_sum_that_is_booked(family):
     assert not marked.state["totals"].any()
 
 
-def test_totals_that_do_not_fit_a_fleet_are_refused():
+def test_what_does_not_fit_the_kernels_records_is_refused():
     own = [Total(f"own_{number}_mwh", "MWh") for number in range(MOST_ROWS - len(TOTALS) + 1)]
     assert with_own_totals(*own[1:])[1].own_1_mwh == len(TOTALS)
     with pytest.raises(ValueError, match="MOST_ROWS"):
         with_own_totals(*own)
+    names = [f"own_{number}" for number in range(99)]
+    with pytest.raises(ValueError, match="MOST_OWN_KINDS"):
+        with_own_kinds(*names)
+    with pytest.raises(ValueError, match="MOST_OWN_PRODUCTS"):
+        with_own_names(MARKET, names)
