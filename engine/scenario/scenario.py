@@ -80,9 +80,7 @@ class Scenario(FamilySections, _SharedSections):
 
     @model_validator(mode="after")
     def _check_products(self) -> Self:
-        family = family_sold(vars(self.reserves).get, "", "reserves")
-        if family and not family.trades and self.strategy.arbitrage:
-            raise family.no_trading("", "strategy.arbitrage")
+        family_sold(vars(self.reserves).get, "", "reserves")  # It refuses a mix of families.
         return self
 
     @model_validator(mode="after")
@@ -109,7 +107,12 @@ class Scenario(FamilySections, _SharedSections):
 
     @model_validator(mode="after")
     def _check_trading(self) -> Self:
-        if self.strategy.arbitrage and self.strategy.kind != "robust":
+        if not self.strategy.arbitrage:
+            return self
+        family = family_sold(vars(self.reserves).get, "", "reserves")
+        if family and not family.trades:
+            raise family.no_trading("", "strategy.arbitrage")
+        if self.strategy.kind != "robust":
             cause = f"the {self.strategy.kind} strategy takes no wanted trades"
             raise InputError("", cause, 'Set strategy.kind = "robust".', "strategy.arbitrage")
         return self

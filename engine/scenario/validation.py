@@ -48,6 +48,8 @@ class Section(BaseModel, metaclass=_ClearErrors):
 
 def with_inherited_attributes(section: type[Model]) -> type[Model]:
     """List in a section's docstring the keys that its bases document, in the order of its keys."""
+    if section.__doc__ is None:  # Python was started with -OO.
+        return section
     texts = "\n".join(inspect.cleandoc(base.__doc__ or "") for base in section.__mro__)
     entries = dict(re.findall(r"^    (\w+): (.+(?:\n {8}.+)*)", texts, re.MULTILINE)[::-1])
     lines = [f"    {key}: {entries[key]}" for key in section.model_fields if key in entries]

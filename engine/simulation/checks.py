@@ -35,18 +35,21 @@ def check_power(scenario: Scenario, market: Market) -> None:
         return  # The scenario has checked its own constants.
     sold = market.sold
     battery = scenario.battery
-    rating = f"the power rating of {battery.power_mw:g} MW"
     reserves_mw = sold["fcr_mw"] + np.maximum(sold["frr_up_mw"], sold["frr_down_mw"])
     if (over := np.flatnonzero(reserves_mw > battery.power_mw + POWER_TOLERANCE_MW)).size:
+        rating = f"the power rating of {battery.power_mw:g} MW"
         cause = f"{reserves_mw[over[0]]:g} MW of FCR and FRR exceed {rating}"
         remedy = "Sell less, or raise battery.power_mw."
         raise InputError(scenario.reserves.schedule, cause, remedy, f"line {market.lines[over[0]]}")
     up_mw, down_mw = market.family.full_activation_mw(sold)
     position_mw = sold["day_ahead_mw"]
-    exceeds = up_mw + position_mw > battery.limits.max_discharge_mw + POWER_TOLERANCE_MW
-    exceeds |= down_mw - position_mw > battery.limits.max_charge_mw + POWER_TOLERANCE_MW
-    if (over := np.flatnonzero(exceeds & (position_mw != 0))).size:
+    limits = battery.limits
+    too_high = up_mw + position_mw > limits.max_discharge_mw + POWER_TOLERANCE_MW
+    too_low = down_mw - position_mw > limits.max_charge_mw + POWER_TOLERANCE_MW
+    if (over := np.flatnonzero((too_high | too_low) & (position_mw != 0))).size:
+        limit_mw = limits.max_discharge_mw if too_high[over[0]] else limits.max_charge_mw
         warn(
             f"{scenario.reserves.schedule}, line {market.lines[over[0]]}: the day-ahead position "
-            f"and the reserves together exceed {rating}, so that activation may be cut."
+            f"and the reserves together exceed the power rating of {limit_mw:g} MW, so that "
+            "activation may be cut."
         )

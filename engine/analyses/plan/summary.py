@@ -228,7 +228,8 @@ def schedule_of(problem: Problem, unit: Unit) -> pl.DataFrame:
 def _planned_money(unit: Unit, upkeep: Upkeep) -> Money:
     money = {name: unit.total(rates) for name, rates in unit.rates.money.items()}
     money |= {name: money.get(name, 0.0) + more for name, more in upkeep.money.items()}
-    money["imbalance_revenue"] = np.zeros_like(money["fcr_revenue"])
+    # A plan counts on no imbalance, nor on any other stream that it has no rates for.
+    money |= {name: np.zeros_like(money["fcr_revenue"]) for name in STREAMS if name not in money}
     return _with_totals(money, unit, _planned_soc_mwh(unit))
 
 

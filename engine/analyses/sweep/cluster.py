@@ -32,6 +32,7 @@ CONNECT_S = 4
 WAIT_FOR_WORKERS_S = 120
 _LOOK_EVERY_S = 1.0
 _TASKS_A_THREAD = 3  # In flight, so that no thread waits for the network.
+_LEAST_TASKS_A_THREAD = 8  # Tasks grow only while each thread gets so many, to end together.
 _FULL_FLEETS_A_TASK = 4  # At most.
 _FLEETS_A_TASK = 16
 _START_WORKERS = "Start one with `dask worker ADDRESS`, and run the sweep again."
@@ -82,7 +83,7 @@ def _runner_of(job: Job) -> Runner:
             for path, fingerprint in job.files.items():
                 if found[path] != fingerprint:
                     raise InputError(path, "a worker finds no such file, or another", _SAME_FILES)
-            # Two sweeps may share a cluster; any more are left over from clients that were killed.
+            # Two sweeps may rows_a_thread a cluster; any more are left over from clients that were killed.
             for name in list(_runners)[:-1]:
                 del _runners[name]
             _runners[job.name] = Runner(job.base)
@@ -111,7 +112,7 @@ def run_on_cluster(
         while left or running:
             threads = _wait_for_threads(client, address)
             while left and len(running) < threads * _TASKS_A_THREAD:
-                span = _take(left, order, math.ceil(count / threads))
+                span = _next_task_span(left, order, math.ceil(count / threads))
                 key = f"hertzbank-{job.name}-{span.first}"
                 future = client.submit(_Task(job, grid.batch(order.rows(span))), key=key)
                 future.add_done_callback(ended.put)
@@ -170,12 +171,15 @@ def _job(runner: Runner, grid: Grid, by_month: bool) -> Job:
     return Job(secrets.token_hex(8), __version__, base, by_month, data, files)
 
 
-def _take(left: list[Span], order: Order, share: int) -> Span:
-    """Take a task's rows off `left`: a thread's `share`, or a few full fleets of a large sweep."""
+def _next_task_span(left: list[Span], order: Order, rows_a_thread: int) -> Span:
+    """Remove the next task's rows from `left`, and return them.
+
+    A task is no more than a thread's share of the sweep, a few full fleets, or some small ones.
+    """
     first, end = left.pop(0)
     rows = order.rows_a_fleet
-    full_fleets = min(_FULL_FLEETS_A_TASK, max(1, share // (rows * 8)))
-    span = Span(first, min(end, first + min(share, full_fleets * rows)))
+    full_fleets = min(_FULL_FLEETS_A_TASK, max(1, rows_a_thread // (rows * _LEAST_TASKS_A_THREAD)))
+    span = Span(first, min(end, first + min(rows_a_thread, full_fleets * rows)))
     span = order.cut(span, _FLEETS_A_TASK)
     if span.end < end:
         left.insert(0, Span(span.end, end))

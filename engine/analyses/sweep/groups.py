@@ -102,7 +102,8 @@ class Groups:
         sections = tuple(map(id, _setting_sections(scenario)))
         group, market_key, warnings = _once(self._settings, sections, self._setting_of, scenario)
         market = self._market_of(market_key, scenario)
-        power = market_key, scenario.battery.power_mw
+        limits = scenario.battery.limits
+        power = market_key, scenario.battery.power_mw, limits.max_discharge_mw, limits.max_charge_mw
         warnings = _once(self._powers, power, _power_warnings, scenario, market) + warnings
         lane = self._sharing.key(scenario, Scope.LANE, group.coupling)
         group.lanes.setdefault(lane, []).append(Combination(row, scenario))

@@ -33,7 +33,7 @@ def _scopes(runner: Runner, grid: Grid) -> dict[str, Scope]:
 
 
 def _lanes_a_fleet(runner: Runner, grid: Grid) -> int:
-    """The lanes that a fleet should have, to take a few seconds for each year of data."""
+    """The lanes that count as one fleet when batches are sized: a few seconds a year of data."""
     if runner.base.strategy.voluntary_frr or grid.varies("strategy.voluntary_frr"):
         return _VOLUNTARY_LANES
     return _LIFETIME_LANES if years_of(runner.base) > 1 or grid.varies("ageing.") else LANES

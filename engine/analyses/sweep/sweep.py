@@ -147,8 +147,12 @@ class Sweep:
         """Run what the folder still lacks, and write its tables."""
         base = self.runner.base
         periods = [period for period in PERIODS if period in periods]
-        sorts = ("parquet", "csv") if csv else ("parquet",)
-        files = [f"{TABLE_NAMES[period]}.{sort}" for period in (None, *periods) for sort in sorts]
+        extensions = ("parquet", "csv") if csv else ("parquet",)
+        files = [
+            f"{TABLE_NAMES[period]}.{extension}"
+            for period in (None, *periods)
+            for extension in extensions
+        ]
         check_folder(path, SweepResult, files_of(base), files)
         folder = SweepFolder(path, self.grid, periods)
         with each_warning_once(), reading_once(self.runner.readings):

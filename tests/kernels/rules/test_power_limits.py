@@ -7,7 +7,7 @@ from cases import MIDNIGHT_S, frequency_of, steps, write_schedule
 from polars.testing import assert_frame_equal
 from trading import write_prices
 
-from hertzbank import Battery, Scenario, backtest
+from hertzbank import Battery, Scenario, backtest, sweep
 from hertzbank.datasets.series.series import series_from_array
 
 pytestmark = pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")
@@ -56,3 +56,18 @@ def test_each_direction_keeps_its_own_limit(case, discharge_mw, charge_mw, tmp_p
         left_mw = (discharge_mw - SOLD_MW, SOLD_MW - charge_mw)
         assert (trace[column].max(), trace[column].min()) == pytest.approx(left_mw)
         assert trace[OVERSOLD_FROM_MINUTE * 60 :].filter(pl.col(column) != 0).is_empty()
+
+
+def test_each_row_of_a_sweep_is_checked_against_its_own_limits(tmp_path, monkeypatch):
+    rated = Battery.limits.fget
+
+    def charging_in_two_hours(battery):
+        return rated(battery)._replace(max_charge_mw=battery.energy_mwh / 2)
+
+    monkeypatch.setattr(Battery, "limits", property(charging_in_two_hours))
+    schedule = write_schedule(tmp_path, [0], fcr_mw=[4], day_ahead_mw=[-2])
+    keys = {"battery": {"power_mw": 10, "energy_mwh": 20}, "reserves": {"schedule": schedule}}
+    vary = {"battery.energy_mwh": [20, 10, 16]}
+    rows = sweep(Scenario.from_dict(keys), vary, frequency_of(np.zeros(60)))
+    warned = rows["warning"].str.contains("together exceed the power rating of 5 MW")
+    assert warned.fill_null(False).to_list() == [False, True, False]
