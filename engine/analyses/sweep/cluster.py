@@ -83,7 +83,7 @@ def _runner_of(job: Job) -> Runner:
             for path, fingerprint in job.files.items():
                 if found[path] != fingerprint:
                     raise InputError(path, "a worker finds no such file, or another", _SAME_FILES)
-            # Two sweeps may rows_a_thread a cluster; any more are left over from clients that were killed.
+            # Two sweeps may share a cluster; any more are left over from clients that were killed.
             for name in list(_runners)[:-1]:
                 del _runners[name]
             _runners[job.name] = Runner(job.base)
