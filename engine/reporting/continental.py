@@ -6,17 +6,7 @@ import polars as pl
 
 from hertzbank.reporting import presenter, style
 from hertzbank.reporting.elements import Measure, Row, Tile
-from hertzbank.reporting.presenter import (
-    CloseupParts,
-    Curve,
-    RunWords,
-    SizeWords,
-    Spells,
-    StressWords,
-    Summary,
-    TimelineParts,
-    Track,
-)
+from hertzbank.reporting.presenter import Curve, RunWords, StressWords, Summary, Track
 from hertzbank.reporting.run_wording import safe_energy_text
 from hertzbank.results.closeups import state_spans
 from hertzbank.results.continental import why_it_complies
@@ -65,6 +55,10 @@ class Presenter(presenter.FamilyPresenter):
         "undersized": "need in both directions",
     }
     case_names = {"paper": "The paper's case", "alert_blocks": "Alert blocks", "search": "Search"}
+    spell_name = "alert"
+    name_of_one_spell = "alert"
+    closeup_notes = ["Outside Reserve Mode, FCR is in its normal mode."]
+    fails_again = "Too much power", "From {} on it fails again: its fixed losses grow with it."
 
     def terms(self) -> list[Row]:
         return _TERMS
@@ -94,36 +88,38 @@ class Presenter(presenter.FamilyPresenter):
             sales_in_a_sizing=f"{findings.market.peak_mw('fcr_mw'):g} MW of FCR",
         )
 
-    def timeline(self, run: Result) -> TimelineParts:
-        rules = run.scenario.rules
+    def tracks(self, run: Result) -> list[Track]:
+        is_ler = run.scenario.rules.limited_reservoir
         _, end_s = span_s(run.summary)
 
         def track(name: str, colour: str, state: str, always: bool) -> Track:
             return Track(name, colour, state_spans(run.events, state, end_s), always)
 
-        alert_mhz = rules.slow_alert_mhz, rules.fast_alert_mhz
-        return TimelineParts(
-            tracks=[
-                track("Alert", style.ORANGE, "alert", always=True),
-                track("Reserve Mode", style.PURPLE, "reserve_mode", always=rules.limited_reservoir),
-                track("Recovery", style.GREEN, "recovery", always=False),
-            ],
-            steering=super().timeline(run).steering,
-            spells=Spells(["alert_start"], "alert", "alert"),
-            thresholds=[("Alert thresholds", alert_mhz)],
-            closeup_notes=["Outside Reserve Mode, FCR is in its normal mode."],
-        )
+        return [
+            track("Alert", style.ORANGE, "alert", always=True),
+            track("Reserve Mode", style.PURPLE, "reserve_mode", always=is_ler),
+            track("Recovery", style.GREEN, "recovery", always=False),
+        ]
 
-    def closeup(self, seconds: pl.DataFrame, events: pl.DataFrame) -> CloseupParts:
+    def thresholds(self, scenario: Scenario) -> dict[str, list[float]]:
+        return {"Alert thresholds": [scenario.rules.slow_alert_mhz, scenario.rules.fast_alert_mhz]}
+
+    def spell_kinds(self) -> list[str]:
+        return ["alert_start"]
+
+    def closeup_states(self, seconds: pl.DataFrame, events: pl.DataFrame) -> list[str]:
         names = {"alert": "alert", "reserve_mode": "Reserve Mode"}
         states = [name for column, name in names.items() if seconds[column].any()]
         if "recovery_overdue" in events["kind"]:
             states.append("recovery overdue")
+        return states
+
+    def closeup_powers(self, seconds: pl.DataFrame) -> list[Curve]:
         powers = [Curve("FCR", style.SKY, seconds["fcr_mw"], 1)]
         if seconds["frr_mw"].abs().max():
             powers.append(Curve("FRR", style.PURPLE, seconds["frr_mw"]))
         powers.append(Curve("Trades", style.GREEN, seconds["trade_mw"], 2))
-        return CloseupParts(states, powers)
+        return powers
 
     def measures(self) -> dict[str, Measure]:
         return {
@@ -152,12 +148,11 @@ class Presenter(presenter.FamilyPresenter):
             caveats=list(_stress_caveats(scenario, summary)),
         )
 
-    def size_words(self, summary: Summary) -> SizeWords:
-        caveat = super().size_words(summary).caveat
+    def size_caveat(self, summary: Summary) -> str:
+        caveat = super().size_caveat(summary)
         if not summary["tried"]:
             caveat += " The keys of [rules] say who may sell: see docs/model.md."
-        too_much = "Too much power", "From {} on it fails again: its fixed losses grow with it."
-        return SizeWords(caveat, too_much)
+        return caveat
 
 
 def _activation_rows(summary: Summary) -> Iterator[Row]:

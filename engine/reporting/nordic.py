@@ -8,18 +8,7 @@ import polars as pl
 from hertzbank.reporting import presenter, style
 from hertzbank.reporting.elements import Block, Chart, Figure, Measure, Row, Section, Table, Text
 from hertzbank.reporting.months import by_month, month_axis, month_trace, part_note
-from hertzbank.reporting.presenter import (
-    CloseupParts,
-    Curve,
-    RunWords,
-    SizeWords,
-    Spells,
-    Steering,
-    StressWords,
-    Summary,
-    TimelineParts,
-    Track,
-)
+from hertzbank.reporting.presenter import Curve, RunWords, Steering, StressWords, Summary, Track
 from hertzbank.results.closeups import event_spans
 from hertzbank.results.findings import findings_of
 from hertzbank.results.joined_fields import unpriced_products
@@ -65,6 +54,8 @@ class Presenter(presenter.FamilyPresenter):
         for state in _STATE_COLOURS
     }
     case_names = {"lasting": "Lasting deviations", "reversing": "Reversing deviations"}
+    spell_name = "AEM"
+    name_of_one_spell = "AEM spell"
 
     def terms(self) -> list[Row]:
         return _TERMS
@@ -95,26 +86,26 @@ class Presenter(presenter.FamilyPresenter):
             blocks.append(Chart("states", title, figure, part_note(months)))
         return [Section("Energy management", blocks)]
 
-    def timeline(self, run: Result) -> TimelineParts:
+    def tracks(self, run: Result) -> list[Track]:
         tracks = []
         for place, product in enumerate(_sold_products(run)):
             for state, colour in _STATE_COLOURS.items():
                 kind = f"{product}_{state}"
                 spans = event_spans(run.events.filter(kind=kind))
                 tracks.append(Track(self.event_names[kind], colour, spans, always=place == 0))
-        remark = "NEM is each MTU's mean; below zero it charges."
-        return TimelineParts(
-            tracks=tracks,
-            steering=Steering("NEM", pl.col("nem_energy_mwh"), "Discharge", "NEM", remark),
-            spells=Spells(self.family.unavailable_kinds, "AEM", "AEM spell"),
-            thresholds=[("Normal band", [requirements_of(run.scenario).normal_band_mhz])],
-        )
+        return tracks
 
-    def closeup(self, seconds: pl.DataFrame, events: pl.DataFrame) -> CloseupParts:
-        shared = super().closeup(seconds, events)
+    def thresholds(self, scenario: Scenario) -> dict[str, list[float]]:
+        return {"Normal band": [requirements_of(scenario).normal_band_mhz]}
+
+    def steering(self) -> Steering:
+        remark = "NEM is each MTU's mean; below zero it charges."
+        return Steering("NEM", pl.col("nem_energy_mwh"), "Discharge", "NEM", remark)
+
+    def closeup_powers(self, seconds: pl.DataFrame) -> list[Curve]:
         fcr = Curve("FCR", style.SKY, seconds["fcr_mw"] - seconds["nem_mw"], 1)
         nem = Curve("NEM", style.GREEN, seconds["nem_mw"], 2)
-        return shared._replace(powers=[fcr, nem, *shared.powers[1:]])  # In place of their sum.
+        return [fcr, nem, *super().closeup_powers(seconds)[1:]]  # In place of their sum.
 
     def measures(self) -> dict[str, Measure]:
         states = {
@@ -135,13 +126,13 @@ class Presenter(presenter.FamilyPresenter):
             caveats=presenter.schedule_caveat(scenario, summary, how),
         )
 
-    def size_words(self, summary: Summary) -> SizeWords:
+    def size_caveat(self, summary: Summary) -> str:
         if summary["against"] == "stress":
-            return SizeWords(
+            return (
                 "The stress test tells nothing of the available share. "
                 "For that, use --against both."
             )
-        return SizeWords(
+        return (
             "Energy management starts at fixed minutes from a limit, and losses take a battery of "
             "any size there in the end. So a large one may keep its share only because the data "
             "end first."

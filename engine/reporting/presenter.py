@@ -72,24 +72,6 @@ class Steering(NamedTuple):
     remark: str
 
 
-class Spells(NamedTuple):
-    """The events that get a close-up, besides failures."""
-
-    kinds: Sequence[str]
-    name: str  # As in "The run holds no alert".
-    name_of_one: str  # As in "3 of 20 alerts".
-
-
-class TimelineParts(NamedTuple):
-    """What a family adds to the charts of a run over time."""
-
-    tracks: Sequence[Track]
-    steering: Steering
-    spells: Spells
-    thresholds: Sequence[tuple[str, Sequence[float]]] = ()  # Named levels of the deviation, in mHz.
-    closeup_notes: Sequence[str] = ()
-
-
 class Curve(NamedTuple):
     """A line of a close-up, with a value a second."""
 
@@ -97,13 +79,6 @@ class Curve(NamedTuple):
     colour: str
     values: pl.Series
     width: float = 1.3
-
-
-class CloseupParts(NamedTuple):
-    """What a family shows of one close-up."""
-
-    states: Sequence[str]  # Those that hold in it, for its title.
-    powers: Sequence[Curve]
 
 
 class StressWords(NamedTuple):
@@ -117,21 +92,18 @@ class StressWords(NamedTuple):
     caveats: Sequence[str] = ()
 
 
-class SizeWords(NamedTuple):
-    """What a family says of a sizing."""
-
-    caveat: str  # What this kind of sizing cannot show.
-    fails_again: Row = (  # `{}` is a safer value than the result, and yet one that fails.
-        "Fails again",
-        "At {}. The result is from the widest range of values that pass.",
-    )
-
-
 class FamilyPresenter:
     """A family's part of the pages, the workbook, the notebook and the terminal."""
 
     event_names: ClassVar[Mapping[str, str]] = {}  # By the kind of event.
     case_names: ClassVar[Mapping[str, str]] = {}  # Its groups of stress cases, if it has any.
+    spell_name = "unavailability"  # Of `spell_kinds`, as in "The run holds no alert".
+    name_of_one_spell = "unavailable spell"  # As in "3 of 20 alerts".
+    closeup_notes: Sequence[str] = ()
+    fails_again: Row = (  # `{}` is a safer value than a sizing's result, and yet one that fails.
+        "Fails again",
+        "At {}. The result is from the widest range of values that pass.",
+    )
 
     def __init__(self, family: Family) -> None:
         self.family = family
@@ -167,32 +139,43 @@ class FamilyPresenter:
         """The family's own sections of a run's page, after the timeline."""
         return []
 
-    def timeline(self, run: Result) -> TimelineParts:
-        """By default, a track for each kind of unavailability, and the trades or the power."""
-        kinds = self.family.unavailable_kinds
-        tracks = [
+    def tracks(self, run: Result) -> list[Track]:
+        """By default, one for each kind of unavailability."""
+        return [
             Track(self.event_name(kind), style.ORANGE, event_spans(run.events.filter(kind=kind)))
-            for kind in kinds
+            for kind in self.family.unavailable_kinds
         ]
+
+    def thresholds(self, scenario: Scenario) -> dict[str, list[float]]:
+        """By their name, the levels of the deviation that a chart marks, in mHz."""
+        return {}
+
+    def steering(self) -> Steering:
+        """By default, the trades or the power."""
         if self.family.trades:
             net_mwh = pl.col("intraday_sold_mwh") - pl.col("intraday_bought_mwh")
             remark = "Trades below zero are purchases."
-            steering = Steering("Intraday trades", net_mwh, "Sold", "trades", remark)
-        else:
-            net_mwh = pl.col("discharged_mwh") - pl.col("charged_mwh")
-            remark = "Power is each MTU's mean; below zero it charges."
-            steering = Steering("Power", net_mwh, "Discharge", "power", remark)
-        return TimelineParts(tracks, steering, Spells(kinds, "unavailability", "unavailable spell"))
+            return Steering("Intraday trades", net_mwh, "Sold", "trades", remark)
+        net_mwh = pl.col("discharged_mwh") - pl.col("charged_mwh")
+        remark = "Power is each MTU's mean; below zero it charges."
+        return Steering("Power", net_mwh, "Discharge", "power", remark)
 
-    def closeup(self, seconds: pl.DataFrame, events: pl.DataFrame) -> CloseupParts:
-        """`seconds` are a stretch of the trace, and `events` those that touch it."""
-        kinds = [kind for kind in self.family.unavailable_kinds if kind in events["kind"]]
+    def spell_kinds(self) -> list[str]:
+        """The events that get a close-up, besides failures."""
+        return list(self.family.unavailable_kinds)
+
+    def closeup_states(self, seconds: pl.DataFrame, events: pl.DataFrame) -> list[str]:
+        """The states that hold in a stretch of the trace. `events` are those that touch it."""
+        return [self.event_name(kind) for kind in self.spell_kinds() if kind in events["kind"]]
+
+    def closeup_powers(self, seconds: pl.DataFrame) -> list[Curve]:
+        """The lines of a close-up's panel of power, the reserves first."""
         powers = [Curve("Reserves", style.SKY, seconds["fcr_mw"], 1)]
         if self.family.trades:
             powers.append(Curve("Trades", style.GREEN, seconds["trade_mw"], 2))
         elif seconds["trade_mw"].abs().max():
             powers.append(Curve("Day-ahead", style.ORANGE, seconds["trade_mw"], 2))
-        return CloseupParts([self.event_name(kind) for kind in kinds], powers)
+        return powers
 
     def measures(self) -> dict[str, Measure]:
         """The family's own columns of a sweep."""
@@ -207,18 +190,19 @@ class FamilyPresenter:
     def stress_words(self, scenario: Scenario, summary: Summary) -> StressWords:
         return StressWords(caveats=schedule_caveat(scenario, summary, "where it asks"))
 
-    def size_words(self, summary: Summary) -> SizeWords:
+    def size_caveat(self, summary: Summary) -> str:
+        """What this kind of sizing cannot show."""
         if not summary["tried"]:
-            return SizeWords("No value was run.")
+            return "No value was run."
         if summary["against"] == "history":
             text = "Measured frequency is mild, and a battery that passes it may fail a worse day."
             if self.case_names:
                 text += " To size for worst-case activation too, use --against both."
-            return SizeWords(text)
+            return text
         text = "A stress search that finds nothing proves nothing: a worse path may exist."
         if summary["against"] == "stress":
             text += " To size for the data too, use --against both."
-        return SizeWords(text)
+        return text
 
     # The rest are helpers, which no family needs to override.
 

@@ -23,7 +23,7 @@ from hertzbank.reporting.money_page import money_sections
 from hertzbank.reporting.months import by_month, month_table, part_note
 from hertzbank.reporting.overviews import operation_tiles, run_overview
 from hertzbank.reporting.presenter import presenter_of
-from hertzbank.reporting.timelines import closeup, events_inside, timeline, timeline_step_s
+from hertzbank.reporting.timelines import closeup, timeline, timeline_step_s
 from hertzbank.results.closeups import LONGEST_S, MOST_WINDOWS
 from hertzbank.results.findings import findings_of
 from hertzbank.results.run import Result
@@ -61,12 +61,12 @@ def closeup_caption(run: Result) -> str:
         "Every second is drawn. Power is as requested: above zero the battery discharges, and "
         "below it charges."
     )
-    return " ".join([text, *presenter_of(run.summary).timeline(run).closeup_notes])
+    return " ".join([text, *presenter_of(run.summary).closeup_notes])
 
 
 def _timeline(run: Result) -> Chart:
     step = duration(timeline_step_s(run))
-    steering = presenter_of(run.summary).timeline(run).steering
+    steering = presenter_of(run.summary).steering()
     caption = (
         f"Each band runs from the lowest to the highest second in {step}, "
         f"so no extreme is hidden. {steering.remark} Short events are drawn wider than they last."
@@ -75,10 +75,16 @@ def _timeline(run: Result) -> Chart:
     return Chart("timeline", title, timeline(run), caption)
 
 
+def _events_inside(events: pl.DataFrame, seconds: pl.DataFrame) -> pl.DataFrame:
+    """The events that touch a stretch of the trace."""
+    last = pl.col("end").fill_null(pl.col("time"))
+    return events.filter(pl.col("time") <= seconds["time"][-1], last >= seconds["time"][0])
+
+
 def closeup_title(run: Result, seconds: pl.DataFrame) -> tuple[str, str]:
     """When a window is, and what happens in it."""
-    events = events_inside(run.events, seconds)
-    parts = list(presenter_of(run.summary).closeup(seconds, events).states)
+    events = _events_inside(run.events, seconds)
+    parts = presenter_of(run.summary).closeup_states(seconds, events)
     if len(failures(events).filter(kind="shortfall")):
         parts.append(f"{energy(float(seconds['shortfall_mw'].abs().sum()) / 3600)} not delivered")
     end = datetime.fromtimestamp(seconds["time"][0].timestamp() + len(seconds), UTC)
@@ -87,17 +93,18 @@ def closeup_title(run: Result, seconds: pl.DataFrame) -> tuple[str, str]:
 
 def _closeups(run: Result) -> Iterator[Block]:
     windows = findings_of(run).closeups.partition_by("window", maintain_order=True)
-    spells = presenter_of(run.summary).timeline(run).spells
+    presenter = presenter_of(run.summary)
+    kinds = presenter.spell_kinds()
     if not windows:
-        absent = f"no {spells.name} and no failure" if spells.kinds else "no failure"
+        absent = f"no {presenter.spell_name} and no failure" if kinds else "no failure"
         yield Text(f"The run holds {absent} to look at.")
         return
     counts = []
     for name, events in (
-        (spells.name_of_one, run.events.filter(pl.col("kind").is_in(list(spells.kinds)))),
+        (presenter.name_of_one_spell, run.events.filter(pl.col("kind").is_in(kinds))),
         ("failure", failures(run.events)),
     ):
-        shown = pl.concat([events_inside(events, seconds) for seconds in windows]).n_unique()
+        shown = pl.concat([_events_inside(events, seconds) for seconds in windows]).n_unique()
         if shown < len(events):
             counts.append(f"{shown:,} of {counted(len(events), name)}")
         elif shown:

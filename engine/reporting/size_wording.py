@@ -97,7 +97,7 @@ def remarks(result: SizeResult) -> list[Remark]:
         lines.append(_reason("What binds", at + binds["text"] + also))
     lines += _about_the_start(result.binding)
     if (value := summary.get("fails_again_from")) is not None:
-        label, text = presenter_of(summary).size_words(summary).fails_again
+        label, text = presenter_of(summary).fails_again
         lines.append(Remark(label, text.format(amount(summary, value))))
     has_bound = summary["key"] != POWER and family_of(summary).plans_for_worst_case
     if has_bound and result.scenario.strategy.kind != "robust":
@@ -237,4 +237,4 @@ def _islands(summary: Mapping[str, Any]) -> str:
 
 def caveat(summary: Mapping[str, Any]) -> str:
     """What this kind of sizing cannot show."""
-    return presenter_of(summary).size_words(summary).caveat
+    return presenter_of(summary).size_caveat(summary)

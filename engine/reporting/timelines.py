@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from hertzbank.reporting import style
 from hertzbank.reporting.elements import Figure
-from hertzbank.reporting.presenter import Curve, TimelineParts, Track, presenter_of
+from hertzbank.reporting.presenter import Curve, Track, presenter_of
 from hertzbank.reporting.style import Panels, axis, line, stamps
 from hertzbank.results.closeups import Span, event_spans
 from hertzbank.results.findings import findings_of
@@ -56,19 +56,14 @@ def _corners(values: NDArray[np.float64]) -> NDArray[np.intp]:
     return np.unique(np.r_[0, np.flatnonzero(np.diff(values)) + 1, len(values) - 1])
 
 
-def events_inside(events: pl.DataFrame, seconds: pl.DataFrame) -> pl.DataFrame:
-    """The events that touch a stretch of the trace."""
-    last = pl.col("end").fill_null(pl.col("time"))
-    return events.filter(pl.col("time") <= seconds["time"][-1], last >= seconds["time"][0])
-
-
-def _tracks(run: Result, parts: TimelineParts, within_s: Span) -> list[Track]:
+def _tracks(run: Result, within_s: Span) -> list[Track]:
     """When each state held and each kind of event took place, cut to a stretch of the run."""
     events = run.events
     start_s, end_s = within_s
-    is_only_track = not any(track.always for track in parts.tracks)
+    own = presenter_of(run.summary).tracks(run)
+    is_only_track = not any(track.always for track in own)
     tracks = [
-        *parts.tracks,
+        *own,
         Track("Failure", style.VERMILION, event_spans(failures(events)), always=is_only_track),
         Track("Excused", style.SKY, event_spans(events.filter(kind="shortfall", unexcused_mwh=0))),
         Track("No data", style.SLATE, event_spans(events.filter(kind="gap"))),
@@ -98,11 +93,9 @@ def add_soc(panels: Panels, scenario: Scenario, height: int, traces: list[dict[s
     panels.rule([scenario.battery.soc_min * 100, scenario.battery.soc_max * 100], "SOC limits")
 
 
-def _add_deviation(
-    panels: Panels, parts: TimelineParts, height: int, traces: list[dict[str, Any]]
-) -> None:
+def _add_deviation(panels: Panels, run: Result, height: int, traces: list[dict[str, Any]]) -> None:
     panels.add(height, axis("Deviation, mHz", hoverformat="+.1f"), traces)
-    for name, levels_mhz in parts.thresholds:
+    for name, levels_mhz in presenter_of(run.summary).thresholds(run.scenario).items():
         panels.rule([side for mhz in levels_mhz for side in (mhz, -mhz)], name, "dot")
 
 
@@ -114,7 +107,7 @@ def timeline(run: Result) -> Figure:
     """The chart of a whole run: its SOC, events, frequency and power, each as a band."""
     start_s, end_s = span_s(run.summary)
     step_s = timeline_step_s(run)
-    parts = presenter_of(run.summary).timeline(run)
+    steering = presenter_of(run.summary).steering()
     panels = Panels()
 
     def band(name: str, colour: str, lowest: pl.Expr, highest: pl.Expr) -> list[dict[str, Any]]:
@@ -137,24 +130,22 @@ def timeline(run: Result) -> Figure:
     percent = 100 / run.scenario.battery.energy_mwh
     soc = (pl.col(f"soc_{side}_mwh") * percent for side in ("lowest", "highest"))
     add_soc(panels, run.scenario, 220, band("SOC", style.BLUE, *soc))
-    tracks = _tracks(run, parts, (start_s, end_s))
+    tracks = _tracks(run, (start_s, end_s))
     first = next(track for track in tracks if track.always)
     drawn = [track for track in tracks if track.spans or track is first]
     _add_tracks(panels, [track._replace(spans=merged(track.spans, step_s)) for track in drawn])
     deviation = (pl.col(f"deviation_{side}_mhz") for side in ("lowest", "highest"))
-    _add_deviation(panels, parts, 130, band("Deviation", style.SLATE, *deviation))
-    powers = band(parts.steering.name, style.GREEN, *mean_mw(parts.steering.net_mwh))
+    _add_deviation(panels, run, 130, band("Deviation", style.SLATE, *deviation))
+    powers = band(steering.name, style.GREEN, *mean_mw(steering.net_mwh))
     if run.summary["day_ahead_sold_mwh"] or run.summary["day_ahead_bought_mwh"]:
         sold_mwh = pl.col("day_ahead_sold_mwh") - pl.col("day_ahead_bought_mwh")
         powers = band("Day-ahead", style.ORANGE, *mean_mw(sold_mwh)) + powers
-    panels.add(110, axis(f"{parts.steering.axis}, MW", hoverformat="+.2f"), powers)
+    panels.add(110, axis(f"{steering.axis}, MW", hoverformat="+.2f"), powers)
     return panels.figure(style.time_axis(start_s, end_s))
 
 
 def closeup(run: Result, seconds: pl.DataFrame) -> Figure:
     """A stretch of the run's trace, with every second in it."""
-    presenter = presenter_of(run.summary)
-    parts = presenter.timeline(run)
     panels = Panels()
     times_s = seconds["time"].dt.epoch("s").to_numpy()
     within_s = int(times_s[0]), int(times_s[-1]) + 1
@@ -167,14 +158,12 @@ def closeup(run: Result, seconds: pl.DataFrame) -> Figure:
         return line(name, colour, width, x0=stamps(times_s[:1])[0], dx=1000, y=y.astype(np.float32))
 
     deviation = curve("Deviation", style.SLATE, seconds["deviation_mhz"], 1)
-    _add_deviation(panels, parts, 105, [deviation])
+    _add_deviation(panels, run, 105, [deviation])
     soc_percent = seconds["soc_mwh"] * 100 / run.scenario.battery.energy_mwh
     add_soc(panels, run.scenario, 115, [curve("SOC", style.BLUE, soc_percent, 2)])
-    powers = list(presenter.closeup(seconds, events_inside(run.events, seconds)).powers)
+    powers = presenter_of(run.summary).closeup_powers(seconds)
     if seconds["shortfall_mw"].abs().max():
         powers.append(Curve("Not delivered", style.VERMILION, seconds["shortfall_mw"], 1))
     panels.add(115, axis("Discharge, MW", hoverformat="+.2f"), [curve(*each) for each in powers])
-    _add_tracks(
-        panels, [track for track in _tracks(run, parts, within_s) if track.spans or track.always]
-    )
+    _add_tracks(panels, [track for track in _tracks(run, within_s) if track.spans or track.always])
     return panels.figure(style.time_axis(*within_s))
