@@ -11,10 +11,9 @@ from hertzbank.reporting.run_wording import safe_energy_text
 from hertzbank.results.closeups import state_spans
 from hertzbank.results.continental import why_it_complies
 from hertzbank.results.findings import findings_of
-from hertzbank.results.joined_fields import FRR_PRODUCTS, untested_products
 from hertzbank.results.run import Result
 from hertzbank.results.summary import span_s
-from hertzbank.results.verdict import counted, duration
+from hertzbank.results.verdict import counted, duration, has_untested_frr
 from hertzbank.scenario.scenario import Scenario
 
 _TERMS = [
@@ -74,7 +73,7 @@ class Presenter(presenter.FamilyPresenter):
         if scenario.strategy.arbitrage:
             strategy += " with arbitrage"
         cautions = []
-        if "net_revenue" in run.summary and untested_products(findings.verdict) & FRR_PRODUCTS:
+        if "net_revenue" in run.summary and has_untested_frr(findings.verdict):
             cautions.append(
                 "The money counts FRR capacity, but not the trades and wear of its activation."
             )

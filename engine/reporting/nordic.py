@@ -11,9 +11,8 @@ from hertzbank.reporting.months import by_month, month_axis, month_trace, part_n
 from hertzbank.reporting.presenter import Curve, RunWords, Steering, StressWords, Summary, Track
 from hertzbank.results.closeups import event_spans
 from hertzbank.results.findings import findings_of
-from hertzbank.results.joined_fields import unpriced_products
 from hertzbank.results.run import Result
-from hertzbank.results.verdict import duration, energy, percent
+from hertzbank.results.verdict import duration, energy, items_in, percent
 from hertzbank.scenario.nordic import NordicProducts
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.nordic import requirements_of
@@ -211,7 +210,7 @@ def _nem_cost(summary: Summary) -> str:
     text = f"{energy(abs(net_mwh))} {'discharged' if net_mwh > 0 else 'charged'} on balance"
     if not summary["compliant"]:
         text += " as requested, before any shortfall"
-    if "currency" not in summary or "imbalance" in unpriced_products(summary):
+    if "currency" not in summary or "imbalance" in items_in(summary.get("unpriced")):
         return text
     earned = summary["nem_energy_revenue"]
     verb = "earned" if earned > 0 else "cost"

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import polars as pl
 
-from hertzbank.results.joined_fields import items_in
+from hertzbank.results.verdict import items_in
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.scenario.sections import PLANNING_LABELS
 from hertzbank.simulation.market import Market

@@ -96,16 +96,12 @@ class Plan(AnyResult):
         return view(self, "plan_html")
 
     @property
-    def _labels(self) -> str | None:
-        """A plan that was saved without labels tells them by its other fields."""
-        if "labels" in self.summary:
-            return self.summary["labels"]
-        repaired = any(battery["repairs"] for battery in self.summary["batteries"])
-        return joined(earned_labels(self.summary | {"hindsight": repaired}))
-
-    @property
     def _findings(self) -> PlanFindings:
-        return PlanFindings(self._scenarios, self._labels, bool(self._synthetic))
+        labels = self.summary.get("labels")
+        if "labels" not in self.summary:  # An earlier release's plan tells them by other fields.
+            repaired = any(battery["repairs"] for battery in self.summary["batteries"])
+            labels = joined(earned_labels(self.summary | {"hindsight": repaired}))
+        return PlanFindings(self._scenarios, labels, bool(self._synthetic))
 
     def _inputs(self) -> Sequence[str]:
         return self._made_from

@@ -113,13 +113,10 @@ class StressResult(Tested, AnyResult):
     def _read(cls, saved: Saved) -> Self:
         summary, (scenario, provenance) = saved.json(SUMMARY), saved.scenario()
         worst = Result._read(saved.part("worst"))
-        schedule = ["worst/schedule.csv"] * bool(worst.scenario.reserves.schedule)
-        for name in (
-            "path.parquet",
-            "worst/frequency.parquet",
-            "worst/activation.parquet",
-            *schedule,
-        ):
+        names = ["path.parquet", "worst/frequency.parquet", "worst/activation.parquet"]
+        if worst.scenario.reserves.schedule:
+            names.append("worst/schedule.csv")
+        for name in names:
             saved.path(name)
         worst = replace(worst, _replay=findings_of(worst).replay())
         advice = cls._read_advice(saved)

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import polars as pl
 
-from hertzbank.results.joined_fields import FRR_PRODUCTS, untested_products
+from hertzbank.scenario.families import PRODUCT_NAMES
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.totals import COMPLIANCE_TOLERANCE_MWH
 
@@ -58,6 +58,16 @@ def failures(events: pl.DataFrame) -> pl.DataFrame:
     return events.filter((pl.col("kind") == "recovery_overdue") | (pl.col("unexcused_mwh") > 0))
 
 
+def items_in(field: str | None) -> list[str]:
+    """The items of a summary's `labels`, `unpriced` or `untested`, which hold a list as a text."""
+    return field.split(", ") if field else []
+
+
+def has_untested_frr(summary: Mapping[str, Any]) -> bool:
+    names = items_in(summary.get("untested"))
+    return PRODUCT_NAMES["frr_up"] in names or PRODUCT_NAMES["frr_down"] in names
+
+
 def reservations(summary: Mapping[str, Any]) -> list[str]:
     """What a verdict must never be quoted without."""
     parts = ["NOT ELIGIBLE"] if summary.get("eligible") is False else []
@@ -91,7 +101,7 @@ def explained_reservations(summary: Mapping[str, Any]) -> list[str]:
     lines = [f"Not eligible. {reason}"] if (reason := summary.get("ineligible_reason")) else []
     if products := summary.get("untested"):
         text = f"Sold, but never activated in this run: {products}."
-        if untested_products(summary) & FRR_PRODUCTS:
+        if has_untested_frr(summary):
             text += " Set data.frr_activation to a series that calls it."
         lines.append(text)
     return lines

@@ -11,7 +11,7 @@ import hertzbank
 from hertzbank.cli.summary import print_summary, print_timeline
 from hertzbank.families import registry
 from hertzbank.reporting import presenter
-from hertzbank.results.joined_fields import unpriced_products, untested_products
+from hertzbank.results.verdict import has_untested_frr, items_in
 
 KEYS = {
     "battery.energy_mwh": 4,
@@ -76,10 +76,11 @@ def test_shared_files_know_no_nordic_words(layer):
 
 
 def test_joined_fields_are_read_by_whole_names():
-    summary = {"untested": "FCR-D up, FRR down", "unpriced": "frr_energy_up, imbalance"}
-    assert untested_products(summary) == {"fcr_d_up", "frr_down"}
-    assert unpriced_products(summary) == {"frr_energy_up", "imbalance"}
-    assert untested_products({}) == unpriced_products({"unpriced": None}) == set()
+    assert items_in("frr_energy_up, imbalance") == ["frr_energy_up", "imbalance"]
+    assert items_in(None) == []
+    assert has_untested_frr({"untested": "FCR-D up, FRR down"})
+    assert not has_untested_frr({"untested": "FCR-D up"})
+    assert not has_untested_frr({})
 
 
 def test_a_family_with_no_demo_says_so(monkeypatch):
