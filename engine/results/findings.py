@@ -4,6 +4,7 @@ Each kind of result has a class of findings, in its own file. They are no public
 function reaches them.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -25,12 +26,17 @@ def findings_of(result: _HasFindings[_Findings]) -> _Findings:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TestedFindings:
+class TestedFindings(ABC):
     """The findings that a run and a stress test share."""
 
     _scenario: Scenario
     _summary: Mapping[str, Any]
     _try_robust: Callable[[], bool]
+
+    @property
+    @abstractmethod
+    def verdict(self) -> Mapping[str, Any]:
+        """The summary, with the fields on eligibility that an earlier release did not save."""
 
     @cached_property
     def passes_on_robust(self) -> bool:
