@@ -9,13 +9,7 @@ import typer
 import hertzbank
 from hertzbank.cli.options import JsonOption, OutOption, ReportOption, SetOption
 from hertzbank.cli.report import check_targets, conclude
-from hertzbank.cli.terminal import (
-    compile_notice,
-    print_table,
-    progress,
-    say,
-    say_verdict,
-)
+from hertzbank.cli.terminal import compile_notice, print_table, progress, say, say_each, say_verdict
 
 if TYPE_CHECKING:
     from hertzbank.results.plan import Plan
@@ -77,10 +71,8 @@ def _print_verdicts(result: "Plan") -> None:
         name = f"{battery['name']}: " if len(batteries) > 1 else ""
         if backtest := battery["backtest"]:
             say_verdict(name + headline(backtest), mark(backtest))
-        for line in wording.battery_lines(battery, name):
-            say(line)
-    for line in explained_labels(findings_of(result).labels):
-        say(line)
+        say_each(wording.battery_lines(battery, name))
+    say_each(explained_labels(findings_of(result).labels))
 
 
 def _print_days(days: Sequence[Mapping[str, Any]]) -> None:

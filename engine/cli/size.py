@@ -15,7 +15,7 @@ from hertzbank.cli.options import (
     family_help,
 )
 from hertzbank.cli.report import check_targets, conclude
-from hertzbank.cli.terminal import compile_notice, print_table, progress, say, say_verdict
+from hertzbank.cli.terminal import compile_notice, print_table, progress, say, say_each, say_verdict
 
 
 def size(
@@ -94,5 +94,4 @@ def _print_size(result: Any) -> None:
         say()
     print_table([*wording.remark_rows(result), *wording.ratings_without_a_size(result.summary)])
     say(f"\n{wording.caveat(result.summary)}")
-    for line in explained_labels(result.summary.get("labels")):
-        say(line)
+    say_each(explained_labels(result.summary.get("labels")))

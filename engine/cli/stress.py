@@ -7,7 +7,7 @@ import typer
 import hertzbank
 from hertzbank.cli.options import JsonOption, OutOption, ReportOption, ScenarioArgument, SetOption
 from hertzbank.cli.report import check_targets, conclude
-from hertzbank.cli.terminal import compile_notice, print_table, progress, say, say_verdict
+from hertzbank.cli.terminal import compile_notice, print_table, progress, say, say_each, say_verdict
 
 if TYPE_CHECKING:
     from hertzbank.results.stress import StressResult
@@ -52,13 +52,10 @@ def print_stress(result: "StressResult") -> None:
 
     summary, worst = result.summary, result.worst
     say_verdict(wording.headline(summary), mark(summary))
-    for line in [*standing_lines(result), *wording.caveats(result.scenario, summary)]:
-        say(line)
-    rows = [row[:-1] for row in wording.case_rows(summary)]
+    say_each([*standing_lines(result), *wording.caveats(result)])
+    rows = [row[:-1] for row in wording.cases_table(summary).rows]
     print_table(rows, ("family", "cases", "failed", "worst result"), right=(1, 2))
-    for line in wording.words_of(result).figures:
-        say(line)
+    say_each(wording.words_of(result).figures)
     say(f"\nThe worst case: {findings_of(result).worst_description}", "bold")
-    for line in reasons(worst):
-        say(line)
+    say_each(reasons(worst))
     print_timeline(worst, wording.changes(result.path, worst.events))

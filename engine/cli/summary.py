@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from hertzbank.cli.terminal import print_table, say, say_verdict
+from hertzbank.cli.terminal import print_table, say, say_each, say_verdict
 from hertzbank.reporting.money_wording import cost_cautions, investment
 from hertzbank.reporting.presenter import presenter_of
 from hertzbank.reporting.run_wording import aged_years, ageing, explanation, operation
@@ -19,8 +19,7 @@ _EVENT_NAMES = {"shortfall": "shortfall", "gap": "no data"}
 def print_summary(result: Result) -> None:
     """The verdict first, then why, then the figures."""
     say_verdict(headline(result.summary), mark(result.summary))
-    for line in explanation(result) + explained_labels(result.summary.get("labels")):
-        say(line)
+    say_each(explanation(result) + explained_labels(result.summary.get("labels")))
     say()
     print_table(operation(result))
     words = presenter_of(result.summary).run_words(result)
@@ -69,26 +68,12 @@ def _print_money(result: Result, notes: Sequence[str]) -> None:
         cells = [(label, f"{amount:z,.2f}") for label, amount in rows]
         cells += [(f"No price for {summary['unpriced']}", "left out")] * bool(summary["unpriced"])
         print_table(cells, ("Over the run", summary["currency"]), right=(1,))
-        for line in notes:
-            say(line)
+        say_each(notes)
     if figures := [*investment(result), *ageing(result)]:
         if "net_revenue" not in summary:
             say()
         print_table(figures)
-    for line in cost_cautions(result):
-        say(line)
+    say_each(cost_cautions(result))
     if result.years is not None and "capacity_share" in result.years.columns:
-        _print_years(result.years, summary.get("currency"))
-
-
-def _print_years(years: pl.DataFrame, currency: str | None) -> None:
-    table, labels = aged_years(years), {"net_revenue": "Net revenue", "cash_flow": "Cash flow"}
-    money = {
-        label: years[name].tail(len(table.rows)) for name, label in labels.items() if name in years
-    }
-    rows = [
-        [*row, *(f"{amounts[index]:z,.0f}" for amounts in money.values())]
-        for index, row in enumerate(table.rows)
-    ]
-    headers = [*table.headers, *(f"{label}, {currency}" for label in money)]
-    print_table(rows, headers, right=(0, 1, *range(4, len(headers))))
+        table = aged_years(result.years, summary.get("currency"))
+        print_table(table.rows, table.headers, right=(0, 1, *range(4, len(table.headers))))

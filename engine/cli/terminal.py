@@ -75,6 +75,11 @@ def say(text: str = "", style: str = "") -> None:
     Console(markup=False, highlight=False, emoji=False).print(text, style=style, soft_wrap=True)
 
 
+def say_each(lines: Iterable[str]) -> None:
+    for line in lines:
+        say(line)
+
+
 def say_verdict(text: str, mark: str) -> None:
     say(text, f"bold {_COLOURS[mark]}")
 

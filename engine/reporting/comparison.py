@@ -55,7 +55,7 @@ def comparison_page(runs: Runs) -> Page:
         Section("Operation", _tables("operation", "", operation, "–")),
         terms(first_family, bool(_valued(runs))),
     ]
-    return Page(overview, [section for section in sections if section.blocks])
+    return Page(overview, sections)
 
 
 def _tables(

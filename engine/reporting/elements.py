@@ -134,5 +134,5 @@ class Overview:
 @dataclass
 class Page:
     overview: Overview
-    sections: Sequence[Section]
+    sections: Sequence[Section]  # One with no blocks is left out.
     sweep: dict[str, Any] = field(default_factory=dict)

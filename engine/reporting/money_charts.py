@@ -79,13 +79,12 @@ def tornado(swings: Sequence[Swing], labels: Sequence[str], npv: float, currency
         place = {"x": npvs - npv, "y": np.arange(len(swings)), "base": npv, "orientation": "h"}
         hover = {"customdata": npvs.tolist(), "hovertemplate": "%{customdata:,.0f}"}
         data.append(bars(name, colour, **place, **hover))
-    upright = {"type": "line", "x0": npv, "x1": npv, "yref": "paper", "y0": 0, "y1": 1}
     return figure(
         data,
         100 + 28 * len(swings),
         xaxis=axis(f"NPV, {currency}", zerolinecolor=style.VERMILION, exponentformat="B"),
         yaxis=style.row_axis(labels) | {"showgrid": False, "ticklabelstandoff": 6},
-        shapes=[{**upright, "line": {"color": style.INK, "width": 1.5}}],
+        shapes=[{**style.upright("line", npv, npv), "line": {"color": style.INK, "width": 1.5}}],
         barmode="overlay",
         bargap=0.3,
         hovermode="y unified",

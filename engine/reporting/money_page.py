@@ -31,7 +31,7 @@ def money_sections(run: Result) -> list[Section]:
         sections.append(Section("Sensitivity", list(_sensitivity(run, valuation))))
     if (years := data_years(run)) is not None:
         sections.append(Section("Each year of the data", list(_data_years(run, years))))
-    return [section for section in sections if section.blocks]
+    return sections
 
 
 def streams_in(table: pl.DataFrame) -> dict[str, Values]:

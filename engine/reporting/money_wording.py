@@ -13,7 +13,6 @@ from hertzbank.results.findings import findings_of
 from hertzbank.results.run import Result
 from hertzbank.results.valuation import SWING, BreakEven, Swing, Valuation
 from hertzbank.results.verdict import counted, duration
-from hertzbank.scenario.costs import Costs
 from hertzbank.scenario.families import PRODUCT_NAMES
 from hertzbank.scenario.money import ALL_STREAMS
 
@@ -102,14 +101,11 @@ def return_tiles(run: Result) -> dict[str, Tile]:
         tiles["break_even"] = Tile("Break-even FCR price", price, remark)
     if (cover := summary.get("dscr_lowest")) is not None:
         loan = f"{share_text(costs.debt_share)} borrowed at {share_text(costs.debt_rate)}"
-        worst = f"in year {np.nanargmin(valuation.cash.dscr)} of {_debt_years(costs)}"
+        debt_years = costs.debt_years or costs.lifetime_years
+        worst = f"in year {np.nanargmin(valuation.cash.dscr)} of {debt_years}"
         tiles["equity_irr"] = Tile("Equity IRR", rate_text(summary["equity_irr"]), f"with {loan}")
         tiles["debt_cover"] = Tile("Lowest debt cover", cover_text(cover), f"DSCR, {worst}")
     return tiles
-
-
-def _debt_years(costs: Costs) -> int:
-    return costs.debt_years or costs.lifetime_years
 
 
 def investment(run: Result) -> Iterator[tuple[str, str]]:

@@ -13,7 +13,7 @@ from hertzbank.reporting.elements import Figure, Overview
 from hertzbank.reporting.plan_charts import schedule_chart
 from hertzbank.reporting.plan_page import plan_overview
 from hertzbank.reporting.size_page import frontier_chart, tried_chart
-from hertzbank.reporting.stress_page import families
+from hertzbank.reporting.stress_wording import cases_table
 from hertzbank.reporting.style import literal
 from hertzbank.reporting.sweep_map import heat_map
 from hertzbank.reporting.templates import render
@@ -84,7 +84,7 @@ def run_html(result: Result) -> str:
 
 
 def stress_html(result: StressResult) -> str:
-    table = families(result.summary)
+    table = cases_table(result.summary)
     return _cell(overviews.stress_overview(result), table.rows, table.headers)
 
 

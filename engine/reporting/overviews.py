@@ -54,7 +54,7 @@ def run_overview(run: Result) -> Overview:
         mark=verdict.mark(findings_of(run).verdict),
         headline=verdict.headline(findings_of(run).verdict),
         reasons=[*explanation(run), *(() if years is None else worst_year_lines(run, years))],
-        cautions=backtest_cautions(run),
+        cautions=list(backtest_cautions(run)),
         blocks=_answers(run),
     )
 
@@ -106,13 +106,10 @@ def _answers(run: Result) -> list[Block]:
     return [Tiles(answer_tiles(run, without=("payback", "break_even"))), *blocks]
 
 
-def backtest_cautions(run: Result) -> list[str]:
+def backtest_cautions(run: Result) -> Iterator[str]:
     """Of a run that stands by itself. A sizing has its own words for the worst case."""
-    return [*run_cautions(run), *_worst_case(run)]
-
-
-def _worst_case(run: Result) -> Iterator[str]:
-    """History is mild, and a reader must not take it for the worst that the rules ask."""
+    yield from run_cautions(run)
+    # History is mild, and a reader must not take it for the worst that the rules ask.
     summary = findings_of(run).verdict
     scenario = run.scenario
     if not summary["compliant"] or summary["safe_energy_mwh"] == 0:
@@ -196,7 +193,7 @@ def stress_overview(result: StressResult) -> Overview:
             *stress_wording.words_of(result).reasons,
             *standing_lines(result),
         ],
-        cautions=[*stress_wording.caveats(result.scenario, summary), *_outside_the_promise(worst)],
+        cautions=[*stress_wording.caveats(result), *_outside_the_promise(worst)],
     )
 
 

@@ -21,7 +21,7 @@ from hertzbank.reporting.elements import (
     Tile,
     Tiles,
 )
-from hertzbank.reporting.plan_wording import Summary
+from hertzbank.reporting.presenter import Summary
 from hertzbank.reporting.run_wording import period_text
 from hertzbank.results import verdict
 from hertzbank.results.findings import findings_of
@@ -44,7 +44,7 @@ def plan_page(plan: Plan) -> Page:
         Section("Assumptions", list(_assumptions(plan))),
         terms(family_of(plan.summary)),
     ]
-    return Page(plan_overview(plan), [each for each in sections if each.blocks])
+    return Page(plan_overview(plan), sections)
 
 
 def plan_overview(plan: Plan) -> Overview:

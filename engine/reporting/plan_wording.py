@@ -1,16 +1,14 @@
 """A plan's verdict and figures in words, for the terminal and the report alike."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 from hertzbank.analyses.plan.conflicts import Breach
 from hertzbank.analyses.plan.summary import ACCOUNTS
 from hertzbank.reporting.elements import Table
+from hertzbank.reporting.presenter import Summary
 from hertzbank.reporting.run_wording import period_text, sold_text
 from hertzbank.results.plan import Plan
 from hertzbank.results.verdict import counted, energy, explained_reservations
-
-Summary = Mapping[str, Any]
 
 NOT_BACKTESTED = "NOT BACKTESTED: set data.frequency to see whether the schedule complies."
 

@@ -27,13 +27,7 @@ from hertzbank.reporting.timelines import closeup, timeline, timeline_step_s
 from hertzbank.results.closeups import LONGEST_S, MOST_WINDOWS
 from hertzbank.results.findings import findings_of
 from hertzbank.results.run import Result
-from hertzbank.results.verdict import (
-    counted,
-    duration,
-    energy,
-    failures,
-    moment,
-)
+from hertzbank.results.verdict import counted, duration, energy, failures, moment
 
 _OPEN_CLOSEUPS = 2
 _GAPS_LISTED = 10
@@ -45,7 +39,7 @@ def run_page(run: Result) -> Page:
 
 
 def run_sections(run: Result) -> list[Section]:
-    sections = [
+    return [
         Section("Timeline", [Tiles(operation_tiles(run)), _timeline(run)]),
         *presenter_of(run.summary).sections(run),
         Section("Close-ups", list(_closeups(run))),
@@ -53,7 +47,6 @@ def run_sections(run: Result) -> list[Section]:
         Section("Ageing", list(_ageing(run))),
         Section("Data quality", list(_quality(run))),
     ]
-    return [section for section in sections if section.blocks]
 
 
 def closeup_caption(run: Result) -> str:

@@ -139,7 +139,8 @@ def ageing(result: Result) -> Iterator[tuple[str, str]]:
         yield "Lifetime", f"{verdict}; {left}"
 
 
-def aged_years(years: pl.DataFrame) -> Table:
+def aged_years(years: pl.DataFrame, currency: str | None = None) -> Table:
+    """A row for each year of the battery's life; with a currency, its money too."""
     columns: dict[str, tuple[str, Callable[[Any], str]]] = {
         "year": ("Year", str),
         "energy_mwh": ("MWh at its start", "{:,.2f}".format),
@@ -148,6 +149,9 @@ def aged_years(years: pl.DataFrame) -> Table:
         "available_share": ("Available", percent),
         "augmented_mwh": ("New cells, MWh", lambda mwh: f"{mwh:,.2f}" if mwh else ""),
     }
+    if currency:
+        columns["net_revenue"] = f"Net revenue, {currency}", "{:z,.0f}".format
+        columns["cash_flow"] = f"Cash flow, {currency}", "{:z,.0f}".format
     if "augmented_mwh" in years and not years["augmented_mwh"].sum():
         del columns["augmented_mwh"]
     shown = {name: column for name, column in columns.items() if name in years}

@@ -148,23 +148,13 @@ def tried_chart(summary: Mapping[str, Any], tried: pl.DataFrame) -> Figure:
     title = {ENERGY: "Energy", POWER: "Power rating"}.get(key) or f"{CAPACITIES[key]} sold"
     title += f", {UNITS[key]}"
     figure = panels.figure(style.axis(title, zeroline=False), hovermode="closest")
+    shapes = figure["layout"]["shapes"]
     if "eligible" in tried.columns and len(barred := tried.filter(eligible=False)[key]):
-        area = {
-            "type": "rect",
-            "x0": barred.min(),
-            "x1": barred.max(),
-            "yref": "paper",
-            "y0": 0,
-            "y1": 1,
-        }
+        area = style.upright("rect", barred.min(), barred.max())
         look = {"fillcolor": style.tint(style.GREY, 0.25), "line": {"width": 0}, "layer": "below"}
-        figure["layout"]["shapes"].append(
-            {**area, **look, "name": "Not eligible", "showlegend": True}
-        )
+        shapes.append({**area, **look, "name": "Not eligible", "showlegend": True})
     if (value := summary[key]) is not None:
-        upright = {"type": "line", "x0": value, "x1": value, "yref": "paper", "y0": 0, "y1": 1}
+        upright = style.upright("line", value, value)
         legend = {"name": f"Result: {wording.amount(summary, value)}", "showlegend": True}
-        figure["layout"]["shapes"].append(
-            {**upright, **legend, "line": {"color": style.INK, "width": 1.5}}
-        )
+        shapes.append({**upright, **legend, "line": {"color": style.INK, "width": 1.5}})
     return figure

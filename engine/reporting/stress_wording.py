@@ -5,12 +5,12 @@ from typing import Any
 
 import polars as pl
 
+from hertzbank.reporting.elements import Table
 from hertzbank.reporting.presenter import StressWords, presenter_of
 from hertzbank.results.findings import findings_of
 from hertzbank.results.labels import explained_labels
 from hertzbank.results.stress import StressResult
 from hertzbank.results.verdict import counted, energy, with_reservations
-from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.totals import COMPLIANCE_TOLERANCE_MWH
 
 
@@ -26,10 +26,10 @@ def headline(summary: Mapping[str, Any]) -> str:
     return with_reservations(f"NOT COMPLIANT in {summary['failed']:,} of {cases}", summary)
 
 
-def case_rows(summary: Mapping[str, Any]) -> list[tuple[str, str, str, str, str]]:
+def cases_table(summary: Mapping[str, Any]) -> Table:
     """Each family of cases: its name, its cases, those that failed, its worst result and case."""
     names = presenter_of(summary).case_names
-    return [
+    rows = [
         (
             names.get(each["family"], each["family"]),
             f"{each['cases']:,}",
@@ -39,6 +39,8 @@ def case_rows(summary: Mapping[str, Any]) -> list[tuple[str, str, str, str, str]
         )
         for each in summary["families"]
     ]
+    headers = ["Family", "Cases", "Failed", "Worst result", "In this case"]
+    return Table("families", headers, rows, left=(0, 3, 4))
 
 
 def _worst_result(family: Mapping[str, Any]) -> str:
@@ -57,11 +59,12 @@ def _worst_result(family: Mapping[str, Any]) -> str:
     return ", ".join(parts)
 
 
-def caveats(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
+def caveats(result: StressResult) -> list[str]:
     """What the verdict must not be read without."""
-    words = presenter_of(summary).stress_words(scenario, summary)
+    summary = result.summary
+    words = words_of(result)
     lines = explained_labels(summary.get("labels"))
-    if scenario.strategy.arbitrage:
+    if result.scenario.strategy.arbitrage:
         lines.append("Wild wanted trades of full power stand in for the arbitrage trader.")
     lines += words.limits
     if summary.get("ample_energy_fails"):
@@ -69,7 +72,7 @@ def caveats(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
             "More energy is no cure, for a far larger battery fails too: "
             "look to the power rating, the strategy or the gate closure."
         )
-    if scenario.ageing is not None:
+    if result.scenario.ageing is not None:
         lines.append("The cells are new here. `size --lifetime` tests them when they are old.")
     if not summary["complete"]:
         lines.append("The test stopped at the first failure; a worse one may exist.")

@@ -108,6 +108,11 @@ class Panels:
         return figure(self._data, total + 90, **shared, **layout)
 
 
+def upright(shape: str, left: Any, right: Any) -> dict[str, Any]:
+    """A `line` or a `rect` over the whole height of a chart."""
+    return {"type": shape, "x0": left, "x1": right, "yref": "paper", "y0": 0, "y1": 1}
+
+
 def time_axis(start_s: int, end_s: int) -> dict[str, Any]:
     return axis("Time, UTC", type="date", range=stamps([start_s, end_s]))
 

@@ -51,10 +51,7 @@ _MEASURES = {
     "discharged_mwh": Measure("Discharged, MWh", 2),
     "intraday_revenue": Measure("Intraday revenue, {}"),
 }
-_OF_TRADES = {
-    "intraday_bought_mwh", "intraday_sold_mwh", "intraday_trades", "intraday_revenue",
-    "wanted_sold_mwh", "wanted_cut_mwh",
-}  # fmt: skip
+_OF_TRADES = {name for name in _MEASURES if name.startswith(("intraday_", "wanted_"))}
 _UNITS = {
     "_per_mwh": "per MWh", "_per_mw": "per MW", "_mwh": "MWh", "_mw": "MW", "_mhz": "mHz",
     "_minutes": "min", "_seconds": "s", "_years": "years", "_c": "°C",

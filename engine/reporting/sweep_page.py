@@ -27,13 +27,7 @@ from hertzbank.reporting.elements import (
 from hertzbank.reporting.money_wording import money_cautions
 from hertzbank.reporting.overviews import SYNTHETIC
 from hertzbank.reporting.run_wording import period_text
-from hertzbank.reporting.sweep_map import (
-    best_rows,
-    codes,
-    key_label,
-    levels,
-    measures,
-)
+from hertzbank.reporting.sweep_map import best_rows, codes, key_label, levels, measures
 from hertzbank.results.labels import explained_in_rows
 from hertzbank.results.sweep import SweepResult, varied_keys, whole_sweep
 from hertzbank.results.sweep_verdicts import counted_reservations, has_reservation, verdict_words

@@ -44,11 +44,8 @@ def what_binds(trials: Trials, index: int) -> tuple[dict[str, Any], Evidence]:
         return {**binds, "text": "Even the smallest value complies."}, None
     binds["ineligible_reason"] = reason = space.ineligible_reason(index)
     if not reason and not space.holds(index):
-        return {
-            **binds,
-            "kind": "power",
-            "text": "The reserves would exceed the power rating.",
-        }, None
+        text = "The reserves would exceed the power rating."
+        return {**binds, "kind": "power", "text": text}, None
     if reason and all(verdicts.get(index, True) for verdicts in trials.by_test.values()):
         return {**binds, "kind": "eligibility", "text": f"It is not eligible. {reason}"}, None
     test, evidence, run, text = _failure(trials, index)

@@ -3,11 +3,7 @@
 from functools import partial
 from numbers import Integral
 
-from hertzbank.analyses.stress.cases import (
-    Tally,
-    Trial,
-    schedule_period_s,
-)
+from hertzbank.analyses.stress.cases import Tally, Trial, schedule_period_s
 from hertzbank.datasets.errors import InputError, Progress, unwarned
 from hertzbank.datasets.store.readings import Readings, reading_once
 from hertzbank.families.markets import checked_market

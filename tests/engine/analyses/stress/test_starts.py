@@ -53,7 +53,7 @@ def test_an_unready_initial_soc_is_named():
     result = hertzbank.stress(scenario, stop_at_failure=True)
     assert not result.compliant
     # 50 MWh either way: 0.1 + 50 / 0.95 / 400, and 0.9 - 50 × 0.95 / 400.
-    assert "from 0.232 to 0.781" in " ".join(caveats(scenario, result.summary))
+    assert "from 0.232 to 0.781" in " ".join(caveats(result))
 
 
 @pytest.fixture
