@@ -11,7 +11,8 @@ import numpy as np
 from cases import MIDNIGHT_S
 
 from hertzbank import Scenario
-from hertzbank.analyses.stress.cases import Case, Unit, ready_range
+from hertzbank.analyses.stress.cases import Case, Unit
+from hertzbank.analyses.stress.starts import ready_range
 from hertzbank.families.continental import FAMILY as CONTINENTAL
 from hertzbank.kernels.state import KIND
 from hertzbank.kernels.totals import TOTAL

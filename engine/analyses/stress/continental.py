@@ -8,19 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from hertzbank.analyses.stress.cases import (
-    START_S,
-    Case,
-    Start,
-    Starts,
-    Tally,
-    Trial,
-    Unit,
-    hardest_moments_s,
-    schedule_period_s,
-)
+from hertzbank.analyses.stress.cases import START_S, Case, Tally, Trial, Unit, schedule_period_s
 from hertzbank.analyses.stress.envelope import LONGEST_PATH_S, Envelope, Step
 from hertzbank.analyses.stress.search import Search
+from hertzbank.analyses.stress.starts import Start, Starts, hardest_moments_s
 from hertzbank.analyses.worst_case import static_bound_mwh
 from hertzbank.datasets.series.schedules import AHEAD
 from hertzbank.datasets.time.utc import iso

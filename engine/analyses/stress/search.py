@@ -8,8 +8,9 @@ import random
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from hertzbank.analyses.stress.cases import Case, Outcome, Start, Starts, Unit
+from hertzbank.analyses.stress.cases import Case, Outcome, Unit
 from hertzbank.analyses.stress.envelope import LONGEST_PATH_S, Alert, Envelope, Step
+from hertzbank.analyses.stress.starts import Start, Starts
 
 _SHORTEST_S = 12 * 3600
 _KEPT = 12

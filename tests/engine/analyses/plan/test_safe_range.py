@@ -10,7 +10,8 @@ import pytest
 from plans import LOSSLESS, START, TYPICAL_LOSSES, calm, keys, price_file, series, times
 
 import hertzbank
-from hertzbank.analyses.stress.cases import Start, Unit
+from hertzbank.analyses.stress.cases import Unit
+from hertzbank.analyses.stress.starts import Start
 from hertzbank.families.markets import open_market
 from hertzbank.kernels.totals import TOTAL
 

@@ -3,8 +3,9 @@ from stress_cases import battery
 from twin import Twin
 
 import hertzbank
-from hertzbank.analyses.stress.cases import START_S, ready_range
+from hertzbank.analyses.stress.cases import START_S
 from hertzbank.analyses.stress.continental import prepare
+from hertzbank.analyses.stress.starts import ready_range
 from hertzbank.reporting.stress_wording import caveats
 
 pytestmark = pytest.mark.filterwarnings("ignore::hertzbank.InputWarning")
