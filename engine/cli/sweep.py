@@ -76,7 +76,7 @@ def sweep(
     try:
         with compile_notice(), progress("Sweep") as report:
             job = Sweep(Runner(scenario), grid, threads, scheduler, report)
-            job.save(out, by or (), overwrite, csv)
+            job.run_into(out, by or (), overwrite, csv)
     except KeyboardInterrupt:
         show_note("Interrupted. The same command goes on from what has been saved.")
         raise typer.Exit(130) from None

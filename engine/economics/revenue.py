@@ -56,7 +56,7 @@ def revenue_columns(fleet: Fleet, totals: Totals) -> Amounts:
 def unpriced(fleet: Fleet, totals: Totals) -> list[str | None]:
     """For each column of totals, the products that it has dealt in but that have no price."""
     prices = prices_of(fleet)
-    sold = fleet.market.until(fleet.inputs.end_s)
+    sold = fleet.market.rows_before(fleet.inputs.end_s)
     quantities = fleet.family.totals.quantities
     lacking: list[list[str]] = [[] for _ in range(totals.shape[1])]
     for product in (key for key in PRICE_KEYS if getattr(prices, key) is None):

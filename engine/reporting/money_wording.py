@@ -14,16 +14,15 @@ from hertzbank.results.run import Result
 from hertzbank.results.valuation import SWING, BreakEven, Swing, Valuation
 from hertzbank.results.verdict import counted, duration
 from hertzbank.scenario.families import PRODUCT_NAMES
-from hertzbank.scenario.money import ALL_STREAMS
+from hertzbank.scenario.money import ALL_STREAMS, PRICE_KEYS
 
 SWING_NAMES = {
     **ALL_STREAMS,
+    **{key: f"{key.replace('_', ' ').capitalize()} price" for key in PRICE_KEYS},
     **{product: f"{name} price" for product, name in PRODUCT_NAMES.items()},
     "frr_energy_up": "FRR energy up price",
     "frr_energy_down": "FRR energy down price",
     "day_ahead": "Day-ahead price",
-    "intraday": "Intraday price",
-    "imbalance": "Imbalance price",
     "intraday_fee": "Trading fee",
     "grid_fee": "Grid fee",
     "capex": "Investment",

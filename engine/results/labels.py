@@ -40,8 +40,10 @@ def labels_of(
 ) -> str | None:
     labels = list(planning_labels(scenario))
     if market and market.trader:
-        labels += [KNOWS_PRICES] * bool(tariff and tariff.is_foreseen)
-        labels += [OWN_TRADER] * (market.trader.function is not None)
+        if tariff and tariff.is_foreseen:
+            labels.append(KNOWS_PRICES)
+        if market.trader.function is not None:
+            labels.append(OWN_TRADER)
     return joined(labels)
 
 

@@ -62,7 +62,7 @@ def untested(
     market: Market, end_s: int | None, fcr_activated: int, totals: Mapping[str, Any]
 ) -> list[str | None]:
     """For each lane of `totals`: the reserves that it held, and that were never activated."""
-    sold = market.until(end_s)
+    sold = market.rows_before(end_s)
     fcr = ", ".join(
         name
         for bit, (key, name) in enumerate(market.family.fcr_products.items())

@@ -50,5 +50,5 @@ def fleet_reasons(
     return [
         reason
         for alike, own_market in by_market(scenarios, market)
-        for reason in ineligible_reasons(alike, market.family, own_market.until(end_s))
+        for reason in ineligible_reasons(alike, market.family, own_market.rows_before(end_s))
     ]

@@ -50,7 +50,7 @@ class Sales:
         times_s = (first_mtu + np.arange(count)) * self.mtu_s
         return np.maximum(0, np.searchsorted(self.starts_s, times_s, side="right") - 1)
 
-    def until(self, end_s: int | None) -> NDArray[Any]:
+    def rows_before(self, end_s: int | None) -> NDArray[Any]:
         """The rows that begin before a run's end; the first one, if none does."""
         count = None if end_s is None else max(1, np.searchsorted(self.starts_s, end_s))
         return self.sold[:count]

@@ -47,7 +47,7 @@ class SearchSpace:
     def of(cls, scenario: Scenario, key: str, step: float, period: Period = (None, None)) -> Self:
         stand_in = {key: 0 if key == FCR else step} if key in CAPACITIES else {}
         market = open_market(scenario.with_values(stand_in) if stand_in else scenario, period[0])
-        sold, battery = market.until(period[1]), scenario.battery
+        sold, battery = market.rows_before(period[1]), scenario.battery
         common = scenario, key, Decimal(str(step)), period, market, sold
         family = market.family
         own_keys = [f"reserves.{product}_mw" for product in family.fcr_products]

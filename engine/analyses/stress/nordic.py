@@ -37,7 +37,7 @@ def trial(scenario: Scenario, market: Market, seed: int, count: int) -> Trial:
 def hardest_units(scenario: Scenario, market: Market, end_s: int | None) -> dict[int, Unit]:
     """By the start of each row that asks most: the battery that holds it, with no position."""
     family = market.family
-    sold = market.until(end_s)
+    sold = market.rows_before(end_s)
     demands = [
         *family.full_activation_mw(sold),
         np.maximum(*family.eligible_power_mw(scenario, sold)),

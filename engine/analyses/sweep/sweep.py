@@ -90,7 +90,7 @@ def sweep(
     runner = Runner(base, frequency, activation, own_trader(trader))
     job = Sweep(runner, grid, threads, scheduler, progress)
     if out is not None:
-        job.save(Path(out), periods, overwrite)
+        job.run_into(Path(out), periods, overwrite)
         return sweep_result(whole_sweep(open_result(out, kind="sweep"))._replace(scenario=base), by)
 
     def described() -> dict[str, Any]:
@@ -127,7 +127,7 @@ class Sweep:
         if runner.trader and not runner.trader.is_compiled:
             self._threads = 1  # More would only queue for the interpreter.
         self._progress = progress or (lambda done, total: None)
-        self.resumed = 0  # The combinations that `save` found already done.
+        self.resumed = 0  # The combinations that `run_into` found already done.
 
     def collect(self, by_month: bool = False) -> tuple[pl.DataFrame, pl.DataFrame]:
         """Run all in memory. Return the results, and the rows by month with their row numbers."""
@@ -143,7 +143,9 @@ class Sweep:
         months = join_parts([part.months.lazy() for part in parts if part.months is not None])
         return self.grid.labelled(result_rows(results)), months.collect()
 
-    def save(self, path: Path, periods: Sequence[str], overwrite: bool, csv: bool = False) -> None:
+    def run_into(
+        self, path: Path, periods: Sequence[str], overwrite: bool, csv: bool = False
+    ) -> None:
         """Run what the folder still lacks, and write its tables."""
         base = self.runner.base
         periods = [period for period in PERIODS if period in periods]
