@@ -59,13 +59,12 @@ class Battery(Section):
     @property
     def limits(self) -> Limits:
         """`min_soc_mwh`, `max_soc_mwh`, `usable_mwh`, `max_discharge_mw` and `max_charge_mw`."""
-        return Limits(
-            min_soc_mwh=self.soc_min * self.energy_mwh,
-            max_soc_mwh=self.soc_max * self.energy_mwh,
-            usable_mwh=(self.soc_max - self.soc_min) * self.energy_mwh,
-            max_discharge_mw=self.power_mw,
-            max_charge_mw=self.power_mw,
-        )
+        energy_mwh = self.energy_mwh
+        min_soc_mwh = self.soc_min * energy_mwh
+        max_soc_mwh = self.soc_max * energy_mwh
+        usable_mwh = (self.soc_max - self.soc_min) * energy_mwh
+        max_discharge_mw = max_charge_mw = self.power_mw
+        return Limits(min_soc_mwh, max_soc_mwh, usable_mwh, max_discharge_mw, max_charge_mw)
 
     @model_validator(mode="after")
     def _check_limits(self) -> Self:

@@ -5,11 +5,12 @@ import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import cache
 from itertools import islice, product
 from pathlib import Path
 from typing import Any, Self, get_args
 
-from pydantic import Field, PrivateAttr, model_validator
+from pydantic import BaseModel, Field, PrivateAttr, model_validator
 
 from hertzbank.datasets.errors import InputError, hide_secrets
 from hertzbank.datasets.tables.text import read_toml
@@ -272,15 +273,21 @@ def split_key(name: str, source: object) -> tuple[str, str]:
     if section in _TABLES and (table := key.partition(".")[0]) != key:
         remedy = f"Give the whole table, as in {section}.{table}='{_TABLES[section]}'."
         raise InputError(source, "a key inside a table cannot be set", remedy, name.strip())
-    if key not in models_in(Scenario.model_fields[section].annotation)[0].model_fields:
+    if key not in section_class(section).model_fields:
         raise unknown_key(Scenario, (section,), key, source)
     return section, key
+
+
+@cache
+def section_class(name: str) -> type[BaseModel]:
+    """The class of a scenario's section. Cached, since a sweep asks for each row."""
+    return models_in(Scenario.model_fields[name].annotation)[0]
 
 
 def annotation_of(name: str) -> Any:
     """The type of a dotted key."""
     section, key = split_key(name, "")
-    return models_in(Scenario.model_fields[section].annotation)[0].model_fields[key].annotation
+    return section_class(section).model_fields[key].annotation
 
 
 def takes_text(name: str) -> bool:

@@ -32,15 +32,9 @@ from hertzbank.simulation.trader_feed import NO_WISHES
 
 _NO_PRICES = np.empty(0, PRICES)
 _NOT_ACTIVATED = np.empty(0, ACTIVATED)
-_EMPTY_LOG = Log(
-    totals=np.empty((0, 0)),
-    first_column=-1,
-    events=np.empty(0, EVENT),
-    trace=np.empty(0, TRACE),
-    cells=np.empty(0, CELLS),
-    points=np.empty((0, 0), POINT),
-    idle_profiles=NO_PROFILES,
-)
+_NO_EVENTS = np.empty(0, EVENT)
+_NO_TRACE = np.empty(0, TRACE)
+_NO_AGEING = np.empty(0, CELLS), np.empty((0, 0), POINT), NO_PROFILES
 
 
 class _Scratch(threading.local):
@@ -143,7 +137,7 @@ class Fleet:
 
     def kernel_call(self, piece: Piece) -> KernelCall:
         """The call that runs a piece on the default engine, and logs only each lane's totals."""
-        log = _EMPTY_LOG._replace(totals=self._new_totals(len(self.scenarios)))
+        log = Log(self._new_totals(len(self.scenarios)), -1, _NO_EVENTS, _NO_TRACE, *_NO_AGEING)
         return KernelCall(piece, self._chunk(piece), log, False, NO_WISHES, self._no_trace)
 
     def _new_totals(self, columns: int) -> Totals:
@@ -206,7 +200,7 @@ class Recorder(Fleet):
         self.first_mtu = inputs.start_s // market.mtu_s
         mtus = (inputs.end_s - 1) // market.mtu_s - self.first_mtu + 1
         self.totals = self._new_totals(mtus)
-        self._events = _EMPTY_LOG.events
+        self._events = _NO_EVENTS
         # Also of the MTUs after the run, which its last decisions trade.
         self.wishes_mw = np.zeros(mtus + self._rows_ahead) if market.trader else NO_WISHES
 
@@ -231,6 +225,6 @@ class Recorder(Fleet):
             self._events = np.empty(len(events) + 2 * room, EVENT)
             self._events[: len(events)] = events
         column = piece.start_s // self.market.mtu_s - self.first_mtu
-        log = _EMPTY_LOG._replace(totals=self.totals, first_column=column, events=self._events)
+        log = Log(self.totals, column, self._events, _NO_TRACE, *_NO_AGEING)
         wishes_mw = self.wishes_mw[column:]
         self._run(KernelCall(piece, self._chunk(piece), log, stepwise, wishes_mw, self._no_trace))

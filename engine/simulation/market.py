@@ -31,8 +31,7 @@ class Market(Sales):
 
     def columns(self, first_mtu: int, count: int) -> dict[str, NDArray[np.float64]]:
         """The sales of `count` MTUs as a schedule's columns, with any wanted trades."""
-        rows = self.by_mtu(first_mtu, count)
+        rows = self.rows_of(first_mtu, count)
         wanted = ["intraday_mw"] if self.peak_mw("intraday_mw") else []
-        return {
-            name: rows[name] for name in (*_IN_EVERY_RESULT, *wanted, *self.family.capacity_keys)
-        }
+        names = dict.fromkeys((*_IN_EVERY_RESULT, *wanted, *self.family.capacity_keys))
+        return {name: self.sold[name].take(rows) for name in names}

@@ -189,7 +189,6 @@ def fleet_record(scenarios: Sequence[Scenario], sales: Sales) -> NDArray[Any]:
     words = np.array([_FIRST_WORD[name] for name in lanes[0]])
     values = [list(lane.values()) for lane in lanes]
     fleet.view(np.float64)[np.arange(len(scenarios))[:, None] + words] = values
-    by_name = dict(zip(lanes[0], zip(*values, strict=True), strict=True))
     fcr_mw, up_mw, down_mw, day_ahead_mw = map(
         sales.peak_mw, ("fcr_mw", "frr_up_mw", "frr_down_mw", "day_ahead_mw")
     )
@@ -201,7 +200,7 @@ def fleet_record(scenarios: Sequence[Scenario], sales: Sales) -> NDArray[Any]:
     fleet["lanes"] = len(scenarios)
     fleet["units_for_mw"] = np.nan
     for flag, names in _IN_ANY_LANE.items():
-        if any(any(by_name[name]) for name in names):
+        if any(lane[name] for name in names for lane in lanes):
             fleet[flag] = True
     return fleet
 

@@ -39,14 +39,23 @@ class Sales:
     trader: Trader | None = None  # It gives the wanted trades, in place of the rows.
 
     def by_mtu(self, first_mtu: int, count: int) -> NDArray[Any]:
-        """The row that holds in each of `count` MTUs."""
-        if len(self.sold) == 1:
-            return np.frombuffer(bytearray(self.sold.tobytes()) * count, self.sold.dtype)
+        """The row that holds in each of `count` MTUs. Nobody may write to the result."""
+        if len(self.sold) == 1:  # Each month of a run asks for the same.
+            [repeated] = self._repeated
+            if len(repeated) < count:
+                repeated = np.frombuffer(bytearray(self.sold.tobytes()) * count, self.sold.dtype)
+                self._repeated[0] = repeated
+            return repeated[:count]
+        return self._copies_of(self.rows_of(first_mtu, count))
+
+    def _copies_of(self, rows: NDArray[np.intp]) -> NDArray[Any]:
         table = self.sold.view(np.float64).reshape(len(self.sold), -1)  # Records copy slowly.
-        return table.take(self.rows_of(first_mtu, count), axis=0).view(self.sold.dtype).ravel()
+        return table.take(rows, axis=0).view(self.sold.dtype).ravel()
 
     def rows_of(self, first_mtu: int, count: int) -> NDArray[np.intp]:
         """The index of the row that holds in each of `count` MTUs."""
+        if len(self.sold) == 1:
+            return np.zeros(count, np.intp)
         times_s = (first_mtu + np.arange(count)) * self.mtu_s
         return np.maximum(0, np.searchsorted(self.starts_s, times_s, side="right") - 1)
 
@@ -74,7 +83,7 @@ class Sales:
     def with_wishes(self, first_mtu: int, wishes_mw: NDArray[np.float64]) -> Self:
         """The sales with these wanted trades, one for each MTU, in place of a trader."""
         rows = self.rows_of(first_mtu, len(wishes_mw))
-        sold = self.by_mtu(first_mtu, len(rows))
+        sold = self._copies_of(rows)
         starts_s = (first_mtu + np.arange(len(rows))) * self.mtu_s
         sold["intraday_mw"] = wishes_mw
         ahead_mw = {key: each[rows] for key, each in self.ahead_mw.items()}
@@ -96,6 +105,11 @@ class Sales:
         if column not in self._peaks_mw:
             self._peaks_mw[column] = float(np.abs(self.sold[column]).max())
         return self._peaks_mw[column]
+
+    @cached_property
+    def _repeated(self) -> list[NDArray[Any]]:
+        """A holder for the longest result of `by_mtu` so far, if there is one row."""
+        return [self.sold]
 
     @cached_property
     def _per_fcr(self) -> dict[float, Self]:

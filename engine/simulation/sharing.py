@@ -1,10 +1,10 @@
 """What scenarios may share: their data, a fleet, or one lane of it. `_SCOPES` says it once."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from enum import IntEnum
 from functools import cache
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.scenario.sections import BAND_KEYS
@@ -36,6 +36,10 @@ _SCOPES = {
     "prices": Scope.ROW,
     "provenance": Scope.ROW,
 }
+# What needs a lane of its own: a section, and a key of it or "" for all.
+_BY_LANE = [
+    name.partition(".")[::2] for name in _SCOPES if _SCOPES[name] in (Scope.SETTING, Scope.LANE)
+]
 _ON_OR_OFF_IN_A_FLEET = ("reserves.fcr_mw", "strategy.min_cycles_per_day")
 # The sections that a market, a tariff and their warnings go by.
 SETTING_SECTIONS = [
@@ -52,7 +56,6 @@ class Coupling(NamedTuple):
     has_trader: bool = False  # It goes by the prices.
 
 
-@cache
 def scope_of(key: str, is_number: bool, coupling: Coupling) -> Scope:
     """The scope of a dotted key. Of prices, only constants can be valued anew."""
     section = key.partition(".")[0]
@@ -63,36 +66,58 @@ def scope_of(key: str, is_number: bool, coupling: Coupling) -> Scope:
     return _SCOPES.get(key, _SCOPES.get(section, Scope.FLEET))
 
 
-class SharingKeys:
-    """Keys that tell which scenarios on the same data share a fleet or a lane.
+class FleetKeys:
+    """Gives keys that are equal for scenarios on the same data which may share a fleet.
 
     Sections are remembered by their identity, so they must outlive this object.
     """
 
     def __init__(self) -> None:
         self._numbers: dict[Hashable, int] = {}  # A small number for each distinct section.
-        self._known: dict[tuple[Scope, Coupling], dict[int, int]] = {}
+        self._known: dict[Coupling, dict[int, int]] = {}  # That number, by a section's identity.
 
-    def key(self, scenario: Scenario, scope: Scope, coupling: Coupling) -> Hashable:
-        """A key that is equal for scenarios which agree in all keys of this scope or a dearer."""
-        known = self._known.setdefault((scope, coupling), {id(None): -1})
+    def key(self, scenario: Scenario, coupling: Coupling) -> Hashable:
+        known = self._known.setdefault(coupling, {id(None): -1})
         sections = vars(scenario)
         for name, section in sections.items():
             if id(section) not in known:
-                values = _values_in_scope(name, section, scope, coupling)
+                values = _fleet_values(name, vars(section), coupling)
                 known[id(section)] = self._numbers.setdefault(values, len(self._numbers))
-        return tuple(known[id(section)] for section in sections.values())
+        return tuple([known[id(section)] for section in sections.values()])
 
 
-def _values_in_scope(name: str, section: object, scope: Scope, coupling: Coupling) -> Hashable:
-    values = []
-    for field, value in vars(section).items():
-        key = f"{name}.{field}"
-        if Scope.FLEET <= scope_of(key, isinstance(value, float), coupling) <= scope:
-            values.append((key, value))
-        elif key in _ON_OR_OFF_IN_A_FLEET:
-            values.append((key, value > 0))
-    return tuple(values)
+def _fleet_values(section: str, values: Mapping[str, Any], coupling: Coupling) -> Hashable:
+    """Those of a section's values in which the lanes of a fleet must agree."""
+    types = tuple(map(type, values.values()))
+    exact, on_or_off = _fleet_fields(section, tuple(values), types, coupling)
+    return exact, *[values[field] for field in exact], *[values[field] > 0 for field in on_or_off]
+
+
+@cache
+def _fleet_fields(
+    section: str, fields: tuple[str, ...], types: tuple[type, ...], coupling: Coupling
+) -> tuple[tuple[str, ...], list[str]]:
+    """The fields of a section that a fleet shares, and those that it has all on or all off."""
+    exact = tuple(
+        field
+        for field, kind in zip(fields, types, strict=True)
+        if scope_of(f"{section}.{field}", kind is float, coupling) == Scope.FLEET
+    )
+    return exact, [field for field in fields if f"{section}.{field}" in _ON_OR_OFF_IN_A_FLEET]
+
+
+def lane_key(scenario: Scenario) -> Hashable:
+    """A key that is equal for those scenarios of a fleet which may share one lane of it.
+
+    A whole section counts by its identity: equal ones of a batch are one object.
+    """
+    sections = vars(scenario)
+    return tuple(
+        [
+            getattr(sections[name], key, None) if key else id(sections[name])
+            for name, key in _BY_LANE
+        ]
+    )
 
 
 def uses_activation(scenario: Scenario, sales: Sales) -> bool:

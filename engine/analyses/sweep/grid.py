@@ -18,8 +18,8 @@ from numpy.typing import NDArray
 from hertzbank.analyses.sweep.values import Steps, as_column
 from hertzbank.datasets.errors import InputError
 from hertzbank.scenario.paths import anchored
-from hertzbank.scenario.scenario import Scenario, source_of, split_key
-from hertzbank.scenario.validation import models_in, validate
+from hertzbank.scenario.scenario import Scenario, section_class, source_of, split_key
+from hertzbank.scenario.validation import validate
 
 MAX_COMBINATIONS = 10_000_000
 ROW = "row"  # A combination's place in the results, from 0.
@@ -206,7 +206,7 @@ def section_with(base: Scenario, name: str, values: dict[str, Any]) -> Any:
     keys = {} if held is None else {key: getattr(held, key) for key in held.model_fields_set}
     keys.update({key.partition(".")[2]: value for key, value in values.items()})
     try:
-        return validate(models_in(Scenario.model_fields[name].annotation)[0], keys)
+        return validate(section_class(name), keys)
     except InputError:
         return keys
 

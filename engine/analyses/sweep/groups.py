@@ -23,8 +23,8 @@ from hertzbank.simulation.parameters import fcr_scale
 from hertzbank.simulation.sharing import (
     SETTING_SECTIONS,
     Coupling,
-    Scope,
-    SharingKeys,
+    FleetKeys,
+    lane_key,
     uses_activation,
 )
 from hertzbank.simulation.tariff import Tariff
@@ -34,6 +34,7 @@ from hertzbank.simulation.traders import Trader
 Made = TypeVar("Made")
 
 _MARKETS_KEPT = 8  # One with a schedule takes megabytes, and the rows come sorted by market.
+_UNCOUPLED = Coupling()
 _setting_sections = attrgetter(*SETTING_SECTIONS)
 
 
@@ -59,7 +60,6 @@ class _Group:
     first: Scenario
     market: Market
     tariff: Tariff | None
-    coupling: Coupling
     lanes: dict[Hashable, list[Combination]] = field(default_factory=dict)
 
 
@@ -90,7 +90,7 @@ class Groups:
         self._inputs = inputs
         self._trader = trader
         self._has_activation = inputs.activation is not None
-        self._sharing = SharingKeys()
+        self._fleet_keys = FleetKeys()
         self._groups: dict[Hashable, _Group] = {}
         self._markets: dict[Hashable, Market | InputError] = {}
         self._settings: dict[Hashable, _Setting | InputError] = {}
@@ -105,8 +105,7 @@ class Groups:
         limits = scenario.battery.limits
         power = market_key, scenario.battery.power_mw, limits.max_discharge_mw, limits.max_charge_mw
         warnings = _once(self._powers, power, _power_warnings, scenario, market) + warnings
-        lane = self._sharing.key(scenario, Scope.LANE, group.coupling)
-        group.lanes.setdefault(lane, []).append(Combination(row, scenario))
+        group.lanes.setdefault(lane_key(scenario), []).append(Combination(row, scenario))
         return warnings + battery_warnings(scenario, market)
 
     def _market_of(self, key: Hashable, scenario: Scenario) -> Market:
@@ -117,7 +116,8 @@ class Groups:
     def _setting_of(self, scenario: Scenario) -> _Setting:
         """Open and check a scenario's market and tariff. Only a group's first tariff is kept."""
         # Scenarios that could share a fleet have the same market, unless their FCR differs.
-        market_key = self._sharing.key(scenario, Scope.FLEET, Coupling()), scenario.reserves.fcr_mw
+        uncoupled_key = self._fleet_keys.key(scenario, _UNCOUPLED)
+        market_key = uncoupled_key, scenario.reserves.fcr_mw
         tariff = open_tariff(scenario, self._inputs)
         market = self._market_of(market_key, scenario)
         check_forecast(scenario, market, tariff)
@@ -127,8 +127,8 @@ class Groups:
             nets_frr=self._has_activation and uses_activation(scenario, market),
             has_trader=market.trader is not None,
         )
-        key = self._sharing.key(scenario, Scope.FLEET, coupling)
-        group = self._groups.setdefault(key, _Group(scenario, market, tariff, coupling))
+        key = self._fleet_keys.key(scenario, coupling) if any(coupling) else uncoupled_key
+        group = self._groups.setdefault(key, _Group(scenario, market, tariff))
         return _Setting(group, market_key, warnings)
 
     def jobs(self, threads: int) -> Iterator[FleetJob]:

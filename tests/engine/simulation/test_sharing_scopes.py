@@ -6,7 +6,7 @@ from cases import scenario_of
 from hertzbank import Scenario
 from hertzbank.scenario.scenario import split_key
 from hertzbank.simulation import sharing
-from hertzbank.simulation.sharing import Coupling, Scope, SharingKeys
+from hertzbank.simulation.sharing import Coupling, FleetKeys, lane_key
 
 MONEY = {"prices.fcr": 9, "costs.capex_per_mw": 1, "ageing.temperature_c": 20}
 NETTED = Coupling(nets_frr=True)
@@ -39,10 +39,9 @@ def test_the_table_names_only_keys_and_sections_that_exist():
     ],
 )
 def test_what_two_scenarios_share(change, coupling, shares):
-    pair = scenario_of(MONEY), scenario_of(MONEY | change)
-    keys = SharingKeys()
-    same_fleet, same_lane = (
-        len({keys.key(each, scope, coupling) for each in pair}) == 1
-        for scope in (Scope.FLEET, Scope.LANE)
-    )
+    first = scenario_of(MONEY)
+    second = first.with_values(change)
+    keys = FleetKeys()
+    same_fleet = keys.key(first, coupling) == keys.key(second, coupling)
+    same_lane = same_fleet and lane_key(first) == lane_key(second)
     assert (same_fleet, same_lane) == (shares != "nothing", shares == "a lane")
