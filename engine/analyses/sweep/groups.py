@@ -102,9 +102,11 @@ class Groups:
         sections = tuple(map(id, _setting_sections(scenario)))
         group, market_key, warnings = _once(self._settings, sections, self._setting_of, scenario)
         market = self._market_of(market_key, scenario)
-        limits = scenario.battery.limits
-        power = market_key, scenario.battery.power_mw, limits.max_discharge_mw, limits.max_charge_mw
-        warnings = _once(self._powers, power, _power_warnings, scenario, market) + warnings
+        if market.schedule is not None:  # The scenario has checked its own constants.
+            battery = scenario.battery
+            limits = battery.limits
+            power = market_key, battery.power_mw, limits.max_discharge_mw, limits.max_charge_mw
+            warnings = _once(self._powers, power, _power_warnings, scenario, market) + warnings
         group.lanes.setdefault(lane_key(scenario), []).append(Combination(row, scenario))
         return warnings + battery_warnings(scenario, market)
 
