@@ -23,7 +23,7 @@ def public_objects() -> dict[str, Any]:
     exported = {
         f"{module.__name__}.{name}": getattr(module, name)
         for module in (hertzbank, studies)
-        for name in module.__all__
+        for name in sorted(module.__all__)  # An older lazy_loader gives any order.
     }
     others = [each for each in RETURNED if each not in exported.values()]
     return exported | {f"{each.__module__}.{each.__name__}": each for each in others}
