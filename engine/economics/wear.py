@@ -56,7 +56,8 @@ class Wear:
         )
         cells["level_mwh"] = capacity_mwh * [battery.soc_initial for battery in batteries]
         self.points = np.zeros((len(cells), 1), POINT)
-        self.points["level_mwh"][:, 0], cells["open_points"] = cells["level_mwh"], 1
+        self.points["level_mwh"][:, 0] = cells["level_mwh"]
+        cells["open_points"] = 1
         cells["time_s"] = np.iinfo(np.int64).min
 
     def make_room(self, seconds: int) -> None:

@@ -36,9 +36,6 @@ class ContinentalFamily(ContinentalProducts, Family):
     driver = ContinentalDriver
     plans_for_worst_case = True
 
-    def rules_of(self, scenario: Scenario) -> Rules:
-        return scenario.rules
-
     def full_activation_mw(self, sold: Sold) -> UpAndDown:
         return sold["fcr_mw"] + sold["frr_up_mw"], sold["fcr_mw"] + sold["frr_down_mw"]
 

@@ -122,7 +122,7 @@ class Result(Tested, AnyResult):
     ) -> None:
         draft.json(files.SUMMARY, self.summary)
         draft.scenario(self.scenario, self._findings.provenance)
-        self._write_advice(draft)
+        self._write_advice(draft, self._findings)
         tables = {
             "periods": self._findings.ranges.drop("^deviation_.*$"),
             "deviation": self._findings.ranges.select("time", "^deviation_.*$"),

@@ -80,7 +80,7 @@ class StressResult(Tested, AnyResult):
     def _write(self, draft: Draft) -> None:
         draft.json(SUMMARY, self.summary)
         draft.scenario(self.scenario, self._provenance)
-        self._write_advice(draft)
+        self._write_advice(draft, self._findings)
         self.path.write_parquet(draft.stage / "path.parquet")
         self._write_worst(draft.part("worst"))
 

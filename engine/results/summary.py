@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from hertzbank.datasets.time.utc import iso
 from hertzbank.families.registry import FAMILIES, FAMILY_FIELD
 from hertzbank.results.labels import labels_of
+from hertzbank.scenario.families import PRODUCT_NAMES
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.eligibility import fleet_reasons
 from hertzbank.simulation.fleet import Fleet
@@ -77,8 +78,9 @@ def untested(
 
 @cache
 def _named(fcr: str, frr_up: bool, frr_down: bool) -> str | None:
-    names = [fcr, "FRR up" if frr_up else "", "FRR down" if frr_down else ""]
-    return ", ".join(filter(None, names)) or None
+    up = PRODUCT_NAMES["frr_up"] if frr_up else ""
+    down = PRODUCT_NAMES["frr_down"] if frr_down else ""
+    return ", ".join(filter(None, (fcr, up, down))) or None
 
 
 def summary_columns(fleet: Fleet, totals: Totals) -> dict[str, NDArray[Any] | pl.Series]:

@@ -51,12 +51,9 @@ class Tested(Judged):
 
     _try_robust: Callable[[], bool] = field(default=bool, kw_only=True)
 
-    @property
-    def _findings(self) -> TestedFindings:
-        raise NotImplementedError
-
-    def _write_advice(self, draft: Draft) -> None:
-        if self._findings.passes_on_robust:
+    @staticmethod
+    def _write_advice(draft: Draft, findings: TestedFindings) -> None:
+        if findings.passes_on_robust:
             draft.json(_ADVICE, {"passes_on_robust": True})
 
     @staticmethod

@@ -51,7 +51,7 @@ class Family(Products, ABC):
         return "sold_mw_hours" in self.totals.names
 
     def rules_of(self, scenario: Scenario) -> Section | None:
-        """The section that holds the family's rules, with its defaults if it is not given."""
+        """The family's own `section`, if it has one, with its defaults if it is not given."""
         return None
 
     @abstractmethod

@@ -7,10 +7,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from hertzbank.datasets.options import CONTINENTAL_KEYS
 from hertzbank.simulation.family import Family
 from hertzbank.simulation.sales import Sales
 
-_IN_EVERY_RESULT = ("fcr_mw", "frr_up_mw", "frr_down_mw", "day_ahead_mw")
+_IN_EVERY_RESULT = (*CONTINENTAL_KEYS, "day_ahead_mw")
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,7 @@ from hertzbank.families.continental import FAMILY as CONTINENTAL
 from hertzbank.families.markets import open_market
 from hertzbank.kernels.state import ACTIVATION_UNITS
 from hertzbank.scenario.battery import STORE_LOSSES
+from hertzbank.scenario.money import PRICE_KEYS
 from hertzbank.scenario.scenario import Scenario
 from hertzbank.simulation.checks import check_power
 from hertzbank.simulation.inputs import Inputs, open_inputs, period_s, with_data
@@ -124,7 +125,8 @@ def _forecast(
             measured[row] |= is_measured and share is None and row != FCR
     prices = {
         product: np.array([table[product] for table in tables])
-        for product in tables[0].dtype.fields or ()
+        for product in PRICE_KEYS
+        if product in (tables[0].dtype.fields or ())
     }
     probabilities = [each.probability for each in file.price_scenarios]
     return Forecast(np.array(probabilities) / sum(probabilities), prices, activation, measured)

@@ -67,6 +67,12 @@ class Unit:
     free: NDArray[np.bool_]  # By row.
     most_mw: Floats  # By row and MTU: the power rating, or less after a failed backtest.
 
+    @property
+    def limits_mw(self) -> Floats:
+        """The battery's power limits as a column: upward, then downward."""
+        limits = self.battery.limits
+        return np.array([[limits.max_discharge_mw], [limits.max_charge_mw]])
+
     def total(self, per_mw: Floats, mtus: slice = slice(None)) -> Floats:
         """One of the rates times what is sold, by scenario and MTU."""
         return (per_mw[..., mtus] * self.sold_mw[:, mtus]).sum(axis=1)

@@ -109,8 +109,7 @@ class UnitProgram:
     def _keep_power(self) -> None:
         fcr, up, down = self.sold[[FCR, UP, DOWN]]
         power_mw = self.battery.power_mw
-        limits = self.battery.limits
-        limits_mw = np.array([[limits.max_discharge_mw], [limits.max_charge_mw]])
+        limits_mw = self.unit.limits_mw
         either_way = (1, self.sold[[UP, DOWN]]), (1, self.sold[[SELL, BUY]])
         self.limit("power", (1, fcr), *either_way, (-1, self.sold[[BUY, SELL]]), upper=limits_mw)
         if self.problem.options.keep_worst_case:

@@ -154,7 +154,7 @@ class _SafeRange:
         factor = fcr_power_factor(rules)
         hours = energy_hours(rules, battery)
         limits = battery.limits
-        limits_mw = np.array([[limits.max_discharge_mw], [limits.max_charge_mw]])
+        limits_mw = program.unit.limits_mw
         # Shares of a pool are not rounded, and so keep the solver's noise.
         noise = _SOLVER_NOISE * (program.problem.options.pool and program.unit.free.any())
         for rule, weights, most in (

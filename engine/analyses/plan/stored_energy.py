@@ -33,8 +33,7 @@ def worth_at(problem: Problem, unit: Unit, mtus: Collection[int]) -> dict[int, W
     stored_mwh = unit.rates.stored_mwh[0, [BUY, SELL]]
     prices = -np.array(profit) / stored_mwh  # Of a stored MWh, bought and sold.
     held_mw = unit.sold_mw * ~unit.free[:, None]
-    limits_mw = np.array([[battery.limits.max_charge_mw], [battery.limits.max_discharge_mw]])
-    room_mw = np.maximum(0.0, limits_mw - held_mw[FCR] - held_mw[[DOWN, UP]])
+    room_mw = np.maximum(0.0, unit.limits_mw[::-1] - held_mw[FCR] - held_mw[[DOWN, UP]])
     if (cycles := problem.file.strategy.max_cycles_per_day) is not None:
         room_mw[1] = _best_sales_mw(problem, profit[1], room_mw[1], cycles * battery.energy_mwh)
     moves_mwh = np.abs(stored_mwh) * room_mw

@@ -17,6 +17,7 @@ from hertzbank.analyses.size.searches import (
 )
 from hertzbank.analyses.size.space import Period, SearchSpace
 from hertzbank.analyses.size.trials import History, Lifetime, Report, Stress, Trials
+from hertzbank.analyses.stress.cases import schedule_period_s
 from hertzbank.datasets.errors import InputError, Progress, each_warning_once, warn
 from hertzbank.datasets.store.readings import reading_once
 from hertzbank.economics.lifetime import years_of
@@ -25,7 +26,7 @@ from hertzbank.families.registry import FAMILIES
 from hertzbank.results.size import CAPACITIES, ENERGY, FCR, POWER, UNITS, WANTED_SHARE, SizeResult
 from hertzbank.scenario.scenario import Scenario, ScenarioSource, open_scenario, source_of
 from hertzbank.simulation.checks import check_power, setting_warnings
-from hertzbank.simulation.inputs import Inputs, open_inputs, period_s, with_data
+from hertzbank.simulation.inputs import Inputs, open_inputs, with_data
 from hertzbank.simulation.merit_order import activation_warnings
 from hertzbank.simulation.threads import thread_count
 
@@ -86,7 +87,7 @@ def size(
     options |= {"lifetime": bool(lifetime)}
     with each_warning_once(), reading_once():
         inputs = _open_data(scenario, (frequency, activation), against != "stress" or lifetime)
-        period = period_s(scenario) if scenario.reserves.schedule else (None, None)
+        period = schedule_period_s(scenario)
         if inputs and against != "stress":
             period = inputs.start_s, inputs.end_s
         search = partial(
